@@ -1,0 +1,9 @@
+"""The errors that the mathematics raises."""
+
+
+class SolverError(RuntimeError):
+    """A solver ended other than optimal, or its answer failed an independent check."""
+
+
+class PlanError(RuntimeError):
+    """A policy asked for charging that breaks a limit. The message names the policy and the hour."""
