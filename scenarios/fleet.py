@@ -1,0 +1,109 @@
+"""The settings that describe parking lots and their cars."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .plugins import PluginName
+from .section import Section
+
+Share = Annotated[float, Field(ge=0, le=1)]
+
+MAX_CARS = 5_000_000
+"""Most cars that one day may simulate one by one; identical lots count once."""
+
+
+class CarModel(Section):
+    """One make of car."""
+
+    share: float = Field(ge=0)
+    """Its weight among the models; the weights need not add up to 1."""
+    battery_kwh: float = Field(gt=0, le=10_000)
+    """Battery capacity, kWh."""
+    max_kw: float | None = Field(None, gt=0)
+    """Most power that the car takes, kW. Unset, it takes all that the charger gives."""
+
+
+class Lot(Section):
+    """One kind of parking lot."""
+
+    lots: int = Field(100, ge=0, le=1_000_000)
+    """Number of lots at a node."""
+    identical_lots: bool = True
+    """Whether the lots are exact copies of one, which is then simulated once."""
+    spaces: int = Field(1000, ge=0, le=MAX_CARS)
+    """Cars that come to each lot in a day."""
+    chargers: int = Field(300, ge=0, le=MAX_CARS)
+    """Chargers in each lot. A lot draws at most chargers × charger_kw; cars take turns."""
+    charger_kw: float = Field(11.5, gt=0, le=10_000)
+    """Power of one charger, kW."""
+    efficiency: float = Field(0.95, gt=0, le=1)
+    """Share of the energy at the plug that reaches the battery."""
+    arrival_mean: float = Field(5.9, ge=0, le=24)
+    """Mean arrival, clock hours."""
+    arrival_sd: float = Field(2.24, ge=0)
+    """Standard deviation of arrivals, hours."""
+    latest_arrival: float = Field(18, ge=0, lt=24)
+    """Latest arrival, clock hours."""
+    departure_mean: float = Field(19, ge=0, le=48)
+    """Mean departure, clock hours; 31 is 7:00 on the next day."""
+    departure_sd: float = Field(2.2, ge=0)
+    """Standard deviation of departures, hours."""
+    latest_departure: float = Field(23, gt=0, le=48)
+    """Latest departure, clock hours. Above 24 it needs `calendar.consecutive`."""
+    shortest_stay: float = Field(5, gt=0)
+    """Shortest stay, hours."""
+    whole_hours: bool = True
+    """Whether drawn times are rounded to whole hours."""
+    arrival_charge: tuple[Share, Share] = (0.2, 0.4)
+    """Range of the state of charge on arrival, drawn uniformly."""
+    target_charge: Share = 1.0
+    """State of charge that drivers ask for."""
+    models: dict[str, CarModel] = Field(
+        default={
+            "Tesla Model S": CarModel(share=0.6, battery_kwh=70),
+            "Nissan Leaf": CarModel(share=0.3, battery_kwh=40),
+            "Chevrolet Volt": CarModel(share=0.1, battery_kwh=18.4),
+        }
+    )
+    """The makes of car, by name."""
+    behaviour: PluginName | None = None
+    """A driver plug-in, `module:Class`, that draws the cars in place of the keys above."""
+    departure_error_hours: float = Field(0, ge=0, le=24)
+    """Standard deviation of declared minus true departure, hours. It acts under `foresight = "parked"`."""
+    safety_margin_hours: float = Field(0, ge=0, le=48)
+    """How long before its declared departure a car should be full, hours. It acts under `foresight = "parked"`."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.arrival_charge[0] > self.arrival_charge[1]:
+            raise ValueError("arrival_charge runs from high to low; write the lower share first")
+        if self.latest_arrival + self.shortest_stay > self.latest_departure:
+            raise ValueError(
+                f"a car that arrives at latest_arrival ({self.latest_arrival:g}) and stays for shortest_stay "
+                f"({self.shortest_stay:g}) leaves after latest_departure ({self.latest_departure:g}); change one"
+            )
+        if not any(model.share for model in self.models.values()):
+            raise ValueError("models holds no make with a share above 0; add one")
+        return self
+
+
+class Fleet(Lot):
+    """The lots at a node, and how their charging is planned."""
+
+    planning: Literal["per-vehicle", "pooled"] = "per-vehicle"
+    """`per-vehicle` respects each car's window, rate and need; `pooled` treats a lot as one battery, as the paper."""
+    foresight: Literal["full", "parked"] = "full"
+    """`full` knows every arrival and departure; `parked` knows the cars that are plugged in and forecasts the rest."""
+    kinds: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Several kinds of lot, by name. Each overrides keys of this table, except `planning` and `foresight`."""
+
+    def overridden(self, changes: Mapping[str, Any]) -> "Fleet":
+        """This fleet with a node's own keys laid over it."""
+        return Fleet.model_validate({**dict(self), **changes}) if changes else self
+
+    def lot_kinds(self) -> dict[str, Lot]:
+        """The kinds of lot by name. A fleet that names none has one, with an empty name."""
+        shared = {key: getattr(self, key) for key in Lot.model_fields}
+        return {name: Lot.model_validate({**shared, **own}) for name, own in self.kinds.items()} or {"": self}
