@@ -1,0 +1,51 @@
+"""An hourly series on a local calendar, whose days have 23, 24 or 25 hours."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class CalendarDay:
+    """One local day."""
+
+    values: Floats
+    """The 23, 24 or 25 hourly values, in the order in which the hours pass."""
+    clock: Ints
+    """The clock hour, 0 to 23, at which each begins. A day of 25 hours repeats one."""
+
+    def folded(self) -> Floats:
+        """24 values: a repeated hour is averaged, and a skipped one is interpolated."""
+        counts = np.bincount(self.clock, minlength=24)
+        present = np.flatnonzero(counts)
+        means = np.bincount(self.clock, self.values, minlength=24)[present] / counts[present]
+        return np.interp(np.arange(24), present, means)
+
+
+@dataclass(frozen=True)
+class HourlySeries:
+    """Load in MW, or prices per MWh, hour by hour."""
+
+    values: "pd.Series[float]"
+    """The values in the order in which the hours pass, by the local clock time at which each hour begins."""
+    notes: tuple[str, ...]
+    """What was understood, repaired and dropped, a line each."""
+    complete: tuple[date, ...]
+    """The days of which every hour is there. Only the first and the last day of a series can lack some."""
+    utc_offset_s: Ints | None = None
+    """Local time minus UTC in each hour, seconds, where the file or its options tell."""
+
+    def days(self) -> dict[date, CalendarDay]:
+        """The complete local days, in order."""
+        hours = self.values.index.to_numpy().astype("datetime64[h]").astype(np.int64)
+        values = self.values.to_numpy(np.float64)
+        wanted = np.array(self.complete, "datetime64[D]").astype(np.int64)
+        starts, ends = np.searchsorted(hours // 24, [wanted, wanted + 1])
+        return {
+            day: CalendarDay(values[start:end], hours[start:end] % 24)
+            for day, start, end in zip(self.complete, starts, ends, strict=True)
+        }
