@@ -8,6 +8,7 @@ import typer
 
 from ...market.errors import PlanError, SolverError
 from ...scenarios.errors import InputError
+from . import grid
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -26,6 +27,7 @@ def _about(
 
 
 # Commands, in the order in which --help lists them.
+app.command()(grid.opf)
 
 
 def main() -> None:
