@@ -66,6 +66,9 @@ class _Linear:
         for row, (low, high) in enumerate(zip(row_bounds.low.tolist(), row_bounds.high.tolist(), strict=True)):
             highs.changeRowBounds(row, low, high)
         highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            highs.clearSolver()  # the last basis can be a badly conditioned start, so try without it
+            highs.run()
         status = highs.getModelStatus()
         if status != highspy.HighsModelStatus.kOptimal:
             failure = Infeasible if status == highspy.HighsModelStatus.kInfeasible else SolverError
@@ -125,6 +128,7 @@ def _clarabel_settings() -> Any:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.direct_solve_method = "qdldl"  # it runs on one thread, so its results repeat to the last bit
+    settings.equilibrate_enable = False  # shift factors are already of order 1, and rescaled they make it stall
     for tolerance in ("tol_gap_abs", "tol_gap_rel", "tol_feas", "tol_ktratio"):
         setattr(settings, f"reduced_{tolerance}", getattr(settings, tolerance))
     settings.tol_gap_abs = settings.tol_gap_rel = 1e-12
