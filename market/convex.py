@@ -78,57 +78,53 @@ class _Linear:
 
 
 class _Quadratic:
+    """Each row's value is one more variable, so that the dense rows enter once, as equations, whatever their bounds."""
+
     def __init__(self, quadratic: Floats) -> None:
         self._quadratic = quadratic
         self._rows = np.empty((0, len(quadratic)))
-        self._settings = _clarabel_settings()
+        # Shift factors are of order 1 as they are, and Clarabel stalls less often if it does not rescale them.
+        self._attempts = _clarabel_settings(rescale=False, step=0.99), _clarabel_settings(rescale=True, step=0.9)
         self._layout = b""
 
     def add_rows(self, rows: Floats) -> None:
         self._rows = np.vstack([self._rows, rows])
 
     def solve(self, linear: Floats, bounds: Bounds, row_bounds: Bounds) -> Optimum:
+        count, size = self._rows.shape
+        low, high = np.concatenate([bounds, row_bounds], axis=1)
         # An interior-point method needs room between bounds, so a variable that has none becomes a constant.
-        free = bounds.low < bounds.high
-        x = np.where(free, 0.0, bounds.low)
-        taken = self._rows @ x
-        low = np.concatenate([row_bounds.low - taken, bounds.low[free]])
-        high = np.concatenate([row_bounds.high - taken, bounds.high[free]])
-        equal = low == high
-        capped, floored = ~equal & np.isfinite(high), ~equal & np.isfinite(low)
-        self._lay_out(free, equal, capped, floored)
-        limits = np.concatenate([high[equal], high[capped], -low[floored]])
-        solution = clarabel.DefaultSolver(
-            self._hessian, linear[free], self._matrix, limits, self._cones, self._settings
-        ).solve()
-        status = str(solution.status)
-        if status not in ("Solved", "AlmostSolved"):
-            failure = Infeasible if status.endswith("PrimalInfeasible") else SolverError
-            raise failure(f"Clarabel ended a dispatch with the status {status!r}.")
-        x[free] = solution.x
-        return Optimum(np.clip(x, *bounds), (self._to_duals @ np.array(solution.z))[: len(self._rows)])
+        free = low < high
+        values = np.where(free, 0.0, low)
+        capped, floored = free & np.isfinite(high), free & np.isfinite(low)
+        self._lay_out(free, capped, floored)
+        costs = np.concatenate([linear, np.zeros(count)])[free]
+        limits = np.concatenate([values[size:] - self._rows @ values[:size], high[capped], -low[floored]])
+        cones = [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(len(limits) - count)]
+        for settings in self._attempts:
+            solution = clarabel.DefaultSolver(self._hessian, costs, self._matrix, limits, cones, settings).solve()
+            if str(solution.status) in ("Solved", "AlmostSolved"):
+                values[free] = solution.x
+                return Optimum(np.clip(values[:size], *bounds), -np.array(solution.z[:count]))
+        raise SolverError(f"Clarabel ended a dispatch with the status '{solution.status}'.")
 
-    def _lay_out(self, free: Bools, equal: Bools, capped: Bools, floored: Bools) -> None:
+    def _lay_out(self, free: Bools, capped: Bools, floored: Bools) -> None:
         """Write the program in Clarabel's form, matrix @ x + slack = limits, unless the last solve had this form."""
-        layout = np.concatenate([free, equal, capped, floored]).tobytes()
-        if layout == self._layout:
-            return
-        self._layout = layout
-        each = sparse.eye_array(len(equal), format="csr")
-        signed = sparse.vstack([each[equal], each[capped], -each[floored]])
-        bounded = sparse.vstack([sparse.csr_array(self._rows[:, free]), sparse.eye_array(free.sum())])
-        self._matrix = sparse.csc_matrix(signed @ bounded)
-        self._hessian = sparse.csc_matrix(sparse.diags_array(2 * self._quadratic[free]))
-        self._cones = [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(capped.sum() + floored.sum())]
-        self._to_duals = sparse.csr_array(-signed.T)
+        layout = np.concatenate([free, capped, floored]).tobytes()
+        if layout != self._layout:
+            count, each = len(self._rows), sparse.eye_array(len(free), format="csr")
+            equations = sparse.hstack([sparse.csr_array(self._rows), -sparse.eye_array(count)])
+            self._matrix = sparse.csc_matrix(sparse.vstack([equations, each[capped], -each[floored]]))[:, free]
+            self._hessian = sparse.csc_matrix(sparse.diags_array(2 * np.r_[self._quadratic, np.zeros(count)][free]))
+            self._layout = layout
 
 
-def _clarabel_settings() -> Any:
+def _clarabel_settings(*, rescale: bool, step: float) -> Any:
     """Aim well past Clarabel's usual accuracy, and count a solve as almost solved only if it has that accuracy."""
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.direct_solve_method = "qdldl"  # it runs on one thread, so its results repeat to the last bit
-    settings.equilibrate_enable = False  # shift factors are already of order 1, and rescaled they make it stall
+    settings.equilibrate_enable, settings.max_step_fraction = rescale, step
     for tolerance in ("tol_gap_abs", "tol_gap_rel", "tol_feas", "tol_ktratio"):
         setattr(settings, f"reduced_{tolerance}", getattr(settings, tolerance))
     settings.tol_gap_abs = settings.tol_gap_rel = 1e-12

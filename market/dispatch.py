@@ -13,7 +13,7 @@ _OVERLOAD_MW = 1e-6
 """The excess at which a branch's limit joins the program."""
 _LEAK_MW = 1e-3
 """The excess, or imbalance, at which a solver's answer is rejected."""
-_LIMITS_A_ROUND = 20
+_FIRST_LIMITS = 20
 _ROUNDING_NOISE = 1e-11
 
 
@@ -75,7 +75,8 @@ class Dispatcher:
         if not overloaded.any():
             return False
         branches = np.flatnonzero(overloaded)
-        worst = branches[np.argsort(-excess_mw[branches], kind="stable")[:_LIMITS_A_ROUND]]
+        most = max(_FIRST_LIMITS, len(self._watched))  # doubling keeps the rounds few where many branches bind
+        worst = branches[np.argsort(-excess_mw[branches], kind="stable")[:most]]
         factors = self._network.shift_factors(worst)[:, self._at]
         self._program.add_rows(np.where(np.abs(factors) > _ROUNDING_NOISE, factors, 0.0))
         self._watched = np.concatenate([self._watched, worst])
