@@ -7,3 +7,7 @@ class SolverError(RuntimeError):
 
 class PlanError(RuntimeError):
     """A policy asked for charging that breaks a limit. The message names the policy and the hour."""
+
+
+class AuditError(SolverError):
+    """Two solvers gave different answers for the same hour."""

@@ -1,0 +1,73 @@
+"""What an aggregator offers the operator: all that its lots can do together, from this hour on."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...scenarios.arrays import Floats, Ints
+from .curve import ResponseCurve, rank_estimates
+from .lots import LotLimits
+
+
+class Schedule(NamedTuple):
+    """A deliverable plan for every lot at a node. Get one from an `Offer`."""
+
+    offer: "Offer"
+    ev_mw: float
+    """The node's charging load in this hour."""
+    lot_kwh: Floats
+    """The plan of one copy of each lot, lot × hour."""
+    car_kwh: Sequence[Floats] | None = None
+    """Each car's part of this hour, by lot, where the rule for charging settles that too."""
+
+
+class Offer:
+    """The plans open to a node's lots. Hours count from 0, which is now."""
+
+    def __init__(self, lots: Sequence[LotLimits], to_mw: Floats, estimates: Floats) -> None:
+        """`to_mw` is each lot's number of copies ÷ 1,000; `estimates` are the prices that the aggregator expects."""
+        self.lots, self.to_mw, self.hours = lots, to_mw, len(estimates)
+        self._estimates = estimates
+        self._curve: ResponseCurve | None = None
+
+    @property
+    def curve(self) -> ResponseCurve:
+        """The aggregator's best response to every price."""
+        if self._curve is None:
+            order, prices = rank_estimates(self._estimates)
+            eager, waiting = self.plans(order[:-1]), self.plans(order[1:])
+            self._curve = ResponseCurve.between(prices, order[1:-1], eager, waiting, self.to_mw)
+        return self._curve
+
+    def plans(self, order: Ints) -> Floats:
+        """Each lot's plan (kWh, lot × hour) when the hours are opened in `order`."""
+        plans = np.empty((len(self.lots), self.hours))
+        for row, lot in enumerate(self.lots):
+            plans[row] = lot.cheapest(order)
+        return plans
+
+    def schedule(self, lot_kwh: Floats) -> Schedule:
+        """The schedule made of these plans."""
+        return Schedule(self, float(self.to_mw.dot(lot_kwh[:, 0])), lot_kwh)
+
+    def drawing(self, load_mw: float) -> Schedule:
+        """The aggregator's own best schedule among those that draw `load_mw` now."""
+        return Schedule(self, load_mw, self.curve.plans_at(load_mw))
+
+    def cheapest(self, prices: Floats) -> Schedule:
+        """The cheapest schedule at these prices, one an hour; among equal prices the earlier hour comes first."""
+        return self.schedule(self.plans(prices.argsort(kind="stable")))
+
+    def evenly(self) -> Schedule:
+        """The schedule in which every car charges evenly over its stay, as nearly as the caps allow."""
+        parts = [lot.evenly() for lot in self.lots]
+        plans = np.array([plan for plan, _ in parts]).reshape(len(parts), self.hours)
+        return Schedule(self, float(self.to_mw.dot(plans[:, 0])), plans, [car_kwh for _, car_kwh in parts])
+
+    def envelope_mw(self) -> tuple[Floats, Floats, Floats]:
+        """The least and the most energy drawn by the end of each hour, and the most that each hour can take."""
+        in_time = np.arange(self.hours)
+        latest, earliest = self.plans(in_time[::-1].copy()), self.plans(in_time)
+        room = np.array([lot.room() for lot in self.lots]).reshape(earliest.shape)
+        return self.to_mw.dot(latest).cumsum(), self.to_mw.dot(earliest).cumsum(), self.to_mw.dot(room)

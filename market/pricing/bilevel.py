@@ -1,0 +1,68 @@
+"""Price an hour with the paper's bilevel model, as a MILP."""
+
+import numpy as np
+
+from ..charging.curve import ResponseCurve
+from ..charging.offer import Offer
+from ..errors import SolverError
+from .operator import require_neutrality, robust_cost
+from .problem import COST_TOLERANCE, LOAD_PREFERENCE, NO_LOAD_MW, Priced, PricingProblem
+from .program import Program
+from .responses import kkt_response, pooled_lots, segment_response
+from .solvers import solve, solve_feasible
+
+_SAME_PRICE = 1e-6
+
+
+def solve_bilevel(problem: PricingProblem, offer: Offer, solver: str) -> Priced | None:
+    """The least cost, then the lowest price, then the greatest load. None if no price within the limit meets [16]."""
+    curve = offer.curve
+    program = Program()
+    if pooled_lots(offer):
+        price, plan_mw, bill = kkt_response(program, offer, *_price_range(problem, curve))
+    else:
+        price, plan_mw, bill = segment_response(program, curve, *_price_range(problem, curve))
+    ev_mw = plan_mw[:1]
+    require_neutrality(program, problem, price, ev_mw, bill)
+    cost = robust_cost(program, problem, plan_mw)
+
+    cheapest = solve(program, cost, solver)
+    if cheapest is None:
+        return None
+    program.at_most(cost, cost.at(cheapest.x) + COST_TOLERANCE)
+    x = solve_feasible(program, price, solver, cheapest.x).x
+    lowest = float(price.at(x)[0])
+    if curve.load_at(lowest - _SAME_PRICE) > curve.load_at(lowest + _SAME_PRICE):
+        # The aggregator is indifferent between several loads at this price, so the operator chooses.
+        program.at_most(price, lowest + _SAME_PRICE / 100)
+        x = solve_feasible(program, cost - ev_mw * LOAD_PREFERENCE, solver, x).x
+    return _checked(Priced(lowest, float(ev_mw.at(x)[0])), curve, solver)
+
+
+def _price_range(problem: PricingProblem, curve: ResponseCurve) -> tuple[float, float]:
+    """Bounds on π from the data, which keep every big-M small.
+
+    [16] keeps π at or above the average cost, and nothing is gained above both that and every estimate.
+    """
+    loads, limit = curve.loads_mw[[0, -1]], problem.price_limit
+    if problem.fixed_mw + loads[-1] <= NO_LOAD_MW:
+        return -limit, limit
+    average = (problem.base_cost + problem.rt_price * loads) / (problem.fixed_mw + loads)
+    highest = average.max() if problem.strict else curve.prices.max(initial=average.max())
+    low, high = np.clip([average.min() - 1, highest + 1], -limit, limit)
+    return float(low), float(high)
+
+
+def _checked(found: Priced, curve: ResponseCurve, solver: str) -> Priced:
+    """Check the answer against the aggregator's own optimum, and clear it of the solver's rounding."""
+    least, most = curve.load_at(found.price + 10 * _SAME_PRICE), curve.load_at(found.price - 10 * _SAME_PRICE)
+    noise = 1e-7 * (1 + curve.loads_mw[0])
+    if not least - noise <= found.ev_mw <= most + noise:
+        raise SolverError(
+            f"{solver} chose {found.ev_mw:.6f} MW at {found.price:.6f} $/MWh, where the aggregator would draw "
+            f"{least:.6f} to {most:.6f} MW. Try --solver curve."
+        )
+    ev_mw = next((end for end in (most, least) if abs(found.ev_mw - end) <= noise / 100), found.ev_mw)
+    ev_mw = min(max(ev_mw, least), most)
+    low, high = curve.prices_for(ev_mw)
+    return Priced(min(max(found.price, low), high), ev_mw)

@@ -1,0 +1,51 @@
+"""The operator picks the charging itself, under its robust objective: an LP over all that the lots can do."""
+
+import numpy as np
+
+from ..charging.offer import Offer, Schedule
+from ..errors import SolverError
+from .operator import robust_cost
+from .problem import LOAD_PREFERENCE, PricingProblem
+from .program import Linear, Program
+from .responses import pooled_limits, pooled_lots
+from .solvers import LICENCE_SIZE, solve_feasible
+
+
+def direct_charging(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
+    """The schedule of least robust cost; among equals, the earliest."""
+    return (_by_limits if len(pooled_lots(offer)) == 1 else _by_columns)(problem, offer, solver)
+
+
+def _cost(program: Program, problem: PricingProblem, plan_mw: Linear) -> Linear:
+    return robust_cost(program, problem, plan_mw) + (LOAD_PREFERENCE * np.arange(len(plan_mw))) @ plan_mw
+
+
+def _by_limits(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
+    """One pooled lot has few limits, so they are written out."""
+    [(lot, to_mw)] = pooled_lots(offer)
+    room, least, most = pooled_limits(lot, to_mw)
+    program = Program()
+    plan = program.variables(offer.hours, 0, room)
+    program.equal(np.tri(offer.hours) @ plan, program.variables(offer.hours, least, most))
+    x = solve_feasible(program, _cost(program, problem, plan), solver).x
+    return offer.schedule(np.maximum(plan.at(x), 0)[None] / to_mw)
+
+
+def _by_columns(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
+    """Any other fleet: every plan is a mix of greedy plans, and the LP's duals name the next one worth adding."""
+    prices = np.concatenate([[problem.rt_price], problem.expected_price[1:]])
+    leaning = np.sign(problem.exposure_mw) * problem.risk_price * (np.arange(offer.hours) > 0)
+    columns = [offer.cheapest(prices + share * leaning).lot_kwh for share in (0, 0.5, 1)]
+    while len(columns) < LICENCE_SIZE // 2:
+        program = Program()
+        mix, plan = program.variables(len(columns)), program.variables(offer.hours, -np.inf)
+        program.equal(mix.sum(), 1.0)
+        rows = program.equal(plan, np.transpose([offer.to_mw @ column for column in columns]) @ mix)
+        x, duals = solve_feasible(program, _cost(program, problem, plan), solver)
+        newest = offer.cheapest(duals[rows]).lot_kwh
+        gain = duals[rows] @ (plan.at(x) - offer.to_mw @ newest)
+        if gain <= 1e-7 or any(np.array_equal(newest, column) for column in columns):
+            weights = np.maximum(mix.at(x), 0)
+            return offer.schedule(np.tensordot(weights / weights.sum(), columns, 1))
+        columns.append(newest)
+    raise SolverError(f"{solver} found no optimum for `directed` among {len(columns)} plans.")

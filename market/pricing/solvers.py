@@ -1,0 +1,137 @@
+"""Hand a program to Gurobi or HiGHS. Any end but an optimum or a proof of infeasibility is an error."""
+
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...scenarios.arrays import Floats
+from ...scenarios.errors import InputError
+from ..errors import SolverError
+from .program import Linear, Program
+
+if TYPE_CHECKING:
+    import gurobipy
+
+LICENCE_SIZE = 2000
+"""The most variables, and the most constraints, that the licence in pip's gurobipy allows."""
+
+_TIME_LIMIT_S = 120.0
+_TOLERANCE = 1e-9
+"""On integrality and feasibility. The defaults let a big-M leak more than the step that sets tied prices apart."""
+
+
+class Solution(NamedTuple):
+    """An optimum."""
+
+    x: Floats
+    duals: Floats
+    """For an LP, the change in the objective for each unit added to a row's right-hand side."""
+
+
+def solve(program: Program, objective: Linear, solver: str, start: Floats | None = None) -> Solution | None:
+    """Minimise with "gurobi" or "highs", from a feasible `start` if one is known. None means infeasible."""
+    cost = np.zeros(len(program.lower))
+    cost[: objective.weights.shape[1]] = objective.weights[0]
+    return (_gurobi if solver == "gurobi" else _highs)(program, cost, start)
+
+
+def solve_feasible(program: Program, objective: Linear, solver: str, start: Floats | None = None) -> Solution:
+    """Minimise a program that is known to have a solution."""
+    solution = solve(program, objective, solver, start)
+    if solution is None:
+        raise SolverError(f"{solver} called a feasible problem infeasible. Try --solver curve.")
+    return solution
+
+
+def choose_solver(asked: str, *, many_days: bool = False) -> tuple[str, str | None]:
+    """The solver to use, and a note if `auto` has had to fall back."""
+    if asked == "auto" and many_days:
+        return "curve", None
+    if asked not in ("auto", "gurobi"):
+        return asked, None
+    if (fault := _gurobi_fault()) is None:
+        return "gurobi", None
+    if asked == "gurobi":
+        raise InputError(f"Gurobi cannot be used: {fault}. Mend its licence, or use --solver highs or --solver curve.")
+    return "highs", f"Gurobi cannot be used ({fault}); HiGHS solves the same model."
+
+
+@cache
+def _gurobi_fault() -> str | None:
+    """Why Gurobi cannot solve the largest program that it may be handed, if it cannot."""
+    try:
+        import gurobipy
+    except ImportError:
+        return "gurobipy is not installed"
+    try:
+        with gurobipy.Model(env=_gurobi_environment()) as model:
+            model.addConstr(model.addMVar(LICENCE_SIZE) <= 1)
+            model.optimize()
+    except gurobipy.GurobiError as error:
+        return " ".join(str(error).split()).rstrip(".")
+    return None
+
+
+@cache
+def _gurobi_environment() -> "gurobipy.Env":
+    import gurobipy
+
+    settings = {"OutputFlag": 0, "Threads": 1, "TimeLimit": _TIME_LIMIT_S, "MIPGap": 0, "MIPGapAbs": 1e-7}
+    return gurobipy.Env(
+        params={**settings, "IntFeasTol": _TOLERANCE, "FeasibilityTol": _TOLERANCE, "DualReductions": 0}
+    )
+
+
+def _gurobi(program: Program, cost: Floats, start: Floats | None) -> Solution | None:
+    from gurobipy import GRB, GurobiError, Model
+
+    matrix, bound = program.matrix()
+    try:
+        with Model(env=_gurobi_environment()) as model:
+            kinds = np.where(program.integer, GRB.BINARY, GRB.CONTINUOUS)
+            x = model.addMVar(len(cost), np.array(program.lower), np.array(program.upper), cost, kinds)
+            rows = model.addMConstr(csr_array(matrix), x, np.where(program.is_equality, "=", "<"), bound)
+            if start is not None:
+                x.Start = start
+            model.optimize()
+            if model.Status == GRB.INFEASIBLE:
+                return None
+            if model.Status != GRB.OPTIMAL:
+                raise SolverError(f"Gurobi ended with status {model.Status}, not an optimum. Try --solver curve.")
+            return Solution(x.X, np.empty(0) if model.IsMIP else rows.Pi)
+    except GurobiError as error:
+        raise SolverError(f"Gurobi failed: {error}. Try --solver highs or --solver curve.") from error
+
+
+def _highs(program: Program, cost: Floats, start: Floats | None) -> Solution | None:
+    dense, bound = program.matrix()
+    matrix = csr_array(dense)
+    highs = highspy.Highs()
+    for option, value in {
+        "output_flag": False,
+        "time_limit": _TIME_LIMIT_S,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": 1e-7,
+        "mip_feasibility_tolerance": _TOLERANCE,
+    }.items():
+        highs.setOptionValue(option, value)
+    highs.addVars(len(cost), np.array(program.lower), np.array(program.upper))
+    highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+    highs.changeColsIntegrality(len(cost), np.arange(len(cost)), np.array(program.integer, dtype=np.uint8))
+    lower = np.where(program.is_equality, bound, -np.inf)
+    highs.addRows(len(bound), lower, bound, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start)), start)
+    highs.run()
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        return None
+    if status != highspy.HighsModelStatus.kOptimal:
+        raise SolverError(
+            f"HiGHS ended with '{highs.modelStatusToString(status)}', not an optimum. Try --solver curve."
+        )
+    found = highs.getSolution()
+    return Solution(np.array(found.col_value), np.array(found.row_dual))
