@@ -1,0 +1,8 @@
+"""The agents. They hold state and decide; the mathematics is in `gridlot.market`."""
+
+from .aggregator import Aggregator
+from .lot import ParkingLot
+from .operator import SystemOperator
+from .vehicle import ElectricVehicle
+
+__all__ = ["Aggregator", "ElectricVehicle", "ParkingLot", "SystemOperator"]

@@ -19,10 +19,10 @@ ALIASES = {"p_s": "prices.spike_probability", "mu2": "prices.spike_location"}
 _FILE_KEYS = ("load", "sessions", "market", "day_ahead_prices", "real_time_prices")
 _MAX_BYTES = 10_000_000
 
+ScenarioLike = str | Path | Mapping[str, Any] | Scenario
 
-def load_scenario(
-    source: str | Path | Mapping[str, Any] | Scenario = "paper", overrides: Mapping[str, Any] | None = None
-) -> Scenario:
+
+def load_scenario(source: ScenarioLike = "paper", overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Load and check a scenario.
 
     Args:

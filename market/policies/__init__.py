@@ -1,0 +1,40 @@
+"""Pricing policies: each is one small class, and this is their registry."""
+
+from ...scenarios.errors import InputError, nearest
+from ...scenarios.plugins import load_plugin, name_of
+from .base import Decision, Hour, Policy
+from .baselines import AdHoc, Hindsight, OnArrival
+from .dynamic import Directed, Dynamic, DynamicStrict
+from .forecast import Forecast
+from .tariffs import CriticalPeak, Flat, RealTime, TimeOfUse
+
+__all__ = ["POLICIES", "Decision", "Hour", "Policy", "find_policy", "policy_name"]
+
+POLICIES: dict[str, type[Policy]] = {
+    policy.name: policy
+    for policy in (
+        Dynamic, DynamicStrict, Directed, Forecast, AdHoc, OnArrival, Flat, TimeOfUse, CriticalPeak, RealTime, Hindsight,
+    )
+}  # fmt: skip
+
+
+def find_policy(policy: str | type[Policy]) -> type[Policy]:
+    """The class of a built-in policy's name, of a `module:Class` name, or of a class handed over."""
+    name = name_of(policy)
+    if not isinstance(name, str):
+        raise InputError(f"{policy!r} is not a policy. Give a name, or the class itself and not an instance of it.")
+    if ":" not in name:
+        if name not in POLICIES:
+            raise InputError(f"Unknown policy {name!r}. {nearest(name, POLICIES)} Your own is named module:Class.")
+        return POLICIES[name]
+    found = load_plugin(name, Policy)  # type: ignore[type-abstract]
+    if POLICIES.get(policy_name(found), found) is not found:
+        raise InputError(
+            f"{name} calls itself {policy_name(found)!r}, as a built-in policy does. Give it another name."
+        )
+    return found
+
+
+def policy_name(policy: type[Policy]) -> str:
+    """A policy's name in tables. A subclass does not inherit it."""
+    return str(vars(policy).get("name", policy.__name__))

@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from ...market.errors import PlanError, SolverError
+from ...results.errors import ResultsError
 from ...scenarios.errors import InputError
-from . import grid
+from . import data, grid, single
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -27,14 +28,18 @@ def _about(
 
 
 # Commands, in the order in which --help lists them.
+app.command()(single.run)
+app.command()(single.init)
+app.command()(data.read)
 app.command()(grid.opf)
+app.command()(data.fit)
 
 
 def main() -> None:
     """Run the command line. Bad input exits with status 2, and a run that fails with status 1."""
     try:
         app()
-    except InputError as error:
+    except (InputError, ResultsError) as error:
         _fail(error, 2)
     except (SolverError, PlanError, OSError) as error:
         _fail(error, 1)

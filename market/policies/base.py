@@ -1,0 +1,123 @@
+"""What a pricing policy sees, and what it answers."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+from ...scenarios.arrays import Floats, Ints
+from ...scenarios.schema import Tariffs
+from ..charging.offer import Offer, Schedule
+from ..outlook import Outlook
+from ..pricing.problem import PricingProblem
+from ..settlement import average_cost
+
+
+class Rules(NamedTuple):
+    """The operator's settings."""
+
+    solver: str
+    robustness: float
+    price_limit: float
+    tariffs: Tariffs
+
+
+class Hour(NamedTuple):
+    """All that can be known at one node as an hour begins. Prices are in $/MWh.
+
+    Arrays run from this hour, at index 0, to the end of the horizon. They are copies, which a policy may change.
+    """
+
+    day: int
+    hour: int
+    """From 1."""
+    node: str
+    rt_price: float
+    """This hour's real-time price."""
+    past_rt_prices: tuple[float, ...]
+    """Those of today's earlier hours."""
+    fixed_mw: float
+    """This hour's fixed load."""
+    base_cost: float
+    """This hour's wholesale cost if no car charges, $."""
+    offer: Offer
+    outlook: Outlook
+    rules: Rules
+
+    @property
+    def clock(self) -> Ints:
+        """The clock hour at which each hour begins."""
+        return self.outlook.clock[self.hour - 1 :].copy()
+
+    @property
+    def da_price(self) -> Floats:
+        """Day-ahead prices. They are also the aggregator's estimates of the later prices."""
+        return self.outlook.da_price[self.hour - 1 :].copy()
+
+    @property
+    def da_mw(self) -> Floats:
+        """Day-ahead quantities."""
+        return self.outlook.da_mw[self.hour - 1 :].copy()
+
+    @property
+    def rt_low(self) -> Floats:
+        """The 10 % quantiles of real-time prices."""
+        return self.outlook.rt_low[self.hour - 1 :].copy()
+
+    @property
+    def rt_high(self) -> Floats:
+        """The 90 % quantiles of real-time prices."""
+        return self.outlook.rt_high[self.hour - 1 :].copy()
+
+    @property
+    def least_mw(self) -> float:
+        """The least that the cars can draw now without any leaving shorter for it."""
+        return float(self.offer.curve.loads_mw[-1])
+
+    @property
+    def most_mw(self) -> float:
+        """The most that the cars can draw now."""
+        return float(self.offer.curve.loads_mw[0])
+
+    def response_mw(self, price: float) -> float:
+        """What the aggregator would draw at a price."""
+        return self.offer.curve.load_at(price)
+
+    def average_cost(self, ev_mw: float) -> float | None:
+        """The price that covers the wholesale cost at this charging load, or None if none within the limit does."""
+        return average_cost(self.base_cost + self.rt_price * ev_mw, self.fixed_mw + ev_mw, self.rules.price_limit)
+
+    def problem(self, *, strict: bool = False) -> PricingProblem:
+        """The data of the paper's robust problem for this hour."""
+        outlook, now = self.outlook, self.hour - 1
+        return PricingProblem(
+            self.rt_price,
+            self.fixed_mw,
+            self.base_cost,
+            outlook.expected_price[now:],
+            outlook.risk_price[now:],
+            outlook.exposure_mw[now:],
+            self.rules.robustness * (self.offer.hours - 1),
+            self.rules.price_limit,
+            strict,
+        )
+
+
+class Decision(NamedTuple):
+    """A policy's answer for one hour."""
+
+    price: float | None = None
+    """The price to announce. None is the average cost of `ev_mw`, or where there is none, the real-time price."""
+    ev_mw: float | Schedule | None = None
+    """The charging load to impose, from `least_mw` to `most_mw`. None leaves it to the aggregator's response."""
+    neutral: bool = True
+    """Whether a lump-sum credit brings the operator's revenue for the hour to zero."""
+
+
+class Policy(ABC):
+    """Subclass this to price hours your own way. One instance serves one node for one day."""
+
+    name: ClassVar[str]
+    """Its name in tables and reports; by default, the name of the class."""
+
+    @abstractmethod
+    def decide(self, hour: Hour) -> Decision:
+        """The price for this hour and, if the policy directs it, the charging load."""

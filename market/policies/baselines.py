@@ -1,0 +1,35 @@
+"""Policies that bill the average cost, and charge by a rule that the price does not steer."""
+
+import numpy as np
+
+from ...scenarios.arrays import Floats
+from .base import Decision, Hour, Policy
+
+
+class AdHoc(Policy):
+    """Each car charges evenly over its stay."""
+
+    name = "adhoc"
+
+    def decide(self, hour: Hour) -> Decision:
+        return Decision(ev_mw=hour.offer.evenly())
+
+
+class OnArrival(Policy):
+    """Each car charges as early as it can."""
+
+    name = "on-arrival"
+
+    def decide(self, hour: Hour) -> Decision:
+        return Decision(ev_mw=hour.offer.cheapest(np.zeros(hour.offer.hours)))
+
+
+class Hindsight(Policy):
+    """The cheapest charging with the real-time prices and the cars known: a bound on every other policy."""
+
+    name = "hindsight"
+    rt_prices: Floats
+    """The whole horizon's prices, which the operator tells this policy and no other."""
+
+    def decide(self, hour: Hour) -> Decision:
+        return Decision(ev_mw=hour.offer.cheapest(self.rt_prices[hour.hour - 1 :]))

@@ -1,0 +1,45 @@
+"""Three readings of the paper's hourly model."""
+
+from ..pricing.bilevel import solve_bilevel
+from ..pricing.directed import direct_charging
+from ..pricing.problem import NO_LOAD_MW, Priced
+from ..pricing.scan import scan_curve
+from .base import Decision, Hour, Policy
+
+
+class Dynamic(Policy):
+    """The model as printed: the aggregator responds optimally, [16] is an inequality, and the surplus is credited."""
+
+    name = "dynamic"
+    strict = False
+
+    def decide(self, hour: Hour) -> Decision:
+        found = self.solve(hour, hour.rules.solver)
+        if found is None:
+            return Decision()
+        return Decision(*found)
+
+    def solve(self, hour: Hour, solver: str) -> Priced | None:
+        """The optimum, or None if no price within the limit meets [16] or the node would consume nothing."""
+        problem = hour.problem(strict=self.strict)
+        found = (
+            scan_curve(problem, hour.offer.curve) if solver == "curve" else solve_bilevel(problem, hour.offer, solver)
+        )
+        return found if found and hour.fixed_mw + found.ev_mw > NO_LOAD_MW else None
+
+
+class DynamicStrict(Dynamic):
+    """The same with [16] as an equality, so that the price is the average cost and there is no credit."""
+
+    name = "dynamic-strict"
+    strict = True
+
+
+class Directed(Policy):
+    """The operator picks the charging under its robust objective, and bills the average cost."""
+
+    name = "directed"
+
+    def decide(self, hour: Hour) -> Decision:
+        solver = "highs" if hour.rules.solver == "curve" else hour.rules.solver
+        return Decision(ev_mw=direct_charging(hour.problem(), hour.offer, solver))

@@ -1,0 +1,72 @@
+"""Value waiting by a stochastic dynamic program on the node's cumulative energy."""
+
+import numpy as np
+
+from ...scenarios.arrays import Floats
+from ..compiled import summing_kernel
+from .base import Decision, Hour, Policy
+
+_CELLS = 128
+_FORCED = 1e12
+"""The worth of energy that must be drawn by now; its negative is that of energy that cannot be yet."""
+
+
+class Forecast(Policy):
+    """Charge while a MWh costs less now than it is expected to later, at a price that makes the aggregator agree."""
+
+    name = "forecast"
+
+    def decide(self, hour: Hour) -> Decision:
+        ev_mw, most_mw = hour.least_mw, hour.most_mw
+        if most_mw > ev_mw:
+            beliefs, now = hour.outlook.beliefs, hour.hour - 1
+            regime = int(beliefs.thresholds[now].searchsorted(hour.rt_price))
+            envelope = hour.offer.envelope_mw()
+            wanted = worth_drawing(*envelope, beliefs.prices[now:], beliefs.transition, regime, hour.rt_price)
+            ev_mw = min(max(wanted, ev_mw), most_mw)
+        # Of the prices at which the aggregator chooses this load, the nearest to the average cost needs least credit.
+        lowest, highest = hour.offer.curve.prices_for(ev_mw)
+        average = hour.average_cost(ev_mw)
+        return Decision(min(max(hour.rt_price if average is None else average, lowest), highest), ev_mw)
+
+
+@summing_kernel
+def worth_drawing(
+    least: Floats, most: Floats, room: Floats, prices: Floats, transition: Floats, regime: int, rt_price: float
+) -> float:
+    """The energy to draw now that minimises the expected cost, to within a cell of the grid.
+
+    `least` and `most` bound the cumulative energy at the end of each hour, and `room` each hour's own. The value
+    function is convex, so its slope is all that is needed: with w(x) the worth of one more MWh after an hour, the
+    worth before it is the mean over that hour's prices p of clip(p, w(x + room), w(x)).
+    """
+    hours, regimes, outcomes = prices.shape
+    cell = most[-1] / _CELLS
+    worth, before = np.full((regimes, _CELLS), _FORCED), np.empty((regimes, _CELLS))
+    later_room = 0.0
+    for hour in range(hours - 1, 0, -1):
+        # Rounding the running total, not each hour's room, keeps the errors of the grid from adding up.
+        reach = round((later_room + room[hour]) / cell) - round(later_room / cell)
+        later_room += room[hour]
+        first, last = round(least[hour - 1] / cell), min(round(most[hour - 1] / cell), _CELLS)
+        for state in range(regimes):
+            for x in range(first, last):
+                ceiling = worth[state, x]
+                floor = worth[state, x + reach] if x + reach < _CELLS else -_FORCED
+                total = 0.0
+                for outcome in range(outcomes):
+                    total += min(max(prices[hour, state, outcome], floor), ceiling)
+                before[state, x] = total / outcomes
+        for state in range(regimes):
+            for x in range(_CELLS):
+                worth[state, x] = _FORCED if x < first else -_FORCED if x >= last else 0.0
+            for following in range(regimes):
+                for x in range(first, last):
+                    worth[state, x] += transition[state, following] * before[following, x]
+
+    cells = 0
+    while cells < _CELLS and worth[regime, cells] > rt_price:
+        cells += 1
+    if cells <= round(least[0] / cell):
+        return float(least[0])
+    return float(most[0] if cells >= round(most[0] / cell) else cells * cell)

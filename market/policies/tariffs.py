@@ -1,0 +1,60 @@
+"""Retail tariffs. The operator keeps its gain or loss under each."""
+
+import numpy as np
+
+from .base import Decision, Hour, Policy
+
+
+def _marked_up(price: float, markup: float) -> float:
+    """A mark-up raises a negative price too."""
+    return price + abs(price) * markup
+
+
+class Flat(Policy):
+    """One price all day, the mean day-ahead price; cars charge evenly."""
+
+    name = "flat"
+    _flat_price: float | None = None
+
+    def flat_price(self, hour: Hour) -> float:
+        """The day's flat price."""
+        if self._flat_price is None:
+            self._flat_price = _marked_up(hour.outlook.mean_da_price, hour.rules.tariffs.flat_markup)
+        return self._flat_price
+
+    def decide(self, hour: Hour) -> Decision:
+        return Decision(self.flat_price(hour), hour.offer.evenly(), neutral=False)
+
+
+class TimeOfUse(Flat):
+    """The flat price, marked up in the peak hours."""
+
+    name = "tou"
+
+    def decide(self, hour: Hour) -> Decision:
+        tariffs, flat = hour.rules.tariffs, self.flat_price(hour)
+        peak = _marked_up(flat, tariffs.peak_markup)
+        prices = np.array([peak if start + 1 in tariffs.peak_hours else flat for start in hour.clock.tolist()])
+        return Decision(float(prices[0]), hour.offer.cheapest(prices), neutral=False)
+
+
+class CriticalPeak(Flat):
+    """The flat price, marked up while the real-time price is high. Nobody knows of such an hour before it begins."""
+
+    name = "cpp"
+
+    def decide(self, hour: Hour) -> Decision:
+        tariffs, flat = hour.rules.tariffs, self.flat_price(hour)
+        prices = np.full(hour.offer.hours, flat)
+        if hour.rt_price > _marked_up(flat, tariffs.critical_threshold):
+            prices[0] = _marked_up(flat, tariffs.critical_markup)
+        return Decision(float(prices[0]), hour.offer.cheapest(prices), neutral=False)
+
+
+class RealTime(Policy):
+    """The real-time price, passed on."""
+
+    name = "real-time"
+
+    def decide(self, hour: Hour) -> Decision:
+        return Decision(hour.rt_price, neutral=False)

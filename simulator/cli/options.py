@@ -1,0 +1,43 @@
+"""The arguments and options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...scenarios import InputError, Scenario, load_scenario
+from ...scenarios.loading import parse_value
+
+
+class Format(StrEnum):
+    """How tables are written."""
+
+    parquet = "parquet"
+    csv = "csv"
+
+
+ScenarioArgument = Annotated[str, typer.Argument(metavar="[SCENARIO]", help="A TOML file, or a bundled name.")]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key, such as mu2=2.5.")
+]
+SeedOption = Annotated[int | None, typer.Option(help="The seed of all random draws.")]
+SolverOption = Annotated[str | None, typer.Option(help="auto, gurobi, highs or curve. All give the same results.")]
+OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder. By default, one under runs/.")]
+FormatOption = Annotated[Format, typer.Option("--format", help="With csv, write CSV beside Parquet.")]
+NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+OpenOption = Annotated[bool, typer.Option("--open", help="Open the report in a browser.")]
+
+
+def scenario_from(
+    scenario: str, sets: list[str] | None, *, seed: int | None = None, solver: str | None = None
+) -> Scenario:
+    """The scenario that a command line describes."""
+    overrides: dict[str, Any] = {}
+    for setting in sets or ():
+        key, equals, value = setting.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f"--set {setting}: write KEY=VALUE, such as --set mu2=2.5.")
+        overrides[key] = parse_value(value)
+    overrides |= {key: value for key, value in {"seed": seed, "operator.solver": solver}.items() if value is not None}
+    return load_scenario(scenario, overrides)

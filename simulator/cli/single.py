@@ -1,0 +1,53 @@
+"""The commands `run` and `init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...scenarios import InputError
+from ...scenarios.template import commented_scenario
+from . import options
+from .options import Format
+
+
+def run(
+    scenario: options.ScenarioArgument = "paper",
+    policy: Annotated[str | None, typer.Option(help="A pricing policy's name, or module:Class.")] = None,
+    solver: options.SolverOption = None,
+    seed: options.SeedOption = None,
+    sets: options.SetOption = None,
+    day: Annotated[int, typer.Option(help="Which day; it equals that day of a batch.")] = 1,
+    out: options.OutOption = None,
+    table_format: options.FormatOption = Format.parquet,
+    no_report: options.NoReportOption = False,
+    open_report: options.OpenOption = False,
+) -> None:
+    """Simulate one day, car by car."""
+    loaded = options.scenario_from(scenario, sets, seed=seed, solver=solver)
+    if policy and "," in policy:
+        raise InputError("`run` takes one policy. To compare several, use `gridlot batch --days N --policy P,Q`.")
+
+    from ...results import new_folder, save
+    from ...results.files import check_unused
+    from ...results.summary import print_summary
+    from .. import single
+
+    if out is not None:
+        check_unused(out.expanduser())
+    results = single.run(loaded, policy=policy, day=day)
+    folder = new_folder(out, f"{Path(scenario).stem} {results.manifest['policies'][0]}")
+    results = save(results, folder, csv=table_format == Format.csv)
+    print_summary(results)
+
+
+def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("scenario.toml")) -> None:
+    """Write a commented scenario to edit."""
+    try:
+        with file.open("x", encoding="utf-8") as opened:
+            opened.write(commented_scenario(file.name))
+    except FileExistsError:
+        raise InputError(f"{file} exists already, and gridlot overwrites nothing. Name another file.") from None
+    except FileNotFoundError:
+        raise InputError(f"Cannot write {file}: the folder {file.parent} does not exist. Make it first.") from None
+    print(f"Wrote {file}. Edit it, then: gridlot run {file}")

@@ -1,0 +1,76 @@
+"""Read each input file once, and keep what was learnt about it."""
+
+import hashlib
+from collections.abc import Callable, Hashable
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import pandas as pd
+
+from ...scenarios.cases import Case, load_case
+from ...scenarios.errors import InputError
+from ...scenarios.readers import CalendarDay, SessionLog, read_market, read_series, read_sessions
+from ...scenarios.sources import Source
+
+T = TypeVar("T")
+
+
+class Files:
+    """The files of one scenario. Scenarios that share a `cache` share the work."""
+
+    def __init__(self, cache: dict[Any, Any]) -> None:
+        self._cache = cache
+        self.hashes: dict[str, str] = {}
+        """The SHA-256 of each file that was read."""
+        self.notes: list[str] = []
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """The result of `make`, which is called only if the cache has none under `key`."""
+        if key not in self._cache:
+            self._cache[key] = make()
+        found: T = self._cache[key]
+        return found
+
+    def case(self, name: str) -> Case:
+        """A grid."""
+        case = self.once(("case", name), lambda: load_case(name))
+        if case.file is not None and Path(name) == case.file:
+            self._record(case.file, case.notes)
+        return case
+
+    def days(self, source: Source, kind: Literal["load", "prices"]) -> dict[date, CalendarDay]:
+        """The complete days of a load or price series; there is at least one."""
+        series = self.once((kind, source), lambda: read_series(source, kind))
+        days = self.once((kind, "days", source), series.days)
+        self._record(source.file, series.notes)
+        if not days:
+            raise InputError(f"{source.file} holds no complete day to use. Check the file, and any `from` and `to`.")
+        return days
+
+    def sessions(self, source: Source) -> SessionLog:
+        """A charging log."""
+        log = self.once(("sessions", source), lambda: read_sessions(source))
+        self._record(source.file, log.notes)
+        return log
+
+    def market(self, source: Source) -> pd.DataFrame:
+        """One day's market."""
+        table = self.once(("market", source), lambda: read_market(source))
+        self._record(source.file, ())
+        return table
+
+    def note(self, text: str) -> None:
+        """Tell the user something, once."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def _record(self, file: Path, notes: tuple[str, ...]) -> None:
+        self.hashes[str(file)] = self.once(("hash", file), lambda: _sha256(file))
+        for note in notes:
+            self.note(f"{file.name}: {note}")
+
+
+def _sha256(file: Path) -> str:
+    with file.open("rb") as opened:
+        return hashlib.file_digest(opened, "sha256").hexdigest()

@@ -1,0 +1,98 @@
+"""The lots at each node, and where their cars come from."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...scenarios.cars import DriverBehaviour, Visits, cars_from
+from ...scenarios.errors import InputError
+from ...scenarios.fleet import MAX_CARS, Lot
+from ...scenarios.lots import LotPlan
+from ...scenarios.plugins import load_plugin
+from ...scenarios.schema import Scenario
+from ...scenarios.sources import SessionSource
+from ...scenarios.streams import EVERY_DAY, stream
+from ...scenarios.traffic import Drawn, FromPlugin, Repeated, Replayed, Resampled, Traffic
+from .files import Files
+from .nodes import Site
+
+MAX_LOTS = 20_000
+"""Most lots that one day may simulate one by one."""
+
+
+def plan_lots(scenario: Scenario, sites: Sequence[Site], files: Files) -> dict[str, list[LotPlan]]:
+    """The lots to simulate, by node."""
+    kinds = {site.name: _sized(site) for site in sites}
+    every = [lot for node in kinds.values() for lot in node.values()]
+    simulated = [min(lot.lots, 1) if lot.identical_lots else lot.lots for lot in every]
+    cars = sum(count * lot.spaces for count, lot in zip(simulated, every, strict=True))
+    if cars > MAX_CARS or sum(simulated) > MAX_LOTS:
+        raise InputError(
+            f"A day would simulate {cars:,} cars in {sum(simulated):,} lots; the limits are {MAX_CARS:,} and "
+            f"{MAX_LOTS:,}. Use fewer, or identical_lots = true, which simulates one lot for all its copies."
+        )
+    return {
+        site.name: [plan for kind, lot in kinds[site.name].items() for plan in _plans(scenario, site, kind, lot, files)]
+        for site in sites
+    }
+
+
+def _sized(site: Site) -> dict[str, Lot]:
+    """The node's kinds of lot. To meet an energy, all grow or shrink alike, and none gets more spaces a lot."""
+    kinds = site.fleet.lot_kinds()
+    if site.ev_mwh is None:
+        return kinds
+    planned_mwh = sum(lot.lots * lot.spaces * _mean_need_kwh(lot) for lot in kinds.values()) / 1000
+    for name, lot in kinds.items():
+        wanted = lot.lots * site.ev_mwh / planned_mwh if planned_mwh else 0.0
+        lots = math.ceil(wanted)
+        size = wanted / max(lots, 1)
+        changes = {"lots": lots, "spaces": round(lot.spaces * size), "chargers": math.ceil(lot.chargers * size)}
+        kinds[name] = lot.model_copy(update=changes)
+    return kinds
+
+
+def _mean_need_kwh(lot: Lot) -> float:
+    sample = lot.model_copy(update={"spaces": 5000})
+    return float(_modelled(sample).cars(1, None, stream(0, EVERY_DAY, "sizing")).need_kwh.sum() / sample.spaces)
+
+
+def _plans(scenario: Scenario, site: Site, kind: str, lot: Lot, files: Files) -> list[LotPlan]:
+    if site.settings.sessions:
+        traffic = _logged(site.settings.sessions, lot, scenario, files)
+    else:
+        traffic = _modelled(lot)
+        if lot.latest_departure > 24 and not (scenario.calendar.consecutive or lot.behaviour):
+            raise InputError(
+                f"At node {site.name}, latest_departure is {lot.latest_departure:g}, past midnight. "
+                "Set calendar.consecutive = true, so that cars can stay overnight."
+            )
+    if site.fleet.foresight == "full" and (lot.departure_error_hours or lot.safety_margin_hours):
+        files.note('departure_error_hours and safety_margin_hours have no effect unless fleet.foresight is "parked".')
+    copies = [lot.lots][: lot.lots] if lot.identical_lots else [1] * lot.lots
+    prefix = f"{kind}-" if kind else ""
+    return [LotPlan(site.name, f"{prefix}{number}", count, lot, traffic) for number, count in enumerate(copies, 1)]
+
+
+def _modelled(lot: Lot) -> Traffic:
+    if lot.behaviour:
+        return FromPlugin(lot, load_plugin(lot.behaviour, DriverBehaviour))  # type: ignore[type-abstract]
+    return Drawn(lot)
+
+
+def _logged(source: SessionSource, lot: Lot, scenario: Scenario, files: Files) -> Traffic:
+    log = files.sessions(source)
+    rows = log.cars
+    if rows.empty and (log.dated or source.mode == "resample"):
+        raise InputError(f"{source.file} holds no session to use. Check the file, and any `from`, `to` and `select`.")
+    visits = Visits(rows["arrival"], rows["departure"], rows["energy_kwh"], rows["charger_kw"], model=rows["model"])
+    cars = cars_from(visits, lot.charger_kw, str(source.file))
+    if not scenario.calendar.consecutive and (late := np.count_nonzero(cars.departure > 24)):
+        files.note(
+            f"{source.file.name}: {late:,} of {len(cars):,} cars stay past midnight, and are taken to leave then. "
+            "Set calendar.consecutive = true to keep them overnight."
+        )
+    if source.mode == "resample":
+        return Resampled(cars, lot.spaces)
+    return Replayed(cars, np.array([day.toordinal() for day in rows["date"]])) if log.dated else Repeated(cars)

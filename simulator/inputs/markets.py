@@ -1,0 +1,130 @@
+"""Where a node's prices and loads come from: the simulated market, one replayed day, or published prices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from ...market.backtest import BELIEF_DAYS, LOAD_DAYS, backtest_outlook
+from ...market.beliefs import FromModel
+from ...market.charging.lots import PerVehicleLot, Stays
+from ...market.day_ahead import Clearing
+from ...market.outlook import BAND, MarketDay, Outlook
+from ...scenarios.arrays import Floats, Ints
+from ...scenarios.lots import LotPlan
+from ...scenarios.readers import CalendarDay
+from ...scenarios.spikes import RealTimePrices
+from ...scenarios.streams import stream
+from ...scenarios.timeline import PLAIN_CLOCK, Timeline
+from .clearing import Auction
+from .nodes import Site
+
+
+class Market(Protocol):
+    """A source of days at one node."""
+
+    def day(self, day: int, clock: Ints) -> MarketDay:
+        """A day by itself, whose hours begin at these clock hours."""
+
+
+def _on_clock(day: MarketDay, clock: Ints) -> MarketDay:
+    """A day of 24 hours, which skips or repeats one if another node's calendar does."""
+    if len(clock) == 24:
+        return day
+    return MarketDay(day.outlook.at(clock, clock), day.rt_price[clock], day.fixed_mw[clock])
+
+
+@dataclass
+class Simulated:
+    """Day-ahead prices from the two-stage market, and real-time prices drawn around them."""
+
+    site: Site
+    auction: Auction
+    drawn_load: bool
+    _latest: tuple[Clearing, Outlook] | None = None
+
+    def day(self, day: int, clock: Ints) -> MarketDay:
+        site, seed, outlook = self.site, self.auction.seed, self._outlook(self.auction.clearing(day))
+        own, shared = stream(seed, day, site.name, "prices"), stream(seed, day, "spikes")
+        rt_price = self.auction.prices.draw(outlook.da_price[:, None], own, shared)[:, 0]
+        fixed_mw = outlook.fixed_mw
+        if self.drawn_load:
+            # All nodes use one draw, so histories that cover the same dates give the same date.
+            fixed_mw = (
+                site.fixed_share * site.history_mw[int(stream(seed, day, "load").random() * len(site.history_mw))]
+            )
+        return _on_clock(MarketDay(outlook, rt_price, fixed_mw), clock)
+
+    def _outlook(self, clearing: Clearing) -> Outlook:
+        if self._latest is None or self._latest[0] is not clearing:
+            site, prices = self.site, self.auction.prices
+            column = self.auction.market.case.index(np.array([site.bus]))[0]
+            da_price, da_mw = clearing.price[:, column].copy(), clearing.quantity_mw[:, column].copy()
+            low, high = prices.quantiles(da_price, BAND).T.copy()
+            fixed_mw = site.fixed_share * (site.patterns.probability @ site.patterns.demand_mw)
+            self._latest = (
+                clearing,
+                Outlook(PLAIN_CLOCK, da_price, da_mw, low, high, fixed_mw, FromModel(prices, da_price)),
+            )
+        return self._latest[1]
+
+
+class OneDay:
+    """The same given day, every day."""
+
+    def __init__(self, table: pd.DataFrame, prices: RealTimePrices) -> None:
+        da_price, da_mw, low, high, fixed_mw, rt_price = (
+            table[name].to_numpy(float, copy=True)
+            for name in ("da_price", "da_mw", "rt_low", "rt_high", "fixed_mw", "rt_price")
+        )
+        outlook = Outlook(PLAIN_CLOCK, da_price, da_mw, low, high, fixed_mw, FromModel(prices, da_price))
+        self._day = MarketDay(outlook, rt_price, fixed_mw)
+
+    def day(self, day: int, clock: Ints) -> MarketDay:
+        return _on_clock(self._day, clock)
+
+
+@dataclass
+class Backtest:
+    """Published prices, day by day."""
+
+    site: Site
+    lots: Sequence[LotPlan]
+    seed: int
+    timeline: Timeline
+    da_days: Sequence[CalendarDay]
+    """One for each date of the timeline, as are `rt_days`."""
+    rt_days: Sequence[CalendarDay]
+    load_days: dict[date, CalendarDay]
+    _even_mw: dict[int, Floats] = field(default_factory=dict)
+
+    def day(self, day: int, clock: Ints) -> MarketDay:
+        place = self.timeline.warm_up + day - 1
+        past, recent = slice(max(place - BELIEF_DAYS, 0), place), range(day - LOAD_DAYS, day)
+        fixed_mw = np.array([self._fixed(earlier).folded() for earlier in recent])
+        ev_mw = np.array([self._even(earlier)[0] + self._even(earlier - 1)[1] for earlier in recent])
+        outlook = backtest_outlook(self.da_days[place], self.da_days[past], self.rt_days[past], fixed_mw, ev_mw)
+        load = self._fixed(day)
+        today_mw = load.values if len(load.values) == len(clock) else load.folded()[clock]
+        return MarketDay(outlook, np.array(self.rt_days[place].values), today_mw)
+
+    def _fixed(self, day: int) -> CalendarDay:
+        """The load of that date if the node's file has it, and otherwise the file's mean day."""
+        found = self.load_days.get(self.timeline.dates[self.timeline.warm_up + day - 1])
+        values, clock = (found.values, found.clock) if found else (self.site.history_mw.mean(axis=0), PLAIN_CLOCK)
+        return CalendarDay(self.site.fixed_share * values, clock)
+
+    def _even(self, day: int) -> Floats:
+        """The load of a day's arrivals if they charge evenly, by clock hour of that day and of the next: 2 × 24."""
+        if day not in self._even_mw:
+            by_clock = Timeline(self.timeline.consecutive, self.timeline.dates, self.timeline.warm_up)
+            total = np.zeros(48)
+            for lot in self.lots:
+                cars = lot.arrivals(self.seed, by_clock, day)
+                stays = Stays(cars.arrival, np.minimum(cars.departure, 48), cars.need_kwh, cars.rate_kw, 0)
+                total += PerVehicleLot(stays, lot.cap_kw, 48).evenly()[0] * lot.copies / 1000
+            self._even_mw[day] = total.reshape(2, 24)
+        return self._even_mw[day]

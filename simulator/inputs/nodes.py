@@ -1,0 +1,107 @@
+"""Which nodes a scenario has, where they sit, and what they demand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...market.reduction import Patterns, reduce_days
+from ...scenarios.arrays import Floats
+from ...scenarios.cases import Case
+from ...scenarios.errors import InputError
+from ...scenarios.fleet import Fleet
+from ...scenarios.history import paper_history, shaped_history
+from ...scenarios.schema import PAPER_CASE, Node, Scenario
+from .files import Files
+
+_PAPER_FIXED_SHARE = {2: 0.90, 3: 0.85}
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A node, with every default filled in."""
+
+    name: str
+    settings: Node
+    fleet: Fleet
+    bus: int | None
+    """None for a node that replays its prices and names no bus."""
+    history_mw: Floats
+    """Total demand, day × hour."""
+    patterns: Patterns
+    fixed_share: float
+    ev_mwh: float | None
+    """The daily charging energy that its lots are sized for, where the case gives its load."""
+
+
+def find_sites(scenario: Scenario, case: Case, files: Files) -> list[Site]:
+    """The listed nodes, and then the other buses that `network.ev_buses` gives lots."""
+    nodes = dict(scenario.nodes)
+    taken: dict[int, str] = {}
+    for name, node in nodes.items():
+        if (bus := _bus_of(name, node, case)) is not None and taken.setdefault(bus, name) != name:
+            raise InputError(f"nodes.{name} and nodes.{taken[bus]} are both at bus {bus}. Give each its own bus.")
+    loaded = case.buses[case.load_mw > 0].tolist() if case.name != PAPER_CASE else list(_PAPER_FIXED_SHARE)
+    chosen = scenario.network.ev_buses
+    for bus in loaded if chosen == "all" else chosen:
+        if bus not in loaded:
+            raise InputError(f"network.ev_buses: {case.name} has no load at a bus {bus}. Choose buses that have load.")
+        if bus not in taken:
+            nodes.setdefault(str(bus), Node())
+    if not nodes:
+        raise InputError(
+            f"No node has cars: {case.name} has no load bus with lots. List one, as [nodes.BUS] with a load."
+        )
+    sites = [_site(name, node, scenario, case, files) for name, node in nodes.items()]
+    return sorted(sites, key=lambda site: (site.bus is None, site.bus or 0))
+
+
+def case_history(scenario: Scenario, case: Case, bus: int) -> Floats:
+    """The demand history that follows from a bus's load in the case."""
+    return shaped_history(bus) * (scenario.network.load_scale * case.load_mw[case.buses == bus].item())
+
+
+def _bus_of(name: str, node: Node, case: Case) -> int | None:
+    bus = node.bus if node.bus is not None else int(name) if name.isdecimal() else None
+    if bus in case.buses:
+        return bus
+    if node.bus is None and (node.market or node.day_ahead_prices):
+        return None
+    if bus is None:
+        raise InputError(f"nodes.{name}: its name is not a bus number. Add `bus = …`, or name it after its bus.")
+    raise InputError(
+        f"nodes.{name}: {case.name} has no bus {bus}. Its buses run from {case.buses.min()} to {case.buses.max()}."
+    )
+
+
+def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -> Site:
+    bus, ev_mwh = _bus_of(name, node, case), None
+    fixed_share = _PAPER_FIXED_SHARE.get(bus or 0, 0.90) if case.name == PAPER_CASE else 0.90
+    if node.load:
+        history = np.array([day.folded() for day in files.days(node.load, "load").values()])
+        if history.min() < 0:
+            raise InputError(
+                f"{node.load.file} has a load of {history.min():g} MW. A node's demand cannot be negative."
+            )
+    elif case.name == PAPER_CASE and bus in _PAPER_FIXED_SHARE:
+        history = paper_history(str(bus))
+    elif bus is not None and case.load_mw[case.buses == bus] > 0:
+        history, fixed_share = case_history(scenario, case, bus), 1 - scenario.network.ev_share
+        if not (node.sessions or "lots" in node.fleet):
+            ev_mwh = scenario.network.ev_share * float(history.sum(axis=1).mean())
+    elif node.market:
+        history = files.market(node.market)["da_mw"].to_numpy()[None]
+    else:
+        raise InputError(
+            f"nodes.{name} has no demand. Name a file in nodes.{name}.load, or choose a bus that has load."
+        )
+    count = scenario.day_ahead.patterns
+    return Site(
+        name=name,
+        settings=node,
+        fleet=scenario.fleet.overridden(node.fleet),
+        bus=bus,
+        history_mw=history,
+        patterns=files.once(("patterns", history.tobytes(), count), lambda: reduce_days(history, count)),
+        fixed_share=fixed_share if node.fixed_share is None else node.fixed_share,
+        ev_mwh=ev_mwh,
+    )

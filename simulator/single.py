@@ -1,0 +1,61 @@
+"""Simulate one day in full detail."""
+
+from pathlib import Path
+
+from ..market.policies import Policy, find_policy, policy_name
+from ..market.pricing.solvers import choose_solver
+from ..results import Results, make_manifest, save
+from ..results.files import check_unused
+from ..scenarios import load_scenario
+from ..scenarios.loading import ScenarioLike
+from .days import DayRecord, record_nodes, simulate_day, to_tables
+from .details import watch_day
+from .model import MarketModel
+from .world import prepare
+
+
+def run(
+    scenario: ScenarioLike = "paper",
+    *,
+    policy: str | type[Policy] | None = None,
+    solver: str | None = None,
+    day: int = 1,
+    out: Path | str | None = None,
+    csv: bool = False,
+) -> Results:
+    """Simulate one day under one policy, and keep its cars, its response curves and its day-ahead market too.
+
+    Args:
+        scenario: a scenario, or anything that `load_scenario` takes.
+        policy: a name or a `Policy` class; by default the scenario's.
+        solver: by default the scenario's.
+        day: which day; it equals that day of a batch. Where days are consecutive, the earlier ones run first.
+        out: a new folder for the tables. Without it, nothing is written.
+        csv: whether to write CSV beside Parquet.
+    """
+    chosen = {"operator.policy": policy, "operator.solver": solver}
+    scenario = load_scenario(scenario, {key: value for key, value in chosen.items() if value is not None})
+    policy = find_policy(scenario.operator.policy)
+    solver, note = choose_solver(scenario.operator.solver)
+    if out is not None:
+        check_unused(Path(out).expanduser())
+    world = prepare(scenario)
+    draws = world.day(day)
+
+    carried = {}
+    for earlier in range(1, day) if scenario.calendar.consecutive else ():
+        carried = simulate_day(world, earlier, [policy], solver="curve", carried=carried).carried
+    model = MarketModel(draws, solver=solver, _carried=carried.get(policy_name(policy)))
+    details = watch_day(model)
+    record = DayRecord(day, draws.date and draws.date.isoformat(), record_nodes(model), {})
+
+    manifest = make_manifest(
+        "run",
+        scenario=scenario.to_dict(),
+        solver=solver,
+        inputs=world.input_hashes,
+        policies=[policy_name(policy)],
+        notes=[note, *world.notes] if note else world.notes,
+    )
+    results = Results.in_memory({**to_tables([record]), **details}, manifest)
+    return results if out is None else save(results, out, csv=csv)

@@ -1,0 +1,139 @@
+"""A scenario with its files read, its checks passed and its market cleared: all that days are made from."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from ..market.outlook import MarketDay
+from ..scenarios.cars import Cars
+from ..scenarios.errors import InputError
+from ..scenarios.lots import LotDay, LotPlan
+from ..scenarios.schema import Scenario
+from ..scenarios.spikes import real_time_prices
+from ..scenarios.timeline import Timeline
+from .inputs.calendar import find_timeline
+from .inputs.clearing import Auction, open_auction
+from .inputs.files import Files
+from .inputs.fleets import plan_lots
+from .inputs.markets import Backtest, Market, OneDay, Simulated
+from .inputs.nodes import Site, find_sites
+
+
+@dataclass(frozen=True)
+class NodeDay:
+    """One day's draws at one node."""
+
+    site: Site
+    market: MarketDay
+    lots: list[LotDay]
+
+
+@dataclass(frozen=True)
+class Day:
+    """One day's draws, which are the same for every policy."""
+
+    world: "World"
+    number: int
+    date: date | None
+    hours: int
+    nodes: list[NodeDay]
+
+
+@dataclass(frozen=True)
+class World:
+    """Needs no file, so it can be sent to a worker. Make one with `prepare`."""
+
+    scenario: Scenario
+    sites: list[Site]
+    lots: dict[str, list[LotPlan]]
+    markets: dict[str, Market]
+    auction: Auction | None
+    """None where every node replays its prices."""
+    timeline: Timeline
+    notes: tuple[str, ...]
+    input_hashes: dict[str, str]
+
+    @property
+    def days_available(self) -> int | None:
+        """How many days there are, if they replay real ones."""
+        return self.timeline.days
+
+    @property
+    def dependent_days(self) -> bool:
+        """Whether one day's results say something about the next day's."""
+        return self.timeline.consecutive or self.timeline.days is not None
+
+    def day(self, number: int) -> Day:
+        """Draw a day. What comes out depends on the scenario and the number alone."""
+        if not self.timeline.has(number):
+            raise InputError(f"There is no day {number}. Days run from 1 to {self.days_available or 'any number'}.")
+        nodes = [
+            NodeDay(site, self._market(site, number), [self._lot(site, lot, number) for lot in self.lots[site.name]])
+            for site in self.sites
+        ]
+        return Day(self, number, self.timeline.date(number), len(self.timeline.clock(number)), nodes)
+
+    def _market(self, site: Site, day: int) -> MarketDay:
+        source, clock, next_clock = self.markets[site.name], self.timeline.clock(day), self.timeline.clock(day + 1)
+        today = source.day(day, clock)
+        if not self.timeline.consecutive:
+            return today
+        estimated = today.outlook.extended(next_clock)
+        if not self.timeline.has(day + 1):
+            return MarketDay(estimated, np.append(today.rt_price, estimated.da_price[len(clock) :]), today.fixed_mw)
+        tomorrow = source.day(day + 1, next_clock)
+        return MarketDay(
+            outlook=estimated,
+            rt_price=np.append(today.rt_price, tomorrow.rt_price),
+            fixed_mw=today.fixed_mw,
+            cleared=today.outlook.extended(next_clock, tomorrow.outlook.da_price),
+            cleared_from=int(np.searchsorted(clock, self.scenario.calendar.clearing_time)),
+        )
+
+    def _lot(self, site: Site, lot: LotPlan, day: int) -> LotDay:
+        seed, timeline, midnight = self.scenario.seed, self.timeline, len(self.timeline.clock(day))
+        cars = lot.arrivals(seed, timeline, day)
+        expected = lot.forecast(seed, timeline, day, known_before=day) if site.fleet.foresight == "parked" else None
+        if timeline.consecutive and timeline.has(day + 1):
+            cars = Cars.joined([cars, lot.arrivals(seed, timeline, day + 1).later(midnight)])
+            if expected is not None:
+                expected = Cars.joined(
+                    [expected, lot.forecast(seed, timeline, day + 1, known_before=day).later(midnight)]
+                )
+        return LotDay(lot, cars, expected)
+
+
+def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
+    """Read a scenario's files, refuse what is wrong with them, and clear its day-ahead market.
+
+    Scenarios that are prepared with one `cache` share the files and the clearing, as far as their keys allow.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{scenario!r} is not a scenario. Load it with load_scenario() first.")
+    files = Files({} if cache is None else cache)
+    case, prices = files.case(scenario.network.case), real_time_prices(scenario.prices)
+    sites = find_sites(scenario, case, files)
+    lots = plan_lots(scenario, sites, files)
+    timeline = find_timeline(scenario, sites, (lot for node in lots.values() for lot in node), files)
+
+    markets: dict[str, Market] = {}
+    auction = None
+    for site in sites:
+        node = site.settings
+        if node.market:
+            markets[site.name] = OneDay(files.market(node.market), prices)
+        elif node.day_ahead_prices and node.real_time_prices:
+            da, rt = (files.days(source, "prices") for source in (node.day_ahead_prices, node.real_time_prices))
+            da_days, rt_days = [da[day] for day in timeline.dates], [rt[day] for day in timeline.dates]
+            load = files.days(node.load, "load") if node.load else {}
+            markets[site.name] = Backtest(site, lots[site.name], scenario.seed, timeline, da_days, rt_days, load)
+            if lacking := sum(day not in load for day in timeline.dates[timeline.warm_up :]):
+                files.note(f"Node {site.name} has no load for {lacking} of the backtest's days, and uses its mean day.")
+        else:
+            auction = auction or open_auction(scenario, case, sites, prices, files)
+            markets[site.name] = Simulated(site, auction, scenario.demand.fixed_load == "drawn")
+    world = World(scenario, sites, lots, markets, auction, timeline, tuple(files.notes), files.hashes)
+    world.day(1)  # clears the market, and shows any fault in a plug-in before the first hour runs
+    return world
