@@ -52,8 +52,9 @@ def _around(value: float, influence: Floats, dependent: bool) -> Estimate:
     """Student's interval, stretched on the side to which the days are skewed.
 
     A sample that lacks its share of rare, large days has both too low a mean and too low a spread, so Student's
-    interval misses mostly on that side. Hall's transformation (1992) corrects for skew; each end is the farther of
-    the two. Days that depend on their neighbours are first added up in √n runs, which nearly do not.
+    interval misses mostly on that side. Hall's transformation (1992) corrects for skew, here with the degrees of
+    freedom that the kurtosis leaves the variance (Satterthwaite). Each end is the farther of the two intervals'.
+    Days that depend on their neighbours are first added up in √n runs, which nearly do not.
     """
     days = len(influence)
     if days < 2:
@@ -65,10 +66,11 @@ def _around(value: float, influence: Floats, dependent: bool) -> Estimate:
     spread = float(influence.std(ddof=1))
     if spread == 0:
         return Estimate(value, value, value)
-    skew = float(np.mean((influence / spread) ** 3))
-    student = float(stdtrit(count - 1, 0.975)) / math.sqrt(count)
-    below = max(student, _hall(student, skew, count))
-    above = max(student, -_hall(-student, skew, count))
+    skew, kurtosis = (float(np.mean((influence / spread) ** power)) for power in (3, 4))
+    freedom = min(count - 1, 2 * count / max(kurtosis - 1, 1))
+    student, wide = (float(stdtrit(degrees, 0.975)) / math.sqrt(count) for degrees in (count - 1, freedom))
+    below = max(student, _hall(wide, skew, count))
+    above = max(student, -_hall(-wide, skew, count))
     return Estimate(value, value - below * spread, value + above * spread)
 
 

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
-from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from .comparison import comparison_tables
 from .statistics import ALL_NODES, cautions
 from .store import Results
+from .terminal import number, span, text_table
 
 _MOST_NODES = 4
-_MOST_ROWS = 60
 _MOST_FAILURES = 3
 
 
@@ -24,7 +24,9 @@ def print_summary(results: Results, console: Console | None = None) -> None:
     manifest = results.manifest
     console.print(Text(_heading(results), style="bold"))
     savings = results.savings()
-    if manifest["kind"] == "run":
+    if manifest["kind"] == "reproduce":
+        console.print(*comparison_tables(results))
+    elif manifest["kind"] == "run":
         console.print(_one_day(_shown(results.summary())))
     elif results.has("days") and (savings.empty or not manifest["varied"]):
         console.print(_many_days(_shown(results.summary(), list(manifest["varied"])), list(manifest["varied"])))
@@ -34,32 +36,6 @@ def print_summary(results: Results, console: Console | None = None) -> None:
         console.print(Text(f"note: {line}", style="yellow"))
     for line in _failures(manifest["failures"]):
         console.print(Text(line, style="red"), soft_wrap=True)
-
-
-def text_table(title: str, labels: Sequence[str], figures: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
-    """A table of label columns and then figure columns. No cell is read as markup, and no figure is cut."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, title=Text(f"\n{title}"))
-    table.title_justify, table.show_edge, table.min_width = "left", False, min(len(title), 78)
-    for label in labels:
-        table.add_column(Text(label), overflow="fold")
-    for figure in figures:
-        table.add_column(Text(figure), justify="right", no_wrap=True)
-    cells = list(rows)
-    for row in cells[:_MOST_ROWS]:
-        table.add_row(*(Text("".join(c if c.isprintable() else "?" for c in str(cell))) for cell in row))
-    if len(cells) > _MOST_ROWS:
-        table.caption = Text(f"… and {len(cells) - _MOST_ROWS:,} more rows, which the report shows")
-    return table
-
-
-def number(value: float, digits: int = 0) -> str:
-    """A figure with thousands separators; nothing for NaN, and never −0."""
-    return "" if math.isnan(value) else f"{value:z,.{digits}f}"
-
-
-def span(low: float, high: float, digits: int = 2) -> str:
-    """An interval."""
-    return "" if math.isnan(low) else f"{number(low, digits)} to {number(high, digits)}"
 
 
 def _heading(results: Results) -> str:

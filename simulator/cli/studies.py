@@ -1,0 +1,181 @@
+"""The commands `batch`, `sweep` and `reproduce`."""
+
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+from ...market.errors import AuditError
+from ...scenarios import InputError
+from ...scenarios.loading import parse_value
+from . import options
+from .options import Format
+
+if TYPE_CHECKING:
+    from ...results import Results
+
+Days = Annotated[int | None, typer.Option(help="How many days. Where files are replayed, all of theirs by default.")]
+Policies = Annotated[
+    list[str] | None,
+    typer.Option("--policy", metavar="P,Q,...", help="Names or module:Class. By default dynamic,flat,on-arrival."),
+]
+Baseline = Annotated[str | None, typer.Option(help="The policy that savings are measured against. By default flat.")]
+WorkerCount = Annotated[int | None, typer.Option(help="Local processes. By default, all cores.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Continue the study in --out, or extend it to more days.")]
+Precision = Annotated[
+    float | None,
+    typer.Option(metavar="POINTS", help="Stop once every saving is known to ± this many percentage points."),
+]
+Audit = Annotated[float, typer.Option(metavar="SHARE", help="Solve this share of the hours again with the MILP.")]
+Vary = Annotated[list[str], typer.Option(metavar="KEY=V1,V2,...", help="A key and its values, such as mu2=0.25,2.5.")]
+
+
+def batch(
+    scenario: options.ScenarioArgument = "paper",
+    days: Days = None,
+    policies: Policies = None,
+    baseline: Baseline = None,
+    solver: options.SolverOption = None,
+    seed: options.SeedOption = None,
+    sets: options.SetOption = None,
+    until_precision: Precision = None,
+    audit: Audit = 0.0,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    out: options.OutOption = None,
+    table_format: options.FormatOption = Format.parquet,
+    no_report: options.NoReportOption = False,
+    open_report: options.OpenOption = False,
+) -> None:
+    """Compare policies over many days."""
+    _study(vary=[], **locals())
+
+
+def sweep(
+    vary: Vary,
+    scenario: options.ScenarioArgument = "paper",
+    days: Days = None,
+    policies: Policies = None,
+    baseline: Baseline = None,
+    solver: options.SolverOption = None,
+    seed: options.SeedOption = None,
+    sets: options.SetOption = None,
+    until_precision: Precision = None,
+    audit: Audit = 0.0,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    out: options.OutOption = None,
+    table_format: options.FormatOption = Format.parquet,
+    no_report: options.NoReportOption = False,
+    open_report: options.OpenOption = False,
+) -> None:
+    """Run a batch at every combination of some keys' values."""
+    _study(**locals())
+
+
+def reproduce(
+    days: Annotated[int, typer.Option(help="How many days each of our figures is the mean of.")] = 500,
+    seed: options.SeedOption = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    out: options.OutOption = None,
+    table_format: options.FormatOption = Format.parquet,
+    no_report: options.NoReportOption = False,
+    open_report: options.OpenOption = False,
+) -> None:
+    """Put the paper's tables and figures beside ours."""
+    from .. import studies
+
+    with _working_in(out, "reproduce") as folder:
+        csv = table_format == Format.csv
+        results = studies.reproduce(days, seed=seed, workers=workers, scheduler=scheduler, out=folder, csv=csv)
+    _show(results, no_report, open_report)
+
+
+def _study(
+    *,
+    scenario: str,
+    vary: list[str],
+    policies: list[str] | None,
+    solver: str | None,
+    seed: int | None,
+    sets: list[str] | None,
+    out: Path | None,
+    table_format: Format,
+    no_report: bool,
+    open_report: bool,
+    **keywords: Any,
+) -> None:
+    loaded, grid = options.scenario_from(scenario, sets, seed=seed, solver=solver), _grid(vary)
+    if keywords["resume"] and out is None:
+        raise InputError("--resume needs the folder of the study to continue. Name it with --out.")
+    if policies:
+        keywords["policies"] = [name.strip() for listed in policies for name in listed.split(",") if name.strip()]
+
+    from .. import studies
+
+    with _working_in(out, f"{Path(scenario).stem} {'sweep' if grid else 'batch'}") as folder:
+        keywords |= {"out": folder, "csv": table_format == Format.csv}
+        results = studies.sweep(loaded, grid, **keywords) if grid else studies.batch(loaded, **keywords)
+    _show(results, no_report, open_report)
+    if failures := results.manifest["failures"]:
+        _stop(f"error: days that failed and are left out: {len(failures):,}. See {folder / 'manifest.json'}.", 1)
+
+
+def _grid(vary: list[str]) -> dict[str, list[Any]]:
+    grid: dict[str, list[Any]] = {}
+    for setting in vary:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not (key and equals):
+            raise InputError(f"--vary {setting}: write KEY=V1,V2,..., such as --vary mu2=0.25,2.5.")
+        if key in grid:
+            raise InputError(f"{key} is varied twice. List all its values once.")
+        # As a TOML array, values may be quoted or be arrays themselves, and so hold commas.
+        values = parse_value(f"[{text}]")
+        grid[key] = values if isinstance(values, list) else [_value(word) for word in text.split(",") if word.strip()]
+    return grid
+
+
+def _value(word: str) -> Any:
+    """A value as `--set` reads it; also `.5` and `5.`, which TOML does not count as numbers."""
+    return float(word) if re.fullmatch(r"\s*-?(\.\d+|\d+\.)\s*", word) else parse_value(word)
+
+
+@contextmanager
+def _working_in(out: Path | None, label: str) -> Iterator[Path]:
+    """The folder for a study. If the study stops early, say why and what was kept."""
+    from ...results import new_folder
+    from ..studies import FailedDaysWarning, StudyError
+
+    folder = out or new_folder(None, label)
+    try:
+        with warnings.catch_warnings(action="ignore", category=FailedDaysWarning):
+            yield folder
+    except KeyboardInterrupt as error:
+        _stop("Interrupted.", 130, error)
+    except (StudyError, AuditError, OSError) as error:
+        _stop(f"error: {error}", 1, error)
+    finally:
+        if out is None:
+            with suppress(OSError):
+                folder.rmdir()  # succeeds only if the study was refused before it wrote anything
+
+
+def _stop(message: str, status: int, error: BaseException | None = None) -> NoReturn:
+    print(message, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+    raise typer.Exit(status)
+
+
+def _show(results: "Results", no_report: bool, open_report: bool) -> None:
+    from ...results.summary import print_summary
+
+    print_summary(results)
+    print(f"\nTables: {results.folder}")

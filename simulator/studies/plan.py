@@ -1,0 +1,196 @@
+"""What a study is asked to do, checked before anything is simulated or written."""
+
+import hashlib
+import inspect
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypedDict
+
+from ...market.policies import Policy, find_policy, policy_name
+from ...results import make_manifest
+from ...results.files import check_unused, is_unused
+from ...results.manifest import Manifest, read_manifest
+from ...results.statistics import ALL_NODES, default_baseline
+from ...scenarios import InputError, Scenario, load_scenario
+from ...scenarios.errors import nearest
+from ...scenarios.plugins import load_plugin
+from ...scenarios.schema import Solver
+from ..days import check_study
+from ..world import World, prepare
+from .grid import make_points
+from .tasks import Engine, Job
+
+MAX_DAYS = 10_000_000
+"""Most days in a study, added up over the points of a sweep."""
+DEFAULT_POLICIES = ("dynamic", "flat", "on-arrival")
+
+ScenarioLike = Scenario | str | Path | Mapping[str, Any]
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `batch` and `sweep`."""
+
+    policies: Sequence[str | type[Policy]] | None
+    """Names, `module:Class` or classes. Unset: the scenario's own, `dynamic`, `flat` and `on-arrival`."""
+    baseline: str | type[Policy] | None
+    """The policy against which savings are measured. Unset: `flat`, `adhoc`, `on-arrival` or the last listed."""
+    solver: Solver | None
+    """In place of the scenario's `operator.solver`. `auto` is `curve`."""
+    workers: int | None
+    """Local processes. Unset: all cores, unless the study is too small to gain from them."""
+    scheduler: str | None
+    """The address of a Dask scheduler, whose workers then do the work."""
+    out: str | Path | None
+    """A new or empty folder for the results. Unset, they stay in memory."""
+    csv: bool
+    """Whether to write CSV beside Parquet."""
+    resume: bool
+    """Whether to continue, or extend, the study in `out`."""
+    until_precision: float | None
+    """Stop once every saving's interval is at most twice this wide, in percentage points."""
+    audit: float
+    """The share of hours to solve again with the MILP."""
+
+
+class Plan:
+    """A study whose quick checks have passed. `prepare` does the slow ones."""
+
+    tables: tuple[str, ...] = ("hours", "days")
+    """The tables to keep."""
+
+    def __init__(
+        self, scenario: ScenarioLike, vary: Mapping[str, Iterable[Any]], days: int | None, options: Options
+    ) -> None:
+        _check(options)
+        self.options = options
+        self.folder = Path(out).expanduser() if (out := options.get("out")) is not None else None
+        self._stored = self._look_at_folder()
+        solver = options.get("solver")
+        self.scenario = load_scenario(scenario, {"operator.solver": solver} if solver else None)
+        self.solver: Engine = "curve" if self.scenario.operator.solver == "auto" else self.scenario.operator.solver
+        self.points = make_points(self.scenario, vary)
+        self._days = self._checked(self._stored.get("days_asked") if days is None else days)
+        self._policies = self._find_policies()
+        self._baseline = self._find_baseline()
+        if options.get("until_precision") and len(self._policies) < 2:
+            raise InputError("--until-precision narrows a saving, which needs two policies. Add one to --policy.")
+
+    def rough_seconds(self) -> float:
+        """A guess at one core's work, good enough to tell whether workers are worth starting."""
+        days = (self._days or 0) - self._stored.get("days_done", 0)
+        return float(days * len(self.points) * len(self._policies) * (0.004 if self.solver == "curve" else 0.1))
+
+    def prepare(self) -> tuple[Job, Manifest]:
+        """Read the files and clear the day-ahead market, each only as often as the varied keys require."""
+        cache: dict[Any, Any] = {}
+        worlds = [prepare(point.scenario, cache) for point in self.points]
+        for world in worlds:
+            check_study(world, list(self._policies.values()), self.solver, self.options.get("audit", 0.0))
+            if ALL_NODES in world.scenario.nodes:
+                raise InputError(f"A node is named {ALL_NODES!r}, which stands for the sum of all nodes. Rename it.")
+        varied = {key: list({point.labels[key]: None for point in self.points}) for key in self.points[0].labels}
+        manifest = make_manifest(
+            "sweep" if varied else "batch",
+            scenario=self.scenario.to_dict(),
+            solver=self.solver,
+            inputs={name: digest for world in worlds for name, digest in world.input_hashes.items()}
+            | self._plugin_hashes(),
+            policies=list(self._policies),
+            notes=list(dict.fromkeys(note for world in worlds for note in world.notes)),
+            finished=False,
+            days_asked=self._days_within(worlds),
+            days_done=0,
+            dependent_days=any(world.dependent_days for world in worlds),
+            varied=varied,
+            baseline=self._baseline,
+            audit=self.options.get("audit", 0.0),
+        )
+        return Job(worlds, self._policies, self.solver, manifest["audit"], self.tables), manifest
+
+    def _look_at_folder(self) -> Manifest:
+        """The manifest of the study to resume, if there is one."""
+        if self.folder is None:
+            return {}
+        if self.options.get("resume") and self.folder.is_dir() and not is_unused(self.folder):
+            return read_manifest(self.folder)
+        check_unused(self.folder)
+        return {}
+
+    def _checked(self, days: int | None) -> int | None:
+        if days is None:
+            return None
+        if isinstance(days, bool) or not isinstance(days, Integral) or days < 1:
+            raise InputError(f"--days is {days!r}. Give a whole number, 1 or more.")
+        if (total := int(days) * len(self.points)) > MAX_DAYS:
+            raise InputError(f"The study has {total:,} days in all, and the limit is {MAX_DAYS:,}. Lower --days.")
+        return int(days)
+
+    def _days_within(self, worlds: list[World]) -> int:
+        available = min((world.days_available for world in worlds if world.days_available is not None), default=None)
+        days = self._days or self._checked(available)
+        if days is None:
+            raise InputError("This scenario draws its days, so say how many: add --days, such as --days 1000.")
+        if available is not None and days > available:
+            raise InputError(
+                f"--days is {days:,}, but the scenario's files hold {available:,}. Leave --days out to replay them all."
+            )
+        return days
+
+    def _find_policies(self) -> dict[str, type[Policy]]:
+        given = self.options.get("policies")
+        if given is None:
+            given = self._stored.get("policies") or [self.scenario.operator.policy, *DEFAULT_POLICIES]
+        if isinstance(given, str | type):
+            given = [given]
+        policies: dict[str, type[Policy]] = {}
+        for policy in map(find_policy, given):
+            if policies.setdefault(policy_name(policy), policy) is not policy:
+                raise InputError(f"Two policies are named {policy_name(policy)!r}. Rename one.")
+        if not policies:
+            raise InputError(f"--policy names no policy. List some, such as {','.join(DEFAULT_POLICIES)}.")
+        return policies
+
+    def _find_baseline(self) -> str:
+        names, given = list(self._policies), self.options.get("baseline")
+        if given is None:
+            stored = self._stored.get("baseline")
+            return stored if stored in names else default_baseline(names)
+        name = given if isinstance(given, str) and given in names else policy_name(find_policy(given))
+        if name not in names:
+            raise InputError(f"The baseline {name!r} is not among the policies ({', '.join(names)}). Add it to them.")
+        return name
+
+    def _plugin_hashes(self) -> dict[str, str]:
+        """A hash of each plug-in's source, where it has any, so that days of two versions are never mixed."""
+        plugins: dict[str, type] = {name: policy for name, policy in self._policies.items() if not _built_in(policy)}
+        for scenario in (point.scenario for point in self.points):
+            fleets = [scenario.fleet, *(scenario.fleet.overridden(node.fleet) for node in scenario.nodes.values())]
+            drivers = [lot.behaviour for fleet in fleets for lot in fleet.lot_kinds().values()]
+            plugins |= {name: load_plugin(name, object) for name in (scenario.prices.process, *drivers) if name}
+        hashes = {}
+        for name, plugin in plugins.items():
+            try:
+                hashes[name] = hashlib.sha256(inspect.getsource(plugin).encode()).hexdigest()
+            except (OSError, TypeError):
+                continue
+        return hashes
+
+
+def _built_in(policy: type) -> bool:
+    return policy.__module__.partition(".")[0] == "gridlot"
+
+
+def _check(options: Options) -> None:
+    for name in options:
+        if name not in Options.__annotations__:
+            raise TypeError(f"There is no keyword {name!r}. {nearest(name, Options.__annotations__)}")
+    if not 0 <= (audit := options.get("audit", 0.0)) <= 1:
+        raise InputError(f"--audit is {audit:g}. Give a share from 0 to 1, such as 0.01.")
+    if (target := options.get("until_precision")) is not None and not 0 < target < math.inf:
+        raise InputError(f"--until-precision is {target:g}. Give percentage points above 0, such as 0.05.")
+    if options.get("scheduler") and options.get("workers") is not None:
+        raise InputError("--workers counts local processes, and with --scheduler there are none. Leave one out.")
+    if options.get("out") is None and (options.get("resume") or options.get("csv")):
+        raise InputError(f"{'--resume' if options.get('resume') else 'CSV'} needs a folder. Name it with --out.")

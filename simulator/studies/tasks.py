@@ -1,0 +1,126 @@
+"""What a worker does: simulate some days at one sweep point."""
+
+import threading
+import time
+import traceback
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any, Literal, NamedTuple
+
+import cloudpickle
+import pandas as pd
+
+from ...market.errors import AuditError
+from ...market.policies import Policy
+from ..days import DayRecord, simulate_day, to_tables
+from ..world import World
+from .errors import StudyError
+
+Engine = Literal["curve", "gurobi", "highs"]
+VERSION = version("gridlot")
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs for a study. It travels to each worker once."""
+
+    worlds: list[World]
+    policies: dict[str, type[Policy]]
+    solver: Engine
+    audit: float
+    tables: tuple[str, ...]
+
+    @property
+    def chained(self) -> bool:
+        """Whether a day starts from the state in which the day before ended."""
+        return any(world.scenario.calendar.consecutive for world in self.worlds)
+
+
+class Task(NamedTuple):
+    """Some days of some policies at one point, and the state that the day before them handed on."""
+
+    point: int
+    days: range
+    policies: tuple[str, ...]
+    carried: dict[str, Any] | None = None
+
+
+class Failure(NamedTuple):
+    """A day that raised an error, and the policy that did."""
+
+    day: int
+    policy: str
+    error: str
+    traceback: str
+
+
+class Outcome(NamedTuple):
+    """The rows of a task's good days, its failed ones, and how long it took."""
+
+    tables: dict[str, pd.DataFrame]
+    failures: list[Failure]
+    carried: dict[str, Any] | None
+    seconds: float
+
+
+def perform(job: Job, task: Task) -> Outcome:
+    """Simulate a task. A day on which one policy fails is left out for all, so that comparisons stay paired."""
+    started = time.perf_counter()
+    records, failures, carried = [], [], task.carried
+    for day in task.days:
+        try:
+            record = _simulate(job, task.point, day, task.policies, carried)
+        except AuditError:
+            raise
+        except Exception as error:
+            culprit = next((name for name in task.policies[:-1] if _fails(job, task, day, name)), task.policies[-1])
+            failures.append(Failure(day, culprit, f"{type(error).__name__}: {error}", traceback.format_exc()))
+            if job.chained:
+                break
+        else:
+            records.append(record)
+            carried = record.carried if job.worlds[task.point].scenario.calendar.consecutive else None
+    tables = {name: table for name, table in to_tables(records).items() if name in job.tables} if records else {}
+    return Outcome(tables, failures, carried, time.perf_counter() - started)
+
+
+def _simulate(job: Job, point: int, day: int, names: tuple[str, ...], carried: dict[str, Any] | None) -> DayRecord:
+    policies = [job.policies[name] for name in names]
+    return simulate_day(job.worlds[point], day, policies, solver=job.solver, audit=job.audit, carried=carried)
+
+
+def _fails(job: Job, task: Task, day: int, name: str) -> bool:
+    try:
+        _simulate(job, task.point, day, (name,), None)
+    except Exception:
+        return True
+    return False
+
+
+_jobs: dict[str, Job] = {}
+_one_at_a_time = threading.Lock()  # a Dask worker has several threads, and a solver's environment serves one
+
+
+def perform_remotely(sender: str, name: str, parcel: bytes | None, task: Task) -> Outcome | None:
+    """Perform a task of the named job, which `parcel` may hold. None asks for the task again, with the parcel."""
+    if sender != VERSION:
+        raise StudyError(f"A worker has gridlot {VERSION}, and the study {sender}. Install {sender} on all workers.")
+    with _one_at_a_time:
+        if name not in _jobs:
+            if parcel is None:
+                return None
+            for old in list(_jobs)[:-1]:  # a cluster outlives its studies, and may serve two at once
+                del _jobs[old]
+            _jobs[name] = _unpack(parcel)
+        return perform(_jobs[name], task)
+
+
+def _unpack(parcel: bytes) -> Job:
+    try:
+        job: Job = cloudpickle.loads(parcel)
+    except Exception as error:
+        raise StudyError(
+            f"A worker cannot load the study: {type(error).__name__}: {error}. "
+            "Install the packages that your plug-ins import on all workers, or use --workers 1."
+        ) from error
+    return job

@@ -1,0 +1,77 @@
+"""The intervals, against distributions whose means are known."""
+
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+from gridlot.results.intervals import mean_interval, ratio_interval, tail_mean, top_share
+
+TRIALS = 2000
+
+
+def coverage(intervals, truth):
+    return np.mean([low <= truth <= high for _, low, high in intervals])
+
+
+def spiky_days(rng, days):
+    """A day's sum over 20 hours of the paper's price mixture, clipped as prices are, and its exact mean."""
+    chance, location, scale, low, high = 0.15, 0.25, 0.05, -2.5, 19.0
+    shape = (days, 20)
+    spikes = np.clip(location + scale * rng.standard_cauchy(shape), low, high)
+    cauchy = stats.cauchy(location, scale)
+    inside = location * (cauchy.cdf(high) - cauchy.cdf(low)) + scale / (2 * np.pi) * np.log(
+        (scale**2 + (high - location) ** 2) / (scale**2 + (low - location) ** 2)
+    )
+    mean = 20 * chance * (inside + low * cauchy.cdf(low) + high * cauchy.sf(high))
+    return np.where(rng.random(shape) < chance, spikes, rng.normal(0, 0.1, shape)).sum(axis=1), mean
+
+
+@pytest.mark.parametrize("days", [10, 200])
+def test_normal_days_are_covered_95_times_in_100(days):
+    samples = np.random.default_rng(1).normal(3, 2, (TRIALS, days))
+    assert 0.935 <= coverage(map(mean_interval, samples), 3) <= 0.975
+
+
+def test_days_with_cauchy_spikes_are_covered_about_95_times_in_100():
+    values, mean = spiky_days(np.random.default_rng(2), 1000 * 500)
+    assert 0.93 <= coverage(map(mean_interval, values.reshape(1000, 500)), mean) <= 0.975
+
+
+def test_skewed_days_are_covered_better_than_by_students_interval():
+    samples = np.random.default_rng(3).lognormal(0, 1.5, (TRIALS, 100))
+    mean = np.exp(1.5**2 / 2)
+    student = np.mean(np.abs(samples.mean(axis=1) - mean) <= stats.t.ppf(0.975, 99) * stats.sem(samples, axis=1))
+    assert student < 0.90
+    assert 0.93 <= coverage(map(mean_interval, samples), mean) <= 0.975
+
+
+def test_dependent_days_need_and_get_a_wider_interval():
+    noise = np.random.default_rng(4).normal(size=(TRIALS, 465))
+    years = signal.lfilter([1], [1, -0.6], noise)[:, 100:]
+    assert coverage(map(mean_interval, years), 0) < 0.75
+    assert 0.93 <= coverage((mean_interval(year, dependent=True) for year in years), 0) <= 0.975
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_ratio_is_covered_and_keeps_the_sign_of_the_saving(sign):
+    rng = np.random.default_rng(5)
+    shock = rng.exponential(size=(TRIALS, 200))
+    saved, cost = 2 * shock + rng.normal(size=shock.shape), sign * (10 + 10 * shock)
+    assert 0.935 <= coverage(map(ratio_interval, saved, cost), 2 / 20) <= 0.975
+
+
+def test_one_day_has_no_interval_and_equal_days_have_an_exact_one():
+    assert np.isnan(mean_interval(np.array([4.0]))[1:]).all()
+    assert mean_interval(np.full(5, 4.0)) == (4, 4, 4)
+    assert np.isnan(ratio_interval(np.ones(3), np.zeros(3))).all()
+
+
+def test_cvar_is_the_mean_of_the_dearest_twentieth():
+    assert tail_mean(np.arange(1.0, 101)) == pytest.approx(98)
+    assert tail_mean(np.arange(1.0, 31)) == pytest.approx((30 + 0.5 * 29) / 1.5)
+    assert tail_mean(np.array([7.0])) == 7
+
+
+def test_top_share_counts_gains_and_losses_alike():
+    assert top_share(np.array([1.0] * 198 + [-99, 99])) == pytest.approx(0.5)
+    assert top_share(np.zeros(10)) == 0
