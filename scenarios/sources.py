@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 
 from .section import Section
 
+Unit = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "per-MWh", "per-kWh", "cents-per-kWh"]
+
 
 class Source(Section):
     """An input file. A bare path stands for a table with `file` alone."""
@@ -22,6 +24,26 @@ class Source(Section):
     """Last day to use."""
     timezone: str | None = None
     """The time zone whose days and clock hours count, such as "America/New_York"."""
+    written_in: str | None = None
+    """The time zone in which the stamps are written, where the file does not say or says wrongly, such as "UTC"."""
+    column: str | None = None
+    """The column of load, prices or energy, where several could be meant."""
+    time_column: str | None = None
+    """The column of stamps, or of arrivals in a charging log, where several could be meant."""
+    end_column: str | None = None
+    """The column of departures in a charging log, where several could be meant."""
+    stamps: Literal["beginning", "ending"] | None = None
+    """Whether a stamp marks the beginning or the end of its interval."""
+    date_order: Literal["day-first", "month-first"] | None = None
+    """Whether 01/02/2024 is in February or in January."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark: whether 1.234 or 1,234 is a little more than one."""
+    unit: Unit | None = None
+    """The unit of the values: a power, an energy per row, or what a price is for."""
+    encoding: str | None = None
+    """The text encoding, such as "cp1250"."""
+    sheet: str | None = None
+    """The sheet of a workbook, or the file in a zip archive."""
 
     @model_validator(mode="before")
     @classmethod

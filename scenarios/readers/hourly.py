@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
+from ..errors import InputError
+from .reading import option
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,27 @@ class HourlySeries:
     def days(self) -> dict[date, CalendarDay]:
         """The complete local days, in order."""
         hours = self.values.index.to_numpy().astype("datetime64[h]").astype(np.int64)
-        values = self.values.to_numpy(np.float64)
+        values = np.asarray(self.values, np.float64)
         wanted = np.array(self.complete, "datetime64[D]").astype(np.int64)
         starts, ends = np.searchsorted(hours // 24, [wanted, wanted + 1])
         return {
             day: CalendarDay(values[start:end], hours[start:end] % 24)
             for day, start, end in zip(self.complete, starts, ends, strict=True)
         }
+
+
+def shared_hours(one: HourlySeries, other: HourlySeries, names: str) -> tuple[Floats, Floats, Ints]:
+    """The values of two series, and their clock hours, on the complete days that both have. `names` is for errors."""
+    these, those = one.days(), other.days()
+    days = [day for day in these if day in those and len(these[day].clock) == len(those[day].clock)]
+    if not days:
+        raise InputError(f"{names} have no complete day in common. Download the same days of both.")
+    if one.utc_offset_s is not None and other.utc_offset_s is not None:
+        noon = pd.Timestamp(days[0]) + pd.Timedelta(hours=12)
+        if one.utc_offset_s[one.values.index == noon] != other.utc_offset_s[other.values.index == noon]:
+            raise InputError(f"{names} are in different time zones. Set {option('timezone')} to the local one.")
+    return (
+        np.concatenate([these[day].values for day in days]),
+        np.concatenate([those[day].values for day in days]),
+        np.concatenate([these[day].clock for day in days]),
+    )

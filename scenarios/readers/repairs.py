@@ -1,0 +1,139 @@
+"""From rows placed in time to whole hours: drop repeats, average short intervals, bridge gaps and drop broken days."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from .clocks import shown
+from .reading import Reading, counted, listed, option
+from .spelling import DAY, HOUR
+from .table import Table
+from .timeline import Timeline, usual_step
+
+LONGEST_REPAIR_HOURS = 3
+_LONG_GAP = f"a gap of more than {LONGEST_REPAIR_HOURS} hours"
+
+
+@dataclass(frozen=True)
+class Hours:
+    """Consecutive hours, with NaN for one that has no value."""
+
+    utc: Floats
+    wall: Floats
+    values: Floats
+
+
+def false_zeros(load: Floats) -> Bools:
+    """Zeros, and negative fillers such as -999, in a load that otherwise stays well clear of zero."""
+    positive = load[load > 0]
+    if len(positive) < 0.75 * np.isfinite(load).sum() or not len(positive):
+        return np.zeros(len(load), bool)
+    return (load <= 0) & bool(np.quantile(positive, 0.01) > 0.15 * np.median(positive))
+
+
+def averaged(table: Table, timeline: Timeline, values: Floats, *, energies: bool) -> Hours:
+    """The mean of each local hour, weighted by time. `energies` are amounts in an interval rather than rates."""
+    instants, values = _without_repeats(table, timeline, values)
+    step = usual_step(instants)
+    if step > HOUR:
+        raise table.reading.fault(f"its rows are {step / HOUR:g} hours apart. Export hourly or finer data.")
+    lengths = _lengths(instants, step, ending=timeline.role == "ending")
+    starts = instants - lengths if timeline.role == "ending" else instants
+    rates = values * (HOUR / lengths) if energies else values
+    origin = starts[0] - (starts[0] + timeline.clock.offset_at(starts[:1])[0]) % HOUR
+    hour, into = np.divmod(starts - origin, HOUR)
+    within = np.minimum(lengths, HOUR - into)
+    spills = within < lengths
+    hours = np.concatenate([hour, hour[spills] + 1]).astype(np.int64)
+    weights = np.concatenate([within, (lengths - within)[spills]]) / HOUR
+    covered = np.bincount(hours, weights)
+    totals = np.bincount(hours, weights * np.concatenate([rates, rates[spills]]))
+    utc = origin + HOUR * np.arange(len(covered), dtype=float)
+    wall = utc + timeline.clock.offset_at(utc)
+    if (lengths < HOUR).any():
+        table.reading.note(f"Averaged {np.median(lengths[lengths < HOUR]) / 60:g}-minute values to hours.")
+    elif spills.any():
+        table.reading.note("The intervals do not begin on the local hour; each is shared between two hours.")
+    if (partial := (covered > 0) & (covered < 0.999)).any():
+        table.reading.note(
+            f"Averaged {counted(int(partial.sum()), 'hour')} over part of the hour: {_at(wall[partial])}."
+        )
+    return Hours(utc, wall, totals / np.where(covered > 0, covered, np.nan))
+
+
+def _without_repeats(table: Table, timeline: Timeline, values: Floats) -> tuple[Floats, Floats]:
+    given = np.flatnonzero(~np.isnan(values))
+    order = given[np.argsort(timeline.utc[given], kind="stable")]
+    instants, values, rows = timeline.utc[order], values[order], table.rows[order]
+    repeat = np.diff(instants, prepend=np.nan) == 0
+    if (clash := repeat & (np.diff(values, prepend=np.nan) != 0)).any():
+        at = int(clash.argmax())
+        raise table.reading.fault(
+            f"it has the same time as row {rows[at - 1]}, but another value ({values[at]:g}, not {values[at - 1]:g}). "
+            f"Remove one; or set {option('select')} if they are different series, or {option('timezone')} if the "
+            "clocks go back then.",
+            int(rows[at]),
+        )
+    if repeat.any():
+        table.reading.note(f"Left out {counted(int(repeat.sum()), 'repeated row')}, first row {rows[repeat][0]}.")
+    return instants[~repeat], values[~repeat]
+
+
+def _lengths(instants: Floats, step: float, *, ending: bool) -> Floats:
+    """Each row lasts until its neighbour, but no longer than the usual step, except in a stretch of hourly rows."""
+    gaps = np.diff(instants)
+    if not len(gaps):
+        return np.array([step])
+    hourly = np.pad(gaps == HOUR, 1)
+    lengths = np.where(hourly[1:-1] & (hourly[:-2] | hourly[2:]), HOUR, np.minimum(gaps, step))
+    return np.pad(lengths, (1, 0) if ending else (0, 1), mode="edge")
+
+
+def bridged(reading: Reading, hours: Hours) -> Hours:
+    """Fill each short gap with a straight line."""
+    known = np.flatnonzero(~np.isnan(hours.values))
+    gaps = np.flatnonzero(np.isnan(hours.values))
+    after = np.searchsorted(known, gaps)
+    short = gaps[known[after] - known[after - 1] <= LONGEST_REPAIR_HOURS + 1]
+    values = hours.values.copy()
+    values[short] = np.interp(short, known, values[known])
+    if len(short):
+        reading.note(f"Repaired {counted(len(short), 'missing hour')} by interpolation: {_at(hours.wall[short])}.")
+    return Hours(hours.utc, hours.wall, values)
+
+
+def whole_days(reading: Reading, hours: Hours) -> tuple[Bools, Ints]:
+    """The hours to keep, and the complete days among them, counted from 1970."""
+    day = (hours.wall // DAY).astype(np.int64)
+    first, last = reading.source.first, reading.source.last
+    dates = day.astype("datetime64[D]")
+    wanted = (dates >= np.datetime64(first or "0001-01-01")) & (dates <= np.datetime64(last or "9999-12-31"))
+    if not wanted.any():
+        raise reading.fault(
+            f"it runs from {dates[0]} to {dates[-1]}, outside the days asked for. Change `from` or `to`."
+        )
+    broken = np.unique(day[wanted & np.isnan(hours.values)])
+    if len(broken):
+        reading.note(f"Dropped {counted(len(broken), 'day')} with {_LONG_GAP}: {_spans(broken)}.")
+    keep = wanted & ~np.isin(day, broken)
+    if not keep.any():
+        raise reading.fault(f"every day has {_LONG_GAP}. Export complete days.")
+    edges = {int(day[0]): hours.wall[0] % DAY > 0}
+    edges[int(day[-1])] = edges.get(int(day[-1]), False) or hours.wall[-1] % DAY < DAY - HOUR
+    days, lengths = np.unique(day[keep], return_counts=True)
+    partial = np.isin(days, [edge for edge, cut in edges.items() if cut])
+    if partial.any():
+        reading.note(f"The data covers only part of {_spans(days[partial])}; a simulation takes whole days.")
+    for odd, length in zip(days[~partial & (lengths != 24)], lengths[~partial & (lengths != 24)], strict=True):
+        reading.note(f"{np.datetime64(int(odd), 'D')} has {length} hours: the clocks change.")
+    return keep, days[~partial]
+
+
+def _at(wall: Floats) -> str:
+    return listed([shown(time) for time in wall[:5]]) + (f" and {len(wall) - 5:,} more" if len(wall) > 5 else "")
+
+
+def _spans(days: Ints) -> str:
+    runs = np.split(days.astype("datetime64[D]"), np.flatnonzero(np.diff(days) > 1) + 1)
+    return listed([f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs], 10)

@@ -1,0 +1,141 @@
+"""Read a series of load or prices."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..sources import Source
+from .clocks import note_if_utc, shown
+from .hourly import HourlySeries
+from .layouts import with_dates_joined, with_hours_as_rows
+from .quantities import WATTS, numbers, price_unit, stated_unit
+from .reading import Reading, counted, listed, option, quoted
+from .repairs import Hours, averaged, bridged, false_zeros, whole_days
+from .selection import Kind, select_terms, single_series, value_column
+from .spelling import HOUR
+from .table import Column, Table, read_table, without_footer
+from .timeline import place
+from .times import When, find_times, holds_dates, named_zone, read_stamp, read_times
+
+_PER_MWH = {"per-MWh": 1.0, "per-kWh": 1000.0, "cents-per-kWh": 10.0}
+
+
+def read_series(source: Source, kind: Kind) -> HourlySeries:
+    """Read load in MW, or prices per MWh, as hourly values on the local calendar."""
+    reading = Reading(source)
+    table = with_hours_as_rows(with_dates_joined(read_table(reading)))
+    found = find_times(table)
+    whens = _time_columns(table, found)
+    table = without_footer(table, table[whens[0].date], read_stamp)
+    timing = {name for when in found for name in when.names}
+    others = [column for column in table.columns if column.name not in timing and not holds_dates(column)]
+    column, terms = value_column(table, kind, others, select_terms(table))
+    parts = single_series(table, kind, [name for when in whens for name in when.names], column.name, terms)
+
+    read = {name: _hours(part, kind, whens, part[column.name], name) for name, part in parts.items()}
+    hours = _summed(reading, {name: hours for name, (hours, _) in read.items()})
+    keep, days = whole_days(reading, hours)
+    offsets = (hours.wall - hours.utc)[keep]
+    if zoned := all(zoned for _, zoned in read.values()):
+        note_if_utc(reading, offsets)
+    starts = pd.DatetimeIndex(hours.wall[keep].astype(np.int64).astype("datetime64[s]"), name="start")
+    reading.note(
+        f"{counted(len(starts), 'hour')} from {shown(hours.wall[keep][0])} to {shown(hours.wall[keep][-1])}, "
+        f"with {counted(len(days), 'complete day')}."
+    )
+    return HourlySeries(
+        pd.Series(hours.values[keep], starts, name="mw" if kind == "load" else "price"),
+        tuple(reading.notes),
+        tuple(days.astype("datetime64[D]").tolist()),
+        offsets.astype(np.int64) if zoned else None,
+    )
+
+
+def _time_columns(table: Table, found: list[When]) -> list[When]:
+    """The local time of each row, followed by the same time in UTC where the file has both."""
+    if wanted := table.reading.source.time_column:
+        name = table.named(wanted, "time_column").name
+        return [next((when for when in found if name in when.names), When(name))]
+    if not found:
+        raise table.reading.fault(
+            f"no column holds dates with times of day. It has {listed([quoted(one.name) for one in table.columns])}. "
+            f"Give hourly rows with stamps like 2024-01-31 18:00, or set {option('time_column')}."
+        )
+    found = [when for when in found if not table[when.date].says("updat|creat|modif|publi|correct")] or found
+    universal = [when for when in found if named_zone(when) == "UTC"]
+    local = [when for when in found if when not in universal] or universal
+
+    def rank(when: When) -> tuple[bool, int]:
+        return bool(when.hour), {"beginning": 0, None: 1, "ending": 2}[when.role]
+
+    best = [when for when in local if rank(when) == min(map(rank, local))]
+    if len({tuple(tuple(table[name].sample) for name in when.names) for when in best}) > 1:
+        table.single([table[when.names[-1]] for when in best], "the time", "time_column")
+    role = "beginning" if best[0].hour else best[0].role
+    twins = [when for when in universal if when != best[0] and when.role == role]
+    return [best[0], *twins[:1]]
+
+
+def _hours(table: Table, kind: Kind, whens: list[When], column: Column, part: str) -> tuple[Hours, bool]:
+    """One series by the hour, and whether its offset from UTC is known."""
+    reading, prefix = table.reading, f"{part}: " if part else ""
+    factor, energies = _scale(table, kind, column)
+    values = numbers(table, column)
+    if (blank := np.isnan(values)).all():
+        raise reading.fault(f"column {quoted(column.name)} holds no numbers. Set {option('column')} to another.")
+    if blank.any():
+        reading.note(f"{prefix}No value in {counted(int(blank.sum()), 'row')}, first row {table.rows[blank][0]}.")
+    if kind == "load" and (false := false_zeros(values)).any():
+        reading.note(
+            f"{prefix}Took {counted(int(false.sum()), 'false zero')} for missing, first in row {table.rows[false][0]}."
+        )
+        blank |= false
+    # A row without a value still shows where the series begins and ends, and what the clocks do.
+    useful = ~blank | table[whens[0].date].where(read_stamp) if blank.any() else ~blank
+    table, values = table.only(useful), np.where(blank, np.nan, values)[useful]
+    times = read_times(table, whens)
+    for when, each in zip(whens, times, strict=True):
+        table.refuse(np.isnan(each.wall), table[when.clock or when.date], "gives its row no time. Add one.")
+    timeline = place(table, whens[0], values, *times)
+    hours = averaged(table, timeline, values, energies=energies)
+    scaled: Floats = hours.values * factor if factor >= 1 else hours.values / round(1 / factor)
+    return bridged(reading, replace(hours, values=scaled)), timeline.zoned
+
+
+def _scale(table: Table, kind: Kind, column: Column) -> tuple[float, bool]:
+    """The factor to MW or to a price per MWh, and whether the values are energies."""
+    reading, name = table.reading, quoted(column.name)
+    unit: str | None = reading.source.unit
+    if unit and (unit in _PER_MWH) != (kind == "prices"):
+        choices = _PER_MWH if kind == "prices" else [*WATTS, *(f"{power}h" for power in WATTS)]
+        raise reading.fault(f"{unit} is no unit of {kind}. Set {option('unit', *choices)}.")
+    if kind == "prices":
+        unit = unit or price_unit(table, column)
+        converted = "" if unit == "per-MWh" else ", converted to whole units per MWh"
+        reading.note(f"Prices are from column {name}, {unit.replace('-', ' ')}{converted}, in the file's currency.")
+        return _PER_MWH[unit], False
+    unit = unit or stated_unit(table, column)
+    assumed = f". It names no unit and is taken as MW; otherwise set {option('unit')}"
+    reading.note(f"Load is from column {name}{f', in {unit}' if unit else assumed}.")
+    unit = unit or "MW"
+    return WATTS[unit.removesuffix("h")] / WATTS["MW"], unit.endswith("h")
+
+
+def _summed(reading: Reading, parts: dict[str, Hours]) -> Hours:
+    """Add up the parts of a zone. An hour that one lacks is missing; a part that is their sum is left out."""
+    if len(parts) == 1:
+        return next(iter(parts.values()))
+    frame = pd.DataFrame({name: pd.Series(part.values, part.utc) for name, part in parts.items()})
+    utc = np.arange(frame.index.min(), frame.index.max() + 1, HOUR)
+    frame = frame.reindex(utc)
+    largest = frame.mean().idxmax()
+    rest = frame.drop(columns=largest)
+    if len(parts) > 2 and (rest.sum(axis=1) / frame[largest] - 1).abs().quantile(0.9) < 0.005:
+        reading.note(f"Left out {largest}, as a total of the other rows.")
+        frame = rest
+    reading.note(f"Added up {listed(list(frame.columns))}.")
+    offsets = pd.concat([pd.Series(part.wall - part.utc, part.utc) for part in parts.values()]).groupby(level=0).first()
+    wall = np.asarray(utc + offsets.reindex(utc, method="nearest"))
+    return Hours(utc, wall, frame.sum(axis=1, skipna=False).to_numpy())

@@ -1,0 +1,228 @@
+"""Find the columns that say when, alone or together, and read them as times on the file's own clock."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from .reading import option, quoted
+from .spelling import DAY, HOUR, MISSING, Stamp, is_interval, serial_stamp, stamp, utc_offset, words
+from .table import Column, Table
+
+Role = Literal["beginning", "ending"]
+
+_ENDING = r"(?<!cal)end|stop|disconnect|plug ?out|unplug|depart|finish|until|leave|abfahrt|\b(bis|to|fin|he|out)\b"
+_BEGINNING = r"start|begin|connect|plug(ged)? ?in|arriv|ankunft|debut|\b(von|from|hb)\b"
+_TIME = r"date|time|stamp|datum|zeit|fecha|\b(day|dt|ts|utc|gmt|epoch|unix)\b|^column 1$"
+_HOUR = r"hour(?!s|ly)|stunde|heure|period|\b(hr|he|hb|h|hora|ora|time)\b"
+_LENGTH = r"duration|dauer|\bhh mm\b|(charging|charge|total|idle|park\w*|connected) ?time"
+_HOUR_NUMBER = re.compile(r"(?:he? ?)?(\d{1,3})(?:[.,]0+|:00| ?[abx*])?(?: ?- ?\d\d?)?")
+_NAMED_ZONES = {
+    r"\b(utc|gmt)\b|(utc|gmt)$": "UTC",
+    r"\bcet cest\b": "Europe/Brussels",
+    r"\beet eest\b": "Europe/Athens",
+    r"\bwet west\b": "Europe/Lisbon",
+    r"\bept\b": "America/New_York",
+    r"\bcpt\b": "America/Chicago",
+    r"\bppt\b": "America/Los_Angeles",
+}
+
+
+@dataclass(frozen=True)
+class When:
+    """The names of the columns that together give a time."""
+
+    date: str
+    clock: str | None = None
+    """Times of day, where the dates have none."""
+    hour: str | None = None
+    """Numbered hours or periods, where the dates have no time of day."""
+    part: str | None = None
+    """Numbered parts of the hour, or its minutes."""
+    role: Role | None = None
+    """Which end of an interval or a stay the names or the cells say that it is."""
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in (self.date, self.clock, self.hour, self.part) if name]
+
+    def __str__(self) -> str:
+        return " + ".join(map(quoted, self.names))
+
+
+@dataclass(frozen=True)
+class Times:
+    """Times as written, in seconds since 1970. What is missing or unknown is NaN."""
+
+    wall: Floats
+    offset: Floats
+    """How far each is ahead of UTC, by its own label."""
+    role: Role | None
+    zone: str | None = None
+    """The time zone that the column's name states."""
+    midnight: Floats | None = None
+    """The start of each row's day, where the rows are numbered within it."""
+
+    def only(self, keep: Bools) -> "Times":
+        """The times of some of the rows."""
+        midnight = None if self.midnight is None else self.midnight[keep]
+        return replace(self, wall=self.wall[keep], offset=self.offset[keep], midnight=midnight)
+
+
+def role_of(column: Column) -> Role | None:
+    """Whether a column holds beginnings or ends, as far as it says."""
+    if column.mostly(is_interval):
+        return "beginning"
+    return "ending" if column.says(_ENDING) else "beginning" if column.says(_BEGINNING) else None
+
+
+def read_stamp(text: str) -> Stamp | None:
+    """A cell of a column that is known to hold dates."""
+    return stamp(text) or serial_stamp(text)
+
+
+def holds_dates(column: Column) -> bool:
+    """Whether a column holds dates. Bare numbers count only under a name that speaks of time."""
+    if column.says(f"{_TIME}|^({_BEGINNING}|{_ENDING})[a-z]*$"):
+        return column.mostly(lambda text: (found := read_stamp(text)) and found.dated)
+    return column.mostly(lambda text: not text.isdecimal() and (found := stamp(text)) and found.dated)
+
+
+def holds_clock(column: Column) -> bool:
+    """Whether a column holds times of day without dates."""
+    return column.mostly(lambda text: (found := stamp(text)) and not found.dated)
+
+
+def holds_lengths(column: Column) -> bool:
+    """Whether a column's name says that it holds lengths of time."""
+    return column.says(_LENGTH) and not column.says(r"start|begin|\bend|stop")
+
+
+def find_times(table: Table) -> list[When]:
+    """Every time of day, with its date, that the rows give."""
+    clocks = [column for column in table.columns if holds_clock(column) and not holds_lengths(column)]
+    hours = [column for column in table.columns if column.says(_HOUR) and column.mostly(_HOUR_NUMBER.fullmatch)]
+    parts = [column.name for column in table.columns if column.says(r"interval$|^minutes?$|^quarter")]
+    part = next((name for name in parts if table[name].mostly(str.isdecimal)), None)
+    dates = list(filter(holds_dates, table.columns))
+    found = [When(column.name, role=role_of(column)) for column in dates if _has_clock(column)]
+    dates = [column for column in dates if not _has_clock(column)]
+    for column in (clocks or hours) if dates else []:
+        role = role_of(column)
+        date = min(dates, key=lambda date: (role_of(date) != role, _distance(table, date, column)))
+        if clocks:
+            found.append(When(date.name, clock=column.name, role=role or role_of(date)))
+        elif column not in dates:
+            found.append(When(date.name, hour=column.name, part=part if part != column.name else None, role=role))
+    return found
+
+
+def _has_clock(column: Column) -> bool:
+    """Whether dates come with times of day. Midnight throughout is how spreadsheets and databases keep a bare date."""
+    return any(found.clock > 0 for found in map(read_stamp, column.sample) if found)
+
+
+def _distance(table: Table, date: Column, time: Column) -> float:
+    return abs(table.columns.index(time) - table.columns.index(date) - 0.5)
+
+
+def named_zone(when: When) -> str | None:
+    """The time zone that the columns' names state."""
+    name = " ".join(when.names)
+    if fixed := re.search(r"(?:utc|gmt) ?[+-]\d{1,2}(?::\d\d)?", name.lower()):
+        return fixed[0]
+    return next((zone for pattern, zone in _NAMED_ZONES.items() if re.search(pattern, words(name))), None)
+
+
+def zone_column(table: Table, when: When) -> Column | None:
+    """The column that gives each row's time zone, as a label such as EDT or a name such as Europe/Oslo."""
+    columns = [
+        column
+        for column in table.columns
+        if column.says(r"time ?zone|zeitzone|\btz\b|utc offset")
+        and column.mostly(lambda text: "/" in text or not math.isnan(utc_offset(text)))
+    ]
+    return min(columns, key=lambda column: role_of(column) != when.role, default=None)
+
+
+def read_times(table: Table, whens: list[When]) -> list[Times]:
+    """Read several times of each row. Their dates are taken to be spelled in one order."""
+    stamps = [_stamps(table, table[when.date]) for when in whens]
+    order = _date_order(table, table[whens[0].date], np.concatenate(stamps))
+    found = []
+    for when, cells in zip(whens, stamps, strict=True):
+        midnight, clock, offset = cells[:, 0 if order == "day-first" else 1], cells[:, 2], cells[:, 3]
+        problem = f"is not a date written {order}, as others are. Correct it, or set {option('date_order')}."
+        table.refuse(np.isnan(midnight) & ~np.isnan(cells).all(axis=1), table[when.date], problem)
+        times = Times(midnight + np.nan_to_num(clock), offset, when.role, named_zone(when))
+        if when.clock:
+            clock, offset = _stamps(table, table[when.clock])[:, 2:].T
+            times = replace(times, wall=midnight + clock, offset=offset)
+        if when.hour:
+            times = replace(times, wall=midnight + _into_day(table, when), role="beginning", midnight=midnight)
+        elif (clock == DAY).any():
+            times = replace(times, role=times.role or "ending")
+        found.append(times)
+    return found
+
+
+def _stamps(table: Table, column: Column) -> Floats:
+    cells = column.parsed(lambda text: read_stamp(text) or Stamp(), 4)
+    unread = np.isnan(cells).all(axis=1)
+    if unread.any():
+        problem = "is not a date or a time from 1950 to 2100. Write it like 2024-01-31 18:00, or remove the row."
+        table.refuse(unread & ~column.where(MISSING.__contains__), column, problem)
+    return cells
+
+
+def _date_order(table: Table, column: Column, stamps: Floats) -> str:
+    if table.reading.source.date_order:
+        return table.reading.source.date_order
+    readings = {"day-first": stamps[:, 0], "month-first": stamps[:, 1]}
+    failures = {order: int(np.isnan(days).sum()) for order, days in readings.items()}
+    unclear = np.abs(stamps[:, 0] - stamps[:, 1]) > 0
+    if len(set(failures.values())) > 1 or not unclear.any():
+        return min(failures, key=failures.__getitem__)
+    for order, days in readings.items():
+        steps = np.diff(np.unique(days[~np.isnan(days)]))
+        if len(steps) > 1 and (steps == DAY).all():
+            table.reading.note(
+                f"Dates are read {order}, for only then are they consecutive. Otherwise set {option('date_order')}."
+            )
+            return order
+    problem = f"could have the day or the month first. Set {option('date_order', 'day-first', 'month-first')}."
+    raise table.fault(int(unclear[: len(table.rows)].argmax()), column, problem)
+
+
+def _into_day(table: Table, when: When) -> Floats:
+    """Seconds from midnight to the beginning of each numbered hour or period."""
+    assert when.hour
+    column = table[when.hour]
+    count = column.parsed(lambda text: int(match[1]) if (match := _HOUR_NUMBER.fullmatch(text)) else math.nan)
+    table.refuse(np.isnan(count), column, "is not the number of an hour. Correct it, or remove the row.")
+    distinct = len(np.unique(count))
+    per_hour = 1 if distinct < 40 else 2 if distinct < 80 else 4 if distinct < 240 else 12
+    table.refuse(count > 25 * per_hour, column, "is past the end of the day. Correct it.")
+    role = table.reading.source.stamps or ("beginning" if count.min() == 0 else "ending" if count.max() > 23 else None)
+    if not (role := role or when.role):
+        mend = f"Set {option('stamps', 'beginning', 'ending')}."
+        raise table.fault(0, column, f"could be the hour that begins or that ends then. {mend}")
+    # Some operators call the repeated hour 25, and put it in its place: 1, 2, 25, 3.
+    in_place = np.flatnonzero((count[1:-1] == 25) & (count[2:] == count[:-2] + 1) & (count[2:] < 24) & (per_hour == 1))
+    count[in_place + 1] = count[in_place]
+    first = int(role == "ending")
+    table.reading.note(f"Number {first} in column {quoted(column.name)} is the period that begins at midnight.")
+    return (count - first) * HOUR / per_hour + (_into_hour(table, table[when.part]) if when.part else 0)
+
+
+def _into_hour(table: Table, column: Column) -> Floats:
+    count = column.parsed(lambda text: int(text) if text.isdecimal() and len(text) < 3 else math.nan)
+    table.refuse(np.isnan(count), column, "is not a part of an hour. Correct it.")
+    if column.says("minute"):
+        return count * 60
+    if count.max() > 12:
+        raise table.fault(int(count.argmax()), column, "is not a part of an hour, of which there are at most 12.")
+    return np.asarray((count - count.min()) * HOUR / (np.ptp(count) + 1))

@@ -1,0 +1,208 @@
+"""`gridlot read` and `gridlot fit`: look at downloaded files, and learn from them."""
+
+import inspect
+import sys
+from collections.abc import Callable, Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, get_args
+
+import typer
+from pydantic import ValidationError
+
+from ...scenarios.errors import InputError
+from ...scenarios.sources import Source
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ...market.fit import SpikeFit
+    from ...scenarios.readers import SessionLog
+
+Command = Callable[..., None]
+
+_LEVELS = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
+_HIGH = 0.2
+
+
+class Kind(StrEnum):
+    load = "load"
+    prices = "prices"
+    sessions = "sessions"
+
+
+def _with_file_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Give a command's `**options` a flag for each option that a file has in a scenario."""
+
+    def decorate(command: Command) -> Command:
+        parameters = list(inspect.signature(command).parameters.values())[:-1]
+        for name, field in Source.model_fields.items():
+            if name not in ("file", *without):
+                choices = [one for kind in get_args(field.annotation) for one in get_args(kind)]
+                flag = typer.Option(
+                    "--" + (field.alias or name).replace("_", "-"),
+                    help=f"{field.description} One of: {', '.join(choices)}." if choices else field.description,
+                    metavar="DATE" if field.alias else "TEXT",
+                    rich_help_panel="What the file leaves open",
+                )
+                annotation = Annotated[str | None, flag]
+                parameters.append(
+                    inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+                )
+        vars(command)["__signature__"] = inspect.Signature(parameters)
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return command
+
+    return decorate
+
+
+def _source(file: Path, options: dict[str, Any]) -> Source:
+    try:
+        return Source(file=file, **options)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = str(fault["loc"][0])
+        field = Source.model_fields.get(name)
+        flag = (field.alias if field and field.alias else name).replace("_", "-")
+        mend = "Write a date like 2024-01-31" if "date" in fault["type"] else fault["msg"].replace("Input", "It")
+        raise InputError(f"--{flag} {fault['input']} is not allowed. {mend}.") from None
+
+
+def _tell(file: Path, notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"{file.name}: {note}", file=sys.stderr)
+
+
+@_with_file_options()
+def read(
+    kind: Annotated[Kind, typer.Argument(help="What the file holds.")],
+    file: Annotated[Path, typer.Argument(help="CSV, TSV, Excel, Parquet or JSON, as it was downloaded.")],
+    **options: Any,
+) -> None:
+    """Print a file as gridlot understands it, as clean CSV. Repairs go to standard error."""
+    import pandas as pd
+
+    from ...scenarios.readers import read_series, read_sessions
+
+    source = _source(file, options)
+    if kind is Kind.sessions:
+        log = read_sessions(source)
+        notes, clean = log.notes, _clean_sessions(log)
+    else:
+        series = read_series(source, "load" if kind is Kind.load else "prices")
+        starts = _iso(series.values.index.to_numpy(), series.utc_offset_s)
+        notes, clean = series.notes, pd.DataFrame({"start": starts, series.values.name: series.values.to_numpy()})
+    _tell(file, notes)
+    clean.to_csv(sys.stdout, index=False, float_format="%.12g", lineterminator="\n")
+
+
+def _clean_sessions(log: "SessionLog") -> "pd.DataFrame":
+    clean = log.cars[["arrival", "departure", "energy_kwh"]].copy()
+    if log.dated:
+        midnight = log.cars["date"].to_numpy().astype("datetime64[s]")
+        for side, name in enumerate(("arrival", "departure")):
+            wall = midnight + (clean[name].to_numpy() * 3600).round().astype("timedelta64[s]")
+            clean[name] = _iso(wall, None if log.utc_offset_s is None else log.utc_offset_s[:, side])
+    return clean
+
+
+def _iso(wall: Any, utc_offset_s: Any) -> list[str]:
+    """Clock times as ISO 8601, with their offsets from UTC where those are known."""
+    times: list[str] = wall.astype("datetime64[s]").astype(str).tolist()
+    if utc_offset_s is None:
+        return times
+    minutes = (utc_offset_s // 60).astype(int).tolist()
+    labels = {one: f"{'-' if one < 0 else '+'}{abs(one) // 60:02}:{abs(one) % 60:02}" for one in set(minutes)}
+    return [time + labels[one] for time, one in zip(times, minutes, strict=True)]
+
+
+@_with_file_options(without=("end_column",))
+def fit(
+    da_file: Annotated[Path, typer.Argument(help="Published day-ahead prices.")],
+    rt_file: Annotated[Path, typer.Argument(help="Published real-time prices of the same place.")],
+    out: Annotated[Path | None, typer.Option(help="Write the scenario to this file, not to standard output.")] = None,
+    figure: Annotated[Path | None, typer.Option(help="Draw the fit against the data in this HTML file.")] = None,
+    floor: Annotated[float | None, typer.Option(help="The market's least price, if not the default.")] = None,
+    cap: Annotated[float | None, typer.Option(help="The market's greatest price, if not the default.")] = None,
+    rt_column: Annotated[str | None, typer.Option(help="The real-time file's column, if not --column.")] = None,
+    **options: Any,
+) -> None:
+    """Estimate the price spike model from published prices, and write it as a scenario."""
+    from ...market.fit import fit_spikes
+    from ...scenarios.readers import read_series, shared_hours
+
+    for path in filter(None, (out, figure)):
+        if path.exists() or not path.parent.is_dir():
+            raise InputError(f"{path} {'exists already' if path.exists() else 'is in no folder'}. Name another file.")
+    da = read_series(_source(da_file, options), "prices")
+    _tell(da_file, da.notes)
+    rt = read_series(_source(rt_file, {**options, "column": rt_column or options["column"]}), "prices")
+    _tell(rt_file, rt.notes)
+    fitted = fit_spikes(*shared_hours(da, rt, f"{da_file} and {rt_file}"), floor, cap)
+
+    _show(fitted, to_stderr=out is None)
+    scenario = _as_toml(fitted, f"{da_file.name!r} and {rt_file.name!r}")
+    if out:
+        out.write_text(scenario, encoding="utf-8")
+        print(f"Wrote {out}. Try it with: gridlot run {out}")
+    else:
+        print(scenario, end="")
+    if figure:
+        _draw(fitted, figure)
+
+
+def _show(fitted: "SpikeFit", *, to_stderr: bool) -> None:
+    from rich import box
+    from rich.columns import Columns
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    def table(title: str, headers: Iterable[str], rows: Iterable[Iterable[str]]) -> Table:
+        made = Table(*(Column(header, justify="right") for header in headers), title=title, box=box.SIMPLE_HEAD)
+        for row in rows:
+            made.add_row(*row)
+        return made
+
+    prices = fitted.prices
+    levels = [f"{level:.1%}" for level in _LEVELS]
+    quantiles = [*zip(levels, *fitted.quantiles(_LEVELS), strict=True), ("mean", *fitted.means())]
+    shares = zip(range(1, 25), fitted.spike_probability, *fitted.shares_above(_HIGH), strict=True)
+    tables = [
+        table(
+            "Real-time / day-ahead - 1",
+            ("quantile", "data", "model"),
+            ((level, f"{data:+.3f}", f"{model:+.3f}") for level, data, model in quantiles),
+        ),
+        table(
+            f"Hours over {1 + _HIGH:g} x day-ahead",
+            ("hour", "p_s", "data", "model"),
+            ((str(hour), f"{spike:.3f}", f"{data:.1%}", f"{model:.1%}") for hour, spike, data, model in shares),
+        ),
+    ]
+    console = Console(stderr=to_stderr, highlight=False)
+    console.print(
+        f"\nFitted to {fitted.hours_used:,} hours, {fitted.hours_clipped:,} of them at the floor or the cap. "
+        f"Left out {fitted.hours_left_out:,} with a day-ahead price below {fitted.least_da_price:.2f}.\n"
+        f"Spikes: location {prices.spike_location:g}, scale {prices.spike_scale:g}. Noise: sd {prices.noise_sd:g}.\n"
+    )
+    console.print(Columns(tables))
+
+
+def _as_toml(fitted: "SpikeFit", files: str) -> str:
+    lines = [f"# Fitted by gridlot to {fitted.hours_used:,} hours of {files}.", "[prices]", "spike_probability = ["]
+    for first in range(0, 24, 6):
+        chances = " ".join(f"{chance:.4f}," for chance in fitted.spike_probability[first : first + 6])
+        lines.append(f"    {chances}  # hours {first + 1} to {first + 6}")
+    keys = ("spike_location", "spike_scale", "noise_sd", "floor", "cap")
+    return "\n".join([*lines, "]", *(f"{key} = {getattr(fitted.prices, key)}" for key in keys), ""])
+
+
+def _draw(fitted: "SpikeFit", path: Path) -> None:
+    import numpy as np
+
+    from ...results.figures.fit import fit_figure
+
+    levels = np.linspace(0.005, 0.995, 100).tolist()
+    drawn = fit_figure(levels, fitted.quantiles(levels), _HIGH, fitted.shares_above(_HIGH))
+    drawn.write_html(path)
+    print(f"Drew the fit in {path}.", file=sys.stderr)
