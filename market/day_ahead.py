@@ -4,7 +4,7 @@ In terms of a generator's final output Q = P + Δ⁺ − Δ⁻, the stages share
 for the schedule P and one for each scenario's Q, and the day-ahead price is the sum of their expected prices.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -108,7 +108,9 @@ class _FirstStage:
         self._at = case.index(buses)
         self._quadratic = np.concatenate([case.offers.quadratic, self._none])
         self._cheapest = Dispatcher(network, buses, self._quadratic)
-        self._nearest = Dispatcher(network, buses, np.concatenate([0 * case.offers.quadratic, self._none + 1]))
+        # Shunts and phase shifts are in the schedule already, and play no part in a change to it.
+        changes = Network(replace(case, shunt_mw=self._none, shift_rad=0 * case.shift_rad))
+        self._nearest = Dispatcher(changes, buses, np.concatenate([0 * case.offers.quadratic, self._none + 1]))
 
     def solve(self, demand_mw: Floats, rt_price: Floats) -> _Schedule:
         offers = self._network.case.offers
@@ -116,35 +118,39 @@ class _FirstStage:
         linear = np.concatenate([offers.linear - expected_price, self._none])
         bounds = Bounds(np.r_[offers.min_mw, -demand_mw.max(axis=0)], np.r_[offers.max_mw, -demand_mw.min(axis=0)])
         optimum = self._cheapest.solve(linear, bounds, self._none)
-        chosen = self._break_tie(optimum, linear, bounds, self._probability @ demand_mw)
-        output_mw = chosen.output_mw[self._offers]
+        injected_mw, flow_mw = self._break_tie(optimum, linear, bounds, self._probability @ demand_mw)
+        output_mw = injected_mw[self._offers]
         cost = offers.cost(output_mw) - float(expected_price @ output_mw)
-        return _Schedule(cost, optimum.price, 0.0 - chosen.output_mw[self._loads], chosen.flow_mw)
+        return _Schedule(cost, optimum.price, 0.0 - injected_mw[self._loads], flow_mw)
 
-    def _break_tie(self, optimum: Dispatch, linear: Floats, bounds: Bounds, expected_mw: Floats) -> Dispatch:
-        """Of all optimal schedules, the one with the least Σ (E_DA − expected demand)².
+    def _break_tie(
+        self, optimum: Dispatch, linear: Floats, bounds: Bounds, expected_mw: Floats
+    ) -> tuple[Floats, Floats]:
+        """The injections and flows of the optimal schedule with the least Σ (E_DA − expected demand)².
 
         A schedule is optimal if it differs from `optimum` only in sources whose cost is linear and equal to their
         bus's price, and in flows with no shadow price. The prices of `optimum` hold for every such schedule.
+        The program is written in changes to `optimum`, so that staying there is feasible in spite of rounding.
         """
-        output_mw, flow_mw, network = optimum.output_mw, optimum.flow_mw, self._network
+        injected_mw, flow_mw, network = optimum.output_mw, optimum.flow_mw, self._network
         tied = (self._quadratic == 0) & (np.abs(linear - optimum.price[self._at]) < _TIED_PRICE)
         if not (tied & (bounds.low < bounds.high))[self._loads].any():
-            return optimum
+            return injected_mw, flow_mw
         slack = np.abs(optimum.shadow_price) < _TIED_PRICE
-        return self._nearest.solve(
-            np.concatenate([0 * linear[self._offers], 2 * expected_mw]),
-            _around(output_mw, bounds, tied),
+        change = self._nearest.solve(
+            np.concatenate([0 * linear[self._offers], 2 * (expected_mw + injected_mw[self._loads])]),
+            _room(injected_mw, bounds, tied),
             self._none,
-            _around(flow_mw, Bounds(network.min_flow_mw, network.max_flow_mw), slack),
+            _room(flow_mw, Bounds(network.min_flow_mw, network.max_flow_mw), slack),
         )
+        return np.clip(injected_mw + change.output_mw, *bounds), flow_mw + change.flow_mw
 
 
-def _around(values: Floats, bounds: Bounds, movable: Bools) -> Bounds:
-    """Bounds that hold all but the movable values where they are, and that the values meet in spite of rounding."""
+def _room(values: Floats, bounds: Bounds, movable: Bools) -> Bounds:
+    """How far each value may fall and rise."""
     return Bounds(
-        np.where(movable, np.minimum(bounds.low, values), values),
-        np.where(movable, np.maximum(bounds.high, values), values),
+        np.where(movable, np.minimum(bounds.low - values, 0), 0.0),
+        np.where(movable, np.maximum(bounds.high - values, 0), 0.0),
     )
 
 

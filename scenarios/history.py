@@ -30,7 +30,8 @@ _MEAN_DAY_MW = {
 def paper_history(node: str) -> Floats:
     """The demand of the paper's node "2" or "3", MW, day × hour."""
     rng = np.random.default_rng([_SEED, _PAPER_STREAM, int(node)])
-    return _MEAN_DAY_MW[node] * np.exp(_day_levels(rng) + _hourly_noise(rng))
+    demand_mw: Floats = _MEAN_DAY_MW[node] * np.exp(_day_levels(rng) + _hourly_noise(rng))
+    return demand_mw
 
 
 def shaped_history(bus: int) -> Floats:

@@ -56,7 +56,7 @@ def read_matpower(path: Path) -> Case:
         angle_limits_rad=_angle_limits_rad(lines),
         offers=offers,
         file=path.resolve(),
-        notes=_notes(file, path, bus.rows[~bus_on], gen_on, branch_on),
+        notes=_notes(file, bus.rows[~bus_on], gen_on, branch_on),
     )
 
 
@@ -131,11 +131,11 @@ def _offers(gen: Table, on: Bools, gencost: Table) -> Offers:
     return Offers(np.array(buses, dtype=np.int64), *np.array(blocks).T.copy())
 
 
-def _notes(file: CaseFile, path: Path, buses_off: Floats, gen_on: Bools, branch_on: Bools) -> tuple[str, ...]:
+def _notes(file: CaseFile, buses_off: Floats, gen_on: Bools, branch_on: Bools) -> tuple[str, ...]:
     off = {"buses": len(buses_off), "generators": (~gen_on).sum(), "branches": (~branch_on).sum()}
     notes = [f"its {what} (mpc.{field}) are left out" for field, what in _EXTENSIONS.items() if file.has(field)]
     if listed := ", ".join(f"{count} of its {what}" for what, count in off.items() if count):
         notes.append(f"left out as not in service: {listed}")
     if lost_mw := buses_off[:, PD].sum():
         notes.append(f"{lost_mw:,g} MW of load at buses of type 4 is left out")
-    return tuple(f"{path.name}: {note}." for note in notes)
+    return tuple(f"{note}." for note in notes)

@@ -27,7 +27,7 @@ _NOT_CODE = re.compile(r"""[%#].*|\.\.\..*\n|'(?<![\w\])}.]')(?:[^'\n]|'')*+'|"[
 _BETWEEN = re.compile(r"(?:[\s;,\ufeff\x1a]++|(?:end|endfunction|return)\b)*+")
 _HEADER = re.compile(r"function[\s\[]++(\w++)[\s\]]*+=.*")
 _ASSIGNMENT = re.compile(
-    r"(\w++)\.([\w.]++)\s*+=\s*+(\[[^\[\]]*+\]|\{[^{}]*+\}|[^;,\n\[{]*+)[^\S\n]*+(?=[;,\n]|\Z)",
+    r"(\w++)\.([\w.]++)\s*+=\s*+(\[[^\[\]]*+\]|\{[^{}]*+\}|[^;,\n\[{]*+)[^\S\n]*+(?=[;,\n])",
 )
 _ROW = re.compile(r"[^\s;,\[\]][^;\n\]]*+")
 _DECIMAL_COMMA = re.compile(r"\d,\d")
@@ -116,7 +116,7 @@ def _text(path: Path) -> str:
         raise InputError(
             f"{path} is not a MATPOWER case in text form. Write one with MATPOWER's savecase('name.m', …)."
         )
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") + "\n"
 
 
 def _code(text: str) -> str:

@@ -18,7 +18,7 @@ def opf(case: Annotated[str, typer.Argument(metavar="CASE", help="A MATPOWER fil
     if grid.file is None:
         raise InputError(f"{case} has no load of its own: a scenario gives it one. Name a MATPOWER file, or grid30.")
     for note in grid.notes:
-        print(f"note: {note}", file=sys.stderr)
+        print(f"note: {grid.file.name}: {note}", file=sys.stderr)
     dispatch = OptimalPowerFlow(grid).solve(grid.load_mw)
     prices = {str(bus): _rounded(price) for bus, price in zip(grid.buses, dispatch.price, strict=True)}
     print(json.dumps({"cost": _rounded(grid.offers.cost(dispatch.output_mw)), "prices": prices}, indent=2))

@@ -134,9 +134,9 @@ def test_what_is_left_out_is_noted(read):
     case = read(text)
     assert (case.buses.tolist(), case.from_bus.tolist(), case.offers.bus.tolist()) == ([30, 10], [10], [10])
     assert case.notes == (
-        "mine.m: its DC lines (mpc.dcline) are left out.",
-        "mine.m: left out as not in service: 2 of its buses, 1 of its generators, 2 of its branches.",
-        "mine.m: -5 MW of load at buses of type 4 is left out.",
+        "its DC lines (mpc.dcline) are left out.",
+        "left out as not in service: 2 of its buses, 1 of its generators, 2 of its branches.",
+        "-5 MW of load at buses of type 4 is left out.",
     )
 
 
