@@ -4,6 +4,7 @@ Tables are read part by part. All that is kept of each day is its effective cost
 """
 
 import itertools
+from array import array
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -112,20 +113,20 @@ def daily_costs(results: "Results") -> Iterator[tuple[tuple[Any, ...], dict[str,
     if not results.has("days"):
         return
     varied, policies = results.manifest["varied"], results.manifest["policies"]
-    pieces: dict[tuple[Any, ...], list[Floats]] = {}
+    series: dict[tuple[Any, ...], array[float]] = {}
     nodes: dict[str, None] = {}
     for part in results.parts("days", [*varied, "day", "node", "policy", "effective_cost"]):
         nodes.update(dict.fromkeys(part["node"].unique()))
         cost = part["effective_cost"].to_numpy(float)
         order = np.argsort(part["day"].to_numpy(), kind="stable")
-        groups: dict[Any, Any] = part.iloc[order].groupby([*varied, "node", "policy"], observed=True).indices
+        groups: dict[Any, Any] = part.iloc[order].groupby([*varied, "node", "policy"]).indices
         for key, rows in groups.items():
-            pieces.setdefault(key, []).append(cost[order[rows]])
+            series.setdefault(key, array("d")).frombytes(cost[order[rows]].tobytes())
     for point in itertools.product(*varied.values()):
         total = dict.fromkeys(policies, np.zeros(1))
-        present = [node for node in nodes if (*point, node, policies[0]) in pieces]
+        present = [node for node in nodes if (*point, node, policies[0]) in series]
         for node in present:
-            costs = {policy: np.concatenate(pieces.pop((*point, node, policy))) for policy in policies}
+            costs = {policy: np.array(series.pop((*point, node, policy))) for policy in policies}
             total = {policy: total[policy] + costs[policy] for policy in policies}
             yield (*point, node), costs
         if present:
@@ -133,19 +134,22 @@ def daily_costs(results: "Results") -> Iterator[tuple[tuple[Any, ...], dict[str,
 
 
 def _sums(results: "Results", keys: list[str]) -> pd.DataFrame:
-    parts = (part.groupby(keys, observed=True).sum() for part in results.parts("days", [*keys, *_MEANS]))
-    by_node = pd.concat(parts).reset_index()
-    return pd.concat([by_node, by_node.assign(node=ALL_NODES)]).groupby(keys, observed=True).sum()
+    so_far: list[pd.DataFrame] = []
+    for part in results.parts("days", [*keys, *_MEANS]):
+        so_far = [pd.concat([*so_far, part, part.assign(node=ALL_NODES)]).groupby(keys, as_index=False).sum()]
+    return so_far[0].set_index(keys)
 
 
 def _peaks(results: "Results", keys: list[str]) -> pd.DataFrame:
     """The highest and the sum of the daily peaks. The peak of all nodes is that of their summed load."""
     shared = [key for key in keys if key != "node"]
-    found = []
+    so_far: list[pd.DataFrame] = []
     for part in results.parts("hours", [*keys, "day", "hour", "fixed_mw", "ev_mw"]):
-        load = part.assign(mw=part["fixed_mw"] + part["ev_mw"])
-        together = load.groupby([*shared, "day", "hour"], observed=True)[["mw"]].sum().reset_index()
-        for hours in (load, together.assign(node=ALL_NODES)):
-            daily = hours.groupby([*keys, "day"], observed=True)["mw"].max()
-            found.append(daily.groupby(keys, observed=True).agg(["max", "sum"]))
-    return pd.concat(found).groupby(keys, observed=True).agg(peak_mw=("max", "max"), mean_peak_mw=("sum", "sum"))
+        load = part.assign(peak_mw=part["fixed_mw"] + part["ev_mw"])
+        together = load.groupby([*shared, "day", "hour"], as_index=False)[["peak_mw"]].sum().assign(node=ALL_NODES)
+        daily = pd.concat(
+            hours.groupby([*keys, "day"], as_index=False)[["peak_mw"]].max() for hours in (load, together)
+        )
+        peaks = pd.concat([*so_far, daily.assign(mean_peak_mw=daily["peak_mw"])])
+        so_far = [peaks.groupby(keys, as_index=False).agg({"peak_mw": "max", "mean_peak_mw": "sum"})]
+    return so_far[0].set_index(keys)

@@ -32,6 +32,9 @@ def print_summary(results: Results, console: Console | None = None) -> None:
         console.print(_many_days(_shown(results.summary(), list(manifest["varied"])), list(manifest["varied"])))
     if not savings.empty:
         console.print(_savings(_shown(savings, list(manifest["varied"])), list(manifest["varied"])))
+    if manifest.get("audit") and results.has("days"):
+        checked = sum(part["audited_hours"].sum() for part in results.parts("days", ["audited_hours"]))
+        console.print(Text(f"\nAudit: a second solver agreed on all {checked:,} hours that it checked."))
     for line in [*manifest.get("notes", ()), *cautions(savings)]:
         console.print(Text(f"note: {line}", style="yellow"))
     for line in _failures(manifest["failures"]):
@@ -42,7 +45,7 @@ def _heading(results: Results) -> str:
     manifest = results.manifest
     days = f"{manifest['days_done']:,} day{'' if manifest['days_done'] == 1 else 's'}"
     if manifest["kind"] == "run":
-        days = f"Day {manifest.get('day', 1)}"
+        days = f"Day {results.days['day'].iloc[0]}"
     if not results.finished:
         days = f"Unfinished: {manifest['days_done']:,} of {manifest['days_asked']:,} days"
     if manifest["varied"]:

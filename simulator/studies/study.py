@@ -9,11 +9,13 @@ from typing import Any
 
 import tomli_w
 
+from ...market.policies import POLICIES
 from ...results import Results
 from ...results.files import check_unused, is_unused, locked, write_text
 from ...results.manifest import Manifest, read_manifest
 from ...results.recorder import Recorder
 from ...results.store import export_csv
+from ...scenarios.plugins import name_of
 from .errors import StudyError
 from .grid import Point
 from .plan import Options, Plan
@@ -80,7 +82,7 @@ def _simulate(plan: Plan, job: Job, workers: Workers, recorder: Recorder) -> Non
     failed: list[dict[str, Any]] = []
     days = range(done + 1, done + 1 if precise_enough(done) else asked + 1)
     with progress_bar(done, asked) as advance:
-        schedule = Schedule(job, plan.points, workers, functools.partial(_describe, plan), advance)
+        schedule = Schedule(job, plan.points, workers, functools.partial(_describe, plan, job), advance)
         for block in schedule.blocks(days, recorder.carried() if job.chained else None):
             recorder.add(block)
             failed += block.failures
@@ -122,10 +124,11 @@ def _salvage(recorder: Recorder, folder: Path | None, error: BaseException) -> N
     error.add_note(f"{done:,} of {asked:,} days are kept. To go on, repeat the command with: --resume --out {folder}")
 
 
-def _describe(plan: Plan, point: Point, failure: Failure) -> dict[str, Any]:
+def _describe(plan: Plan, job: Job, point: Point, failure: Failure) -> dict[str, Any]:
     """A failure as the manifest keeps it, with the command that runs that day alone."""
     scenario = plan.folder / SCENARIO_FILE if plan.folder else "SCENARIO"
-    words = ["gridlot", "run", scenario, "--day", failure.day, "--policy", failure.policy, "--solver", plan.solver]
+    policy = failure.policy if failure.policy in POLICIES else name_of(job.policies[failure.policy])
+    words = ["gridlot", "run", scenario, "--day", failure.day, "--policy", policy, "--solver", job.solver]
     for key, label in point.labels.items():
         words += ["--set", f"{key}={str(label).lower() if isinstance(label, bool) else label}"]
     return {**failure._asdict(), "point": point.labels, "rerun": shlex.join(map(str, words))}

@@ -1,0 +1,63 @@
+"""Batches of `paper` days under `dynamic`: speed, the gain over the MILP and from a second worker, and growth.
+
+    python benchmarks/batches.py [DAYS]
+
+Each figure is of a whole `gridlot batch` command, from its start to its printed summary, without the report. Memory
+is the peak of its largest process. DAYS is 10,000 unless given; the longest batch has ten times as many.
+"""
+
+import os
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+RSS_UNITS_A_MB = 2**20 if sys.platform == "darwin" else 2**10
+
+
+class Measurement(NamedTuple):
+    days: int
+    seconds: float
+    peak_mb: float
+
+    @property
+    def days_a_second(self):
+        return self.days / self.seconds
+
+
+def measure(days, workers, solver="curve"):
+    with tempfile.TemporaryDirectory() as folder:
+        options = f"--days {days} --workers {workers} --solver {solver} --policy dynamic --no-report"
+        command = [Path(sysconfig.get_path("scripts"), "gridlot"), "batch", *options.split(), "--out", folder]
+        started = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+    if status:
+        raise SystemExit(f"gridlot batch {options} failed")
+    found = Measurement(days, seconds, usage.ru_maxrss / RSS_UNITS_A_MB)
+    print(f"{days:>8,} days, {solver:<6} {workers} worker(s) {seconds:7.1f} s {found.peak_mb:6.0f} MB", flush=True)
+    return found
+
+
+def main(days=10_000):
+    measure(2, 1)  # compiles the kernels, if this is the first use
+    two, one = measure(days, 2), measure(days, 1)
+    milp = measure(max(days // 25, 2), 2, "gurobi")
+    longer = measure(10 * days, 2)
+    print()
+    for name, value, target in (
+        (f"seconds for {days:,} days on two workers", two.seconds, f"under {60 * days / 10_000:g}"),
+        ("days a second, curve over gurobi", two.days_a_second / milp.days_a_second, "at least 40"),
+        ("days a second, two workers over one", two.days_a_second / one.days_a_second, "at least 1.7"),
+        ("peak memory, ten times the days", longer.peak_mb / two.peak_mb, "at most 1.5"),
+        ("time, ten times the days", longer.seconds / two.seconds, "at most 11"),
+    ):
+        print(f"{name:<45}{value:8.2f}   target: {target}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:2]))
