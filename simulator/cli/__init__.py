@@ -9,7 +9,7 @@ import typer
 from ...market.errors import PlanError, SolverError
 from ...results.errors import ResultsError
 from ...scenarios.errors import InputError
-from . import data, grid, single, studies
+from . import data, grid, report, single, studies
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -32,6 +32,7 @@ app.command()(single.run)
 app.command()(studies.batch)
 app.command()(studies.sweep)
 app.command()(studies.reproduce)
+app.command()(report.report)
 app.command()(single.init)
 app.command()(data.read)
 app.command()(grid.opf)

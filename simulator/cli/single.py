@@ -9,6 +9,7 @@ from ...scenarios import InputError
 from ...scenarios.template import commented_scenario
 from . import options
 from .options import Format
+from .report import hand_over
 
 
 def run(
@@ -39,6 +40,8 @@ def run(
     folder = new_folder(out, f"{Path(scenario).stem} {results.manifest['policies'][0]}")
     results = save(results, folder, csv=table_format == Format.csv)
     print_summary(results)
+    print()
+    hand_over(results, no_report, open_report)
 
 
 def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("scenario.toml")) -> None:

@@ -1,0 +1,157 @@
+"""What the policies of a batch cost and save."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from ..intervals import ratio_interval
+from ..statistics import ALL_NODES
+from ..store import Results
+from ..terminal import number, span
+from .lookup import Node, baseline_of, choose, daily_costs, place, require, savings
+from .style import (
+    INK,
+    MUTED,
+    Spec,
+    axis,
+    band,
+    chart,
+    label,
+    line,
+    named_axis,
+    policy_colour,
+    unlisted,
+    values,
+    whiskers,
+)
+
+_POINTS = 150
+
+
+def savings_by_policy(results: Results, node: Node = ALL_NODES, baseline: str | None = None) -> Spec:
+    """Each policy's mean saving in effective cost against the baseline, with its 95 % interval."""
+    node, baseline = choose("node", node, list(daily_costs(results))), baseline or baseline_of(results)
+    table = savings(results, baseline)
+    return saving_dots(results, f"Against {baseline}, {place(node)}", table[table["node"] == node])
+
+
+def saving_dots(results: Results, title: str, table: pd.DataFrame) -> Spec:
+    """Rows of a savings table as dots with intervals, the largest on top."""
+    rows = table.sort_values("percent", na_position="first").to_dict("records")
+    traces = [
+        {
+            "type": "scatter",
+            "mode": "markers+text",
+            "name": label(row["policy"]),
+            "x": values([row["percent"]]),
+            "y": [at],
+        }
+        | {"marker": {"color": (colour := policy_colour(results, row["policy"])), "size": 11}, "cliponaxis": False}
+        | {"error_x": whiskers([row["percent"]], [row["percent_low"]], [row["percent_high"]], colour)}
+        | {"text": [f"{number(row['percent'], 2)} %"], "textposition": "top center", "textfont": {"color": INK}}
+        | {"hovertext": [saving_hover(row)], "hovertemplate": "%{hovertext}<extra></extra>"}
+        for at, row in enumerate(rows)
+    ]
+    ends = np.nan_to_num(table[["percent", "percent_low", "percent_high"]].to_numpy(float))
+    low, high = ends.min(initial=0), ends.max(initial=0)
+    pad = 0.12 * (high - low) or 1
+    x = axis(
+        "Saving in effective cost, %", range=[low - pad, high + pad], showgrid=True, zeroline=True, zerolinecolor=MUTED
+    )
+    y = named_axis("", [row["policy"] for row in rows], range=[-0.5, len(rows) - 0.2], showgrid=False, zeroline=False)
+    return chart(title, traces, x, y | {"tickfont": {"color": INK, "size": 13}}, 80 + 44 * len(rows), showlegend=False)
+
+
+def saving_hover(row: dict[Any, Any]) -> str:
+    """A row of a savings table in a few lines."""
+    interval = span(row["percent_low"], row["percent_high"]) or "none from one day"
+    return (
+        f"<b>{label(row['policy'])} saves {number(row['percent'], 2)} %</b><br>95 % interval: {interval}<br>"
+        f"Mean: {number(row['saving'])} $ a day<br>Median: {number(row['saving_median'])} $ a day"
+    )
+
+
+def cost_distribution(results: Results, node: Node = ALL_NODES) -> Spec:
+    """A histogram of each policy's daily effective cost. It leaves out the farthest days, which `cost_tail` shows."""
+    node = choose("node", node, list(daily_costs(results)))
+    costs = daily_costs(results)[node]
+    together = np.concatenate(list(costs.values()))
+    unit, scale = _money(together)
+    lower, upper = np.quantile(together, [0.25, 0.75])
+    near = together[np.abs(together - (lower + upper) / 2) <= 4 * (upper - lower)]
+    days = len(together) // len(costs)
+    edges = np.histogram_bin_edges(near, int(np.clip(1.2 * days**0.5, 5, 50)))
+    x = np.repeat(edges, 2) / scale
+    traces = [
+        line(
+            policy,
+            x,
+            np.pad(np.repeat(100 * np.histogram(cost, edges)[0] / days, 2), 1),
+            policy_colour(results, policy),
+        )
+        | {"hovertemplate": "%{y:.1f} % of days"}
+        for policy, cost in costs.items()
+    ]
+    title = f"Daily cost, {place(node)}" + (", without the farthest days" if len(near) < len(together) else "")
+    y = axis("Share of days, %", rangemode="tozero")
+    return chart(title, traces, axis(f"Effective cost, {unit} a day"), y, hovermode="x unified", showlegend=True)
+
+
+def cost_tail(results: Results, node: Node = ALL_NODES) -> Spec:
+    """The share of days that cost at least each amount, on a scale that gives the rare, dear days room."""
+    node = choose("node", node, list(daily_costs(results)))
+    costs = daily_costs(results)[node]
+    unit, scale = _money(np.concatenate(list(costs.values())))
+    traces = []
+    for policy, cost in costs.items():
+        ranks = _thinned(1, len(cost))
+        trace = line(policy, np.sort(cost)[-ranks] / scale, [], policy_colour(results, policy))
+        trace |= {"y": (100 * ranks / len(cost)).tolist(), "mode": "lines" if len(cost) > 30 else "lines+markers"}
+        traces.append(trace | {"hovertemplate": f"%{{y:.3~r}} % of days cost %{{x:,.4~r}} {unit} or more"})
+    ticks = [100, 50, 20, 10, 5, 1, 0.1, 0.01, 0.001]
+    y = axis("Share of days, % (log scale)", type="log", tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
+    x = axis(f"Effective cost, {unit} a day")
+    return chart(f"Days that cost at least this much, {place(node)}", traces, x, y, showlegend=True)
+
+
+def convergence(results: Results, node: Node = ALL_NODES) -> Spec:
+    """Each policy's mean saving and its 95 % interval as days are added; for a lone policy, its mean cost."""
+    require(results, "batch")
+    node, baseline = choose("node", node, list(daily_costs(results))), baseline_of(results)
+    costs, dependent = daily_costs(results)[node], results.manifest.get("dependent_days", False)
+    base = costs[baseline]
+    days = _thinned(min(10, max(len(base) // 4, 1)), len(base), 60)
+    series = {policy: (100 * (base - cost), base) for policy, cost in costs.items() if policy != baseline}
+    title = f"Saving against {baseline}, %"
+    if not series:
+        unit, scale = _money(base)
+        series, title = {baseline: (base, np.full(len(base), scale))}, f"Mean cost, {unit} a day"
+    traces, seen = [], []
+    for policy, (top, bottom) in series.items():
+        mean, low, high = np.array([ratio_interval(top[:n], bottom[:n], dependent=dependent) for n in days]).T
+        colour, group = policy_colour(results, policy), {"legendgroup": label(policy, 40)}
+        traces += [unlisted(edge) | group for edge in band(policy, days, low, high, colour, 0.14)]
+        trace = (
+            line(policy, days, mean, colour) | group | {"text": [span(*ends) for ends in zip(low, high, strict=True)]}
+        )
+        traces.append(trace | {"hovertemplate": "%{y:,.2f} (%{text})"})
+        seen += [*mean, *low[len(days) // 3 :], *high[len(days) // 3 :]]
+    shown = np.array(seen)[np.isfinite(seen)]
+    y = axis(
+        title, range=[shown.min() - 0.1 * np.ptp(shown), shown.max() + 0.1 * np.ptp(shown)] if len(shown) else None
+    )
+    ticks = [digit * 10**power for power in range(8) for digit in (1, 3)]
+    x = axis("Days simulated (log scale)", type="log", tickvals=ticks, hoverformat=",")
+    return chart(f"The estimate so far, {place(node)}", traces, x, y, 340, hovermode="x unified", showlegend=True)
+
+
+def _thinned(first: int, last: int, count: int = _POINTS) -> NDArray[np.int64]:
+    """Whole numbers from `first` to `last`, evenly spread on a log scale."""
+    return np.unique(np.geomspace(first, last, count).round().astype(np.int64))
+
+
+def _money(dollars: ArrayLike) -> tuple[str, float]:
+    size = np.median(np.abs(dollars))
+    return ("million $", 1e6) if size >= 1e6 else ("thousand $", 1e3) if size >= 1e4 else ("$", 1.0)

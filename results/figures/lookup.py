@@ -1,0 +1,105 @@
+"""What several figures need from the same results, worked out once."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, Concatenate, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary
+
+import pandas as pd
+
+from .. import statistics
+from ..errors import ResultsError
+from ..intervals import Floats
+from ..statistics import ALL_NODES
+from ..store import Results
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+Node = str | int | None
+
+
+def once(work: Callable[Concatenate[Results, _P], _T]) -> Callable[Concatenate[Results, _P], _T]:
+    """Keep a function's answers for as long as the results that they are about."""
+    kept: WeakKeyDictionary[Results, dict[Any, _T]] = WeakKeyDictionary()
+
+    @functools.wraps(work)
+    def remembered(results: Results, /, *args: _P.args, **keywords: _P.kwargs) -> _T:
+        answers, key = kept.setdefault(results, {}), (*args, *keywords.items())
+        if key not in answers:
+            answers[key] = work(results, *args, **keywords)
+        return answers[key]
+
+    return remembered
+
+
+def choose(what: str, asked: object, among: Sequence[str]) -> str:
+    """The name asked for, or the first."""
+    if asked is None and among:
+        return among[0]
+    if str(asked) not in among:
+        listed = ", ".join(among[:12]) + (", …" if len(among) > 12 else "")
+        raise ResultsError(f"These results have no {what} {str(asked)!r} to draw. Choose from: {listed or 'none'}.")
+    return str(asked)
+
+
+def require(results: Results, *kinds: str) -> None:
+    """Refuse results of another kind than a figure draws."""
+    if (kind := results.manifest["kind"]) not in kinds:
+        raise ResultsError(f"This figure draws the results of `{kinds[0]}`, and these are of `{kind}`.")
+
+
+@once
+def nodes(results: Results) -> list[str]:
+    """The nodes: in the scenario's order if they are few, and otherwise those that charge most first."""
+    first = next(results.parts("days", ["node", "ev_mwh"]))
+    charged = first.groupby("node", sort=False)["ev_mwh"].sum()
+    if len(charged) > 12 or charged.iloc[0] == 0:
+        charged = charged.sort_values(ascending=False, kind="stable")
+    return list(charged.index)
+
+
+def place(node: str) -> str:
+    """A node in a sentence."""
+    return "all nodes" if node == ALL_NODES else f"node {node}"
+
+
+@once
+def _by_node(results: Results, name: str) -> dict[Any, pd.DataFrame]:
+    return dict(iter(results.table(name).groupby("node", sort=False)))
+
+
+def at_node(results: Results, name: str, node: str) -> pd.DataFrame:
+    """One node's rows of a table of a single day. There may be none."""
+    require(results, "run", "reproduce")
+    groups = _by_node(results, name)
+    return groups[node] if node in groups else results.table(name).iloc[:0]
+
+
+def baseline_of(results: Results) -> str:
+    """The policy that savings are measured against."""
+    return str(results.manifest.get("baseline") or statistics.default_baseline(results.manifest["policies"]))
+
+
+def contenders(results: Results) -> list[str]:
+    """The policies other than the baseline, or the only policy. The first is the one that a report follows."""
+    policies: list[str] = results.manifest["policies"]
+    return [policy for policy in policies if policy != baseline_of(results)] or policies
+
+
+@once
+def savings(results: Results, baseline: str) -> pd.DataFrame:
+    """`Results.savings`."""
+    return results.savings(baseline)
+
+
+@once
+def summary(results: Results) -> pd.DataFrame:
+    """`Results.summary`."""
+    return results.summary()
+
+
+@once
+def daily_costs(results: Results) -> dict[str, dict[str, Floats]]:
+    """A batch's effective costs by node and policy, in the order of the days."""
+    require(results, "batch", "run")
+    return {node: costs for (node,), costs in statistics.daily_costs(results)}

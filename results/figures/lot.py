@@ -1,0 +1,161 @@
+"""One parking lot seen from above, hour by hour."""
+
+import heapq
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..intervals import Floats
+from ..store import Results
+from .day import hour_captions, opening_step
+from .lookup import Node, at_node, choose, nodes
+from .motion import Step, animate
+from .style import BLUES, INK, MUTED, Spec, chart, label, unlisted, values
+
+MOST_SPACES = 1200
+"""Of a larger lot, an even sample of the spaces is drawn."""
+
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "pentagon")
+_CHARGING, _TARMAC = "#ffc247", "#eef0f2"
+_AISLE = 0.7
+_CELL_PX = 12
+
+
+def lot_map(results: Results, node: Node = None) -> Spec:
+    """The first lot of a node: each car a mark by make and state of charge, on a lit space while it charges."""
+    node = choose("node", node, nodes(results))
+    captions, cars = hour_captions(results, node), at_node(results, "vehicles", node)
+    if cars.empty:
+        return _no_lot(results, node)
+    lot = cars["lot"].iloc[0]
+    cars = cars[cars["lot"] == lot]
+    space = _park(cars)
+    needed = int(space.max()) + 1
+    stride = math.ceil(needed / MOST_SPACES)
+    cars, space = cars[space % stride == 0], space[space % stride == 0] // stride
+    x, y = _spaces(math.ceil(needed / stride))
+
+    hours = np.arange(1, len(captions) + 1)[:, None]
+    present = (cars["arrival"].to_numpy() < hours) & (cars["departure"].to_numpy() > hours - 1)
+    kwh = _charging_kwh(at_node(results, "charging", node), cars, len(captions))
+    percent, meaning = _charge(cars, kwh)
+    steps = [
+        Step(
+            str(hour + 1),
+            [
+                {"x": np.where(kwh[hour] > 0, x[space], np.array(None)).tolist()},
+                {"x": np.where(here, x[space], np.array(None)).tolist(), "marker": {"color": values(percent[hour])}},
+            ],
+            captions[hour],
+        )
+        for hour, here in enumerate(present)
+    ]
+    symbols, key = _makes(cars)
+    bar = {"orientation": "h", "thickness": 8, "len": 0.6, "x": 0, "xanchor": "left", "y": 0, "yanchor": "top"}
+    bar |= {"outlinewidth": 0, "ticksuffix": "%", "dtick": 25, "title": {"text": meaning, "side": "top"}}
+    colours = {"colorscale": BLUES, "cmin": 0, "cmax": 100, "colorbar": bar, "line": {"width": 0.5, "color": INK}}
+    traces = [
+        *key,
+        unlisted(_marks(0.88, symbol="square", color=_TARMAC) | {"x": values(x), "y": values(y)}),
+        unlisted(_marks(1.0, symbol="square", color=_CHARGING) | {"name": "Charging", "y": values(y[space])}),
+        _marks(0.6, symbol=symbols, **colours)
+        | {"name": "Cars", "y": values(y[space]), "text": _descriptions(cars), "showlegend": False}
+        | {"hovertemplate": f"%{{text}}<br>{meaning}: %{{marker.color}}%<extra></extra>"},
+    ]
+    sample = f", one space in {stride}" if stride > 1 else ""
+    figure = chart(
+        f"Lot {lot} at node {node}{sample}",
+        traces,
+        {"visible": False, "range": [-0.6, float(x.max()) + 0.6], "constrain": "domain"},
+        {"visible": False, "range": [float(y.max()) + 0.6, -0.6], "scaleanchor": "x", "constrain": "domain"},
+        height=560,
+        legend={"itemclick": False, "itemdoubleclick": False},
+        hovermode="closest",
+    )
+    return animate(figure, steps, "Hour", opening_step(results, node))
+
+
+def _no_lot(results: Results, node: str) -> Spec:
+    notice = {"type": "scatter", "mode": "text", "x": [0], "y": [0], "text": ["No car parks here on this day."]}
+    figure = chart(f"Node {node}", [unlisted(notice)], {"visible": False}, {"visible": False}, height=120)
+    steps = [Step(str(hour), [], caption) for hour, caption in enumerate(hour_captions(results, node), 1)]
+    return animate(figure, steps, "Hour", opening_step(results, node))
+
+
+def _marks(cells: float, **marker: object) -> Spec:
+    """Marks that are `cells` spaces wide. The report reads that from `meta`, to fit them to the screen."""
+    marker["size"] = cells * _CELL_PX
+    return {"type": "scatter", "mode": "markers", "marker": marker, "meta": {"cells": cells}}
+
+
+def _park(cars: pd.DataFrame) -> NDArray[np.int64]:
+    """A space for each car: the free one nearest the gate. No two cars share a space within an hour."""
+    first, last = np.floor(cars["arrival"]).tolist(), np.ceil(cars["departure"]).tolist()
+    space = np.zeros(len(cars), dtype=np.int64)
+    free: list[int] = []
+    taken: list[tuple[float, int]] = []
+    for car in np.argsort(cars["arrival"].to_numpy(), kind="stable").tolist():
+        while taken and taken[0][0] <= first[car]:
+            heapq.heappush(free, heapq.heappop(taken)[1])
+        space[car] = nearest = heapq.heappop(free) if free else len(taken)
+        heapq.heappush(taken, (last[car], nearest))
+    return space
+
+
+def _spaces(count: int) -> tuple[NDArray[np.int64], Floats]:
+    """Double rows with aisles between them, listed roughly by their distance from a gate on the left."""
+    columns = max(12, math.ceil(math.sqrt(1.6 * count)))
+    row, x = np.divmod(np.arange(2 * columns * math.ceil(count / (2 * columns))), columns)
+    y = row + _AISLE * (row // 2)
+    distance = np.hypot(x, y - y.mean()) + np.random.default_rng(0).normal(0, columns / 8, len(x))
+    order = np.argsort(distance)
+    return x[order], y[order]
+
+
+def _charging_kwh(charging: pd.DataFrame, cars: pd.DataFrame, hours: int) -> Floats:
+    """Hour × car."""
+    kwh = np.zeros((hours, len(cars)))
+    car = pd.Index(cars["vehicle"]).get_indexer(pd.Index(charging["vehicle"]))
+    kwh[charging["hour"].to_numpy(int)[car >= 0] - 1, car[car >= 0]] = charging["kwh"].to_numpy(float)[car >= 0]
+    return kwh
+
+
+def _charge(cars: pd.DataFrame, kwh: Floats) -> tuple[NDArray[np.int64], str]:
+    """Each car's percentage at the end of each hour, and what it is a percentage of. Logs give no battery sizes."""
+    received = cars["delivered_kwh"].to_numpy() - kwh.sum(axis=0) + kwh.cumsum(axis=0)
+    start, target, need = (cars[name].to_numpy(float) for name in ("arrival_charge", "target_charge", "need_kwh"))
+    known = not np.isnan(start + target).any()
+    asked = need + cars["lowered_kwh"].to_numpy() if known else need
+    done = np.divide(received, asked, out=np.ones_like(received), where=asked > 0)
+    share = start + np.maximum(target - start, 0) * done if known else done
+    return np.rint(100 * share).astype(np.int64), "State of charge" if known else "Share of need met"
+
+
+def _makes(cars: pd.DataFrame) -> tuple[list[str], list[Spec]]:
+    """Each car's symbol, and the legend. The rarest of many makes share a symbol."""
+    makes = cars["model"].replace("", "Car")
+    names = list(makes.value_counts().index)
+    if len(names) > len(_SYMBOLS):
+        names = [*names[: len(_SYMBOLS) - 1], "Other makes"]
+    symbols = dict(zip(names, _SYMBOLS, strict=False))
+    key = [(name, symbol, MUTED, 8) for name, symbol in symbols.items()] + [("Charging", "square", _CHARGING, 13)]
+    return [symbols.get(make, _SYMBOLS[-1]) for make in makes.tolist()], [
+        {"type": "scatter", "mode": "markers", "name": label(name), "x": [None], "y": [None]}
+        | {"marker": {"symbol": symbol, "color": colour, "size": size}}
+        for name, symbol, colour, size in key
+    ]
+
+
+def _descriptions(cars: pd.DataFrame) -> list[str]:
+    columns = (cars[name].tolist() for name in ("vehicle", "model", "arrival", "departure", "need_kwh"))
+    return [
+        f"<b>{label(make or 'Car', 40)} no. {number}</b><br>{_clock(came)} to {_clock(left)}<br>Needs {need:.1f} kWh"
+        for number, make, came, left, need in zip(*columns, strict=True)
+    ]
+
+
+def _clock(hours: float) -> str:
+    days, minutes = divmod(round(60 * hours), 24 * 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f" (day {days:+})" if days else "")

@@ -1,0 +1,107 @@
+"""What lies behind a day at one node: its day-ahead purchase, its traffic and its response to price."""
+
+import numpy as np
+import pandas as pd
+
+from ..store import Results
+from .day import opening_step
+from .lookup import Node, at_node, choose, nodes
+from .motion import Step, animate
+from .style import (
+    AMOUNT,
+    FAINT,
+    INK,
+    MUTED,
+    Spec,
+    amount,
+    axis,
+    chart,
+    from_zero,
+    hour_axis,
+    line,
+    policy_colour,
+    price_range,
+    values,
+)
+
+
+def day_ahead_quantity(results: Results, node: Node = None) -> Spec:
+    """What was bought a day ahead, among the demand scenarios and beside what the node then used."""
+    node = choose("node", node, nodes(results))
+    hours = at_node(results, "hours", node)
+    x, colour = hours["hour"], policy_colour(results, results.manifest["policies"][0])
+    traces = [
+        *(scenario_lines(at_node(results, "demand", node)) if results.has("demand") else ()),
+        line("Fixed load", x, hours["fixed_mw"], MUTED, width=1.5, dash="dot"),
+        line("Bought a day ahead", x, hours["da_mw"], INK),
+        line("Used, with cars", x, hours["fixed_mw"] + hours["ev_mw"], colour, width=3),
+    ]
+    return chart(f"Demand at node {node}", traces, hour_axis(len(x)), axis("MW"), 360, hovermode="x unified")
+
+
+def scenario_lines(demand: pd.DataFrame) -> list[Spec]:
+    """A thin line for each demand pattern, under one legend entry."""
+    return [
+        line("Demand scenarios", rows["hour"], rows["mw"], FAINT, width=1.2)
+        | {"legendgroup": "scenarios", "showlegend": number == 0}
+        | {
+            "hovertemplate": f"%{{y:{AMOUNT}}}<extra>Scenario {pattern}, probability {rows['probability'].iloc[0]:.2f}</extra>"
+        }
+        for number, (pattern, rows) in enumerate(demand.groupby("pattern"))
+    ]
+
+
+def arrivals_and_departures(results: Results, node: Node = None) -> Spec:
+    """The cars that come to and leave all the node's lots in each clock hour of the day."""
+    node = choose("node", node, nodes(results))
+    cars, hours = at_node(results, "vehicles", node), len(at_node(results, "hours", node))
+    counts = (
+        np.histogram(
+            cars[event].to_numpy(float), np.arange(hours + 2), weights=np.where(cars[event] <= hours, cars["copies"], 0)
+        )[0]
+        for event in ("arrival", "departure")
+    )
+    return traffic_bars(f"Arrivals and departures at node {node}", *(count.astype(int).tolist() for count in counts))
+
+
+def traffic_bars(title: str, arrivals: list[int], departures: list[int]) -> Spec:
+    """Counts by clock hour, from midnight."""
+    bars = {"type": "bar", "x": list(range(len(arrivals))), "hovertemplate": "%{y:,} cars"}
+    traces = [
+        bars | {"name": "Arrivals", "y": arrivals, "marker": {"color": INK}},
+        bars | {"name": "Departures", "y": departures, "marker": {"color": "#9fb0c0"}},
+    ]
+    x, y = axis("Hours since midnight", dtick=3), axis("Cars", range=from_zero([*arrivals, *departures]))
+    return chart(title, traces, x, y, 360, hovermode="x unified", bargap=0.15)
+
+
+def response_curve(results: Results, node: Node = None) -> Spec:
+    """The load that the aggregator would choose at each price, hour by hour, and the price that was announced."""
+    node = choose("node", node, nodes(results))
+    hours, curves = at_node(results, "hours", node), at_node(results, "curves", node)
+    when, price_from, loads = (curves[name].to_numpy(float) for name in ("hour", "price_from", "ev_mw"))
+    low, high = price_range(hours["da_price"], np.append(hours["price"], price_from))
+    steps = []
+    for hour, price, mw in zip(*(hours[name].tolist() for name in ("hour", "price", "ev_mw")), strict=True):
+        stairs, load = price_from[when == hour], loads[when == hour]
+        shown = np.clip([price], low + 0.01 * (high - low), high - 0.01 * (high - low))
+        curve = {"x": values(np.clip(np.append(stairs, high), low, high)), "y": values(np.append(load, load[-1:]))}
+        chosen = {"x": values(shown), "y": values([mw]), "customdata": values([price])}
+        choice = f"between {amount(load.min())} and {amount(load.max())}" if np.ptp(load) else f"only {amount(load[0])}"
+        caption = (
+            f"The aggregator would take {choice} MW. The load is {amount(mw)} MW at {price:z,.2f} $/MWh"
+            f"{'' if low <= price <= high else ', which is off the scale'}."
+        )
+        steps.append(Step(str(hour), [curve, chosen], caption))
+    colour = policy_colour(results, results.manifest["policies"][0])
+    traces = [
+        line("Cheapest load for the aggregator", [], [], INK, shape="hv")
+        | {"hovertemplate": f"%{{y:{AMOUNT}}} MW from %{{x:,.2f}} $/MWh<extra></extra>"},
+        {"type": "scatter", "mode": "markers", "name": "Announced price and load", "cliponaxis": False}
+        | {"marker": {"color": colour, "size": 14, "line": {"color": "white", "width": 2}}}
+        | {"hovertemplate": f"%{{y:{AMOUNT}}} MW at %{{customdata:,.2f}} $/MWh<extra></extra>"},
+    ]
+    top = from_zero(np.append(loads, hours["ev_mw"]))[1]
+    x, y = axis("Price, $/MWh", range=[low, high]), axis("Charging load, MW", range=[-0.03 * top, top])
+    figure = chart(f"Response to price at node {node}", traces, x, y, 340)
+    return animate(figure, steps, "Hour", opening_step(results, node))

@@ -1,0 +1,168 @@
+"""The hours of a batch: their spread over the days, and a few days in full."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..statistics import ALL_NODES
+from ..store import Results
+from ..terminal import number
+from .day import pinned
+from .lookup import Node, baseline_of, choose, contenders, daily_costs, nodes, once
+from .motion import Step, animate
+from .style import (
+    ALERT,
+    INK,
+    MUTED,
+    PRICE,
+    Spec,
+    axis,
+    band,
+    chart,
+    from_zero,
+    hour_axis,
+    line,
+    policy_colour,
+    price_range,
+    unlisted,
+)
+
+_MOST_DAYS, _MOST_ROWS = 2000, 1_000_000
+_LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
+_QUANTITIES = {  # title, unit, whether it depends on the policy
+    "rt_price": ("Real-time price", "$/MWh", False),
+    "price": ("Announced price", "$/MWh", True),
+    "ev_mw": ("Charging load", "MW", True),
+    "cars_parked": ("Cars parked", "Cars", False),
+}
+
+
+class _Sample(NamedTuple):
+    day: int
+    name: str
+    caption: str
+
+
+def fan_chart(results: Results, quantity: str = "price", node: Node = None, policy: str | None = None) -> Spec:
+    """The median of each hour over the days, with the middle 50 % and 90 %.
+
+    `quantity` is price, rt_price, ev_mw or cars_parked. Of a long batch, `fan_days` evenly spaced days are used.
+    """
+    quantity, node = choose("quantity", quantity, list(_QUANTITIES)), choose("node", node, nodes(results))
+    policy = choose("policy", policy or contenders(results)[0], results.manifest["policies"])
+    title, unit, own = _QUANTITIES[quantity]
+    levels = _quantiles(results, node, policy)[quantity].unstack()
+    x, (lowest, low, median, high, highest) = levels.index, levels.to_numpy().T
+    colour = policy_colour(results, policy) if own else MUTED
+    traces = [
+        *band("90 % of days", x, lowest, highest, colour, 0.16),
+        *band("50 %", x, low, high, colour, 0.3),
+        line("Median", x, median, colour if own else INK, width=2.5),
+    ]
+    if own and policy != (baseline := baseline_of(results)):
+        usual = _quantiles(results, node, baseline)[quantity].unstack()[0.5]
+        traces.append(line(baseline, usual.index, usual, policy_colour(results, baseline), dash="dot"))
+    y = axis(unit, rangemode="normal" if "price" in quantity else "tozero")
+    title += f" under {policy}" if own else ""
+    return chart(title, traces, hour_axis(len(x)), y, 280, hovermode="x unified")
+
+
+def sample_prices(results: Results, node: Node = None) -> Spec:
+    """The prices of a few telling days, from the cheapest to the dearest."""
+    node = choose("node", node, nodes(results))
+    hours = _sample_hours(results, node)
+    limits = price_range(hours["da_price"], hours[["rt_price", "price"]])
+    steps = []
+    for sample in _samples(results, node):
+        day = hours[hours["day"] == sample.day]
+        market = day[day["policy"] == day["policy"].iloc[0]]
+        x, real = market["hour"].to_numpy(), market["rt_price"].to_numpy()
+        traces = [line("Real-time price", x, real, INK, PRICE, width=1.2), *_policy_lines(results, day, "price")]
+        steps.append(Step(sample.name, [*traces, unlisted(pinned("Spike", x, real, limits, ALERT))], sample.caption))
+    x_axis, y_axis = hour_axis(hours["hour"].max()), axis("$/MWh", range=limits)
+    figure = chart("Real-time and announced prices", steps[0].changes, x_axis, y_axis, hovermode="x unified")
+    return animate(figure, steps, "Day", len(steps) - 1)
+
+
+def sample_loads(results: Results, node: Node = None) -> Spec:
+    """The charging loads of the days that `sample_prices` shows."""
+    node = choose("node", node, nodes(results))
+    hours = _sample_hours(results, node)
+    steps = [
+        Step(sample.name, _policy_lines(results, hours[hours["day"] == sample.day], "ev_mw"), sample.caption)
+        for sample in _samples(results, node)
+    ]
+    x, y = hour_axis(hours["hour"].max()), axis("MW", range=from_zero(hours["ev_mw"]))
+    figure = chart("Charging load", steps[0].changes, x, y, hovermode="x unified", showlegend=True)
+    return animate(figure, steps, "Day", len(steps) - 1)
+
+
+def _policy_lines(results: Results, day: pd.DataFrame, column: str) -> list[Spec]:
+    hour, value, owner = (day[name].to_numpy() for name in ("hour", column, "policy"))
+    return [
+        line(policy, hour[owner == policy], value[owner == policy], policy_colour(results, policy))
+        for policy in results.manifest["policies"]
+    ]
+
+
+@once
+def _calendar(results: Results) -> pd.DataFrame:
+    """The stored days in order, with their dates. Days that failed are missing."""
+    parts = (part.drop_duplicates("day") for part in results.parts("days", ["day", "date"]))
+    return pd.concat(parts).sort_values("day", ignore_index=True)
+
+
+@once
+def fan_days(results: Results) -> list[int]:
+    """The days behind the fan charts: all, or an even sample of a batch too large to hold."""
+    days = _calendar(results)["day"].to_numpy()
+    most = min(_MOST_DAYS, max(100, _MOST_ROWS // (24 * len(nodes(results)) * len(results.manifest["policies"]))))
+    return list(days[np.linspace(0, len(days) - 1, min(most, len(days))).round().astype(int)].tolist())
+
+
+@once
+def _samples(results: Results, node: str) -> list[_Sample]:
+    """Days chosen by the first policy's cost and saving at the node, in order of cost."""
+    policy, baseline, costs = contenders(results)[0], baseline_of(results), daily_costs(results)[node]
+    cost, saved = costs[policy], costs[baseline] - costs[policy]
+    order = np.argsort(cost, kind="stable").tolist()
+    reasons = {
+        order[round(share * (len(order) - 1))]: f"dearer than {share:.0%} of days" for share in (0.25, 0.75, 0.95)
+    }
+    reasons[order[len(order) // 2]] = "the median day"
+    if policy != baseline:
+        reasons[int(saved.argmax())] = f"the best day for {policy} against {baseline}"
+        reasons[int(saved.argmin())] = f"the worst day for {policy} against {baseline}"
+    for at, reason in ((order[0], "the cheapest day"), (order[-1], "the dearest day")):
+        reasons[at] = f"{reason}, and {reasons[at]}" if " against " in reasons.get(at, "") else reason
+    samples = []
+    for at in sorted(reasons, key=lambda at: (cost[at], at)):
+        day, date = _calendar(results).iloc[at]
+        gap = f", {number(abs(saved[at]))} $ {'less' if saved[at] >= 0 else 'more'} than under {baseline}"
+        caption = f"This is {reasons[at]}. It costs {number(cost[at])} $ under {policy}{gap * (policy != baseline)}."
+        samples.append(_Sample(int(day), date if isinstance(date, str) else str(day), caption))
+    return samples
+
+
+@once
+def _hours(results: Results) -> dict[str, pd.DataFrame]:
+    """By node, the rows of the days that any figure here needs, from one pass over the table."""
+    sampled = (sample.day for node in daily_costs(results) if node != ALL_NODES for sample in _samples(results, node))
+    wanted = list({*fan_days(results), *sampled})
+    parts = results.parts("hours", ["day", "hour", "node", "policy", "da_price", *_QUANTITIES])
+    kept = pd.concat(part[part["day"].isin(wanted)] for part in parts)
+    return {str(node): rows for node, rows in kept.groupby("node", sort=False)}
+
+
+def _sample_hours(results: Results, node: str) -> pd.DataFrame:
+    hours = _hours(results)[node]
+    return hours[hours["day"].isin([sample.day for sample in _samples(results, node)])]
+
+
+@once
+def _quantiles(results: Results, node: str, policy: str) -> pd.DataFrame:
+    """By hour and level. The 25th hour of a day on which the clocks go back is left out."""
+    hours = _hours(results)[node]
+    rows = hours[(hours["policy"] == policy) & hours["day"].isin(fan_days(results)) & (hours["hour"] <= 24)]
+    return rows.groupby("hour")[list(_QUANTITIES)].quantile(np.array(_LEVELS))

@@ -1,0 +1,175 @@
+"""The look that all figures share, and the safe passage of names and numbers into them.
+
+Figures are built as plain dictionaries, because Plotly's validators are slow on many frames.
+"""
+
+import html
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..store import Results
+
+Spec = dict[str, Any]
+"""A figure, or a part of one, in Plotly's JSON form."""
+
+INK, MUTED, FAINT, GRID, ALERT = "#1f2933", "#5f6b78", "#c5ccd3", "#e9ecef", "#c2410c"
+BLUES = [[0, "#dcecf5"], [0.5, "#5ba3cf"], [1, "#0b2f55"]]
+PRICE, AMOUNT = ",.2f", ",.4~r"
+"""Hover formats. Four digits suit one charger as well as a city."""
+
+# From the colour-blind safe sets of Okabe and Ito and of Paul Tol.
+_POLICY_COLOURS = {
+    "dynamic": "#0072b2",
+    "dynamic-strict": "#56b4e9",
+    "directed": "#332288",
+    "forecast": "#44aa99",
+    "adhoc": "#999933",
+    "on-arrival": "#009e73",
+    "flat": "#e69f00",
+    "tou": "#cc79a7",
+    "cpp": "#882255",
+    "real-time": "#d55e00",
+    "hindsight": "#777777",
+}
+_PLUGIN_COLOURS = ("#aa4499", "#661100", "#117733", "#6699cc", "#cc6677", "#997700")
+_AXIS = {
+    "automargin": True,
+    "gridcolor": GRID,
+    "linecolor": FAINT,
+    "zerolinecolor": FAINT,
+    "separatethousands": True,
+    "exponentformat": "none",
+    "title": {"font": {"size": 12}, "standoff": 8},
+}
+_TEMPLATE = {
+    "layout": {
+        "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": MUTED},
+        "title": {"x": 0, "xref": "paper", "font": {"size": 15, "color": INK}},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "xaxis": _AXIS | {"showgrid": False, "showline": True, "zeroline": False, "ticks": "outside", "ticklen": 4}
+        | {"tickcolor": FAINT},
+        "yaxis": _AXIS | {"ticklabelstandoff": 4},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "hoverlabel": {"bgcolor": "white", "bordercolor": FAINT, "font": {"color": INK}, "namelength": -1},
+    }
+}  # fmt: skip
+
+
+def chart(title: str, traces: Sequence[Spec], x: Spec, y: Spec, height: int = 320, **layout: Any) -> Spec:
+    """A figure with one pair of axes. The title is plain text."""
+    frame = {"template": _TEMPLATE, "title": {"text": escape(title)}, "xaxis": x, "yaxis": y, "height": height}
+    return {"data": list(traces), "layout": frame | layout}
+
+
+def axis(title: str, **more: Any) -> Spec:
+    """An axis. The title is plain text."""
+    return {"title": {"text": escape(title)}, **more}
+
+
+def hour_axis(hours: int, title: str = "Hour of the day") -> Spec:
+    """The axis of a day of this many hours."""
+    return axis(title, range=[0.4, hours + 0.6], tickvals=[1, *range(3, hours + 1, 3)])
+
+
+def named_axis(title: str, names: Sequence[object], **more: Any) -> Spec:
+    """An axis with the names at 0, 1, 2 and so on."""
+    return axis(title, tickvals=list(range(len(names))), ticktext=[label(name) for name in names], **more)
+
+
+def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, form: str = AMOUNT, **style: Any) -> Spec:
+    """A line whose hover gives its value in the format `form`."""
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": label(name, 40),
+        "x": values(x),
+        "y": values(y),
+        "line": {"color": colour, "width": 2, **style},
+        "hovertemplate": f"%{{y:{form}}}",
+    }
+
+
+def band(name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, opacity: float = 0.18) -> list[Spec]:
+    """The area between two lines, as two traces."""
+    edge = {"type": "scatter", "mode": "lines", "x": values(x), "line": {"width": 0}, "legendgroup": escape(name)}
+    return [
+        edge | {"y": values(low), "showlegend": False, "hoverinfo": "skip"},
+        edge
+        | {"name": label(name, 40), "y": values(high), "fill": "tonexty", "fillcolor": tint(colour, opacity)}
+        | {"customdata": values(low), "hovertemplate": f"%{{customdata:{AMOUNT}}} to %{{y:{AMOUNT}}}"},
+    ]
+
+
+def unlisted(trace: Spec) -> Spec:
+    """The trace as a backdrop, with no legend entry and no hover."""
+    quiet = {key: value for key, value in trace.items() if key != "hovertemplate"}
+    return quiet | {"showlegend": False, "hoverinfo": "skip"}
+
+
+def whiskers(value: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> Spec:
+    """Error bars from `low` to `high`."""
+    above, below = np.subtract(high, value), np.subtract(value, low)
+    return {"array": values(above), "arrayminus": values(below), "color": colour, "thickness": 2, "width": 0}
+
+
+def policy_colour(results: Results, policy: str) -> str:
+    """The colour that a policy has in every figure."""
+    if policy in _POLICY_COLOURS:
+        return _POLICY_COLOURS[policy]
+    plugins = [name for name in results.manifest["policies"] if name not in _POLICY_COLOURS]
+    return _PLUGIN_COLOURS[plugins.index(policy) % len(_PLUGIN_COLOURS)]
+
+
+def tint(colour: str, opacity: float) -> str:
+    """A `#rrggbb` colour made translucent."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def escape(text: object) -> str:
+    """Text that Plotly shows as it is: not as its own HTML, as a `%{…}` template or as `$…$` mathematics."""
+    return html.escape(str(text), quote=False).replace("%", "&#37;").replace("$", "&#36;")
+
+
+def label(name: object, most: int = 24) -> str:
+    """A name, escaped, and cut short where it would crowd out the figure."""
+    text = str(name)
+    return escape(text if len(text) <= most else f"{text[: most - 1]}…")
+
+
+def values(numbers: ArrayLike) -> list[Any]:
+    """Numbers for JSON: to six digits of the largest but at least to the cent, with None for what is not finite."""
+    array = np.asarray(numbers)
+    if array.dtype.kind in "iub":
+        return list(array.tolist())
+    array = array.astype(float)
+    finite = np.isfinite(array)
+    largest = np.abs(array[finite]).max(initial=1e-6)
+    rounded = array.round(max(2, 5 - math.floor(math.log10(largest)))) + 0.0
+    return list((rounded if finite.all() else np.where(finite, rounded, np.array(None))).tolist())
+
+
+def from_zero(numbers: ArrayLike) -> list[float]:
+    """An axis range from nothing to just above the largest number."""
+    return [0, 1.06 * float(np.asarray(numbers).max(initial=0)) or 1]
+
+
+def price_range(usual: ArrayLike, others: ArrayLike) -> list[float]:
+    """An axis range for all prices but those so far from the usual ones that they would flatten the rest."""
+    low, middle, high = np.quantile(np.asarray(usual, float), [0.1, 0.5, 0.9])
+    reach = 1.5 * max(high - low, abs(middle), 10)
+    prices = np.append(usual, others)
+    near = prices[(prices >= low - reach) & (prices <= high + reach)]
+    span = max(np.ptp(near), 1)
+    return [float(near.min() - 0.1 * span), float(near.max() + 0.2 * span)]
+
+
+def amount(value: float) -> str:
+    """A quantity to three digits or more, with no exponent."""
+    digits = 2 - math.floor(math.log10(abs(value))) if abs(value) >= 1e-6 else 0
+    return f"{value:z,.{max(digits, 0)}f}"

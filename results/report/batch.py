@@ -1,0 +1,140 @@
+"""The report of many days."""
+
+from typing import Any
+
+from ..figures.costs import convergence, cost_distribution, cost_tail, savings_by_policy
+from ..figures.lookup import baseline_of, contenders, nodes, savings, summary
+from ..figures.profiles import fan_chart, fan_days, sample_loads, sample_prices
+from ..statistics import ALL_NODES, cautions
+from ..store import Results
+from ..terminal import number, span
+from .page import Page, Section
+from .wording import EFFECTIVE_COST, costs_table, count, dollars, places, savings_table, shortfall, verdict
+
+_MOST_NODES = 12
+_KEYS = {"node": "Node", "policy": "Policy"}
+
+
+def baselines(results: Results) -> list[str]:
+    """The baseline, and `on-arrival` beside it: much of a saving can come from merely charging early."""
+    policies, baseline = results.manifest["policies"], baseline_of(results)
+    if len(policies) == 1:
+        return []
+    return (
+        [baseline, "on-arrival"]
+        if "on-arrival" in policies and len(policies) > 2 and baseline != "on-arrival"
+        else [baseline]
+    )
+
+
+def batch_page(results: Results) -> Page:
+    """What the first policy saves, how sure that is, and what its days look like."""
+    policy, costs = contenders(results)[0], summary(results)
+    totals = costs[costs["node"] == ALL_NODES]
+    cost = totals[totals["policy"] == policy].to_dict("records")[0]
+    days = count(cost["days"], "day")
+    tables = [savings(results, baseline) for baseline in baselines(results) if baseline != policy]
+    rows = [table[(table["node"] == ALL_NODES) & (table["policy"] == policy)].to_dict("records")[0] for table in tables]
+    facts = [
+        (dollars(cost["cost_mean"]), f"mean daily cost under {policy}"),
+        (dollars(cost["cost_cvar"]), "mean of its dearest 5 % of days"),
+    ]
+    if rows:
+        headline, lede = f"Over {days}, {verdict(rows[0])}", _lede(rows)
+        facts[:0] = [
+            (dollars(rows[0]["saving"]), f"saved a day against {rows[0]['baseline']}, on average"),
+            (f"{number(100 * rows[0]['days_better'])} %", "of days are cheaper"),
+        ]
+    else:
+        headline = f"Over {days}, {policy} costs {dollars(cost['cost_mean'])} a day"
+        lede = "Only one policy ran, so there is no saving to show. To compare several, list them with --policy."
+    return Page(
+        subject=f"A batch of {days}",
+        headline=headline,
+        lede=lede,
+        facts=facts,
+        cautions=[*(cautions(tables[0]) if tables else ()), *shortfall(results, totals)],
+        sections=[*_savings(results), *_costs(results, cost["days"]), *_hours(results, cost["days"])],
+    )
+
+
+def _lede(rows: list[dict[Any, Any]]) -> str:
+    interval = span(rows[0]["percent_low"], rows[0]["percent_high"])
+    text = "Every policy met the same cars and the same prices. "
+    text += f"The 95 % interval of the saving is {interval} %." if interval else "One day gives no interval."
+    if len(rows) > 1:
+        text += f" The baseline matters: set against cars that simply charge as they arrive, {verdict(rows[1])}."
+    return text
+
+
+def _savings(results: Results) -> list[Section]:
+    if not (against := baselines(results)):
+        return []
+    table = savings(results, against[0])
+    return [
+        Section(
+            "savings",
+            "What each policy saves",
+            [f"A dot is the mean saving, and its line the 95 % interval. {EFFECTIVE_COST}"],
+            lambda node: [savings_by_policy(results, node, baseline) for baseline in against],
+            {"Node": places(results)},
+            [savings_table(f"Saving against {against[0]}", table[table["node"].isin(places(results))], _KEYS)],
+        )
+    ]
+
+
+def _costs(results: Results, days: int) -> list[Section]:
+    table, choices = summary(results), {"Node": places(results)[: _MOST_NODES + 1]}
+    spread = Section(
+        "costs",
+        "Ordinary days and dear ones",
+        [
+            "The first chart shows where most days fall. The second gives room to the rare ones: the farther a line "
+            "reaches to the right, the more that policy’s worst days cost."
+        ],
+        lambda node: [cost_distribution(results, node), cost_tail(results, node)],
+        choices,
+        [costs_table(table[table["node"].isin(places(results))], _KEYS)],
+    )
+    settling = Section(
+        "convergence",
+        "Has the mean settled?",
+        [
+            "The estimate and its 95 % interval, as days are added. A jump is one extreme day. While jumps still move "
+            "a line by much of its band, more days can change the answer."
+        ],
+        lambda node: [convergence(results, node)],
+        choices,
+    )
+    return [spread, settling] if days > 1 else [spread]
+
+
+def _hours(results: Results, days: int) -> list[Section]:
+    shown, used = nodes(results)[:_MOST_NODES], len(fan_days(results))
+    fans = "The line is each hour’s median, and the bands hold the middle 50 % and 90 % of days."
+    if baselines(results):
+        fans += f" The dotted line is the median under {baseline_of(results)}."
+    if used < days:
+        fans += f" They are drawn from {used:,} evenly spaced days of the {days:,}."
+    if len(shown) < len(nodes(results)):
+        fans += f" Of the {len(nodes(results)):,} nodes, the {len(shown)} that charge most are offered."
+    quantities = ("rt_price", "price", "cars_parked", "ev_mw")
+    return [
+        Section(
+            "fans",
+            "The shape of a day",
+            [fans],
+            lambda node, policy: [fan_chart(results, quantity, node, policy) for quantity in quantities],
+            {"Node": shown, "Policy": list(dict.fromkeys([*contenders(results), baseline_of(results)]))},
+        ),
+        Section(
+            "samples",
+            "From the cheapest day to the dearest",
+            [
+                "A few of the node’s days in full, in order of cost. The axes stay fixed, and a real-time price beyond "
+                "them is a triangle at the edge."
+            ],
+            lambda node: [sample_prices(results, node), sample_loads(results, node)],
+            {"Node": shown},
+        ),
+    ]

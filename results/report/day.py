@@ -1,0 +1,150 @@
+"""The report of one day."""
+
+import numpy as np
+import pandas as pd
+
+from ..figures.day import SPIKE, day_load, day_occupancy, day_prices, spikes
+from ..figures.lookup import nodes
+from ..figures.lot import lot_map
+from ..figures.market import arrivals_and_departures, day_ahead_quantity, response_curve
+from ..figures.network import congested, network_map
+from ..figures.style import amount
+from ..store import Results
+from ..terminal import number
+from .page import Page, Section, Table
+from .wording import EFFECTIVE_COST, POOLED, cents, count, dollars, energy, is_pooled
+
+
+def day_page(results: Results) -> Page:
+    """What the cars paid, the day as an animation, the market behind it, and the settlement."""
+    hours, days, policy = results.hours, results.days, results.manifest["policies"][0]
+    totals, date = days.sum(numeric_only=True), days["date"].iloc[0]
+    dearest = hours.iloc[int(hours["rt_price"].argmax())]
+    spiking = hours.loc[spikes(hours), "hour"].nunique()
+    where = f"node {days['node'].iloc[0]}" if len(days) == 1 else count(len(days), "node")
+    return Page(
+        subject=date if isinstance(date, str) else f"Day {days['day'].iloc[0]}",
+        headline=_headline(hours, policy),
+        lede=(
+            f"This is one day at {where}, simulated car by car. The real-time price spiked in "
+            f"{spiking or 'none'} of its {hours['hour'].max()} hours, and was highest in hour {dearest['hour']}. One "
+            "day shows how a policy works; to learn what it saves, compare policies over many with gridlot batch."
+        ),
+        facts=[
+            (f"{totals['cars']:,.0f}", "cars arrived"),
+            (energy(totals["delivered_mwh"]), "went into cars"),
+            (dollars(totals["effective_cost"]), "effective cost of all demand"),
+            (f"{dearest['rt_price']:z,.0f} $/MWh", "highest real-time price"),
+        ],
+        cautions=_cautions(results, totals),
+        sections=[*_node_sections(results), *_network(results), _settlement(days)],
+    )
+
+
+def _headline(hours: pd.DataFrame, policy: str) -> str:
+    """The price that cars met, against the one they would have met by charging evenly round the clock."""
+    if hours["ev_mw"].sum() <= 0:
+        return f"No car charged on this day, and the announced price averaged {hours['price'].mean():z,.2f} $/MWh"
+    paid = np.average(hours["price"], weights=hours["ev_mw"])
+    usual = np.average(hours.groupby("node")["price"].transform("mean"), weights=hours["ev_mw"])
+    gap = f"{abs(paid - usual):,.2f}"
+    against = "the same as" if gap == "0.00" else f"{gap} {'below' if paid < usual else 'above'}"
+    return f"Under the {policy} policy, cars charged at {paid:z,.2f} $/MWh, {against} the day’s average price"
+
+
+def _cautions(results: Results, totals: "pd.Series[float]") -> list[str]:
+    found = []
+    if (lost := totals["ev_mwh"] - totals["delivered_mwh"]) > 1e-5:
+        found.append(
+            f"Of the {energy(totals['ev_mwh'])} bought for cars, {energy(lost)} ({100 * lost / totals['ev_mwh']:.1f} %) "
+            f"never reached one. {POOLED if is_pooled(results) else ''}"
+        )
+    if short := totals["cars_short"]:
+        found.append(f"{count(short, 'car')} left short, by {amount(totals['short_kwh'] / short)} kWh on average.")
+    if lowered := totals["cars_lowered"]:
+        found.append(
+            f"{count(lowered, 'car')} asked for more than the stay allows. That excess, "
+            f"{energy(totals['lowered_kwh'] / 1000)} in all, is not counted as short."
+        )
+    if fallback := totals["fallback_hours"]:
+        found.append(
+            f"In {count(fallback, 'node-hour')} no price could cover the cost, so the real-time price was announced "
+            "and the difference settled by credit."
+        )
+    return found
+
+
+def _node_sections(results: Results) -> list[Section]:
+    choices, logged = {"Node": nodes(results)}, results.vehicles["arrival_charge"].isna().any()
+    story = [
+        "Each mark is a car in the node’s first lot. It darkens as its battery fills, and its space lights up while "
+        "it charges. The charts count all the node’s lots. "
+        + (
+            "Charging logs give no battery size, so their cars show the share of their need that is met. "
+            * bool(logged)
+        ),
+        "The grey band is the range of real-time prices that the operator guards against. A triangle marks a "
+        f"spike, more than {100 * SPIKE:.0f} % above the day-ahead price; one too high for the scale sits at its edge.",
+    ]
+    purchase = [
+        "The operator buys each hour’s energy a day ahead, before it knows the demand. Whatever the node then uses "
+        "above or below that quantity is bought or sold at the real-time price."
+    ]
+    response = [
+        "An aggregator charges now if the announced price beats the prices it expects later, so its load falls in "
+        "steps as the price rises. Under dynamic pricing the operator picks a point on these stairs. A policy that "
+        "sets the load itself, or plans against other prices, can land off them."
+    ]
+    panels = (lot_map, day_prices, day_load, day_occupancy)
+    return [
+        Section(
+            "day",
+            "The day, hour by hour",
+            story,
+            lambda node: [draw(results, node) for draw in panels],
+            choices,
+            room=3_000_000,
+        ),
+        Section(
+            "purchase",
+            "What was bought, and who came",
+            purchase,
+            lambda node: [day_ahead_quantity(results, node), arrivals_and_departures(results, node)],
+            choices,
+        ),
+        Section(
+            "response", "How the cars answer a price", response, lambda node: [response_curve(results, node)], choices
+        ),
+    ]
+
+
+def _network(results: Results) -> list[Section]:
+    if not results.has("buses"):
+        return []
+    lines = results.table("lines")
+    full = lines.loc[congested(lines["flow_mw"].to_numpy(float), lines["limit_mw"].to_numpy(float)), "hour"].nunique()
+    title = f"The network is congested in {count(full, 'hour')}" if full else "No line reaches its limit"
+    text = (
+        "When a line is full, cheap power cannot reach every bus, and prices part. They also carry what each bus is "
+        "expected to pay in real time, so they can differ with no line full. The map follows the wiring, not geography."
+    )
+    return [Section("network", title, [text], lambda: [network_map(results)])]
+
+
+def _settlement(days: pd.DataFrame) -> Section:
+    records = days.to_dict("records")
+    if len(records) > 1:
+        records.append({**days.sum(numeric_only=True).to_dict(), "node": "All"})
+    rows = [
+        [
+            row["node"],
+            *(cents(row[name]) for name in ("consumer_cost", "operator_revenue", "effective_cost")),
+            number(row["consumer_cost"] / row["total_mwh"], 2) if row["total_mwh"] > 0 else "",
+            *(amount(row["ev_mwh"]), amount(row["delivered_mwh"]), number(row["cars_short"])),
+        ]
+        for row in records
+    ]
+    figures = ["Consumers paid, $", "Operator kept, $", "Effective cost, $", "Average price, $/MWh"]
+    figures += ["Bought for cars, MWh", "Put into cars, MWh", "Cars short"]
+    text = f"Consumers pay the announced price, less any credit that returns the operator’s surplus. {EFFECTIVE_COST}"
+    return Section("settlement", "Who paid what", [text], tables=[Table("Settlement", ["Node"], figures, rows)])

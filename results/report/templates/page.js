@@ -1,0 +1,159 @@
+"use strict";
+
+const HOUR_MS = 550, OTHER_STEP_MS = 1600;
+const CONFIG = { displayModeBar: false, scrollZoom: false, doubleClick: false, showTips: false };
+
+async function unpack(text) {
+  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+function merged(base, change = {}) {
+  const result = { ...base };
+  for (const [key, value] of Object.entries(change)) {
+    const nested = value?.constructor === Object && base[key]?.constructor === Object;
+    result[key] = nested ? merged(base[key], value) : value;
+  }
+  return result;
+}
+
+/** One figure, at one step. A map keeps its proportions, and its marks are as wide as `meta.cells` spaces. */
+async function plot(node, panel, step) {
+  const layout = { ...structuredClone(panel.layout), width: node.clientWidth, dragmode: false, uirevision: 1 };
+  layout.margin = { l: 8, r: 8, t: 8, b: 8, ...layout.margin };
+  const isMap = Boolean(layout.yaxis.scaleanchor);
+  if (isMap) {
+    const [wide, tall] = [layout.xaxis, layout.yaxis].map(({ range }) => Math.abs(range[1] - range[0]));
+    layout.height = Math.min(layout.height, (layout.width * tall) / wide + 120);
+  }
+  const data = panel.data.map((trace, at) => {
+    const size = node.cell && trace.meta?.cells ? { marker: { size: node.cell * trace.meta.cells } } : {};
+    return merged(merged(trace, panel.changes[step]?.[at]), size);
+  });
+  await Plotly.react(node, data, layout, CONFIG);
+  if (isMap) {
+    const cell = node._fullLayout.xaxis.l2p(1) - node._fullLayout.xaxis.l2p(0);
+    if (Math.abs(cell - (node.cell ?? 0)) > 0.3) {
+      node.cell = cell;
+      await plot(node, panel, step);
+    }
+  }
+}
+
+/** A section's figures, with their choices and their player. */
+class Exhibit {
+  constructor(root) {
+    this.root = root;
+    this.selects = [...root.querySelectorAll("select")];
+    this.views = [...root.querySelectorAll("script")];
+    for (const part of ["player", "caption", "panels", "step"]) this[`${part}Node`] = root.querySelector(`.${part}`);
+    this.button = root.querySelector("button");
+    this.slider = root.querySelector("input");
+    this.work = Promise.resolve();
+    this.button.onclick = () => (this.playing ? this.pause() : this.play());
+    this.slider.oninput = () => {
+      this.pause();
+      this.touched = true;
+      this.refresh();
+    };
+  }
+
+  /** Catch up with the controls. Drawings wait for each other, and requests that pile up meanwhile become one. */
+  refresh() {
+    if (this.waiting) return this.work;
+    this.waiting = true;
+    this.root.setAttribute("aria-busy", "true");
+    this.work = this.work.then(async () => {
+      this.waiting = false;
+      try {
+        await this.load();
+        await this.draw();
+      } catch (error) {
+        console.error(error);
+        this.captionNode.hidden = false;
+        this.captionNode.textContent = `This browser could not draw the figure: ${error.message}`;
+      }
+      this.root.setAttribute("aria-busy", String(this.waiting));
+    });
+    return this.work;
+  }
+
+  async load() {
+    const chosen = this.selects.reduce((index, select) => index * select.length + select.selectedIndex, 0);
+    if (chosen === this.chosen) return;
+    this.view = await unpack(this.views[chosen].textContent);
+    this.chosen = chosen;
+    // Hold the height while the figures are replaced, so that the page does not jump.
+    this.panelsNode.style.minHeight = `${this.panelsNode.offsetHeight}px`;
+    this.plots?.forEach((node) => Plotly.purge(node));
+    this.panelsNode.replaceChildren();
+    this.plots = this.view.panels.map(({ title }) => {
+      const figure = this.panelsNode.appendChild(document.createElement("figure"));
+      figure.appendChild(document.createElement("figcaption")).textContent = title;
+      return figure.appendChild(document.createElement("div"));
+    });
+    const { steps, start, over } = this.view;
+    this.playerNode.hidden = this.captionNode.hidden = !steps;
+    if (steps) {
+      this.slider.max = steps.length - 1;
+      this.slider.setAttribute("aria-label", over);
+      if (!this.touched) this.slider.value = start;
+    }
+  }
+
+  async draw() {
+    const step = this.slider.valueAsNumber;
+    if (this.view.steps) {
+      const [name, caption] = this.view.steps[step];
+      this.stepNode.textContent = `${this.view.over} ${name}`;
+      this.slider.setAttribute("aria-valuetext", name);
+      this.captionNode.textContent = caption;
+    }
+    for (const [at, node] of this.plots.entries()) await plot(node, this.view.panels[at], step);
+    this.panelsNode.style.minHeight = "";
+  }
+
+  play() {
+    if (!this.touched || this.slider.value === this.slider.max) this.slider.value = 0;
+    this.touched = true;
+    this.button.textContent = "Pause";
+    const turn = (this.playing = {});
+    const advance = async () => {
+      const rest = new Promise((done) => setTimeout(done, this.view.over === "Hour" ? HOUR_MS : OTHER_STEP_MS));
+      await this.refresh();
+      if (this.playing === turn && this.slider.value === this.slider.max) this.pause();
+      await rest;
+      if (this.playing !== turn) return;
+      this.slider.stepUp();
+      advance();
+    };
+    advance();
+  }
+
+  pause() {
+    this.playing = null;
+    this.button.textContent = "Play";
+  }
+}
+
+const exhibits = [...document.querySelectorAll(".exhibit")].map((root) => new Exhibit(root));
+
+// A choice holds for the whole page, wherever it is on offer.
+document.addEventListener("change", ({ target }) => {
+  for (const exhibit of exhibits) {
+    const twin = exhibit.selects.find((select) => select.name === target.name);
+    if (twin && [...twin.options].some((option) => option.value === target.value)) {
+      twin.value = target.value;
+      exhibit.refresh();
+    }
+  }
+});
+
+let pageWidth = document.body.clientWidth;
+new ResizeObserver(() => {
+  if (pageWidth === document.body.clientWidth) return;
+  pageWidth = document.body.clientWidth;
+  exhibits.forEach((exhibit) => exhibit.refresh());
+}).observe(document.body);
+
+exhibits.forEach((exhibit) => exhibit.refresh());
