@@ -45,6 +45,7 @@ def measure(days, workers, solver="curve"):
 
 def main(days=10_000):
     measure(2, 1)  # compiles the kernels, if this is the first use
+    start_one, start_two = measure(2, 1).seconds, measure(2, 2).seconds
     two, one = measure(days, 2), measure(days, 1)
     milp = measure(max(days // 25, 2), 2, "gurobi")
     longer = measure(10 * days, 2)
@@ -53,6 +54,7 @@ def main(days=10_000):
         (f"seconds for {days:,} days on two workers", two.seconds, f"under {60 * days / 10_000:g}"),
         ("days a second, curve over gurobi", two.days_a_second / milp.days_a_second, "at least 40"),
         ("days a second, two workers over one", two.days_a_second / one.days_a_second, "at least 1.7"),
+        ("the same, less the time to start", (one.seconds - start_one) / (two.seconds - start_two), "none"),
         ("peak memory, ten times the days", longer.peak_mb / two.peak_mb, "at most 1.5"),
         ("time, ten times the days", longer.seconds / two.seconds, "at most 11"),
     ):

@@ -13,7 +13,7 @@ from .files import write_parquet, write_text
 from .manifest import Manifest, write_manifest
 from .store import Results, part_name
 
-PART_ROWS = 200_000
+PART_ROWS = 50_000
 """A part is written once it has this many rows, which bounds the memory of its writer and of its readers."""
 
 

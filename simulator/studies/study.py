@@ -16,6 +16,7 @@ from ...results.manifest import Manifest, read_manifest
 from ...results.recorder import Recorder
 from ...results.store import export_csv
 from ...scenarios.plugins import name_of
+from .cluster import Cluster
 from .errors import StudyError
 from .grid import Point
 from .plan import Options, Plan
@@ -24,7 +25,7 @@ from .progress import progress_bar
 from .resume import SCENARIO_FILE, check_resumable
 from .schedule import Schedule
 from .tasks import Failure, Job
-from .workers import Cluster, Workers
+from .workers import Workers
 
 MOST_FAILURES = 100
 """A study stops when this many days have failed since it was started or resumed."""

@@ -1,17 +1,14 @@
-"""Where tasks run: in this process, in local processes, or on a Dask cluster."""
+"""Tasks in this process, or in local ones."""
 
 import concurrent.futures as futures
 import functools
+import gc
 import itertools
 import os
 import signal
-import sys
-import sysconfig
 import threading
 import time
 import uuid
-from pathlib import Path
-from types import ModuleType
 
 import cloudpickle
 import loky
@@ -22,7 +19,10 @@ from .tasks import VERSION, Job, Outcome, Task, perform, perform_remotely
 
 _WORTH_SECONDS = 4.0  # work that takes less is over before new processes have imported the simulator
 _MOST_DEATHS = 3
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+_ENVIRONMENT = {
+    **{f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",  # a large scenario is no leak, and no reason to replace a worker
+}
 
 
 class Workers:
@@ -91,10 +91,10 @@ class Workers:
     def _start(self) -> None:
         """Start processes, which leave Ctrl-C to this one, and hand them the tasks that are waiting."""
         self._executor = executor = loky.ProcessPoolExecutor(
-            self._count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=_ONE_THREAD
+            self._count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=_ENVIRONMENT
         )
         for _ in range(self._count):
-            executor.submit(_follow, os.getpid())
+            executor.submit(_settle_in, os.getpid())
         self._running, self._parcels_due = {}, self._count
         for ticket in self._tasks:
             self._send(ticket)
@@ -138,94 +138,15 @@ class Workers:
             ) from error
 
 
-class Cluster(Workers):
-    """The workers of a Dask scheduler. It replaces dead ones itself, and workers may join at any time."""
-
-    def __init__(self, address: str) -> None:
-        super().__init__(1)
-        try:
-            import distributed
-        except ImportError as error:
-            raise InputError('--scheduler needs Dask. Install it with: pip install "gridlot[cluster]"') from error
-        self._address = address
-        self._lost = (distributed.KilledWorker, futures.CancelledError, OSError)
-        try:
-            self._client = distributed.Client(address, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"No Dask scheduler answers at {address}: {error}. Start one with `dask scheduler`, "
-                "and give the address that it prints."
-            ) from error
-        self._executor = self._client.get_executor(pure=False)
-        self._count = self._parcels_due = 0
-        self._counted = 0.0
-        self._count_workers()
-
-    @property
-    def slots(self) -> int:
-        """How many workers there were when last counted."""
-        return max(1, self._count)
-
-    def close(self) -> None:
-        """Leave the cluster, which drops the unfinished tasks and goes on running."""
-        self._client.close()
-
-    def _launch(self, parcel: bytes | None, task: Task) -> futures.Future[Outcome | None]:
-        assert self._executor
-        self._check_connection()
-        return self._executor.submit(perform_remotely, VERSION, self._name, parcel, task)
-
-    def _collect(self) -> None:
-        self._check_connection()
-        try:
-            super()._collect()
-            if time.monotonic() - self._counted > 2:
-                self._count_workers()
-        except self._lost as error:
-            raise StudyError(f"The cluster at {self._address} lost a task: {error!r}. See its logs.") from error
-
-    def _check_connection(self) -> None:
-        if self._client.status != "running":
-            raise StudyError(f"The scheduler at {self._address} has gone away. Start it again.")
-
-    def _count_workers(self) -> None:
-        count = len(self._client.nthreads())
-        if not count and (self._count or not self._counted):
-            print(f"Waiting for workers. Start some with: dask worker {self._address}", file=sys.stderr)
-        self._parcels_due += max(0, count - self._count)
-        self._count, self._counted = count, time.monotonic()
-
-    def _pack(self) -> bytes:
-        """The job, with the code of the user's own modules, which other machines cannot import."""
-        known = cloudpickle.list_registry_pickle_by_value()
-        own = [module for name, module in list(sys.modules.items()) if name not in known and _is_own(name, module)]
-        for module in own:
-            cloudpickle.register_pickle_by_value(module)
-        try:
-            return super()._pack()
-        finally:
-            for module in own:
-                cloudpickle.unregister_pickle_by_value(module)
-
-
-def _is_own(name: str, module: ModuleType) -> bool:
-    """Whether a module is the user's: neither gridlot, nor Python's, nor an installed package."""
-    facts = getattr(module, "__dict__", {})
-    if facts.get("__name__") != name or name.partition(".")[0] == "gridlot" or not facts.get("__file__"):
-        return False
-    path = Path(facts["__file__"])
-    installed = {"site-packages", "dist-packages"} & set(path.parts)
-    return path.suffix == ".py" and not installed and not path.is_relative_to(sysconfig.get_path("stdlib"))
-
-
 def _perform_for(parent: int, name: str, parcel: bytes | None, task: Task) -> Outcome | None:
-    _follow(parent)
+    _settle_in(parent)
     return perform_remotely(VERSION, name, parcel, task)
 
 
 @functools.cache
-def _follow(parent: int) -> None:
-    """End this local worker when the process that started it is gone, as after `kill -9`."""
+def _settle_in(parent: int) -> None:
+    """Make this local worker end when the process that started it is gone, as after `kill -9`."""
+    gc.freeze()  # loky may collect garbage every second, which need not walk through all that was imported
 
     def watch() -> None:
         while os.getppid() == parent:
