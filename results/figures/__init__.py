@@ -1,1 +1,39 @@
 """Every figure of the report, as a function of `Results` that returns a Plotly figure."""
+
+from . import animation, costs, market, network, paper, profiles, sweep
+from .motion import public
+
+# A day.
+day_animation = public(animation.day_animation)
+network_map = public(network.network_map)
+day_ahead_quantity = public(market.day_ahead_quantity)
+arrivals_and_departures = public(market.arrivals_and_departures)
+response_curve = public(market.response_curve)
+
+# A batch.
+savings_by_policy = public(costs.savings_by_policy)
+cost_distribution = public(costs.cost_distribution)
+cost_tail = public(costs.cost_tail)
+convergence = public(costs.convergence)
+fan_chart = public(profiles.fan_chart)
+sample_days = public(animation.sample_days)
+
+# A sweep.
+sweep_heatmap = public(sweep.sweep_heatmap)
+sweep_lines = public(sweep.sweep_lines)
+
+# A reproduction.
+paper_headlines = public(paper.paper_headlines)
+paper_savings = public(paper.paper_savings)
+paper_figure3 = public(paper.paper_figure3)
+paper_figure4 = public(paper.paper_figure4)
+paper_figure5 = public(paper.paper_figure5)
+paper_figure6 = public(paper.paper_figure6)
+paper_figure7 = public(paper.paper_figure7)
+
+__all__ = [
+    "arrivals_and_departures", "convergence", "cost_distribution", "cost_tail", "day_ahead_quantity", "day_animation",
+    "fan_chart", "network_map", "paper_figure3", "paper_figure4", "paper_figure5", "paper_figure6", "paper_figure7",
+    "paper_headlines", "paper_savings", "response_curve", "sample_days", "savings_by_policy", "sweep_heatmap",
+    "sweep_lines",
+]  # fmt: skip

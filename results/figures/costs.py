@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ..intervals import ratio_interval
-from ..statistics import ALL_NODES
+from ..statistics import ALL_NODES, FEW_DAYS
 from ..store import Results
 from ..terminal import number, span
 from .lookup import Node, baseline_of, choose, daily_costs, place, require, savings
@@ -22,6 +22,7 @@ from .style import (
     line,
     named_axis,
     policy_colour,
+    tint,
     unlisted,
     values,
     whiskers,
@@ -82,7 +83,7 @@ def cost_distribution(results: Results, node: Node = ALL_NODES) -> Spec:
     lower, upper = np.quantile(together, [0.25, 0.75])
     near = together[np.abs(together - (lower + upper) / 2) <= 4 * (upper - lower)]
     days = len(together) // len(costs)
-    edges = np.histogram_bin_edges(near, int(np.clip(1.2 * days**0.5, 5, 50)))
+    edges = np.histogram_bin_edges(near, int(np.clip(2.5 * days**0.5, 5, 80)))
     x = np.repeat(edges, 2) / scale
     traces = [
         line(
@@ -91,7 +92,8 @@ def cost_distribution(results: Results, node: Node = ALL_NODES) -> Spec:
             np.pad(np.repeat(100 * np.histogram(cost, edges)[0] / days, 2), 1),
             policy_colour(results, policy),
         )
-        | {"hovertemplate": "%{y:.1f} % of days"}
+        | {"hovertemplate": "%{y:.1f} % of days", "fill": "tozeroy"}
+        | {"fillcolor": tint(policy_colour(results, policy), 0.12)}
         for policy, cost in costs.items()
     ]
     title = f"Daily cost, {place(node)}" + (", without the farthest days" if len(near) < len(together) else "")
@@ -100,15 +102,15 @@ def cost_distribution(results: Results, node: Node = ALL_NODES) -> Spec:
 
 
 def cost_tail(results: Results, node: Node = ALL_NODES) -> Spec:
-    """The share of days that cost at least each amount, on a scale that gives the rare, dear days room."""
+    """The share of days that cost at least each amount, from the median up, on a scale that gives rare days room."""
     node = choose("node", node, list(daily_costs(results)))
     costs = daily_costs(results)[node]
     unit, scale = _money(np.concatenate(list(costs.values())))
     traces = []
     for policy, cost in costs.items():
-        ranks = _thinned(1, len(cost))
+        ranks = _thinned(1, len(cost) // 2 if len(cost) > FEW_DAYS else len(cost))
         trace = line(policy, np.sort(cost)[-ranks] / scale, [], policy_colour(results, policy))
-        trace |= {"y": (100 * ranks / len(cost)).tolist(), "mode": "lines" if len(cost) > 30 else "lines+markers"}
+        trace |= {"y": (100 * ranks / len(cost)).tolist(), "mode": "lines" if len(cost) > FEW_DAYS else "lines+markers"}
         traces.append(trace | {"hovertemplate": f"%{{y:.3~r}} % of days cost %{{x:,.4~r}} {unit} or more"})
     ticks = [100, 50, 20, 10, 5, 1, 0.1, 0.01, 0.001]
     y = axis("Share of days, % (log scale)", type="log", tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..intervals import Floats
 from ..store import Results
-from .lookup import Node, at_node, choose, nodes, once
+from .lookup import at_node, once
 from .motion import Step, animate
 from .style import (
     ALERT,
@@ -35,15 +35,16 @@ from .style import (
 SPIKE = 0.2
 """A real-time price counts as a spike when it is more than this share above the day-ahead price."""
 
+_MARGIN = {"l": 76}  # the same in every panel, so that their hours line up
+
 
 def spikes(hours: pd.DataFrame) -> "pd.Series[bool]":
     """Which rows have a spike."""
     return hours["rt_price"] - hours["da_price"] > SPIKE * hours["da_price"].abs()
 
 
-def day_prices(results: Results, node: Node = None) -> Spec:
+def day_prices(results: Results, node: str) -> Spec:
     """Real-time and announced prices unfolding over the day-ahead price and the robust band, with spikes marked."""
-    node = choose("node", node, nodes(results))
     hours = at_node(results, "hours", node)
     x, colour = hours["hour"].to_numpy(), policy_colour(results, results.manifest["policies"][0])
     limits = price_range(hours["da_price"], hours[["rt_price", "price", "rt_low", "rt_high"]])
@@ -64,23 +65,22 @@ def day_prices(results: Results, node: Node = None) -> Spec:
         for now, caption in enumerate(hour_captions(results, node), 1)
     ]
     y = axis("$/MWh", range=limits)
-    figure = chart("Prices", traces, hour_axis(len(x), ""), y, height=270, hovermode="x unified")
+    figure = chart("Prices", traces, hour_axis(len(x), ""), y, height=290, hovermode="x unified", margin=_MARGIN)
     return animate(figure, steps, "Hour", opening_step(results, node))
 
 
-def day_load(results: Results, node: Node = None) -> Spec:
+def day_load(results: Results, node: str) -> Spec:
     """The charging load of all the node's lots, hour by hour."""
     colour = policy_colour(results, results.manifest["policies"][0])
     return _bars(results, node, "ev_mw", "Charging load", "MW", colour, "")
 
 
-def day_occupancy(results: Results, node: Node = None) -> Spec:
+def day_occupancy(results: Results, node: str) -> Spec:
     """The cars parked in all the node's lots, hour by hour."""
     return _bars(results, node, "cars_parked", "Cars parked", "Cars", MUTED, "Hour of the day")
 
 
-def _bars(results: Results, node: Node, column: str, title: str, unit: str, colour: str, x_title: str) -> Spec:
-    node = choose("node", node, nodes(results))
+def _bars(results: Results, node: str, column: str, title: str, unit: str, colour: str, x_title: str) -> Spec:
     hours = at_node(results, "hours", node)
     form = AMOUNT if unit == "MW" else ","
     bars = {"type": "bar", "name": title, "x": values(hours["hour"]), "y": values(hours[column])}
@@ -94,8 +94,8 @@ def _bars(results: Results, node: Node, column: str, title: str, unit: str, colo
     ]
     steps = [Step(str(now), [_until(bars, now)], text) for now, text in enumerate(hour_captions(results, node), 1)]
     x, y = hour_axis(len(hours), x_title), axis(unit, range=from_zero(hours[column]), nticks=4)
-    layout = {"barmode": "overlay", "bargap": 0.15, "showlegend": False, "hovermode": "x"}
-    figure = chart(title, traces, x, y, 135 if x_title else 115, **layout)
+    layout = {"barmode": "overlay", "bargap": 0.15, "showlegend": False, "hovermode": "x", "margin": _MARGIN}
+    figure = chart(title, traces, x, y, 140 if x_title else 120, **layout)
     return animate(figure, steps, "Hour", opening_step(results, node))
 
 
@@ -137,7 +137,8 @@ def hour_captions(results: Results, node: str) -> list[str]:
     """What happens at the node, in a line for each hour."""
     hours = at_node(results, "hours", node)
     rows = hours.assign(spike=spikes(hours)).to_dict("records")
-    return [_caption(row) for row in rows]
+    clock = "{:02}:00 to {:02}:00. " if len(rows) == 24 else ""
+    return [clock.format(hour, hour + 1) + _caption(row) for hour, row in enumerate(rows)]
 
 
 def _caption(row: Mapping[Any, Any]) -> str:

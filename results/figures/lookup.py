@@ -86,6 +86,15 @@ def contenders(results: Results) -> list[str]:
     return [policy for policy in policies if policy != baseline_of(results)] or policies
 
 
+def baselines(results: Results) -> list[str]:
+    """The baseline, and `on-arrival` beside it: much of a saving can come from merely charging early."""
+    policies = results.manifest["policies"]
+    if len(policies) == 1:
+        return []
+    early = ["on-arrival"] if "on-arrival" in policies and len(policies) > 2 else []
+    return list(dict.fromkeys([baseline_of(results), *early]))
+
+
 @once
 def savings(results: Results, baseline: str) -> pd.DataFrame:
     """`Results.savings`."""

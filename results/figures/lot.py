@@ -10,22 +10,21 @@ from numpy.typing import NDArray
 from ..intervals import Floats
 from ..store import Results
 from .day import hour_captions, opening_step
-from .lookup import Node, at_node, choose, nodes
+from .lookup import at_node
 from .motion import Step, animate
-from .style import BLUES, INK, MUTED, Spec, chart, label, unlisted, values
+from .style import BLUES, INK, MUTED, Spec, chart, colour_bar, label, unlisted, values
 
 MOST_SPACES = 1200
 """Of a larger lot, an even sample of the spaces is drawn."""
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "pentagon")
-_CHARGING, _TARMAC = "#ffc247", "#eef0f2"
+_CHARGING, _TARMAC = "#ffd166", "#eef0f2"
 _AISLE = 0.7
 _CELL_PX = 12
 
 
-def lot_map(results: Results, node: Node = None) -> Spec:
+def lot_map(results: Results, node: str) -> Spec:
     """The first lot of a node: each car a mark by make and state of charge, on a lit space while it charges."""
-    node = choose("node", node, nodes(results))
     captions, cars = hour_captions(results, node), at_node(results, "vehicles", node)
     if cars.empty:
         return _no_lot(results, node)
@@ -53,8 +52,7 @@ def lot_map(results: Results, node: Node = None) -> Spec:
         for hour, here in enumerate(present)
     ]
     symbols, key = _makes(cars)
-    bar = {"orientation": "h", "thickness": 8, "len": 0.6, "x": 0, "xanchor": "left", "y": 0, "yanchor": "top"}
-    bar |= {"outlinewidth": 0, "ticksuffix": "%", "dtick": 25, "title": {"text": meaning, "side": "top"}}
+    bar = colour_bar(meaning, ticksuffix=" %", dtick=25)
     colours = {"colorscale": BLUES, "cmin": 0, "cmax": 100, "colorbar": bar, "line": {"width": 0.5, "color": INK}}
     traces = [
         *key,

@@ -36,13 +36,13 @@ def day_ahead_quantity(results: Results, node: Node = None) -> Spec:
         line("Bought a day ahead", x, hours["da_mw"], INK),
         line("Used, with cars", x, hours["fixed_mw"] + hours["ev_mw"], colour, width=3),
     ]
-    return chart(f"Demand at node {node}", traces, hour_axis(len(x)), axis("MW"), 360, hovermode="x unified")
+    return chart(f"Demand at node {node}", traces, hour_axis(len(x)), axis("MW"), 340, hovermode="x unified")
 
 
-def scenario_lines(demand: pd.DataFrame) -> list[Spec]:
+def scenario_lines(demand: pd.DataFrame, colour: str = FAINT) -> list[Spec]:
     """A thin line for each demand pattern, under one legend entry."""
     return [
-        line("Demand scenarios", rows["hour"], rows["mw"], FAINT, width=1.2)
+        line("Demand scenarios", rows["hour"], rows["mw"], colour, width=1.2)
         | {"legendgroup": "scenarios", "showlegend": number == 0}
         | {
             "hovertemplate": f"%{{y:{AMOUNT}}}<extra>Scenario {pattern}, probability {rows['probability'].iloc[0]:.2f}</extra>"
@@ -72,7 +72,7 @@ def traffic_bars(title: str, arrivals: list[int], departures: list[int]) -> Spec
         bars | {"name": "Departures", "y": departures, "marker": {"color": "#9fb0c0"}},
     ]
     x, y = axis("Hours since midnight", dtick=3), axis("Cars", range=from_zero([*arrivals, *departures]))
-    return chart(title, traces, x, y, 360, hovermode="x unified", bargap=0.15)
+    return chart(title, traces, x, y, 340, hovermode="x unified", bargap=0.15)
 
 
 def response_curve(results: Results, node: Node = None) -> Spec:

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 from ..intervals import Floats
 from ..store import Results
 from .motion import Step, animate
-from .style import ALERT, BLUES, FAINT, INK, MUTED, Spec, chart, label, unlisted, values
+from .style import ALERT, BLUES, FAINT, INK, MUTED, Spec, chart, colour_bar, label, unlisted, values
 
 _LABELLED_BUSES, _RELAXED_BUSES = 14, 400
 
@@ -51,11 +51,10 @@ def network_map(results: Results) -> Spec:
         for at in hovered
     ]
     generates = (first["capacity_mw"] > 0).tolist()
-    bar = {"orientation": "h", "thickness": 8, "len": 0.6, "x": 0, "xanchor": "left", "y": 0, "yanchor": "top"}
     marker = {"size": 26 if few else max(4, 90 / len(first) ** 0.45), "line": {"color": INK, "width": 0.7}}
     marker |= {"symbol": ["square" if own else "circle" for own in generates], "colorscale": BLUES}
     marker |= {"cmin": float(price.min()), "cmax": float(max(price.max(), price.min() + 1))}
-    marker["colorbar"] = bar | {"outlinewidth": 0, "title": {"text": "Day-ahead price, $/MWh", "side": "top"}}
+    marker["colorbar"] = colour_bar("Day-ahead price, $/MWh")
     dots, wire = {"type": "scatter", "mode": "markers"}, {"type": "scatter", "mode": "lines", "hoverinfo": "skip"}
     traces = [
         *(

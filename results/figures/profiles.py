@@ -68,9 +68,8 @@ def fan_chart(results: Results, quantity: str = "price", node: Node = None, poli
     return chart(title, traces, hour_axis(len(x)), y, 280, hovermode="x unified")
 
 
-def sample_prices(results: Results, node: Node = None) -> Spec:
+def sample_prices(results: Results, node: str) -> Spec:
     """The prices of a few telling days, from the cheapest to the dearest."""
-    node = choose("node", node, nodes(results))
     hours = _sample_hours(results, node)
     limits = price_range(hours["da_price"], hours[["rt_price", "price"]])
     steps = []
@@ -85,9 +84,8 @@ def sample_prices(results: Results, node: Node = None) -> Spec:
     return animate(figure, steps, "Day", len(steps) - 1)
 
 
-def sample_loads(results: Results, node: Node = None) -> Spec:
+def sample_loads(results: Results, node: str) -> Spec:
     """The charging loads of the days that `sample_prices` shows."""
-    node = choose("node", node, nodes(results))
     hours = _sample_hours(results, node)
     steps = [
         Step(sample.name, _policy_lines(results, hours[hours["day"] == sample.day], "ev_mw"), sample.caption)
@@ -100,9 +98,10 @@ def sample_loads(results: Results, node: Node = None) -> Spec:
 
 def _policy_lines(results: Results, day: pd.DataFrame, column: str) -> list[Spec]:
     hour, value, owner = (day[name].to_numpy() for name in ("hour", column, "policy"))
+    widths = dict.fromkeys(results.manifest["policies"], 1.8) | {contenders(results)[0]: 3.5}
     return [
-        line(policy, hour[owner == policy], value[owner == policy], policy_colour(results, policy))
-        for policy in results.manifest["policies"]
+        line(policy, hour[owner == policy], value[owner == policy], policy_colour(results, policy), width=width)
+        for policy, width in widths.items()
     ]
 
 

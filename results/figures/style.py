@@ -47,7 +47,7 @@ _AXIS = {
 }
 _TEMPLATE = {
     "layout": {
-        "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": MUTED},
+        "font": {"family": "-apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif", "size": 12, "color": MUTED},
         "title": {"x": 0, "xref": "paper", "font": {"size": 15, "color": INK}},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
@@ -115,6 +115,13 @@ def whiskers(value: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> 
     """Error bars from `low` to `high`."""
     above, below = np.subtract(high, value), np.subtract(value, low)
     return {"array": values(above), "arrayminus": values(below), "color": colour, "thickness": 2, "width": 0}
+
+
+def colour_bar(title: str, *, above: bool = False, **more: Any) -> Spec:
+    """A slim key to a colour scale, below the plot or above it."""
+    place = {"y": 1, "yanchor": "bottom"} if above else {"y": 0, "yanchor": "top"}
+    shape = {"orientation": "h", "thickness": 8, "len": 0.7, "x": 0, "xanchor": "left", "outlinewidth": 0}
+    return place | shape | {"title": {"text": escape(title), "side": "top", "font": {"size": 12}}, **more}
 
 
 def policy_colour(results: Results, policy: str) -> str:

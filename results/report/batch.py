@@ -2,29 +2,19 @@
 
 from typing import Any
 
+from ..figures.animation import sample_panels
 from ..figures.costs import convergence, cost_distribution, cost_tail, savings_by_policy
-from ..figures.lookup import baseline_of, contenders, nodes, savings, summary
-from ..figures.profiles import fan_chart, fan_days, sample_loads, sample_prices
+from ..figures.lookup import baseline_of, baselines, contenders, nodes, savings, summary
+from ..figures.profiles import fan_chart, fan_days
 from ..statistics import ALL_NODES, cautions
 from ..store import Results
 from ..terminal import number, span
 from .page import Page, Section
-from .wording import EFFECTIVE_COST, costs_table, count, dollars, places, savings_table, shortfall, verdict
+from .tables import costs_table, savings_table
+from .wording import EFFECTIVE_COST, count, dollars, places, shortfall, verdict
 
 _MOST_NODES = 12
 _KEYS = {"node": "Node", "policy": "Policy"}
-
-
-def baselines(results: Results) -> list[str]:
-    """The baseline, and `on-arrival` beside it: much of a saving can come from merely charging early."""
-    policies, baseline = results.manifest["policies"], baseline_of(results)
-    if len(policies) == 1:
-        return []
-    return (
-        [baseline, "on-arrival"]
-        if "on-arrival" in policies and len(policies) > 2 and baseline != "on-arrival"
-        else [baseline]
-    )
 
 
 def batch_page(results: Results) -> Page:
@@ -42,8 +32,8 @@ def batch_page(results: Results) -> Page:
     if rows:
         headline, lede = f"Over {days}, {verdict(rows[0])}", _lede(rows)
         facts[:0] = [
-            (dollars(rows[0]["saving"]), f"saved a day against {rows[0]['baseline']}, on average"),
-            (f"{number(100 * rows[0]['days_better'])} %", "of days are cheaper"),
+            (dollars(abs(rows[0]["saving"])), f"{'lost' if rows[0]['saving'] < 0 else 'saved'} on an average day"),
+            (number(rows[0]["days_better"] * cost["days"]), f"of {days} cost less than under {rows[0]['baseline']}"),
         ]
     else:
         headline = f"Over {days}, {policy} costs {dollars(cost['cost_mean'])} a day"
@@ -53,7 +43,10 @@ def batch_page(results: Results) -> Page:
         headline=headline,
         lede=lede,
         facts=facts,
-        cautions=[*(cautions(tables[0]) if tables else ()), *shortfall(results, totals)],
+        cautions=[
+            *(cautions(tables[0][tables[0]["node"] == ALL_NODES]) if tables else ()),
+            *shortfall(results, totals),
+        ],
         sections=[*_savings(results), *_costs(results, cost["days"]), *_hours(results, cost["days"])],
     )
 
@@ -134,7 +127,7 @@ def _hours(results: Results, days: int) -> list[Section]:
                 "A few of the node’s days in full, in order of cost. The axes stay fixed, and a real-time price beyond "
                 "them is a triangle at the edge."
             ],
-            lambda node: [sample_prices(results, node), sample_loads(results, node)],
+            lambda node: sample_panels(results, node),
             {"Node": shown},
         ),
     ]

@@ -3,16 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from ..figures.day import SPIKE, day_load, day_occupancy, day_prices, spikes
+from ..figures.animation import day_panels
+from ..figures.day import SPIKE, spikes
 from ..figures.lookup import nodes
-from ..figures.lot import lot_map
 from ..figures.market import arrivals_and_departures, day_ahead_quantity, response_curve
 from ..figures.network import congested, network_map
 from ..figures.style import amount
 from ..store import Results
 from ..terminal import number
 from .page import Page, Section, Table
-from .wording import EFFECTIVE_COST, POOLED, cents, count, dollars, energy, is_pooled
+from .tables import cents
+from .wording import EFFECTIVE_COST, POOLED, count, dollars, energy, is_pooled
 
 
 def day_page(results: Results) -> Page:
@@ -95,14 +96,14 @@ def _node_sections(results: Results) -> list[Section]:
         "steps as the price rises. Under dynamic pricing the operator picks a point on these stairs. A policy that "
         "sets the load itself, or plans against other prices, can land off them."
     ]
-    panels = (lot_map, day_prices, day_load, day_occupancy)
     return [
         Section(
             "day",
             "The day, hour by hour",
-            story,
-            lambda node: [draw(results, node) for draw in panels],
+            [],
+            lambda node: day_panels(results, node),
             choices,
+            notes=story,
             room=3_000_000,
         ),
         Section(

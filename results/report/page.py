@@ -27,6 +27,8 @@ class Section:
     """The figures for one option of each choice. Those with frames move together."""
     choices: Mapping[str, Sequence[str]] = field(default_factory=dict)
     tables: Sequence[Table] = ()
+    notes: Sequence[str] = ()
+    """How to read the figures, set below them."""
     room: int = 500_000
     """Bytes for the figures. When they are used up, the remaining options of the first choice are left out."""
 

@@ -20,13 +20,17 @@ from ..store import Results
 from .batch import batch_page
 from .day import day_page
 from .page import Page, Section
-from .wording import alerts, empty_page
+from .paper import paper_page
+from .sweep import sweep_page
+from .wording import alerts, empty_page, typeset
 
 REPORT = "report.html"
 _MOST_ROWS = 3000
 _PAGES: dict[str, Callable[[Results], Page]] = {
     "run": day_page,
     "batch": batch_page,
+    "sweep": sweep_page,
+    "reproduce": paper_page,
 }
 
 
@@ -46,6 +50,7 @@ def write_report(results: Results) -> Path:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["typeset"] = typeset
     text = templates.get_template("page.html").render(
         page=page,
         sections=[(section, *_views(section)) for section in page.sections],

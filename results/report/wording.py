@@ -1,5 +1,6 @@
 """Sentences that several kinds of report share."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,8 +10,8 @@ from ..figures.lookup import nodes
 from ..figures.style import amount
 from ..statistics import ALL_NODES
 from ..store import Results
-from ..terminal import number, span
-from .page import Page, Table
+from ..terminal import number
+from .page import Page
 
 EFFECTIVE_COST = (
     "Effective cost is what consumers paid less what the operator kept, so no policy can look cheap by leaving the "
@@ -39,6 +40,11 @@ def energy(mwh: float) -> str:
     return f"{amount(mwh)} MWh" if abs(mwh) >= 1 else f"{amount(1000 * mwh)} kWh"
 
 
+def typeset(text: str) -> str:
+    """Keep each figure on one line with its unit, and give it a true minus sign."""
+    return re.sub(r"(?<=\d) (?=%|\$|[Mk]Wh?\b|million)", "\u00a0", re.sub(r"(?<!\S)-(?=\d)", "−", text))
+
+
 def is_pooled(results: Results) -> bool:
     """Whether any lot plans as one battery, at any point of a sweep."""
     scenario, varied = results.manifest["scenario"], results.manifest["varied"]
@@ -64,54 +70,26 @@ def verdict(row: Mapping[Any, Any]) -> str:
     return f"{policy} costs {size} % {'less' if percent > 0 else 'more'} than {baseline}"
 
 
-def savings_table(title: str, table: pd.DataFrame, keys: Mapping[str, str]) -> Table:
-    """Rows of `Results.savings`. `keys` gives the heading of each column that tells them apart."""
-    rows = [
-        [
-            *(row[key] for key in keys),
-            *(number(row["percent"], 2), span(row["percent_low"], row["percent_high"])),
-            *(cents(row["saving"]), cents(row["saving_median"]), number(100 * row["days_better"])),
-        ]
-        for row in table.to_dict("records")
-    ]
-    figures = ["Saving, %", "95 % interval", "Mean, $ a day", "Median, $ a day", "Days cheaper, %"]
-    return Table(title, list(keys.values()), figures, rows)
-
-
-def costs_table(table: pd.DataFrame, keys: Mapping[str, str]) -> Table:
-    """Rows of `Results.summary`."""
-    money = {
-        "cost_mean": "Mean, $",
-        "cost_median": "Median, $",
-        "cost_p95": "95 % below, $",
-        "cost_cvar": "Dearest 5 %, $",
-    }
-    other = {"peak_mw": "Peak load, MW", "cars_short": "Cars short a day"}
-    rows = [
-        [*(row[key] for key in keys), *(cents(row[name]) for name in money), *(amount(row[name]) for name in other)]
-        for row in table.to_dict("records")
-    ]
-    return Table("Effective cost a day", list(keys.values()), [*money.values(), *other.values()], rows)
-
-
-def cents(value: float) -> str:
-    """Dollars for a table: whole, unless they are few."""
-    return number(value, 2 if 0.005 <= abs(value) < 100 else 0)
-
-
 def shortfall(results: Results, totals: pd.DataFrame) -> list[str]:
-    """What the cars did not get, from the rows of `Results.summary` for all nodes."""
-    worst = totals.loc[totals["short_kwh"].idxmax() :].iloc[0]
-    if worst["short_kwh"] < 0.01:
+    """What the cars did not get under each policy, from the rows of `Results.summary` for all nodes."""
+    worst = totals.sort_values("short_kwh").groupby("policy").last().reindex(results.manifest["policies"])
+    short, bought = worst[worst["short_kwh"] >= 0.01], worst["ev_mwh"].max()
+    if short.empty:
         return []
-    share = (
-        f" ({worst['short_kwh'] / worst['ev_mwh'] / 10:.1f} % of the energy bought for cars)" if worst["ev_mwh"] else ""
-    )
-    return [
-        f"Cars leave short, most of all under {worst['policy']}: {amount(worst['cars_short'])} cars a day lack "
-        f"{energy(worst['short_kwh'] / 1000)} in all{share}. "
-        + (POOLED if is_pooled(results) else "Energy that is not bought costs nothing, so weigh savings against this.")
+    sizes = [
+        f"{energy(row['short_kwh'] / 1000)} under {policy}"
+        + (
+            f" ({row['short_kwh'] / bought / 10:.1f} % of the cars’ energy)"
+            if bought and policy == short.index[0]
+            else ""
+        )
+        for policy, row in short.iterrows()
     ]
+    if spared := [policy for policy in worst.index if policy not in short.index]:
+        sizes.append(f"none under {', '.join(spared)}")
+    when = "On an average day" + (" at the worst setting" if results.manifest["varied"] else "")
+    cause = POOLED if is_pooled(results) else "Energy that is not bought costs nothing, so weigh savings against this."
+    return [f"Some cars leave short. {when} they lack {'; '.join(sizes)}. {cause}"]
 
 
 def alerts(results: Results) -> list[str]:

@@ -21,6 +21,7 @@ function merged(base, change = {}) {
 async function plot(node, panel, step) {
   const layout = { ...structuredClone(panel.layout), width: node.clientWidth, dragmode: false, uirevision: 1 };
   layout.margin = { l: 8, r: 8, t: 8, b: 8, ...layout.margin };
+  layout.legend = { xref: "container", ...layout.legend };
   const isMap = Boolean(layout.yaxis.scaleanchor);
   if (isMap) {
     const [wide, tall] = [layout.xaxis, layout.yaxis].map(({ range }) => Math.abs(range[1] - range[0]));
@@ -93,7 +94,9 @@ class Exhibit {
       return figure.appendChild(document.createElement("div"));
     });
     const { steps, start, over } = this.view;
-    this.playerNode.hidden = this.captionNode.hidden = !steps;
+    this.playerNode.hidden = !steps;
+    this.captionNode.hidden = !steps?.[0][1];
+    if (over !== "Hour" && steps?.length - 1 !== Number(this.slider.max)) this.touched = false;
     if (steps) {
       this.slider.max = steps.length - 1;
       this.slider.setAttribute("aria-label", over);

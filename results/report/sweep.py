@@ -1,0 +1,117 @@
+"""The report of a sweep."""
+
+import math
+
+import pandas as pd
+
+from ..figures.lookup import baseline_of, baselines, contenders, savings, summary
+from ..figures.sweep import key_name, setting, shown, sweep_heatmap, sweep_keys, sweep_lines
+from ..statistics import ALL_NODES, cautions
+from ..store import Results
+from ..terminal import number
+from .page import Page, Section
+from .tables import costs_table, savings_table
+from .wording import EFFECTIVE_COST, count, dollars, places, shortfall
+
+
+def sweep_page(results: Results) -> Page:
+    """The range of the first policy's saving, and where in the sweep it is large."""
+    keys, policy, against = sweep_keys(results), contenders(results)[0], baselines(results)
+    totals = _own(summary(results))
+    points = count(math.prod(map(len, results.manifest["varied"].values())), "setting")
+    days = count(totals["days"].max(), "day")
+    lede = f"Each setting ran on the same {days}, so that the settings share their luck."
+    if against:
+        table = _own(savings(results, against[0]), policy)
+        headline, doubts = f"Across {points}, {policy} {_span(table)}", cautions(_own(savings(results, against[0])))
+        ends = [(f"{number(row['percent'], 2)} %", row) for row in _ends(table, "percent")]
+        if len(against) > 1 and policy != against[1]:
+            lede += f" The baseline matters: {policy} {_span(_own(savings(results, against[1]), policy))}."
+        if unclear := int(((table["percent_low"] < 0) & (table["percent_high"] > 0)).sum()):
+            doubts.append(f"At {count(unclear, 'setting')}, {policy} cannot be told apart from {against[0]}.")
+    else:
+        ends, doubts = [(dollars(row["cost_mean"]), row) for row in _ends(totals, "cost_mean")], []
+        headline = f"Across {points}, {policy} costs {' to '.join(dict.fromkeys(end for end, _ in ends))} a day"
+    facts = [
+        (figure, f"{word} {'saving' if against else 'cost'}, at {setting(keys, [row[key] for key in keys])}")
+        for word, (figure, row) in zip(("least", "greatest"), ends, strict=False)
+    ]
+    return Page(
+        subject=f"A sweep of {', '.join(keys)}",
+        headline=headline,
+        lede=lede,
+        facts=[*facts, *((points.split()[0], "settings"), (days.split()[0], "days at each"))],
+        cautions=[*doubts, *shortfall(results, totals)],
+        sections=[*_heatmap(results, keys), _lines(results, keys), _tables(results, keys, totals)],
+    )
+
+
+def _own(table: pd.DataFrame, policy: str | None = None) -> pd.DataFrame:
+    """The rows for all nodes, of one policy or of all."""
+    table = table[table["node"] == ALL_NODES]
+    return table if policy is None else table[table["policy"] == policy]
+
+
+def _ends(table: pd.DataFrame, column: str) -> list["pd.Series[float]"]:
+    ordered = table.dropna(subset=column).sort_values(column)
+    return [ordered.iloc[0], ordered.iloc[-1]] if len(ordered) else []
+
+
+def _span(table: pd.DataFrame) -> str:
+    """The least and the greatest of a policy's savings, as the rest of a sentence."""
+    low, high, baseline = table["percent"].min(), table["percent"].max(), table["baseline"].iloc[0]
+    if math.isnan(low) or low == high == 0:
+        return f"shows no saving against {baseline}"
+    if low < 0 < high:
+        return f"costs from {-low:.2f} % more to {high:.2f} % less than {baseline}"
+    sizes = dict.fromkeys(number(size, 2) for size in sorted([abs(low), abs(high)]))
+    return f"costs {' to '.join(sizes)} % {'less' if high > 0 else 'more'} than {baseline}"
+
+
+def _heatmap(results: Results, keys: list[str]) -> list[Section]:
+    if len(keys) < 2:
+        return []
+    against = baselines(results)
+    text = "Hover over a cell, or tap it, for its 95 % interval."
+    if against:
+        text = f"Blue is a saving and orange a loss; a figure in brackets cannot be told from zero. {text}"
+    return [
+        Section(
+            "heatmap",
+            "Where the saving is" if against else "Where the cost is",
+            [f"{text} {EFFECTIVE_COST}"],
+            lambda node, policy: [
+                sweep_heatmap(results, node, policy, baseline)
+                for baseline in [name for name in against if name != policy] or [policy]
+            ],
+            {"Node": places(results), "Policy": contenders(results)},
+        )
+    ]
+
+
+def _lines(results: Results, keys: list[str]) -> Section:
+    names = {key_name(key): key for key in keys}
+    text = "The bars are 95 % intervals. "
+    text += "The slider sets the other keys, and the axes stay fixed." if len(keys) > 1 else EFFECTIVE_COST
+    against = baselines(results) or [baseline_of(results)]
+    return Section(
+        "lines",
+        "One key at a time" if len(keys) > 1 else f"Along {key_name(keys[0])}",
+        [text],
+        lambda node, name: [sweep_lines(results, node, names[name], baseline) for baseline in against],
+        {"Node": places(results), "Along": list(names)},
+    )
+
+
+def _tables(results: Results, keys: list[str], totals: pd.DataFrame) -> Section:
+    headings = {key: key_name(key) for key in keys} | {"policy": "Policy"}
+
+    def worded(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(**{key: [shown(value) for value in table[key].tolist()] for key in keys})
+
+    tables = [
+        savings_table(f"Saving against {baseline}", worded(_own(savings(results, baseline))), headings)
+        for baseline in baselines(results)[:1]
+    ]
+    tables.append(costs_table(worded(totals), headings))
+    return Section("numbers", "The numbers", ["These add up all nodes."], tables=tables)
