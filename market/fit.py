@@ -3,6 +3,10 @@
 Real-time price = day-ahead price × (1 + ε), clipped to floor..cap. With the hour's probability p_s, ε is
 Cauchy(μ2, scale); otherwise it is Normal(0, sd). A price at the floor or the cap says only that ε was at least that
 far out, and counts with the probability of that tail.
+
+In real markets the ordinary hour is a little cheaper in real time than a day ahead. Held to a mean of zero, the
+likelihood would spend its spikes on that offset. So the noise has a mean of its own while the fit runs, which is
+reported but is no part of the scenario.
 """
 
 from collections.abc import Sequence
@@ -19,7 +23,7 @@ FEWEST_DAYS = 7
 """Usable prices that each hour of the day needs."""
 
 _LEAST_PRICE_SHARE = 0.1
-_BOUNDS = [(-1000, 1000), (np.log(1e-3), np.log(100)), (np.log(1e-3), np.log(100)), *[(-15, 15)] * 24]
+_BOUNDS = [(-1000, 1000), (np.log(1e-3), np.log(100))] * 2 + [(-15, 15)] * 24
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,8 @@ class SpikeFit:
     """The fitted model, and the means to hold it against the data."""
 
     prices: Prices
+    noise_mean: float
+    """The mean of ε outside spikes, which a scenario takes to be zero."""
     least_da_price: float
     """Hours with a day-ahead price below this are left out: near zero the ratio of the two prices means nothing."""
     hours_left_out: int
@@ -121,7 +127,7 @@ def fit_spikes(
     if np.mean(epsilon == 0) > 0.5:
         raise InputError("The real-time prices mostly equal the day-ahead prices. Give one file of each market.")
     sample = _Sample(epsilon, floor / da_price - 1, cap / da_price - 1, clock[usable])
-    location, log_scale, log_sd, *log_odds = _most_likely(sample)
+    location, log_scale, noise_mean, log_sd, *log_odds = _most_likely(sample)
     prices = Prices(
         spike_probability=tuple(special.expit(log_odds).round(4).tolist()),
         spike_location=round(location, 4),
@@ -130,7 +136,7 @@ def fit_spikes(
         floor=floor,
         cap=cap,
     )
-    return SpikeFit(prices, least, int((~usable).sum()), sample)
+    return SpikeFit(prices, noise_mean, least, int((~usable).sum()), sample)
 
 
 def _limit(rt_price: Floats, default: float) -> float:
@@ -140,25 +146,28 @@ def _limit(rt_price: Floats, default: float) -> float:
 
 def _most_likely(sample: _Sample) -> Floats:
     """The best of several climbs, for a mixture's likelihood has a peak wherever the spikes might lie."""
-    spread = np.log(max(float(np.median(np.abs(sample.epsilon))), 0.01))
-    climbs = [
-        optimize.minimize(
-            _surprise,
-            [location, spread, spread, *[-2.0] * 24],
-            (sample,),
-            method="L-BFGS-B",
-            jac=True,
-            bounds=_BOUNDS,
-            options={"ftol": 1e-11, "maxcor": 30},
-        )
-        for location in np.quantile(sample.epsilon, [0.03, 0.5, 0.9, 0.99]).clip(-1000, 1000)
+    centre = np.median(sample.epsilon)
+    spread = max(float(np.median(np.abs(sample.epsilon - centre))), 0.01)
+    # Steps that change the likelihood about equally make the climb several times shorter.
+    steps = np.array([spread / 5, 0.2, spread / 10, 0.05, *[1.0] * 24])
+    starts = [
+        [location, np.log(spread), centre, np.log(spread), *[-2.0] * 24]
+        for location in np.quantile(sample.epsilon, [0.03, 0.5, 0.9, 0.99])
     ]
-    return np.asarray(min(climbs, key=lambda climb: climb.fun).x)
+    options = {"scale": steps, "offset": np.zeros(len(steps)), "maxfun": 2000, "ftol": 1e-4}
+    climbs = [
+        optimize.minimize(_surprise, start, (sample,), method="TNC", jac=True, bounds=_BOUNDS, options=options)
+        for start in starts
+    ]
+    best = min(climbs, key=lambda climb: climb.fun)
+    # Some narrow spike always fits chance a little better. By Akaike's rule, spikes must earn their 26 parameters.
+    calm = np.array([0, np.log(spread), sample.epsilon.mean(), np.log(max(sample.epsilon.std(), 1e-3)), *[-15] * 24])
+    return calm if _surprise(calm, sample)[0] < best.fun + 26 else np.asarray(best.x)
 
 
 def _surprise(parameters: Floats, sample: _Sample) -> tuple[float, Floats]:
-    """The negative log-likelihood, and its gradient in μ2, log scale, log sd and the 24 log odds of a spike."""
-    location, scale, sd, log_odds = parameters[0], np.exp(parameters[1]), np.exp(parameters[2]), parameters[3:]
+    """The negative log-likelihood, and its gradient in μ2, log scale, noise mean, log sd and the 24 log odds of p_s."""
+    (location, mean), (scale, sd), log_odds = parameters[0:4:2], np.exp(parameters[1:4:2]), parameters[4:]
     side = (sample.epsilon >= sample.highest).astype(int) - (sample.epsilon <= sample.lowest)
     clipped = side != 0
 
@@ -168,7 +177,7 @@ def _surprise(parameters: Floats, sample: _Sample) -> tuple[float, Floats]:
     tail = np.arctan2(1, (side * z_spike)[clipped]) / np.pi
     spike[clipped], spike_slope[clipped] = np.log(tail), -side[clipped] / (np.pi * (1 + z_spike[clipped] ** 2) * tail)
 
-    z_noise = sample.epsilon / sd
+    z_noise = (sample.epsilon - mean) / sd
     log_bell = -(z_noise**2 + np.log(2 * np.pi)) / 2
     noise, noise_slope = log_bell - np.log(sd), -z_noise
     noise[clipped] = special.log_ndtr(-(side * z_noise)[clipped])
@@ -180,6 +189,7 @@ def _surprise(parameters: Floats, sample: _Sample) -> tuple[float, Floats]:
     shape = [
         -(spiked * spike_slope).sum() / scale,
         -(spiked * (spike_slope * z_spike + ~clipped)).sum(),
+        -((1 - spiked) * noise_slope).sum() / sd,
         -((1 - spiked) * (noise_slope * z_noise + ~clipped)).sum(),
     ]
     odds = np.bincount(sample.clock, spiked - special.expit(log_odds)[sample.clock], 24)

@@ -107,6 +107,7 @@ def _one_of(reading: Reading, names: list[str], noun: str) -> str:
 def _workbook_rows(reading: Reading, raw: bytes) -> Rows:
     from python_calamine import CalamineError, CalamineWorkbook
 
+    reading.form = "workbook"
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         names = book.sheet_names
@@ -172,7 +173,8 @@ def _record_lists(data: Any) -> Iterable[list[dict[str, Any]]]:
 
 def _text(cell: object) -> str:
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        text = repr(cell).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." and text[-3:].isdecimal() else text  # 1.2340 cannot be 1,234
     return "" if cell is None else str(cell)
 
 
@@ -212,7 +214,7 @@ def _encoding(reading: Reading, raw: bytes) -> str:
 def _delimited_rows(reading: Reading, text: str) -> Rows:
     check_shape(reading, max(text.count("\n"), text.count("\r")), 1)
     head = text[:50_000].splitlines()
-    reading.delimiter = delimiter = max(",\t;|", key=lambda mark: _count_values(head, mark))
+    reading.form = delimiter = max(",\t;|", key=lambda mark: _count_values(head, mark))
     lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="")
     del text
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

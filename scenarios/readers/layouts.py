@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .spelling import is_interval, tidy
-from .table import Column, Table, hour_in_name
-from .times import holds_dates
+from .table import Column, Table, hour_in_name, narrowed, without_footer
+from .times import holds_dates, read_stamp
 
 
 def with_dates_joined(table: Table) -> Table:
@@ -26,6 +26,8 @@ def with_hours_as_rows(table: Table) -> Table:
     hours = {column: hour for column in table.columns if (hour := hour_in_name(column.name)) is not None}
     if len(hours) < 23:
         return table
+    table = without_footer(table, narrowed(table.columns, holds_dates)[0], read_stamp)
+    hours = {table[column.name]: hour for column, hour in hours.items()}
     table.reading.note(f"Each row is a day, with {len(hours)} columns of values.")
     clocks = any(":" in column.name or tidy(column.name).endswith("m") for column in hours)
     labels = [column.name if clocks else f"{hour:g}" for column, hour in hours.items()]

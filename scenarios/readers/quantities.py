@@ -9,7 +9,9 @@ from .reading import option, quoted
 from .spelling import MISSING, is_number, number, words
 from .table import Column, Table
 
-UNIT = r"[kmg]wh|[kmg]w(?![a-z])|\bwh?\b|(?:kilo|mega|giga)watt(?: ?hour)?"
+UNIT = r"[kmg]wh|[kmg]w(?![a-z])|\b(?:[kmg] )?wh?\b|(?:kilo|mega|giga)watt(?: ?hour)?"
+_SUFFIX = re.compile(r"[kmg]wh?$", re.IGNORECASE)
+_DATE_STYLES = re.compile(r"\d+\.\d+\.\d"), re.compile(r"[a-z]+ \d+, \d{4}|.*\d ?[ap]m\b")
 WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
 
 
@@ -33,17 +35,28 @@ def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats) ->
     unclear = np.abs(point - comma) > 0
     if not unclear.any():
         return "point"
-    readings = np.array([number(text) for other in table.columns if other.mostly(is_number) for text in other.sample])
-    point_fails, comma_fails = np.isnan(readings).sum(axis=0)
+    whole = (table.whole or table).columns
+    readings = [number(text) for other in whole if other.mostly(is_number) for text in other.sample]
+    point_fails, comma_fails = np.isnan(readings).reshape(-1, 2).sum(axis=0)
     if point_fails != comma_fails:
         return "point" if comma_fails > point_fails else "comma"
-    first = int(unclear.argmax())
+    # Every number is like 1.234 or like 1,234. What is left to go by is the custom of the file's format.
+    first, form = int(unclear.argmax()), table.reading.form
+    written = "comma" if abs(point[first]) > abs(comma[first]) else "point"
+    if written == "point" and form in ("", ","):
+        return "point"
+    continental, american = (any(other.mostly(style.match) for other in whole) for style in _DATE_STYLES)
+    customs = {
+        (",", "comma"): "point",
+        (";", "comma"): "point" if american else "comma",
+        ("\t", "point"): None if continental else "point",
+    }
     mend = f"set {option('decimal', 'point', 'comma')}."
-    if table.reading.delimiter == ";":
+    if not (mark := customs.get((form, written))):
         raise table.fault(first, column, f"could be {point[first]:g} or {comma[first]:g}; {mend}")
-    if table.reading.delimiter not in ("", ",") or abs(point[first]) > abs(comma[first]):
-        table.reading.note(f"{column.shown(first)} is read as {point[first]:g}. If that is wrong, {mend}")
-    return "point"
+    read = (point if mark == "point" else comma)[first]
+    table.reading.note(f"{column.shown(first)} is read as {read:g}. If that is wrong, {mend}")
+    return mark
 
 
 def stated_unit(table: Table, column: Column) -> str | None:
@@ -64,7 +77,12 @@ def price_unit(table: Table, column: Column) -> str:
 
 
 def _unit_text(table: Table, column: Column) -> str:
-    """The text that names a column's unit: its own name, a column of units, or the title."""
+    """The text that names a column's unit: its cells, its name, a column of units, or the title."""
+    suffixes = {found[0].lower() for cell in column.distinct if cell[-1:] in "WwHh" and (found := _SUFFIX.search(cell))}
+    if len(suffixes) > 1:
+        raise table.reading.fault(f"column {quoted(column.name)} mixes units. Write all its values in one.")
+    if suffixes:
+        return suffixes.pop()
     if column.says(UNIT):
         return column.name
     for other in table.columns:

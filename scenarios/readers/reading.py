@@ -12,8 +12,8 @@ class Reading:
 
     source: Source
     notes: list[str] = field(default_factory=list)
-    delimiter: str = ""
-    """What separates the cells of a text file; empty for other formats."""
+    form: str = ""
+    """The delimiter of a text file, or "workbook"; empty for the formats that programs write."""
 
     def note(self, text: str) -> None:
         """Tell the user something, once."""

@@ -19,9 +19,11 @@ Kind = Literal["load", "prices"]
 IDENTIFIER = (
     r"\b(pt|p?node|object|session)?id\b|version|\b(nbr|no|number|pos|group|sequence|index|unnamed|year|month)\b"
 )
-_PLACE = r"(?<!time )(?<!time)zone|area|region|node|\bbus\b|hub|location|name|point|site|country|meter|ptid|utility"
+_PLACE = (
+    r"(?<!time )(?<!time)zone|area|region|node|\bbus\b|hub|location|^name$|settlement ?point|site|country|meter|ptid"
+)
 _PRICE = r"price|lb?mp|preis|prix|precio|prezzo|\b(spp|rrp|prc|mcp|pris)\b|\b(eur|usd|gbp|per) [km]wh"
-_LOAD = r"load|demand|last\b|verbrauch|consum|consomm"
+_LOAD = r"load|demand|last\b|verbrauch|consum|consomm|usage"
 _COMPONENT = r"congest|loss|system energy|component|\bmc[cel]\b"
 _TOTAL = r"\b(total|totals|rto|system|sum|all|gesamt)\b"
 
@@ -102,7 +104,9 @@ def _plain(label: str) -> str:
 def _may_label(column: Column) -> bool:
     """Whether a column can hold names, rather than times or measurements."""
     if column.mostly(lambda text: is_number(text) or re.search(r"\d:\d\d|\d[-/.]\d+[-/.]\d", text)):
-        return column.says(f"{_PLACE}|id$") and column.mostly(lambda text: text.replace("-", "").isdecimal())
+        return column.says(f"({_PLACE})( no| number| code)?$|id$") and column.mostly(
+            lambda text: text.replace("-", "").isdecimal()
+        )
     return bool(column.sample)
 
 

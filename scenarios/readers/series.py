@@ -14,7 +14,7 @@ from .quantities import WATTS, numbers, price_unit, stated_unit
 from .reading import Reading, counted, listed, option, quoted
 from .repairs import Hours, averaged, bridged, false_zeros, whole_days
 from .selection import Kind, select_terms, single_series, value_column
-from .spelling import HOUR
+from .spelling import HOUR, tidy
 from .table import Column, Table, read_table, without_footer
 from .timeline import place
 from .times import When, find_times, holds_dates, named_zone, read_stamp, read_times
@@ -71,11 +71,17 @@ def _time_columns(table: Table, found: list[When]) -> list[When]:
         return bool(when.hour), {"beginning": 0, None: 1, "ending": 2}[when.role]
 
     best = [when for when in local if rank(when) == min(map(rank, local))]
-    if len({tuple(tuple(table[name].sample) for name in when.names) for when in best}) > 1:
+    if len({_opening(table, when) for when in best}) > 1:
         table.single([table[when.names[-1]] for when in best], "the time", "time_column")
     role = "beginning" if best[0].hour else best[0].role
     twins = [when for when in universal if when != best[0] and when.role == role]
     return [best[0], *twins[:1]]
+
+
+def _opening(table: Table, when: When) -> str:
+    """The first few times in some columns, by which to tell whether others only repeat them."""
+    rows = zip(*(table[name].cells[:30].to_pylist() for name in when.names), strict=True)
+    return repr([(read_stamp(tidy(" ".join(cells))) or cells)[:3] for cells in rows])
 
 
 def _hours(table: Table, kind: Kind, whens: list[When], column: Column, part: str) -> tuple[Hours, bool]:
@@ -130,6 +136,11 @@ def _summed(reading: Reading, parts: dict[str, Hours]) -> Hours:
     frame = pd.DataFrame({name: pd.Series(part.values, part.utc) for name, part in parts.items()})
     utc = np.arange(frame.index.min(), frame.index.max() + 1, HOUR)
     frame = frame.reindex(utc)
+    if (counts := frame.count()).min() < len(frame) / 2:
+        raise reading.fault(
+            f"{listed(list(parts))} cannot be added up: {counts.idxmin()} has only {counts.min():,} of the "
+            f"{len(frame):,} hours. Set {option('select')} to one of them."
+        )
     largest = frame.mean().idxmax()
     rest = frame.drop(columns=largest)
     if len(parts) > 2 and (rest.sum(axis=1) / frame[largest] - 1).abs().quantile(0.9) < 0.005:

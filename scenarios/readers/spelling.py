@@ -41,7 +41,7 @@ _CLOCK_RANGE = re.compile(r"(\d{1,2}:\d\d) ?[-–] ?\d{1,2}:\d\d")
 _UNTIL = re.compile(r" (?:-|–|to|bis) |/(?=\d{4}-)")
 _POINT = re.compile(r"[+-]?(?=\.?\d)(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?(e[+-]?\d+)?")
 _COMMA = re.compile(r"[+-]?(?=,?\d)(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?(e[+-]?\d+)?")
-_ORNAMENT = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))| ?[$€£¥] ?")
+_ORNAMENT = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))| ?[$€£¥] ?| ?[kmg]wh?$")
 
 
 def words(name: str) -> str:

@@ -84,6 +84,8 @@ class Table:
     """The number of each record's row in the file."""
     title: str = ""
     """The text above the header."""
+    whole: "Table | None" = None
+    """The table before rows were chosen from it."""
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
@@ -93,7 +95,7 @@ class Table:
         if keep.all():
             return self
         columns = [Column(column.name, column.cells.filter(keep)) for column in self.columns]
-        return replace(self, columns=columns, rows=self.rows[keep])
+        return replace(self, columns=columns, rows=self.rows[keep], whole=self.whole or self)
 
     def named(self, wanted: str, key: str) -> Column:
         """The column that the option `key` names, in full or by its first words."""
@@ -152,6 +154,7 @@ def read_table(reading: Reading) -> Table:
     """Open the file and find its table."""
     rows = (row for row in open_rows(reading) if "".join(row[1]).strip())
     head = list(islice(rows, 200))
+    check_shape(reading, len(head), max((len(cells) for _, cells in head), default=0))
     header, start = _find_header(reading, [[tidy(cell) for cell in cells] for _, cells in head])
     if header is None:
         names = [""] * len(head[start][1])
@@ -159,7 +162,8 @@ def read_table(reading: Reading) -> Table:
     else:
         names = list(head[header][1])
         for _, units in head[header + 1 : start]:
-            names = [f"{name} {unit.strip(' -')}" for name, unit in zip_longest(names, units, fillvalue="")]
+            pairs = zip_longest(names, units, fillvalue="")
+            names = [f"{name} {unit}" if unit.strip(" -") and _names_units([unit]) else name for name, unit in pairs]
     title = " ".join(" ".join(cells) for _, cells in head[: start if header is None else header])
     repeats = [] if header is None else [cells for _, cells in head[header:start]]
     body = (row for row in chain(head[start:], rows) if row[1] not in repeats)
@@ -175,8 +179,12 @@ def _find_header(reading: Reading, head: list[list[str]]) -> tuple[int | None, i
         problem = "it holds no rows with a time and a number" if head else "it is empty"
         raise reading.fault(f"{problem}. Separate columns with commas, semicolons or tabs, or download it again.")
     usual = max(shapes, key=lambda shape: shapes[shape] * len(shape))
+    typical = head[places.index(usual)]
+    if dates := [place for place in usual if stamp(typical[place])]:
+        # Columns may be named by number, as buses are. Such a header still has words where records have dates.
+        places = [frozenset() if _has_words_at(row, dates) else shape for row, shape in zip(head, places, strict=True)]
     start = next(index for index, shape in enumerate(places) if len(shape & usual) > max(1, len(usual) / 2))
-    filled = {index: sum(cell not in MISSING for cell in head[index]) for index in range(start) if not places[index]}
+    filled = {index: len(set(head[index]) - MISSING) for index in range(start) if not places[index]}
     header = max(reversed(filled), key=filled.__getitem__, default=None)
     if header is None or (filled[header] < 2 and len(head[header]) < len(head[start])):
         return None, start
@@ -187,6 +195,10 @@ def _find_header(reading: Reading, head: list[list[str]]) -> tuple[int | None, i
 
 def _value_places(row: list[str]) -> frozenset[int]:
     return frozenset(place for place, cell in enumerate(row) if is_value(cell))
+
+
+def _has_words_at(row: list[str], places: list[int]) -> bool:
+    return all(place < len(row) and row[place] not in MISSING and not re.search(r"\d", row[place]) for place in places)
 
 
 def _names_hours(row: list[str]) -> bool:

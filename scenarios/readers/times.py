@@ -14,14 +14,14 @@ from .table import Column, Table
 
 Role = Literal["beginning", "ending"]
 
-_ENDING = r"(?<!cal)end|stop|disconnect|plug ?out|unplug|depart|finish|until|leave|abfahrt|\b(bis|to|fin|he|out)\b"
+_ENDING = r"(?<![ck]al)end|stop|disconnect|plug ?out|unplug|depart|finish|until|leave|abfahrt|\b(bis|to|fin|he|out)\b"
 _BEGINNING = r"start|begin|connect|plug(ged)? ?in|arriv|ankunft|debut|\b(von|from|hb)\b"
 _TIME = r"date|time|stamp|datum|zeit|fecha|\b(day|dt|ts|utc|gmt|epoch|unix)\b|^column 1$"
-_HOUR = r"hour(?!s|ly)|stunde|heure|period|\b(hr|he|hb|h|hora|ora|time)\b"
+_HOUR = r"^(?!.*(load|demand|price|[km]w)).*(hour(?!s|ly)|^hours$|stunde|heure|period|\b(h[rbe]?|h?ora|time)\b)"
 _LENGTH = r"duration|dauer|\bhh mm\b|(charging|charge|total|idle|park\w*|connected) ?time"
 _HOUR_NUMBER = re.compile(r"(?:he? ?)?(\d{1,3})(?:[.,]0+|:00| ?[abx*])?(?: ?- ?\d\d?)?")
 _NAMED_ZONES = {
-    r"\b(utc|gmt)\b|(utc|gmt)$": "UTC",
+    r"(?<!o)utc|(?<!m)gmt": "UTC",
     r"\bcet cest\b": "Europe/Brussels",
     r"\beet eest\b": "Europe/Athens",
     r"\bwet west\b": "Europe/Lisbon",

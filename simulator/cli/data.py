@@ -186,6 +186,13 @@ def _show(fitted: "SpikeFit", *, to_stderr: bool) -> None:
         f"Spikes: location {prices.spike_location:g}, scale {prices.spike_scale:g}. Noise: sd {prices.noise_sd:g}.\n"
     )
     console.print(Columns(tables))
+    if abs(fitted.noise_mean) > max(0.01, prices.noise_sd / 10):
+        console.print(
+            f"Outside spikes, real-time prices differ from day-ahead ones by {fitted.noise_mean:+.1%} on average. "
+            "A scenario's noise has a mean of zero, so the model is off by about that much."
+        )
+    if prices.spike_location < 0:
+        console.print("The fitted spikes are dips: their location is below zero.")
 
 
 def _as_toml(fitted: "SpikeFit", files: str) -> str:

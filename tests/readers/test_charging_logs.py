@@ -101,6 +101,11 @@ def test_times_are_by_the_clock_across_a_change(sessions):
     assert cars[["arrival", "departure"]].values.tolist() == [[23, 31], [1.75, 2.25]]
 
 
+def test_a_name_can_say_utc(sessions):
+    rows = ["UTCTransactionStart,UTCTransactionStop,TotalEnergy,MaxPower", "2024-01-13 08:00,2024-01-13 09:00,5,9.8"]
+    assert sessions(rows, timezone="Europe/Amsterdam").cars.iloc[0, 1:5].tolist() == [9, 10, 5, 9.8]
+
+
 def test_utc_stamps_under_local_labels_are_noticed_and_can_be_corrected(sessions):
     rows = [
         "Start,Start Time Zone,End,End Time Zone,kWh",

@@ -64,6 +64,9 @@ FORMS = {
     "thousands commas": table('{:%Y-%m-%d %H:%M},"{:,}"'),
     "thousands spaces": table("{:%Y-%m-%d %H:%M};{:,}", "time;mw").replace(",", "\u202f"),
     "exponents": table("{:%Y-%m-%d %H:%M},{:E}"),
+    "units in the cells": table("{:%Y-%m-%d %H:%M},{} MW", "time,load"),
+    "a column named by number": table(header="time,101"),
+    "weather beside the load": table("{0:%Y-%m-%d %H:%M},{0:%A},{0.day},{1}", "time,day name,dew point,load"),
     "upper case": CLEAN.upper(),
     "title rows": "Load report,\nExported,2024-02-01\n,\n" + CLEAN,
     "excel's sep line": "sep=;\n" + CLEAN.replace(",", ";"),
@@ -120,6 +123,24 @@ def test_a_mark_that_could_be_either_is_refused_until_settled(load):
     assert load(rows, decimal="point").values.tolist() == [1.234, 987]
 
 
+@pytest.mark.parametrize(("row", "mw"), [('{},"1,234"', 1234), ("{};1,234", 1.234), ("{}\t1.234", 1.234)])
+def test_the_custom_of_the_format_settles_the_mark_aloud(load, row, mw):
+    series = load([row.format("2024-01-13 00:00"), row.format("2024-01-13 01:00")])
+    assert series.values.tolist() == [mw, mw]
+    assert any("--decimal" in note for note in series.notes)
+
+
+def test_american_dates_make_a_comma_a_thousands_mark(load):
+    rows = ["Date;Time of day;Total (grid load)[MWh]", "Jan 13, 2024;12:00 AM;41,200", "Jan 13, 2024;1:00 AM;40,100"]
+    assert load(rows).values.tolist() == [41200, 40100]
+
+
+def test_in_a_workbook_only_text_can_be_read_two_ways(load):
+    assert load(workbook(a=[CELLS[0], [STARTS[0], 1.234], [STARTS[1], 2]])).values.tolist() == [1.234, 2]
+    with pytest.raises(InputError, match="--decimal"):
+        load(workbook(a=[CELLS[0], [STARTS[0], "1.234"], [STARTS[1], "2"]]))
+
+
 def test_another_column_settles_the_decimal_mark(load):
     assert load(["time;mw;temp", "2024-01-13 00:00;1.234;3,5", "2024-01-13 01:00;987;4"]).values.tolist() == [1234, 987]
 
@@ -172,6 +193,7 @@ FAULTS = {
     "row 4: '2024-13-13 02:00' .* not a date": CLEAN.replace("01-13 02", "13-13 02"),
     "row 4: .* no time": CLEAN.replace("2024-01-13 02:00", ""),
     "row 3: .* not a date written day-first": "t,mw\n13/01/2024 1:00,1\n01/13/2024 2:00,1\n13/01/2024 3:00,1",
+    "mixes units": CLEAN.replace("992.25", "992.25 MW").replace("993.25", "993250 kW"),
     "no column holds dates with times": "date,mw\n2024-01-13,5\n2024-01-14,6\n",
 }
 

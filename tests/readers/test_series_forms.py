@@ -50,6 +50,12 @@ LAYOUTS = {
         "DeliveryDate,HourEnding,SettlementPoint,SettlementPointPrice,DSTFlag",
         lambda t, v: f"{t:%m/%d/%Y},{t.hour + 1:02}:00,HB_NORTH,{v},{'NY'[t.fold]}",
     ),
+    "iso-ne": (
+        "C,Hourly LMP Report\nH,Date,Hour Ending,Location ID,Locational Marginal Price,Energy Component\n"
+        "H,Date,HE,String,Number,Number",
+        lambda t, v: f"D,{t:%m/%d/%Y},{t.hour + 1:02}{'X' * t.fold},4000,{v},3",
+    ),
+    "the time twice": ("Date;Heure;Date et Heure;Prix", lambda t, v: f"{t:%Y-%m-%d;%H:%M};{t.isoformat()};{v}"),
     "hour ending 1 to 24": ("Date,HE,Price", lambda t, v: f"{t:%Y-%m-%d},{t.hour + 1},{v}"),
     "hours counted to 23 or 25": ("Date,Hour,Price", lambda t, v: f"{t:%Y%m%d},{numbered(t)},{v}"),
     "hour 25 in its place": ("Date,Hour,Price", lambda t, v: f"{t:%Y-%m-%d},{caiso_hour(t)},{v}"),
@@ -207,7 +213,7 @@ def test_a_row_a_day(load, names):
 
 def test_a_row_a_day_with_a_blank_for_the_skipped_hour(load):
     cells = [100, 101, "", *range(102, 123)]
-    series = load([f"Date,{','.join(map(str, range(1, 25)))}", f"2024-03-10,{','.join(map(str, cells))}"])
+    series = load([f"Date,{','.join(map(str, range(1, 25)))}", f"2024-03-10,{','.join(map(str, cells))}", "Total,1"])
     assert_follows(series, hours("2024-03-10", 1, "America/Chicago"))
 
 
@@ -215,6 +221,7 @@ def test_a_row_a_day_with_a_blank_for_the_skipped_hour(load):
     ("name", "options", "mw"),
     [
         ("load_kW", {}, 2),
+        ("Energy K Wh", {}, 8),
         ("Demand (GW)", {}, 2e6),
         ("Verbrauch [kWh]", {}, 8),
         ("Load [MWh]", {}, 8000),
@@ -275,6 +282,11 @@ def test_a_zone_is_the_sum_of_its_areas(load, prices):
 @pytest.mark.parametrize("total", ["Total", "Z"])
 def test_a_total_row_is_never_added(load, total):
     assert load(zones({"Z,A": 9000, "Z,B": 700, f"Z,{total}": 9700}), select="zone=Z").values.iloc[0] == 9700
+
+
+def test_areas_that_cover_different_hours_are_not_added(load):
+    with pytest.raises(InputError, match="B has only 1 of the 3 hours"):
+        load([*zones({"Z,A": 900}), "2024-01-13 00:00,Z,B,70"], select="Z")
 
 
 def test_a_name_for_two_sets_of_rows_is_refused(load):

@@ -1,0 +1,156 @@
+"""`fit` finds the parameters that made the prices."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from typer.testing import CliRunner
+
+from gridlot.market.fit import fit_spikes
+from gridlot.scenarios import InputError, load_scenario
+from gridlot.scenarios.schema import Prices
+from gridlot.simulator.cli import app
+
+
+def simulated(prices, days, seed=1):
+    rng = np.random.default_rng(seed)
+    clock = np.tile(np.arange(24), days)
+    da = rng.uniform(30, 130, len(clock))
+    spike = rng.random(len(clock)) < np.broadcast_to(prices.spike_probability, 24)[clock]
+    spikes = prices.spike_location + prices.spike_scale * rng.standard_cauchy(len(clock))
+    epsilon = np.where(spike, spikes, rng.normal(0, prices.noise_sd, len(clock)))
+    return da, np.clip(da * (1 + epsilon), prices.floor, prices.cap), clock
+
+
+def assert_recovers(found, truth):
+    """Within about four standard errors of 1,000 days."""
+    assert found.spike_location == pytest.approx(truth.spike_location, abs=0.2 * truth.spike_scale)
+    assert found.spike_scale == pytest.approx(truth.spike_scale, rel=0.15)
+    assert found.noise_sd == pytest.approx(truth.noise_sd, rel=0.03)
+    assert found.spike_probability == pytest.approx(np.broadcast_to(truth.spike_probability, 24), abs=0.06)
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        Prices(),
+        Prices(spike_location=2.5),
+        Prices(spike_location=-0.8, spike_scale=0.2, spike_probability=0.15),
+        Prices(spike_location=2.5, spike_scale=0.5, floor=10, cap=250),
+    ],
+    ids=["the paper's", "high spikes", "dips", "half of the spikes clipped"],
+)
+def test_known_parameters_are_recovered(truth):
+    found = fit_spikes(*simulated(truth, 1000)).prices
+    assert_recovers(found, truth)
+    assert (found.floor, found.cap) == (truth.floor, truth.cap)
+
+
+def test_prices_without_spikes_give_none():
+    found = fit_spikes(*simulated(Prices(spike_probability=0), 100)).prices
+    assert found.spike_probability == (0,) * 24
+    assert found.noise_sd == pytest.approx(0.1, rel=0.05)
+
+
+def test_an_offset_in_ordinary_hours_is_not_taken_for_spikes():
+    da, rt, clock = simulated(Prices(spike_location=0.6), 1000)
+    fitted = fit_spikes(da, rt - 0.1 * da, clock)
+    assert fitted.noise_mean == pytest.approx(-0.1, abs=0.003)
+    assert_recovers(fitted.prices, Prices(spike_location=0.5))
+
+
+def test_no_nearby_parameters_are_more_likely():
+    da, rt, clock = simulated(Prices(spike_location=1, spike_scale=0.3, floor=20, cap=220), 200)
+
+    def log_likelihood(prices):
+        spike = np.array(prices.spike_probability)[clock]
+        parts = stats.cauchy(prices.spike_location, prices.spike_scale), stats.norm(fitted.noise_mean, prices.noise_sd)
+        epsilon = rt / da - 1
+        cauchy, normal = (
+            np.select([rt >= 220, rt <= 20], [part.sf(epsilon), part.cdf(epsilon)], part.pdf(epsilon)) for part in parts
+        )
+        return np.log(spike * cauchy + (1 - spike) * normal).sum()
+
+    fitted = fit_spikes(da, rt, clock, floor=20, cap=220)
+    found = fitted.prices
+    for key in ("spike_location", "spike_scale", "noise_sd", "spike_probability"):
+        for factor in (0.99, 1.01):
+            nearby = found.model_copy(update={key: np.multiply(getattr(found, key), factor)})
+            assert log_likelihood(nearby) < log_likelihood(found)
+
+
+def test_day_ahead_prices_near_or_below_zero_are_left_out():
+    da, rt, clock = simulated(Prices(), 1000)
+    da[::101] = np.resize([0, 0.01, -20], len(da[::101]))
+    fitted = fit_spikes(da, rt, clock)
+    assert fitted.hours_left_out == len(da[::101])
+    assert_recovers(fitted.prices, Prices())
+
+
+def test_the_cap_widens_to_hold_the_data():
+    da, rt, clock = simulated(Prices(spike_probability=0), 30)
+    rt[5] = 5000
+    assert fit_spikes(da, rt, clock).prices.cap == 5000
+
+
+def test_the_model_beside_the_data_matches_where_the_model_is_true():
+    fitted = fit_spikes(*simulated(Prices(spike_location=1, spike_scale=0.2, floor=0, cap=200), 1000))
+    for data, model, tolerance in [
+        (*fitted.quantiles([0.01, 0.1, 0.5, 0.95, 0.99]), 0.04),
+        (*fitted.shares_above(0.2), 0.02),
+        (*fitted.means(), 0.005),
+    ]:
+        assert model == pytest.approx(data, abs=tolerance)
+
+
+def test_what_cannot_be_fitted_is_refused():
+    da, rt, clock = simulated(Prices(), 10)
+    with pytest.raises(InputError, match="only 3 shared days"):
+        fit_spikes(da[:72], rt[:72], clock[:72])
+    with pytest.raises(InputError, match="mostly equal"):
+        fit_spikes(da, da, clock)
+    with pytest.raises(InputError, match="cap above the floor"):
+        fit_spikes(da, rt, clock, floor=100, cap=50)
+
+
+def fit(*arguments):
+    return CliRunner().invoke(app, ["fit", *map(str, arguments)], catch_exceptions=False)
+
+
+def save(path, first, zone=None, **columns):
+    frame = pd.DataFrame(columns)
+    frame.set_index(pd.date_range(first, periods=len(frame), freq="h", tz=zone, name="time")).to_csv(path)
+    return path
+
+
+def test_the_command_pairs_the_days_and_writes_a_scenario(tmp_path):
+    da, rt, clock = simulated(Prices(spike_location=2.5), 60)
+    files = save(tmp_path / "da.csv", "2024-04-02", lmp=da[24:]), save(tmp_path / "rt.csv", "2024-04-01", lmp=rt)
+    out, figure = tmp_path / "fitted.toml", tmp_path / "fit.html"
+    assert "quantile" in fit(*files, "--out", out, "--figure", figure).stdout
+    assert load_scenario(out).prices == fit_spikes(da[24:], rt[24:], clock[24:]).prices
+    assert "The fitted spike model" in figure.read_text(encoding="utf-8")
+    with pytest.raises(InputError, match="exists already"):
+        fit(*files, "--out", out)
+
+    both = save(tmp_path / "both.csv", "2024-04-02", da=da[24:], rt=rt[24:])
+    printed = fit(both, both, "--column", "da", "--rt-column", "rt").stdout
+    assert printed.splitlines()[1:] == out.read_text().splitlines()[1:]
+
+
+def test_files_that_do_not_line_up_are_refused(tmp_path):
+    da, rt, _ = simulated(Prices(), 10)
+    local = save(tmp_path / "da.csv", "2024-04-01", "Europe/Oslo", lmp=da)
+    with pytest.raises(InputError, match="different time zones"):
+        fit(local, save(tmp_path / "rt.csv", "2024-04-01", "UTC", lmp=rt))
+    with pytest.raises(InputError, match="no complete day in common"):
+        fit(local, save(tmp_path / "rt.csv", "2023-04-01", lmp=rt))
+
+
+def test_a_year_of_pjm_prices(data, tmp_path):
+    files = [next(data.glob(f"prices/pjm_{market}_*")) for market in ("da", "rt")]
+    assert "Fitted to 8,736 hours" in fit(*files, "--out", tmp_path / "aldene.toml").stdout
+    prices = load_scenario(tmp_path / "aldene.toml").prices
+    assert (prices.spike_location, prices.spike_scale, prices.noise_sd) == pytest.approx(
+        (0.467, 0.308, 0.188), abs=0.002
+    )
