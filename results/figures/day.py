@@ -14,6 +14,7 @@ from .style import (
     ALERT,
     AMOUNT,
     FAINT,
+    HALO,
     INK,
     MUTED,
     PRICE,
@@ -65,7 +66,7 @@ def day_prices(results: Results, node: str) -> Spec:
         for now, caption in enumerate(hour_captions(results, node), 1)
     ]
     y = axis("$/MWh", range=limits)
-    figure = chart("Prices", traces, hour_axis(len(x), ""), y, height=290, hovermode="x unified", margin=_MARGIN)
+    figure = chart("Prices", traces, hour_axis(len(x), ""), y, height=270, hovermode="x unified", margin=_MARGIN)
     return animate(figure, steps, "Hour", opening_step(results, node))
 
 
@@ -122,7 +123,7 @@ def pinned(
         "y": values(np.where(off | np.asarray(also), y, np.nan)),
         "text": text,
         "textposition": ["top center" if price < low else "bottom center" for price in prices],
-        "textfont": {"color": colour, "size": 11, "weight": "bold", "shadow": "auto"},
+        "textfont": {"color": colour, "size": 11, "weight": "bold", "shadow": HALO},
         "marker": {
             "color": colour,
             "size": 9,
@@ -143,8 +144,8 @@ def hour_captions(results: Results, node: str) -> list[str]:
 
 def _caption(row: Mapping[Any, Any]) -> str:
     return (
-        f"{row['cars_charging']:,} of {row['cars_parked']:,} parked cars charge; the load is {amount(row['ev_mw'])} MW. "
-        f"The announced price is {row['price']:z,.2f} $/MWh, and the real-time price "
+        f"{row['cars_charging']:,} of {row['cars_parked']:,} parked cars charge; the load is "
+        f"{amount(row['ev_mw'])} MW. The announced price is {row['price']:z,.2f} $/MWh, and the real-time price "
         f"{'spikes to' if row['spike'] else 'is'} {row['rt_price']:z,.2f}."
     )
 

@@ -44,7 +44,7 @@ def lot_map(results: Results, node: str) -> Spec:
         Step(
             str(hour + 1),
             [
-                {"x": np.where(kwh[hour] > 0, x[space], np.array(None)).tolist()},
+                {"marker": {"opacity": values((kwh[hour] > 0).astype(int))}},
                 {"x": np.where(here, x[space], np.array(None)).tolist(), "marker": {"color": values(percent[hour])}},
             ],
             captions[hour],
@@ -57,7 +57,10 @@ def lot_map(results: Results, node: str) -> Spec:
     traces = [
         *key,
         unlisted(_marks(0.88, symbol="square", color=_TARMAC) | {"x": values(x), "y": values(y)}),
-        unlisted(_marks(1.0, symbol="square", color=_CHARGING) | {"name": "Charging", "y": values(y[space])}),
+        unlisted(
+            _marks(1.0, symbol="square", color=_CHARGING)
+            | {"name": "Charging", "x": values(x[space]), "y": values(y[space])}
+        ),
         _marks(0.6, symbol=symbols, **colours)
         | {"name": "Cars", "y": values(y[space]), "text": _descriptions(cars), "showlegend": False}
         | {"hovertemplate": f"%{{text}}<br>{meaning}: %{{marker.color}}%<extra></extra>"},

@@ -41,14 +41,12 @@ def day_ahead_quantity(results: Results, node: Node = None) -> Spec:
 
 def scenario_lines(demand: pd.DataFrame, colour: str = FAINT) -> list[Spec]:
     """A thin line for each demand pattern, under one legend entry."""
-    return [
-        line("Demand scenarios", rows["hour"], rows["mw"], colour, width=1.2)
-        | {"legendgroup": "scenarios", "showlegend": number == 0}
-        | {
-            "hovertemplate": f"%{{y:{AMOUNT}}}<extra>Scenario {pattern}, probability {rows['probability'].iloc[0]:.2f}</extra>"
-        }
-        for number, (pattern, rows) in enumerate(demand.groupby("pattern"))
-    ]
+    traces: list[Spec] = []
+    for (pattern, probability), rows in demand.groupby(["pattern", "probability"]):
+        hover = f"%{{y:{AMOUNT}}}<extra>Scenario {pattern}, probability {probability:.2f}</extra>"
+        trace = line("Demand scenarios", rows["hour"], rows["mw"], colour, width=1.2)
+        traces.append(trace | {"legendgroup": "scenarios", "showlegend": not traces, "hovertemplate": hover})
+    return traces
 
 
 def arrivals_and_departures(results: Results, node: Node = None) -> Spec:
@@ -72,7 +70,7 @@ def traffic_bars(title: str, arrivals: list[int], departures: list[int]) -> Spec
         bars | {"name": "Departures", "y": departures, "marker": {"color": "#9fb0c0"}},
     ]
     x, y = axis("Hours since midnight", dtick=3), axis("Cars", range=from_zero([*arrivals, *departures]))
-    return chart(title, traces, x, y, 340, hovermode="x unified", bargap=0.15)
+    return chart(title, traces, x, y, 340, hovermode="x unified", bargap=0.1)
 
 
 def response_curve(results: Results, node: Node = None) -> Spec:

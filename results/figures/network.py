@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 from ..intervals import Floats
 from ..store import Results
 from .motion import Step, animate
-from .style import ALERT, BLUES, FAINT, INK, MUTED, Spec, chart, colour_bar, label, unlisted, values
+from .style import ALERT, BLUES, FAINT, HALO, INK, MUTED, Spec, chart, colour_bar, label, unlisted, values
 
 _LABELLED_BUSES, _RELAXED_BUSES = 14, 400
 
@@ -23,8 +23,11 @@ def network_map(results: Results) -> Spec:
     buses, lines = results.table("buses"), results.table("lines")
     hours, first, wires = int(buses["hour"].max()), buses[buses["hour"] == 1], lines[lines["hour"] == 1]
     price = buses["da_price"].to_numpy().reshape(hours, -1)
-    flow, limit = lines["flow_mw"].to_numpy(float).reshape(hours, -1), wires["limit_mw"].to_numpy(float)
-    ends = first.set_index("bus").index.get_indexer(wires[["from_bus", "to_bus"]].to_numpy().ravel()).reshape(-1, 2)
+    flow, limit = lines["flow_mw"].to_numpy(float).reshape(hours, len(wires)), wires["limit_mw"].to_numpy(float)
+    row = {bus: at for at, bus in enumerate(first["bus"].tolist())}
+    ends = np.array([[row[bus] for bus in pair] for pair in wires[["from_bus", "to_bus"]].to_numpy()], np.intp).reshape(
+        -1, 2
+    )
     x, y = _positions(len(first), ends).T.round(3)
     full, few = congested(flow, limit), len(first) <= _LABELLED_BUSES
     names = [f"{start}–{end}" for start, end in zip(wires["from_bus"], wires["to_bus"], strict=True)]
@@ -69,7 +72,7 @@ def network_map(results: Results) -> Spec:
         | {"hovertemplate": "%{hovertext}<br>%{customdata:,.1f} MW<extra></extra>"},
         dots
         | {"name": "Buses", "x": values(x), "y": values(y), "marker": marker, "showlegend": False, "cliponaxis": False}
-        | {"mode": "markers+text" if few else "markers", "textfont": {"color": INK, "size": 13, "shadow": "auto"}}
+        | {"mode": "markers+text" if few else "markers", "textfont": {"color": INK, "size": 13, "shadow": HALO}}
         | {"textposition": ["top center" if up else "bottom center" for up in y >= 0]}
         | {
             "hovertext": [
@@ -81,7 +84,13 @@ def network_map(results: Results) -> Spec:
     ]
     hidden = {"visible": False, "range": [-1.35, 1.35] if few else [-1.06, 1.06]}
     figure = chart(
-        "The day-ahead market on the network", traces, hidden, hidden, 400 if few else 540, hovermode="closest"
+        "The day-ahead market on the network",
+        traces,
+        hidden,
+        hidden,
+        400 if few else 540,
+        hovermode="closest",
+        legend={"itemclick": False},
     )
     return animate(figure, steps, "Hour", int(np.ptp(price, axis=1).argmax()))
 

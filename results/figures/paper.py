@@ -19,6 +19,7 @@ from .style import (
     hour_axis,
     line,
     policy_colour,
+    price_range,
     tint,
     values,
     whiskers,
@@ -37,7 +38,7 @@ def paper_headlines(results: Results) -> Spec:
     hover = [
         escape(f"Ours {amount(row['ours'])}, the paper {amount(row['published'])} {row['unit']}") for row in records
     ]
-    traces = [
+    traces: list[Spec] = [
         {
             "type": "bar",
             "orientation": "h",
@@ -104,10 +105,14 @@ def paper_figure6(results: Results, spike_location: float = 0.25) -> Spec:
     """Box plots of the real-time price over the clearing price, as spikes grow likelier."""
     table = _table(results, "figure6")
     rows = table[_at(table["spike_location"], spike_location)]
-    trace = {"type": "box", "name": "Ratio", "x": values(rows["spike_probability"]), "y": values(rows["ratio"])}
+    trace: Spec = {"type": "box", "name": "Ratio", "x": values(rows["spike_probability"]), "y": values(rows["ratio"])}
     trace |= {"marker": {"color": _OURS, "size": 4}, "line": {"width": 1.5}, "hoverinfo": "y", "yhoverformat": ".2f"}
-    x, y = axis("Spike probability p_s", dtick=0.2, tick0=0.1), axis("Real-time / clearing price", rangemode="tozero")
-    return chart(f"μ2 = {spike_location:g}", [trace], x, y, 280)
+    low, high = (limit / 100 for limit in price_range(100 * rows["ratio"], []))
+    off = int((~rows["ratio"].between(low, high)).sum())
+    x = axis("Spike probability p_s", dtick=0.2, tick0=0.1)
+    y = axis("Real-time / clearing price", range=[low, high])
+    title = f"μ2 = {spike_location:g}" + (f", with {off} off the scale" if off else "")
+    return chart(title, [trace], x, y, 280, showlegend=False)
 
 
 def paper_figure7(results: Results, policy: str | None = None, quantity: str = "ev_mw") -> Spec:

@@ -18,6 +18,7 @@ Spec = dict[str, Any]
 
 INK, MUTED, FAINT, GRID, ALERT = "#1f2933", "#5f6b78", "#c5ccd3", "#e9ecef", "#c2410c"
 BLUES = [[0, "#dcecf5"], [0.5, "#5ba3cf"], [1, "#0b2f55"]]
+HALO = ", ".join(["0 0 3px white"] * 4)
 PRICE, AMOUNT = ",.2f", ",.4~r"
 """Hover formats. Four digits suit one charger as well as a city."""
 
@@ -45,19 +46,19 @@ _AXIS = {
     "exponentformat": "none",
     "title": {"font": {"size": 12}, "standoff": 8},
 }
+_X_AXIS = {"showgrid": False, "showline": True, "zeroline": False, "ticks": "outside", "ticklen": 4, "tickcolor": FAINT}
 _TEMPLATE = {
     "layout": {
-        "font": {"family": "-apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif", "size": 12, "color": MUTED},
+        "font": {"family": "-apple-system, 'Segoe UI', Roboto, Arial, sans-serif", "size": 12, "color": MUTED},
         "title": {"x": 0, "xref": "paper", "font": {"size": 15, "color": INK}},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
-        "xaxis": _AXIS | {"showgrid": False, "showline": True, "zeroline": False, "ticks": "outside", "ticklen": 4}
-        | {"tickcolor": FAINT},
+        "xaxis": _AXIS | _X_AXIS,
         "yaxis": _AXIS | {"ticklabelstandoff": 4},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
         "hoverlabel": {"bgcolor": "white", "bordercolor": FAINT, "font": {"color": INK}, "namelength": -1},
     }
-}  # fmt: skip
+}
 
 
 def chart(title: str, traces: Sequence[Spec], x: Spec, y: Spec, height: int = 320, **layout: Any) -> Spec:
@@ -117,11 +118,10 @@ def whiskers(value: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> 
     return {"array": values(above), "arrayminus": values(below), "color": colour, "thickness": 2, "width": 0}
 
 
-def colour_bar(title: str, *, above: bool = False, **more: Any) -> Spec:
-    """A slim key to a colour scale, below the plot or above it."""
-    place = {"y": 1, "yanchor": "bottom"} if above else {"y": 0, "yanchor": "top"}
-    shape = {"orientation": "h", "thickness": 8, "len": 0.7, "x": 0, "xanchor": "left", "outlinewidth": 0}
-    return place | shape | {"title": {"text": escape(title), "side": "top", "font": {"size": 12}}, **more}
+def colour_bar(title: str, **more: Any) -> Spec:
+    """A slim key to a colour scale, below the plot."""
+    place = {"orientation": "h", "x": 0.5, "y": 0, "yanchor": "top", "thickness": 8, "len": 0.8, "outlinewidth": 0}
+    return place | {"title": {"text": escape(title), "side": "top", "font": {"size": 12}}, "tickangle": 0, **more}
 
 
 def policy_colour(results: Results, policy: str) -> str:

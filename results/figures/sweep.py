@@ -64,7 +64,7 @@ def sweep_heatmap(
         heat["text"] = [[_cell_text(cell) for cell in row] for row in grid]
         heat["hovertext"] = [[cell["hover"] for cell in row] for row in grid]
         steps.append(Step(name, [heat]))
-    trace: Spec = {"type": "heatmap", "xgap": 2, "ygap": 2, "colorbar": colour_bar(measure, above=True)}
+    trace: Spec = {"type": "heatmap", "xgap": 2, "ygap": 2, "colorbar": colour_bar(measure, y=1, yanchor="bottom")}
     trace |= {"hovertemplate": "%{hovertext}<extra></extra>", "hoverongaps": False}
     if len(columns) <= 10 and len(rows) <= 16:
         trace["texttemplate"] = "%{text}"
@@ -90,7 +90,7 @@ def sweep_lines(results: Results, node: Node = ALL_NODES, key: str | None = None
     numeric = not isinstance(levels[0], bool | str)
     steps = []
     for name, rest in _slices(results, [other for other in keys if other != key]):
-        traces = []
+        traces: list[Spec] = []
         for policy, own in cells.items():
             found = [own.get((*rest[:at], level, *rest[at:]), _MISSING) for level in levels]
             value, low, high = ([cell[column] for cell in found] for column in ("value", "low", "high"))
@@ -114,7 +114,7 @@ def sweep_lines(results: Results, node: Node = ALL_NODES, key: str | None = None
 
 
 def _with_slider(figure: Spec, steps: list[Step]) -> Spec:
-    moving = animate(figure, steps, "At")
+    moving = animate(figure, steps, "At", len(steps) - 1)
     return moving if len(steps) > 1 else {"data": moving["data"], "layout": figure["layout"]}
 
 

@@ -32,7 +32,7 @@ def batch_page(results: Results) -> Page:
     if rows:
         headline, lede = f"Over {days}, {verdict(rows[0])}", _lede(rows)
         facts[:0] = [
-            (dollars(abs(rows[0]["saving"])), f"{'lost' if rows[0]['saving'] < 0 else 'saved'} on an average day"),
+            (dollars(abs(rows[0]["saving"])), f"{'lost' if rows[0]['saving'] < 0 else 'saved'} a day, on average"),
             (number(rows[0]["days_better"] * cost["days"]), f"of {days} cost less than under {rows[0]['baseline']}"),
         ]
     else:
@@ -56,7 +56,7 @@ def _lede(rows: list[dict[Any, Any]]) -> str:
     text = "Every policy met the same cars and the same prices. "
     text += f"The 95 % interval of the saving is {interval} %." if interval else "One day gives no interval."
     if len(rows) > 1:
-        text += f" The baseline matters: set against cars that simply charge as they arrive, {verdict(rows[1])}."
+        text += f" When cars that simply charge as they arrive are the yardstick, {verdict(rows[1])}."
     return text
 
 

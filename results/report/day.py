@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..figures.animation import day_panels
-from ..figures.day import SPIKE, spikes
+from ..figures.day import SPIKE
 from ..figures.lookup import nodes
 from ..figures.market import arrivals_and_departures, day_ahead_quantity, response_curve
 from ..figures.network import congested, network_map
@@ -21,21 +21,19 @@ def day_page(results: Results) -> Page:
     hours, days, policy = results.hours, results.days, results.manifest["policies"][0]
     totals, date = days.sum(numeric_only=True), days["date"].iloc[0]
     dearest = hours.iloc[int(hours["rt_price"].argmax())]
-    spiking = hours.loc[spikes(hours), "hour"].nunique()
     where = f"node {days['node'].iloc[0]}" if len(days) == 1 else count(len(days), "node")
     return Page(
         subject=date if isinstance(date, str) else f"Day {days['day'].iloc[0]}",
         headline=_headline(hours, policy),
         lede=(
-            f"This is one day at {where}, simulated car by car. The real-time price spiked in "
-            f"{spiking or 'none'} of its {hours['hour'].max()} hours, and was highest in hour {dearest['hour']}. One "
-            "day shows how a policy works; to learn what it saves, compare policies over many with gridlot batch."
+            f"This is one day at {where}, simulated car by car. {_credits(hours)}One day shows how a policy works; "
+            "to learn what it saves, compare policies over many days with gridlot batch."
         ),
         facts=[
             (f"{totals['cars']:,.0f}", "cars arrived"),
             (energy(totals["delivered_mwh"]), "went into cars"),
             (dollars(totals["effective_cost"]), "effective cost of all demand"),
-            (f"{dearest['rt_price']:z,.0f} $/MWh", "highest real-time price"),
+            (f"{dearest['rt_price']:z,.0f} $/MWh", f"highest real-time price, in hour {dearest['hour']}"),
         ],
         cautions=_cautions(results, totals),
         sections=[*_node_sections(results), *_network(results), _settlement(days)],
@@ -53,12 +51,19 @@ def _headline(hours: pd.DataFrame, policy: str) -> str:
     return f"Under the {policy} policy, cars charged at {paid:z,.2f} $/MWh, {against} the day’s average price"
 
 
+def _credits(hours: pd.DataFrame) -> str:
+    credit = hours["credit"].sum()
+    if abs(credit) < 0.5:
+        return ""
+    return f"These prices are before a lump sum of {dollars(abs(credit))} {'returned to' if credit > 0 else 'billed to'} consumers. "
+
+
 def _cautions(results: Results, totals: "pd.Series[float]") -> list[str]:
     found = []
     if (lost := totals["ev_mwh"] - totals["delivered_mwh"]) > 1e-5:
         found.append(
-            f"Of the {energy(totals['ev_mwh'])} bought for cars, {energy(lost)} ({100 * lost / totals['ev_mwh']:.1f} %) "
-            f"never reached one. {POOLED if is_pooled(results) else ''}"
+            f"Of the {energy(totals['ev_mwh'])} bought for cars, {energy(lost)} "
+            f"({100 * lost / totals['ev_mwh']:.1f} %) never reached one. {POOLED if is_pooled(results) else ''}"
         )
     if short := totals["cars_short"]:
         found.append(f"{count(short, 'car')} left short, by {amount(totals['short_kwh'] / short)} kWh on average.")
@@ -104,7 +109,7 @@ def _node_sections(results: Results) -> list[Section]:
             lambda node: day_panels(results, node),
             choices,
             notes=story,
-            room=3_000_000,
+            room=3_400_000,
         ),
         Section(
             "purchase",

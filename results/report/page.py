@@ -29,7 +29,7 @@ class Section:
     tables: Sequence[Table] = ()
     notes: Sequence[str] = ()
     """How to read the figures, set below them."""
-    room: int = 500_000
+    room: int = 250_000
     """Bytes for the figures. When they are used up, the remaining options of the first choice are left out."""
 
 

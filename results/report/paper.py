@@ -48,12 +48,20 @@ def _rows(results: Results, name: str) -> list[dict[Any, Any]]:
 
 def _compared(row: Mapping[str, Any], digits: int) -> list[str]:
     figures = [number(row[name], digits) for name in ("published", "ours")]
-    return [*figures, span(row["low"], row["high"], digits), span(row["day_low"], row["day_high"], digits)]
+    varies = number(row["day_low"], digits) != number(row["day_high"], digits)
+    return [*figures, *(span(row[f"{of}low"], row[f"{of}high"], digits) if varies else "" for of in ("", "day_"))]
 
 
 def _quantity(row: Mapping[str, Any]) -> list[str]:
     price = row["quantity"].endswith("price")
     return [f"{row['quantity'].replace('_', ' ')}, {'$/MWh' if price else '$'}", *_compared(row, 2 * price)]
+
+
+def _level(results: Results, name: str) -> str:
+    """How far our level of cost is from the published one."""
+    costs = results.table(name).query("quantity == 'consumer_cost'")
+    gap = 100 * (costs["ours"].sum() / costs["published"].sum() - 1)
+    return f"Consumers pay {abs(gap):.1f} % {'less' if gap < 0 else 'more'} in our runs than in the paper."
 
 
 def _headlines(results: Results, claims: list[dict[Any, Any]]) -> Section:
@@ -119,14 +127,18 @@ def _tables(results: Results) -> list[Section]:
             "table2",
             "Table 2: robustness",
             [
-                "Robustness is the share of the coming hours in which the operator expects the worst real-time price. The published figure is the mean of four replicates."
+                "Robustness is the share of the coming hours in which the operator guards against the worst real-time "
+                "price. A published figure is the mean of four replicates. " + _level(results, "table2")
             ],
             tables=[Table("Node 2, one day", ["Policy", "Robustness", "Quantity"], _COMPARED, robust)],
         ),
         Section(
             "table3",
             "Table 3: dynamic pricing against tariffs",
-            [f"The tariffs are flat, time-of-use (tou) and critical-peak (cpp). {EFFECTIVE_COST}"],
+            [
+                f"The tariffs are flat, time-of-use (tou) and critical-peak (cpp). {EFFECTIVE_COST} "
+                + _level(results, "table3")
+            ],
             tables=[
                 Table("Node 3, one day", ["Policy", "Quantity"], _COMPARED, tariffs[False]),
                 Table("With the flat price moved by 1 %", ["Policy", "Price", "Quantity"], _COMPARED, tariffs[True]),
@@ -174,7 +186,8 @@ def _inputs(results: Results) -> list[Section]:
             "figure6",
             "Figure 6: price spikes",
             [
-                f"Each box holds {boxes['sample'].max()} drawn real-time prices. p_s is how often a spike comes, and μ2 how large it typically is. The scales differ."
+                f"Each box holds {boxes['sample'].max()} drawn real-time prices. p_s is how often a spike comes, and "
+                "μ2 how large it typically is. The scales differ."
             ],
             lambda: [paper.paper_figure6(results, size) for size in boxes["spike_location"].unique()],
         ),

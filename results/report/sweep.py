@@ -20,13 +20,14 @@ def sweep_page(results: Results) -> Page:
     totals = _own(summary(results))
     points = count(math.prod(map(len, results.manifest["varied"].values())), "setting")
     days = count(totals["days"].max(), "day")
-    lede = f"Each setting ran on the same {days}, so that the settings share their luck."
+    lede = f"Each setting ran on the same {days}, with the same random draws."
     if against:
         table = _own(savings(results, against[0]), policy)
         headline, doubts = f"Across {points}, {policy} {_span(table)}", cautions(_own(savings(results, against[0])))
         ends = [(f"{number(row['percent'], 2)} %", row) for row in _ends(table, "percent")]
         if len(against) > 1 and policy != against[1]:
-            lede += f" The baseline matters: {policy} {_span(_own(savings(results, against[1]), policy))}."
+            lede += f" When cars that simply charge as they arrive are the yardstick, {policy} "
+            lede += f"{_span(_own(savings(results, against[1]), policy))}."
         if unclear := int(((table["percent_low"] < 0) & (table["percent_high"] > 0)).sum()):
             doubts.append(f"At {count(unclear, 'setting')}, {policy} cannot be told apart from {against[0]}.")
     else:
@@ -37,7 +38,7 @@ def sweep_page(results: Results) -> Page:
         for word, (figure, row) in zip(("least", "greatest"), ends, strict=False)
     ]
     return Page(
-        subject=f"A sweep of {', '.join(keys)}",
+        subject=f"A sweep of {' × '.join(map(key_name, keys))}",
         headline=headline,
         lede=lede,
         facts=[*facts, *((points.split()[0], "settings"), (days.split()[0], "days at each"))],

@@ -76,20 +76,14 @@ def shortfall(results: Results, totals: pd.DataFrame) -> list[str]:
     short, bought = worst[worst["short_kwh"] >= 0.01], worst["ev_mwh"].max()
     if short.empty:
         return []
-    sizes = [
-        f"{energy(row['short_kwh'] / 1000)} under {policy}"
-        + (
-            f" ({row['short_kwh'] / bought / 10:.1f} % of the cars’ energy)"
-            if bought and policy == short.index[0]
-            else ""
-        )
-        for policy, row in short.iterrows()
-    ]
+    sizes = [f"{energy(kwh / 1000)} under {policy}" for policy, kwh in short["short_kwh"].items()]
+    if bought:
+        sizes[0] += f" ({short['short_kwh'].iloc[0] / bought / 10:.1f} % of the cars’ energy)"
     if spared := [policy for policy in worst.index if policy not in short.index]:
         sizes.append(f"none under {', '.join(spared)}")
-    when = "On an average day" + (" at the worst setting" if results.manifest["varied"] else "")
+    when = "On average" + (" at the worst setting" if results.manifest["varied"] else "")
     cause = POOLED if is_pooled(results) else "Energy that is not bought costs nothing, so weigh savings against this."
-    return [f"Some cars leave short. {when} they lack {'; '.join(sizes)}. {cause}"]
+    return [f"Some cars leave short. {when} they lack, each day, {'; '.join(sizes)}. {cause}"]
 
 
 def alerts(results: Results) -> list[str]:
@@ -97,14 +91,16 @@ def alerts(results: Results) -> list[str]:
     manifest, found = results.manifest, []
     if not results.finished:
         stopped = f" It stopped with: {manifest['stopped']}" if manifest.get("stopped") else ""
+        stored = f"{manifest['days_done']:,} of {count(manifest['days_asked'], 'day')}"
         found.append(
-            f"This {manifest['kind']} is unfinished: {manifest['days_done']:,} of {count(manifest['days_asked'], 'day')} "
-            f"are stored, and the page shows only those. If it is no longer running, --resume continues it.{stopped}"
+            f"This {manifest['kind']} is unfinished: {stored} are stored, and the page shows only those. "
+            f"If it is no longer running, --resume continues it.{stopped}"
         )
     if failures := manifest["failures"]:
+        failed = count(len({failure["day"] for failure in failures}), "day")
         found.append(
-            f"{count(len({failure['day'] for failure in failures}), 'day')} failed, and failed days are left out, which "
-            f"may bias every figure. The first is day {failures[0]['day']}: {failures[0]['error']}"
+            f"{failed} failed. Failed days are left out, which may bias every figure. "
+            f"The first is day {failures[0]['day']}: {failures[0]['error']}"
         )
     return found
 

@@ -1,6 +1,6 @@
 "use strict";
 
-const HOUR_MS = 550, OTHER_STEP_MS = 1600;
+const HOUR_MS = 550, OTHER_STEP_MS = 1600, NARROW_PX = 420;
 const CONFIG = { displayModeBar: false, scrollZoom: false, doubleClick: false, showTips: false };
 
 async function unpack(text) {
@@ -19,17 +19,19 @@ function merged(base, change = {}) {
 
 /** One figure, at one step. A map keeps its proportions, and its marks are as wide as `meta.cells` spaces. */
 async function plot(node, panel, step) {
-  const layout = { ...structuredClone(panel.layout), width: node.clientWidth, dragmode: false, uirevision: 1 };
+  const layout = { ...structuredClone(panel.layout), width: node.clientWidth, dragmode: false };
   layout.margin = { l: 8, r: 8, t: 8, b: 8, ...layout.margin };
-  layout.legend = { xref: "container", ...layout.legend };
   const isMap = Boolean(layout.yaxis.scaleanchor);
   if (isMap) {
     const [wide, tall] = [layout.xaxis, layout.yaxis].map(({ range }) => Math.abs(range[1] - range[0]));
-    layout.height = Math.min(layout.height, (layout.width * tall) / wide + 120);
+    layout.height = Math.min(layout.height, (layout.width * tall) / wide + 70);
+  } else if (layout.width < NARROW_PX && layout.hovermode === "x unified") {
+    layout.height = Math.max(220, 0.8 * layout.height);
   }
   const data = panel.data.map((trace, at) => {
     const size = node.cell && trace.meta?.cells ? { marker: { size: node.cell * trace.meta.cells } } : {};
-    return merged(merged(trace, panel.changes[step]?.[at]), size);
+    const visible = !panel.legend.some((entry) => entry.off && entry.traces.includes(at));
+    return merged(merged(trace, panel.changes[step]?.[at]), { ...size, visible });
   });
   await Plotly.react(node, data, layout, CONFIG);
   if (isMap) {
@@ -41,13 +43,36 @@ async function plot(node, panel, step) {
   }
 }
 
+/** A legend that wraps like text. A click on an entry hides its traces. */
+function makeLegend(entries, redraw) {
+  const legend = Object.assign(document.createElement("p"), { className: "legend" });
+  for (const entry of entries) {
+    const item = legend.appendChild(document.createElement(entry.traces.length ? "button" : "span"));
+    const swatch = Object.assign(document.createElement("i"), { className: entry.shape });
+    swatch.style.color = entry.colour;
+    if (entry.shape === "line") swatch.style.height = `${Math.ceil(entry.width)}px`;
+    item.append(swatch, entry.name);
+    if (!entry.traces.length) continue;
+    item.ariaPressed = true;
+    item.onclick = () => {
+      entry.off = !entry.off;
+      item.ariaPressed = !entry.off;
+      redraw();
+    };
+  }
+  return legend;
+}
+
 /** A section's figures, with their choices and their player. */
 class Exhibit {
   constructor(root) {
     this.root = root;
     this.selects = [...root.querySelectorAll("select")];
     this.views = [...root.querySelectorAll("script")];
-    for (const part of ["player", "caption", "panels", "step"]) this[`${part}Node`] = root.querySelector(`.${part}`);
+    this.playerNode = root.querySelector(".player");
+    this.stepNode = root.querySelector(".step");
+    this.captionNode = root.querySelector(".caption");
+    this.panelsNode = root.querySelector(".panels");
     this.button = root.querySelector("button");
     this.slider = root.querySelector("input");
     this.work = Promise.resolve();
@@ -88,19 +113,25 @@ class Exhibit {
     this.panelsNode.style.minHeight = `${this.panelsNode.offsetHeight}px`;
     this.plots?.forEach((node) => Plotly.purge(node));
     this.panelsNode.replaceChildren();
-    this.plots = this.view.panels.map(({ title }) => {
+    this.plots = this.view.panels.map(({ title, legend }) => {
       const figure = this.panelsNode.appendChild(document.createElement("figure"));
       figure.appendChild(document.createElement("figcaption")).textContent = title;
+      if (legend.length) figure.append(makeLegend(legend, () => this.refresh()));
       return figure.appendChild(document.createElement("div"));
     });
     const { steps, start, over } = this.view;
     this.playerNode.hidden = !steps;
     this.captionNode.hidden = !steps?.[0][1];
-    if (over !== "Hour" && steps?.length - 1 !== Number(this.slider.max)) this.touched = false;
     if (steps) {
+      // The reader's place is kept only where it means the same in the new view.
+      const names = JSON.stringify(steps.map(([name]) => name));
+      if (names !== this.names) this.touched = false;
+      this.names = names;
       this.slider.max = steps.length - 1;
       this.slider.setAttribute("aria-label", over);
       if (!this.touched) this.slider.value = start;
+    } else {
+      this.pause();
     }
   }
 
