@@ -7,7 +7,7 @@ from ..charging.offer import Offer
 from ..errors import SolverError
 from .operator import require_neutrality, robust_cost
 from .problem import COST_TOLERANCE, LOAD_PREFERENCE, NO_LOAD_MW, Priced, PricingProblem
-from .program import Program
+from .program import Linear, Program
 from .responses import kkt_response, pooled_lots, segment_response
 from .solvers import solve, solve_feasible
 
@@ -17,26 +17,34 @@ _SAME_PRICE = 1e-6
 def solve_bilevel(problem: PricingProblem, offer: Offer, solver: str) -> Priced | None:
     """The least cost, then the lowest price, then the greatest load. None if no price within the limit meets [16]."""
     curve = offer.curve
-    program = Program()
-    if pooled_lots(offer):
-        price, plan_mw, bill = kkt_response(program, offer, *_price_range(problem, curve))
-    else:
-        price, plan_mw, bill = segment_response(program, curve, *_price_range(problem, curve))
-    ev_mw = plan_mw[:1]
-    require_neutrality(program, problem, price, ev_mw, bill)
-    cost = robust_cost(program, problem, plan_mw)
-
+    program, price, ev_mw, cost = _formulate(problem, offer, *_price_range(problem, curve))
     cheapest = solve(program, cost, solver)
     if cheapest is None:
         return None
     program.at_most(cost, cost.at(cheapest.x) + COST_TOLERANCE)
-    x = solve_feasible(program, price, solver, cheapest.x).x
-    lowest = float(price.at(x)[0])
-    if curve.load_at(lowest - _SAME_PRICE) > curve.load_at(lowest + _SAME_PRICE):
-        # The aggregator is indifferent between several loads at this price, so the operator chooses.
-        program.at_most(price, lowest + _SAME_PRICE / 100)
-        x = solve_feasible(program, cost - ev_mw * LOAD_PREFERENCE, solver, x).x
-    return _checked(Priced(lowest, float(ev_mw.at(x)[0])), curve, solver)
+    x = solve_feasible(program, price, solver).x
+    found = Priced(price.at(x).item(), ev_mw.at(x).item())
+
+    for edge in np.flatnonzero((np.abs(curve.prices - found.price) < _SAME_PRICE) & (np.diff(curve.loads_mw) < 0)):
+        # The price equals an estimate, so the aggregator is indifferent between loads and the operator chooses.
+        estimate = curve.prices.item(edge)
+        program, _, ev_mw, cost = _formulate(problem, offer, estimate, estimate)
+        if chosen := solve(program, cost - ev_mw * LOAD_PREFERENCE, solver):
+            found = Priced(estimate, ev_mw.at(chosen.x).item())
+    return _checked(found, curve, solver)
+
+
+def _formulate(
+    problem: PricingProblem, offer: Offer, lowest: float, highest: float
+) -> tuple[Program, Linear, Linear, Linear]:
+    """The program for a price from `lowest` to `highest`, with its price, this hour's load, and the operator's cost."""
+    program = Program()
+    if pooled_lots(offer):
+        price, plan_mw, bill = kkt_response(program, offer, lowest, highest)
+    else:
+        price, plan_mw, bill = segment_response(program, offer.curve, lowest, highest)
+    require_neutrality(program, problem, price, plan_mw[:1], bill)
+    return program, price, plan_mw[:1], robust_cost(program, problem, plan_mw)
 
 
 def _price_range(problem: PricingProblem, curve: ResponseCurve) -> tuple[float, float]:

@@ -17,7 +17,10 @@ def direct_charging(problem: PricingProblem, offer: Offer, solver: str) -> Sched
 
 
 def _cost(program: Program, problem: PricingProblem, plan_mw: Linear) -> Linear:
-    return robust_cost(program, problem, plan_mw) + (LOAD_PREFERENCE * np.arange(len(plan_mw))) @ plan_mw
+    return (
+        robust_cost(program, problem, plan_mw)
+        + (plan_mw * (LOAD_PREFERENCE * np.arange(len(plan_mw), dtype=float))).sum()
+    )
 
 
 def _by_limits(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:

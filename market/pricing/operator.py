@@ -17,7 +17,7 @@ def robust_cost(program: Program, problem: PricingProblem, plan_mw: Linear) -> L
     program.at_most(risk, threshold + excess)
     program.at_most(risk * -1.0, threshold + excess)
     prices = np.concatenate([[problem.rt_price], problem.expected_price[1:]])
-    return prices @ plan_mw + threshold * problem.budget + excess.sum()
+    return (plan_mw * prices).sum() + threshold * problem.budget + excess.sum()
 
 
 def require_neutrality(program: Program, problem: PricingProblem, price: Linear, ev_mw: Linear, bill: Linear) -> None:

@@ -51,7 +51,7 @@ class Linear:
 
     def sum(self) -> "Linear":
         """The sum of the expressions, as a vector of one."""
-        return np.ones(len(self)) @ self
+        return Linear(self.weights.sum(axis=0, keepdims=True), self.constant.sum(keepdims=True))
 
     def at(self, x: Floats) -> Floats:
         """The values at a solution."""

@@ -43,35 +43,45 @@ def kkt_response(program: Program, offer: Offer, lowest: float, highest: float) 
     prices = price * np.eye(hours)[0] + estimates
     # Every multiplier is a difference between two prices that the aggregator sees, which bounds them all.
     cheapest, dearest = curve.prices.min(initial=lowest), curve.prices.max(initial=highest)
-    running_total = np.tri(hours)
+    spread = dearest - cheapest
 
     plan_mw, spending = price * np.zeros(hours), price * 0.0
     for lot, to_mw in pooled_lots(offer):
         room, least, most = pooled_limits(lot, to_mw)
         plan = program.variables(hours, 0, room)
-        drawn = running_total @ plan
-        idle, full = _multipliers(program, plan, np.zeros(hours), room, dearest - cheapest)
-        behind, ahead = _multipliers(program, drawn[:-1], least[:-1], most[:-1], dearest - cheapest)
-        program.equal(drawn[-1:], most[-1])
+        rows, limits, greatest_slack = _inequalities(room, least, most)
+        slack = limits - rows @ plan
+        program.at_most(slack * -1.0, 0.0)
+        program.equal(plan.sum(), most[-1])
+
+        multipliers, binding = program.variables(len(limits), 0, spread), program.binaries(len(limits))
         value = program.variables(1, cheapest, dearest)  # ρ, which is free because prices can be negative
-        program.equal(prices, idle - full + running_total[:-1].T @ (behind - ahead) + value)  # stationarity
+        program.equal(prices + rows.T @ multipliers, value)  # stationarity
+        program.at_most(multipliers, binding * spread)  # complementary slackness
+        program.at_most(slack, (1.0 - binding) * greatest_slack)
+        program.at_most(binding[:hours] + binding[hours : 2 * hours], 1.0)  # no hour is both idle and full
         # Strong duality, [24] and [25]: what the aggregator spends equals its dual objective.
-        spending += least[:-1] @ behind - most[:-1] @ ahead - room @ full + value * most[-1]
+        spending += value * most[-1] - limits @ multipliers
         plan_mw += plan
     return Response(price, plan_mw, spending - estimates @ plan_mw)
 
 
-def _multipliers(program: Program, level: Linear, low: Floats, high: Floats, most: float) -> tuple[Linear, Linear]:
-    """Require low ≤ level ≤ high, with a multiplier for each bound that is zero unless the bound is met."""
-    count, width = len(level), high - low
-    on_low, on_high = program.binaries(count), program.binaries(count)
-    lower, upper = program.variables(count, 0, most), program.variables(count, 0, most)
-    program.at_most(lower, on_low * most)
-    program.at_most(upper, on_high * most)
-    program.at_most(level, high - on_low * width)
-    program.at_most(on_high * width + low, level)
-    program.at_most(on_low + on_high, 1.0)
-    return lower, upper
+def _inequalities(room: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats, Floats]:
+    """A pooled lot's limits as rows @ plan ≤ limits, with the most slack that each row can have.
+
+    First each hour's lower and upper bound. Then those bounds on cumulative energy that the rest do not imply:
+    most of them are implied, and each would cost a binary variable.
+    """
+    reach = np.cumsum(room)
+    ahead = (most - reach < np.minimum.accumulate(np.append(0, most - reach))[:-1]) & (most < most[-1])
+    behind = (least - reach > np.maximum.accumulate(np.append(least - reach, -np.inf)[::-1])[-2::-1]) & (least > 0)
+    behind[-1] = False
+    each, total, width = np.eye(len(room)), np.tri(len(room)), most - least
+    return (
+        np.vstack([-each, each, total[ahead], -total[behind]]),
+        np.concatenate([0 * room, room, most[ahead], -least[behind]]),
+        np.concatenate([room, room, width[ahead], width[behind]]),
+    )
 
 
 def segment_response(program: Program, curve: ResponseCurve, lowest: float, highest: float) -> Response:

@@ -1,14 +1,15 @@
 """Hand a program to Gurobi or HiGHS. Any end but an optimum or a proof of infeasibility is an error."""
 
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, get_args
 
 import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
 from ...scenarios.arrays import Floats
-from ...scenarios.errors import InputError
+from ...scenarios.errors import InputError, nearest
+from ...scenarios.schema import Solver
 from ..errors import SolverError
 from .program import Linear, Program
 
@@ -19,8 +20,12 @@ LICENCE_SIZE = 2000
 """The most variables, and the most constraints, that the licence in pip's gurobipy allows."""
 
 _TIME_LIMIT_S = 120.0
-_TOLERANCE = 1e-9
-"""On integrality and feasibility. The defaults let a big-M leak more than the step that sets tied prices apart."""
+_TOLERANCES = (1e-8, 1e-7, 1e-6)
+"""On feasibility, tightest first, since the defaults let a big-M leak more than the step between tied prices.
+
+Optimality conditions leave a feasible set no interior, so at a tight tolerance a solver now and then misses it. A
+verdict of infeasible stands only if the looser ones give it too.
+"""
 
 
 class Solution(NamedTuple):
@@ -31,16 +36,17 @@ class Solution(NamedTuple):
     """For an LP, the change in the objective for each unit added to a row's right-hand side."""
 
 
-def solve(program: Program, objective: Linear, solver: str, start: Floats | None = None) -> Solution | None:
-    """Minimise with "gurobi" or "highs", from a feasible `start` if one is known. None means infeasible."""
+def solve(program: Program, objective: Linear, solver: str) -> Solution | None:
+    """Minimise with "gurobi" or "highs". None means infeasible."""
     cost = np.zeros(len(program.lower))
     cost[: objective.weights.shape[1]] = objective.weights[0]
-    return (_gurobi if solver == "gurobi" else _highs)(program, cost, start)
+    attempts = ((_gurobi if solver == "gurobi" else _highs)(program, cost, tolerance) for tolerance in _TOLERANCES)
+    return next(filter(None, attempts), None)
 
 
-def solve_feasible(program: Program, objective: Linear, solver: str, start: Floats | None = None) -> Solution:
+def solve_feasible(program: Program, objective: Linear, solver: str) -> Solution:
     """Minimise a program that is known to have a solution."""
-    solution = solve(program, objective, solver, start)
+    solution = solve(program, objective, solver)
     if solution is None:
         raise SolverError(f"{solver} called a feasible problem infeasible. Try --solver curve.")
     return solution
@@ -48,6 +54,8 @@ def solve_feasible(program: Program, objective: Linear, solver: str, start: Floa
 
 def choose_solver(asked: str, *, many_days: bool = False) -> tuple[str, str | None]:
     """The solver to use, and a note if `auto` has had to fall back."""
+    if asked not in get_args(Solver):
+        raise InputError(f"Unknown solver {asked!r}. {nearest(asked, get_args(Solver))}")
     if asked == "auto" and many_days:
         return "curve", None
     if asked not in ("auto", "gurobi"):
@@ -79,13 +87,12 @@ def _gurobi_fault() -> str | None:
 def _gurobi_environment() -> "gurobipy.Env":
     import gurobipy
 
-    settings = {"OutputFlag": 0, "Threads": 1, "TimeLimit": _TIME_LIMIT_S, "MIPGap": 0, "MIPGapAbs": 1e-7}
-    return gurobipy.Env(
-        params={**settings, "IntFeasTol": _TOLERANCE, "FeasibilityTol": _TOLERANCE, "DualReductions": 0}
-    )
+    # On programs this small, cuts and heuristics take three times as long as the search that they would shorten.
+    search = {"MIPGap": 0, "MIPGapAbs": 1e-7, "Cuts": 0, "Heuristics": 0}
+    return gurobipy.Env(params={"OutputFlag": 0, "Threads": 1, "TimeLimit": _TIME_LIMIT_S, **search})
 
 
-def _gurobi(program: Program, cost: Floats, start: Floats | None) -> Solution | None:
+def _gurobi(program: Program, cost: Floats, tolerance: float) -> Solution | None:
     from gurobipy import GRB, GurobiError, Model
 
     matrix, bound = program.matrix()
@@ -94,19 +101,18 @@ def _gurobi(program: Program, cost: Floats, start: Floats | None) -> Solution | 
             kinds = np.where(program.integer, GRB.BINARY, GRB.CONTINUOUS)
             x = model.addMVar(len(cost), np.array(program.lower), np.array(program.upper), cost, kinds)
             rows = model.addMConstr(csr_array(matrix), x, np.where(program.is_equality, "=", "<"), bound)
-            if start is not None:
-                x.Start = start
+            model.Params.FeasibilityTol, model.Params.IntFeasTol = tolerance, tolerance / 10
             model.optimize()
-            if model.Status == GRB.INFEASIBLE:
+            if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):  # every objective here is bounded
                 return None
             if model.Status != GRB.OPTIMAL:
                 raise SolverError(f"Gurobi ended with status {model.Status}, not an optimum. Try --solver curve.")
-            return Solution(x.X, np.empty(0) if model.IsMIP else rows.Pi)
+            return Solution(np.array(x.X), np.array([] if model.IsMIP else rows.Pi))
     except GurobiError as error:
         raise SolverError(f"Gurobi failed: {error}. Try --solver highs or --solver curve.") from error
 
 
-def _highs(program: Program, cost: Floats, start: Floats | None) -> Solution | None:
+def _highs(program: Program, cost: Floats, tolerance: float) -> Solution | None:
     dense, bound = program.matrix()
     matrix = csr_array(dense)
     highs = highspy.Highs()
@@ -115,7 +121,13 @@ def _highs(program: Program, cost: Floats, start: Floats | None) -> Solution | N
         "time_limit": _TIME_LIMIT_S,
         "mip_rel_gap": 0.0,
         "mip_abs_gap": 1e-7,
-        "mip_feasibility_tolerance": _TOLERANCE,
+        "mip_feasibility_tolerance": tolerance,
+        # Presolve now and then cuts the optimum off these programs, so it is kept for a last try.
+        "presolve": "on" if tolerance == _TOLERANCES[-1] else "off",
+        "mip_heuristic_run_feasibility_jump": False,
+        "mip_heuristic_run_rins": False,
+        "mip_heuristic_run_rens": False,
+        "mip_heuristic_run_root_reduced_cost": False,
     }.items():
         highs.setOptionValue(option, value)
     highs.addVars(len(cost), np.array(program.lower), np.array(program.upper))
@@ -123,8 +135,6 @@ def _highs(program: Program, cost: Floats, start: Floats | None) -> Solution | N
     highs.changeColsIntegrality(len(cost), np.arange(len(cost)), np.array(program.integer, dtype=np.uint8))
     lower = np.where(program.is_equality, bound, -np.inf)
     highs.addRows(len(bound), lower, bound, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-    if start is not None:
-        highs.setSolution(len(start), np.arange(len(start)), start)
     highs.run()
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kInfeasible:
