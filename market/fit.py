@@ -1,12 +1,11 @@
 """Estimate the spike model from published prices, by maximum likelihood.
 
 Real-time price = day-ahead price × (1 + ε), clipped to floor..cap. With the hour's probability p_s, ε is
-Cauchy(μ2, scale); otherwise it is Normal(0, sd). A price at the floor or the cap says only that ε was at least that
+Cauchy(μ2, scale); otherwise it is Normal(mean, sd). A price at the floor or the cap says only that ε was at least that
 far out, and counts with the probability of that tail.
 
 In real markets the ordinary hour is a little cheaper in real time than a day ahead. Held to a mean of zero, the
-likelihood would spend its spikes on that offset. So the noise has a mean of its own while the fit runs, which is
-reported but is no part of the scenario.
+likelihood would spend its spikes on that offset, so the noise's mean is fitted too.
 """
 
 from collections.abc import Sequence
@@ -41,8 +40,6 @@ class SpikeFit:
     """The fitted model, and the means to hold it against the data."""
 
     prices: Prices
-    noise_mean: float
-    """The mean of ε outside spikes, which a scenario takes to be zero."""
     least_da_price: float
     """Hours with a day-ahead price below this are left out: near zero the ratio of the two prices means nothing."""
     hours_left_out: int
@@ -85,7 +82,7 @@ class SpikeFit:
         # The mean of a clipped variable is its upper end less the integral of its distribution function.
         z = (ends - prices.spike_location) / prices.spike_scale
         cauchy = prices.spike_scale * (z / 2 + (z * np.arctan(z) - np.log1p(z**2) / 2) / np.pi)
-        z = ends / prices.noise_sd
+        z = (ends - prices.noise_mean) / prices.noise_sd
         normal = prices.noise_sd * (z * special.ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
         spike = self.spike_probability[sample.clock]
         integral = np.diff(spike * cauchy + (1 - spike) * normal, axis=0)
@@ -96,7 +93,7 @@ class SpikeFit:
         prices, sample = self.prices, self._sample
         spike = self.spike_probability[sample.clock]
         cauchy = np.arctan2(prices.spike_scale, prices.spike_location - epsilon) / np.pi
-        mixed = spike * cauchy + (1 - spike) * special.ndtr(epsilon / prices.noise_sd)
+        mixed = spike * cauchy + (1 - spike) * special.ndtr((epsilon - prices.noise_mean) / prices.noise_sd)
         return np.where(epsilon >= sample.highest, 1.0, np.where(epsilon < sample.lowest, 0.0, mixed))
 
 
@@ -132,11 +129,12 @@ def fit_spikes(
         spike_probability=tuple(special.expit(log_odds).round(4).tolist()),
         spike_location=round(location, 4),
         spike_scale=round(np.exp(log_scale), 4),
+        noise_mean=round(noise_mean, 4),
         noise_sd=round(np.exp(log_sd), 4),
         floor=floor,
         cap=cap,
     )
-    return SpikeFit(prices, noise_mean, least, int((~usable).sum()), sample)
+    return SpikeFit(prices, least, int((~usable).sum()), sample)
 
 
 def _limit(rt_price: Floats, default: float) -> float:

@@ -26,7 +26,7 @@ class Network(Section):
     ev_share: float = Field(0.1, ge=0, lt=1)
     """Share of a bus's daily energy that goes to cars, where its load comes from the case. It sizes the lots."""
     load_scale: float = Field(1.0, gt=0, le=100)
-    """Factor on the case's own loads, which are taken as the peak of the mean day."""
+    """Factor on the case's own loads, which are taken as each bus's highest."""
 
 
 class DayAhead(Section):
@@ -58,6 +58,8 @@ class Prices(Section):
     """μ2, the median of ε in a spike."""
     spike_scale: float = Field(0.05, ge=0, le=1000)
     """Scale of the Cauchy distribution."""
+    noise_mean: float = Field(0.0, ge=-1000, le=1000)
+    """Mean of ε outside spikes."""
     noise_sd: float = Field(0.1, ge=0, le=1000)
     """Standard deviation of ε outside spikes."""
     spike_correlation: Share = 0.0

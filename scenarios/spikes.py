@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from .arrays import Floats
 from .errors import InputError
-from .plugins import load_plugin
+from .plugins import blaming, load_plugin
 from .schema import Prices
 from .streams import EVERY_DAY, stream
 
@@ -54,13 +54,17 @@ class _Spikes:
             common = shared.standard_normal((2, *da_price.shape[:-1], 1))
             chance, size = np.sqrt(together) * common + np.sqrt(1 - together) * draws[1:]
         spiking = ndtr(chance) < np.reshape(prices.spike_probability, (-1, 1))
-        epsilon = np.where(spiking, _cauchy_quantile(prices, ndtr(size)), prices.noise_sd * noise)
-        return np.clip(da_price * (1 + epsilon), prices.floor, prices.cap)
+        epsilon = np.where(spiking, _cauchy_quantile(prices, ndtr(size)), prices.noise_mean + prices.noise_sd * noise)
+        return _clipped(da_price * (1 + epsilon), prices)
 
     def quantiles(self, da_price: Floats, levels: tuple[float, ...]) -> Floats:
         unclipped = da_price[:, None] * (1 + _epsilon_quantiles(self.settings, levels))
         # A negative day-ahead price turns the distribution around.
-        return np.clip(np.sort(unclipped, axis=1), self.settings.floor, self.settings.cap)
+        return _clipped(np.sort(unclipped, axis=1), self.settings)
+
+
+def _clipped(drawn: Floats, prices: Prices) -> Floats:
+    return drawn.clip(prices.floor, prices.cap)
 
 
 def _cauchy_quantile(prices: Prices, level: Floats) -> Floats:
@@ -72,10 +76,10 @@ def _epsilon_quantiles(prices: Prices, levels: tuple[float, ...]) -> Floats:
     """Exact quantiles of ε, hour × level, by bisection between those of the two parts of the mixture."""
     chances, hours = np.unique(np.broadcast_to(prices.spike_probability, 24), return_inverse=True)
     chance, level = chances[:, None], np.tile(levels, (len(chances), 1))
-    low, high = np.sort([prices.noise_sd * ndtri(level), _cauchy_quantile(prices, level)], axis=0)
+    low, high = np.sort([prices.noise_mean + prices.noise_sd * ndtri(level), _cauchy_quantile(prices, level)], axis=0)
     for _ in range(70):
         middle = (low + high) / 2
-        normal = ndtr(middle / max(prices.noise_sd, 1e-200))
+        normal = ndtr((middle - prices.noise_mean) / max(prices.noise_sd, 1e-200))
         cauchy = 0.5 + np.arctan2(middle - prices.spike_location, prices.spike_scale) / np.pi
         below = (1 - chance) * normal + chance * cauchy < level
         low, high = np.where(below, middle, low), np.where(below, high, middle)
@@ -97,7 +101,8 @@ class _Sampled:
         return np.quantile([self._day(da_price, rng) for _ in range(_PLUGIN_SAMPLES)], levels, axis=0).T
 
     def _day(self, da_price: Floats, rng: np.random.Generator) -> Floats:
-        drawn = np.asarray(self.process().real_time(da_price.copy(), rng), dtype=float)
+        with blaming(str(self.settings.process)):
+            drawn = np.asarray(self.process().real_time(da_price.copy(), rng), dtype=float)
         if drawn.shape != (24,) or np.isnan(drawn).any():
             raise InputError(f"{self.settings.process}: real_time() must return 24 numbers, none of them NaN.")
-        return np.clip(drawn, self.settings.floor, self.settings.cap)
+        return _clipped(drawn, self.settings)

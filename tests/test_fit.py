@@ -55,7 +55,7 @@ def test_prices_without_spikes_give_none():
 def test_an_offset_in_ordinary_hours_is_not_taken_for_spikes():
     da, rt, clock = simulated(Prices(spike_location=0.6), 1000)
     fitted = fit_spikes(da, rt - 0.1 * da, clock)
-    assert fitted.noise_mean == pytest.approx(-0.1, abs=0.003)
+    assert fitted.prices.noise_mean == pytest.approx(-0.1, abs=0.003)
     assert_recovers(fitted.prices, Prices(spike_location=0.5))
 
 
@@ -64,7 +64,7 @@ def test_no_nearby_parameters_are_more_likely():
 
     def log_likelihood(prices):
         spike = np.array(prices.spike_probability)[clock]
-        parts = stats.cauchy(prices.spike_location, prices.spike_scale), stats.norm(fitted.noise_mean, prices.noise_sd)
+        parts = stats.cauchy(prices.spike_location, prices.spike_scale), stats.norm(prices.noise_mean, prices.noise_sd)
         epsilon = rt / da - 1
         cauchy, normal = (
             np.select([rt >= 220, rt <= 20], [part.sf(epsilon), part.cdf(epsilon)], part.pdf(epsilon)) for part in parts
@@ -94,7 +94,7 @@ def test_the_cap_widens_to_hold_the_data():
 
 
 def test_the_model_beside_the_data_matches_where_the_model_is_true():
-    fitted = fit_spikes(*simulated(Prices(spike_location=1, spike_scale=0.2, floor=0, cap=200), 1000))
+    fitted = fit_spikes(*simulated(Prices(spike_location=1, spike_scale=0.2, noise_mean=-0.1, floor=0, cap=200), 1000))
     for data, model, tolerance in [
         (*fitted.quantiles([0.01, 0.1, 0.5, 0.95, 0.99]), 0.04),
         (*fitted.shares_above(0.2), 0.02),

@@ -183,14 +183,10 @@ def _show(fitted: "SpikeFit", *, to_stderr: bool) -> None:
     console.print(
         f"\nFitted to {fitted.hours_used:,} hours, {fitted.hours_clipped:,} of them at the floor or the cap. "
         f"Left out {fitted.hours_left_out:,} with a day-ahead price below {fitted.least_da_price:.2f}.\n"
-        f"Spikes: location {prices.spike_location:g}, scale {prices.spike_scale:g}. Noise: sd {prices.noise_sd:g}.\n"
+        f"Spikes: location {prices.spike_location:g}, scale {prices.spike_scale:g}. "
+        f"Noise: mean {prices.noise_mean:g}, sd {prices.noise_sd:g}.\n"
     )
     console.print(Columns(tables))
-    if abs(fitted.noise_mean) > max(0.01, prices.noise_sd / 10):
-        console.print(
-            f"Outside spikes, real-time prices differ from day-ahead ones by {fitted.noise_mean:+.1%} on average. "
-            "A scenario's noise has a mean of zero, so the model is off by about that much."
-        )
     if prices.spike_location < 0:
         console.print("The fitted spikes are dips: their location is below zero.")
 
@@ -200,7 +196,7 @@ def _as_toml(fitted: "SpikeFit", files: str) -> str:
     for first in range(0, 24, 6):
         chances = " ".join(f"{chance:.4f}," for chance in fitted.spike_probability[first : first + 6])
         lines.append(f"    {chances}  # hours {first + 1} to {first + 6}")
-    keys = ("spike_location", "spike_scale", "noise_sd", "floor", "cap")
+    keys = ("spike_location", "spike_scale", "noise_mean", "noise_sd", "floor", "cap")
     return "\n".join([*lines, "]", *(f"{key} = {getattr(fitted.prices, key)}" for key in keys), ""])
 
 
