@@ -9,6 +9,7 @@ from ..market.policies import Policy, policy_name
 from ..market.policies.base import Hour, Rules
 from ..market.policies.baselines import Hindsight
 from ..market.policies.checks import audit_hour, resolve_decision
+from ..scenarios.plugins import describe_crash
 from .aggregator import Aggregator, Announcement
 
 
@@ -61,5 +62,5 @@ class SystemOperator(Agent):  # type: ignore[misc]
                 where = f"Policy {policy_name(type(policy))!r}, day {self.day}, hour {hour.hour}, node {hour.node}"
                 if isinstance(error, PlanError | SolverError):
                     raise type(error)(f"{where}: {error}") from error
-                raise PlanError(f"{where}: decide() raised {type(error).__name__}: {error}") from error
+                raise PlanError(f"{where}: decide() raised {describe_crash(error)}") from error
             aggregator.announcement = Announcement(price, schedule, decision.neutral, fallback, audited)

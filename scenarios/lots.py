@@ -31,10 +31,10 @@ class LotPlan:
         rng = self._stream(seed, day, "cars")
         return self._timed(self.traffic.cars(day, timeline.date(day), rng), rng, timeline, day)
 
-    def forecast(self, seed: int, timeline: Timeline, day: int, *, known_before: int) -> Cars:
-        """The cars that are expected on a day by someone who has seen only the days before `known_before`."""
+    def forecast(self, seed: int, timeline: Timeline, day: int, lead: int = 0) -> Cars:
+        """The cars that are expected on a day, as seen at the start of the day `lead` days before it."""
         rng = self._stream(seed, day, "forecast")
-        return self._timed(self.traffic.typical(known_before, timeline.date(known_before), rng), rng, timeline, day)
+        return self._timed(self.traffic.typical(day, timeline.date(day), lead, rng), rng, timeline, day)
 
     def _stream(self, seed: int, day: int, purpose: str) -> np.random.Generator:
         return stream(seed, day, self.node, self.name, purpose)

@@ -2,6 +2,9 @@
 
 import importlib
 import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -34,7 +37,26 @@ def load_plugin(name: str, base: type[T]) -> type[T]:
         raise InputError(f"{name} is not a subclass of {base.__name__}. Declare it as `class Mine({base.__name__})`.")
     if missing := sorted(getattr(found, "__abstractmethods__", ())):
         raise InputError(f"{name} lacks the method {missing[0]}(). Add it.")
+    with blaming(f"{name}, which must be made without arguments,"):
+        found()
     return found
+
+
+def describe_crash(error: Exception) -> str:
+    """An exception in a line, with the place that raised it."""
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
+
+
+@contextmanager
+def blaming(plugin: str) -> Iterator[None]:
+    """Report an exception in a user's code as bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{plugin} raised {describe_crash(error)}") from error
 
 
 def _import(name: str) -> object:

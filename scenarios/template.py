@@ -56,7 +56,8 @@ def commented_scenario(name: str) -> str:
 def reference_tables() -> str:
     """Every key with its default and meaning, in Markdown."""
     lines = []
-    for title, section in (*_sections(), ("", SessionSource)):
+    sections: list[tuple[str, type[BaseModel]]] = [*_sections(), ("", SessionSource)]
+    for title, section in sections:
         heading = "A file's table" if section is SessionSource else f"`[{title}]`" if title else "Top level"
         lines += [f"### {heading}", "", "| Key | Default | Meaning |", "|---|---|---|"]
         for key, default, meaning in _keys(section):

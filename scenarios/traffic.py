@@ -6,8 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
+from .arrays import Ints
 from .cars import Cars, DriverBehaviour, cars_from, draw_cars
 from .fleet import Lot
+from .plugins import blaming
 
 
 class Traffic(Protocol):
@@ -16,8 +18,8 @@ class Traffic(Protocol):
     def cars(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
         """The cars that arrive on a day."""
 
-    def typical(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
-        """The cars that someone who knows only the earlier days would expect."""
+    def typical(self, day: int, when: date | None, lead: int, rng: np.random.Generator) -> Cars:
+        """The cars expected on a day, as seen at the start of the day `lead` days before it."""
         return self.cars(day, when, rng)
 
 
@@ -39,8 +41,9 @@ class FromPlugin(Traffic):
     behaviour: type[DriverBehaviour]
 
     def cars(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
-        visits = self.behaviour().visits(day, self.lot.spaces, rng)
-        return cars_from(visits, self.lot.charger_kw, f"{self.lot.behaviour} on day {day}")
+        origin = f"{self.lot.behaviour} on day {day}"
+        with blaming(origin):
+            return cars_from(self.behaviour().visits(day, self.lot.spaces, rng), self.lot.charger_kw, origin)
 
 
 @dataclass(frozen=True)
@@ -63,8 +66,8 @@ class Repeated(Traffic):
     def cars(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
         return self.log
 
-    def typical(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
-        return self.log if day > 1 else self.log.take(np.arange(0))
+    def typical(self, day: int, when: date | None, lead: int, rng: np.random.Generator) -> Cars:
+        return self.log if day - lead > 1 else self.log.take(np.arange(0))
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class Replayed(Traffic):
     """The cars that a log shows on each date."""
 
     log: Cars
-    ordinals: np.typing.NDArray[np.int64]
+    ordinals: Ints
     """The date of each arrival, as `date.toordinal` gives it, in rising order."""
 
     def cars(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
@@ -80,7 +83,7 @@ class Replayed(Traffic):
         first, last = np.searchsorted(self.ordinals, [when.toordinal(), when.toordinal() + 1])
         return self.log.take(np.arange(first, last))
 
-    def typical(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
-        """The cars of a week ago, or in the log's first week, those of yesterday."""
+    def typical(self, day: int, when: date | None, lead: int, rng: np.random.Generator) -> Cars:
+        """The cars of a week ago, or in the log's first week, those of the latest day that is over."""
         assert when is not None, "a study with a replayed log has dates"
-        return self.cars(day, when - timedelta(7 if when.toordinal() - 7 >= self.ordinals[0] else 1), rng)
+        return self.cars(day, when - timedelta(7 if when.toordinal() - 7 >= self.ordinals[0] else 1 + lead), rng)

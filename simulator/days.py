@@ -1,5 +1,6 @@
 """Simulate a day under several policies, and turn finished days into tables."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -36,7 +37,7 @@ class DayRecord:
     """What is kept of a simulated day."""
 
     day: int
-    date: str | None
+    date: datetime.date | None
     nodes: list[NodeRecord]
     carried: dict[str, Carried]
     """What the next day starts from, by policy."""
@@ -77,11 +78,14 @@ def simulate_day(
         model.run_model()
         nodes += record_nodes(model)
         staying[name] = model.carry_over()
-        # Agents and their model point at each other; without this, their arrays would wait for the cycle collector.
-        for agent in (model.operator, *model.aggregators, *model.lots):
-            vars(agent).clear()
-        vars(model).clear()
-    return DayRecord(day, draws.date and draws.date.isoformat(), nodes, staying)
+        _take_apart(model.operator, *model.aggregators, *model.lots, model)
+    return DayRecord(day, draws.date, nodes, staying)
+
+
+def _take_apart(*parts: object) -> None:
+    """Agents and their model point at each other, so their arrays would otherwise wait for the cycle collector."""
+    for part in parts:
+        vars(part).clear()
 
 
 def _pick_audits(day: Day, share: float) -> set[tuple[str, int]]:
@@ -142,7 +146,7 @@ def to_tables(records: Sequence[DayRecord]) -> dict[str, pd.DataFrame]:
         **dict(zip(TALLY_COLUMNS, np.transpose([node.tally for _, node in rows]), strict=True)),
         fallback_hours=daily(hourly["fallback"]),
         audited_hours=daily(hourly["audited"]),
-        date=pd.array([record.date for record, _ in rows], dtype="string"),
+        date=pd.array([record.date and record.date.isoformat() for record, _ in rows], dtype="string"),
     )
     tables = {"hours": hours, "days": days}
     return {name: table.astype({key: "int64" for key in _WHOLE if key in table}) for name, table in tables.items()}

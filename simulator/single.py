@@ -10,7 +10,7 @@ from ..scenarios import load_scenario
 from ..scenarios.loading import ScenarioLike
 from .days import DayRecord, record_nodes, simulate_day, to_tables
 from .details import watch_day
-from .model import MarketModel
+from .model import Carried, MarketModel
 from .world import prepare
 
 
@@ -42,12 +42,12 @@ def run(
     world = prepare(scenario)
     draws = world.day(day)
 
-    carried = {}
+    carried: dict[str, Carried] = {}
     for earlier in range(1, day) if scenario.calendar.consecutive else ():
         carried = simulate_day(world, earlier, [policy], solver="curve", carried=carried).carried
     model = MarketModel(draws, solver=solver, _carried=carried.get(policy_name(policy)))
     details = watch_day(model)
-    record = DayRecord(day, draws.date and draws.date.isoformat(), record_nodes(model), {})
+    record = DayRecord(day, draws.date, record_nodes(model), {})
 
     manifest = make_manifest(
         "run",

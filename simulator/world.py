@@ -95,13 +95,11 @@ class World:
     def _lot(self, site: Site, lot: LotPlan, day: int) -> LotDay:
         seed, timeline, midnight = self.scenario.seed, self.timeline, len(self.timeline.clock(day))
         cars = lot.arrivals(seed, timeline, day)
-        expected = lot.forecast(seed, timeline, day, known_before=day) if site.fleet.foresight == "parked" else None
+        expected = lot.forecast(seed, timeline, day) if site.fleet.foresight == "parked" else None
         if timeline.consecutive and timeline.has(day + 1):
             cars = Cars.joined([cars, lot.arrivals(seed, timeline, day + 1).later(midnight)])
             if expected is not None:
-                expected = Cars.joined(
-                    [expected, lot.forecast(seed, timeline, day + 1, known_before=day).later(midnight)]
-                )
+                expected = Cars.joined([expected, lot.forecast(seed, timeline, day + 1, lead=1).later(midnight)])
         return LotDay(lot, cars, expected)
 
 

@@ -13,7 +13,8 @@ __all__ = ["POLICIES", "Decision", "Hour", "Policy", "find_policy", "policy_name
 POLICIES: dict[str, type[Policy]] = {
     policy.name: policy
     for policy in (
-        Dynamic, DynamicStrict, Directed, Forecast, AdHoc, OnArrival, Flat, TimeOfUse, CriticalPeak, RealTime, Hindsight,
+        Dynamic, DynamicStrict, Directed, Forecast,
+        AdHoc, OnArrival, Flat, TimeOfUse, CriticalPeak, RealTime, Hindsight,
     )
 }  # fmt: skip
 
@@ -27,7 +28,7 @@ def find_policy(policy: str | type[Policy]) -> type[Policy]:
         if name not in POLICIES:
             raise InputError(f"Unknown policy {name!r}. {nearest(name, POLICIES)} Your own is named module:Class.")
         return POLICIES[name]
-    found = load_plugin(name, Policy)  # type: ignore[type-abstract]
+    found = load_plugin(name, Policy)
     if POLICIES.get(policy_name(found), found) is not found:
         raise InputError(
             f"{name} calls itself {policy_name(found)!r}, as a built-in policy does. Give it another name."

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...scenarios.arrays import Floats
 from ..compiled import summing_kernel
+from ..pricing.problem import NO_LOAD_MW
 from .base import Decision, Hour, Policy
 
 _CELLS = 128
@@ -24,6 +25,8 @@ class Forecast(Policy):
             envelope = hour.offer.envelope_mw()
             wanted = worth_drawing(*envelope, beliefs.prices[now:], beliefs.transition, regime, hour.rt_price)
             ev_mw = min(max(wanted, ev_mw), most_mw)
+        if hour.fixed_mw + ev_mw <= NO_LOAD_MW:
+            return Decision()
         # Of the prices at which the aggregator chooses this load, the nearest to the average cost needs least credit.
         lowest, highest = hour.offer.curve.prices_for(ev_mw)
         average = hour.average_cost(ev_mw)
@@ -42,21 +45,25 @@ def worth_drawing(
     """
     hours, regimes, outcomes = prices.shape
     cell = most[-1] / _CELLS
-    worth, before = np.full((regimes, _CELLS), _FORCED), np.empty((regimes, _CELLS))
+    weight = 1 / outcomes
+    # Cells past the grid stand for more energy than the cars need.
+    worth, before = np.full((regimes, 2 * _CELLS), -_FORCED), np.empty((regimes, _CELLS))
+    for state in range(regimes):
+        for x in range(_CELLS):
+            worth[state, x] = _FORCED
     later_room = 0.0
     for hour in range(hours - 1, 0, -1):
         # Rounding the running total, not each hour's room, keeps the errors of the grid from adding up.
-        reach = round((later_room + room[hour]) / cell) - round(later_room / cell)
+        reach = min(round((later_room + room[hour]) / cell) - round(later_room / cell), _CELLS)
         later_room += room[hour]
         first, last = round(least[hour - 1] / cell), min(round(most[hour - 1] / cell), _CELLS)
         for state in range(regimes):
-            for x in range(first, last):
-                ceiling = worth[state, x]
-                floor = worth[state, x + reach] if x + reach < _CELLS else -_FORCED
-                total = 0.0
-                for outcome in range(outcomes):
-                    total += min(max(prices[hour, state, outcome], floor), ceiling)
-                before[state, x] = total / outcomes
+            ceiling, floor, mean = worth[state, first:last], worth[state, first + reach :], before[state, first:last]
+            for x in range(len(mean)):
+                mean[x] = 0.0
+            for price in prices[hour, state]:
+                for x in range(len(mean)):
+                    mean[x] += min(max(price, floor[x]), ceiling[x]) * weight
         for state in range(regimes):
             for x in range(_CELLS):
                 worth[state, x] = _FORCED if x < first else -_FORCED if x >= last else 0.0

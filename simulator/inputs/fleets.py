@@ -77,7 +77,7 @@ def _plans(scenario: Scenario, site: Site, kind: str, lot: Lot, files: Files) ->
 
 def _modelled(lot: Lot) -> Traffic:
     if lot.behaviour:
-        return FromPlugin(lot, load_plugin(lot.behaviour, DriverBehaviour))  # type: ignore[type-abstract]
+        return FromPlugin(lot, load_plugin(lot.behaviour, DriverBehaviour))
     return Drawn(lot)
 
 

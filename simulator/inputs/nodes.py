@@ -57,7 +57,7 @@ def find_sites(scenario: Scenario, case: Case, files: Files) -> list[Site]:
 
 def case_history(scenario: Scenario, case: Case, bus: int) -> Floats:
     """The demand history that follows from a bus's load in the case."""
-    return shaped_history(bus) * (scenario.network.load_scale * case.load_mw[case.buses == bus].item())
+    return shaped_history(bus) * scenario.network.load_scale * float(case.load_mw[case.buses == bus][0])
 
 
 def _bus_of(name: str, node: Node, case: Case) -> int | None:

@@ -1,0 +1,99 @@
+"""`gridlot run` and `gridlot init`, as a user meets them."""
+
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from simulate import PAPER
+
+from gridlot.market.pricing import solvers
+from gridlot.simulator.cli import main
+
+COLUMNS = {
+    "hours": "day hour node policy da_mw da_price rt_price rt_low rt_high fixed_mw ev_mw price credit wholesale_cost "
+    "cars_parked",
+    "days": "day node policy consumer_cost operator_revenue effective_cost average_price ev_mwh short_kwh cars_short",
+    "vehicles": "node lot vehicle model arrival departure need_kwh delivered_kwh short_kwh",
+}
+
+
+@pytest.fixture
+def gridlot(tmp_path, monkeypatch, capsys):
+    """Run a command line in an empty folder. Returns its status, output and error output."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*words):
+        monkeypatch.setattr(sys, "argv", ["gridlot", *words])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return ending.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_the_papers_day_from_a_new_process(tmp_path):
+    command = [sys.executable, "-c", "from gridlot.simulator.cli import main; main()", "run"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    [folder] = (tmp_path / "runs").iterdir()
+    assert f"{folder.name}/report.html" in done.stdout
+    assert (folder / "report.html").is_file()
+    tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in COLUMNS}
+    assert {name: len(table) for name, table in tables.items()} == {"hours": 48, "days": 2, "vehicles": 2000}
+    for name, columns in COLUMNS.items():
+        assert set(columns.split()) <= set(tables[name])
+    assert f"{tables['days']['consumer_cost'].sum():,.0f}" in done.stdout
+    manifest = json.loads((folder / "manifest.json").read_text())
+    assert (manifest["format_version"], manifest["solver"]) == (1, "gurobi")
+    assert manifest["scenario"]["fleet"]["planning"] == "pooled"
+
+
+def test_a_scenario_from_init_runs_and_nothing_is_overwritten(gridlot, tmp_path):
+    assert gridlot("init")[0] == 0
+    run = ["run", "scenario.toml", "--policy", "tou", "--seed", "4", "--out", "mine", "--no-report", "--format", "csv"]
+    assert gridlot(*run, "--set", f"nodes.2.market={PAPER / 'table1.csv'}")[0] == 0
+    manifest = json.loads((tmp_path / "mine/manifest.json").read_text())
+    assert (manifest["scenario"]["seed"], list(manifest["inputs"])) == (4, [str(PAPER / "table1.csv")])
+    hours = pd.read_csv(tmp_path / "mine/hours.csv")
+    assert (set(hours["node"]), set(hours["policy"]), hours.loc[0, "rt_price"]) == ({2, 3}, {"tou"}, 113.53)
+
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    for again in (["init"], run):
+        status, _, error = gridlot(*again)
+        assert (status, "overwrites nothing" in error) == (2, True)
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+
+
+def test_auto_says_once_that_it_fell_back(gridlot, tmp_path, monkeypatch):
+    monkeypatch.setattr(solvers, "_gurobi_fault", lambda: "License expired")
+    status, output, error = gridlot("run", "--out", "day", "--no-report", "--set", "fleet.spaces=5")
+    assert (status, (output + error).count("License expired")) == (0, 1)
+    assert json.loads((tmp_path / "day/manifest.json").read_text())["solver"] == "highs"
+    status, _, error = gridlot("run", "--solver", "gurobi")
+    assert (status, "License expired" in error) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--set fleet.lot=3", "Did you mean 'lots'?"),
+        ("--set p_s=1.2", "less than or equal to 1"),
+        ("--set p_s", "KEY=VALUE"),
+        ("--set nodes.2.load=gone.csv", "gone.csv"),
+        ("--policy flat,tou", "gridlot batch"),
+        ("--day 0", "no day 0"),
+        ("gone.toml", "no such scenario"),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(gridlot, tmp_path, words, message):
+    status, _, error = gridlot("run", *words.split())
+    assert (status, message in error) == (2, True), error
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_demand_that_the_network_cannot_serve_is_refused(gridlot, tmp_path):
+    stamps = pd.date_range("2024-06-01", periods=48, freq="h")
+    pd.DataFrame({"start": stamps, "mw": 2000 + 9000 * (stamps.hour >= 17)}).to_csv(tmp_path / "load.csv", index=False)
+    status, _, error = gridlot("run", "--set", "nodes.2.load=load.csv")
+    assert (status, "hour 18" in error) == (2, True), error

@@ -1,0 +1,39 @@
+"""Small scenarios, and a quick way to step them through some days."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from gridlot.market.policies import find_policy
+from gridlot.scenarios import load_scenario
+from gridlot.simulator.days import simulate_day, to_tables
+from gridlot.simulator.world import prepare
+
+PAPER = Path(__file__).parent / "paper"
+SMALL = {"fleet.spaces": 60, "fleet.chargers": 20, "fleet.lots": 1500}
+_cache = {}
+
+
+def world(scenario="paper", overrides=None):
+    return prepare(load_scenario(scenario, overrides), _cache)
+
+
+def simulate(world, policies, days=(1,), solver="curve"):
+    """The hours and days tables."""
+    records, carried = [], None
+    for day in days:
+        records.append(simulate_day(world, day, [*map(find_policy, policies)], solver=solver, carried=carried))
+        carried = records[-1].carried
+    tables = to_tables(records)
+    return tables["hours"], tables["days"]
+
+
+def write_cars(path, cars):
+    pd.DataFrame(cars, columns=["arrival", "departure", "energy_kwh"]).to_csv(path, index=False)
+    return str(path)
+
+
+def write_market(path, **changes):
+    """Table 1 with some columns changed."""
+    pd.read_csv(PAPER / "table1.csv").assign(**changes).to_csv(path, index=False)
+    return str(path)
