@@ -1,0 +1,152 @@
+"""Pricing and charging on one core, after warm-up: the curve beside Gurobi, and a lot beside ACN-Sim.
+
+    python benchmarks/engine.py
+
+Each time is the least of several. Days are stepped through the Mesa model without vehicle agents, draws included,
+with the day-ahead market already cleared.
+"""
+
+import time
+import tracemalloc
+import warnings
+from datetime import datetime
+
+import numpy as np
+from measuring import peak_mb
+
+from gridlot.market.charging.offer import Offer
+from gridlot.market.policies import POLICIES
+from gridlot.market.policies.dynamic import Dynamic
+from gridlot.scenarios import load_scenario
+from gridlot.simulator.days import simulate_day, to_tables
+from gridlot.simulator.world import prepare
+
+ONE_LOT = {"fleet": {"lots": 100}, "nodes": {"2": {}}}
+ACN_PERIOD_MINUTES = 60
+
+
+def seconds(work, repeats):
+    work()
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def day_seconds(world, policy="dynamic", solver="curve", days=5, repeats=5):
+    def work():
+        for day in range(1, days + 1):
+            simulate_day(world, day, [POLICIES[policy]], solver=solver)
+
+    return seconds(work, repeats) / days
+
+
+def day_memory_mb(world):
+    tracemalloc.start()
+    simulate_day(world, 1, [Dynamic], solver="curve")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def hour_seconds(world, solver):
+    """The mean over a day's node-hours. Building the response curve counts too."""
+    hours = []
+
+    class Keeper(Dynamic):
+        def decide(self, hour):
+            hours.append(hour)
+            return super().decide(hour)
+
+    simulate_day(world, 1, [Keeper], solver="curve")
+
+    def work():
+        for hour in hours:
+            fresh = Offer(hour.offer.lots, hour.offer.to_mw, hour.da_price)
+            Dynamic().solve(hour._replace(offer=fresh), solver)
+
+    return seconds(work, 200 if solver == "curve" else 5) / len(hours)
+
+
+def acn_sim(world):
+    """Seconds that ACN-Sim's least-laxity-first takes for the lot's first day, and the share of the need it meets."""
+    warnings.simplefilter("ignore")
+    from acnportal import acnsim, algorithms
+
+    [lot] = world.day(1).nodes[0].lots
+    cars, volts, periods_an_hour = lot.cars, 240, 60 // ACN_PERIOD_MINUTES
+    stations = [str(car) for car in range(len(cars))]
+    network = acnsim.ChargingNetwork()
+    for station, rate_kw in zip(stations, cars.rate_kw, strict=True):
+        network.register_evse(acnsim.EVSE(station, max_rate=1000 * rate_kw / volts), volts, 0)
+    network.add_constraint(acnsim.Current(stations), 1000 * lot.plan.cap_kw / volts, "lot")
+    events = []
+    for station, arrival, departure, need_kwh, rate_kw in zip(
+        stations, cars.arrival, cars.departure, cars.need_kwh, cars.rate_kw, strict=True
+    ):
+        start, end = int(arrival * periods_an_hour), int(departure * periods_an_hour)
+        car = acnsim.EV(start, end, need_kwh, station, station, acnsim.Battery(need_kwh, 0, rate_kw))
+        events.append(acnsim.PluginEvent(start, car))
+    scheduler = algorithms.SortedSchedulingAlgo(algorithms.least_laxity_first)
+    simulator = acnsim.Simulator(
+        network, scheduler, acnsim.EventQueue(events), datetime(2019, 1, 1), ACN_PERIOD_MINUTES, verbose=False
+    )
+    started = time.perf_counter()
+    simulator.run()
+    return time.perf_counter() - started, acnsim.proportion_of_energy_delivered(simulator)
+
+
+def show(work, ours, other, target):
+    print(
+        f"{work:<58}{1000 * ours:11.3f} ms{1000 * other:11.3f} ms{other / ours:9.1f} ×   target: {target}", flush=True
+    )
+
+
+def main():
+    cache = {}
+
+    def world(scenario, **fleet):
+        return prepare(load_scenario(scenario, {"fleet": fleet}), cache)
+
+    paper, lot, distinct = world("paper"), world(ONE_LOT), world({}, identical_lots=False)
+    many = day_seconds(distinct, days=1, repeats=3)
+    many_mb = peak_mb()
+
+    print(f"{'':<58}{'gridlot':>14}{'baseline':>14}")
+    show("A pooled node-hour: curve, Gurobi", hour_seconds(paper, "curve"), hour_seconds(paper, "gurobi"), "100")
+    show(
+        "A paper day: curve, Gurobi",
+        day_seconds(paper, repeats=20),
+        day_seconds(paper, solver="gurobi", repeats=2),
+        "50",
+    )
+    acn_seconds, acn_share = min(acn_sim(lot) for _ in range(2))
+    show("A per-vehicle lot-day: gridlot, ACN-Sim", day_seconds(lot), acn_seconds, "150")
+    show("200,000 distinct cars: gridlot, that one ACN-Sim lot-day", many, acn_seconds, "1")
+    served = to_tables([simulate_day(lot, 1, [Dynamic], solver="curve")])["days"].iloc[0]
+    print(f"Need met: gridlot {1000 * served.delivered_mwh / served.need_kwh:.2%}, ACN-Sim {acn_share:.2%}")
+    print(f"Peak memory of the process with 200,000 cars: {many_mb:.0f} MB   target: under 1,000\n")
+
+    for name, small, large in (
+        ("lots (100 over 10 a node)", world({}, identical_lots=False, lots=10), distinct),
+        (
+            "cars (100,000 over 10,000 a lot)",
+            *(world({}, lots=1, spaces=n, chargers=n * 3 // 10) for n in (10_000, 100_000)),
+        ),
+    ):
+        slower = np.divide(*(day_seconds(one, days=1) for one in (large, small)))
+        bigger = day_memory_mb(large) / day_memory_mb(small)
+        print(f"Ten times the {name}: {slower:.1f} × the time, {bigger:.1f} × the memory   target: at most 12")
+    for planning in ("pooled", "per-vehicle"):
+        times = {
+            name: day_seconds(world("paper", planning=planning), name, repeats=3) for name in ("dynamic", "forecast")
+        }
+        print(
+            f"A {planning} day of forecast over dynamic: {times['forecast'] / times['dynamic']:.2f} ×   target: at most 3"
+        )
+
+
+if __name__ == "__main__":
+    main()
