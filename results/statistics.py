@@ -19,11 +19,12 @@ if TYPE_CHECKING:
 
 ALL_NODES = "all"
 """The `node` of the rows that add up all nodes."""
-FEW_DAYS = 30
-"""With fewer days than this, intervals are rough."""
+FEW_DAYS = 300
+"""With fewer days than this, a sample often lacks the rarest spikes, and its interval is then too narrow."""
 DOMINANT_SHARE = 0.25
 """A few days dominate a saving when the largest hundredth of the days carries more of it than this."""
 
+_DAYS_TO_JUDGE = 30  # among fewer, one ordinary day may carry that share
 _BASELINES = ("flat", "adhoc", "on-arrival")
 _MEANS = ("consumer_cost", "operator_revenue", "ev_mwh", "short_kwh", "cars_short")
 _SAVINGS = (
@@ -58,7 +59,7 @@ def savings(results: "Results", baseline: str | None = None) -> pd.DataFrame:
                     *(*mean_interval(saved, dependent=dependent), np.median(saved)),
                     *ratio_interval(100 * saved, costs[baseline], dependent=dependent),
                     *(np.mean(saved > 0.005), share),
-                    bool(len(saved) >= FEW_DAYS and share > DOMINANT_SHARE and np.abs(saved).max() > 0.005),
+                    bool(len(saved) >= _DAYS_TO_JUDGE and share > DOMINANT_SHARE and np.abs(saved).max() > 0.005),
                 )
             )
     return pd.DataFrame(rows, columns=[*results.manifest["varied"], *_SAVINGS])
@@ -92,20 +93,19 @@ def summary(results: "Results") -> pd.DataFrame:
 
 def cautions(table: pd.DataFrame) -> list[str]:
     """Sentences that say why the savings in this table deserve less trust than their intervals suggest."""
-    if table.empty or table["days"].max() < 2:
-        return []
-    if table["days"].max() < FEW_DAYS:
-        return [f"With fewer than {FEW_DAYS} days the intervals are rough: rare spikes may not have come up yet."]
-    dominated = table[table["dominated"]]
-    if dominated.empty:
-        return []
-    worst = dominated.sort_values("top_share").iloc[-1]
-    few = max(1, worst["days"] // 100)
-    return [
-        f"A few days dominate the mean saving of {', '.join(dominated['policy'].unique())}: {few:,} of "
-        f"{worst['days']:,} days {'carries' if few == 1 else 'carry'} up to {worst['top_share']:.0%} of it. "
-        "Compare the median, or run more days."
-    ]
+    found = []
+    if not table.empty and 1 < table["days"].max() < FEW_DAYS:
+        found.append(f"With fewer than {FEW_DAYS} days the intervals are rough: rare spikes may not have come up yet.")
+    if table["dominated"].any():
+        dominated = table[table["dominated"]]
+        worst = dominated.sort_values("top_share").iloc[-1]
+        few = max(1, worst["days"] // 100)
+        found.append(
+            f"A few days dominate the mean saving of {', '.join(dominated['policy'].unique())}: {few:,} of "
+            f"{worst['days']:,} days {'carries' if few == 1 else 'carry'} up to {worst['top_share']:.0%} of it. "
+            "Compare the median, or run more days."
+        )
+    return found
 
 
 def daily_costs(results: "Results") -> Iterator[tuple[tuple[Any, ...], dict[str, Floats]]]:

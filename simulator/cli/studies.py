@@ -15,6 +15,7 @@ from ...scenarios import InputError
 from ...scenarios.loading import parse_value
 from . import options
 from .options import Format
+from .report import hand_over
 
 if TYPE_CHECKING:
     from ...results import Results
@@ -178,4 +179,4 @@ def _show(results: "Results", no_report: bool, open_report: bool) -> None:
     from ...results.summary import print_summary
 
     print_summary(results)
-    print(f"\nTables: {results.folder}")
+    hand_over(results, no_report, open_report)

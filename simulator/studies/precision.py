@@ -1,17 +1,16 @@
 """When a study that runs until a precision is reached may stop."""
 
 from ...results import Results
-
-_FIRST_CHECK = 100
+from ...results.statistics import FEW_DAYS
 
 
 def next_check(day: int) -> int:
-    """The first day from this one on after which precision is checked: 100, and then a quarter more each time.
+    """The first day from this one on after which precision is checked: 300, and then a quarter more each time.
 
     The days are fixed so that a study stops at the same one whatever its workers, and whether or not it was resumed.
     They are few because every look is another chance to stop on an interval that is narrow by luck.
     """
-    check = _FIRST_CHECK
+    check = FEW_DAYS
     while check < day:
         check += check // 4
     return check

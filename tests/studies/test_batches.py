@@ -84,14 +84,14 @@ def test_no_policy_that_serves_the_same_cars_beats_hindsight_on_any_day(planning
 
 def test_a_study_stops_at_the_first_check_that_is_precise_enough(tmp_path):
     options = {"policies": ["on-arrival", "flat"], "workers": 1, "out": tmp_path, "resume": True}
-    short = batch(small(), days=110, until_precision=1e-6, **options)
-    assert short.manifest["days_done"] == 110
+    short = batch(small(), days=310, until_precision=1e-6, **options)
+    assert short.manifest["days_done"] == 310
     assert "not reached" in short.manifest["notes"][-1]
     enough = batch(small(), days=10_000, until_precision=5, **options)
-    assert (enough.finished, enough.manifest["days_done"], enough.days["day"].max()) == (True, 125, 125)
+    assert (enough.finished, enough.manifest["days_done"], enough.days["day"].max()) == (True, 375, 375)
     widest = enough.savings().eval("percent_high - percent_low").max()
     assert enough.manifest["precision"] == {"asked": 5, "reached": widest / 2}
-    assert batch(small(), until_precision=5, **options).manifest["days_done"] == 125
+    assert batch(small(), until_precision=5, **options).manifest["days_done"] == 375
 
 
 def test_a_backtest_replays_all_its_days_and_no_more(tmp_path):

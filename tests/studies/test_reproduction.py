@@ -1,6 +1,8 @@
 """The reproduction holds the paper's numbers, and beside them what the simulator gives."""
 
 import io
+import re
+from pathlib import Path
 
 import pytest
 from rich.console import Console
@@ -8,7 +10,7 @@ from rich.console import Console
 from gridlot.results import open_results
 from gridlot.results.summary import print_summary
 from gridlot.scenarios import load_scenario
-from gridlot.simulator import batch, reproduce
+from gridlot.simulator import batch, reproduce, run
 
 DAYS = 3
 
@@ -70,3 +72,11 @@ def test_the_terminal_shows_every_table_in_80_columns(results):
     text = console.file.getvalue()
     assert all(words in text for words in ("Table 1", "Table 2", "Table 3", "1.42", "6.50", "2,565,680"))
     assert "…" not in text
+
+
+def test_the_manual_names_every_table_column_and_manifest_key(results):
+    manual = (Path(__file__).parents[2] / "docs" / "output.md").read_text(encoding="utf-8")
+    words = {word for quoted in re.findall("`(.*?)`", manual) for word in quoted.split()}
+    for written in (results, run("paper", solver="curve"), batch("paper", 1)):
+        columns = {column for name in written.names if name != "savings" for column in written.table(name)}
+        assert {*written.names, *written.manifest, *columns} - words == set()

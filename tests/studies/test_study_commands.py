@@ -30,7 +30,8 @@ def test_batch_prints_savings_and_no_progress_into_a_pipe(gridlot, tmp_path):
     assert all(words in output for words in ("3 days, seed 7", "Saving against flat", "Audit:", folder.name))
     assert (folder / "hours.csv").exists()
 
-    assert gridlot(f"batch --days 5 --seed 7 --resume --out {folder} --no-report")[0] == 0
+    assert gridlot(f"batch --days 5 --seed 7 --resume --out {folder}")[0] == 0
+    assert (folder / "report.html").exists()
     assert len((folder / "days.csv").read_text().splitlines()) == 1 + 5 * 3 * 2
 
 
