@@ -6,16 +6,10 @@ Each figure is of a whole `gridlot batch` command, from its start to its printed
 is the peak of its largest process. DAYS is 10,000 unless given; the longest batch has ten times as many.
 """
 
-import os
-import subprocess
 import sys
-import sysconfig
-import tempfile
-import time
-from pathlib import Path
 from typing import NamedTuple
 
-RSS_UNITS_A_MB = 2**20 if sys.platform == "darwin" else 2**10
+from measuring import time_command
 
 
 class Measurement(NamedTuple):
@@ -29,17 +23,9 @@ class Measurement(NamedTuple):
 
 
 def measure(days, workers, solver="curve"):
-    with tempfile.TemporaryDirectory() as folder:
-        options = f"--days {days} --workers {workers} --solver {solver} --policy dynamic --no-report"
-        command = [Path(sysconfig.get_path("scripts"), "gridlot"), "batch", *options.split(), "--out", folder]
-        started = time.perf_counter()
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-    if status:
-        raise SystemExit(f"gridlot batch {options} failed")
-    found = Measurement(days, seconds, usage.ru_maxrss / RSS_UNITS_A_MB)
-    print(f"{days:>8,} days, {solver:<6} {workers} worker(s) {seconds:7.1f} s {found.peak_mb:6.0f} MB", flush=True)
+    options = f"--days {days} --workers {workers} --solver {solver} --policy dynamic --no-report"
+    found = Measurement(days, *time_command("batch", *options.split()))
+    print(f"{days:>8,} days, {solver:>6} × {workers} {found.seconds:7.1f} s {found.peak_mb:6.0f} MB", flush=True)
     return found
 
 

@@ -22,6 +22,8 @@ def print_summary(results: Results, console: Console | None = None) -> None:
     """Print what a reader wants first: the costs, the savings and how far to trust them, and any failures."""
     console = console or Console()
     manifest = results.manifest
+    for line in manifest.get("notes", ()):
+        console.print(Text(f"note: {line}", style="dim"))
     console.print(Text(_heading(results), style="bold"))
     savings = results.savings()
     if manifest["kind"] == "reproduce":
@@ -35,7 +37,7 @@ def print_summary(results: Results, console: Console | None = None) -> None:
     if manifest.get("audit") and results.has("days"):
         checked = sum(part["audited_hours"].sum() for part in results.parts("days", ["audited_hours"]))
         console.print(Text(f"\nAudit: a second solver agreed on all {checked:,} hours that it checked."))
-    for line in [*manifest.get("notes", ()), *cautions(savings)]:
+    for line in [*_pooling(results), *cautions(savings)]:
         console.print(Text(f"note: {line}", style="yellow"))
     for line in _failures(manifest["failures"]):
         console.print(Text(line, style="red"), soft_wrap=True)
@@ -51,6 +53,15 @@ def _heading(results: Results) -> str:
     if manifest["varied"]:
         days += f" at each of {math.prod(map(len, manifest['varied'].values())):,} points"
     return f"{days}, seed {manifest['scenario'].get('seed')}, solver {manifest['solver']}"
+
+
+def _pooling(results: Results) -> Iterable[str]:
+    pooled = results.manifest["scenario"].get("fleet", {}).get("planning") == "pooled"
+    if pooled and results.has("days") and any(part.any(axis=None) for part in results.parts("days", ["cars_short"])):
+        yield (
+            "Pooled planning, as in the paper, treats a lot as one battery, and can leave cars short. "
+            "Try --set fleet.planning=per-vehicle."
+        )
 
 
 def _shown(table: pd.DataFrame, varied: Sequence[str] = ()) -> pd.DataFrame:
@@ -107,7 +118,7 @@ def _savings(table: pd.DataFrame, varied: list[str]) -> Table:
         ][: len(labels) + len(figures)]
         for row in table.to_dict("records")
     )
-    where = ", all nodes" if varied else ""
+    where = ", all nodes" if (table["node"] == ALL_NODES).all() else ""
     return text_table(f"Saving against {table['baseline'].iloc[0]}{where}", _short(labels), figures, rows)
 
 

@@ -70,10 +70,17 @@ def test_a_sweep_clears_the_market_again_only_where_a_key_affects_it(monkeypatch
     assert len(calls) == clearings
 
 
-@pytest.mark.parametrize("planning", ["pooled", "per-vehicle"])
-def test_no_policy_that_serves_the_same_cars_beats_hindsight_on_any_day(planning):
+@pytest.mark.parametrize(
+    ("planning", "count", "policies"),
+    [
+        ("pooled", 4, list(POLICIES)),
+        ("per-vehicle", 6, [name for name in POLICIES if name != "directed"]),
+        ("per-vehicle", 1, ["directed", "dynamic", "hindsight"]),  # an LP over all cars in every hour
+    ],
+)
+def test_no_policy_that_serves_the_same_cars_beats_hindsight_on_any_day(planning, count, policies):
     vary = {"mu2": [0.25, 2.5]}
-    days = sweep(small(**{"fleet.planning": planning}), vary, days=4, policies=list(POLICIES), workers=1).days
+    days = sweep(small(**{"fleet.planning": planning}), vary, count, policies=policies, workers=1).days
     by_policy = days.set_index(["prices.spike_location", "day", "node", "policy"])
     cost, energy = (by_policy[column].unstack() for column in ("effective_cost", "ev_mwh"))
     same_cars = energy.sub(energy["hindsight"], axis=0).abs() < 1e-4
