@@ -7,17 +7,19 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ..intervals import ratio_interval
-from ..statistics import ALL_NODES, FEW_DAYS
+from ..statistics import ALL_NODES
 from ..store import Results
 from ..terminal import number, span
-from .lookup import Node, baseline_of, choose, daily_costs, place, require, savings
+from .lookup import Node, baseline_of, choose, daily_costs, place, prominence, require, savings
 from .style import (
+    HALO,
     INK,
     MUTED,
     Spec,
     axis,
     band,
     chart,
+    escape,
     label,
     line,
     named_axis,
@@ -28,7 +30,7 @@ from .style import (
     whiskers,
 )
 
-_POINTS = 150
+_POINTS, _DOTTED_DAYS = 150, 30
 
 
 def savings_by_policy(results: Results, node: Node = ALL_NODES, baseline: str | None = None) -> Spec:
@@ -51,7 +53,11 @@ def saving_dots(results: Results, title: str, table: pd.DataFrame) -> Spec:
         }
         | {"marker": {"color": (colour := policy_colour(results, row["policy"])), "size": 11}, "cliponaxis": False}
         | {"error_x": whiskers([row["percent"]], [row["percent_low"]], [row["percent_high"]], colour)}
-        | {"text": [f"{number(row['percent'], 2)} %"], "textposition": "top center", "textfont": {"color": INK}}
+        | {
+            "text": [f"{number(row['percent'], 2)} %".replace("-", "−")],
+            "textposition": "top center",
+            "textfont": {"color": INK, "shadow": HALO},
+        }
         | {"hovertext": [saving_hover(row)], "hovertemplate": "%{hovertext}<extra></extra>"}
         for at, row in enumerate(rows)
     ]
@@ -94,6 +100,7 @@ def cost_distribution(results: Results, node: Node = ALL_NODES) -> Spec:
         )
         | {"hovertemplate": "%{y:.1f} % of days", "fill": "tozeroy"}
         | {"fillcolor": tint(policy_colour(results, policy), 0.12)}
+        | prominence(results, policy)
         for policy, cost in costs.items()
     ]
     title = f"Daily cost, {place(node)}" + (", without the farthest days" if len(near) < len(together) else "")
@@ -108,9 +115,12 @@ def cost_tail(results: Results, node: Node = ALL_NODES) -> Spec:
     unit, scale = _money(np.concatenate(list(costs.values())))
     traces = []
     for policy, cost in costs.items():
-        ranks = _thinned(1, len(cost) // 2 if len(cost) > FEW_DAYS else len(cost))
+        ranks = _thinned(1, len(cost) // 2 if len(cost) > _DOTTED_DAYS else len(cost))
         trace = line(policy, np.sort(cost)[-ranks] / scale, [], policy_colour(results, policy))
-        trace |= {"y": (100 * ranks / len(cost)).tolist(), "mode": "lines" if len(cost) > FEW_DAYS else "lines+markers"}
+        trace |= prominence(results, policy) | {
+            "y": (100 * ranks / len(cost)).tolist(),
+            "mode": "lines" if len(cost) > _DOTTED_DAYS else "lines+markers",
+        }
         traces.append(trace | {"hovertemplate": f"%{{y:.3~r}} % of days cost %{{x:,.4~r}} {unit} or more"})
     ticks = [100, 50, 20, 10, 5, 1, 0.1, 0.01, 0.001]
     y = axis("Share of days, % (log scale)", type="log", tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
@@ -133,7 +143,7 @@ def convergence(results: Results, node: Node = ALL_NODES) -> Spec:
     traces, seen = [], []
     for policy, (top, bottom) in series.items():
         mean, low, high = np.array([ratio_interval(top[:n], bottom[:n], dependent=dependent) for n in days]).T
-        colour, group = policy_colour(results, policy), {"legendgroup": label(policy, 40)}
+        colour, group = policy_colour(results, policy), {"legendgroup": escape(policy)} | prominence(results, policy)
         traces += [unlisted(edge) | group for edge in band(policy, days, low, high, colour, 0.14)]
         trace = (
             line(policy, days, mean, colour) | group | {"text": [span(*ends) for ends in zip(low, high, strict=True)]}

@@ -16,6 +16,7 @@ from ..store import Results
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 Node = str | int | None
+MOST_LINES = 4
 
 
 def once(work: Callable[Concatenate[Results, _P], _T]) -> Callable[Concatenate[Results, _P], _T]:
@@ -93,6 +94,12 @@ def baselines(results: Results) -> list[str]:
         return []
     early = ["on-arrival"] if "on-arrival" in policies and len(policies) > 2 else []
     return list(dict.fromkeys([baseline_of(results), *early]))
+
+
+def prominence(results: Results, policy: str) -> dict[str, object]:
+    """Of many policies' lines, only the first's and the baselines' show until the reader asks for more."""
+    crowded = len(results.manifest["policies"]) > MOST_LINES
+    return {"visible": "legendonly"} if crowded and policy not in (contenders(results)[0], *baselines(results)) else {}
 
 
 @once

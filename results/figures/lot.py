@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from ..intervals import Floats
 from ..store import Results
 from .day import hour_captions, opening_step
-from .lookup import at_node
+from .lookup import at_node, nodes
 from .motion import Step, animate
 from .style import BLUES, INK, MUTED, Spec, chart, colour_bar, label, unlisted, values
 
-MOST_SPACES = 1200
-"""Of a larger lot, an even sample of the spaces is drawn."""
+_MOST_SPACES, _SPACES_IN_ALL = 1200, 55_000
+"""Of a larger lot, or of the lots of very many nodes, an even sample of the spaces is drawn."""
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "pentagon")
 _CHARGING, _TARMAC = "#ffd166", "#eef0f2"
@@ -32,7 +32,7 @@ def lot_map(results: Results, node: str) -> Spec:
     cars = cars[cars["lot"] == lot]
     space = _park(cars)
     needed = int(space.max()) + 1
-    stride = math.ceil(needed / MOST_SPACES)
+    stride = math.ceil(needed / np.clip(_SPACES_IN_ALL / len(nodes(results)), 250, _MOST_SPACES))
     cars, space = cars[space % stride == 0], space[space % stride == 0] // stride
     x, y = _spaces(math.ceil(needed / stride))
 
@@ -69,7 +69,7 @@ def lot_map(results: Results, node: str) -> Spec:
     figure = chart(
         f"Lot {lot} at node {node}{sample}",
         traces,
-        {"visible": False, "range": [-0.6, float(x.max()) + 0.6], "constrain": "domain"},
+        {"visible": False, "range": [-0.6, max(float(x.max()), 7) + 0.6], "constrain": "domain"},
         {"visible": False, "range": [float(y.max()) + 0.6, -0.6], "scaleanchor": "x", "constrain": "domain"},
         height=560,
         legend={"itemclick": False, "itemdoubleclick": False},
@@ -107,8 +107,8 @@ def _park(cars: pd.DataFrame) -> NDArray[np.int64]:
 
 def _spaces(count: int) -> tuple[NDArray[np.int64], Floats]:
     """Double rows with aisles between them, listed roughly by their distance from a gate on the left."""
-    columns = max(12, math.ceil(math.sqrt(1.6 * count)))
-    row, x = np.divmod(np.arange(2 * columns * math.ceil(count / (2 * columns))), columns)
+    columns = max(8, math.ceil(math.sqrt(1.6 * count)))
+    row, x = np.divmod(np.arange(count), columns)
     y = row + _AISLE * (row // 2)
     distance = np.hypot(x, y - y.mean()) + np.random.default_rng(0).normal(0, columns / 8, len(x))
     order = np.argsort(distance)

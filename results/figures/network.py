@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from ..intervals import Floats
 from ..store import Results
+from .lookup import require
 from .motion import Step, animate
 from .style import ALERT, BLUES, FAINT, HALO, INK, MUTED, Spec, chart, colour_bar, label, unlisted, values
 
@@ -20,6 +21,7 @@ def congested(flow_mw: Floats, limit_mw: Floats) -> NDArray[np.bool_]:
 
 def network_map(results: Results) -> Spec:
     """The day-ahead price at every bus, and the lines at their limit. Positions follow the wiring, not geography."""
+    require(results, "run")
     buses, lines = results.table("buses"), results.table("lines")
     hours, first, wires = int(buses["hour"].max()), buses[buses["hour"] == 1], lines[lines["hour"] == 1]
     price = buses["da_price"].to_numpy().reshape(hours, -1)

@@ -9,7 +9,7 @@ from ..statistics import ALL_NODES
 from ..store import Results
 from ..terminal import number
 from .day import pinned
-from .lookup import Node, baseline_of, choose, contenders, daily_costs, nodes, once
+from .lookup import Node, baseline_of, choose, contenders, daily_costs, nodes, once, prominence
 from .motion import Step, animate
 from .style import (
     ALERT,
@@ -101,12 +101,13 @@ def _policy_lines(results: Results, day: pd.DataFrame, column: str) -> list[Spec
     widths = dict.fromkeys(results.manifest["policies"], 1.8) | {contenders(results)[0]: 3.5}
     return [
         line(policy, hour[owner == policy], value[owner == policy], policy_colour(results, policy), width=width)
+        | prominence(results, policy)
         for policy, width in widths.items()
     ]
 
 
 @once
-def _calendar(results: Results) -> pd.DataFrame:
+def calendar(results: Results) -> pd.DataFrame:
     """The stored days in order, with their dates. Days that failed are missing."""
     parts = (part.drop_duplicates("day") for part in results.parts("days", ["day", "date"]))
     return pd.concat(parts).sort_values("day", ignore_index=True)
@@ -115,7 +116,7 @@ def _calendar(results: Results) -> pd.DataFrame:
 @once
 def fan_days(results: Results) -> list[int]:
     """The days behind the fan charts: all, or an even sample of a batch too large to hold."""
-    days = _calendar(results)["day"].to_numpy()
+    days = calendar(results)["day"].to_numpy()
     most = min(_MOST_DAYS, max(100, _MOST_ROWS // (24 * len(nodes(results)) * len(results.manifest["policies"]))))
     return list(days[np.linspace(0, len(days) - 1, min(most, len(days))).round().astype(int)].tolist())
 
@@ -137,7 +138,7 @@ def _samples(results: Results, node: str) -> list[_Sample]:
         reasons[at] = f"{reason}, and {reasons[at]}" if " against " in reasons.get(at, "") else reason
     samples = []
     for at in sorted(reasons, key=lambda at: (cost[at], at)):
-        day, date = _calendar(results).iloc[at]
+        day, date = calendar(results).iloc[at]
         gap = f", {number(abs(saved[at]))} $ {'less' if saved[at] >= 0 else 'more'} than under {baseline}"
         caption = f"This is {reasons[at]}. It costs {number(cost[at])} $ under {policy}{gap * (policy != baseline)}."
         samples.append(_Sample(int(day), date if isinstance(date, str) else str(day), caption))

@@ -143,10 +143,10 @@ def escape(text: object) -> str:
     return html.escape(str(text), quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 
-def label(name: object, most: int = 24) -> str:
-    """A name, escaped, and cut short where it would crowd out the figure."""
+def label(name: object, most: int = 28) -> str:
+    """A name, escaped. One that would crowd out the figure loses its middle: paths differ at their end."""
     text = str(name)
-    return escape(text if len(text) <= most else f"{text[: most - 1]}…")
+    return escape(text if len(text) <= most else f"{text[: most // 3]}…{text[most // 3 + 1 - most :]}")
 
 
 def values(numbers: ArrayLike) -> list[Any]:

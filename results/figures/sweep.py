@@ -64,7 +64,12 @@ def sweep_heatmap(
         heat["text"] = [[_cell_text(cell) for cell in row] for row in grid]
         heat["hovertext"] = [[cell["hover"] for cell in row] for row in grid]
         steps.append(Step(name, [heat]))
-    trace: Spec = {"type": "heatmap", "xgap": 2, "ygap": 2, "colorbar": colour_bar(measure, y=1, yanchor="bottom")}
+    trace: Spec = {
+        "type": "heatmap",
+        "xgap": 2,
+        "ygap": 2,
+        "colorbar": colour_bar(measure, y=1, yanchor="bottom", ypad=2),
+    }
     trace |= {"hovertemplate": "%{hovertext}<extra></extra>", "hoverongaps": False}
     if len(columns) <= 10 and len(rows) <= 16:
         trace["texttemplate"] = "%{text}"
@@ -78,7 +83,7 @@ def sweep_heatmap(
         for key, levels in zip(keys, (columns, rows), strict=False)
     )
     title = f"{policy}{f' against {baseline}' * (policy != baseline)}, {place(node)}"
-    return _with_slider(chart(title, [trace], x, y, min(130 + 52 * len(rows), 560)), steps)
+    return _with_slider(chart(title, [trace], x, y, min(130 + 52 * len(rows), 560), margin={"t": 64, "b": 52}), steps)
 
 
 def sweep_lines(results: Results, node: Node = ALL_NODES, key: str | None = None, baseline: str | None = None) -> Spec:
@@ -97,7 +102,7 @@ def sweep_lines(results: Results, node: Node = ALL_NODES, key: str | None = None
             colour = policy_colour(results, policy)
             dodge = 0.4 * ((len(traces) + 0.5) / len(cells) - 0.5)
             trace = line(policy, [], value, colour) | {
-                "marker": {"size": 8},
+                "marker": {"size": 8, "color": colour},
                 "error_y": whiskers(value, low, high, colour),
             }
             trace["x"] = levels if numeric else values(np.arange(len(levels)) + dodge)
@@ -108,7 +113,11 @@ def sweep_lines(results: Results, node: Node = ALL_NODES, key: str | None = None
     finite = [end for end in ends if np.isfinite(end)] + [0] * (baseline not in cells)
     pad = 0.06 * (max(finite) - min(finite)) or 1
     y = axis(measure, range=[min(finite) - pad, max(finite) + pad])
-    x = axis(key_name(key)) if numeric else named_axis(key_name(key), [shown(level) for level in levels])
+    x = (
+        axis(key_name(key))
+        if numeric
+        else named_axis(key_name(key), list(map(shown, levels)), range=[-0.5, len(levels) - 0.5])
+    )
     title = f"Cost, {place(node)}" if baseline in cells else f"Against {baseline}, {place(node)}"
     return _with_slider(chart(title, steps[0].changes, x, y, 360, showlegend=True), steps)
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from ..figures.animation import sample_panels
 from ..figures.costs import convergence, cost_distribution, cost_tail, savings_by_policy
-from ..figures.lookup import baseline_of, baselines, contenders, nodes, savings, summary
-from ..figures.profiles import fan_chart, fan_days
+from ..figures.lookup import MOST_LINES, baseline_of, baselines, contenders, nodes, savings, summary
+from ..figures.profiles import calendar, fan_chart, fan_days
 from ..statistics import ALL_NODES, cautions
 from ..store import Results
 from ..terminal import number, span
@@ -22,7 +22,7 @@ def batch_page(results: Results) -> Page:
     policy, costs = contenders(results)[0], summary(results)
     totals = costs[costs["node"] == ALL_NODES]
     cost = totals[totals["policy"] == policy].to_dict("records")[0]
-    days = count(cost["days"], "day")
+    days, dates = count(cost["days"], "day"), calendar(results)["date"].dropna()
     tables = [savings(results, baseline) for baseline in baselines(results) if baseline != policy]
     rows = [table[(table["node"] == ALL_NODES) & (table["policy"] == policy)].to_dict("records")[0] for table in tables]
     facts = [
@@ -39,7 +39,7 @@ def batch_page(results: Results) -> Page:
         headline = f"Over {days}, {policy} costs {dollars(cost['cost_mean'])} a day"
         lede = "Only one policy ran, so there is no saving to show. To compare several, list them with --policy."
     return Page(
-        subject=f"A batch of {days}",
+        subject=f"A backtest from {dates.iloc[0]} to {dates.iloc[-1]}" if len(dates) else f"A batch of {days}",
         headline=headline,
         lede=lede,
         facts=facts,
@@ -84,6 +84,8 @@ def _costs(results: Results, days: int) -> list[Section]:
         [
             "The first chart shows where most days fall. The second gives room to the rare ones: the farther a line "
             "reaches to the right, the more that policy’s worst days cost."
+            + " Click a name in a legend to add its policy."
+            * (len(results.manifest["policies"]) > MOST_LINES)
         ],
         lambda node: [cost_distribution(results, node), cost_tail(results, node)],
         choices,
@@ -99,7 +101,7 @@ def _costs(results: Results, days: int) -> list[Section]:
         lambda node: [convergence(results, node)],
         choices,
     )
-    return [spread, settling] if days > 1 else [spread]
+    return [spread, settling] if days > 1 else []
 
 
 def _hours(results: Results, days: int) -> list[Section]:

@@ -55,7 +55,8 @@ def _credits(hours: pd.DataFrame) -> str:
     credit = hours["credit"].sum()
     if abs(credit) < 0.5:
         return ""
-    return f"These prices are before a lump sum of {dollars(abs(credit))} {'returned to' if credit > 0 else 'billed to'} consumers. "
+    way = "returned to" if credit > 0 else "billed to"
+    return f"These prices are before a lump sum of {dollars(abs(credit))} {way} consumers. "
 
 
 def _cautions(results: Results, totals: "pd.Series[float]") -> list[str]:

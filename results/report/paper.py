@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..figures import paper
+from ..statistics import cautions
 from ..store import Results
 from ..terminal import number, span
 from .page import Page, Section, Table
@@ -31,6 +32,7 @@ def paper_page(results: Results) -> Page:
             "The paper does not print its generators’ costs, its demand history or its cars’ times. Ours are "
             "calibrated or fitted, so compare differences between policies rather than levels of cost.",
             f"These runs plan as the paper does. {POOLED}",
+            *cautions(results.table("savings")),
         ],
         sections=[
             _headlines(results, claims),

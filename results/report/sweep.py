@@ -1,6 +1,7 @@
 """The report of a sweep."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
@@ -53,9 +54,9 @@ def _own(table: pd.DataFrame, policy: str | None = None) -> pd.DataFrame:
     return table if policy is None else table[table["policy"] == policy]
 
 
-def _ends(table: pd.DataFrame, column: str) -> list["pd.Series[float]"]:
+def _ends(table: pd.DataFrame, column: str) -> list[dict[Any, Any]]:
     ordered = table.dropna(subset=column).sort_values(column)
-    return [ordered.iloc[0], ordered.iloc[-1]] if len(ordered) else []
+    return ordered.iloc[[0, -1]].to_dict("records") if len(ordered) else []
 
 
 def _span(table: pd.DataFrame) -> str:

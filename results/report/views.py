@@ -57,7 +57,8 @@ def _legend(figure: Spec) -> list[Spec]:
             group = trace.get("legendgroup")
             traces = [n for n, other in enumerate(data) if other.get("legendgroup") == group] if group else [at]
             fixed = layout.get("legend", {}).get("itemclick") is False
-            entries.append({"name": html.unescape(trace["name"]), "traces": [] if fixed else traces, **_swatch(trace)})
+            entry = {"name": html.unescape(trace["name"]), "off": trace.get("visible") == "legendonly"}
+            entries.append(entry | {"traces": [] if fixed else traces} | _swatch(trace))
     return entries
 
 

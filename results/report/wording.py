@@ -81,9 +81,9 @@ def shortfall(results: Results, totals: pd.DataFrame) -> list[str]:
         sizes[0] += f" ({short['short_kwh'].iloc[0] / bought / 10:.1f} % of the cars’ energy)"
     if spared := [policy for policy in worst.index if policy not in short.index]:
         sizes.append(f"none under {', '.join(spared)}")
-    when = "On average" + (" at the worst setting" if results.manifest["varied"] else "")
+    when = "On an average day" + (" at the worst setting" if results.manifest["varied"] else "")
     cause = POOLED if is_pooled(results) else "Energy that is not bought costs nothing, so weigh savings against this."
-    return [f"Some cars leave short. {when} they lack, each day, {'; '.join(sizes)}. {cause}"]
+    return [f"Some cars leave short. {when}, cars lack {'; '.join(sizes)}. {cause}"]
 
 
 def alerts(results: Results) -> list[str]:

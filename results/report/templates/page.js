@@ -53,7 +53,7 @@ function makeLegend(entries, redraw) {
     if (entry.shape === "line") swatch.style.height = `${Math.ceil(entry.width)}px`;
     item.append(swatch, entry.name);
     if (!entry.traces.length) continue;
-    item.ariaPressed = true;
+    item.ariaPressed = !entry.off;
     item.onclick = () => {
       entry.off = !entry.off;
       item.ariaPressed = !entry.off;
@@ -120,7 +120,7 @@ class Exhibit {
       return figure.appendChild(document.createElement("div"));
     });
     const { steps, start, over } = this.view;
-    this.playerNode.hidden = !steps;
+    this.playerNode.hidden = !(steps?.length > 1);
     this.captionNode.hidden = !steps?.[0][1];
     if (steps) {
       // The reader's place is kept only where it means the same in the new view.

@@ -1,0 +1,47 @@
+"""The size and build time of the largest reports. The targets are 10 MB and 10 s.
+
+    python benchmarks/reports.py
+
+Times are from opening the folder to the finished page. The 10,000 days are 500 simulated days, stored 20 times over.
+"""
+
+import tempfile
+import time
+from pathlib import Path
+
+from gridlot.results import open_results
+from gridlot.results.recorder import Block, Recorder
+from gridlot.results.report import write_report
+from gridlot.simulator import batch, run
+
+SIMULATED, DAYS = 500, 10_000
+
+
+def store_many_days(folder):
+    """A folder in parts, as a long batch leaves it."""
+    some = batch("paper", SIMULATED)
+    folder.mkdir()
+    recorder = Recorder(some.manifest | {"days_asked": DAYS, "days_done": 0}, folder)
+    recorder.begin()
+    for before in range(0, DAYS, SIMULATED):
+        tables = {name: some.table(name).assign(day=some.table(name)["day"] + before) for name in some.names}
+        recorder.add(Block(range(before + 1, before + SIMULATED + 1), tables))
+        recorder.flush()
+
+
+def main():
+    distinct = {"fleet": {"identical_lots": False}}
+    for name, store in (
+        ("the paper's day", lambda folder: run("paper", solver="curve", out=folder)),
+        ("200,000 distinct cars", lambda folder: run(distinct, solver="curve", out=folder)),
+        (f"{DAYS:,} days, 3 policies, 2 nodes", store_many_days),
+    ):
+        with tempfile.TemporaryDirectory() as parent:
+            store(Path(parent, "results"))
+            started = time.perf_counter()
+            path = write_report(open_results(Path(parent, "results")))
+            print(f"{name:<36}{time.perf_counter() - started:6.2f} s{path.stat().st_size / 1e6:7.2f} MB", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,58 @@
+import os
+import shutil
+
+import pytest
+from report_kit import MU2, P_S, SMALL, Reader
+
+from gridlot.simulator import batch, reproduce, run, sweep
+
+
+@pytest.fixture(scope="session")
+def day(tmp_path_factory):
+    """A day with spikes that reach the price cap."""
+    scenario = SMALL | {"prices": {"spike_location": 25}}
+    return run(scenario, solver="curve", out=tmp_path_factory.mktemp("day"))
+
+
+@pytest.fixture(scope="session")
+def days(tmp_path_factory):
+    return batch(SMALL, 40, workers=1, out=tmp_path_factory.mktemp("batch"))
+
+
+@pytest.fixture(scope="session")
+def swept(tmp_path_factory):
+    vary = {"fleet.chargers": [12, 20], MU2: [2.5, 0.25], P_S: [0.1, 0.3, 0.5]}
+    return sweep(SMALL, vary, 3, workers=1, out=tmp_path_factory.mktemp("sweep"))
+
+
+@pytest.fixture(scope="session")
+def reproduced(tmp_path_factory):
+    return reproduce(3, workers=1, out=tmp_path_factory.mktemp("reproduction"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    give_up = pytest.fail if os.environ.get("GRIDLOT_REQUIRE_BROWSER") else pytest.skip
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        give_up("the browser tests need playwright: pip install playwright")
+    if not (chromium := shutil.which("chromium")):
+        give_up("the browser tests need chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def read(browser):
+    """Open results' report. Any error in the console, and any use of the network, fails the test."""
+    readers = []
+
+    def open_report(results, width=1280):
+        readers.append(Reader(browser, results, width))
+        return readers[-1]
+
+    yield open_report
+    for reader in readers:
+        reader.page.close()
+        assert reader.faults == []

@@ -1,0 +1,119 @@
+"""Small studies to report on, and a reader who opens a report in a real browser."""
+
+import html
+import re
+
+import numpy as np
+import pandas as pd
+
+from gridlot.results.report import write_report
+
+SMALL = {"fleet": {"lots": 500, "spaces": 40, "chargers": 12, "planning": "pooled"}}
+MU2, P_S = "prices.spike_location", "prices.spike_probability"
+PHONE = 360
+
+
+def text_of(results):
+    """Write the report, and return what it says outside its figures."""
+    page = write_report(results).read_text(encoding="utf-8")
+    body = page[page.index("<body>") : page.index("</footer>")]
+    return " ".join(html.unescape(re.sub(r"<script.*?</script>|<[^>]*>", " ", body)).split())
+
+
+def rows_of(table, **values):
+    """The rows that hold these values."""
+    return table[np.logical_and.reduce([table[name] == value for name, value in values.items()])]
+
+
+def floats(values):
+    """Plotted values, with NaN for the gaps."""
+    return np.array(values, dtype=float)
+
+
+def backtest(folder, first_day):
+    """A scenario whose third day is 30 days after `first_day`, with prices that go negative, and a charging log."""
+    start = pd.Timestamp(first_day, tz="America/New_York")
+    stamps = pd.date_range(start, start + pd.DateOffset(days=33), freq="h", inclusive="left")
+    day_ahead = 10 + 25 * np.sin(stamps.hour.to_numpy() / 4)
+    real_time = day_ahead + np.random.default_rng(0).normal(0, 5, len(stamps))
+    for name, prices in (("da", day_ahead), ("rt", real_time)):
+        table = pd.DataFrame({"start": [stamp.isoformat() for stamp in stamps], "price": prices})
+        table.to_csv(folder / f"{name}.csv", index=False)
+    (folder / "cars.csv").write_text("arrival,departure,energy_kwh\n22,30,60\n18,31.5,40\n9,17,30\n")
+    files = {"day_ahead_prices": "da.csv", "real_time_prices": "rt.csv", "sessions": "cars.csv"}
+    node = {key: str(folder / name) for key, name in files.items()}
+    return {"nodes": {"2": node}, "calendar": {"consecutive": True}}
+
+
+class Reader:
+    """A report in a browser tab that has no network. `faults` gathers errors, dialogs and attempted requests."""
+
+    def __init__(self, browser, results, width):
+        self.page, self.faults = browser.new_page(viewport={"width": width, "height": 900}, offline=True), []
+        address = write_report(results).as_uri()
+        self.page.route("**/*", lambda route: route.continue_() if route.request.url == address else self._block(route))
+        self.page.on("console", lambda line: line.type in ("error", "warning") and self.faults.append(line.text))
+        self.page.on("pageerror", self.faults.append)
+        self.page.on("dialog", lambda dialog: (self.faults.append(dialog.message), dialog.dismiss()))
+        self.page.goto(address)
+        self.settle()
+
+    def _block(self, route):
+        self.faults.append(f"requested {route.request.url}")
+        route.abort()
+
+    def settle(self):
+        self.page.wait_for_selector("[aria-busy=true]", state="detached")
+
+    def slide(self, section, step):
+        """Move a section's slider to a step, counted from 0."""
+        self.page.locator(f"#{section} input").fill(str(step))
+        self.settle()
+
+    def choose(self, section, name, option):
+        self.page.locator(f"#{section} select[name={name}]").select_option(option)
+        self.settle()
+
+    def _plot(self, section, panel):
+        return self.page.locator(f"#{section} .js-plotly-plot").nth(panel)
+
+    def trace(self, section, panel, name=None):
+        """What Plotly holds of the last trace of this name, or of the last trace."""
+        traces = self._plot(section, panel).evaluate("plot => plot.data")
+        return [trace for trace in traces if name in (None, html.unescape(trace.get("name", "")))][-1]
+
+    def ranges(self, section):
+        """The ranges of all a section's axes, as drawn."""
+        script = "plots => plots.map(plot => [plot._fullLayout.xaxis.range, plot._fullLayout.yaxis.range])"
+        return self.page.locator(f"#{section} .js-plotly-plot").evaluate_all(script)
+
+    def hover(self, section, panel, x, y):
+        """The text of the label that shows when the mouse is at these coordinates."""
+        plot = self._plot(section, panel)
+        plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
+        script = """(plot, [x, y]) => {
+            const {xaxis, yaxis} = plot._fullLayout, {left, top} = plot.getBoundingClientRect();
+            return [left + xaxis._offset + xaxis.d2p(x), top + yaxis._offset + yaxis.d2p(y)];
+        }"""
+        self.page.mouse.move(*plot.evaluate(script, [x, y]))
+        plot.locator(".hoverlayer text").first.wait_for()
+        return plot.locator(".hoverlayer").text_content()
+
+    def hover_point(self, section, panel, name=None):
+        """The label of a trace's first point."""
+        trace = self.trace(section, panel, name)
+        return self.hover(
+            section, panel, *next(at for at in zip(trace["x"], trace["y"], strict=True) if None not in at)
+        )
+
+    def text(self, selector):
+        return " ".join(" ".join(self.page.locator(selector).all_text_contents()).split())
+
+    def cells(self, section, table=0):
+        """A table's rows, as text."""
+        rows = self.page.locator(f"#{section} table").nth(table).locator("tbody tr")
+        return rows.evaluate_all("rows => rows.map(row => [...row.cells].map(cell => cell.textContent))")
+
+    def overflow(self):
+        """By how many pixels the page is wider than the screen."""
+        return self.page.evaluate("document.documentElement.scrollWidth - innerWidth")
