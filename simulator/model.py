@@ -1,5 +1,6 @@
 """The Mesa model: one day of the market, an hour a step."""
 
+import warnings
 from collections.abc import Container
 from typing import Any
 
@@ -37,11 +38,14 @@ class MarketModel(Model):  # type: ignore[misc]
         _carried: Carried | None = None,
         _audits: Container[tuple[str, int]] = (),
     ) -> None:
-        self.scenario = settings = scenario.world.scenario if isinstance(scenario, Day) else scenario
         self.day = scenario if isinstance(scenario, Day) else prepare(scenario).day(1)
+        self.settings = settings = self.day.world.scenario
+        """The scenario. Mesa 3.5 keeps the name `scenario` for a class of its own."""
         super().__init__(rng=settings.seed)
         self.policy = find_policy(policy or settings.operator.policy)
-        self.solver, self.solver_note = choose_solver(solver or settings.operator.solver)
+        self.solver, note = choose_solver(solver or settings.operator.solver)
+        if note:
+            warnings.warn(note, stacklevel=2)
         self.hour = 0
         """How many hours have passed."""
         self._vehicles = vehicles
@@ -82,7 +86,7 @@ class MarketModel(Model):  # type: ignore[misc]
 
     def carry_over(self) -> Carried:
         """The cars that stay into the next day."""
-        if not self.scenario.calendar.consecutive:
+        if not self.settings.calendar.consecutive:
             return {}
         return {node.node: {lot.name: lot.carry_over(self.day.hours) for lot in node.lots} for node in self.aggregators}
 
