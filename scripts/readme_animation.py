@@ -18,10 +18,11 @@ from gridlot.simulator import run
 
 GIF = Path(__file__).parents[1] / "docs" / "animation.gif"
 MOST_BYTES = 400_000
-WIDTH, COLOURS, HOUR_MS = 880, 32, 450
+WIDTH, COLOURS, HOUR_MS = 920, 32, 450
 # A picture has no controls, and needs no caption beside its charts.
 STYLE = """
     #day :is(.controls label, .player button, .caption) { display: none; }
+    #day .panels { grid-template-columns: minmax(0, 14fr) minmax(0, 9fr); column-gap: 20px; }
     #day .exhibit { padding: 4px 16px; }
 """
 

@@ -20,7 +20,7 @@ _MOST_SPACES, _SPACES_IN_ALL = 1200, 55_000
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "pentagon")
 _CHARGING, _TARMAC = "#ffd166", "#eef0f2"
 _AISLE = 0.7
-_CELL_PX = 12
+_WIDTH_PX = 430
 
 
 def lot_map(results: Results, node: str) -> Spec:
@@ -54,14 +54,16 @@ def lot_map(results: Results, node: str) -> Spec:
     symbols, key = _makes(cars)
     bar = colour_bar(meaning, ticksuffix=" %", dtick=25)
     colours = {"colorscale": BLUES, "cmin": 0, "cmax": 100, "colorbar": bar, "line": {"width": 0.5, "color": INK}}
+    width = max(float(x.max()), 7) + 0.6
+    cell = _WIDTH_PX / (width + 0.6)
     traces = [
         *key,
-        unlisted(_marks(0.88, symbol="square", color=_TARMAC) | {"x": values(x), "y": values(y)}),
+        unlisted(_marks(0.88, cell, symbol="square", color=_TARMAC) | {"x": values(x), "y": values(y)}),
         unlisted(
-            _marks(1.0, symbol="square", color=_CHARGING)
+            _marks(1.0, cell, symbol="square", color=_CHARGING)
             | {"name": "Charging", "x": values(x[space]), "y": values(y[space])}
         ),
-        _marks(0.6, symbol=symbols, **colours)
+        _marks(0.6, cell, symbol=symbols, **colours)
         | {"name": "Cars", "y": values(y[space]), "text": _descriptions(cars), "showlegend": False}
         | {"hovertemplate": f"%{{text}}<br>{meaning}: %{{marker.color}}%<extra></extra>"},
     ]
@@ -69,7 +71,7 @@ def lot_map(results: Results, node: str) -> Spec:
     figure = chart(
         f"Lot {lot} at node {node}{sample}",
         traces,
-        {"visible": False, "range": [-0.6, max(float(x.max()), 7) + 0.6], "constrain": "domain"},
+        {"visible": False, "range": [-0.6, width], "constrain": "domain"},
         {"visible": False, "range": [float(y.max()) + 0.6, -0.6], "scaleanchor": "x", "constrain": "domain"},
         height=560,
         legend={"itemclick": False, "itemdoubleclick": False},
@@ -85,9 +87,9 @@ def _no_lot(results: Results, node: str) -> Spec:
     return animate(figure, steps, "Hour", opening_step(results, node))
 
 
-def _marks(cells: float, **marker: object) -> Spec:
+def _marks(cells: float, cell_px: float, **marker: object) -> Spec:
     """Marks that are `cells` spaces wide. The report reads that from `meta`, to fit them to the screen."""
-    marker["size"] = cells * _CELL_PX
+    marker["size"] = cells * cell_px
     return {"type": "scatter", "mode": "markers", "marker": marker, "meta": {"cells": cells}}
 
 

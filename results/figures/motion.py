@@ -4,9 +4,10 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, ParamSpec
 
-from .style import FAINT, Spec, escape
+from .style import FAINT, INK, Spec, escape
 
 _P = ParamSpec("_P")
+_WIDTH = 1000
 _AT_ONCE = {"mode": "immediate", "frame": {"duration": 0, "redraw": True}, "transition": {"duration": 0}}
 
 
@@ -42,20 +43,25 @@ def arrange(title: str, panels: Sequence[Spec], places: Sequence[tuple[float, ..
     """Panels with the same steps as one figure. A place is (left, right, bottom, top), from 0 to 1."""
     first = panels[0]
     data: list[Spec] = []
+    names: set[str] = set()
     frames = [frame | {"traces": [], "data": []} for frame in first["frames"]]
-    layout = _merged(first["layout"], {"title": {"text": escape(title)}, "height": height, "showlegend": True})
+    layout = _merged(
+        first["layout"], {"title": {"text": escape(title)}, "height": height, "width": _WIDTH, "showlegend": True}
+    )
     for number, (panel, (left, right, bottom, top)) in enumerate(zip(panels, places, strict=True), 1):
         n, own = str(number) if number > 1 else "", panel["layout"]
         for frame, part in zip(frames, panel["frames"], strict=True):
             frame["traces"] += [len(data) + at for at in part["traces"]]
             frame["data"] += part["data"]
-        hidden = {} if own.get("showlegend", True) else {"showlegend": False}
-        data += [
-            trace | hidden | {"xaxis": f"x{n}", "yaxis": f"y{n}", "legend": f"legend{n}"} for trace in panel["data"]
-        ]
+        for trace in panel["data"]:
+            listed = own.get("showlegend", True) and trace.get("showlegend", True) and trace.get("name") not in names
+            names |= {trace.get("name")} if listed else set()
+            placed: Spec = {"xaxis": f"x{n}", "yaxis": f"y{n}", "showlegend": listed}
+            if "colorbar" in trace.get("marker", {}):
+                placed["marker"] = {"colorbar": {"x": (left + right) / 2, "len": 0.8 * (right - left)}}
+            data.append(_merged(trace, placed))
         layout[f"xaxis{n}"] = own["xaxis"] | {"domain": [left, right], "anchor": f"y{n}"}
         layout[f"yaxis{n}"] = own["yaxis"] | {"domain": [bottom, top], "anchor": f"x{n}"}
-        layout[f"legend{n}"] = {"orientation": "h", "x": left, "y": top, "yanchor": "bottom"}
     return {"data": data, "layout": layout | {"barmode": "overlay"}, "frames": frames}
 
 
@@ -68,9 +74,9 @@ def public(draw: Callable[_P, Spec]) -> Callable[_P, Any]:
 
         spec = draw(*args, **keywords)
         layout = spec["layout"] | {"height": spec["layout"]["height"] + 130}
-        layout = _merged(layout, {"title": {"y": 1, "yanchor": "top", "pad": {"t": 24}}, "margin": {"t": 110}})
+        layout = _merged(layout, {"title": {"y": 1, "yanchor": "top", "pad": {"t": 24}}, "margin": {"t": 120}})
         if "frames" in spec:
-            layout |= _controls(spec) | {"height": layout["height"] + 110}
+            layout |= _controls(spec) | {"height": layout["height"] + 125}
         return Figure(spec | {"layout": layout})
 
     return figure
@@ -83,10 +89,12 @@ def _controls(spec: Spec) -> Spec:
         {"label": "Play", "method": "animate", "args": [None, play]},
         {"label": "Pause", "method": "animate", "args": [[None], _AT_ONCE]},
     ]
-    slider = {"active": meta["start"], "x": 0.2, "len": 0.8, "y": 0, "pad": {"t": 50}, "bordercolor": FAINT}
-    slider["currentvalue"] = {"prefix": f"{escape(meta['over'])}: "}
+    slider = {"active": meta["start"], "x": 0.2, "len": 0.8, "y": 0, "pad": {"t": 65}, "bordercolor": FAINT}
+    slider["currentvalue"] = {"prefix": f"{escape(meta['over'])} ", "font": {"color": INK}}
+    if max(map(len, names)) > 12:
+        slider["font"] = {"color": "rgba(0,0,0,0)"}  # such labels would collide, and the current one shows above
     slider["steps"] = [{"label": name, "method": "animate", "args": [[name], _AT_ONCE]} for name in names]
-    menu = {"type": "buttons", "direction": "left", "x": 0, "xanchor": "left", "y": 0, "pad": {"t": 70}}
+    menu = {"type": "buttons", "direction": "left", "x": 0, "xanchor": "left", "y": 0, "pad": {"t": 85}}
     return {"updatemenus": [menu | {"buttons": buttons}], "sliders": [slider]}
 
 

@@ -20,6 +20,7 @@ from .style import (
     axis,
     band,
     chart,
+    escape,
     from_zero,
     hour_axis,
     line,
@@ -101,6 +102,7 @@ def _policy_lines(results: Results, day: pd.DataFrame, column: str) -> list[Spec
     widths = dict.fromkeys(results.manifest["policies"], 1.8) | {contenders(results)[0]: 3.5}
     return [
         line(policy, hour[owner == policy], value[owner == policy], policy_colour(results, policy), width=width)
+        | {"legendgroup": escape(policy)}
         | prominence(results, policy)
         for policy, width in widths.items()
     ]

@@ -68,7 +68,7 @@ def sweep_heatmap(
         "type": "heatmap",
         "xgap": 2,
         "ygap": 2,
-        "colorbar": colour_bar(measure, y=1, yanchor="bottom", ypad=2),
+        "colorbar": colour_bar(measure, y=1, yanchor="bottom", ypad=6),
     }
     trace |= {"hovertemplate": "%{hovertext}<extra></extra>", "hoverongaps": False}
     if len(columns) <= 10 and len(rows) <= 16:
@@ -82,8 +82,9 @@ def sweep_heatmap(
         named_axis(key_name(key), [shown(level) for level in levels], showgrid=False, zeroline=False, showline=False)
         for key, levels in zip(keys, (columns, rows), strict=False)
     )
+    x["title"]["standoff"] = 30  # Plotly measures it from the cells here, not from their labels
     title = f"{policy}{f' against {baseline}' * (policy != baseline)}, {place(node)}"
-    return _with_slider(chart(title, [trace], x, y, min(130 + 52 * len(rows), 560), margin={"t": 64, "b": 52}), steps)
+    return _with_slider(chart(title, [trace], x, y, min(130 + 52 * len(rows), 560), margin={"t": 70, "b": 52}), steps)
 
 
 def sweep_lines(results: Results, node: Node = ALL_NODES, key: str | None = None, baseline: str | None = None) -> Spec:
@@ -139,6 +140,7 @@ def _slices(results: Results, keys: list[str]) -> Iterator[tuple[str, tuple[Any,
 
 def _cell_text(cell: dict[str, Any]) -> str:
     text = number(cell["value"], 2 if abs(cell["value"]) < 10 else 1 if abs(cell["value"]) < 100 else 0)
+    text = text.replace("-", "−")
     return f"({text})" if cell["low"] < 0 < cell["high"] else text
 
 

@@ -85,11 +85,12 @@ def _node_sections(results: Results) -> list[Section]:
     choices, logged = {"Node": nodes(results)}, results.vehicles["arrival_charge"].isna().any()
     story = [
         "Each mark is a car in the node’s first lot. It darkens as its battery fills, and its space lights up while "
-        "it charges. The charts count all the node’s lots. "
+        "it charges; cars take turns within an hour, so more can charge than there are chargers. "
         + (
             "Charging logs give no battery size, so their cars show the share of their need that is met. "
             * bool(logged)
         ),
+        "The charts count all the node’s lots, and hours still to come are faint. "
         "The grey band is the range of real-time prices that the operator guards against. A triangle marks a "
         f"spike, more than {100 * SPIKE:.0f} % above the day-ahead price; one too high for the scale sits at its edge.",
     ]

@@ -21,7 +21,7 @@ def sweep_page(results: Results) -> Page:
     totals = _own(summary(results))
     points = count(math.prod(map(len, results.manifest["varied"].values())), "setting")
     days = count(totals["days"].max(), "day")
-    lede = f"Each setting ran on the same {days}, with the same random draws."
+    lede = f"Each setting ran for {days}" + ("." if "seed" in keys else ", on the same random draws.")
     if against:
         table = _own(savings(results, against[0]), policy)
         headline, doubts = f"Across {points}, {policy} {_span(table)}", cautions(_own(savings(results, against[0])))
@@ -39,7 +39,7 @@ def sweep_page(results: Results) -> Page:
         for word, (figure, row) in zip(("least", "greatest"), ends, strict=False)
     ]
     return Page(
-        subject=f"A sweep of {' × '.join(map(key_name, keys))}",
+        subject=f"A sweep: {' × '.join(map(key_name, keys))}",
         headline=headline,
         lede=lede,
         facts=[*facts, *((points.split()[0], "settings"), (days.split()[0], "days at each"))],

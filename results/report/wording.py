@@ -73,12 +73,12 @@ def verdict(row: Mapping[Any, Any]) -> str:
 def shortfall(results: Results, totals: pd.DataFrame) -> list[str]:
     """What the cars did not get under each policy, from the rows of `Results.summary` for all nodes."""
     worst = totals.sort_values("short_kwh").groupby("policy").last().reindex(results.manifest["policies"])
-    short, bought = worst[worst["short_kwh"] >= 0.01], worst["ev_mwh"].max()
+    short = worst[worst["short_kwh"] >= 0.01]
     if short.empty:
         return []
     sizes = [f"{energy(kwh / 1000)} under {policy}" for policy, kwh in short["short_kwh"].items()]
-    if bought:
-        sizes[0] += f" ({short['short_kwh'].iloc[0] / bought / 10:.1f} % of the cars’ energy)"
+    if bought := short["ev_mwh"].iloc[0]:
+        sizes[0] += f" ({short['short_kwh'].iloc[0] / bought / 10:.1f} % of what is bought for them)"
     if spared := [policy for policy in worst.index if policy not in short.index]:
         sizes.append(f"none under {', '.join(spared)}")
     when = "On an average day" + (" at the worst setting" if results.manifest["varied"] else "")
