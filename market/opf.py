@@ -48,11 +48,12 @@ def _generation_fault(case: Case, demand_mw: Floats) -> str | None:
 
 
 def _branch_fault(network: Network, demand_mw: Floats) -> str | None:
-    """Let every bus shed or spill power at a cost of 1, and see which branches force it to."""
+    """Let every bus shed its demand or spill power at a cost of 1, and see which branches force it to."""
     case, offers = network.case, network.case.offers
     free, each = np.zeros(len(offers.bus)), np.ones(len(case.buses))
     buses = np.concatenate([offers.bus, case.buses, case.buses])
-    bounds = Bounds(np.r_[offers.min_mw, 0 * each, -np.inf * each], np.r_[offers.max_mw, np.inf * each, 0 * each])
+    sheddable_mw = np.maximum(demand_mw + case.shunt_mw, 0)
+    bounds = Bounds(np.r_[offers.min_mw, 0 * each, -np.inf * each], np.r_[offers.max_mw, sheddable_mw, 0 * each])
     try:
         relief = Dispatcher(network, buses, np.zeros(len(buses))).solve(np.r_[free, each, -each], bounds, demand_mw)
     except Infeasible:

@@ -9,7 +9,12 @@ class Section(BaseModel):
     """A frozen table of settings in which an unknown key, a NaN or an infinity is an error."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True, use_attribute_docstrings=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,  # a pricing node or a sheet may be named by a number
+        populate_by_name=True,
+        use_attribute_docstrings=True,
     )
 
     @field_validator("*", mode="before")

@@ -17,7 +17,7 @@ class Format(StrEnum):
     csv = "csv"
 
 
-ScenarioArgument = Annotated[str, typer.Argument(metavar="[SCENARIO]", help="A TOML file, or a bundled name.")]
+ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled name.")]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key, such as mu2=2.5.")
 ]

@@ -6,8 +6,9 @@ from typing import Any, Unpack
 
 from ...results import Results
 from ...scenarios import InputError
+from ...scenarios.loading import ScenarioLike
 from .errors import FailedDaysWarning
-from .plan import Options, Plan, ScenarioLike
+from .plan import Options, Plan
 from .study import conduct
 
 

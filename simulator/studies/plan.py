@@ -13,8 +13,9 @@ from ...results import make_manifest
 from ...results.files import check_unused, is_unused
 from ...results.manifest import Manifest, read_manifest
 from ...results.statistics import ALL_NODES, default_baseline
-from ...scenarios import InputError, Scenario, load_scenario
+from ...scenarios import InputError, load_scenario
 from ...scenarios.errors import nearest
+from ...scenarios.loading import ScenarioLike
 from ...scenarios.plugins import load_plugin
 from ...scenarios.schema import Solver
 from ..days import check_study
@@ -25,8 +26,6 @@ from .tasks import Engine, Job
 MAX_DAYS = 10_000_000
 """Most days in a study, added up over the points of a sweep."""
 DEFAULT_POLICIES = ("dynamic", "flat", "on-arrival")
-
-ScenarioLike = Scenario | str | Path | Mapping[str, Any]
 
 
 class Options(TypedDict, total=False):

@@ -92,8 +92,11 @@ def test_bad_input_exits_with_2_and_writes_nothing(gridlot, tmp_path, words, mes
     assert list(tmp_path.iterdir()) == []
 
 
-def test_demand_that_the_network_cannot_serve_is_refused(gridlot, tmp_path):
+@pytest.mark.parametrize(("extra_mw", "cause"), [(9000, "the generators give at most"), (3500, "at bus 2")])
+def test_demand_that_the_network_cannot_serve_is_refused(gridlot, tmp_path, extra_mw, cause):
     stamps = pd.date_range("2024-06-01", periods=48, freq="h")
-    pd.DataFrame({"start": stamps, "mw": 2000 + 9000 * (stamps.hour >= 17)}).to_csv(tmp_path / "load.csv", index=False)
+    pd.DataFrame({"start": stamps, "mw": 2000 + extra_mw * (stamps.hour >= 17)}).to_csv(
+        tmp_path / "load.csv", index=False
+    )
     status, _, error = gridlot("run", "--set", "nodes.2.load=load.csv")
-    assert (status, "hour 18" in error) == (2, True), error
+    assert (status, "hour 18" in error, cause in error) == (2, True, True), error

@@ -33,12 +33,12 @@ def test_a_file_lists_its_own_nodes_and_its_paths_are_relative_to_it(tmp_path, e
 
 def test_overrides_merge_and_their_paths_are_relative_to_the_working_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    changes = {"nodes.2.load.select": "DAY", "nodes.2.load": "a.csv", "p_s": 0.5, "mu2": 2, "fleet": {"lots": 3}}
+    changes = {"nodes.2.load.select": 48592, "nodes.2.load": "a.csv", "p_s": 0.5, "mu2": 2, "fleet": {"lots": 3}}
     scenario = load_scenario(
         "paper", {**changes, 'nodes."St. Mary".bus': 4, "nodes.3.fleet.models.Nissan Leaf.share": 9}
     )
     assert list(scenario.nodes) == ["2", "3", "St. Mary"]
-    assert (scenario.nodes["2"].load.file, scenario.nodes["2"].load.select) == (tmp_path / "a.csv", "DAY")
+    assert (scenario.nodes["2"].load.file, scenario.nodes["2"].load.select) == (tmp_path / "a.csv", "48592")
     assert (scenario.prices.spike_probability, scenario.prices.spike_location) == (0.5, 2)
     fleet = scenario.fleet.overridden(scenario.nodes["3"].fleet)
     assert (fleet.lots, fleet.planning, [model.share for model in fleet.models.values()]) == (
