@@ -1,6 +1,6 @@
 """Whole commands, from start to exit, reports included.
 
-python benchmarks/commands.py
+benchmarks/run commands
 """
 
 import os

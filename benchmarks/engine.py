@@ -1,6 +1,6 @@
 """Pricing and charging on one core, after warm-up: the curve beside Gurobi, and a lot beside ACN-Sim.
 
-    python benchmarks/engine.py
+    benchmarks/run engine
 
 Each time is the least of several. Days are stepped through the Mesa model without vehicle agents, draws included,
 with the day-ahead market already cleared.
@@ -143,9 +143,8 @@ def main():
         times = {
             name: day_seconds(world("paper", planning=planning), name, repeats=3) for name in ("dynamic", "forecast")
         }
-        print(
-            f"A {planning} day of forecast over dynamic: {times['forecast'] / times['dynamic']:.2f} ×   target: at most 3"
-        )
+        ratio = times["forecast"] / times["dynamic"]
+        print(f"A {planning} day of forecast over dynamic: {ratio:.2f} ×   target: at most 3")
 
 
 if __name__ == "__main__":

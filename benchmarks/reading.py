@@ -8,7 +8,6 @@ per byte of the large file over that of the small one: 1 is proportional, and 4 
 """
 
 import multiprocessing
-import resource
 import sys
 import tempfile
 import time
@@ -17,13 +16,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measuring import peak_mb
 
 from gridlot.scenarios.readers import read_series, read_sessions
 from gridlot.scenarios.sources import Source
 
 ROWS = (100_000, 400_000)
 GREATEST_RATIO = 1.5
-RSS_UNITS_A_MB = 2**20 if sys.platform == "darwin" else 2**10
 
 
 def five_minute_prices(rows, rng):
@@ -52,10 +51,6 @@ READERS = {
 
 def write(kind, rows, path):
     kind(rows, np.random.default_rng(1)).to_csv(path, index=False)
-
-
-def peak_mb():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / RSS_UNITS_A_MB
 
 
 def measure(kind, path):
