@@ -11,24 +11,8 @@ from ..statistics import ALL_NODES
 from ..store import Results
 from ..terminal import number, span
 from .lookup import Node, baseline_of, choose, daily_costs, place, prominence, require, savings
-from .style import (
-    HALO,
-    INK,
-    MUTED,
-    Spec,
-    axis,
-    band,
-    chart,
-    escape,
-    label,
-    line,
-    named_axis,
-    policy_colour,
-    tint,
-    unlisted,
-    values,
-    whiskers,
-)
+from .style import AMOUNT, HALO, INK, MUTED, Spec, axis, chart, escape, label, named_axis, policy_colour, tint
+from .traces import band, dots, hovers, line, unlisted, whiskers
 
 _POINTS, _DOTTED_DAYS = 150, 30
 
@@ -43,24 +27,14 @@ def savings_by_policy(results: Results, node: Node = ALL_NODES, baseline: str | 
 def saving_dots(results: Results, title: str, table: pd.DataFrame) -> Spec:
     """Rows of a savings table as dots with intervals, the largest on top."""
     rows = table.sort_values("percent", na_position="first").to_dict("records")
-    traces = [
-        {
-            "type": "scatter",
-            "mode": "markers+text",
-            "name": label(row["policy"]),
-            "x": values([row["percent"]]),
-            "y": [at],
-        }
-        | {"marker": {"color": (colour := policy_colour(results, row["policy"])), "size": 11}, "cliponaxis": False}
-        | {"error_x": whiskers([row["percent"]], [row["percent_low"]], [row["percent_high"]], colour)}
-        | {
-            "text": [f"{number(row['percent'], 2)} %".replace("-", "−")],
-            "textposition": "top center",
-            "textfont": {"color": INK, "shadow": HALO},
-        }
-        | {"hovertext": [saving_hover(row)], "hovertemplate": "%{hovertext}<extra></extra>"}
-        for at, row in enumerate(rows)
-    ]
+    traces = []
+    for at, row in enumerate(rows):
+        percent, colour = row["percent"], policy_colour(results, row["policy"])
+        dot = dots(row["policy"], [percent], [at], color=colour, size=11) | hovers([saving_hover(row)])
+        dot["error_x"] = whiskers([percent], [row["percent_low"]], [row["percent_high"]], colour)
+        dot.update(mode="markers+text", text=[f"{number(percent, 2)} %".replace("-", "−")], cliponaxis=False)
+        dot.update(textposition="top center", textfont={"color": INK, "shadow": HALO})
+        traces.append(dot)
     ends = np.nan_to_num(table[["percent", "percent_low", "percent_high"]].to_numpy(float))
     low, high = ends.min(initial=0), ends.max(initial=0)
     pad = 0.12 * (high - low) or 1
@@ -90,19 +64,12 @@ def cost_distribution(results: Results, node: Node = ALL_NODES) -> Spec:
     near = together[np.abs(together - (lower + upper) / 2) <= 4 * (upper - lower)]
     days = len(together) // len(costs)
     edges = np.histogram_bin_edges(near, int(np.clip(2.5 * days**0.5, 5, 80)))
-    x = np.repeat(edges, 2) / scale
-    traces = [
-        line(
-            policy,
-            x,
-            np.pad(np.repeat(100 * np.histogram(cost, edges)[0] / days, 2), 1),
-            policy_colour(results, policy),
-        )
-        | {"hovertemplate": "%{y:.1f} % of days", "fill": "tozeroy"}
-        | {"fillcolor": tint(policy_colour(results, policy), 0.12)}
-        | prominence(results, policy)
-        for policy, cost in costs.items()
-    ]
+    traces = []
+    for policy, cost in costs.items():
+        shares, colour = 100 * np.histogram(cost, edges)[0] / days, policy_colour(results, policy)
+        outline = line(policy, np.repeat(edges, 2) / scale, np.pad(np.repeat(shares, 2), 1), colour)
+        outline.update(fill="tozeroy", fillcolor=tint(colour, 0.12), hovertemplate="%{y:.1f} % of days")
+        traces.append(outline | prominence(results, policy))
     title = f"Daily cost, {place(node)}" + (", without the farthest days" if len(near) < len(together) else "")
     y = axis("Share of days, %", rangemode="tozero")
     return chart(title, traces, axis(f"Effective cost, {unit} a day"), y, hovermode="x unified", showlegend=True)
@@ -115,13 +82,12 @@ def cost_tail(results: Results, node: Node = ALL_NODES) -> Spec:
     unit, scale = _money(np.concatenate(list(costs.values())))
     traces = []
     for policy, cost in costs.items():
-        ranks = _thinned(1, len(cost) // 2 if len(cost) > _DOTTED_DAYS else len(cost))
-        trace = line(policy, np.sort(cost)[-ranks] / scale, [], policy_colour(results, policy))
-        trace |= prominence(results, policy) | {
-            "y": (100 * ranks / len(cost)).tolist(),
-            "mode": "lines" if len(cost) > _DOTTED_DAYS else "lines+markers",
-        }
-        traces.append(trace | {"hovertemplate": f"%{{y:.3~r}} % of days cost %{{x:,.4~r}} {unit} or more"})
+        many = len(cost) > _DOTTED_DAYS
+        ranks = _thinned(1, len(cost) // 2 if many else len(cost))
+        tail = line(policy, np.sort(cost)[-ranks] / scale, 100 * ranks / len(cost), policy_colour(results, policy))
+        tail["mode"] = "lines" if many else "lines+markers"
+        tail["hovertemplate"] = f"%{{y:.3~r}} % of days cost %{{x:{AMOUNT}}} {unit} or more"
+        traces.append(tail | prominence(results, policy))
     ticks = [100, 50, 20, 10, 5, 1, 0.1, 0.01, 0.001]
     y = axis("Share of days, % (log scale)", type="log", tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
     x = axis(f"Effective cost, {unit} a day")

@@ -21,17 +21,15 @@ from .style import (
     Spec,
     amount,
     axis,
-    band,
     chart,
     from_zero,
     hour_axis,
-    line,
     policy_colour,
     price_range,
     tint,
-    unlisted,
     values,
 )
+from .traces import band, line, unlisted
 
 SPIKE = 0.2
 """A real-time price counts as a spike when it is more than this share above the day-ahead price."""
@@ -85,14 +83,9 @@ def _bars(results: Results, node: str, column: str, title: str, unit: str, colou
     hours = at_node(results, "hours", node)
     form = AMOUNT if unit == "MW" else ","
     bars = {"type": "bar", "name": title, "x": values(hours["hour"]), "y": values(hours[column])}
-    traces = [
-        bars
-        | {
-            "marker": {"color": tint(colour, 0.16)},
-            "hovertemplate": f"Hour %{{x}}: %{{y:{form}}} {unit}<extra></extra>",
-        },
-        unlisted(bars | {"marker": {"color": colour}}),
-    ]
+    faint = bars | {"marker": {"color": tint(colour, 0.16)}}
+    faint["hovertemplate"] = f"Hour %{{x}}: %{{y:{form}}} {unit}<extra></extra>"
+    traces = [faint, unlisted(bars | {"marker": {"color": colour}})]
     steps = [Step(str(now), [_until(bars, now)], text) for now, text in enumerate(hour_captions(results, node), 1)]
     x, y = hour_axis(len(hours), x_title), axis(unit, range=from_zero(hours[column]), nticks=4)
     layout = {"barmode": "overlay", "bargap": 0.15, "showlegend": False, "hovermode": "x", "margin": _MARGIN}

@@ -12,85 +12,76 @@ from ..store import Results
 from .day import hour_captions, opening_step
 from .lookup import at_node, nodes
 from .motion import Step, animate
-from .style import BLUES, INK, MUTED, Spec, chart, colour_bar, label, unlisted, values
+from .style import BLUES, INK, MUTED, Spec, chart, colour_bar, label, values
+from .traces import dots, hovers, legend_entry, unlisted
 
 _MOST_SPACES, _SPACES_IN_ALL = 1200, 55_000
 """Of a larger lot, or of the lots of very many nodes, an even sample of the spaces is drawn."""
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "pentagon")
 _CHARGING, _TARMAC = "#ffd166", "#eef0f2"
-_AISLE = 0.7
+_AISLE, _LEAST_COLUMNS = 0.7, 8
 _WIDTH_PX = 430
 
 
 def lot_map(results: Results, node: str) -> Spec:
     """The first lot of a node: each car a mark by make and state of charge, on a lit space while it charges."""
-    captions, cars = hour_captions(results, node), at_node(results, "vehicles", node)
+    cars, charging = _first_lot(results, node), at_node(results, "charging", node)
+    captions, opening = hour_captions(results, node), opening_step(results, node)
     if cars.empty:
-        return _no_lot(results, node)
-    lot = cars["lot"].iloc[0]
-    cars = cars[cars["lot"] == lot]
+        return animate(
+            _no_lot(node), [Step(str(hour), [], text) for hour, text in enumerate(captions, 1)], "Hour", opening
+        )
     space = _park(cars)
     needed = int(space.max()) + 1
     stride = math.ceil(needed / np.clip(_SPACES_IN_ALL / len(nodes(results)), 250, _MOST_SPACES))
     cars, space = cars[space % stride == 0], space[space % stride == 0] // stride
     x, y = _spaces(math.ceil(needed / stride))
 
-    hours = np.arange(1, len(captions) + 1)[:, None]
-    present = (cars["arrival"].to_numpy() < hours) & (cars["departure"].to_numpy() > hours - 1)
-    kwh = _charging_kwh(at_node(results, "charging", node), cars, len(captions))
+    kwh = _charging_kwh(charging, cars, len(captions))
     percent, meaning = _charge(cars, kwh)
-    steps = [
-        Step(
-            str(hour + 1),
-            [
-                {"marker": {"opacity": values((kwh[hour] > 0).astype(int))}},
-                {"x": np.where(here, x[space], np.array(None)).tolist(), "marker": {"color": values(percent[hour])}},
-            ],
-            captions[hour],
-        )
-        for hour, here in enumerate(present)
-    ]
-    symbols, key = _makes(cars)
-    bar = colour_bar(meaning, ticksuffix=" %", dtick=25)
-    colours = {"colorscale": BLUES, "cmin": 0, "cmax": 100, "colorbar": bar, "line": {"width": 0.5, "color": INK}}
-    width = max(float(x.max()), 7) + 0.6
-    cell = _WIDTH_PX / (width + 0.6)
-    traces = [
-        *key,
-        unlisted(_marks(0.88, cell, symbol="square", color=_TARMAC) | {"x": values(x), "y": values(y)}),
-        unlisted(
-            _marks(1.0, cell, symbol="square", color=_CHARGING)
-            | {"name": "Charging", "x": values(x[space]), "y": values(y[space])}
-        ),
-        _marks(0.6, cell, symbol=symbols, **colours)
-        | {"name": "Cars", "y": values(y[space]), "text": _descriptions(cars), "showlegend": False}
-        | {"hovertemplate": f"%{{text}}<br>{meaning}: %{{marker.color}}%<extra></extra>"},
-    ]
-    sample = f", one space in {stride}" if stride > 1 else ""
+    steps = []
+    for now, caption in enumerate(captions):
+        here = (cars["arrival"].to_numpy() < now + 1) & (cars["departure"].to_numpy() > now)
+        lights = {"marker": {"opacity": values((kwh[now] > 0).astype(int))}}
+        marks = {"x": np.where(here, x[space], np.array(None)).tolist(), "marker": {"color": values(percent[now])}}
+        steps.append(Step(str(now + 1), [lights, marks], caption))
+
+    width = max(int(x.max()) + 1, _LEAST_COLUMNS)
+    symbols, legend = _makes(cars)
+    tarmac = dots("Spaces", x, y, symbol="square", color=_TARMAC)
+    lit = dots("Charging", x[space], y[space], symbol="square", color=_CHARGING)
+    parked = dots("Cars", x[space], y[space], symbol=symbols, colorscale=BLUES, cmin=0, cmax=100)
+    parked["marker"].update(line={"width": 0.5, "color": INK}, colorbar=colour_bar(meaning, ticksuffix=" %", dtick=25))
+    parked.update(hovers(_descriptions(cars), f"<br>{meaning}: %{{marker.color}} %"), showlegend=False)
+    for trace, cells in ((tarmac, 0.88), (lit, 1.0), (parked, 0.6)):
+        trace["marker"]["size"] = cells * _WIDTH_PX / width
+        trace["meta"] = {"cells": cells}  # from which the report fits the marks to the screen
     figure = chart(
-        f"Lot {lot} at node {node}{sample}",
-        traces,
-        {"visible": False, "range": [-0.6, width], "constrain": "domain"},
+        f"Lot {cars['lot'].iloc[0]} at node {node}" + (f", one space in {stride}" if stride > 1 else ""),
+        [*legend, unlisted(tarmac), unlisted(lit), parked],
+        {"visible": False, "range": [-0.6, width - 0.4], "constrain": "domain"},
         {"visible": False, "range": [float(y.max()) + 0.6, -0.6], "scaleanchor": "x", "constrain": "domain"},
         height=560,
         legend={"itemclick": False, "itemdoubleclick": False},
         hovermode="closest",
     )
-    return animate(figure, steps, "Hour", opening_step(results, node))
+    return animate(figure, steps, "Hour", opening)
 
 
-def _no_lot(results: Results, node: str) -> Spec:
+def _first_lot(results: Results, node: str) -> pd.DataFrame:
+    """The cars of the one lot whose charging is stored. If their energy is not on record, that lot is empty."""
+    cars = at_node(results, "vehicles", node)
+    cars = cars[cars["lot"].isin(cars["lot"].head(1))]
+    unrecorded = (
+        at_node(results, "charging", node).empty and (cars.query("arrival >= 0")["delivered_kwh"] > 0.001).any()
+    )
+    return cars.iloc[:0] if unrecorded else cars
+
+
+def _no_lot(node: str) -> Spec:
     notice = {"type": "scatter", "mode": "text", "x": [0], "y": [0], "text": ["No car parks here on this day."]}
-    figure = chart(f"Node {node}", [unlisted(notice)], {"visible": False}, {"visible": False}, height=120)
-    steps = [Step(str(hour), [], caption) for hour, caption in enumerate(hour_captions(results, node), 1)]
-    return animate(figure, steps, "Hour", opening_step(results, node))
-
-
-def _marks(cells: float, cell_px: float, **marker: object) -> Spec:
-    """Marks that are `cells` spaces wide. The report reads that from `meta`, to fit them to the screen."""
-    marker["size"] = cells * cell_px
-    return {"type": "scatter", "mode": "markers", "marker": marker, "meta": {"cells": cells}}
+    return chart(f"The first lot at node {node}", [unlisted(notice)], {"visible": False}, {"visible": False}, 120)
 
 
 def _park(cars: pd.DataFrame) -> NDArray[np.int64]:
@@ -109,7 +100,7 @@ def _park(cars: pd.DataFrame) -> NDArray[np.int64]:
 
 def _spaces(count: int) -> tuple[NDArray[np.int64], Floats]:
     """Double rows with aisles between them, listed roughly by their distance from a gate on the left."""
-    columns = max(8, math.ceil(math.sqrt(1.6 * count)))
+    columns = max(_LEAST_COLUMNS, math.ceil(math.sqrt(1.6 * count)))
     row, x = np.divmod(np.arange(count), columns)
     y = row + _AISLE * (row // 2)
     distance = np.hypot(x, y - y.mean()) + np.random.default_rng(0).normal(0, columns / 8, len(x))
@@ -143,12 +134,9 @@ def _makes(cars: pd.DataFrame) -> tuple[list[str], list[Spec]]:
     if len(names) > len(_SYMBOLS):
         names = [*names[: len(_SYMBOLS) - 1], "Other makes"]
     symbols = dict(zip(names, _SYMBOLS, strict=False))
-    key = [(name, symbol, MUTED, 8) for name, symbol in symbols.items()] + [("Charging", "square", _CHARGING, 13)]
-    return [symbols.get(make, _SYMBOLS[-1]) for make in makes.tolist()], [
-        {"type": "scatter", "mode": "markers", "name": label(name), "x": [None], "y": [None]}
-        | {"marker": {"symbol": symbol, "color": colour, "size": size}}
-        for name, symbol, colour, size in key
-    ]
+    legend = [legend_entry(name, symbol, MUTED) for name, symbol in symbols.items()]
+    legend.append(legend_entry("Charging", "square", _CHARGING, 13))
+    return [symbols.get(make, _SYMBOLS[-1]) for make in makes.tolist()], legend
 
 
 def _descriptions(cars: pd.DataFrame) -> list[str]:

@@ -18,11 +18,11 @@ from .style import (
     chart,
     from_zero,
     hour_axis,
-    line,
     policy_colour,
     price_range,
     values,
 )
+from .traces import dots, line
 
 
 def day_ahead_quantity(results: Results, node: Node = None) -> Spec:
@@ -53,13 +53,12 @@ def arrivals_and_departures(results: Results, node: Node = None) -> Spec:
     """The cars that come to and leave all the node's lots in each clock hour of the day."""
     node = choose("node", node, nodes(results))
     cars, hours = at_node(results, "vehicles", node), len(at_node(results, "hours", node))
-    counts = (
-        np.histogram(
-            cars[event].to_numpy(float), np.arange(hours + 2), weights=np.where(cars[event] <= hours, cars["copies"], 0)
-        )[0]
-        for event in ("arrival", "departure")
-    )
-    return traffic_bars(f"Arrivals and departures at node {node}", *(count.astype(int).tolist() for count in counts))
+    counts = []
+    for times in (cars["arrival"].to_numpy(float), cars["departure"].to_numpy(float)):
+        today = (times >= 0) & (times <= hours)
+        copies = cars["copies"].to_numpy(float)[today]
+        counts.append(np.bincount(times[today].astype(int), copies, hours + 1).astype(int).tolist())
+    return traffic_bars(f"Arrivals and departures at node {node}", *counts)
 
 
 def traffic_bars(title: str, arrivals: list[int], departures: list[int]) -> Spec:
@@ -92,14 +91,11 @@ def response_curve(results: Results, node: Node = None) -> Spec:
         )
         steps.append(Step(str(hour), [curve, chosen], caption))
     colour = policy_colour(results, results.manifest["policies"][0])
-    traces = [
-        line("Cheapest load for the aggregator", [], [], INK, shape="hv")
-        | {"hovertemplate": f"%{{y:{AMOUNT}}} MW from %{{x:,.2f}} $/MWh<extra></extra>"},
-        {"type": "scatter", "mode": "markers", "name": "Announced price and load", "cliponaxis": False}
-        | {"marker": {"color": colour, "size": 14, "line": {"color": "white", "width": 2}}}
-        | {"hovertemplate": f"%{{y:{AMOUNT}}} MW at %{{customdata:,.2f}} $/MWh<extra></extra>"},
-    ]
+    staircase = line("Cheapest load for the aggregator", [], [], INK, shape="hv")
+    staircase["hovertemplate"] = f"%{{y:{AMOUNT}}} MW from %{{x:,.2f}} $/MWh<extra></extra>"
+    dot = dots("Announced price and load", [], [], color=colour, size=14, line={"color": "white", "width": 2})
+    dot.update(hovertemplate=f"%{{y:{AMOUNT}}} MW at %{{customdata:,.2f}} $/MWh<extra></extra>", cliponaxis=False)
     top = from_zero(np.append(loads, hours["ev_mw"]))[1]
     x, y = axis("Price, $/MWh", range=[low, high]), axis("Charging load, MW", range=[-0.03 * top, top])
-    figure = chart(f"Response to price at node {node}", traces, x, y, 340)
+    figure = chart(f"Response to price at node {node}", [staircase, dot], x, y, 340)
     return animate(figure, steps, "Hour", opening_step(results, node))

@@ -13,17 +13,15 @@ from .style import (
     Spec,
     amount,
     axis,
-    band,
     chart,
     escape,
     hour_axis,
-    line,
     policy_colour,
     price_range,
     tint,
     values,
-    whiskers,
 )
+from .traces import band, dots, hovers, line, unlisted, whiskers
 
 _OURS = "#0072b2"
 _MU2 = "prices.spike_location"
@@ -33,37 +31,22 @@ def paper_headlines(results: Results) -> Spec:
     """Each saving that the paper states, as a share of itself, against ours and the spread of our single days."""
     rows = _table(results, "headlines").iloc[::-1]
     share = 100 * rows[["ours", "low", "high", "day_low", "day_high"]].div(rows["published"], axis=0)
-    y = list(range(len(rows)))
-    records = rows.to_dict("records")
-    hover = [
-        escape(f"Ours {amount(row['ours'])}, the paper {amount(row['published'])} {row['unit']}") for row in records
-    ]
-    traces: list[Spec] = [
-        {
-            "type": "bar",
-            "orientation": "h",
-            "name": "95 % of our single days",
-            "y": y,
-            "width": 0.4,
-            "hoverinfo": "skip",
-        }
-        | {"base": values(share["day_low"]), "x": values(share["day_high"] - share["day_low"])}
-        | {"marker": {"color": tint(_OURS, 0.16)}},
-        line("The paper", [100, 100], [-0.5, len(y) - 0.5], INK, width=1.5)
-        | {"hovertemplate": None, "hoverinfo": "skip"},
-        {"type": "scatter", "mode": "markers", "name": "Our mean", "x": values(share["ours"]), "y": y}
-        | {
-            "marker": {"color": _OURS, "size": 10},
-            "error_x": whiskers(share["ours"], share["low"], share["high"], _OURS),
-        }
-        | {"hovertext": hover, "hovertemplate": "%{hovertext}<extra></extra>"},
-    ]
+    y, records = list(range(len(rows))), rows.to_dict("records")
+    days = {"type": "bar", "name": "95 % of our single days", "marker": {"color": tint(_OURS, 0.16)}, "width": 0.4}
+    days.update(orientation="h", y=y, base=values(share["day_low"]), x=values(share["day_high"] - share["day_low"]))
+    theirs = line("The paper", [100, 100], [-0.5, len(y) - 0.5], INK, width=1.5)
+    ours = dots("Our mean", share["ours"], y, color=_OURS, size=10)
+    ours["error_x"] = whiskers(share["ours"], share["low"], share["high"], _OURS)
+    ours |= hovers(
+        [escape(f"Ours {amount(r['ours'])}, the paper {amount(r['published'])} {r['unit']}") for r in records]
+    )
+    traces = [*(unlisted(trace) | {"showlegend": True} for trace in (days, theirs)), ours]
     names = [
-        f"Node {row['node']}, μ2 {row['spike_location']:g}<br>over {row['baseline']}, {row['unit']}" for row in records
+        f"Node {escape(r['node'])}, μ2 {r['spike_location']:g}<br>over {escape(r['baseline'])}, {escape(r['unit'])}"
+        for r in records
     ]
-    claims = axis("", tickvals=y, ticktext=["<br>".join(map(escape, name.split("<br>"))) for name in names])
+    claims = axis("", tickvals=y, ticktext=names, range=[-0.5, len(y) - 0.5], showgrid=False, zeroline=False)
     x = axis("% of the published saving", rangemode="tozero", showgrid=True)
-    claims |= {"showgrid": False, "zeroline": False, "range": [-0.5, len(y) - 0.5]}
     return chart("The savings of dynamic pricing, ours against the paper’s", traces, x, claims, 100 + 44 * len(y))
 
 

@@ -11,23 +11,8 @@ from ..terminal import number
 from .day import pinned
 from .lookup import Node, baseline_of, choose, contenders, daily_costs, nodes, once, prominence
 from .motion import Step, animate
-from .style import (
-    ALERT,
-    INK,
-    MUTED,
-    PRICE,
-    Spec,
-    axis,
-    band,
-    chart,
-    escape,
-    from_zero,
-    hour_axis,
-    line,
-    policy_colour,
-    price_range,
-    unlisted,
-)
+from .style import ALERT, INK, MUTED, PRICE, Spec, axis, chart, escape, from_zero, hour_axis, policy_colour, price_range
+from .traces import band, line, unlisted
 
 _MOST_DAYS, _MOST_ROWS = 2000, 1_000_000
 _LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]

@@ -82,42 +82,6 @@ def named_axis(title: str, names: Sequence[object], **more: Any) -> Spec:
     return axis(title, tickvals=list(range(len(names))), ticktext=[label(name) for name in names], **more)
 
 
-def line(name: str, x: ArrayLike, y: ArrayLike, colour: str, form: str = AMOUNT, **style: Any) -> Spec:
-    """A line whose hover gives its value in the format `form`."""
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "name": label(name, 40),
-        "x": values(x),
-        "y": values(y),
-        "line": {"color": colour, "width": 2, **style},
-        "hovertemplate": f"%{{y:{form}}}",
-    }
-
-
-def band(name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, opacity: float = 0.18) -> list[Spec]:
-    """The area between two lines, as two traces."""
-    edge = {"type": "scatter", "mode": "lines", "x": values(x), "line": {"width": 0}, "legendgroup": escape(name)}
-    return [
-        edge | {"y": values(low), "showlegend": False, "hoverinfo": "skip"},
-        edge
-        | {"name": label(name, 40), "y": values(high), "fill": "tonexty", "fillcolor": tint(colour, opacity)}
-        | {"customdata": values(low), "hovertemplate": f"%{{customdata:{AMOUNT}}} to %{{y:{AMOUNT}}}"},
-    ]
-
-
-def unlisted(trace: Spec) -> Spec:
-    """The trace as a backdrop, with no legend entry and no hover."""
-    quiet = {key: value for key, value in trace.items() if key != "hovertemplate"}
-    return quiet | {"showlegend": False, "hoverinfo": "skip"}
-
-
-def whiskers(value: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> Spec:
-    """Error bars from `low` to `high`."""
-    above, below = np.subtract(high, value), np.subtract(value, low)
-    return {"array": values(above), "arrayminus": values(below), "color": colour, "thickness": 2, "width": 0}
-
-
 def colour_bar(title: str, **more: Any) -> Spec:
     """A slim key to a colour scale, below the plot."""
     place = {"orientation": "h", "x": 0.5, "y": 0, "yanchor": "top", "thickness": 8, "len": 0.8, "outlinewidth": 0}

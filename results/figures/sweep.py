@@ -14,7 +14,8 @@ from ..terminal import number, span
 from .costs import saving_hover
 from .lookup import Node, baseline_of, choose, contenders, once, place, require, savings, summary
 from .motion import Step, animate
-from .style import Spec, axis, chart, colour_bar, label, line, named_axis, policy_colour, values, whiskers
+from .style import Spec, axis, chart, colour_bar, label, named_axis, policy_colour, values
+from .traces import hovers, line, whiskers
 
 _SPIKE_KEYS = {"prices.spike_probability": "Spike probability p_s", "prices.spike_location": "Spike size μ2"}
 _LOSS_TO_SAVING = [[0, "#b34700"], [0.25, "#f0a868"], [0.5, "#f7f7f7"], [0.75, "#7db7d9"], [1, "#0b4a7f"]]
@@ -101,14 +102,11 @@ def sweep_lines(results: Results, node: Node = ALL_NODES, key: str | None = None
             found = [own.get((*rest[:at], level, *rest[at:]), _MISSING) for level in levels]
             value, low, high = ([cell[column] for cell in found] for column in ("value", "low", "high"))
             colour = policy_colour(results, policy)
-            dodge = 0.4 * ((len(traces) + 0.5) / len(cells) - 0.5)
-            trace = line(policy, [], value, colour) | {
-                "marker": {"size": 8, "color": colour},
-                "error_y": whiskers(value, low, high, colour),
-            }
-            trace["x"] = levels if numeric else values(np.arange(len(levels)) + dodge)
-            trace |= {"mode": "lines+markers" if numeric else "markers", "hovertext": [cell["hover"] for cell in found]}
-            traces.append(trace | {"hovertemplate": "%{hovertext}<extra></extra>"})
+            side_by_side = np.arange(len(levels)) + 0.4 * ((len(traces) + 0.5) / len(cells) - 0.5)
+            trace = line(policy, side_by_side, value, colour)
+            trace.update(mode="lines+markers" if numeric else "markers", marker={"size": 8, "color": colour})
+            trace.update(hovers([cell["hover"] for cell in found]), error_y=whiskers(value, low, high, colour))
+            traces.append(trace | ({"x": levels} if numeric else {}))
         steps.append(Step(name, traces))
     ends = [cell[end] for own in cells.values() for cell in own.values() for end in ("value", "low", "high")]
     finite = [end for end in ends if np.isfinite(end)] + [0] * (baseline not in cells)

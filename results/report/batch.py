@@ -77,15 +77,15 @@ def _savings(results: Results) -> list[Section]:
 
 
 def _costs(results: Results, days: int) -> list[Section]:
-    table, choices = summary(results), {"Node": places(results)[: _MOST_NODES + 1]}
+    table, choices = summary(results), {"Node": places(results)}
+    crowded = len(results.manifest["policies"]) > MOST_LINES
     spread = Section(
         "costs",
         "Ordinary days and dear ones",
         [
             "The first chart shows where most days fall. The second gives room to the rare ones: the farther a line "
             "reaches to the right, the more that policy’s worst days cost."
-            + " Click a name in a legend to add its policy."
-            * (len(results.manifest["policies"]) > MOST_LINES)
+            + (" Click a name in a legend to add its policy." if crowded else "")
         ],
         lambda node: [cost_distribution(results, node), cost_tail(results, node)],
         choices,

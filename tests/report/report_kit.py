@@ -1,6 +1,7 @@
 """Small studies to report on, and a reader who opens a report in a real browser."""
 
 import html
+import json
 import re
 
 import numpy as np
@@ -51,19 +52,17 @@ class Reader:
     def __init__(self, browser, results, width):
         self.page, self.faults = browser.new_page(viewport={"width": width, "height": 900}, offline=True), []
         address = write_report(results).as_uri()
-        self.page.route("**/*", lambda route: route.continue_() if route.request.url == address else self._block(route))
+        self.page.route(re.compile(r"^(?!file:)"), lambda route: route.abort())
+        self.page.on("request", lambda request: request.url != address and self.faults.append(request.url))
         self.page.on("console", lambda line: line.type in ("error", "warning") and self.faults.append(line.text))
         self.page.on("pageerror", self.faults.append)
         self.page.on("dialog", lambda dialog: (self.faults.append(dialog.message), dialog.dismiss()))
         self.page.goto(address)
         self.settle()
 
-    def _block(self, route):
-        self.faults.append(f"requested {route.request.url}")
-        route.abort()
-
     def settle(self):
-        self.page.wait_for_selector("[aria-busy=true]", state="detached")
+        """Wait until every figure has caught up with its controls."""
+        self.page.evaluate("Promise.all(exhibits.map(exhibit => exhibit.work))")
 
     def slide(self, section, step):
         """Move a section's slider to a step, counted from 0."""
@@ -79,7 +78,7 @@ class Reader:
 
     def trace(self, section, panel, name=None):
         """What Plotly holds of the last trace of this name, or of the last trace."""
-        traces = self._plot(section, panel).evaluate("plot => plot.data")
+        traces = json.loads(self._plot(section, panel).evaluate("plot => JSON.stringify(plot.data)"))
         return [trace for trace in traces if name in (None, html.unescape(trace.get("name", "")))][-1]
 
     def ranges(self, section):

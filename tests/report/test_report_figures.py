@@ -6,6 +6,7 @@ import pytest
 from report_kit import SMALL, backtest, floats, rows_of
 
 from gridlot.results import Results, ResultsError, figures
+from gridlot.results.figures.wiring import positions
 from gridlot.results.report.day import day_page
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, run
@@ -125,3 +126,18 @@ def test_of_many_policies_only_the_first_and_the_baselines_show_at_first():
     results = batch(SMALL, 2, policies=["tou", "dynamic", "cpp", "on-arrival", "flat"], workers=1)
     hidden = [trace.name for trace in figures.cost_tail(results).data if trace.visible == "legendonly"]
     assert hidden == ["dynamic", "cpp"]
+
+
+def test_another_lots_cars_do_not_stand_in_for_an_empty_first_lot(day):
+    tables = {name: day.table(name) for name in day.names} | {"charging": day.table("charging").iloc[:0]}
+    figure = figures.day_animation(Results.in_memory(tables, day.manifest))
+    assert figure.data[0].text == ("No car parks here on this day.",)
+
+
+@pytest.mark.parametrize("count", [1, 2, 30, 900])
+def test_buses_get_distinct_places_on_the_map(count):
+    ring = np.column_stack([np.arange(count), np.roll(np.arange(count), 1)])[: count if count > 1 else 0]
+    points = positions(count, ring)
+    assert np.abs(points).max() <= 1 + 1e-9
+    assert len(np.unique(points.round(3), axis=0)) == count
+    assert count < 3 or np.linalg.norm(points[ring[:, 0]] - points[ring[:, 1]], axis=1).max() < 10 / count
