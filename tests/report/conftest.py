@@ -43,16 +43,15 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium)
 
 
+@pytest.fixture(scope="module")
+def reader(browser):
+    """One tab for most tests, because a new one takes seconds to start Plotly."""
+    return Reader(browser)
+
+
 @pytest.fixture
-def read(browser):
+def read(reader):
     """Open results' report. Any error in the console, and any use of the network, fails the test."""
-    readers = []
-
-    def open_report(results, width=1280):
-        readers.append(Reader(browser, results, width))
-        return readers[-1]
-
-    yield open_report
-    for reader in readers:
-        reader.page.close()
-        assert reader.faults == []
+    reader.faults.clear()
+    yield reader.open
+    assert reader.faults == []

@@ -47,18 +47,23 @@ def backtest(folder, first_day):
 
 
 class Reader:
-    """A report in a browser tab that has no network. `faults` gathers errors, dialogs and attempted requests."""
+    """A browser tab that has no network. `faults` gathers errors, dialogs and attempted requests."""
 
-    def __init__(self, browser, results, width):
-        self.page, self.faults = browser.new_page(viewport={"width": width, "height": 900}, offline=True), []
-        address = write_report(results).as_uri()
+    def __init__(self, browser):
+        self.page, self.faults, self._address = browser.new_page(offline=True), [], None
         self.page.route(re.compile(r"^(?!file:)"), lambda route: route.abort())
-        self.page.on("request", lambda request: request.url != address and self.faults.append(request.url))
+        self.page.on("request", lambda request: request.url != self._address and self.faults.append(request.url))
         self.page.on("console", lambda line: line.type in ("error", "warning") and self.faults.append(line.text))
-        self.page.on("pageerror", self.faults.append)
+        self.page.on("pageerror", lambda error: self.faults.append(error))
         self.page.on("dialog", lambda dialog: (self.faults.append(dialog.message), dialog.dismiss()))
-        self.page.goto(address)
+
+    def open(self, results, width=1280):
+        """Write the results' report, and show it."""
+        self._address = write_report(results).as_uri()
+        self.page.set_viewport_size({"width": width, "height": 900})
+        self.page.goto(self._address)
         self.settle()
+        return self
 
     def settle(self):
         """Wait until every figure has caught up with its controls."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from report_kit import MU2, P_S, PHONE, SMALL, backtest, floats, rows_of
+from report_kit import MU2, P_S, PHONE, SMALL, Reader, backtest, floats, rows_of
 
 from gridlot.market.policies.tariffs import Flat
 from gridlot.simulator import batch, run, sweep
@@ -63,8 +63,8 @@ def test_a_days_panels_move_together_and_show_the_tables(read, day):
     assert [number(row[1]) for row in reader.cells("settlement")] == pytest.approx(paid, abs=0.5)
 
 
-def test_play_runs_from_the_first_hour_pauses_and_ends(read, day):
-    reader = read(day, PHONE)
+def test_play_runs_from_the_first_hour_pauses_and_ends(browser, day):
+    reader = Reader(browser).open(day, PHONE)  # a tab of its own, since its clock is stopped
     page, button = reader.page, reader.page.locator("#day .player button")
     assert reader.overflow() == 0
     page.clock.install()
@@ -87,6 +87,8 @@ def test_play_runs_from_the_first_hour_pauses_and_ends(read, day):
     page.clock.run_for(600)
     reader.settle()
     assert (reader.text("#day .step"), button.text_content()) == ("Hour 24", "Play")
+    assert reader.faults == []
+    page.close()
 
 
 def test_a_batch_shows_its_statistics_and_its_worst_day(read, days):
