@@ -57,6 +57,8 @@ def worth_drawing(
         reach = min(round((later_room + room[hour]) / cell) - round(later_room / cell), _CELLS)
         later_room += room[hour]
         first, last = round(least[hour - 1] / cell), min(round(most[hour - 1] / cell), _CELLS)
+        if hour == 1:  # this hour's own bounds are met exactly below, so every cell that they touch needs a worth
+            first, last = int(least[0] / cell), min(int(most[0] / cell) + 1, _CELLS)
         for state in range(regimes):
             ceiling, floor, mean = worth[state, first:last], worth[state, first + reach :], before[state, first:last]
             for x in range(len(mean)):
@@ -74,6 +76,4 @@ def worth_drawing(
     cells = 0
     while cells < _CELLS and worth[regime, cells] > rt_price:
         cells += 1
-    if cells <= round(least[0] / cell):
-        return float(least[0])
-    return float(most[0] if cells >= round(most[0] / cell) else cells * cell)
+    return float(min(max(cells * cell, least[0]), most[0]))

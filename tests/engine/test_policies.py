@@ -75,6 +75,12 @@ def test_the_dynamic_program_matches_the_plain_recursion():
     assert partial > 10
 
 
+def test_a_load_smaller_than_a_cell_of_the_grid_still_follows_the_price():
+    least, most, room = np.array([0.0, 1000]), np.array([1.0, 1000]), np.array([1.0, 2000])
+    later = np.full((2, 1, 1), 50.0), np.ones((1, 1)), 0
+    assert [worth_drawing(least, most, room, *later, price) for price in (49.0, 51.0)] == [1, 0]
+
+
 @pytest.mark.parametrize("mu2", [0.25, 2.5])
 def test_forecast_beats_dynamic_and_comes_close_to_hindsight(mu2):
     _, days = simulate(world("paper", {"mu2": mu2}), ["forecast", "dynamic", "flat", "hindsight"], days=range(1, 201))
