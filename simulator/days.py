@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,8 @@ from ..scenarios.streams import stream
 from .model import Carried, MarketModel
 from .world import Day, World
 
-_WHOLE = ("cars_parked", "cars_charging", "cars", "cars_lowered", "cars_short", "fallback_hours", "audited_hours")
+_COUNTS = ("cars_parked", "cars_charging", "cars", "cars_lowered", "cars_short", "fallback_hours", "audited_hours")
+_TYPES = {"fallback": "bool", "audited": "bool", **dict.fromkeys(_COUNTS, "int64")}
 
 
 @dataclass(frozen=True)
@@ -114,39 +116,42 @@ def to_tables(records: Sequence[DayRecord]) -> dict[str, pd.DataFrame]:
     rows = [(record, node) for record in records for node in record.nodes]
     lengths = np.array([len(node.hours) for _, node in rows])
     starts, owner = np.cumsum(lengths) - lengths, np.repeat(np.arange(len(rows)), lengths)
-    keys = pd.DataFrame(
-        {
-            "day": [record.day for record, _ in rows],
-            "node": [node.node for _, node in rows],
-            "policy": [node.policy for _, node in rows],
-        }
-    )
+    day = np.array([record.day for record, _ in rows])
+    names = {key: pd.array([getattr(node, key) for _, node in rows], dtype="str") for key in ("node", "policy")}
     hourly = dict(zip(Statement._fields, np.concatenate([node.hours for _, node in rows]).T, strict=True))
-    hours = keys.iloc[owner].reset_index(drop=True).assign(**hourly).astype({"fallback": bool, "audited": bool})
-    hours.insert(1, "hour", np.arange(len(hours)) - starts[owner] + 1)
+    hours = {
+        "day": day[owner],
+        "hour": np.arange(len(owner)) - starts[owner] + 1,
+        **{key: column.take(owner) for key, column in names.items()},
+        **hourly,
+    }
 
     def daily(values: Floats) -> Floats:
         return np.add.reduceat(values, starts)
 
     total_mw = hourly["fixed_mw"] + hourly["ev_mw"]
-    paid, cost, energy = (
-        daily(hourly["price"] * total_mw - hourly["credit"]),
-        daily(hourly["wholesale_cost"]),
-        daily(total_mw),
-    )
-    days = keys.assign(
-        consumer_cost=paid,
-        operator_revenue=paid - cost,
-        effective_cost=cost,
-        average_price=paid / np.where(energy > 0, energy, np.nan),
-        ev_mwh=daily(hourly["ev_mw"]),
-        delivered_mwh=daily(hourly["delivered_mw"]),
-        total_mwh=energy,
-        peak_mw=np.maximum.reduceat(total_mw, starts),
+    paid = daily(hourly["price"] * total_mw - hourly["credit"])
+    cost, energy = daily(hourly["wholesale_cost"]), daily(total_mw)
+    days = {
+        "day": day,
+        **names,
+        "consumer_cost": paid,
+        "operator_revenue": paid - cost,
+        "effective_cost": cost,
+        "average_price": paid / np.where(energy > 0, energy, np.nan),
+        "ev_mwh": daily(hourly["ev_mw"]),
+        "delivered_mwh": daily(hourly["delivered_mw"]),
+        "total_mwh": energy,
+        "peak_mw": np.maximum.reduceat(total_mw, starts),
         **dict(zip(TALLY_COLUMNS, np.transpose([node.tally for _, node in rows]), strict=True)),
-        fallback_hours=daily(hourly["fallback"]),
-        audited_hours=daily(hourly["audited"]),
-        date=pd.array([record.date and record.date.isoformat() for record, _ in rows], dtype="string"),
+        "fallback_hours": daily(hourly["fallback"]),
+        "audited_hours": daily(hourly["audited"]),
+        "date": pd.array([record.date.isoformat() if record.date else None for record, _ in rows], dtype="string"),
+    }
+    return {"hours": _table(hours), "days": _table(days)}
+
+
+def _table(columns: Mapping[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {key: column.astype(_TYPES[key]) if key in _TYPES else column for key, column in columns.items()}
     )
-    tables = {"hours": hours, "days": days}
-    return {name: table.astype({key: "int64" for key in _WHOLE if key in table}) for name, table in tables.items()}

@@ -1,5 +1,6 @@
 """The `gridlot` command. Each module holds a few commands and imports its heavy machinery only when called."""
 
+import io
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -41,6 +42,8 @@ app.command()(data.fit)
 
 def main() -> None:
     """Run the command line. Bad input exits with status 2, and a run that fails with status 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page lacks μ, Γ and many of users' names
     try:
         app()
     except (InputError, ResultsError) as error:

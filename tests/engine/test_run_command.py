@@ -1,5 +1,6 @@
 """`gridlot run` and `gridlot init`, as a user meets them."""
 
+import io
 import json
 import subprocess
 import sys
@@ -63,6 +64,14 @@ def test_a_scenario_from_init_runs_and_nothing_is_overwritten(gridlot, tmp_path)
         status, _, error = gridlot(*again)
         assert (status, "overwrites nothing" in error) == (2, True)
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+
+
+def test_a_terminal_that_lacks_a_character_gets_its_escape(gridlot, monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+    monkeypatch.setattr(sys, "stdout", terminal)
+    assert gridlot("run", "--no-report", "--solver", "curve", "--set", f"nodes.Γ.market={PAPER / 'table1.csv'}")[0] == 0
+    terminal.flush()
+    assert rb"\u0393" in terminal.buffer.getvalue()
 
 
 def test_auto_says_once_that_it_fell_back(gridlot, tmp_path, monkeypatch):
