@@ -1,6 +1,6 @@
 """How often a saving's 95 % interval holds the true value, on samples from a pool of simulated `paper` days.
 
-python benchmarks/intervals.py
+benchmarks/run intervals
 """
 
 import numpy as np

@@ -1,6 +1,6 @@
 """Reading time and memory grow in proportion to the file.
 
-    python benchmarks/reading.py
+    benchmarks/run reading
 
 Each kind of file is written at one size and at four times that size, and read in a fresh process. Time is processor
 time, the least of two readings. Memory is how far the first reading raises the process's peak. A ratio is the cost

@@ -1,6 +1,6 @@
 """The size and build time of the largest reports. The targets are 10 MB and 10 s.
 
-    python benchmarks/reports.py
+    benchmarks/run reports
 
 Times are from opening the folder to the finished page. The 10,000 days are 500 simulated days, stored 20 times over.
 """

@@ -1,0 +1,64 @@
+"""The shape of the project: one-way imports, complete packaging, and docs that match the code."""
+
+import ast
+import re
+from configparser import ConfigParser
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+from gridlot.market.policies import POLICIES
+from gridlot.scenarios.template import reference_tables
+
+ROOT = Path(__file__).parents[1]
+MAY_IMPORT = {
+    "scenarios": set(),
+    "results": set(),
+    "market": {"scenarios"},
+    "agents": {"market", "scenarios", "mesa"},
+    "simulator": {"agents", "market", "scenarios", "results", "mesa"},
+}
+
+
+def package_of(file):
+    return ".".join(["gridlot", *file.parent.relative_to(ROOT).parts])
+
+
+def imported_by(file):
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package_of(file))
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_imports_run_one_way(folder):
+    names = {name for file in (ROOT / folder).rglob("*.py") for name in imported_by(file)}
+    used = {name.removeprefix("gridlot.").split(".")[0] for name in names} & {*MAY_IMPORT, "mesa"}
+    assert used - {folder} == MAY_IMPORT[folder]
+
+
+def test_every_package_is_installed():
+    setup = ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    found = {package_of(file) for folder in MAY_IMPORT for file in (ROOT / folder).rglob("*.py")}
+    assert set(setup["options"]["packages"].split()) == found
+
+
+def test_the_reference_holds_every_key_and_policy():
+    assert reference_tables() in (ROOT / "docs/scenarios.md").read_text(encoding="utf-8"), "run scripts/reference.py"
+    policies = (ROOT / "docs/policies.md").read_text(encoding="utf-8")
+    assert [name for name in POLICIES if f"| `{name}` |" not in policies] == []
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_links_between_pages_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
