@@ -12,6 +12,8 @@ from gridlot.simulator import MarketModel
 
 CARS = pd.read_csv(PAPER / "lot.csv").iloc[:80]
 NOW = 9
+CHEAP = 0.2
+"""A factor on later prices at which waiting pays, so that a lot that knows them has chargers to spare early on."""
 CROWD = pd.concat([CARS, pd.DataFrame({"arrival": NOW, "departure": [18] * 30, "energy_kwh": 55})])
 
 
@@ -26,27 +28,32 @@ def decisions(tmp_path, policy, fleet, later_prices=1.0, cars=CARS):
     return hours[["ev_mw", "price", "credit"]].to_numpy()
 
 
+def differ(one, other):
+    """By more than rounding, which varies with the processor."""
+    return not np.allclose(one, other, rtol=0, atol=0.01)
+
+
 @pytest.mark.parametrize("planning", ["pooled", "per-vehicle"])
 @pytest.mark.parametrize("policy", POLICIES)
 def test_later_prices_change_no_earlier_decision(tmp_path, policy, planning):
-    before, after = (decisions(tmp_path, policy, {"planning": planning}, factor) for factor in (1, 0.2))
-    assert np.array_equal(before[:NOW], after[:NOW]) == (policy != "hindsight")
-    assert policy in ("flat", "tou") or not np.array_equal(before, after)
+    before, after = (decisions(tmp_path, policy, {"planning": planning}, factor) for factor in (1, CHEAP))
+    assert (differ if policy == "hindsight" else np.array_equal)(before[:NOW], after[:NOW])
+    assert policy in ("flat", "tou") or differ(before, after)
 
 
 @pytest.mark.parametrize("planning", ["pooled", "per-vehicle"])
 @pytest.mark.parametrize("policy", [name for name in POLICIES if name != "hindsight"])
 def test_cars_not_yet_arrived_change_no_earlier_decision(tmp_path, policy, planning):
     fleet = {"planning": planning, "foresight": "parked"}
-    before, after = (decisions(tmp_path, policy, fleet, cars=cars) for cars in (CARS, CROWD))
+    before, after = (decisions(tmp_path, policy, fleet, CHEAP, cars) for cars in (CARS, CROWD))
     assert np.array_equal(before[:NOW], after[:NOW])
-    assert not np.array_equal(before, after)
+    assert differ(before, after)
 
 
 @pytest.mark.parametrize(("policy", "foresight"), [("dynamic", "full"), ("hindsight", "parked")])
 def test_where_they_are_known_those_cars_do_change_earlier_decisions(tmp_path, policy, foresight):
-    before, after = (decisions(tmp_path, policy, {"foresight": foresight}, cars=cars) for cars in (CARS, CROWD))
-    assert not np.array_equal(before[:NOW], after[:NOW])
+    before, after = (decisions(tmp_path, policy, {"foresight": foresight}, CHEAP, cars) for cars in (CARS, CROWD))
+    assert after[:NOW, 0].sum() > before[:NOW, 0].sum() + 1, "the early cars should make room for the crowd"
 
 
 def test_a_true_departure_that_was_not_declared_changes_no_earlier_decision():
@@ -60,7 +67,7 @@ def test_a_true_departure_that_was_not_declared_changes_no_earlier_decision():
         model.run_model()
         loads.append([hour.ev_mw for hour in model.aggregators[0].statements])
     assert loads[0][: NOW + 1] == loads[1][: NOW + 1]
-    assert loads[0] != loads[1]
+    assert differ(*loads)
 
 
 def totals(**fleet):
