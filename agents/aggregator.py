@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from mesa import Agent, Model
 
+from ..market.beliefs.outlook import MarketDay
 from ..market.charging.offer import Offer, Schedule
-from ..market.outlook import MarketDay
-from ..market.settlement import neutral_credit, wholesale_cost
+from ..market.pricing.settlement import neutral_credit, wholesale_cost
 from .lot import ParkingLot
 
 

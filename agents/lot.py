@@ -7,11 +7,11 @@ from mesa import Agent, Model
 
 from ..market.charging.chain import CARRY, INFLOW, build_chain
 from ..market.charging.foresight import parked_stays
-from ..market.charging.lots import LotLimits, PerVehicleLot, PooledLot, Stays
+from ..market.charging.limits import LotLimits, PerVehicleLot, PooledLot, Stays
 from ..market.charging.sharing import draw_energy
-from ..scenarios.arrays import Floats
-from ..scenarios.cars import Cars
-from ..scenarios.lots import LotDay
+from ..scenarios.basics.arrays import Floats
+from ..scenarios.basics.cars import Cars
+from ..scenarios.draws.arrivals import LotDay
 from .vehicle import ElectricVehicle
 
 

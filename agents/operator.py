@@ -9,7 +9,7 @@ from ..market.policies import Policy, policy_name
 from ..market.policies.base import Hour, Rules
 from ..market.policies.baselines import Hindsight
 from ..market.policies.checks import audit_hour, resolve_decision
-from ..scenarios.plugins import describe_crash
+from ..scenarios.settings.plugins import describe_crash
 from .aggregator import Aggregator, Announcement
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from measuring import peak_mb
 
 from gridlot.scenarios.cases import load_case
-from gridlot.scenarios.history import shaped_history
+from gridlot.scenarios.draws.demand import shaped_history
 
 CASES = ("case118_ieee", "case1354_pegase")
 REPEATS = 3
@@ -34,7 +34,7 @@ class Measurement(NamedTuple):
 
 
 def with_gridlot():
-    from gridlot.market.opf import OptimalPowerFlow
+    from gridlot.market.grid.opf import OptimalPowerFlow
 
     def solve(case, demand_mw):
         opf = OptimalPowerFlow(case)

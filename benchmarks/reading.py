@@ -19,7 +19,7 @@ import pandas as pd
 from measuring import peak_mb
 
 from gridlot.scenarios.readers import read_series, read_sessions
-from gridlot.scenarios.sources import Source
+from gridlot.scenarios.settings.sources import Source
 
 ROWS = (100_000, 400_000)
 GREATEST_RATIO = 1.5

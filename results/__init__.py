@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from .errors import ResultsError
 
 if TYPE_CHECKING:
-    from .files import new_folder
     from .manifest import make_manifest
     from .store import Results, open_results, save
+    from .writing import new_folder
 
 __all__ = ["Results", "ResultsError", "make_manifest", "new_folder", "open_results", "save"]
 
@@ -17,7 +17,7 @@ _HOMES = {
     "open_results": "store",
     "save": "store",
     "make_manifest": "manifest",
-    "new_folder": "files",
+    "new_folder": "writing",
 }
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from .errors import ResultsError
-from .files import write_text
+from .writing import write_text
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from .errors import ResultsError
-from .files import write_parquet, write_text
 from .manifest import Manifest, write_manifest
 from .store import Results, part_name
+from .writing import write_parquet, write_text
 
 PART_ROWS = 50_000
 """A part is written once it has this many rows, which bounds the memory of its writer and of its readers."""

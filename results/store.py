@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 
 from . import statistics
 from .errors import ResultsError
-from .files import check_unused, locked, write_csv, write_parquet
 from .manifest import Manifest, read_manifest, write_manifest
+from .writing import check_unused, locked, write_csv, write_parquet
 
 
 class Results:

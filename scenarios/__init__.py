@@ -1,9 +1,9 @@
 """Scenarios: the schema, the bundled cases, file readers and random draws."""
 
-from .cars import DriverBehaviour, Visits
-from .errors import InputError
-from .loading import load_scenario
-from .schema import Scenario
-from .spikes import PriceProcess
+from .basics.errors import InputError
+from .draws.drivers import DriverBehaviour, Visits
+from .draws.spikes import PriceProcess
+from .settings.loading import load_scenario
+from .settings.schema import Scenario
 
 __all__ = ["DriverBehaviour", "InputError", "PriceProcess", "Scenario", "Visits", "load_scenario"]

@@ -1,60 +1,26 @@
-"""Grids as the DC model sees them: the paper's, the other bundled ones, and MATPOWER files."""
+"""Find a grid by its name: the paper's, another bundled one, or a MATPOWER file."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .errors import InputError, nearest
-from .offers import Offers
-from .schema import PAPER_CASE
-
-_BUNDLED = Path(__file__).parent / "bundled"
-
-
-@dataclass(frozen=True, eq=False)
-class Case:
-    """The parts of a grid that are in service. Buses go by their numbers, and arrays follow the file's order."""
-
-    name: str
-    buses: Ints
-    reference_bus: int
-    """The bus whose price is called the energy price."""
-    load_mw: Floats
-    """Each bus's own load, which may be negative."""
-    shunt_mw: Floats
-    """What each bus's shunt conductance draws, on top of any demand."""
-    from_bus: Ints
-    to_bus: Ints
-    mw_per_rad: Floats
-    """Each branch's susceptance, base MVA / (x × tap)."""
-    shift_rad: Floats
-    limit_mw: Floats
-    """Each branch's rating in either direction; infinite where it has none."""
-    angle_limits_rad: Floats
-    """The least and the greatest angle across each branch (branch × 2); infinite where it has none."""
-    offers: Offers
-    file: Path | None = None
-    notes: tuple[str, ...] = ()
-    """What the file holds that was left out."""
-
-    def index(self, buses: Ints) -> Ints:
-        """Where these bus numbers stand in `buses`."""
-        order = np.argsort(self.buses)
-        return order[np.searchsorted(self.buses, buses, sorter=order)]
+from .basics.case import Case
+from .basics.errors import InputError, nearest
+from .basics.generators import Offers
+from .settings.loading import BUNDLED
+from .settings.schema import PAPER_CASE
 
 
 def load_case(name_or_path: str) -> Case:
     """The case with this bundled name, or in this MATPOWER file."""
     if name_or_path == PAPER_CASE:
         return _paper_case()
-    bundled = {path.stem: path for path in sorted(_BUNDLED.glob("*.m"))}
+    bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.m"))}
     path = bundled.get(name_or_path) or Path(name_or_path).expanduser()
     if not path.is_file():
         hint = "Check the path." if path.suffix else nearest(name_or_path, [PAPER_CASE, *bundled])
         raise InputError(f"{name_or_path}: no such MATPOWER file or bundled case. {hint}")
-    from .matpower import read_matpower  # its parser imports pandas, which the paper's case does without
+    from .readers.grids.matpower import read_matpower  # its parser imports pandas, which the paper's case does without
 
     return read_matpower(path)
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridlot.scenarios.template import reference_tables
+from gridlot.scenarios.settings.template import reference_tables
 
 HEADING = "## Keys\n\n"
 

@@ -13,9 +13,9 @@ from ..market.charging.tally import TALLY_COLUMNS, tally_cars
 from ..market.policies import Policy, policy_name
 from ..market.policies.dynamic import Dynamic
 from ..market.pricing.solvers import choose_solver
-from ..scenarios.arrays import Floats
-from ..scenarios.errors import InputError
-from ..scenarios.streams import stream
+from ..scenarios.basics.arrays import Floats
+from ..scenarios.basics.errors import InputError
+from ..scenarios.draws.streams import stream
 from .model import Carried, MarketModel
 from .world import Day, World
 

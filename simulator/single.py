@@ -5,9 +5,9 @@ from pathlib import Path
 from ..market.policies import Policy, find_policy, policy_name
 from ..market.pricing.solvers import choose_solver
 from ..results import Results, make_manifest, save
-from ..results.files import check_unused
+from ..results.writing import check_unused
 from ..scenarios import load_scenario
-from ..scenarios.loading import ScenarioLike
+from ..scenarios.settings.loading import ScenarioLike
 from .days import DayRecord, record_nodes, simulate_day, to_tables
 from .details import watch_day
 from .model import Carried, MarketModel

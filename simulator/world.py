@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..market.outlook import MarketDay
-from ..scenarios.cars import Cars
-from ..scenarios.errors import InputError
-from ..scenarios.lots import LotDay, LotPlan
-from ..scenarios.schema import Scenario
-from ..scenarios.spikes import real_time_prices
-from ..scenarios.timeline import Timeline
-from .inputs.calendar import find_timeline
+from ..market.beliefs.outlook import MarketDay
+from ..scenarios.basics.cars import Cars
+from ..scenarios.basics.errors import InputError
+from ..scenarios.basics.timeline import LAST_DAY, Timeline
+from ..scenarios.draws.arrivals import LotDay, LotPlan
+from ..scenarios.draws.spikes import real_time_prices
+from ..scenarios.settings.schema import Scenario
 from .inputs.clearing import Auction, open_auction
+from .inputs.dates import find_timeline
 from .inputs.files import Files
 from .inputs.fleets import plan_lots
 from .inputs.markets import Backtest, Market, OneDay, Simulated
@@ -68,7 +68,7 @@ class World:
     def day(self, number: int) -> Day:
         """Draw a day. What comes out depends on the scenario and the number alone."""
         if not self.timeline.has(number):
-            raise InputError(f"There is no day {number}. Days run from 1 to {self.days_available or 'any number'}.")
+            raise InputError(f"There is no day {number}. Days run from 1 to {self.days_available or LAST_DAY:,}.")
         nodes = [
             NodeDay(site, self._market(site, number), [self._lot(site, lot, number) for lot in self.lots[site.name]])
             for site in self.sites

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from gridlot.market.charging.chain import build_chain
-from gridlot.market.charging.lots import PerVehicleLot, PooledLot, Stays
+from gridlot.market.charging.limits import PerVehicleLot, PooledLot, Stays
 from gridlot.market.charging.offer import Offer
 from gridlot.market.pricing.problem import PricingProblem
 

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 from typer.testing import CliRunner
 
-from gridlot.market.fit import fit_spikes
+from gridlot.market.beliefs.fit import fit_spikes
 from gridlot.scenarios import InputError, load_scenario
-from gridlot.scenarios.schema import Prices
+from gridlot.scenarios.settings.schema import Prices
 from gridlot.simulator.cli import app
 
 

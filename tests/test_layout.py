@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from gridlot.market.policies import POLICIES
-from gridlot.scenarios.template import reference_tables
+from gridlot.scenarios.settings.template import reference_tables
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...scenarios.arrays import Floats, Ints
+from ...scenarios.basics.arrays import Floats, Ints
 from ..compiled import kernel
 
 INFLOW, ROOM, CARRY = range(3)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...scenarios.arrays import Floats, Ints
+from ...scenarios.basics.arrays import Floats, Ints
 from ..compiled import kernel
 
 START, END, HOURS = range(3)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...scenarios.arrays import Floats, Ints
+from ...scenarios.basics.arrays import Floats, Ints
 from ..compiled import kernel
 
 TIE_STEP = 0.001

@@ -7,7 +7,7 @@ of the hours along the path do not change. Sets of hours are bit masks, so a sea
 
 import numpy as np
 
-from ...scenarios.arrays import Floats, Ints
+from ...scenarios.basics.arrays import Floats, Ints
 from ..compiled import kernel
 from .cohorts import END, HOURS, START
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...scenarios.arrays import Floats, Ints
-from ...scenarios.cars import Cars
-from .lots import Stays
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.cars import Cars
+from .limits import Stays
 
 
 def parked_stays(cars: Cars, owed_kwh: Floats, expected: Cars, margin_hours: float, now: int) -> tuple[Ints, Stays]:

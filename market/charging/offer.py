@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...scenarios.arrays import Floats, Ints
+from ...scenarios.basics.arrays import Floats, Ints
 from .curve import ResponseCurve, rank_estimates
-from .lots import LotLimits
+from .limits import LotLimits
 
 
 class Schedule(NamedTuple):

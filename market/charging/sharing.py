@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...scenarios.arrays import Floats
+from ...scenarios.basics.arrays import Floats
 from ..compiled import kernel, summing_kernel
 
 

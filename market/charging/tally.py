@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...scenarios.arrays import Floats
+from ...scenarios.basics.arrays import Floats
 from ..compiled import kernel
 
 ROUNDING_KWH = 1e-6

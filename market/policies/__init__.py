@@ -1,12 +1,12 @@
 """Pricing policies: each is one small class, and this is their registry."""
 
-from ...scenarios.errors import InputError, nearest
-from ...scenarios.plugins import load_plugin, name_of
+from ...scenarios.basics.errors import InputError, nearest
+from ...scenarios.settings.plugins import load_plugin, name_of
 from .base import Decision, Hour, Policy
 from .baselines import AdHoc, Hindsight, OnArrival
 from .dynamic import Directed, Dynamic, DynamicStrict
 from .forecast import Forecast
-from .tariffs import CriticalPeak, Flat, RealTime, TimeOfUse
+from .retail import CriticalPeak, Flat, RealTime, TimeOfUse
 
 __all__ = ["POLICIES", "Decision", "Hour", "Policy", "find_policy", "policy_name"]
 

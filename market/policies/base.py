@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
-from ...scenarios.arrays import Floats, Ints
-from ...scenarios.schema import Tariffs
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.settings.schema import Tariffs
+from ..beliefs.outlook import Outlook
 from ..charging.offer import Offer, Schedule
-from ..outlook import Outlook
 from ..pricing.problem import PricingProblem
-from ..settlement import average_cost
+from ..pricing.settlement import average_cost
 
 
 class Rules(NamedTuple):

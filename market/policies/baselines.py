@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...scenarios.arrays import Floats
+from ...scenarios.basics.arrays import Floats
 from .base import Decision, Hour, Policy
 
 

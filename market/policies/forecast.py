@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...scenarios.arrays import Floats
+from ...scenarios.basics.arrays import Floats
 from ..compiled import summing_kernel
 from ..pricing.problem import NO_LOAD_MW
 from .base import Decision, Hour, Policy

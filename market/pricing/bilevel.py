@@ -5,9 +5,9 @@ import numpy as np
 from ..charging.curve import ResponseCurve
 from ..charging.offer import Offer
 from ..errors import SolverError
-from .operator import require_neutrality, robust_cost
+from .milp import Linear, Program
+from .objective import require_neutrality, robust_cost
 from .problem import COST_TOLERANCE, LOAD_PREFERENCE, NO_LOAD_MW, Priced, PricingProblem
-from .program import Linear, Program
 from .responses import kkt_response, pooled_lots, segment_response
 from .solvers import solve, solve_feasible
 

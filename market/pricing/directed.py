@@ -4,9 +4,9 @@ import numpy as np
 
 from ..charging.offer import Offer, Schedule
 from ..errors import SolverError
-from .operator import robust_cost
+from .milp import Linear, Program
+from .objective import robust_cost
 from .problem import LOAD_PREFERENCE, PricingProblem
-from .program import Linear, Program
 from .responses import pooled_limits, pooled_lots
 from .solvers import LICENCE_SIZE, solve_feasible
 

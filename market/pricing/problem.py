@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...scenarios.arrays import Floats
+from ...scenarios.basics.arrays import Floats
 
 COST_TOLERANCE = 0.001
 """Costs within this many dollars are equal, and the lower price wins."""

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...scenarios.arrays import Floats
+from ...scenarios.basics.arrays import Floats
 from ..charging.curve import ResponseCurve
-from ..charging.lots import PooledLot
+from ..charging.limits import PooledLot
 from ..charging.offer import Offer
-from .program import Linear, Program
+from .milp import Linear, Program
 from .solvers import LICENCE_SIZE
 
 

@@ -6,7 +6,7 @@ leaves an interval of loads, and the cost is convex with at most five kinks, so 
 
 import numpy as np
 
-from ...scenarios.arrays import Floats, Ints
+from ...scenarios.basics.arrays import Floats, Ints
 from ..charging.curve import ResponseCurve
 from ..compiled import kernel
 from .problem import COST_TOLERANCE, LOAD_PREFERENCE, NO_LOAD_MW, Priced, PricingProblem

@@ -7,11 +7,11 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...scenarios.arrays import Floats
-from ...scenarios.errors import InputError, nearest
-from ...scenarios.schema import Solver
+from ...scenarios.basics.arrays import Floats
+from ...scenarios.basics.errors import InputError, nearest
+from ...scenarios.settings.schema import Solver
 from ..errors import SolverError
-from .program import Linear, Program
+from .milp import Linear, Program
 
 if TYPE_CHECKING:
     import gurobipy

@@ -1,14 +1,14 @@
 """Every figure of the report, as a function of `Results` that returns a Plotly figure."""
 
-from . import animation, costs, market, network, paper, profiles, sweep
+from . import animation, costs, network, node, paper, profiles, sweep
 from .motion import public
 
 # A day.
 day_animation = public(animation.day_animation)
 network_map = public(network.network_map)
-day_ahead_quantity = public(market.day_ahead_quantity)
-arrivals_and_departures = public(market.arrivals_and_departures)
-response_curve = public(market.response_curve)
+day_ahead_quantity = public(node.day_ahead_quantity)
+arrivals_and_departures = public(node.arrivals_and_departures)
+response_curve = public(node.response_curve)
 
 # A batch.
 savings_by_policy = public(costs.savings_by_policy)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..intervals import ratio_interval
 from ..statistics import ALL_NODES
 from ..store import Results
-from ..terminal import number, span
+from ..terminal.text import number, span
 from .lookup import Node, baseline_of, choose, daily_costs, place, prominence, require, savings
 from .style import AMOUNT, HALO, INK, MUTED, Spec, axis, chart, escape, label, named_axis, policy_colour, tint
 from .traces import band, dots, hovers, line, unlisted, whiskers

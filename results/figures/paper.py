@@ -5,7 +5,7 @@ import pandas as pd
 from ..store import Results
 from .costs import saving_dots
 from .lookup import Node, at_node, choose, require
-from .market import scenario_lines, traffic_bars
+from .node import scenario_lines, traffic_bars
 from .style import (
     INK,
     MUTED,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..statistics import ALL_NODES
 from ..store import Results
-from ..terminal import number
+from ..terminal.text import number
 from .day import pinned
 from .lookup import Node, baseline_of, choose, contenders, daily_costs, nodes, once, prominence
 from .motion import Step, animate

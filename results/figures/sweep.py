@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import ResultsError
 from ..statistics import ALL_NODES
 from ..store import Results
-from ..terminal import number, span
+from ..terminal.text import number, span
 from .costs import saving_hover
 from .lookup import Node, baseline_of, choose, contenders, once, place, require, savings, summary
 from .motion import Step, animate

@@ -8,7 +8,7 @@ from ..figures.lookup import MOST_LINES, baseline_of, baselines, contenders, nod
 from ..figures.profiles import calendar, fan_chart, fan_days
 from ..statistics import ALL_NODES, cautions
 from ..store import Results
-from ..terminal import number, span
+from ..terminal.text import number, span
 from .page import Page, Section
 from .tables import costs_table, savings_table
 from .wording import EFFECTIVE_COST, count, dollars, places, shortfall, verdict

@@ -6,11 +6,11 @@ import pandas as pd
 from ..figures.animation import day_panels
 from ..figures.day import SPIKE
 from ..figures.lookup import nodes
-from ..figures.market import arrivals_and_departures, day_ahead_quantity, response_curve
 from ..figures.network import congested, network_map
+from ..figures.node import arrivals_and_departures, day_ahead_quantity, response_curve
 from ..figures.style import amount
 from ..store import Results
-from ..terminal import number
+from ..terminal.text import number
 from .page import Page, Section, Table
 from .tables import cents
 from .wording import EFFECTIVE_COST, POOLED, count, dollars, energy, is_pooled

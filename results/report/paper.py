@@ -6,7 +6,7 @@ from typing import Any
 from ..figures import paper
 from ..statistics import cautions
 from ..store import Results
-from ..terminal import number, span
+from ..terminal.text import number, span
 from .page import Page, Section, Table
 from .wording import EFFECTIVE_COST, POOLED, count
 

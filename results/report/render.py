@@ -8,8 +8,8 @@ import jinja2
 import tomli_w
 
 from ..errors import ResultsError
-from ..files import write_text
 from ..store import Results
+from ..writing import write_text
 from .batch import batch_page
 from .day import day_page
 from .page import Page

@@ -9,7 +9,7 @@ from ..figures.lookup import baseline_of, baselines, contenders, savings, summar
 from ..figures.sweep import key_name, setting, shown, sweep_heatmap, sweep_keys, sweep_lines
 from ..statistics import ALL_NODES, cautions
 from ..store import Results
-from ..terminal import number
+from ..terminal.text import number
 from .page import Page, Section
 from .tables import costs_table, savings_table
 from .wording import EFFECTIVE_COST, count, dollars, places, shortfall

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ..figures.style import amount
-from ..terminal import number, span
+from ..terminal.text import number, span
 from .page import Table
 
 

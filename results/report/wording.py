@@ -10,7 +10,7 @@ from ..figures.lookup import nodes
 from ..figures.style import amount
 from ..statistics import ALL_NODES
 from ..store import Results
-from ..terminal import number
+from ..terminal.text import number
 from .page import Page
 
 EFFECTIVE_COST = (

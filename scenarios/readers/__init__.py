@@ -1,13 +1,13 @@
 """Read load, prices, charging logs and a day's market from files as they were downloaded.
 
-One layer works out the form of any file. `files` and `table` turn it into columns of text; `spelling`, `quantities`
-and `times` read the cells; `selection` picks a series; `clocks` and `timeline` place it in time; `repairs` makes it
-hourly. `series`, `sessions` and `market` put those steps together.
+One layer works out the form of any file. `formats` and `table` turn it into columns of text; `spelling`, `quantities`
+and `times` read the cells; `selection` picks a series; `clocks` and `placing` place it in time; `repairs` makes it
+hourly. `series`, `sessions` and `market_day` put those steps together. Networks are read in `grids`.
 """
 
-from .hourly import CalendarDay, HourlySeries, shared_hours
-from .market import read_market
+from .hourly import HourlySeries, shared_hours
+from .market_day import read_market
 from .series import read_series
 from .sessions import SessionLog, read_sessions
 
-__all__ = ["CalendarDay", "HourlySeries", "SessionLog", "read_market", "read_series", "read_sessions", "shared_hours"]
+__all__ = ["HourlySeries", "SessionLog", "read_market", "read_series", "read_sessions", "shared_hours"]

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
-from ..errors import nearest
+from ..basics.arrays import Bools, Floats
+from ..basics.errors import nearest
 from .reading import Reading, listed, option, quoted
 from .spelling import tidy, utc_offset
 from .table import Column, Table

@@ -6,26 +6,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..basics.arrays import Floats, Ints
+from ..basics.errors import InputError
+from ..basics.timeline import CalendarDay
 from .reading import option
-
-
-@dataclass(frozen=True)
-class CalendarDay:
-    """One local day."""
-
-    values: Floats
-    """The 23, 24 or 25 hourly values, in the order in which the hours pass."""
-    clock: Ints
-    """The clock hour, 0 to 23, at which each begins. A day of 25 hours repeats one."""
-
-    def folded(self) -> Floats:
-        """24 values: a repeated hour is averaged, and a skipped one is interpolated."""
-        counts = np.bincount(self.clock, minlength=24)
-        present = np.flatnonzero(counts)
-        means = np.bincount(self.clock, self.values, minlength=24)[present] / counts[present]
-        return np.interp(np.arange(24), present, means)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..arrays import Floats
+from ..basics.arrays import Floats
 from .reading import option, quoted
 from .spelling import MISSING, is_number, number, words
 from .table import Column, Table

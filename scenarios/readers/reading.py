@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from ..errors import InputError
-from ..sources import Source
+from ..basics.errors import InputError
+from ..settings.sources import Source
 
 
 @dataclass

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..basics.arrays import Bools, Floats, Ints
 from .clocks import shown
+from .placing import Timeline, usual_step
 from .reading import Reading, counted, listed, option
 from .spelling import DAY, HOUR
 from .table import Table
-from .timeline import Timeline, usual_step
 
 LONGEST_REPAIR_HOURS = 3
 _LONG_GAP = f"a gap of more than {LONGEST_REPAIR_HOURS} hours"

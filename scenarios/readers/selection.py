@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Ints
-from ..errors import nearest
+from ..basics.arrays import Bools, Ints
+from ..basics.errors import nearest
 from .quantities import UNIT
 from .reading import counted, listed, option, quoted
 from .spelling import MISSING, is_number, tidy, words

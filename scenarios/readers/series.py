@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..sources import Source
+from ..basics.arrays import Floats
+from ..settings.sources import Source
 from .clocks import note_if_utc, shown
 from .hourly import HourlySeries
 from .layouts import with_dates_joined, with_hours_as_rows
+from .placing import place
 from .quantities import WATTS, numbers, price_unit, stated_unit
 from .reading import Reading, counted, listed, option, quoted
 from .repairs import Hours, averaged, bridged, false_zeros, whole_days
 from .selection import Kind, select_terms, single_series, value_column
 from .spelling import HOUR, tidy
 from .table import Column, Table, read_table, without_footer
-from .timeline import place
 from .times import When, find_times, holds_dates, named_zone, read_stamp, read_times
 
 _PER_MWH = {"per-MWh": 1.0, "per-kWh": 1000.0, "cents-per-kWh": 10.0}

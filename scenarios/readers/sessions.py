@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
-from ..sources import Source
+from ..basics.arrays import Bools, Floats
+from ..settings.sources import Source
 from .quantities import WATTS, numbers, stated_unit
 from .reading import Reading, counted, option, quoted
 from .selection import IDENTIFIER, select_terms, selected

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..basics.arrays import Floats
 from .clocks import Clock, find_zones, note_if_utc, to_utc
 from .quantities import numbers
 from .reading import counted, option, quoted

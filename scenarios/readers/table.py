@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Bools, Floats, Ints
-from ..errors import InputError, nearest
-from .files import Rows, check_shape, open_rows
+from ..basics.arrays import Bools, Floats, Ints
+from ..basics.errors import InputError, nearest
+from .formats import Rows, check_shape, open_rows
 from .reading import Reading, counted, listed, option, quoted
 from .spelling import MISSING, is_value, stamp, tidy, words
 

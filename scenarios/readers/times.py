@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..basics.arrays import Bools, Floats
 from .reading import option, quoted
 from .spelling import DAY, HOUR, MISSING, Stamp, is_interval, serial_stamp, stamp, utc_offset, words
 from .table import Column, Table

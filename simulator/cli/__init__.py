@@ -9,8 +9,8 @@ import typer
 
 from ...market.errors import PlanError, SolverError
 from ...results.errors import ResultsError
-from ...scenarios.errors import InputError
-from . import data, grid, report, single, studies
+from ...scenarios.basics.errors import InputError
+from . import data, opf, report, single, studies
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -36,7 +36,7 @@ app.command()(studies.reproduce)
 app.command()(report.report)
 app.command()(single.init)
 app.command()(data.read)
-app.command()(grid.opf)
+app.command()(opf.opf)
 app.command()(data.fit)
 
 

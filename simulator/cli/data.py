@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 import typer
 from pydantic import ValidationError
 
-from ...scenarios.errors import InputError
-from ...scenarios.sources import Source
+from ...scenarios.basics.errors import InputError
+from ...scenarios.settings.sources import Source
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...market.fit import SpikeFit
+    from ...market.beliefs.fit import SpikeFit
     from ...scenarios.readers import SessionLog
 
 Command = Callable[..., None]
@@ -128,7 +128,7 @@ def fit(
     **options: Any,
 ) -> None:
     """Estimate the price spike model from published prices, and write it as a scenario."""
-    from ...market.fit import fit_spikes
+    from ...market.beliefs.fit import fit_spikes
     from ...scenarios.readers import read_series, shared_hours
 
     for path in filter(None, (out, figure)):

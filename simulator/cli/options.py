@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ...scenarios import InputError, Scenario, load_scenario
-from ...scenarios.loading import parse_value
+from ...scenarios.settings.loading import parse_value
 
 
 class Format(StrEnum):

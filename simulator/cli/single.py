@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ...scenarios import InputError
-from ...scenarios.template import commented_scenario
+from ...scenarios.settings.template import commented_scenario
 from . import options
 from .options import Format
 from .report import hand_over
@@ -30,8 +30,8 @@ def run(
         raise InputError("`run` takes one policy. To compare several, use `gridlot batch --days N --policy P,Q`.")
 
     from ...results import new_folder, save
-    from ...results.files import check_unused
-    from ...results.summary import print_summary
+    from ...results.terminal.summary import print_summary
+    from ...results.writing import check_unused
     from .. import single
 
     if out is not None:

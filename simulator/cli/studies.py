@@ -12,7 +12,7 @@ import typer
 
 from ...market.errors import AuditError
 from ...scenarios import InputError
-from ...scenarios.loading import parse_value
+from ...scenarios.settings.loading import parse_value
 from . import options
 from .options import Format
 from .report import hand_over
@@ -176,7 +176,7 @@ def _stop(message: str, status: int, error: BaseException | None = None) -> NoRe
 
 
 def _show(results: "Results", no_report: bool, open_report: bool) -> None:
-    from ...results.summary import print_summary
+    from ...results.terminal.summary import print_summary
 
     print_summary(results)
     hand_over(results, no_report, open_report)

@@ -6,13 +6,13 @@ from hashlib import sha256
 
 import numpy as np
 
-from ...market.day_ahead import Clearing, DayAheadMarket
-from ...market.reduction import combine, reduce_days
-from ...scenarios.cases import Case
-from ...scenarios.errors import InputError
-from ...scenarios.schema import Scenario
-from ...scenarios.spikes import RealTimePrices
-from ...scenarios.streams import EVERY_DAY, stream
+from ...market.beliefs.patterns import combine, reduce_days
+from ...market.grid.day_ahead import Clearing, DayAheadMarket
+from ...scenarios.basics.case import Case
+from ...scenarios.basics.errors import InputError
+from ...scenarios.draws.spikes import RealTimePrices
+from ...scenarios.draws.streams import EVERY_DAY, stream
+from ...scenarios.settings.schema import Scenario
 from .files import Files
 from .nodes import Site, case_history
 

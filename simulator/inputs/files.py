@@ -8,10 +8,12 @@ from typing import Any, Literal, TypeVar
 
 import pandas as pd
 
-from ...scenarios.cases import Case, load_case
-from ...scenarios.errors import InputError
-from ...scenarios.readers import CalendarDay, SessionLog, read_market, read_series, read_sessions
-from ...scenarios.sources import Source
+from ...scenarios.basics.case import Case
+from ...scenarios.basics.errors import InputError
+from ...scenarios.basics.timeline import CalendarDay
+from ...scenarios.cases import load_case
+from ...scenarios.readers import SessionLog, read_market, read_series, read_sessions
+from ...scenarios.settings.sources import Source
 
 T = TypeVar("T")
 

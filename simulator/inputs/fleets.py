@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...scenarios.cars import DriverBehaviour, Visits, cars_from
-from ...scenarios.errors import InputError
-from ...scenarios.fleet import MAX_CARS, Lot
-from ...scenarios.lots import LotPlan
-from ...scenarios.plugins import load_plugin
-from ...scenarios.schema import Scenario
-from ...scenarios.sources import SessionSource
-from ...scenarios.streams import EVERY_DAY, stream
-from ...scenarios.traffic import Drawn, FromPlugin, Repeated, Replayed, Resampled, Traffic
+from ...scenarios.basics.errors import InputError
+from ...scenarios.draws.arrivals import LotPlan
+from ...scenarios.draws.drivers import DriverBehaviour, Visits, cars_from
+from ...scenarios.draws.streams import EVERY_DAY, stream
+from ...scenarios.draws.traffic import Drawn, FromPlugin, Repeated, Replayed, Resampled, Traffic
+from ...scenarios.settings.fleet import MAX_CARS, Lot
+from ...scenarios.settings.plugins import load_plugin
+from ...scenarios.settings.schema import Scenario
+from ...scenarios.settings.sources import SessionSource
 from .files import Files
 from .nodes import Site
 

@@ -8,17 +8,16 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from ...market.backtest import BELIEF_DAYS, LOAD_DAYS, backtest_outlook
-from ...market.beliefs import FromModel
-from ...market.charging.lots import PerVehicleLot, Stays
-from ...market.day_ahead import Clearing
-from ...market.outlook import BAND, MarketDay, Outlook
-from ...scenarios.arrays import Floats, Ints
-from ...scenarios.lots import LotPlan
-from ...scenarios.readers import CalendarDay
-from ...scenarios.spikes import RealTimePrices
-from ...scenarios.streams import stream
-from ...scenarios.timeline import PLAIN_CLOCK, Timeline
+from ...market.beliefs.backtest import BELIEF_DAYS, LOAD_DAYS, backtest_outlook
+from ...market.beliefs.forecasters import FromModel
+from ...market.beliefs.outlook import BAND, MarketDay, Outlook
+from ...market.charging.limits import PerVehicleLot, Stays
+from ...market.grid.day_ahead import Clearing
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.timeline import PLAIN_CLOCK, CalendarDay, Timeline
+from ...scenarios.draws.arrivals import LotPlan
+from ...scenarios.draws.spikes import RealTimePrices
+from ...scenarios.draws.streams import stream
 from .clearing import Auction
 from .nodes import Site
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...market.reduction import Patterns, reduce_days
-from ...scenarios.arrays import Floats
-from ...scenarios.cases import Case
-from ...scenarios.errors import InputError
-from ...scenarios.fleet import Fleet
-from ...scenarios.history import paper_history, shaped_history
-from ...scenarios.schema import PAPER_CASE, Node, Scenario
+from ...market.beliefs.patterns import Patterns, reduce_days
+from ...scenarios.basics.arrays import Floats
+from ...scenarios.basics.case import Case
+from ...scenarios.basics.errors import InputError
+from ...scenarios.draws.demand import paper_history, shaped_history
+from ...scenarios.settings.fleet import Fleet
+from ...scenarios.settings.schema import PAPER_CASE, Node, Scenario
 from .files import Files
 
 _PAPER_FIXED_SHARE = {2: 0.90, 3: 0.85}

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 from ...results import Results
 from ...scenarios import InputError
-from ...scenarios.loading import ScenarioLike
+from ...scenarios.settings.loading import ScenarioLike
 from .errors import FailedDaysWarning
 from .plan import Options, Plan
 from .study import conduct

@@ -5,8 +5,8 @@ import pandas as pd
 
 from ...results import Results
 from ...scenarios import Scenario
-from ...scenarios.spikes import real_time_prices
-from ...scenarios.streams import EVERY_DAY, stream
+from ...scenarios.draws.spikes import real_time_prices
+from ...scenarios.draws.streams import EVERY_DAY, stream
 from .paper_tables import published
 
 _CLEARING_PRICE = 100.0

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...results.intervals import Estimate, Floats, mean_interval, ratio_interval
-from ...scenarios.loading import BUNDLED
+from ...scenarios.settings.loading import BUNDLED
 
 MU2, ROBUSTNESS, MARKUP = "prices.spike_location", "operator.robustness", "tariffs.flat_markup"
 LOW_SPIKES, HIGH_SPIKES = 0.25, 2.5

@@ -10,17 +10,17 @@ from typing import Any, TypedDict
 
 from ...market.policies import Policy, find_policy, policy_name
 from ...results import make_manifest
-from ...results.files import check_unused, is_unused
 from ...results.manifest import Manifest, read_manifest
 from ...results.statistics import ALL_NODES, default_baseline
+from ...results.writing import check_unused, is_unused
 from ...scenarios import InputError, load_scenario
-from ...scenarios.errors import nearest
-from ...scenarios.loading import ScenarioLike
-from ...scenarios.plugins import load_plugin
-from ...scenarios.schema import Solver
+from ...scenarios.basics.errors import nearest
+from ...scenarios.settings.loading import ScenarioLike
+from ...scenarios.settings.plugins import load_plugin
+from ...scenarios.settings.schema import Solver
 from ..days import check_study
 from ..world import World, prepare
-from .grid import make_points
+from .points import make_points
 from .tasks import Engine, Job
 
 MAX_DAYS = 10_000_000

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from ...results import Results, make_manifest, save
-from ...results.files import check_unused
+from ...results.writing import check_unused
 from ...scenarios import InputError, Scenario, load_scenario
-from ...scenarios.loading import BUNDLED
+from ...scenarios.settings.loading import BUNDLED
 from ..single import run
 from . import paper_figures, paper_tables
 from .errors import StudyError

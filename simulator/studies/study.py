@@ -11,19 +11,19 @@ import tomli_w
 
 from ...market.policies import POLICIES
 from ...results import Results
-from ...results.files import check_unused, is_unused, locked, write_text
 from ...results.manifest import Manifest, read_manifest
 from ...results.recorder import Recorder
 from ...results.store import export_csv
-from ...scenarios.plugins import name_of
+from ...results.writing import check_unused, is_unused, locked, write_text
+from ...scenarios.settings.plugins import name_of
+from .blocks import Blocks
 from .cluster import Cluster
 from .errors import StudyError
-from .grid import Point
 from .plan import Options, Plan
+from .points import Point
 from .precision import next_check, precision_of
 from .progress import progress_bar
 from .resume import SCENARIO_FILE, check_resumable
-from .schedule import Schedule
 from .tasks import Failure, Job
 from .workers import Workers
 
@@ -83,8 +83,8 @@ def _simulate(plan: Plan, job: Job, workers: Workers, recorder: Recorder) -> Non
     failed: list[dict[str, Any]] = []
     days = range(done + 1, done + 1 if precise_enough(done) else asked + 1)
     with progress_bar(done, asked) as advance:
-        schedule = Schedule(job, plan.points, workers, functools.partial(_describe, plan, job), advance)
-        for block in schedule.blocks(days, recorder.carried() if job.chained else None):
+        blocks = Blocks(job, plan.points, workers, functools.partial(_describe, plan, job), advance)
+        for block in blocks.simulate(days, recorder.carried() if job.chained else None):
             recorder.add(block)
             failed += block.failures
             if len(failed) >= MOST_FAILURES and block.days[-1] < asked:
@@ -92,9 +92,9 @@ def _simulate(plan: Plan, job: Job, workers: Workers, recorder: Recorder) -> Non
             if precise_enough(block.days[-1]):
                 break
     results = recorder.results()
-    if schedule.broken:
-        recorder.update(failures=schedule.broken)
-        raise StudyError(f"Consecutive days cannot go on past a failure: {_told(schedule.broken[0])}")
+    if blocks.broken:
+        recorder.update(failures=blocks.broken)
+        raise StudyError(f"Consecutive days cannot go on past a failure: {_told(blocks.broken[0])}")
     recorder.update(finished=True, **(_verdict(results, target) if target else {}))
     if not results.has("days"):
         raise StudyError(f"Every day failed. The first: {_told(results.manifest['failures'][0])}")

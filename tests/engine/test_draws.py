@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gridlot.scenarios.cars import draw_cars
-from gridlot.scenarios.fleet import Lot
-from gridlot.scenarios.schema import Prices
-from gridlot.scenarios.spikes import real_time_prices
-from gridlot.scenarios.streams import stream
+from gridlot.scenarios.draws.drivers import draw_cars
+from gridlot.scenarios.draws.spikes import real_time_prices
+from gridlot.scenarios.draws.streams import stream
+from gridlot.scenarios.settings.fleet import Lot
+from gridlot.scenarios.settings.schema import Prices
 
 
 def draw(da_price=100.0, buses=1, days=4000, **settings):

@@ -11,7 +11,7 @@ from oracles import per_car_lp
 from simulate import SMALL, simulate, world, write_cars, write_market
 
 from gridlot.agents import Aggregator, ElectricVehicle, ParkingLot, SystemOperator
-from gridlot.market.charging.lots import Stays
+from gridlot.market.charging.limits import Stays
 from gridlot.market.policies import POLICIES
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import MarketModel, run

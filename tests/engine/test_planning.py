@@ -8,7 +8,7 @@ from oracles import make_lot, per_car_lp, plugged, pooled_lp, random_stays
 
 from gridlot.market.charging.cohorts import merge_cars
 from gridlot.market.charging.curve import rank_estimates
-from gridlot.market.charging.lots import PerVehicleLot, Stays
+from gridlot.market.charging.limits import PerVehicleLot, Stays
 from gridlot.market.charging.offer import Offer
 
 ORACLES = {"per-vehicle": per_car_lp, "pooled": pooled_lp}

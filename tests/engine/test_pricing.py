@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from simulate import PAPER, simulate, world
 
 from gridlot.market import SolverError
-from gridlot.market.charging.lots import PooledLot
+from gridlot.market.charging.limits import PooledLot
 from gridlot.market.pricing import bilevel, solvers
 from gridlot.market.pricing.bilevel import solve_bilevel
 from gridlot.market.pricing.directed import direct_charging

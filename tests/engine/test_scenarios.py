@@ -3,8 +3,8 @@
 import pytest
 
 from gridlot.scenarios import InputError, load_scenario
-from gridlot.scenarios.loading import bundled_names, parse_value
-from gridlot.scenarios.template import commented_scenario
+from gridlot.scenarios.settings.loading import bundled_names, parse_value
+from gridlot.scenarios.settings.template import commented_scenario
 
 TEXT = '# Zürich\nseed = 5\n\n[nodes.2]\nload = "data/load.csv"\n'
 

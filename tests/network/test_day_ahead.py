@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from grid_oracles import as_text, extensive_form, plain_opf, random_tables, tables_of
 
-from gridlot.market.day_ahead import DayAheadMarket
-from gridlot.market.reduction import combine, reduce_days
+from gridlot.market.beliefs.patterns import combine, reduce_days
+from gridlot.market.grid.day_ahead import DayAheadMarket
 from gridlot.scenarios import InputError
 from gridlot.scenarios.cases import load_case
-from gridlot.scenarios.history import paper_history, shaped_history
-from gridlot.scenarios.schema import Prices
+from gridlot.scenarios.draws.demand import paper_history, shaped_history
+from gridlot.scenarios.settings.schema import Prices
 
 
 def market_of(case, histories, most=25, hours=slice(None)):

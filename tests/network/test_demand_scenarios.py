@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridlot.market.reduction import Patterns, combine, reduce_days
-from gridlot.scenarios.history import paper_history, shaped_history
+from gridlot.market.beliefs.patterns import Patterns, combine, reduce_days
+from gridlot.scenarios.draws.demand import paper_history, shaped_history
 
 
 def patterns(*probability):

@@ -5,8 +5,9 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from gridlot.scenarios import InputError, matpower, mfile
+from gridlot.scenarios import InputError
 from gridlot.scenarios.cases import load_case
+from gridlot.scenarios.readers.grids import matpower, mfile
 
 PLAIN = """function mpc = mine
 mpc.version = '2';

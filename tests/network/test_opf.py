@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from grid_oracles import as_text, plain_opf, random_tables
 
-from gridlot.market import convex
 from gridlot.market.errors import SolverError
-from gridlot.market.opf import OptimalPowerFlow
+from gridlot.market.grid import convex
+from gridlot.market.grid.opf import OptimalPowerFlow
 from gridlot.scenarios import InputError
 from gridlot.scenarios.cases import load_case
 

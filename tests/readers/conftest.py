@@ -1,7 +1,7 @@
 import pytest
 
 from gridlot.scenarios.readers import read_series, read_sessions
-from gridlot.scenarios.sources import Source
+from gridlot.scenarios.settings.sources import Source
 
 
 @pytest.fixture

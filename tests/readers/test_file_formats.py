@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from gridlot.scenarios import InputError
-from gridlot.scenarios.readers import files, read_series
-from gridlot.scenarios.sources import Source
+from gridlot.scenarios.readers import formats, read_series
+from gridlot.scenarios.settings.sources import Source
 
 STARTS = pd.date_range("2024-01-13", periods=48, freq="h")
 MW = [990.25 + hour for hour in range(48)]
@@ -215,6 +215,6 @@ def test_a_missing_file_and_a_folder(tmp_path):
     ("limit", "size"), [("MAX_BYTES", 1000), ("MAX_ROWS", 40), ("MAX_COLUMNS", 1), ("MAX_CELLS", 90)]
 )
 def test_limits_hold_in_every_format(load, monkeypatch, form, limit, size):
-    monkeypatch.setattr(files, limit, size)
+    monkeypatch.setattr(formats, limit, size)
     with pytest.raises(InputError, match="more than the limit"):
         load(FORMS[form])

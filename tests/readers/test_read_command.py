@@ -5,7 +5,7 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 from gridlot.scenarios import InputError
-from gridlot.scenarios.sources import Source
+from gridlot.scenarios.settings.sources import Source
 from gridlot.simulator.cli import app
 
 

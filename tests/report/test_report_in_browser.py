@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from report_kit import MU2, P_S, PHONE, SMALL, Reader, backtest, floats, rows_of
 
-from gridlot.market.policies.tariffs import Flat
+from gridlot.market.policies.retail import Flat
 from gridlot.simulator import batch, run, sweep
 
 NAME = "=1</script><b>$x$ %{y}&lt;"

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from study_kit import NIGHTS, assert_same_tables, small
 
-from gridlot.market.day_ahead import DayAheadMarket
+from gridlot.market.grid.day_ahead import DayAheadMarket
 from gridlot.market.policies import POLICIES
 from gridlot.results import open_results
 from gridlot.scenarios import InputError, load_scenario

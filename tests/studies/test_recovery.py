@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from gridlot.market.errors import AuditError
 from gridlot.results import ResultsError, open_results, recorder
-from gridlot.results.files import locked
+from gridlot.results.writing import locked
 from gridlot.scenarios import InputError
 from gridlot.simulator import batch, sweep
 from gridlot.simulator.cli import app

@@ -8,7 +8,7 @@ import pytest
 from rich.console import Console
 
 from gridlot.results import open_results
-from gridlot.results.summary import print_summary
+from gridlot.results.terminal.summary import print_summary
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, reproduce, run
 

@@ -10,7 +10,7 @@ from rich.console import Console
 from gridlot.results import Results, ResultsError, make_manifest
 from gridlot.results.recorder import Block, Recorder
 from gridlot.results.statistics import cautions
-from gridlot.results.summary import print_summary
+from gridlot.results.terminal.summary import print_summary
 
 POLICIES = ["dynamic-strict", "flat"]
 

@@ -1,0 +1,82 @@
+"""A node's market for one day: what is known of it in advance, and what then happens."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats, Ints
+from .forecasters import Beliefs, Forecaster
+
+BAND = (0.1, 0.9)
+"""The quantiles of the real-time price that the operator's robust model takes as its bounds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """What is known in advance, for each hour from the day's first to the end of the horizon."""
+
+    clock: Ints
+    """The clock hour, 0 to 23, at which each hour begins."""
+    da_price: Floats
+    da_mw: Floats
+    rt_low: Floats
+    rt_high: Floats
+    fixed_mw: Floats
+    """The fixed load that is expected."""
+    forecaster: Forecaster
+
+    @cached_property
+    def expected_price(self) -> Floats:
+        return (self.rt_high + self.rt_low) / 2
+
+    @cached_property
+    def risk_price(self) -> Floats:
+        return (self.rt_high - self.rt_low) / 2
+
+    @cached_property
+    def exposure_mw(self) -> Floats:
+        return self.fixed_mw - self.da_mw
+
+    @cached_property
+    def mean_da_price(self) -> float:
+        """The mean over today's hours."""
+        midnights = np.flatnonzero(np.diff(self.clock) < 0) + 1
+        return float(np.split(self.da_price, midnights)[0].mean())
+
+    @cached_property
+    def beliefs(self) -> Beliefs:
+        return self.forecaster.believe(self.da_price, self.clock)
+
+    def at(self, rows: Ints, clock: Ints, da_price: Floats | None = None) -> "Outlook":
+        """An outlook made of these rows. New day-ahead prices take their bands along."""
+        da_price = self.da_price[rows] if da_price is None else da_price
+        change = da_price - self.da_price[rows]
+        low, high = self.rt_low[rows] + change, self.rt_high[rows] + change
+        return Outlook(clock, da_price, self.da_mw[rows], low, high, self.fixed_mw[rows], self.forecaster)
+
+    def extended(self, clock: Ints, da_price: Floats | None = None) -> "Outlook":
+        """Today's outlook followed by tomorrow's, for which today's hours stand in, except for `da_price` if given."""
+        stand_ins = np.minimum(np.searchsorted(self.clock, clock), len(self.clock) - 1)
+        rows = np.concatenate([np.arange(len(self.clock)), stand_ins])
+        prices = None if da_price is None else np.concatenate([self.da_price, da_price])
+        return self.at(rows, np.concatenate([self.clock, clock]), prices)
+
+
+@dataclass(frozen=True, eq=False)
+class MarketDay:
+    """One day at one node."""
+
+    outlook: Outlook
+    rt_price: Floats
+    """The real-time price of each hour of the horizon, as it turns out."""
+    fixed_mw: Floats
+    """The fixed load of each hour of the day, as it turns out."""
+    cleared: Outlook | None = None
+    """Where the horizon reaches into tomorrow: the outlook once tomorrow's market has cleared."""
+    cleared_from: int = 0
+    """The hour, from 0, at whose start that happens."""
+
+    def known_at(self, now: int) -> Outlook:
+        """The outlook at the start of an hour."""
+        return self.cleared if self.cleared is not None and now >= self.cleared_from else self.outlook

@@ -1,0 +1,1 @@
+"""The DC network, its dispatch, and the day-ahead market that clears on it."""

@@ -1,0 +1,72 @@
+"""The DC optimal power flow, and the reason why a demand has none."""
+
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats
+from ...scenarios.basics.case import Case
+from ...scenarios.basics.errors import InputError
+from ..errors import SolverError
+from .convex import Bounds, Infeasible
+from .dispatch import Dispatch, Dispatcher
+from .network import Network
+
+_NEGLIGIBLE = 1e-6
+
+
+class OptimalPowerFlow:
+    """The cheapest dispatch of a case's generators, for one demand after another."""
+
+    def __init__(self, case: Case) -> None:
+        self._network = Network(case)
+        self._dispatcher = Dispatcher(self._network, case.offers.bus, case.offers.quadratic)
+
+    def solve(self, demand_mw: Floats, what: str = "its load") -> Dispatch:
+        """The dispatch for each bus's demand. `what` names that demand if it cannot be served."""
+        case = self._network.case
+        try:
+            return self._dispatcher.solve(case.offers.linear, Bounds(case.offers.min_mw, case.offers.max_mw), demand_mw)
+        except SolverError as error:
+            # Solvers do not always recognise infeasibility, so the diagnosis decides whether the input is at fault.
+            if reason := _generation_fault(case, demand_mw) or _branch_fault(self._network, demand_mw):
+                raise InputError(f"{case.name} cannot serve {what}: {reason}") from error
+            raise
+
+
+def _generation_fault(case: Case, demand_mw: Floats) -> str | None:
+    total_mw = demand_mw.sum() + case.shunt_mw.sum()
+    if total_mw > (most_mw := case.offers.max_mw.sum()):
+        return (
+            f"it comes to {total_mw:,.1f} MW, and the generators give at most {most_mw:,.1f} MW. "
+            "Lower the demand, or use a case with more generation."
+        )
+    if total_mw < (least_mw := case.offers.min_mw.sum()):
+        return (
+            f"it comes to {total_mw:,.1f} MW, and the generators give at least {least_mw:,.1f} MW. "
+            "Raise the demand, or lower the generators' PMIN."
+        )
+    return None
+
+
+def _branch_fault(network: Network, demand_mw: Floats) -> str | None:
+    """Let every bus shed its demand or spill power at a cost of 1, and see which branches force it to."""
+    case, offers = network.case, network.case.offers
+    free, each = np.zeros(len(offers.bus)), np.ones(len(case.buses))
+    buses = np.concatenate([offers.bus, case.buses, case.buses])
+    sheddable_mw = np.maximum(demand_mw + case.shunt_mw, 0)
+    bounds = Bounds(np.r_[offers.min_mw, 0 * each, -np.inf * each], np.r_[offers.max_mw, sheddable_mw, 0 * each])
+    try:
+        relief = Dispatcher(network, buses, np.zeros(len(buses))).solve(np.r_[free, each, -each], bounds, demand_mw)
+    except Infeasible:
+        return "no flows at all meet the branches' limits. Check their ratings, angle limits and phase shifts."
+    shed_mw, spilt_mw = np.abs(relief.output_mw[len(free) :]).reshape(2, -1)
+    stranded_mw = shed_mw if shed_mw.sum() > _NEGLIGIBLE else spilt_mw
+    if stranded_mw.sum() <= _NEGLIGIBLE:
+        return None
+    binding = np.flatnonzero(np.abs(relief.shadow_price) > _NEGLIGIBLE)
+    tightest = binding[np.argsort(-np.abs(relief.shadow_price[binding]), kind="stable")[:5]]
+    branches = ", ".join(f"{case.from_bus[one]}–{case.to_bus[one]}" for one in tightest)
+    return (
+        f"branch limits ({branches}) leave {stranded_mw.sum():,.4g} MW "
+        f"{'unserved' if stranded_mw is shed_mw else 'with nowhere to go'}, most of all at bus "
+        f"{case.buses[stranded_mw.argmax()]}. Change the demand there, or raise those limits."
+    )

@@ -1,0 +1,26 @@
+"""The operator's side of the problem, shared by every program that prices an hour."""
+
+import numpy as np
+
+from .milp import Linear, Program
+from .problem import PricingProblem
+
+
+def robust_cost(program: Program, problem: PricingProblem, plan_mw: Linear) -> Linear:
+    """The part of the operator's objective that depends on the charging plan, with [17] and [18].
+
+    λ_RT·E_now + Σ ½(high + low)·E_t + Γ·Z + Σ η_t, where Z + η_t ≥ ½(high − low)·|E_t − E_DA,t| in each later hour.
+    """
+    later = plan_mw[1:]
+    threshold, excess = program.variables(1), program.variables(len(later))
+    risk = (later + problem.exposure_mw[1:]) * problem.risk_price[1:]
+    program.at_most(risk, threshold + excess)
+    program.at_most(risk * -1.0, threshold + excess)
+    prices = np.concatenate([[problem.rt_price], problem.expected_price[1:]])
+    return (plan_mw * prices).sum() + threshold * problem.budget + excess.sum()
+
+
+def require_neutrality(program: Program, problem: PricingProblem, price: Linear, ev_mw: Linear, bill: Linear) -> None:
+    """[16]: consumers pay at least the wholesale cost. `bill` is π × the charging load, in linear form."""
+    require = program.equal if problem.strict else program.at_most
+    require(ev_mw * problem.rt_price + problem.base_cost, price * problem.fixed_mw + bill)

@@ -1,0 +1,1 @@
+"""The types that all folders share. Nothing here knows of settings, files or random draws."""

@@ -1,0 +1,41 @@
+"""A grid as the DC model sees it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .generators import Offers
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The parts of a grid that are in service. Buses go by their numbers, and arrays follow the file's order."""
+
+    name: str
+    buses: Ints
+    reference_bus: int
+    """The bus whose price is called the energy price."""
+    load_mw: Floats
+    """Each bus's own load, which may be negative."""
+    shunt_mw: Floats
+    """What each bus's shunt conductance draws, on top of any demand."""
+    from_bus: Ints
+    to_bus: Ints
+    mw_per_rad: Floats
+    """Each branch's susceptance, base MVA / (x × tap)."""
+    shift_rad: Floats
+    limit_mw: Floats
+    """Each branch's rating in either direction; infinite where it has none."""
+    angle_limits_rad: Floats
+    """The least and the greatest angle across each branch (branch × 2); infinite where it has none."""
+    offers: Offers
+    file: Path | None = None
+    notes: tuple[str, ...] = ()
+    """What the file holds that was left out."""
+
+    def index(self, buses: Ints) -> Ints:
+        """Where these bus numbers stand in `buses`."""
+        order = np.argsort(self.buses)
+        return order[np.searchsorted(self.buses, buses, sorter=order)]

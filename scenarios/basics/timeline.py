@@ -1,0 +1,70 @@
+"""The days of a study: their dates where they replay real ones, and their clock hours."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .arrays import Floats, Ints
+
+PLAIN_CLOCK = np.arange(24)
+LAST_DAY = 2_000_000_000
+"""Days are drawn up to this one, so that each has random streams of its own."""
+
+
+@dataclass(frozen=True)
+class CalendarDay:
+    """One local day."""
+
+    values: Floats
+    """The 23, 24 or 25 hourly values, in the order in which the hours pass."""
+    clock: Ints
+    """The clock hour, 0 to 23, at which each begins. A day of 25 hours repeats one."""
+
+    def folded(self) -> Floats:
+        """24 values: a repeated hour is averaged, and a skipped one is interpolated."""
+        counts = np.bincount(self.clock, minlength=24)
+        present = np.flatnonzero(counts)
+        means = np.bincount(self.clock, self.values, minlength=24)[present] / counts[present]
+        return np.interp(np.arange(24), present, means)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Days count from 1. Those that only warm a backtest up come before, as day 0, −1 and so on."""
+
+    consecutive: bool
+    dates: Sequence[datetime.date] = ()
+    """The dates, warm-up included; none where days are drawn without end."""
+    warm_up: int = 0
+    odd_clocks: Mapping[int, Ints] = field(default_factory=dict)
+    """The clock hours of the days on which the clocks change."""
+
+    @property
+    def days(self) -> int | None:
+        """How many days there are to simulate, if they come to an end."""
+        return len(self.dates) - self.warm_up if self.dates else None
+
+    def has(self, day: int) -> bool:
+        """Whether a day can be simulated."""
+        return 1 <= day <= (LAST_DAY if self.days is None else self.days)
+
+    def date(self, day: int) -> datetime.date | None:
+        """A day's date, if days have dates."""
+        return self.dates[self.warm_up + day - 1] if self.dates else None
+
+    def clock(self, day: int) -> Ints:
+        """The clock hour at which each of a day's 23, 24 or 25 hours begins."""
+        return self.odd_clocks.get(day, PLAIN_CLOCK)
+
+    def elapsed(self, day: int, clock_hours: Floats) -> Floats:
+        """Clock hours counted from a day's midnight, as hours that have passed. A day by itself ends at midnight."""
+        if not self.consecutive:
+            clock_hours = np.minimum(clock_hours, 24.0)
+        passed = clock_hours
+        for changed, clock in self.odd_clocks.items():
+            if changed >= day:
+                since = clock_hours - 24 * (changed - day) - np.count_nonzero(clock == np.arange(len(clock)))
+                passed = passed - np.clip(since, 0, 1) if len(clock) < 24 else passed + (since >= 0)
+        return passed

@@ -1,0 +1,62 @@
+"""One lot on one day: its limits and its cars."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..basics.cars import Cars
+from ..basics.timeline import Timeline
+from ..settings.fleet import Lot
+from .streams import stream
+from .traffic import Traffic
+
+
+@dataclass(frozen=True)
+class LotPlan:
+    """A simulated lot, which stands for `copies` identical ones."""
+
+    node: str
+    name: str
+    copies: int
+    settings: Lot
+    traffic: Traffic
+
+    @property
+    def cap_kw(self) -> float:
+        """The most that one copy draws."""
+        return self.settings.chargers * self.settings.charger_kw
+
+    def arrivals(self, seed: int, timeline: Timeline, day: int) -> Cars:
+        """The cars that arrive on a day, with times in hours since that day began."""
+        rng = self._stream(seed, day, "cars")
+        return self._timed(self.traffic.cars(day, timeline.date(day), rng), rng, timeline, day)
+
+    def forecast(self, seed: int, timeline: Timeline, day: int, lead: int = 0) -> Cars:
+        """The cars that are expected on a day, as seen at the start of the day `lead` days before it."""
+        rng = self._stream(seed, day, "forecast")
+        return self._timed(self.traffic.typical(day, timeline.date(day), lead, rng), rng, timeline, day)
+
+    def _stream(self, seed: int, day: int, purpose: str) -> np.random.Generator:
+        return stream(seed, day, self.node, self.name, purpose)
+
+    def _timed(self, cars: Cars, rng: np.random.Generator, timeline: Timeline, day: int) -> Cars:
+        if error := self.settings.departure_error_hours:
+            declared = cars.declared_departure + error * rng.standard_normal(len(cars))
+            cars = replace(cars, declared_departure=np.maximum(declared, cars.arrival))
+        return replace(
+            cars,
+            arrival=timeline.elapsed(day, cars.arrival),
+            departure=timeline.elapsed(day, cars.departure),
+            declared_departure=timeline.elapsed(day, cars.declared_departure),
+        )
+
+
+@dataclass(frozen=True)
+class LotDay:
+    """What a lot's agent is given for a day."""
+
+    plan: LotPlan
+    cars: Cars
+    """Those that arrive within the horizon."""
+    expected: Cars | None
+    """Under `foresight = "parked"`, the forecast of them."""

@@ -1,0 +1,101 @@
+"""When drivers come and go and what they ask for: drawn from a lot's settings, or given as visits and checked."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..basics.cars import Cars
+from ..basics.errors import InputError
+from ..settings.fleet import Lot
+
+
+@dataclass(frozen=True)
+class Visits:
+    """One day's visits to a lot, as a `DriverBehaviour` returns them. Each field has one value a car."""
+
+    arrival: ArrayLike
+    """Clock hours, from 0 to below 24."""
+    departure: ArrayLike
+    """Clock hours; 31 is 7:00 on the next day."""
+    energy_kwh: ArrayLike
+    """Energy asked for, at the plug."""
+    max_kw: ArrayLike | None = None
+    """Most power that the car takes; by default, all that the charger gives."""
+    declared_departure: ArrayLike | None = None
+    """When the driver says that the car will leave; by default, when it does."""
+    model: ArrayLike | None = None
+    """The name of the make."""
+
+
+class DriverBehaviour(ABC):
+    """Subclass this to draw a lot's cars your own way, and name the class in `fleet.behaviour`."""
+
+    @abstractmethod
+    def visits(self, day: int, count: int, rng: np.random.Generator) -> Visits:
+        """The cars that come to one lot on a day. `count` is `fleet.spaces`. Draw only from `rng`."""
+
+
+def cars_from(visits: Visits, charger_kw: float, origin: str) -> Cars:
+    """Check visits and complete them. `origin` names where they came from, for errors."""
+    arrival = np.array(visits.arrival, dtype=float).ravel()
+
+    def column(name: str, default: Any, kind: type = float) -> Any:
+        given = getattr(visits, name)
+        values: NDArray[Any] = np.asarray(default if given is None else given, dtype=kind)
+        if values.shape not in ((), arrival.shape):
+            raise InputError(f"{origin}: {name} has {values.size} values for {arrival.size} arrivals. Give one a car.")
+        return np.broadcast_to(values, arrival.shape).copy()
+
+    departure, unknown = column("departure", np.nan), np.full(len(arrival), np.nan)
+    cars = Cars(
+        arrival=arrival,
+        departure=departure,
+        declared_departure=column("declared_departure", departure),
+        asked_kwh=column("energy_kwh", np.nan),
+        rate_kw=np.fmin(column("max_kw", charger_kw), charger_kw),
+        model=column("model", "", object),
+        arrival_charge=unknown,
+        target_charge=unknown,
+    )
+    for rule, kept in {
+        "arrival must be from 0 to below 24": (arrival >= 0) & (arrival < 24),
+        "departure must not be before arrival": (departure >= arrival) & np.isfinite(departure),
+        "declared_departure must be a number": np.isfinite(cars.declared_departure),
+        "energy_kwh must be 0 or more": (cars.asked_kwh >= 0) & np.isfinite(cars.asked_kwh),
+        "max_kw must be above 0": cars.rate_kw > 0,
+    }.items():
+        if not kept.all():
+            raise InputError(f"{origin}, car {np.argmin(kept) + 1}: {rule}.")
+    return cars
+
+
+def draw_cars(lot: Lot, rng: np.random.Generator) -> Cars:
+    """One day's cars at a lot, from the distributions in its settings."""
+    early, late = rng.standard_normal((2, lot.spaces))
+    make, charge = rng.random((2, lot.spaces))
+    arrival, departure = lot.arrival_mean + lot.arrival_sd * early, lot.departure_mean + lot.departure_sd * late
+    if lot.whole_hours:
+        arrival, departure = np.rint(arrival), np.rint(departure)
+    arrival = np.minimum(np.maximum(arrival, 0), lot.latest_arrival)
+    departure = np.minimum(np.maximum(departure, arrival + lot.shortest_stay), lot.latest_departure)
+
+    models = list(lot.models.values())
+    shares = np.cumsum([model.share for model in models])
+    chosen = np.searchsorted(shares[:-1], make * shares[-1], side="right")
+    battery_kwh = np.array([model.battery_kwh for model in models])[chosen]
+    lowest, highest = lot.arrival_charge
+    arrival_charge = lowest + (highest - lowest) * charge
+    target_charge = np.maximum(arrival_charge, lot.target_charge)
+    return Cars(
+        arrival=arrival,
+        departure=departure,
+        declared_departure=departure,
+        asked_kwh=battery_kwh * (target_charge - arrival_charge) / lot.efficiency,
+        rate_kw=np.array([min(model.max_kw or np.inf, lot.charger_kw) for model in models], dtype=float)[chosen],
+        model=np.array(list(lot.models), dtype=object)[chosen],
+        arrival_charge=arrival_charge,
+        target_charge=target_charge,
+    )

@@ -1,0 +1,108 @@
+"""Real-time prices: the paper's mixture of normal noise and Cauchy spikes, or a user's own process."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..basics.arrays import Floats
+from ..basics.errors import InputError
+from ..settings.plugins import blaming, load_plugin
+from ..settings.schema import Prices
+from .streams import EVERY_DAY, stream
+
+_PLUGIN_SAMPLES = 2000
+
+
+class PriceProcess(ABC):
+    """Subclass this to draw real-time prices your own way, and name the class in `prices.process`."""
+
+    @abstractmethod
+    def real_time(self, da_price: Floats, rng: np.random.Generator) -> Floats:
+        """One day's 24 real-time prices at a bus, $/MWh, given its day-ahead prices. Draw only from `rng`."""
+
+
+class RealTimePrices(Protocol):
+    """A distribution of real-time prices, clipped to the floor and cap."""
+
+    def draw(self, da_price: Floats, own: np.random.Generator, shared: np.random.Generator) -> Floats:
+        """Prices for day-ahead prices of shape … × hour × bus. `shared` draws what all buses have in common."""
+
+    def quantiles(self, da_price: Floats, levels: tuple[float, ...]) -> Floats:
+        """Quantiles, hour × level, for one bus. The levels rise, and are symmetric about one half."""
+
+
+def real_time_prices(settings: Prices) -> RealTimePrices:
+    """The distribution that the settings describe."""
+    if settings.process:
+        return _Sampled(settings, load_plugin(settings.process, PriceProcess))
+    return _Spikes(settings)
+
+
+@dataclass(frozen=True)
+class _Spikes:
+    settings: Prices
+
+    def draw(self, da_price: Floats, own: np.random.Generator, shared: np.random.Generator) -> Floats:
+        # Every setting consumes the same three normal draws, so the points of a sweep share their luck.
+        prices = self.settings
+        noise, chance, size = draws = own.standard_normal((3, *da_price.shape))
+        if together := prices.spike_correlation:
+            common = shared.standard_normal((2, *da_price.shape[:-1], 1))
+            chance, size = np.sqrt(together) * common + np.sqrt(1 - together) * draws[1:]
+        spiking = ndtr(chance) < np.reshape(prices.spike_probability, (-1, 1))
+        epsilon = np.where(spiking, _cauchy_quantile(prices, ndtr(size)), prices.noise_mean + prices.noise_sd * noise)
+        return _clipped(da_price * (1 + epsilon), prices)
+
+    def quantiles(self, da_price: Floats, levels: tuple[float, ...]) -> Floats:
+        unclipped = da_price[:, None] * (1 + _epsilon_quantiles(self.settings, levels))
+        # A negative day-ahead price turns the distribution around.
+        return _clipped(np.sort(unclipped, axis=1), self.settings)
+
+
+def _clipped(drawn: Floats, prices: Prices) -> Floats:
+    return drawn.clip(prices.floor, prices.cap)
+
+
+def _cauchy_quantile(prices: Prices, level: Floats) -> Floats:
+    return prices.spike_location + prices.spike_scale * np.tan(np.pi * (level - 0.5))
+
+
+@lru_cache(maxsize=64)
+def _epsilon_quantiles(prices: Prices, levels: tuple[float, ...]) -> Floats:
+    """Exact quantiles of ε, hour × level, by bisection between those of the two parts of the mixture."""
+    chances, hours = np.unique(np.broadcast_to(prices.spike_probability, 24), return_inverse=True)
+    chance, level = chances[:, None], np.tile(levels, (len(chances), 1))
+    low, high = np.sort([prices.noise_mean + prices.noise_sd * ndtri(level), _cauchy_quantile(prices, level)], axis=0)
+    for _ in range(70):
+        middle = (low + high) / 2
+        normal = ndtr((middle - prices.noise_mean) / max(prices.noise_sd, 1e-200))
+        cauchy = 0.5 + np.arctan2(middle - prices.spike_location, prices.spike_scale) / np.pi
+        below = (1 - chance) * normal + chance * cauchy < level
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return np.asarray(high[hours])
+
+
+@dataclass(frozen=True)
+class _Sampled:
+    settings: Prices
+    process: type[PriceProcess]
+
+    def draw(self, da_price: Floats, own: np.random.Generator, shared: np.random.Generator) -> Floats:
+        by_bus = np.moveaxis(da_price, -2, -1)
+        drawn = np.array([self._day(day, own) for day in by_bus.reshape(-1, 24)])
+        return np.moveaxis(drawn.reshape(by_bus.shape), -1, -2)
+
+    def quantiles(self, da_price: Floats, levels: tuple[float, ...]) -> Floats:
+        rng = stream(0, EVERY_DAY, "quantiles")
+        return np.quantile([self._day(da_price, rng) for _ in range(_PLUGIN_SAMPLES)], levels, axis=0).T
+
+    def _day(self, da_price: Floats, rng: np.random.Generator) -> Floats:
+        with blaming(str(self.settings.process)):
+            drawn = np.asarray(self.process().real_time(da_price.copy(), rng), dtype=float)
+        if drawn.shape != (24,) or np.isnan(drawn).any():
+            raise InputError(f"{self.settings.process}: real_time() must return 24 numbers, none of them NaN.")
+        return _clipped(drawn, self.settings)

@@ -1,0 +1,238 @@
+"""Open a file of any format as numbered rows of text. The format comes from the content, not from the name."""
+
+import codecs
+import csv
+import gzip
+import io
+import json
+import re
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+import pyarrow as pa
+
+from ..basics.errors import nearest
+from .reading import Reading, listed, option
+from .spelling import is_value, tidy
+
+MAX_BYTES = 500_000_000
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 100_000_000
+
+Rows = Iterator[tuple[int, Sequence[str]]]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def open_rows(reading: Reading) -> Rows:
+    """The rows of the file, each with the number that an editor or a spreadsheet shows."""
+    path = reading.source.file
+    if not path.exists() or path.is_dir():
+        raise reading.fault(f"{'this is a folder' if path.is_dir() else 'no such file'}. Check the path.")
+    try:
+        _check_bytes(reading, path.stat().st_size)
+        with path.open("rb") as file:
+            raw = _unpacked(reading, _read_bounded(reading, file))
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise reading.fault(f"cannot be read ({error}). Check its permissions, or download it again.") from error
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _workbook_rows(reading, raw)
+    if raw.startswith(b"PAR1"):
+        return _parquet_rows(reading, raw)
+    text = _decoded(reading, raw)
+    if re.match(r'\s*(\[\s*[{\]]|\{\s*["}])', text):
+        return _json_rows(reading, text)
+    if re.match(r"\s*<[!?a-z]|%PDF", text):
+        raise reading.fault("this is a web page, XML or PDF, not a table. Download the data as CSV or Excel.")
+    return _delimited_rows(reading, text)
+
+
+def check_shape(reading: Reading, rows: int, columns: int) -> None:
+    """Refuse a table that is past the limits."""
+    sizes = {"rows": (rows, MAX_ROWS), "columns": (columns, MAX_COLUMNS), "cells": (rows * columns, MAX_CELLS)}
+    for noun, (size, limit) in sizes.items():
+        if size > limit:
+            raise reading.fault(f"it has more than the limit of {limit:,} {noun}. Export fewer zones or days.")
+
+
+def _check_bytes(reading: Reading, size: int) -> None:
+    if size > MAX_BYTES:
+        raise reading.fault(f"it holds more than the limit of {MAX_BYTES / 1e6:g} MB. Export fewer zones or days.")
+
+
+def _read_bounded(reading: Reading, file: io.BufferedIOBase) -> bytes:
+    raw = io.BytesIO()
+    while block := file.read(2**20):
+        raw.write(block)
+        _check_bytes(reading, raw.tell())
+    return raw.getvalue()
+
+
+def _unpacked(reading: Reading, raw: bytes) -> bytes:
+    if raw.startswith(b"\x1f\x8b"):
+        return _read_bounded(reading, gzip.GzipFile(fileobj=io.BytesIO(raw)))
+    if not raw.startswith(b"PK\x03\x04"):
+        return raw
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        _check_bytes(reading, sum(member.file_size for member in archive.infolist()))
+        names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
+        if {"[Content_Types].xml", "mimetype"} & set(names):
+            return raw
+        return archive.read(_one_of(reading, names, "files"))
+
+
+def _one_of(reading: Reading, names: list[str], noun: str) -> str:
+    wanted = reading.source.sheet
+    if not names:
+        raise reading.fault("it is empty. Download it again.")
+    if len(names) == 1 and not wanted:
+        return names[0]
+    if not wanted:
+        raise reading.fault(f"it holds several {noun}: {listed(names)}. Set {option('sheet')} to one.")
+    for name in names:
+        if tidy(name) == tidy(wanted):
+            return name
+    raise reading.fault(f"none of its {noun} is called {wanted!r}. {nearest(wanted, names)}")
+
+
+def _workbook_rows(reading: Reading, raw: bytes) -> Rows:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    reading.form = "workbook"
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        names = book.sheet_names
+        if len(names) > 1 and not reading.source.sheet:
+            names = [name for name in names if book.get_sheet_by_name(name).width > 1]
+        sheet = book.get_sheet_by_name(_one_of(reading, names, "sheets"))
+        check_shape(reading, sheet.height, sheet.width)
+        cells = sheet.to_python(skip_empty_area=False)
+    except CalamineError as error:
+        raise reading.fault(f"the workbook cannot be read ({error}). Save it again, or as CSV.") from error
+    return enumerate(([_text(cell) for cell in row] for row in cells), 1)
+
+
+def _parquet_rows(reading: Reading, raw: bytes) -> Rows:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(io.BytesIO(raw))
+        names = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+        check_shape(reading, file.metadata.num_rows, len(names))
+        yield 0, names
+        batches = file.iter_batches(10_000, columns=names)
+        blocks = ([cells.cast(pa.string()).fill_null("").to_pylist() for cells in batch.columns] for batch in batches)
+        yield from enumerate(chain.from_iterable(zip(*block, strict=True) for block in blocks), 1)
+    except (pa.ArrowException, OSError) as error:
+        raise reading.fault(f"the Parquet file cannot be read ({error}). Write it again.") from error
+
+
+def _json_rows(reading: Reading, text: str) -> Rows:
+    try:
+        records = max(_record_lists(_json(reading, text)), key=len, default=[])
+    except RecursionError as error:
+        raise reading.fault("its JSON is nested too deeply. Export a plain list of records.") from error
+    if not records:
+        raise reading.fault("its JSON holds no list of records. Export a list with one object a row, or CSV.")
+    names = list({key: None for record in records for key, cell in record.items() if not isinstance(cell, list | dict)})
+    check_shape(reading, len(records), len(names))
+    return enumerate(chain([names], ([_text(record.get(name)) for name in names] for record in records)))
+
+
+def _json(reading: Reading, text: str) -> Any:
+    try:
+        return json.loads(text, parse_int=str)
+    except json.JSONDecodeError as error:
+        # One record a line; or a download that stops after a record, without its closing brackets.
+        lines = "[" + ",".join(filter(str.strip, text.split("\n"))) + "]"
+        for mended in (lines, text.rstrip(", \r\n") + "]}"):
+            try:
+                data = json.loads(mended, parse_int=str)
+            except json.JSONDecodeError:
+                continue
+            if mended is not lines:
+                reading.note("The JSON lacks its closing brackets: the download may have been cut short.")
+            return data
+        raise reading.fault(f"the JSON is broken ({error.msg}). Download it again.", error.lineno) from error
+
+
+def _record_lists(data: Any) -> Iterable[list[dict[str, Any]]]:
+    if isinstance(data, dict):
+        return chain.from_iterable(map(_record_lists, data.values()))
+    return [data] if isinstance(data, list) and all(isinstance(item, dict) for item in data) else []
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        return text + "0" if text[-4:-3] == "." and text[-3:].isdecimal() else text  # 1.2340 cannot be 1,234
+    return "" if cell is None else str(cell)
+
+
+def _decoded(reading: Reading, raw: bytes) -> str:
+    encoding = reading.source.encoding or _encoding(reading, raw)
+    try:
+        text = raw.decode(encoding, "strict" if reading.source.encoding else "replace")
+    except (LookupError, UnicodeError) as error:
+        raise reading.fault(f"it cannot be read as {encoding} ({error}). Change {option('encoding')}.") from error
+    if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:4096])) > 40:
+        raise reading.fault("it is not text, Excel or Parquet. Save it as CSV.")
+    return text.lstrip("\ufeff").replace("\0", "")
+
+
+def _encoding(reading: Reading, raw: bytes) -> str:
+    for mark, name in _MARKS:
+        if raw.startswith(mark):
+            return name
+    head = raw[:4096]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    foreign = b"" if raw.isascii() else b" ".join(dict.fromkeys(re.findall(rb"[\x80-\xff][^\n,;\t]*", raw[: 2**22])))
+    as_utf8 = foreign.decode("utf-8", "replace")
+    if 2 * as_utf8.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)):
+        return "utf-8"
+    name = "cp1252"
+    # A Western word has an accent here and there, too few for statistics; other scripts fill whole words.
+    if re.search(rb"[\x80-\xff]{4}", foreign):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(foreign[:100_000]).best()
+        name = best.encoding if best and not best.encoding.startswith("utf") else name
+    reading.note(f"The text is not UTF-8 and is read as {name}. If names look wrong, set {option('encoding')}.")
+    return name
+
+
+def _delimited_rows(reading: Reading, text: str) -> Rows:
+    check_shape(reading, max(text.count("\n"), text.count("\r")), 1)
+    head = text[:50_000].splitlines()
+    reading.form = delimiter = max(",\t;|", key=lambda mark: _count_values(head, mark))
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8", newline="")
+    del text
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            # A quote that is never closed swallows the rows after it without any error.
+            if reader.line_num > line and _count_values(max(row, key=len).splitlines()[1:], delimiter) > 1:
+                raise csv.Error("a quoted cell runs on over the next rows")
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise reading.fault(f"{error}. Close the quotation mark, or remove it.", line) from error
+
+
+def _count_values(lines: list[str], delimiter: str) -> int:
+    """How many dates and numbers a delimiter lays bare. The right one cuts none in two and leaves none joined."""
+    rows = (
+        next(csv.reader([line[:50_000]], delimiter=delimiter, skipinitialspace=True)) for line in islice(lines, 150)
+    )
+    return sum(is_value(tidy(cell)) for row in rows if len(row) > 1 for cell in row)

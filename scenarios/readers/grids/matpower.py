@@ -1,0 +1,142 @@
+"""What a MATPOWER file's tables mean in the DC model. The columns go by the names that MATPOWER gives them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ...basics.arrays import Bools, Floats
+from ...basics.case import Case
+from ...basics.errors import InputError
+from ...basics.generators import Offers
+from .gencost import Block, cost_blocks
+from .mfile import CaseFile, Table
+
+MAX_BUSES = 30_000
+
+BUS_I, BUS_TYPE, PD, GS = 0, 1, 2, 4
+GEN_BUS, GEN_STATUS, PMAX, PMIN = 0, 7, 8, 9
+F_BUS, T_BUS, BR_X, RATE_A, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = 0, 1, 3, 5, 8, 9, 10, 11, 12
+REFERENCE, ISOLATED = 3, 4
+
+_EXTENSIONS = {
+    "dcline": "DC lines",
+    "if.map": "interface limits",
+    "reserves.req": "reserve requirements",
+    "storage": "storage units",
+    "switch": "switches",
+}
+"""Fields that MATPOWER's own optimal power flow also leaves out, unless it is told otherwise."""
+
+
+def read_matpower(path: Path) -> Case:
+    """The parts of the file's grid that are in service."""
+    file = CaseFile(path)
+    if file.has("A") or file.has("N"):
+        raise InputError(f"{path} adds constraints or costs in mpc.A or mpc.N, which gridlot lacks. Remove them.")
+    bus = _checked_buses(file.table("bus", GS + 1))
+    gen, branch = file.table("gen", PMIN + 1), file.table("branch", BR_STATUS + 1)
+    gen_on = _in_service(gen, GEN_STATUS, [GEN_BUS], bus)
+    branch_on = _in_service(branch, BR_STATUS, [F_BUS, T_BUS], bus)
+    _check_branches(branch, branch_on)
+    offers = _offers(gen, gen_on, file.table("gencost", 4, ragged=True))
+    lines = branch.rows[branch_on]
+    used = np.isin(bus.rows[:, BUS_I], np.r_[offers.bus, lines[:, F_BUS], lines[:, T_BUS]])
+    bus_on = (bus.rows[:, BUS_TYPE] != ISOLATED) & (used | bus.rows[:, [PD, GS]].any(axis=1))
+    buses = bus.rows[bus_on]
+    return Case(
+        name=path.stem,
+        buses=buses[:, BUS_I].astype(np.int64),
+        reference_bus=int(buses[(buses[:, BUS_TYPE] == REFERENCE).argmax(), BUS_I]),
+        load_mw=buses[:, PD].copy(),
+        shunt_mw=buses[:, GS].copy(),
+        from_bus=lines[:, F_BUS].astype(np.int64),
+        to_bus=lines[:, T_BUS].astype(np.int64),
+        mw_per_rad=_base_mva(file, path) / (lines[:, BR_X] * np.where(lines[:, TAP] == 0, 1, lines[:, TAP])),
+        shift_rad=np.radians(lines[:, SHIFT]),
+        limit_mw=np.where(lines[:, RATE_A] == 0, np.inf, lines[:, RATE_A]),
+        angle_limits_rad=_angle_limits_rad(lines),
+        offers=offers,
+        file=path.resolve(),
+        notes=_notes(file, bus.rows[~bus_on], gen_on, branch_on),
+    )
+
+
+def _base_mva(file: CaseFile, path: Path) -> float:
+    base = file.table("baseMVA", 1).rows
+    if base.size != 1 or not 0 < base.item() < np.inf:
+        raise InputError(f"{path}: mpc.baseMVA is not one positive number. Write, say, `mpc.baseMVA = 100;`.")
+    return base.item()
+
+
+def _checked_buses(bus: Table) -> Table:
+    numbers = bus.rows[:, BUS_I]
+    if not 0 < len(numbers) <= MAX_BUSES:
+        raise InputError(f"{bus.path} has {len(numbers):,} buses. Use a network of 1 to {MAX_BUSES:,}.")
+    _require_finite(bus, np.ones(len(numbers), dtype=bool), BUS_I=BUS_I, PD=PD, GS=GS)
+    bus.refuse((numbers < 0) | (numbers > 1e15) | (numbers % 1 != 0), "BUS_I is no bus number. Use 1, 2, 3 and so on")
+    repeated = np.ones(len(numbers), dtype=bool)
+    repeated[np.unique(numbers, return_index=True)[1]] = False
+    bus.refuse(repeated, f"bus {numbers[repeated.argmax()]:.0f} is listed twice. Give each bus its own number")
+    bus.refuse(~np.isin(bus.rows[:, BUS_TYPE], [1, 2, 3, 4]), "BUS_TYPE is unknown. Write 1, 2, 3 or 4")
+    return bus
+
+
+def _in_service(table: Table, status: int, ends: list[int], bus: Table) -> Bools:
+    """The rows that are switched on and that touch no isolated bus."""
+    table.refuse(np.isnan(table.rows[:, status]), "the status is NaN. Write 1 for in service or 0 for out")
+    at = table.rows[:, ends]
+    for row, end in np.argwhere(~np.isin(at, bus.rows[:, BUS_I]))[:1]:
+        raise table.error(row, f"bus {at[row, end]:.15g} is not in mpc.bus. Add it, or correct the number")
+    isolated = bus.rows[bus.rows[:, BUS_TYPE] == ISOLATED, BUS_I]
+    on: Bools = (table.rows[:, status] > 0) & ~np.isin(at, isolated).any(axis=1)
+    return on
+
+
+def _require_finite(table: Table, on: Bools, **columns: int) -> None:
+    for name, column in columns.items():
+        table.refuse(on & ~np.isfinite(table.rows[:, column]), f"{name} is not finite. Write a number")
+
+
+def _check_branches(branch: Table, on: Bools) -> None:
+    rows = branch.rows
+    _require_finite(branch, on, BR_X=BR_X, TAP=TAP, SHIFT=SHIFT)
+    branch.refuse(on & (rows[:, BR_X] == 0), "BR_X is 0. Give the branch a small reactance, or merge its buses")
+    branch.refuse(on & ~(rows[:, RATE_A] >= 0), "RATE_A is no rating. Write one in MW, or 0 for no limit")
+    low, high = _angle_limits_rad(rows).T
+    branch.refuse(on & ~(low <= high), "ANGMIN is not at or below ANGMAX. Correct them, or write 0 0 for no limit")
+
+
+def _angle_limits_rad(lines: Floats) -> Floats:
+    """As in MATPOWER, there is no limit where both are 0 or missing, nor on a side that is at 360° or beyond."""
+    degrees = lines[:, [ANGMIN, ANGMAX]] if lines.shape[1] > ANGMAX else np.zeros((len(lines), 2))
+    unlimited = (degrees * [-1, 1] >= 360) | ~degrees.any(axis=1, keepdims=True)
+    return np.where(unlimited, [-np.inf, np.inf], np.radians(degrees))
+
+
+def _offers(gen: Table, on: Bools, gencost: Table) -> Offers:
+    if not on.any():
+        raise InputError(f"{gen.path} has no generator in service. Add one to mpc.gen, or set its status to 1.")
+    if len(gencost.rows) not in (len(on), 2 * len(on)):  # a second half prices reactive power
+        raise InputError(f"{gen.path} has {len(on)} generators but {len(gencost.rows)} costs. Give each generator one.")
+    _require_finite(gen, on, PMIN=PMIN)
+    gen.refuse(on & ~(gen.rows[:, PMIN] <= gen.rows[:, PMAX]), "PMIN is not at or below PMAX. Correct them")
+    buses: list[float] = []
+    blocks: list[Block] = []
+    for row in np.flatnonzero(on).tolist():
+        try:
+            own = cost_blocks(gencost.rows[row], gen.rows[row, PMIN], gen.rows[row, PMAX])
+        except ValueError as fault:
+            raise gencost.error(row, str(fault)) from None
+        buses += [gen.rows[row, GEN_BUS]] * len(own)
+        blocks += own
+    return Offers(np.array(buses, dtype=np.int64), *np.array(blocks).T.copy())
+
+
+def _notes(file: CaseFile, buses_off: Floats, gen_on: Bools, branch_on: Bools) -> tuple[str, ...]:
+    off = {"buses": len(buses_off), "generators": (~gen_on).sum(), "branches": (~branch_on).sum()}
+    notes = [f"its {what} (mpc.{field}) are left out" for field, what in _EXTENSIONS.items() if file.has(field)]
+    if listed := ", ".join(f"{count} of its {what}" for what, count in off.items() if count):
+        notes.append(f"left out as not in service: {listed}")
+    if lost_mw := buses_off[:, PD].sum():
+        notes.append(f"{lost_mw:,g} MW of load at buses of type 4 is left out")
+    return tuple(f"{note}." for note in notes)

@@ -1,0 +1,171 @@
+"""Turn a bundled name, a TOML file or a dictionary, and any overrides, into a checked scenario."""
+
+import codecs
+import copy
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from ..basics.errors import InputError, nearest
+from .plugins import name_of
+from .schema import PAPER_CASE, Scenario
+from .validation import validate
+
+BUNDLED = Path(__file__).parents[1] / "bundled"
+ALIASES = {"p_s": "prices.spike_probability", "mu2": "prices.spike_location"}
+_FILE_KEYS = ("load", "sessions", "market", "day_ahead_prices", "real_time_prices")
+_MAX_BYTES = 10_000_000
+
+ScenarioLike = str | Path | Mapping[str, Any] | Scenario
+
+
+def load_scenario(source: ScenarioLike = "paper", overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Load and check a scenario.
+
+    Args:
+        source: a bundled name, a TOML file, a dictionary laid out like one, or a scenario to start from.
+        overrides: values by dotted key, as `--set` takes them: `{"mu2": 2.5, "nodes.2.load": "dayton.csv"}`.
+    """
+    if isinstance(source, Scenario):
+        where, scenario = "the scenario", source
+    else:
+        where, data, folder = _open(source)
+        scenario = validate(_with_default_nodes(_anchored(data, folder)), where)
+    if not overrides:
+        return scenario
+    data = scenario.to_dict()
+    changes = {full_key(key): value for key, value in overrides.items()}
+    if changes.get("network.case", PAPER_CASE) != PAPER_CASE and data["nodes"] == {
+        "2": {"fleet": {}},
+        "3": {"fleet": {}},
+    }:
+        # The paper's nodes are only a default for the paper's grid, and make no sense on another.
+        data["nodes"], data["network"]["ev_buses"] = {}, "all"
+    for key, value in changes.items():
+        _assign(data, key, _plain(value), scenario)
+    return validate(_anchored(data, Path.cwd()), "the overrides")
+
+
+def full_key(key: str) -> str:
+    """The dotted key that a short name such as `mu2` stands for."""
+    return ALIASES.get(key.strip(), key.strip())
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: TOML where it is valid TOML, and otherwise the text itself."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def bundled_names() -> list[str]:
+    """The names of the scenarios that come with gridlot."""
+    return sorted(path.stem for path in BUNDLED.glob("*.toml"))
+
+
+def _open(source: str | Path | Mapping[str, Any]) -> tuple[str, dict[str, Any], Path]:
+    if isinstance(source, Mapping):
+        return "the scenario", _plain(source), Path.cwd()
+    path = BUNDLED / f"{source}.toml" if source in bundled_names() else Path(source).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"{source}: no such scenario file or bundled scenario. {nearest(str(source), bundled_names())}"
+        )
+    if path.stat().st_size > _MAX_BYTES:
+        raise InputError(f"{source}: a scenario is a TOML file of at most 10 MB. Name data files inside one.")
+    raw = path.read_bytes()
+    try:
+        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+        return str(source), tomllib.loads(text), path.resolve().parent
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{source}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{source} is not valid TOML: {error}. Text goes in quotes, Windows paths in single quotes, "
+            "and decimals take a point."
+        ) from error
+
+
+def _plain(value: Any) -> Any:
+    """A copy in the types that TOML has, so that classes, paths and arrays from Python are welcome."""
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json", by_alias=True, exclude_none=True)
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, Path):
+        return str(value)
+    if isinstance(value, type):
+        return name_of(value)
+    return value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)
+
+
+def _with_default_nodes(data: dict[str, Any]) -> dict[str, Any]:
+    network = data.setdefault("network", {})
+    if not data.get("nodes") and isinstance(network, dict):
+        if network.get("case", PAPER_CASE) == PAPER_CASE:
+            data["nodes"] = {"2": {}, "3": {}}
+        else:
+            network.setdefault("ev_buses", "all")
+    return data
+
+
+def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Make every path absolute. Values of the wrong type are left for validation to name."""
+
+    def absolute(path: str) -> str:
+        return str((folder / Path(path).expanduser()).resolve())
+
+    network, nodes = data.get("network"), data.get("nodes")
+    case = network.get("case") if isinstance(network, dict) else None
+    if isinstance(case, str) and (Path(case).suffix or len(Path(case).parts) > 1):
+        data["network"]["case"] = absolute(case)
+    for node in nodes.values() if isinstance(nodes, dict) else ():
+        for key in _FILE_KEYS if isinstance(node, dict) else ():
+            if isinstance(node.get(key), str):
+                node[key] = {"file": node[key]}
+            if isinstance(node.get(key), dict) and isinstance(node[key].get("file"), str):
+                node[key]["file"] = absolute(node[key]["file"])
+    return data
+
+
+def _assign(data: dict[str, Any], key: str, value: Any, scenario: Scenario) -> None:
+    """Set one dotted key. A table merges into the table that is there."""
+    parts = _split(key)
+    table = data
+    for depth, part in enumerate(parts[:-1]):
+        if part == "models" and depth > 1 and part not in table:
+            table[part] = scenario.to_dict()["fleet"]["models"]  # changing one make keeps the inherited others
+        if part in _FILE_KEYS and isinstance(table.get(part), str):
+            table[part] = {"file": table[part]}
+        table = table.setdefault(part, {})
+        if not isinstance(table, dict):
+            raise InputError(f"Cannot set {key}: {'.'.join(parts[: depth + 1])} is a value, not a table. Set it whole.")
+    _merge(table, parts[-1], value)
+
+
+def _merge(table: dict[str, Any], key: str, value: Any) -> None:
+    if key in _FILE_KEYS and isinstance(value, str):
+        value = {"file": value}
+    if isinstance(value, dict) and isinstance(table.get(key), dict):
+        for inner, item in value.items():
+            _merge(table[key], inner, item)
+    else:
+        table[key] = value
+
+
+def _split(key: str) -> list[str]:
+    """The parts of a dotted key. As in TOML, a part in quotes may hold dots."""
+    try:
+        nested = tomllib.loads(f"{key} = 0")
+    except tomllib.TOMLDecodeError:
+        return key.split(".")
+    parts = []
+    while isinstance(nested, dict) and nested:
+        part, nested = next(iter(nested.items()))
+        parts.append(part)
+    return parts or [key]

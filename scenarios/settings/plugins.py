@@ -1,0 +1,77 @@
+"""Users' classes, named as `module:Class` or handed over from Python."""
+
+import importlib
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BeforeValidator
+
+from ..basics.errors import InputError
+
+T = TypeVar("T")
+
+# Classes from notebooks and functions cannot be imported by name, so those handed over are remembered.
+_handed_over: dict[str, type] = {}
+
+
+def name_of(plugin: Any) -> Any:
+    """The `module:Class` name of a class; anything else is returned as it is."""
+    if not isinstance(plugin, type):
+        return plugin
+    name = f"{plugin.__module__}:{plugin.__qualname__}"
+    _handed_over[name] = plugin
+    return name
+
+
+PluginName = Annotated[str, BeforeValidator(name_of)]
+
+
+def load_plugin(name: str, base: type[T]) -> type[T]:
+    """The subclass of `base` that `name` names. Its module may lie in the working folder."""
+    found = _handed_over.get(name) or _import(name)
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise InputError(f"{name} is not a subclass of {base.__name__}. Declare it as `class Mine({base.__name__})`.")
+    if missing := sorted(getattr(found, "__abstractmethods__", ())):
+        raise InputError(f"{name} lacks the method {missing[0]}(). Add it.")
+    with blaming(f"{name}, which must be made without arguments,"):
+        found()
+    return found
+
+
+def describe_crash(error: Exception) -> str:
+    """An exception in a line, with the place that raised it."""
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
+
+
+@contextmanager
+def blaming(plugin: str) -> Iterator[None]:
+    """Report an exception in a user's code as bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{plugin} raised {describe_crash(error)}") from error
+
+
+def _import(name: str) -> object:
+    module_name, _, class_name = name.partition(":")
+    if not module_name or not class_name:
+        raise InputError(f"{name!r} does not name a class. Write module:Class.")
+    if (here := str(Path.cwd())) not in sys.path:
+        sys.path.append(here)
+    try:
+        module = importlib.import_module(module_name)
+    except Exception as error:
+        raise InputError(
+            f"Cannot import {module_name!r} for {name}: {type(error).__name__}: {error}. "
+            "The module must be installed or lie in the working folder, and is named without .py."
+        ) from error
+    if not hasattr(module, class_name):
+        raise InputError(f"The module {module_name!r} has no class {class_name!r}. Check the spelling.")
+    return getattr(module, class_name)

@@ -1,0 +1,166 @@
+"""Every scenario key, with its type, unit, default and meaning. `gridlot init` and the reference are made from it."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .fleet import Fleet, Share
+from .plugins import PluginName
+from .section import Section
+from .sources import SessionSource, Source
+
+PAPER_CASE = "pjm5"
+PAPER_SPIKE_PROBABILITY = (0.0,) * 4 + (0.1,) * 8 + (0.25,) * 6 + (0.1,) * 3 + (0.0,) * 3
+
+Solver = Literal["auto", "gurobi", "highs", "curve"]
+Markup = Annotated[float, Field(gt=-1, le=100)]
+
+
+class Network(Section):
+    """The grid."""
+
+    case: str = PAPER_CASE
+    """`pjm5`, another bundled case, or a MATPOWER file."""
+    ev_buses: Literal["all"] | tuple[int, ...] = ()
+    """Load buses that get lots besides the listed nodes. A case with loads and no listed node has "all"."""
+    ev_share: float = Field(0.1, ge=0, lt=1)
+    """Share of a bus's daily energy that goes to cars, where its load comes from the case. It sizes the lots."""
+    load_scale: float = Field(1.0, gt=0, le=100)
+    """Factor on the case's own loads, which are taken as each bus's highest."""
+
+
+class DayAhead(Section):
+    """The day-ahead market."""
+
+    patterns: int = Field(5, ge=1, le=100)
+    """Demand patterns kept from each history."""
+    scenarios: int = Field(25, ge=1, le=1000)
+    """Most demand scenarios. Where the patterns have more combinations than this, they are sampled."""
+    price_draws: int = Field(1, ge=1, le=100)
+    """Draws of real-time prices for each demand scenario."""
+    clear_daily: bool = False
+    """Whether the market clears anew every day, with new draws, or once for all days."""
+
+
+class Demand(Section):
+    """The load that does not respond to prices."""
+
+    fixed_load: Literal["mean", "drawn"] = "mean"
+    """`mean` repeats the mean of the patterns every day; `drawn` takes a day of the history at random."""
+
+
+class Prices(Section):
+    """Real-time price = day-ahead price × (1 + ε); ε is Cauchy in a spike, and normal otherwise."""
+
+    spike_probability: Share | tuple[Share, ...] = PAPER_SPIKE_PROBABILITY
+    """p_s, the chance of a spike: one number, or one for each of the 24 hours."""
+    spike_location: float = Field(0.25, ge=-1000, le=1000)
+    """μ2, the median of ε in a spike."""
+    spike_scale: float = Field(0.05, ge=0, le=1000)
+    """Scale of the Cauchy distribution."""
+    noise_mean: float = Field(0.0, ge=-1000, le=1000)
+    """Mean of ε outside spikes."""
+    noise_sd: float = Field(0.1, ge=0, le=1000)
+    """Standard deviation of ε outside spikes."""
+    spike_correlation: Share = 0.0
+    """How far nodes spike together and by as much: 0 is independently, 1 is as one."""
+    floor: float = Field(-150, ge=-1e6)
+    """Least drawn real-time price, $/MWh."""
+    cap: float = Field(2000, gt=0, le=1e6)
+    """Greatest drawn real-time price, $/MWh. Announced prices stay within ten times this, either way."""
+    currency: str | None = Field(None, min_length=1, max_length=12)
+    """The currency of all prices and sums, such as "EUR". Unset: that of the price files, or else dollars."""
+    process: PluginName | None = None
+    """A price plug-in, `module:Class`, that draws real-time prices in place of the spike model."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if isinstance(self.spike_probability, tuple) and len(self.spike_probability) != 24:
+            raise ValueError(f"spike_probability has {len(self.spike_probability)} numbers; give one, or 24")
+        if self.floor >= self.cap:
+            raise ValueError(f"floor ({self.floor:g}) is not below cap ({self.cap:g}); lower it")
+        return self
+
+
+class Operator(Section):
+    """The system operator."""
+
+    policy: PluginName = "dynamic"
+    """The pricing policy: a built-in name, or `module:Class`."""
+    solver: Solver = "auto"
+    """`gurobi`, `highs` or `curve`. `auto` is Gurobi for one day, or HiGHS without a licence, and curve for many."""
+    robustness: Share = 0.3
+    """Γ as a share of the hours still to come: 0 ignores price risk, 1 guards against the worst in every hour."""
+
+
+class Tariffs(Section):
+    """The `flat`, `tou` and `cpp` policies. A mark-up of 0.01 is 1 %."""
+
+    flat_markup: Markup = 0.0
+    """Mark-up of the flat price over the day's mean day-ahead price; `tou` and `cpp` build on that price."""
+    peak_markup: Markup = 0.01
+    """Mark-up of `tou` in its peak hours."""
+    peak_hours: tuple[Annotated[int, Field(ge=1, le=24)], ...] = (13, 14, 15, 16, 17, 18)
+    """The peak hours of `tou`; hour h ends at h o'clock."""
+    critical_markup: Markup = 0.01
+    """Mark-up of `cpp` in a critical hour."""
+    critical_threshold: Markup = 0.2
+    """An hour is critical when the real-time price exceeds the flat price by more than this share."""
+
+
+class Calendar(Section):
+    """How days follow one another."""
+
+    consecutive: bool = False
+    """Whether cars stay across midnight, and plans reach to the end of the next day."""
+    clearing_time: int = Field(13, ge=0, le=24)
+    """Clock hour from which the next day's day-ahead prices are known. Until then, today's stand in for them."""
+
+
+class Node(Section):
+    """A load node with its aggregator. Its key is its name, and also its bus if it is a number."""
+
+    bus: int | None = None
+    """The bus of a node whose name is not a bus number."""
+    load: Source | None = None
+    """Demand history. Unset, the paper's nodes have a bundled one, and a case's buses follow their own load."""
+    fixed_share: Share | None = None
+    """Share of the demand that is not cars. Unset: 0.90, at the paper's node 3 0.85, in a case 1 − ev_share."""
+    sessions: SessionSource | None = None
+    """One lot's cars, in place of drawn ones."""
+    market: Source | None = None
+    """One day to replay: hour, da_mw, da_price, rt_price, rt_low, rt_high, fixed_mw."""
+    day_ahead_prices: Source | None = None
+    """Published day-ahead prices to replay, day by day."""
+    real_time_prices: Source | None = None
+    """Published real-time prices to replay, day by day."""
+    fleet: dict[str, Any] = Field(default_factory=dict)
+    """Keys of `[fleet]` that differ at this node."""
+
+    @model_validator(mode="after")
+    def _one_market(self) -> Self:
+        if (self.day_ahead_prices is None) != (self.real_time_prices is None):
+            raise ValueError("a backtest needs both day_ahead_prices and real_time_prices; add the other")
+        if self.market and self.day_ahead_prices:
+            raise ValueError("market and day_ahead_prices both say what prices to replay; keep one")
+        return self
+
+
+class Scenario(Section):
+    """Everything that decides a simulation's results. Make one with `load_scenario`."""
+
+    seed: int = Field(1, ge=0, lt=2**63)
+    """The seed of all random draws."""
+    network: Network = Network()
+    day_ahead: DayAhead = DayAhead()
+    demand: Demand = Demand()
+    prices: Prices = Prices()
+    operator: Operator = Operator()
+    tariffs: Tariffs = Tariffs()
+    calendar: Calendar = Calendar()
+    fleet: Fleet = Fleet()
+    nodes: dict[str, Node] = Field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The resolved scenario as plain data, fit for JSON and TOML, which `load_scenario` accepts."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)

@@ -1,0 +1,90 @@
+"""Describe the schema: as a commented scenario to edit, and as the tables of the reference."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from .schema import Node, Scenario
+from .sources import SessionSource
+
+_HEADING = """\
+# A gridlot scenario, with every key at its default. Delete what you do not change, and run it:
+#
+#     gridlot run {name}
+#
+# Paths are relative to this file.
+"""
+
+_EXAMPLES = {
+    "currency": "EUR",
+    "process": "my_module:MyPrices",
+    "behaviour": "my_module:MyDrivers",
+    "ev_buses": [2, 3],
+    "kinds": {"office": {"lots": 60}, "depot": {"lots": 5, "charger_kw": 50}},
+    "bus": 2,
+    "load": "load.csv",
+    "fixed_share": 0.9,
+    "sessions": {"file": "cars.csv", "mode": "resample"},
+    "market": "day.csv",
+    "day_ahead_prices": "da.csv",
+    "real_time_prices": "rt.csv",
+    "fleet": {"lots": 50},
+}
+"""Shown, commented out, for the keys that are unset by default."""
+
+
+def commented_scenario(name: str) -> str:
+    """The text of a scenario file of this name."""
+    lines = [_HEADING.format(name=name)]
+    for title, section in _sections():
+        if section is Node:
+            lines += [
+                "# A scenario that lists nodes has only those; one that lists none has the paper's 2 and 3.",
+                "# [nodes.2]",
+            ]
+        elif title:
+            lines.append(f"[{title}]")
+        for key, default, meaning in _keys(section):
+            lines += textwrap.wrap(meaning.replace("`", ""), 110, initial_indent="# ", subsequent_indent="# ")
+            unset = default in (None, [], {})
+            lines += [f"# {key} = {_toml(_EXAMPLES[key])}" if unset else f"{key} = {_toml(default)}", ""]
+    return "\n".join(lines)
+
+
+def reference_tables() -> str:
+    """Every key with its default and meaning, in Markdown."""
+    lines = []
+    sections: list[tuple[str, type[BaseModel]]] = [*_sections(), ("", SessionSource)]
+    for title, section in sections:
+        heading = "A file's table" if section is SessionSource else f"`[{title}]`" if title else "Top level"
+        lines += [f"### {heading}", "", "| Key | Default | Meaning |", "|---|---|---|"]
+        for key, default, meaning in _keys(section):
+            lines.append(f"| `{key}` | {'' if default in (None, [], {}) else f'`{_toml(default)}`'} | {meaning} |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+def _sections() -> Iterator[tuple[str, type[BaseModel]]]:
+    yield "", Scenario
+    for name, field in Scenario.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            yield name, type(field.default)
+    yield "nodes.NAME", Node
+
+
+def _keys(section: type[BaseModel]) -> Iterator[tuple[str, Any, str]]:
+    defaults = section.model_construct().model_dump(mode="json", exclude_none=True)
+    # The two keys that matter most in a fleet are declared after those that it inherits.
+    for name, field in sorted(section.model_fields.items(), key=lambda item: item[0] not in ("planning", "foresight")):
+        if field.description:
+            yield field.alias or name, defaults.get(name), " ".join(field.description.split())
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (f"{key if key.isidentifier() else json.dumps(key)} = {_toml(item)}" for key, item in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,85 @@
+"""Check scenario data against the schema, and say what is wrong in the user's terms."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from ..basics.errors import InputError, nearest
+from .fleet import Fleet, Lot
+from .schema import Scenario
+
+Location = tuple[str | int, ...]
+
+
+def validate(data: Mapping[str, Any], where: str) -> Scenario:
+    """The scenario that `data` describes, or an `InputError` that lists its faults under the heading `where`."""
+    with _explained(where, Scenario, ()):
+        scenario = Scenario.model_validate(data)
+    fleets: dict[Location, Fleet] = {("fleet",): scenario.fleet}
+    for name, node in scenario.nodes.items():
+        with _explained(where, Fleet, ("nodes", name, "fleet")):
+            fleets["nodes", name, "fleet"] = scenario.fleet.overridden(node.fleet)
+    for location, fleet in fleets.items():
+        for name, own in fleet.kinds.items():
+            with _explained(where, Lot, (*location, "kinds", name)):
+                fleet.model_copy(update={"kinds": {name: own}}).lot_kinds()
+    return scenario
+
+
+@contextmanager
+def _explained(where: str, section: type[BaseModel], prefix: Location) -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        faults: dict[str, str] = {}
+        # A value that fits no member of a union fails once for each; the fault that is not about type says most.
+        for fault in sorted(error.errors(), key=lambda fault: fault["type"].endswith("_type")):
+            path, owner = _follow(section, fault["loc"])
+            faults.setdefault(".".join(map(str, (*prefix, *path))), _describe(fault, owner))
+        lines = [f"{key}: {text}" for key, text in faults.items()]
+        raise InputError(f"In {where}, " + "\n  and ".join(lines)) from None
+
+
+def _follow(section: type[BaseModel], location: Location) -> tuple[list[str], type[BaseModel]]:
+    """The user's keys in a fault's location, without pydantic's own labels, and the table that holds the last."""
+    path: list[str] = []
+    owner = section
+    inside: type[BaseModel] | None = section
+    names_next = False
+    for part in location:
+        if names_next:
+            path.append(str(part))
+            names_next = False
+        elif inside is not None:
+            owner = inside
+            path.append(str(part))
+            field = owner.model_fields.get(str(part))
+            inside = _section_in(field.annotation) if field else None
+            names_next = field is not None and getattr(field.annotation, "__origin__", None) is dict
+    return path, owner
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    candidates = (annotation, *get_args(annotation))
+    return next((one for one in candidates if isinstance(one, type) and issubclass(one, BaseModel)), None)
+
+
+def _describe(fault: Mapping[str, Any], owner: type[BaseModel]) -> str:
+    if fault["type"] == "extra_forbidden":
+        key = str(fault["loc"][-1])
+        homes = [name for name, field in Scenario.model_fields.items() if key in _keys(_section_in(field.annotation))]
+        return f"unknown key. It belongs in [{homes[0]}]." if homes else f"unknown key. {nearest(key, _keys(owner))}"
+    if fault["type"] == "missing":
+        return "a value is missing. Add it."
+    if fault["type"] == "value_error":
+        return f"{fault['ctx']['error']}."
+    wanted = "be a table of keys" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
+    wanted = wanted.removeprefix("Input should ")
+    shown = repr(fault["input"])
+    return f"{shown if len(shown) < 80 else shown[:77] + '…'} is not allowed. It should {wanted}."
+
+
+def _keys(section: type[BaseModel] | None) -> list[str]:
+    return [field.alias or name for name, field in section.model_fields.items()] if section else []

@@ -1,0 +1,58 @@
+"""Find the days that a scenario's dated files have in common."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from itertools import pairwise
+
+from ...market.beliefs.backtest import WARM_UP_DAYS
+from ...scenarios.basics.errors import InputError
+from ...scenarios.basics.timeline import Timeline
+from ...scenarios.draws.arrivals import LotPlan
+from ...scenarios.draws.traffic import Replayed
+from ...scenarios.settings.schema import Scenario
+from .files import Files
+from .nodes import Site
+
+
+def find_timeline(scenario: Scenario, sites: Sequence[Site], lots: Iterable[LotPlan], files: Files) -> Timeline:
+    """Days without end, unless price files or replayed logs tie them to dates."""
+    consecutive = scenario.calendar.consecutive
+    logs = [lot.traffic.ordinals for lot in lots if isinstance(lot.traffic, Replayed)]
+    first = date.fromordinal(max(log[0] for log in logs)) if logs else date.min
+    last = date.fromordinal(min(log[-1] for log in logs)) if logs else date.max
+    sources = [
+        file for site in sites for file in (site.settings.day_ahead_prices, site.settings.real_time_prices) if file
+    ]
+    if not sources:
+        if first > last:
+            raise InputError('The charging logs share no date. Give all but one mode = "resample".')
+        return Timeline(
+            consecutive, [*map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1))] if logs else ()
+        )
+
+    series = [files.days(source, "prices") for source in sources]
+    names = " and ".join(sorted({source.file.name for source in sources}))
+    shared = [
+        day
+        for day in series[0]
+        if all(day in one and len(one[day].clock) == len(series[0][day].clock) for one in series)
+    ]
+    if len(shared) <= WARM_UP_DAYS:
+        raise InputError(
+            f"{names} share {len(shared)} complete days. A backtest needs more than {WARM_UP_DAYS}, "
+            "since the first only warm it up. Use files that overlap for longer."
+        )
+    dates = [day for day in shared if day <= last]
+    warm_up = max(WARM_UP_DAYS, sum(day < first for day in dates))
+    if len(dates) <= warm_up:
+        raise InputError(
+            f"The replayed cars ({first} to {last}) and {names} ({shared[WARM_UP_DAYS]} to {shared[-1]} after the "
+            'warm-up) share no date. Give the sessions mode = "resample".'
+        )
+    files.note(f"The backtest has {len(dates) - warm_up} days, {dates[warm_up]} to {dates[-1]}, after its warm-up.")
+    if gaps := sum((later - earlier).days - 1 for earlier, later in pairwise(dates)):
+        files.note(
+            f"{gaps} days are missing from one of {names}; the days on either side of a gap count as neighbours."
+        )
+    clocks = {number: series[0][day].clock for number, day in enumerate(dates, 1 - warm_up)}
+    return Timeline(consecutive, dates, warm_up, {day: clock for day, clock in clocks.items() if len(clock) != 24})
