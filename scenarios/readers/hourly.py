@@ -24,6 +24,8 @@ class HourlySeries:
     """The days of which every hour is there. Only the first and the last day of a series can lack some."""
     utc_offset_s: Ints | None = None
     """Local time minus UTC in each hour, seconds, where the file or its options tell."""
+    currency: str | None = None
+    """The currency of prices, where the file names it."""
 
     def days(self) -> dict[date, CalendarDay]:
         """The complete local days, in order."""

@@ -5,11 +5,16 @@ import re
 import numpy as np
 
 from ..basics.arrays import Floats
-from .reading import option, quoted
-from .spelling import MISSING, is_number, number, words
+from .currencies import currencies_in, in_hundredths
+from .reading import listed, option, quoted
+from .spelling import MISSING, is_number, number, tidy, words
 from .table import Column, Table
 
-UNIT = r"[kmg]wh|[kmg]w(?![a-z])|\b(?:[kmg] )?wh?\b|(?:kilo|mega|giga)watt(?: ?hour)?"
+UNIT = r"[kmg]wh|[kmg]w h\b|[kmg]w(?![a-z])|\b(?:[kmg] )?wh?\b|(?:kilo|mega|giga)watt(?: ?hour)?"
+_OTHER_SCRIPTS = {
+    "квт ч": "kwh", "квтч": "kwh", "квт": "kw", "мвт ч": "mwh", "мвтч": "mwh", "мвт": "mw",
+    "千瓦时": "kwh", "千瓦": "kw", "兆瓦时": "mwh", "兆瓦": "mw",
+}  # fmt: skip
 _SUFFIX = re.compile(r"[kmg]wh?$", re.IGNORECASE)
 _DATE_STYLES = re.compile(r"\d+\.\d+\.\d"), re.compile(r"[a-z]+ \d+, \d{4}|.*\d ?[ap]m\b")
 WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
@@ -59,21 +64,55 @@ def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats) ->
     return mark
 
 
+def units_in(text: str) -> list[str]:
+    """The units of power and energy in a text, in lower case."""
+    return re.findall(UNIT, re.sub("|".join(_OTHER_SCRIPTS), lambda found: _OTHER_SCRIPTS[found[0]], words(text)))
+
+
 def stated_unit(table: Table, column: Column) -> str | None:
     """The power or energy unit, such as kWh, that the file gives for a column."""
-    found = re.findall(UNIT, words(_unit_text(table, column)))
+    found = units_in(_unit_text(table, column))
     if not found:
         return None
     prefix = {"k": "k", "m": "M", "g": "G", "w": ""}[found[-1][0]]
     return f"{prefix}W{'h' if found[-1].endswith(('h', 'hour')) else ''}"
 
 
+def stated_multiple(table: Table, column: Column) -> float:
+    """How many of its stated unit each value counts. Japan and China publish load in 万kW, ten thousand kW."""
+    found = re.search(r"([万千])(?: ?kw|千瓦)", words(_unit_text(table, column)))
+    return {"万": 1e4, "千": 1e3}[found[1]] if found else 1.0
+
+
 def price_unit(table: Table, column: Column) -> str:
-    """What the prices in a column are for."""
-    if stated_unit(table, column) != "kWh":
+    """What the prices in a column are for. Money that may or may not be in hundredths is refused."""
+    text, unit = _unit_text(table, column), stated_unit(table, column)
+    cents = in_hundredths(text) or (not currencies_in(text) and in_hundredths(column.name))
+    mend = f"Set {option('unit', 'per-MWh', 'per-kWh', 'cents-per-kWh')}."
+    if unit != "kWh":
+        # Only whole words count here, for CT is Connecticut as well.
+        if re.search(r"(\b(cents?|pence|[oöø]re)|¢)( ?/| per |[)\]]|$)", tidy(text or column.name).replace("_", " ")):
+            if not unit:
+                raise table.reading.fault(f"column {quoted(column.name)} is in hundredths of no stated unit. {mend}")
+            return "cents-per-MWh"
         return "per-MWh"
-    cents = re.search(r"\b(c|ct|cents?|p|pence|øre|ore|rp)\b|¢", _unit_text(table, column).lower().replace("_", " "))
+    money = re.search(r"[(\[] ?([^\s/(\[]+) ?/", text)
+    if money and not (cents or currencies_in(text)):
+        raise table.reading.fault(f"{quoted(money[1])} in {quoted(text)} may be a currency or its hundredth. {mend}")
     return "cents-per-kWh" if cents else "per-kWh"
+
+
+def stated_currency(table: Table, column: Column) -> str | None:
+    """The currency of a column of prices, by its name, its cells, a column of currencies or units, or the title."""
+    signs = " ".join(set(re.findall("[$€£¥]", "".join(column.distinct))))
+    labels = [other for other in table.columns if other.says(r"currency|wahrung|valuta|devise|\b(units?|uom)\b")]
+    found = currencies_in(f"{column.name} {signs}") or currencies_in(" ".join(t for c in labels for t in c.sample))
+    if len(found) > 1:
+        raise table.reading.fault(
+            f"column {quoted(column.name)} has prices in {listed(sorted(found))}. Keep one, or set {option('select')}."
+        )
+    found = found or currencies_in(table.title)
+    return found.pop() if len(found) == 1 else None
 
 
 def _unit_text(table: Table, column: Column) -> str:
@@ -83,11 +122,11 @@ def _unit_text(table: Table, column: Column) -> str:
         raise table.reading.fault(f"column {quoted(column.name)} mixes units. Write all its values in one.")
     if suffixes:
         return suffixes.pop()
-    if column.says(UNIT):
+    if units_in(column.name):
         return column.name
     for other in table.columns:
         if other.says(r"^(\w+ )?(units?|uom|einheit)\b") and other.mostly(lambda text: re.search(UNIT, words(text))):
             if len(other.sample) > 1:
                 raise table.reading.fault(f"column {quoted(other.name)} mixes units. Set {option('select')} to one.")
             return other.sample[0]
-    return table.title if len(set(re.findall(UNIT, words(table.title)))) == 1 else ""
+    return table.title if len(set(units_in(table.title))) == 1 else ""

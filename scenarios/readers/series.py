@@ -11,7 +11,7 @@ from .clocks import note_if_utc, shown
 from .hourly import HourlySeries
 from .layouts import with_dates_joined, with_hours_as_rows
 from .placing import place
-from .quantities import WATTS, numbers, price_unit, stated_unit
+from .quantities import WATTS, numbers, price_unit, stated_currency, stated_multiple, stated_unit
 from .reading import Reading, counted, listed, option, quoted
 from .repairs import Hours, averaged, bridged, false_zeros, whole_days
 from .selection import Kind, select_terms, single_series, value_column
@@ -20,6 +20,7 @@ from .table import Column, Table, read_table, without_footer
 from .times import When, find_times, holds_dates, named_zone, read_stamp, read_times
 
 _PER_MWH = {"per-MWh": 1.0, "per-kWh": 1000.0, "cents-per-kWh": 10.0}
+_STATED_PER_MWH = {**_PER_MWH, "cents-per-MWh": 0.01}
 
 
 def read_series(source: Source, kind: Kind) -> HourlySeries:
@@ -35,6 +36,8 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
     parts = single_series(table, kind, [name for when in whens for name in when.names], column.name, terms)
 
     read = {name: _hours(part, kind, whens, part[column.name], name) for name, part in parts.items()}
+    first = next(iter(parts.values()))
+    currency = stated_currency(first, first[column.name]) if kind == "prices" else None
     hours = _summed(reading, {name: hours for name, (hours, _) in read.items()})
     keep, days = whole_days(reading, hours)
     offsets = (hours.wall - hours.utc)[keep]
@@ -50,6 +53,7 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
         tuple(reading.notes),
         tuple(days.astype("datetime64[D]").tolist()),
         offsets.astype(np.int64) if zoned else None,
+        currency,
     )
 
 
@@ -120,13 +124,16 @@ def _scale(table: Table, kind: Kind, column: Column) -> tuple[float, bool]:
     if kind == "prices":
         unit = unit or price_unit(table, column)
         converted = "" if unit == "per-MWh" else ", converted to whole units per MWh"
-        reading.note(f"Prices are from column {name}, {unit.replace('-', ' ')}{converted}, in the file's currency.")
-        return _PER_MWH[unit], False
+        money = stated_currency(table, column) or "the file's currency"
+        reading.note(f"Prices are from column {name}, {unit.replace('-', ' ')}{converted}, in {money}.")
+        return _STATED_PER_MWH[unit], False
+    multiple = 1.0 if unit else stated_multiple(table, column)
     unit = unit or stated_unit(table, column)
     assumed = f". It names no unit and is taken as MW; otherwise set {option('unit')}"
-    reading.note(f"Load is from column {name}{f', in {unit}' if unit else assumed}.")
+    stated = f", in {unit}" if multiple == 1 else f", in units of {multiple:,g} {unit}"
+    reading.note(f"Load is from column {name}{stated if unit else assumed}.")
     unit = unit or "MW"
-    return WATTS[unit.removesuffix("h")] / WATTS["MW"], unit.endswith("h")
+    return multiple * WATTS[unit.removesuffix("h")] / WATTS["MW"], unit.endswith("h")
 
 
 def _summed(reading: Reading, parts: dict[str, Hours]) -> Hours:

@@ -12,7 +12,8 @@ from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.timeline import CalendarDay
 from ...scenarios.cases import load_case
-from ...scenarios.readers import SessionLog, read_market, read_series, read_sessions
+from ...scenarios.readers import HourlySeries, SessionLog, one_currency, read_market, read_series, read_sessions
+from ...scenarios.settings.schema import Scenario
 from ...scenarios.settings.sources import Source
 
 T = TypeVar("T")
@@ -26,6 +27,8 @@ class Files:
         self.hashes: dict[str, str] = {}
         """The SHA-256 of each file that was read."""
         self.notes: list[str] = []
+        self.currency: str | None = None
+        """The currency of all prices and sums, such as "EUR", or a sign such as "$"; None if nothing names one."""
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """The result of `make`, which is called only if the cache has none under `key`."""
@@ -41,9 +44,13 @@ class Files:
             self._record(case.file, case.notes)
         return case
 
+    def series(self, source: Source, kind: Literal["load", "prices"]) -> HourlySeries:
+        """A load or price series, to look at. Only `days` counts as using it."""
+        return self.once((kind, source), lambda: read_series(source, kind))
+
     def days(self, source: Source, kind: Literal["load", "prices"]) -> dict[date, CalendarDay]:
         """The complete days of a load or price series; there is at least one."""
-        series = self.once((kind, source), lambda: read_series(source, kind))
+        series = self.series(source, kind)
         days = self.once((kind, "days", source), series.days)
         self._record(source.file, series.notes)
         if not days:
@@ -61,6 +68,16 @@ class Files:
         table = self.once(("market", source), lambda: read_market(source))
         self._record(source.file, ())
         return table
+
+    def settle_currency(self, scenario: Scenario) -> None:
+        """Find the one currency of a scenario's price files and its key."""
+        named: list[tuple[str, str | None]] = []
+        for node in scenario.nodes.values():
+            for source in filter(None, (node.day_ahead_prices, node.real_time_prices)):
+                named.append((source.file.name, self.series(source, "prices").currency))
+            if node.market:
+                named.append((node.market.file.name, self.market(node.market).attrs["currency"]))
+        self.currency = one_currency(named, scenario.prices.currency)
 
     def note(self, text: str) -> None:
         """Tell the user something, once."""

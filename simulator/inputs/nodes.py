@@ -35,6 +35,7 @@ class Site:
 
 def find_sites(scenario: Scenario, case: Case, files: Files) -> list[Site]:
     """The listed nodes, and then the other buses that `network.ev_buses` gives lots."""
+    files.settle_currency(scenario)
     nodes = dict(scenario.nodes)
     taken: dict[int, str] = {}
     for name, node in nodes.items():

@@ -1,0 +1,71 @@
+"""Money as files name it: currencies, their hundredths, and whether several names can mean the same."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from ..basics.errors import InputError
+from .spelling import tidy
+
+_CODES = (
+    "aed|ars|aud|bgn|brl|cad|chf|clp|cny|czk|dkk|egp|eur|gbp|hkd|hrk|huf|idr|ils|inr|isk|jpy|krw|kzt|mkd|mxn|myr|ngn|"
+    "nok|nzd|pkr|pln|rsd|sek|sgd|thb|twd|uah|usd|vnd|zar"
+)
+_CODES_BEFORE_UNIT = "bam|cop|gel|mad|pen|php|ron|rub|sar|try"
+"""These are words as well, and count only where they are per some unit."""
+_PER = r"(?= ?(?:/|per ))"
+_WHOLE = {
+    "EUR": "€|euros?", "GBP": "£", "USD": r"us ?\$|us dollars?", "AUD": r"au?\$", "CAD": r"ca?\$", "NZD": r"nz\$",
+    "SGD": r"s\$", "BRL": r"r\$", "JPY": "円|yen", "CNY": "元|yuan|rmb", "KRW": "₩|원(?= ?/)|won(?= ?/)",
+    "INR": "₹|rs(?=.? ?/)", "PLN": "zł|zl(?= ?/)", "CZK": "kč", "HUF": "ft(?= ?/)", "RON": "lei(?= ?/)",
+    "TRY": "₺|tl(?= ?/)", "RUB": "₽|руб", "UAH": "₴|грн", "CHF": "fr(?=.? ?/)", "ZAR": "r(?= ?/)",
+    "$": r"\$|dollars?", "kr": "kr|kron(?:er|or)", "¥": "¥",
+}  # fmt: skip
+_HUNDREDTHS = {
+    "EUR": r"euro ?cents?|eurc|c€|snt|senttiä", "GBP": r"pence|gbx|p(?= ?(?:/|per |kwh))", "SEK": "öre",
+    "PLN": r"gr(?=.? ?/)|groszy?", "CZK": r"hal(?=.? ?/)|haléř\w*", "INR": "pais[ae]", "RON": "bani", "CHF": "rappen",
+    "TRY": "kuruş|krş", "HUF": "fillér", "JPY": "銭", "CNY": "分(?= ?/)", "USD": "usc", "$": "¢", "kr": "øre|ore|oere",
+    "": r"c(?=.? ?(?:/|per |kwh|€|eur))|cts?|cents?|c[eé]nt(?:s?\.|imes?|imos?|avos?|esimi)|rp|sen|коп\w*",
+}  # fmt: skip
+_SHARED = {
+    "$": {"USD", "AUD", "CAD", "NZD", "SGD", "HKD", "TWD", "MXN", "CLP", "COP", "ARS"},
+    "kr": {"DKK", "ISK", "NOK", "SEK"},
+    "¥": {"CNY", "JPY"},
+}
+"""The signs that several currencies use."""
+
+
+def _names(text: str, patterns: Mapping[str, str]) -> set[str]:
+    """The keys whose patterns stand in a text. A sign may touch a word, and a word may not."""
+    plain = tidy(text.replace("_", " "))
+    edge = r"(?:(?<![a-zà-žа-я])|(?![a-zà-žа-я]))"
+    return {name for name, pattern in patterns.items() if re.search(f"{edge}(?:{pattern}){edge}", plain)}
+
+
+def currencies_in(text: str) -> set[str]:
+    """The currencies that a text names: by ISO code, or by a sign such as $ where it tells no more than that."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z]{3})", " ", text)  # SpotPriceDKK
+    codes = {code.upper(): code for code in _CODES.split("|")}
+    codes |= {code.upper(): code + _PER for code in _CODES_BEFORE_UNIT.split("|")}
+    found = _names(spaced, codes) | _names(text, _WHOLE) or _names(text, _HUNDREDTHS) - {""}
+    return {name for name in found if not _SHARED.get(name, set()) & found} - ({"$"} if "BRL" in found else set())
+
+
+def in_hundredths(text: str) -> bool:
+    """Whether a text names cents, öre, pence or the like."""
+    return bool(_names(text, _HUNDREDTHS))
+
+
+def one_currency(files: Iterable[tuple[str, str | None]], key: str | None = None) -> str | None:
+    """The currency of some price files, given as their names and currencies, and of a scenario's key if it is set."""
+    named = [(file, currency) for file, currency in files if currency]
+    if key:
+        meant = currencies_in(f"{key}/")
+        named.append(("prices.currency", meant.pop() if len(meant) == 1 else key))
+    if not named:
+        return None
+    first, found = min(named, key=lambda pair: pair[1] in _SHARED)
+    for other, currency in named:
+        if currency != found and found not in _SHARED.get(currency, ()):
+            mend = "Correct the key" if "prices.currency" in (first, other) else "Download all prices in one"
+            raise InputError(f"{first} is in {found}, but {other} is in {currency}. No currency is converted. {mend}.")
+    return found
