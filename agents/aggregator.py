@@ -9,11 +9,12 @@ from mesa import Agent, Model
 from ..market.beliefs.outlook import MarketDay
 from ..market.charging.offer import Offer, Schedule
 from ..market.pricing.settlement import neutral_credit, wholesale_cost
+from ..scenarios.basics.steps import Steps
 from .lot import ParkingLot
 
 
 class Announcement(NamedTuple):
-    """What the operator tells a node for one hour."""
+    """What the operator tells a node for one step."""
 
     price: float
     schedule: Schedule
@@ -24,7 +25,7 @@ class Announcement(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """One settled hour at one node: a row of the `hours` table."""
+    """One settled step at one node. Each field is a column of the `hours` table, of the same type."""
 
     da_mw: float
     da_price: float
@@ -44,68 +45,73 @@ class Statement(NamedTuple):
 
 
 class Aggregator(Agent):  # type: ignore[misc]
-    """Offers its lots' flexibility, splits each hour among them, and reconciles its day-ahead position."""
+    """Offers its lots' flexibility, splits each step among them, and reconciles its day-ahead position."""
 
     offer: Offer
     announcement: Announcement
 
-    def __init__(self, model: Model, node: str, market: MarketDay, lots: Sequence[ParkingLot]) -> None:
+    def __init__(self, model: Model, node: str, market: MarketDay, lots: Sequence[ParkingLot], steps: Steps) -> None:
         super().__init__(model)
-        self.node, self.market, self.lots = node, market, lots
+        self.node, self.market, self.lots, self.steps = node, market, lots, steps
         self.outlook = market.outlook
         self.past_rt_prices: tuple[float, ...] = ()
         self.statements: list[Statement] = []
-        self.rt_price = self.fixed_mw = self.ev_mw = 0.0
-        self._to_mw = np.array([lot.copies / 1000 for lot in lots])
+        self.seen_price = self.rt_price = self.fixed_mw = self.ev_mw = 0.0
+        self._to_mw = np.array([steps.rate(lot.copies / 1000) for lot in lots])
 
-    def observe(self, now: int) -> None:
-        """Learn this hour's real-time price and fixed load, and tomorrow's prices if its market has cleared."""
-        self.outlook = self.market.known_at(now)
-        self.rt_price, self.fixed_mw = self.market.rt_price.item(now), self.market.fixed_mw.item(now)
+    def observe(self, now: int, seen_price: float) -> None:
+        """Learn this step's fixed load, what is known of its price, and tomorrow's prices if they have cleared."""
+        self.outlook = outlook = self.market.known_at(now)
+        self.seen_price, self.fixed_mw = seen_price, self.market.fixed_mw.item(now)
+        self._position = outlook.da_price.item(now), outlook.da_mw.item(now)
 
-    def cost_at(self, now: int, ev_mw: float) -> float:
-        """The hour's wholesale cost at a charging load."""
-        outlook = self.outlook
-        return wholesale_cost(outlook.da_price.item(now), outlook.da_mw.item(now), self.rt_price, self.fixed_mw + ev_mw)
+    def base_cost(self) -> float:
+        """This step's wholesale cost at the seen price if no car charges, $/h."""
+        return wholesale_cost(*self._position, self.seen_price, self.fixed_mw)
 
     def make_offer(self, now: int) -> None:
-        """Gather what the lots can do. Day-ahead prices are the estimates of the later hours."""
+        """Gather what the lots can do. Day-ahead prices are the estimates of the later steps."""
         self.offer = Offer([lot.offer(now) for lot in self.lots], self._to_mw, self.outlook.da_price[now:])
 
-    def dispatch(self, now: int) -> None:
-        """Give each lot its part of the announced schedule, to share among its cars."""
+    def dispatch(self, now: int) -> float:
+        """Give each lot its part of the announced schedule, to share among its cars. Returns the node's load."""
         _, _, lot_kwh, car_kwh = self.announcement.schedule
-        self.ev_mw = 0.0
+        ev_mwh = 0.0
         for row, lot in enumerate(self.lots):
             parts = self.offer.lots[row].split(lot_kwh[row]) if car_kwh is None else car_kwh[row]
-            self.ev_mw += lot.charge(now, lot_kwh.item(row, 0), parts) * lot.copies / 1000
+            ev_mwh += lot.charge(now, lot_kwh.item(row, 0), parts) * lot.copies / 1000
+        self.ev_mw = self.steps.rate(ev_mwh)
+        return self.fixed_mw + self.ev_mw
 
-    def settle(self, now: int) -> None:
+    def settle(self, now: int, rt_price: float) -> None:
         """Reconcile what was drawn against the day-ahead purchase, at the real-time price."""
-        outlook, (price, _, neutral, fallback, audited) = self.outlook, self.announcement
-        cost = self.cost_at(now, self.ev_mw)
+        outlook, steps, (da_price, da_mw) = self.outlook, self.steps, self._position
+        price, _, neutral, fallback, audited = self.announcement
+        total_mw = self.fixed_mw + self.ev_mw
+        cost = wholesale_cost(da_price, da_mw, rt_price, total_mw)
         parked, charging, drawn_kwh = 0, 0, 0.0
         for lot in self.lots:
             parked += lot.cars_parked * lot.copies
             charging += lot.cars_charging * lot.copies
             drawn_kwh += lot.drawn_kwh * lot.copies
-        self.past_rt_prices += (self.rt_price,)
+        self.rt_price = rt_price
+        self.past_rt_prices += (rt_price,)
         self.statements.append(
             Statement(
-                outlook.da_mw.item(now),
-                outlook.da_price.item(now),
-                self.rt_price,
-                outlook.rt_low.item(now),
-                outlook.rt_high.item(now),
-                self.fixed_mw,
-                self.ev_mw,
-                price,
-                neutral_credit(price, self.fixed_mw + self.ev_mw, cost) if neutral else 0.0,
-                cost,
-                parked,
-                charging,
-                drawn_kwh / 1000,
-                fallback,
-                audited,
+                da_mw=da_mw,
+                da_price=da_price,
+                rt_price=rt_price,
+                rt_low=outlook.rt_low.item(now),
+                rt_high=outlook.rt_high.item(now),
+                fixed_mw=self.fixed_mw,
+                ev_mw=self.ev_mw,
+                price=price,
+                credit=steps.total(neutral_credit(price, total_mw, cost)) if neutral else 0.0,
+                wholesale_cost=steps.total(cost),
+                cars_parked=parked,
+                cars_charging=charging,
+                delivered_mw=steps.rate(drawn_kwh / 1000),
+                fallback=fallback,
+                audited=audited,
             )
         )

@@ -1,26 +1,27 @@
 """The system operator, as a Mesa agent."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from mesa import Agent, Model
 
 from ..market.errors import PlanError, SolverError
-from ..market.policies import Policy, policy_name
-from ..market.policies.base import Hour, Rules
-from ..market.policies.baselines import Hindsight
+from ..market.policies import Decision, Hour, JointPolicy, Policy, policy_name
+from ..market.policies.base import Rules
 from ..market.policies.checks import audit_hour, resolve_decision
+from ..market.pricing.exchange import Exchange
 from ..scenarios.settings.plugins import describe_crash
 from .aggregator import Aggregator, Announcement
 
 
 class SystemOperator(Agent):  # type: ignore[misc]
-    """Prices every node each hour by its policy, and holds the policy to the lots' limits."""
+    """Prices every node in each step by its policy, and holds the policy to what it may know and the lots can do."""
 
     def __init__(
         self,
         model: Model,
         day: int,
         aggregators: Sequence[Aggregator],
+        exchange: Exchange,
         policy: type[Policy],
         rules: Rules,
         audits: Container[tuple[str, int]] = (),
@@ -28,34 +29,26 @@ class SystemOperator(Agent):  # type: ignore[misc]
         """`audits` holds the nodes and hours, from 1, that a second solver is to check."""
         super().__init__(model)
         self.day, self.rules, self.audits = day, rules, audits
-        self.policies = {aggregator: policy() for aggregator in aggregators}
-        for aggregator, own in self.policies.items():
-            if isinstance(own, Hindsight):
-                own.rt_prices = aggregator.market.rt_price
+        self._joint = policy() if issubclass(policy, JointPolicy) else None
+        self.policies = {aggregator: self._joint or policy() for aggregator in aggregators}
+        self._foreseen = dict(zip(aggregators, exchange.foreseen(), strict=True)) if policy.knows == "future" else {}
 
     @property
     def revenue(self) -> float:
         """What consumers have paid so far today, less the wholesale cost, $."""
-        hours = (hour for aggregator in self.policies for hour in aggregator.statements)
-        return sum(hour.price * (hour.fixed_mw + hour.ev_mw) - hour.credit - hour.wholesale_cost for hour in hours)
+        return sum(
+            node.steps.total(step.price * (step.fixed_mw + step.ev_mw)) - step.credit - step.wholesale_cost
+            for node in self.policies
+            for step in node.statements
+        )
 
     def announce(self, now: int) -> None:
-        """Tell every aggregator this hour's price, and with it the schedule that follows."""
-        for aggregator, policy in self.policies.items():
-            hour = Hour(
-                self.day,
-                now + 1,
-                aggregator.node,
-                aggregator.rt_price,
-                aggregator.past_rt_prices,
-                aggregator.fixed_mw,
-                aggregator.cost_at(now, 0.0),
-                aggregator.offer,
-                aggregator.outlook,
-                self.rules,
-            )
+        """Tell every aggregator this step's price, and with it the schedule that follows."""
+        hours = [self._brief(aggregator, now) for aggregator in self.policies]
+        decisions = self._decisions(hours)
+        for (aggregator, policy), hour in zip(self.policies.items(), hours, strict=True):
             try:
-                decision = policy.decide(hour)
+                decision = next(decisions)
                 price, schedule, fallback = resolve_decision(decision, hour)
                 audited = (hour.node, hour.hour) in self.audits and audit_hour(policy, hour)
             except Exception as error:
@@ -64,3 +57,29 @@ class SystemOperator(Agent):  # type: ignore[misc]
                     raise type(error)(f"{where}: {error}") from error
                 raise PlanError(f"{where}: decide() raised {describe_crash(error)}") from error
             aggregator.announcement = Announcement(price, schedule, decision.neutral, fallback, audited)
+
+    def _brief(self, aggregator: Aggregator, now: int) -> Hour:
+        return Hour(
+            day=self.day,
+            hour=aggregator.steps.hour_of(now) + 1,
+            now=now,
+            node=aggregator.node,
+            rt_price=aggregator.seen_price,
+            past_rt_prices=aggregator.past_rt_prices,
+            fixed_mw=aggregator.fixed_mw,
+            base_cost=aggregator.base_cost(),
+            offer=aggregator.offer,
+            outlook=aggregator.outlook,
+            rules=self.rules,
+            foreseen=self._foreseen.get(aggregator),
+        )
+
+    def _decisions(self, hours: Sequence[Hour]) -> Iterator[Decision]:
+        """Each is made when it is asked for, so that an error can name its node."""
+        if self._joint is None:
+            for place, policy in enumerate(self.policies.values()):
+                yield policy.decide(hours[place])
+        elif len(decisions := list(self._joint.decide_all(hours))) == len(hours):
+            yield from decisions
+        else:
+            raise PlanError(f"decide_all() returned {len(decisions)} decisions for {len(hours)} nodes.")

@@ -42,8 +42,8 @@ class ElectricVehicle(Agent):  # type: ignore[misc]
 
     @property
     def charging_kw(self) -> float:
-        """Its mean power in the latest hour."""
-        return float(self.lot.latest_kwh[self._row])
+        """Its mean power in the latest step."""
+        return self.lot.steps.rate(float(self.lot.latest_kwh[self._row]))
 
     @property
     def state_of_charge(self) -> float:

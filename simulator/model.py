@@ -9,7 +9,7 @@ from mesa import Agent, Model
 from ..agents import Aggregator, ParkingLot, SystemOperator
 from ..market.policies import Policy, find_policy
 from ..market.policies.base import Rules
-from ..market.policies.baselines import Hindsight
+from ..market.pricing.exchange import Exchange, GivenPrices
 from ..market.pricing.solvers import choose_solver
 from ..scenarios import Scenario
 from .world import Day, NodeDay, prepare
@@ -46,35 +46,39 @@ class MarketModel(Model):  # type: ignore[misc]
         self.solver, note = choose_solver(solver or settings.operator.solver)
         if note:
             warnings.warn(note, stacklevel=2)
-        self.hour = 0
-        """How many hours have passed."""
-        self._vehicles = vehicles
+        self.now = 0
+        """How many steps have passed."""
+        self._vehicles, self._last = vehicles, self.day.steps.today
+        self.exchange: Exchange = GivenPrices([node.market for node in self.day.nodes])
         self.aggregators = [self._aggregator(node, (_carried or {}).get(node.site.name, {})) for node in self.day.nodes]
         self.lots = [lot for aggregator in self.aggregators for lot in aggregator.lots]
-        rules = Rules(self.solver, settings.operator.robustness, 10 * settings.prices.cap, settings.tariffs)
-        self.operator = SystemOperator(self, self.day.number, self.aggregators, self.policy, rules, _audits)
+        rules = Rules(
+            solver=self.solver,
+            robustness=settings.operator.robustness,
+            price_limit=10 * settings.prices.cap,
+            tariffs=settings.tariffs,
+        )
+        self.operator = SystemOperator(
+            self, self.day.number, self.aggregators, self.exchange, self.policy, rules, _audits
+        )
+
+    @property
+    def hour(self) -> int:
+        """How many whole hours have passed."""
+        return self.day.steps.hour_of(self.now)
 
     def step(self) -> None:
-        """One hour."""
-        if self.hour == self.day.hours:
-            raise RuntimeError(f"The day's {self.day.hours} hours have passed. Go on with next_day().")
-        now, with_vehicles = self.hour, self.lots if self._vehicles else ()
-        for lot in with_vehicles:
-            lot.admit(now)  # cars come
-        for aggregator in self.aggregators:
-            aggregator.observe(now)  # the real-time price is realised
-            aggregator.make_offer(now)  # aggregators offer
-        self.operator.announce(now)  # the operator prices
-        for aggregator in self.aggregators:
-            aggregator.dispatch(now)  # lots charge
-            aggregator.settle(now)  # all settle
-        for lot in with_vehicles:
-            lot.release(now)  # cars go
-        self.hour += 1
-        self.running = self.hour < self.day.hours
-        if not self.running:
-            # Mesa 3.3 numbers agents in a table that it never clears, which would keep every finished day alive.
-            getattr(Agent, "_ids", {}).pop(self, None)
+        """One step of the day."""
+        if self.now == self._last:
+            raise RuntimeError(f"The day's {self.hour} hours have passed. Go on with next_day().")
+        self._cars_come()
+        self._prices_are_seen()
+        self._aggregators_offer()
+        self._operator_prices()
+        loads_mw = self._lots_charge()
+        self._all_settle(loads_mw)
+        self._cars_go()
+        self._time_passes()
 
     def next_day(self) -> "MarketModel":
         """Finish this day, and return the model of the next, with the cars that stay overnight."""
@@ -88,13 +92,47 @@ class MarketModel(Model):  # type: ignore[misc]
         """The cars that stay into the next day."""
         if not self.settings.calendar.consecutive:
             return {}
-        return {node.node: {lot.name: lot.carry_over(self.day.hours) for lot in node.lots} for node in self.aggregators}
+        return {node.node: {lot.name: lot.carry_over() for lot in node.lots} for node in self.aggregators}
+
+    def _cars_come(self) -> None:
+        for lot in self.lots if self._vehicles else ():
+            lot.admit(self.now)
+
+    def _prices_are_seen(self) -> None:
+        seen = self.exchange.seen(self.now)
+        for place, aggregator in enumerate(self.aggregators):
+            aggregator.observe(self.now, seen[place])
+
+    def _aggregators_offer(self) -> None:
+        for aggregator in self.aggregators:
+            aggregator.make_offer(self.now)
+
+    def _operator_prices(self) -> None:
+        self.operator.announce(self.now)
+
+    def _lots_charge(self) -> list[float]:
+        return [aggregator.dispatch(self.now) for aggregator in self.aggregators]
+
+    def _all_settle(self, loads_mw: list[float]) -> None:
+        settled = self.exchange.settled(self.now, loads_mw)
+        for place, aggregator in enumerate(self.aggregators):
+            aggregator.settle(self.now, settled[place])
+
+    def _cars_go(self) -> None:
+        for lot in self.lots if self._vehicles else ():
+            lot.release(self.now)
+
+    def _time_passes(self) -> None:
+        self.now += 1
+        self.running = self.now < self._last
+        if not self.running:
+            # Mesa 3.3 numbers agents in a table that it never clears, which would keep every finished day alive.
+            getattr(Agent, "_ids", {}).pop(self, None)
 
     def _aggregator(self, node: NodeDay, carried: dict[str, dict[str, Any]]) -> Aggregator:
-        fleet, horizon = node.site.fleet, len(node.market.outlook.clock)
-        pooled, informed = fleet.planning == "pooled", issubclass(self.policy, Hindsight)
+        steps, pooled, informed = self.day.steps, node.site.fleet.planning == "pooled", self.policy.knows == "future"
         lots = [
-            ParkingLot(self, lot, horizon, pooled=pooled, informed=informed, carried=carried.get(lot.plan.name))
+            ParkingLot(self, lot, steps, pooled=pooled, informed=informed, carried=carried.get(lot.plan.name))
             for lot in node.lots
         ]
-        return Aggregator(self, node.site.name, node.market, lots)
+        return Aggregator(self, node.site.name, node.market, lots, steps)

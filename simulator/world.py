@@ -9,6 +9,7 @@ import numpy as np
 from ..market.beliefs.outlook import MarketDay
 from ..scenarios.basics.cars import Cars
 from ..scenarios.basics.errors import InputError
+from ..scenarios.basics.steps import Steps
 from ..scenarios.basics.timeline import LAST_DAY, Timeline
 from ..scenarios.draws.arrivals import LotDay, LotPlan
 from ..scenarios.draws.spikes import real_time_prices
@@ -37,8 +38,13 @@ class Day:
     world: "World"
     number: int
     date: date | None
-    hours: int
+    steps: Steps
     nodes: list[NodeDay]
+
+    @property
+    def hours(self) -> int:
+        """23, 24 or 25."""
+        return self.steps.day_hours
 
 
 @dataclass(frozen=True)
@@ -69,11 +75,16 @@ class World:
         """Draw a day. What comes out depends on the scenario and the number alone."""
         if not self.timeline.has(number):
             raise InputError(f"There is no day {number}. Days run from 1 to {self.days_available or LAST_DAY:,}.")
+        steps = self.timeline.steps(number)
         nodes = [
-            NodeDay(site, self._market(site, number), [self._lot(site, lot, number) for lot in self.lots[site.name]])
+            NodeDay(
+                site=site,
+                market=self._market(site, number).in_steps(steps),
+                lots=[self._lot(site, lot, number) for lot in self.lots[site.name]],
+            )
             for site in self.sites
         ]
-        return Day(self, number, self.timeline.date(number), len(self.timeline.clock(number)), nodes)
+        return Day(world=self, number=number, date=self.timeline.date(number), steps=steps, nodes=nodes)
 
     def _market(self, site: Site, day: int) -> MarketDay:
         source, clock, next_clock = self.markets[site.name], self.timeline.clock(day), self.timeline.clock(day + 1)

@@ -35,7 +35,7 @@ def per_car_lp(stays, cap_kw, prices):
     cars, hours = len(stays.arrival), len(prices)
     rows = np.vstack([np.kron(np.eye(cars), np.ones(hours)), np.kron(np.ones(cars), np.eye(hours))])
     limits = np.concatenate([stays.owed_kwh, np.full(hours, cap_kw)])
-    upper = (stays.rate_kw[:, None] * plugged(stays, hours)).ravel()
+    upper = (stays.rate_kwh[:, None] * plugged(stays, hours)).ravel()
     return _serve_then_save(np.tile(prices, cars), rows, limits, upper)
 
 
@@ -48,7 +48,7 @@ def pooled_lp(stays, cap_kw, prices):
         for last in range(first + 1, hours + 1):
             rows.append((np.arange(hours) >= first) & (np.arange(hours) < last))
             limits.append(stays.owed_kwh[share[:, first:last].any(axis=1)].sum())
-    return _serve_then_save(prices, np.array(rows, float), limits, np.minimum(stays.rate_kw @ share, cap_kw))
+    return _serve_then_save(prices, np.array(rows, float), limits, np.minimum(stays.rate_kwh @ share, cap_kw))
 
 
 def random_stays(rng, cars, hours, *, whole=None):

@@ -6,7 +6,8 @@ import pandas as pd
 
 from gridlot.market.policies import find_policy
 from gridlot.scenarios import load_scenario
-from gridlot.simulator.days import simulate_day, to_tables
+from gridlot.simulator.days import simulate_day
+from gridlot.simulator.records import to_tables
 from gridlot.simulator.world import prepare
 
 PAPER = Path(__file__).parent / "paper"

@@ -2,10 +2,13 @@
 
 import ast
 import re
+import subprocess
+import sys
 from configparser import ConfigParser
 from importlib.util import resolve_name
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 from gridlot.market.policies import POLICIES
@@ -25,13 +28,51 @@ def package_of(file):
     return ".".join(["gridlot", *file.parent.relative_to(ROOT).parts])
 
 
-def imported_by(file):
-    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+def module_of(file):
+    return package_of(file) + ("" if file.stem == "__init__" else f".{file.stem}")
+
+
+def walk(node, for_types):
+    yield node
+    for child in ast.iter_child_nodes(node):
+        if for_types or not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
+            yield from walk(child, for_types)
+
+
+def imported_by(file, for_types=True):
+    for node in walk(ast.parse(file.read_text(encoding="utf-8")), for_types):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package_of(file))
             yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def import_graph(for_types):
+    """Which module imports which, inside functions too."""
+    files = {module_of(file): file for folder in MAY_IMPORT for file in (ROOT / folder).rglob("*.py")}
+    graph = nx.DiGraph()
+    graph.add_nodes_from(files)
+    for module, file in files.items():
+        for name in imported_by(file, for_types):
+            if (used := name if name in files else name.rpartition(".")[0]) in files:
+                graph.add_edge(module, used)
+    return graph
+
+
+def test_no_files_import_each_other():
+    assert list(nx.simple_cycles(import_graph(for_types=False))) == []
+
+
+def test_the_mathematics_reaches_no_reader():
+    graph = import_graph(for_types=True)
+    graph.add_edges_from([(module, module.rpartition(".")[0]) for module in graph])  # a package's __init__ runs first
+    mathematics = [module for module in graph if module.startswith("gridlot.market")]
+    reached = {found for module in mathematics for found in nx.descendants(graph, module)}
+    assert "gridlot.scenarios.basics.case" in reached
+    assert [module for module in reached if ".readers" in module] == []
+    program = f"import sys, {', '.join(mathematics)}; print([name for name in sys.modules if 'gridlot' in name])"
+    assert ".readers" not in subprocess.check_output([sys.executable, "-c", program], text=True)
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)

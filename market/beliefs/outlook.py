@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.steps import Steps
 from .forecasters import Beliefs, Forecaster
 
 BAND = (0.1, 0.9)
@@ -14,10 +15,10 @@ BAND = (0.1, 0.9)
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """What is known in advance, for each hour from the day's first to the end of the horizon."""
+    """What is known in advance, for each step from the day's first to the end of the horizon."""
 
     clock: Ints
-    """The clock hour, 0 to 23, at which each hour begins."""
+    """The clock hour, 0 to 23, in which each step begins."""
     da_price: Floats
     da_mw: Floats
     rt_low: Floats
@@ -40,7 +41,7 @@ class Outlook:
 
     @cached_property
     def mean_da_price(self) -> float:
-        """The mean over today's hours."""
+        """The mean over today's steps."""
         midnights = np.flatnonzero(np.diff(self.clock) < 0) + 1
         return float(np.split(self.da_price, midnights)[0].mean())
 
@@ -69,14 +70,28 @@ class MarketDay:
 
     outlook: Outlook
     rt_price: Floats
-    """The real-time price of each hour of the horizon, as it turns out."""
+    """The real-time price of each step of the horizon, as it turns out."""
     fixed_mw: Floats
-    """The fixed load of each hour of the day, as it turns out."""
+    """The fixed load of each step of the day, as it turns out."""
     cleared: Outlook | None = None
     """Where the horizon reaches into tomorrow: the outlook once tomorrow's market has cleared."""
     cleared_from: int = 0
-    """The hour, from 0, at whose start that happens."""
+    """The step at whose start that happens."""
 
     def known_at(self, now: int) -> Outlook:
-        """The outlook at the start of an hour."""
+        """The outlook at the start of a step."""
         return self.cleared if self.cleared is not None and now >= self.cleared_from else self.outlook
+
+    def in_steps(self, steps: Steps) -> "MarketDay":
+        """An hourly day in which each hour's values hold for all its steps."""
+        if steps.horizon == len(self.rt_price):
+            return self
+        hours = steps.hours()
+        clock = self.outlook.clock[hours]
+        return MarketDay(
+            outlook=self.outlook.at(hours, clock),
+            rt_price=self.rt_price[hours],
+            fixed_mw=self.fixed_mw[hours[: steps.today]],
+            cleared=self.cleared and self.cleared.at(hours, clock),
+            cleared_from=int(hours.searchsorted(self.cleared_from)),
+        )

@@ -1,28 +1,72 @@
-"""What planning knows when it sees only the cars that are plugged in."""
+"""What a lot knows of its cars: all that will come, or only those that are plugged in."""
+
+from typing import Protocol
 
 import numpy as np
 
-from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.cars import Cars
+from ...scenarios.basics.steps import Steps
 from .limits import Stays
 
 
-def parked_stays(cars: Cars, owed_kwh: Floats, expected: Cars, margin_hours: float, now: int) -> tuple[Ints, Stays]:
-    """The rows of the cars that are plugged in at the start of an hour, and their stays followed by expected ones.
+class Foresight(Protocol):
+    """Stands between a lot's true cars and those that it plans for."""
+
+    target_kwh: Floats
+    """What the lot aims to give each car."""
+
+    def planned(self, true: Stays) -> Stays:
+        """The stays that the lot plans for at the start of a step."""
+
+    def offered(self, parts_kwh: Floats) -> Floats:
+        """What each true car is offered, given the parts of the stays that were last planned for."""
+
+
+class Full:
+    """Every car of the horizon, with its true departure."""
+
+    def __init__(self, need_kwh: Floats) -> None:
+        self.target_kwh = need_kwh
+
+    def planned(self, true: Stays) -> Stays:
+        return true
+
+    def offered(self, parts_kwh: Floats) -> Floats:
+        return parts_kwh
+
+
+class Parked:
+    """The cars that are plugged in, with their declared departures, followed by those that are expected.
 
     A car should be full `margin_hours` before its declared departure. One that cannot be, or that has overstayed,
     charges as fast as it can.
     """
-    rows = np.flatnonzero((cars.arrival <= now) & (cars.departure > now))
-    coming = np.flatnonzero(expected.arrival > now)
 
-    def both(parked: Floats, forecast: Floats) -> Floats:
-        return np.concatenate([parked[rows], forecast[coming]])
+    def __init__(self, cars: Cars, expected: Cars, margin_hours: float, steps: Steps) -> None:
+        # A lot that does not know when a car leaves cannot know that the stay is too short, and aims for all of it.
+        self.target_kwh = cars.asked_kwh
+        self._declared, self._margin = steps.count(cars.declared_departure), steps.count(margin_hours)
+        forecast = Stays.of(expected, expected.asked_kwh, steps)
+        self._expected = forecast._replace(departure=steps.count(expected.declared_departure))
 
-    # A car is first seen at the start of the hour after it comes.
-    arrival = np.maximum(np.ceil(both(cars.arrival, expected.arrival)), now)
-    declared = both(cars.declared_departure, expected.declared_departure)
-    owed_kwh, rate_kw = both(owed_kwh, expected.asked_kwh), both(cars.rate_kw, expected.rate_kw)
-    latest = np.maximum(declared, arrival + 1)
-    deadline = np.minimum(np.maximum(declared - margin_hours, arrival + owed_kwh / rate_kw), latest)
-    return rows, Stays(arrival, deadline, np.minimum(owed_kwh, rate_kw * (deadline - arrival)), rate_kw, now)
+    def planned(self, true: Stays) -> Stays:
+        now, expected = true.now, self._expected
+        self._rows = rows = np.flatnonzero((true.arrival <= now) & (true.departure > now))
+        coming = np.flatnonzero(expected.arrival > now)
+
+        def both(parked: Floats, forecast: Floats) -> Floats:
+            return np.concatenate([parked[rows], forecast[coming]])
+
+        # A car is first seen at the start of the step after it comes.
+        arrival = np.maximum(np.ceil(both(true.arrival, expected.arrival)), now)
+        declared = both(self._declared, expected.departure)
+        owed_kwh, rate_kwh = both(true.owed_kwh, expected.owed_kwh), both(true.rate_kwh, expected.rate_kwh)
+        latest = np.maximum(declared, arrival + 1)
+        deadline = np.minimum(np.maximum(declared - self._margin, arrival + owed_kwh / rate_kwh), latest)
+        return Stays(arrival, deadline, np.minimum(owed_kwh, rate_kwh * (deadline - arrival)), rate_kwh, now)
+
+    def offered(self, parts_kwh: Floats) -> Floats:
+        car_kwh = np.zeros(len(self.target_kwh))
+        car_kwh[self._rows] = parts_kwh[: len(self._rows)]
+        return car_kwh

@@ -1,4 +1,4 @@
-"""What an aggregator offers the operator: all that its lots can do together, from this hour on."""
+"""What an aggregator offers the operator: all that its lots can do together, from this step on."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,19 +15,19 @@ class Schedule(NamedTuple):
 
     offer: "Offer"
     ev_mw: float
-    """The node's charging load in this hour."""
+    """The node's charging load in this step."""
     lot_kwh: Floats
-    """The plan of one copy of each lot, lot × hour."""
+    """The plan of one copy of each lot, lot × step."""
     car_kwh: Sequence[Floats] | None = None
-    """Each car's part of this hour, by lot, where the rule for charging settles that too."""
+    """Each car's part of this step, by lot, where the rule for charging settles that too."""
 
 
 class Offer:
-    """The plans open to a node's lots. Hours count from 0, which is now."""
+    """The plans open to a node's lots. Steps count from 0, which is now."""
 
     def __init__(self, lots: Sequence[LotLimits], to_mw: Floats, estimates: Floats) -> None:
-        """`to_mw` is each lot's number of copies ÷ 1,000; `estimates` are the prices that the aggregator expects."""
-        self.lots, self.to_mw, self.hours = lots, to_mw, len(estimates)
+        """`to_mw` turns each lot's kWh in a step into the node's MW; the aggregator expects the prices `estimates`."""
+        self.lots, self.to_mw, self.steps = lots, to_mw, len(estimates)
         self._estimates = estimates
         self._curve: ResponseCurve | None = None
 
@@ -41,8 +41,8 @@ class Offer:
         return self._curve
 
     def plans(self, order: Ints) -> Floats:
-        """Each lot's plan (kWh, lot × hour) when the hours are opened in `order`."""
-        plans = np.empty((len(self.lots), self.hours))
+        """Each lot's plan (kWh, lot × step) when the steps are opened in `order`."""
+        plans = np.empty((len(self.lots), self.steps))
         for row, lot in enumerate(self.lots):
             plans[row] = lot.cheapest(order)
         return plans
@@ -56,18 +56,18 @@ class Offer:
         return Schedule(self, load_mw, self.curve.plans_at(load_mw))
 
     def cheapest(self, prices: Floats) -> Schedule:
-        """The cheapest schedule at these prices, one an hour; among equal prices the earlier hour comes first."""
+        """The cheapest schedule at these prices, one a step; among equal prices the earlier step comes first."""
         return self.schedule(self.plans(prices.argsort(kind="stable")))
 
     def evenly(self) -> Schedule:
         """The schedule in which every car charges evenly over its stay, as nearly as the caps allow."""
         parts = [lot.evenly() for lot in self.lots]
-        plans = np.array([plan for plan, _ in parts]).reshape(len(parts), self.hours)
+        plans = np.array([plan for plan, _ in parts]).reshape(len(parts), self.steps)
         return Schedule(self, float(self.to_mw.dot(plans[:, 0])), plans, [car_kwh for _, car_kwh in parts])
 
     def envelope_mw(self) -> tuple[Floats, Floats, Floats]:
-        """The least and the most energy drawn by the end of each hour, and the most that each hour can take."""
-        in_time = np.arange(self.hours)
+        """The least and the most that the loads add up to by the end of each step, and each step's greatest load."""
+        in_time = np.arange(self.steps)
         latest, earliest = self.plans(in_time[::-1].copy()), self.plans(in_time)
         room = np.array([lot.room() for lot in self.lots]).reshape(earliest.shape)
         return self.to_mw.dot(latest).cumsum(), self.to_mw.dot(earliest).cumsum(), self.to_mw.dot(room)

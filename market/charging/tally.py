@@ -1,6 +1,6 @@
 """Count up how a lot's cars fared in a day."""
 
-import numpy as np
+from typing import NamedTuple
 
 from ...scenarios.basics.arrays import Floats
 from ..compiled import kernel
@@ -8,23 +8,45 @@ from ..compiled import kernel
 ROUNDING_KWH = 1e-6
 """A car that lacks less than this is full."""
 
-TALLY_COLUMNS = ("cars", "need_kwh", "cars_lowered", "lowered_kwh", "cars_short", "short_kwh", "carried_kwh")
+
+class Tally(NamedTuple):
+    """Each field is a column of the `days` table. Needs count on the day of arrival, and shortfalls on departure."""
+
+    cars: int
+    need_kwh: float
+    cars_lowered: int
+    lowered_kwh: float
+    cars_short: int
+    short_kwh: float
+    carried_kwh: float
 
 
 @kernel
 def tally_cars(
     arrival: Floats, departure: Floats, asked_kwh: Floats, need_kwh: Floats, delivered_kwh: Floats, midnight: int
-) -> Floats:
-    """The `TALLY_COLUMNS`. Needs count on the day of arrival, and shortfalls on the day of departure."""
-    tally = np.zeros(7)
+) -> Tally:
+    """The tally of one lot at the end of a day of `midnight` hours."""
+    cars = cars_lowered = cars_short = 0
+    needed = lowered = short = carried = 0.0
     for car in range(len(arrival)):
-        lowered, lacking = asked_kwh[car] - need_kwh[car], need_kwh[car] - delivered_kwh[car]
+        lacking = need_kwh[car] - delivered_kwh[car]
         if 0 <= arrival[car] < midnight:
-            tally[0] += 1
-            tally[1] += need_kwh[car]
-            tally[2] += lowered > ROUNDING_KWH
-            tally[3] += lowered
+            cars += 1
+            needed += need_kwh[car]
+            cars_lowered += asked_kwh[car] - need_kwh[car] > ROUNDING_KWH
+            lowered += asked_kwh[car] - need_kwh[car]
         if arrival[car] < midnight and lacking > ROUNDING_KWH:
-            tally[4] += departure[car] <= midnight
-            tally[5 if departure[car] <= midnight else 6] += lacking
-    return tally
+            if departure[car] <= midnight:
+                cars_short += 1
+                short += lacking
+            else:
+                carried += lacking
+    return Tally(
+        cars=cars,
+        need_kwh=needed,
+        cars_lowered=cars_lowered,
+        lowered_kwh=lowered,
+        cars_short=cars_short,
+        short_kwh=short,
+        carried_kwh=carried,
+    )

@@ -2,13 +2,13 @@
 
 from ...scenarios.basics.errors import InputError, nearest
 from ...scenarios.settings.plugins import load_plugin, name_of
-from .base import Decision, Hour, Policy
+from .base import Decision, Hour, JointPolicy, Policy
 from .baselines import AdHoc, Hindsight, OnArrival
 from .dynamic import Directed, Dynamic, DynamicStrict
 from .forecast import Forecast
 from .retail import CriticalPeak, Flat, RealTime, TimeOfUse
 
-__all__ = ["POLICIES", "Decision", "Hour", "Policy", "find_policy", "policy_name"]
+__all__ = ["POLICIES", "Decision", "Hour", "JointPolicy", "Policy", "find_policy", "policy_name"]
 
 POLICIES: dict[str, type[Policy]] = {
     policy.name: policy

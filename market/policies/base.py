@@ -1,12 +1,14 @@
 """What a pricing policy sees, and what it answers."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from collections.abc import Sequence
+from typing import ClassVar, Literal, NamedTuple
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.settings.schema import Tariffs
 from ..beliefs.outlook import Outlook
 from ..charging.offer import Offer, Schedule
+from ..errors import PlanError
 from ..pricing.problem import PricingProblem
 from ..pricing.settlement import average_cost
 
@@ -29,6 +31,8 @@ class Hour(NamedTuple):
     day: int
     hour: int
     """From 1."""
+    now: int
+    """The step, from 0."""
     node: str
     rt_price: float
     """This hour's real-time price."""
@@ -37,35 +41,44 @@ class Hour(NamedTuple):
     fixed_mw: float
     """This hour's fixed load."""
     base_cost: float
-    """This hour's wholesale cost if no car charges, $."""
+    """This hour's wholesale cost if no car charges, $/h."""
     offer: Offer
     outlook: Outlook
     rules: Rules
+    foreseen: Floats | None = None
+    """The whole horizon's real-time prices, for a policy that knows the future."""
+
+    @property
+    def rt_prices(self) -> Floats:
+        """The real-time prices as they will turn out."""
+        if self.foreseen is None:
+            raise PlanError('rt_prices holds the future. Only a policy that declares knows = "future" may read it.')
+        return self.foreseen[self.now :].copy()
 
     @property
     def clock(self) -> Ints:
         """The clock hour at which each hour begins."""
-        return self.outlook.clock[self.hour - 1 :].copy()
+        return self.outlook.clock[self.now :].copy()
 
     @property
     def da_price(self) -> Floats:
         """Day-ahead prices. They are also the aggregator's estimates of the later prices."""
-        return self.outlook.da_price[self.hour - 1 :].copy()
+        return self.outlook.da_price[self.now :].copy()
 
     @property
     def da_mw(self) -> Floats:
         """Day-ahead quantities."""
-        return self.outlook.da_mw[self.hour - 1 :].copy()
+        return self.outlook.da_mw[self.now :].copy()
 
     @property
     def rt_low(self) -> Floats:
         """The 10 % quantiles of real-time prices."""
-        return self.outlook.rt_low[self.hour - 1 :].copy()
+        return self.outlook.rt_low[self.now :].copy()
 
     @property
     def rt_high(self) -> Floats:
         """The 90 % quantiles of real-time prices."""
-        return self.outlook.rt_high[self.hour - 1 :].copy()
+        return self.outlook.rt_high[self.now :].copy()
 
     @property
     def least_mw(self) -> float:
@@ -87,17 +100,17 @@ class Hour(NamedTuple):
 
     def problem(self, *, strict: bool = False) -> PricingProblem:
         """The data of the paper's robust problem for this hour."""
-        outlook, now = self.outlook, self.hour - 1
+        outlook, now = self.outlook, self.now
         return PricingProblem(
-            self.rt_price,
-            self.fixed_mw,
-            self.base_cost,
-            outlook.expected_price[now:],
-            outlook.risk_price[now:],
-            outlook.exposure_mw[now:],
-            self.rules.robustness * (self.offer.hours - 1),
-            self.rules.price_limit,
-            strict,
+            rt_price=self.rt_price,
+            fixed_mw=self.fixed_mw,
+            base_cost=self.base_cost,
+            expected_price=outlook.expected_price[now:],
+            risk_price=outlook.risk_price[now:],
+            exposure_mw=outlook.exposure_mw[now:],
+            budget=self.rules.robustness * (self.offer.steps - 1),
+            price_limit=self.rules.price_limit,
+            strict=strict,
         )
 
 
@@ -117,7 +130,20 @@ class Policy(ABC):
 
     name: ClassVar[str]
     """Its name in tables and reports; by default, the name of the class."""
+    knows: ClassVar[Literal["present", "future"]] = "present"
+    """With "future" it is told every price of the horizon, and its lots know every car."""
 
     @abstractmethod
     def decide(self, hour: Hour) -> Decision:
         """The price for this hour and, if the policy directs it, the charging load."""
+
+
+class JointPolicy(Policy):
+    """A policy that decides for all nodes at once. One instance serves them all for one day."""
+
+    @abstractmethod
+    def decide_all(self, hours: Sequence[Hour]) -> Sequence[Decision]:
+        """A decision for each node, in the same order."""
+
+    def decide(self, hour: Hour) -> Decision:
+        return self.decide_all([hour])[0]

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ...scenarios.basics.arrays import Floats
 from .base import Decision, Hour, Policy
 
 
@@ -21,15 +20,14 @@ class OnArrival(Policy):
     name = "on-arrival"
 
     def decide(self, hour: Hour) -> Decision:
-        return Decision(ev_mw=hour.offer.cheapest(np.zeros(hour.offer.hours)))
+        return Decision(ev_mw=hour.offer.cheapest(np.zeros(hour.offer.steps)))
 
 
 class Hindsight(Policy):
     """The cheapest charging with the real-time prices and the cars known: a bound on every other policy."""
 
     name = "hindsight"
-    rt_prices: Floats
-    """The whole horizon's prices, which the operator tells this policy and no other."""
+    knows = "future"
 
     def decide(self, hour: Hour) -> Decision:
-        return Decision(ev_mw=hour.offer.cheapest(self.rt_prices[hour.hour - 1 :]))
+        return Decision(ev_mw=hour.offer.cheapest(hour.rt_prices))

@@ -20,7 +20,7 @@ class Forecast(Policy):
     def decide(self, hour: Hour) -> Decision:
         ev_mw, most_mw = hour.least_mw, hour.most_mw
         if most_mw > ev_mw:
-            beliefs, now = hour.outlook.beliefs, hour.hour - 1
+            beliefs, now = hour.outlook.beliefs, hour.now
             regime = int(beliefs.thresholds[now].searchsorted(hour.rt_price))
             envelope = hour.offer.envelope_mw()
             wanted = worth_drawing(*envelope, beliefs.prices[now:], beliefs.transition, regime, hour.rt_price)
@@ -39,11 +39,11 @@ def worth_drawing(
 ) -> float:
     """The energy to draw now that minimises the expected cost, to within a cell of the grid.
 
-    `least` and `most` bound the cumulative energy at the end of each hour, and `room` each hour's own. The value
-    function is convex, so its slope is all that is needed: with w(x) the worth of one more MWh after an hour, the
-    worth before it is the mean over that hour's prices p of clip(p, w(x + room), w(x)).
+    `least` and `most` bound the cumulative energy at the end of each step, and `room` each step's own. The value
+    function is convex, so its slope is all that is needed: with w(x) the worth of one more MWh after a step, the
+    worth before it is the mean over that step's prices p of clip(p, w(x + room), w(x)).
     """
-    hours, regimes, outcomes = prices.shape
+    steps, regimes, outcomes = prices.shape
     cell = most[-1] / _CELLS
     weight = 1 / outcomes
     # Cells past the grid stand for more energy than the cars need.
@@ -52,18 +52,18 @@ def worth_drawing(
         for x in range(_CELLS):
             worth[state, x] = _FORCED
     later_room = 0.0
-    for hour in range(hours - 1, 0, -1):
-        # Rounding the running total, not each hour's room, keeps the errors of the grid from adding up.
-        reach = min(round((later_room + room[hour]) / cell) - round(later_room / cell), _CELLS)
-        later_room += room[hour]
-        first, last = round(least[hour - 1] / cell), min(round(most[hour - 1] / cell), _CELLS)
-        if hour == 1:  # this hour's own bounds are met exactly below, so every cell that they touch needs a worth
+    for step in range(steps - 1, 0, -1):
+        # Rounding the running total, not each step's room, keeps the errors of the grid from adding up.
+        reach = min(round((later_room + room[step]) / cell) - round(later_room / cell), _CELLS)
+        later_room += room[step]
+        first, last = round(least[step - 1] / cell), min(round(most[step - 1] / cell), _CELLS)
+        if step == 1:  # this step's own bounds are met exactly below, so every cell that they touch needs a worth
             first, last = int(least[0] / cell), min(int(most[0] / cell) + 1, _CELLS)
         for state in range(regimes):
             ceiling, floor, mean = worth[state, first:last], worth[state, first + reach :], before[state, first:last]
             for x in range(len(mean)):
                 mean[x] = 0.0
-            for price in prices[hour, state]:
+            for price in prices[step, state]:
                 for x in range(len(mean)):
                     mean[x] += min(max(price, floor[x]), ceiling[x]) * weight
         for state in range(regimes):

@@ -45,7 +45,7 @@ class CriticalPeak(Flat):
 
     def decide(self, hour: Hour) -> Decision:
         tariffs, flat = hour.rules.tariffs, self.flat_price(hour)
-        prices = np.full(hour.offer.hours, flat)
+        prices = np.full(hour.offer.steps, flat)
         if hour.rt_price > _marked_up(flat, tariffs.critical_threshold):
             prices[0] = _marked_up(flat, tariffs.critical_markup)
         return Decision(float(prices[0]), hour.offer.cheapest(prices), neutral=False)

@@ -1,1 +1,1 @@
-"""The operator's hourly problem, [16]–[25], and the ways to solve it."""
+"""The operator's problem, [16]–[25], and the ways to solve it."""

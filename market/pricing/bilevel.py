@@ -1,4 +1,4 @@
-"""Price an hour with the paper's bilevel model, as a MILP."""
+"""Price a step with the paper's bilevel model, as a MILP."""
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def solve_bilevel(problem: PricingProblem, offer: Offer, solver: str) -> Priced 
 def _formulate(
     problem: PricingProblem, offer: Offer, lowest: float, highest: float
 ) -> tuple[Program, Linear, Linear, Linear]:
-    """The program for a price from `lowest` to `highest`, with its price, this hour's load, and the operator's cost."""
+    """The program for a price from `lowest` to `highest`, with its price, this step's load, and the operator's cost."""
     program = Program()
     if pooled_lots(offer):
         price, plan_mw, bill = kkt_response(program, offer, lowest, highest)

@@ -28,8 +28,8 @@ def _by_limits(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
     [(lot, to_mw)] = pooled_lots(offer)
     room, least, most = pooled_limits(lot, to_mw)
     program = Program()
-    plan = program.variables(offer.hours, 0, room)
-    program.equal(np.tri(offer.hours) @ plan, program.variables(offer.hours, least, most))
+    plan = program.variables(offer.steps, 0, room)
+    program.equal(np.tri(offer.steps) @ plan, program.variables(offer.steps, least, most))
     x = solve_feasible(program, _cost(program, problem, plan), solver).x
     return offer.schedule(np.maximum(plan.at(x), 0)[None] / to_mw)
 
@@ -37,11 +37,11 @@ def _by_limits(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
 def _by_columns(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
     """Any other fleet: every plan is a mix of greedy plans, and the LP's duals name the next one worth adding."""
     prices = np.concatenate([[problem.rt_price], problem.expected_price[1:]])
-    leaning = np.sign(problem.exposure_mw) * problem.risk_price * (np.arange(offer.hours) > 0)
+    leaning = np.sign(problem.exposure_mw) * problem.risk_price * (np.arange(offer.steps) > 0)
     columns = [offer.cheapest(prices + share * leaning).lot_kwh for share in (0, 0.5, 1)]
     while len(columns) < LICENCE_SIZE // 2:
         program = Program()
-        mix, plan = program.variables(len(columns)), program.variables(offer.hours, -np.inf)
+        mix, plan = program.variables(len(columns)), program.variables(offer.steps, -np.inf)
         program.equal(mix.sum(), 1.0)
         rows = program.equal(plan, np.transpose([offer.to_mw @ column for column in columns]) @ mix)
         x, duals = solve_feasible(program, _cost(program, problem, plan), solver)

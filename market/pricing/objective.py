@@ -1,4 +1,4 @@
-"""The operator's side of the problem, shared by every program that prices an hour."""
+"""The operator's side of the problem, shared by every program that prices a step."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .problem import PricingProblem
 def robust_cost(program: Program, problem: PricingProblem, plan_mw: Linear) -> Linear:
     """The part of the operator's objective that depends on the charging plan, with [17] and [18].
 
-    λ_RT·E_now + Σ ½(high + low)·E_t + Γ·Z + Σ η_t, where Z + η_t ≥ ½(high − low)·|E_t − E_DA,t| in each later hour.
+    λ_RT·E_now + Σ ½(high + low)·E_t + Γ·Z + Σ η_t, where Z + η_t ≥ ½(high − low)·|E_t − E_DA,t| in each later step.
     """
     later = plan_mw[1:]
     threshold, excess = program.variables(1), program.variables(len(later))

@@ -1,33 +1,33 @@
-"""The data of the operator's problem at one node and hour, and the rules that every solver keeps."""
+"""The data of the operator's problem at one node and step, and the rules that every solver keeps."""
 
 from typing import NamedTuple
 
 from ...scenarios.basics.arrays import Floats
 
 COST_TOLERANCE = 0.001
-"""Costs within this many dollars are equal, and the lower price wins."""
+"""Costs within this many $/h are equal, and the lower price wins."""
 LOAD_PREFERENCE = 1e-5
-"""At one price, a MWh drawn now counts this many dollars less, so that the greater of two equal loads wins."""
+"""At one price, a MW drawn now counts this many $/h less, so that the greater of two equal loads wins."""
 NO_LOAD_MW = 1e-7
 """A node that draws less than this consumes nothing."""
 
 
 class PricingProblem(NamedTuple):
-    """Arrays run from this hour to the end of the horizon; their first entries are not used."""
+    """Arrays run from this step to the end of the horizon; their first entries are not used."""
 
     rt_price: float
-    """λ_RT of this hour."""
+    """λ_RT of this step."""
     fixed_mw: float
     base_cost: float
-    """This hour's wholesale cost if no car charges."""
+    """This step's wholesale cost if no car charges, $/h."""
     expected_price: Floats
-    """The middle of each hour's band of real-time prices."""
+    """The middle of each step's band of real-time prices."""
     risk_price: Floats
     """Half the width of that band."""
     exposure_mw: Floats
     """Fixed load less the day-ahead quantity: what is bought in real time if no car charges."""
     budget: float
-    """Γ: how many later hours may turn out at their worst."""
+    """Γ: how many later steps may turn out at their worst."""
     price_limit: float
     """Announced prices stay within this, either way."""
     strict: bool = False

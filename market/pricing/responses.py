@@ -18,37 +18,37 @@ class Response(NamedTuple):
     price: Linear
     plan_mw: Linear
     bill: Linear
-    """π × this hour's charging load."""
+    """π × this step's charging load."""
 
 
 def pooled_lots(offer: Offer) -> list[tuple[PooledLot, float]]:
     """The lots with their scale to MW, if all are pooled and their KKT conditions fit pip's Gurobi licence."""
     lots = [(lot, scale) for lot, scale in zip(offer.lots, offer.to_mw, strict=True) if isinstance(lot, PooledLot)]
-    fits = (14 * len(lots) + 2) * offer.hours + 4 <= LICENCE_SIZE
+    fits = (14 * len(lots) + 2) * offer.steps + 4 <= LICENCE_SIZE
     return lots if fits and len(lots) == len(offer.lots) else []
 
 
 def pooled_limits(lot: PooledLot, to_mw: float) -> tuple[Floats, Floats, Floats]:
-    """[19]–[23] in MWh: each hour's room, and the least and the most drawn by its end."""
+    """[19]–[23] in MW: each step's room, and the least and the most drawn by its end."""
     least, most = lot.bounds()
     return lot.room() * to_mw, least * to_mw, most * to_mw
 
 
 def kkt_response(program: Program, offer: Offer, lowest: float, highest: float) -> Response:
     """The paper's Appendix A: the KKT conditions of each pooled lot, for a price from `lowest` to `highest`."""
-    curve, hours = offer.curve, offer.hours
+    curve, steps = offer.curve, offer.steps
     price = program.variables(1, lowest, highest)
-    estimates = np.zeros(hours)
-    estimates[curve.hours] = curve.prices
-    prices = price * np.eye(hours)[0] + estimates
+    estimates = np.zeros(steps)
+    estimates[curve.steps] = curve.prices
+    prices = price * np.eye(steps)[0] + estimates
     # Every multiplier is a difference between two prices that the aggregator sees, which bounds them all.
     cheapest, dearest = curve.prices.min(initial=lowest), curve.prices.max(initial=highest)
     spread = dearest - cheapest
 
-    plan_mw, spending = price * np.zeros(hours), price * 0.0
+    plan_mw, spending = price * np.zeros(steps), price * 0.0
     for lot, to_mw in pooled_lots(offer):
         room, least, most = pooled_limits(lot, to_mw)
-        plan = program.variables(hours, 0, room)
+        plan = program.variables(steps, 0, room)
         rows, limits, greatest_slack = _inequalities(room, least, most)
         slack = limits - rows @ plan
         program.at_most(slack * -1.0, 0.0)
@@ -59,7 +59,7 @@ def kkt_response(program: Program, offer: Offer, lowest: float, highest: float) 
         program.equal(prices + rows.T @ multipliers, value)  # stationarity
         program.at_most(multipliers, binding * spread)  # complementary slackness
         program.at_most(slack, (1.0 - binding) * greatest_slack)
-        program.at_most(binding[:hours] + binding[hours : 2 * hours], 1.0)  # no hour is both idle and full
+        program.at_most(binding[:steps] + binding[steps : 2 * steps], 1.0)  # no step is both idle and full
         # Strong duality, [24] and [25]: what the aggregator spends equals its dual objective.
         spending += value * most[-1] - limits @ multipliers
         plan_mw += plan
@@ -69,7 +69,7 @@ def kkt_response(program: Program, offer: Offer, lowest: float, highest: float) 
 def _inequalities(room: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats, Floats]:
     """A pooled lot's limits as rows @ plan ≤ limits, with the most slack that each row can have.
 
-    First each hour's lower and upper bound. Then those bounds on cumulative energy that the rest do not imply:
+    First each step's lower and upper bound. Then those bounds on cumulative energy that the rest do not imply:
     most of them are implied, and each would cost a binary variable.
     """
     reach = np.cumsum(room)
@@ -91,7 +91,7 @@ def segment_response(program: Program, curve: ResponseCurve, lowest: float, high
     """
     drops = -np.diff(curve.loads_mw)
     edges = np.flatnonzero(drops)
-    drops, prices, hours = drops[edges], curve.prices[edges], curve.hours[edges]
+    drops, prices, steps = drops[edges], curve.prices[edges], curve.steps[edges]
     loads = np.append(curve.loads_mw[edges], curve.loads_mw[-1])
     start = prices.min(initial=lowest)
     rises = np.diff([start, *prices, prices.max(initial=highest)])
@@ -105,6 +105,6 @@ def segment_response(program: Program, curve: ResponseCurve, lowest: float, high
     price = program.variables(1, lowest, highest)
     program.equal(price, rises @ on_stairs + start)
     shift = np.zeros((len(curve.eager_mw), len(edges)))
-    shift[0], shift[hours, np.arange(len(edges))] = -drops, drops
+    shift[0], shift[steps, np.arange(len(edges))] = -drops, drops
     bill = (rises * loads) @ on_stairs - (drops * prices) @ on_edges + start * loads[0]
     return Response(price, shift @ on_edges + curve.eager_mw, bill)

@@ -16,7 +16,7 @@ _PRICE_NOISE = 1e-9
 
 def scan_curve(problem: PricingProblem, curve: ResponseCurve) -> Priced | None:
     """The operator's best price and the load that it brings, or None if no price within the limit meets [16]."""
-    found, price, ev_mw = _scan(curve.prices, curve.hours, curve.loads_mw, curve.eager_mw, *problem)
+    found, price, ev_mw = _scan(curve.prices, curve.steps, curve.loads_mw, curve.eager_mw, *problem)
     return Priced(price, ev_mw) if found else None
 
 
@@ -61,7 +61,7 @@ def _neutral_loads(surplus: float, margin: float, low: float, high: float, stric
 @kernel
 def _scan(
     prices: Floats,
-    hours: Ints,
+    steps: Ints,
     loads: Floats,
     eager: Floats,
     rt_price: float,
@@ -76,8 +76,8 @@ def _scan(
 ) -> tuple[bool, float, float]:
     edges = len(prices)
     risks = np.zeros(edges + 1)
-    for hour in hours:
-        _replace_risk(risks, 0.0, risk_price[hour] * abs(exposure[hour] + eager[hour]))
+    for step in steps:
+        _replace_risk(risks, 0.0, risk_price[step] * abs(exposure[step] + eager[step]))
     whole = int(budget)
     part = budget - whole
 
@@ -99,10 +99,10 @@ def _scan(
         if stair == edges:
             break
 
-        # Along this edge, load moves from now to `hour`. Its risk adds to the others' worst case once it passes the
+        # Along this edge, load moves from now to `step`. Its risk adds to the others' worst case once it passes the
         # least of them that counts in part (`minor`) or in full (`major`).
-        price, hour = prices[stair], hours[stair]
-        held, unit_risk, slope = exposure[hour] + eager[hour], risk_price[hour], expected[hour] - rt_price
+        price, step = prices[stair], steps[stair]
+        held, unit_risk, slope = exposure[step] + eager[step], risk_price[step], expected[step] - rt_price
         _replace_risk(risks, unit_risk * abs(held), 0.0)
         low, high = _neutral_loads(price * fixed - base_cost, price - rt_price, loads[stair + 1], load, strict)
         if low <= high and abs(price) <= limit:

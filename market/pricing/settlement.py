@@ -1,4 +1,4 @@
-"""Who pays what for an hour at a node. Power is held for one hour, so MW are also MWh."""
+"""Who pays what for a step at a node. Loads are in MW, so sums are rates, in $/h."""
 
 from .problem import NO_LOAD_MW
 
@@ -16,6 +16,6 @@ def average_cost(cost: float, total_mw: float, price_limit: float) -> float | No
 
 
 def neutral_credit(price: float, total_mw: float, cost: float) -> float:
-    """The lump sum, returned to consumers, that leaves the operator at zero. If negative, it is a charge."""
+    """The sum, returned to consumers, that leaves the operator at zero. If negative, it is a charge."""
     surplus = price * total_mw - cost
     return surplus if abs(surplus) > _ROUNDING else 0.0

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .arrays import Floats, Ints
+from .steps import Steps
 
 PLAIN_CLOCK = np.arange(24)
 LAST_DAY = 2_000_000_000
@@ -40,6 +41,7 @@ class Timeline:
     warm_up: int = 0
     odd_clocks: Mapping[int, Ints] = field(default_factory=dict)
     """The clock hours of the days on which the clocks change."""
+    steps_per_hour: int = 1
 
     @property
     def days(self) -> int | None:
@@ -57,6 +59,11 @@ class Timeline:
     def clock(self, day: int) -> Ints:
         """The clock hour at which each of a day's 23, 24 or 25 hours begins."""
         return self.odd_clocks.get(day, PLAIN_CLOCK)
+
+    def steps(self, day: int) -> Steps:
+        """The steps of a day and of its horizon."""
+        hours = len(self.clock(day))
+        return Steps(hours, hours + len(self.clock(day + 1)) * self.consecutive, self.steps_per_hour)
 
     def elapsed(self, day: int, clock_hours: Floats) -> Floats:
         """Clock hours counted from a day's midnight, as hours that have passed. A day by itself ends at midnight."""

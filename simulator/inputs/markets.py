@@ -1,7 +1,7 @@
 """Where a node's prices and loads come from: the simulated market, one replayed day, or published prices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Protocol
 
@@ -14,12 +14,16 @@ from ...market.beliefs.outlook import BAND, MarketDay, Outlook
 from ...market.charging.limits import PerVehicleLot, Stays
 from ...market.grid.day_ahead import Clearing
 from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.steps import Steps
 from ...scenarios.basics.timeline import PLAIN_CLOCK, CalendarDay, Timeline
 from ...scenarios.draws.arrivals import LotPlan
 from ...scenarios.draws.spikes import RealTimePrices
 from ...scenarios.draws.streams import stream
 from .clearing import Auction
 from .nodes import Site
+
+_TWO_DAYS = Steps(day_hours=24, horizon_hours=48)
+"""The day-ahead market is hourly, whatever the step."""
 
 
 class Market(Protocol):
@@ -123,7 +127,8 @@ class Backtest:
             total = np.zeros(48)
             for lot in self.lots:
                 cars = lot.arrivals(self.seed, by_clock, day)
-                stays = Stays(cars.arrival, np.minimum(cars.departure, 48), cars.need_kwh, cars.rate_kw, 0)
-                total += PerVehicleLot(stays, lot.cap_kw, 48).evenly()[0] * lot.copies / 1000
+                cars = replace(cars, asked_kwh=cars.need_kwh, departure=np.minimum(cars.departure, 48))
+                limits = PerVehicleLot(Stays.of(cars, cars.asked_kwh, _TWO_DAYS), _TWO_DAYS.total(lot.cap_kw), 48)
+                total += _TWO_DAYS.rate(limits.evenly()[0] * lot.copies / 1000)
             self._even_mw[day] = total.reshape(2, 24)
         return self._even_mw[day]

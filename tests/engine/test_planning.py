@@ -40,7 +40,7 @@ def test_a_cars_cohorts_can_take_from_any_hours_what_the_car_can():
     for _ in range(300):
         stays = random_stays(rng, 1, 5, whole=False)
         jobs, power_kw, _, _ = merge_cars(*stays, 5)
-        room = stays.rate_kw[0] * plugged(stays, 5)[0]
+        room = stays.rate_kwh[0] * plugged(stays, 5)[0]
         for hours in (np.array(some) for size in range(1, 6) for some in combinations(range(5), size)):
             inside = ((jobs[:, :1] <= hours) & (hours < jobs[:, 1:2])).sum(axis=1)
             expected = min(stays.owed_kwh[0], room[hours].sum())
@@ -65,12 +65,12 @@ def test_hour_by_hour_splits_keep_every_limit_and_serve_all_that_an_lp_could(rul
             if rule == "evenly":
                 plan, car_kwh = lot.evenly()
             else:
-                plan = lot.cheapest(rng.permutation(lot.hours))
+                plan = lot.cheapest(rng.permutation(lot.steps))
                 car_kwh = lot.split(plan)
             assert car_kwh.sum() == pytest.approx(plan[0], abs=1e-7)
             assert car_kwh.sum() <= cap_kw + 1e-7
             assert (car_kwh >= 0).all()
-            assert (car_kwh <= np.minimum(stays.rate_kw * plugged(current, 1)[:, 0], owed) + 1e-9).all()
+            assert (car_kwh <= np.minimum(stays.rate_kwh * plugged(current, 1)[:, 0], owed) + 1e-9).all()
             owed = owed - car_kwh
         assert (stays.owed_kwh - owed).sum() == pytest.approx(servable, abs=1e-6), seed
 

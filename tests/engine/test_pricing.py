@@ -54,8 +54,8 @@ def test_the_random_hours_hold_every_awkward_case():
                 "empty lot": cars == 0,
                 "one car": cars == 1,
                 "no fixed load": problem.fixed_mw == 0,
-                "robustness 0": problem.budget == 0 and offer.hours > 1,
-                "robustness 1": problem.budget == offer.hours - 1 > 0,
+                "robustness 0": problem.budget == 0 and offer.steps > 1,
+                "robustness 1": problem.budget == offer.steps - 1 > 0,
                 "no price": found is None,
                 "between two stairs": found is not None and found.ev_mw not in offer.curve.loads_mw,
                 "pooled": isinstance(offer.lots[0], PooledLot),
@@ -72,13 +72,13 @@ def test_the_plan_is_optimal_for_the_announced_price_and_the_operator_loses_noth
         found = scan_curve(problem, curve) if solver == "curve" else solve_bilevel(problem, offer, solver)
         if found is None:
             continue
-        prices = np.full(offer.hours, found.price)
-        prices[curve.hours] = curve.prices
+        prices = np.full(offer.steps, found.price)
+        prices[curve.steps] = curve.prices
         plans = offer.drawing(found.ev_mw).lot_kwh
         assert offer.to_mw @ plans[:, 0] == pytest.approx(found.ev_mw, abs=1e-6)
         for lot, plan in zip(offer.lots, plans, strict=True):
             oracle = pooled_lp if isinstance(lot, PooledLot) else per_car_lp
-            assert (plan.sum(), plan @ prices) == pytest.approx(oracle(lot.stays, lot.cap_kw, prices), abs=1e-3), seed
+            assert (plan.sum(), plan @ prices) == pytest.approx(oracle(lot.stays, lot.cap_kwh, prices), abs=1e-3), seed
         surplus = found.price * (problem.fixed_mw + found.ev_mw) - problem.base_cost - problem.rt_price * found.ev_mw
         assert -1e-3 < surplus < (1e-3 if problem.strict else np.inf), seed
 
@@ -103,17 +103,17 @@ def test_no_price_on_a_fine_grid_beats_the_operators_choice():
 
 def directed_lp(problem, offer):
     """The least robust cost, with a variable for each car and hour."""
-    hours, later = offer.hours, offer.hours - 1
+    hours, later = offer.steps, offer.steps - 1
     owner = np.concatenate([np.full(len(lot.stays.arrival), row) for row, lot in enumerate(offer.lots)])
     by_lot = [np.kron(owner == row, np.eye(hours)) for row in range(len(offer.lots))]
     total = sum(scale * rows for scale, rows in zip(offer.to_mw, by_lot, strict=True))
-    upper = np.concatenate([(lot.stays.rate_kw[:, None] * plugged(lot.stays, hours)).ravel() for lot in offer.lots])
+    upper = np.concatenate([(lot.stays.rate_kwh[:, None] * plugged(lot.stays, hours)).ravel() for lot in offer.lots])
     risk, held = problem.risk_price[1:, None] * total[1:], problem.risk_price[1:] * problem.exposure_mw[1:]
     cars = np.vstack([np.kron(np.eye(len(owner)), np.ones(hours)), *by_lot])
     guard = -np.column_stack([np.ones(later), np.eye(later)])
     rows = np.block([[cars, np.zeros((len(cars), hours))], [risk, guard], [-risk, guard]])
-    limits = [lot.stays.owed_kwh for lot in offer.lots] + [np.full(hours, lot.cap_kw) for lot in offer.lots]
-    served = [per_car_lp(lot.stays, lot.cap_kw, np.zeros(hours))[0] for lot in offer.lots]
+    limits = [lot.stays.owed_kwh for lot in offer.lots] + [np.full(hours, lot.cap_kwh) for lot in offer.lots]
+    served = [per_car_lp(lot.stays, lot.cap_kwh, np.zeros(hours))[0] for lot in offer.lots]
     cost = np.append(problem.rt_price, problem.expected_price[1:]) @ total
     return linprog(
         np.concatenate([cost, [problem.budget], np.ones(later)]),

@@ -1,0 +1,37 @@
+"""The real-time market: what a policy sees of a step's price, and the price at which the step settles."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from ...scenarios.basics.arrays import Floats
+from ..beliefs.outlook import MarketDay
+
+
+class Exchange(Protocol):
+    """One day's real-time prices, $/MWh. Every sequence has one entry for each node."""
+
+    def seen(self, now: int) -> Sequence[float]:
+        """What can be known of a step's prices as it begins."""
+
+    def settled(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
+        """A step's prices once all nodes have drawn these loads."""
+
+    def foreseen(self) -> Sequence[Floats]:
+        """The prices of the whole horizon, for a policy that may know the future."""
+
+
+class GivenPrices:
+    """Prices that no load moves. Each node's are drawn, or replayed from a file."""
+
+    def __init__(self, markets: Sequence[MarketDay]) -> None:
+        self._prices = [market.rt_price for market in markets]
+        self._by_step = list(zip(*(prices.tolist() for prices in self._prices), strict=True))
+
+    def seen(self, now: int) -> Sequence[float]:
+        return self._by_step[now]
+
+    def settled(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
+        return self._by_step[now]
+
+    def foreseen(self) -> Sequence[Floats]:
+        return self._prices

@@ -1,0 +1,51 @@
+"""How a day and its horizon are cut into steps."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from .arrays import Floats, Ints
+
+Amount = TypeVar("Amount", float, Floats)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The one place that knows how long a step is. Steps count from 0, which is the day's first."""
+
+    day_hours: int
+    """23, 24 or 25."""
+    horizon_hours: int
+    """How far plans reach: to the end of this day, or with consecutive days of the next."""
+    per_hour: int = 1
+
+    @property
+    def today(self) -> int:
+        """How many steps the day has."""
+        return self.day_hours * self.per_hour
+
+    @property
+    def horizon(self) -> int:
+        """How many steps the horizon has."""
+        return self.horizon_hours * self.per_hour
+
+    def hour_of(self, step: int) -> int:
+        """The hour of the horizon, from 0, in which a step lies."""
+        return step // self.per_hour
+
+    def hours(self) -> Ints:
+        """That hour for every step of the horizon. It spreads an hourly series over the steps."""
+        return np.arange(self.horizon) // self.per_hour
+
+    def count(self, hours: Amount) -> Amount:
+        """A time or a duration in hours, as a number of steps."""
+        return hours * self.per_hour
+
+    def total(self, hourly_rate: Amount) -> Amount:
+        """What a rate comes to in one step: kWh from kW, or dollars from $/h."""
+        return hourly_rate / self.per_hour
+
+    def rate(self, total: Amount) -> Amount:
+        """The reverse of `total`."""
+        return total * self.per_hour

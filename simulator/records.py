@@ -1,0 +1,105 @@
+"""What is kept of a finished day, and the tables that are made of it."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from ..agents.aggregator import Statement
+from ..market.charging.tally import Tally, tally_cars
+from ..market.policies import policy_name
+from ..scenarios.basics.arrays import Floats
+from ..scenarios.basics.steps import Steps
+from .model import Carried, MarketModel
+
+
+@dataclass(frozen=True)
+class NodeRecord:
+    """One day at one node under one policy."""
+
+    node: str
+    policy: str
+    steps: Steps
+    statements: Floats
+    """Step × the fields of `Statement`."""
+    tally: Floats
+    """The fields of `Tally`."""
+
+
+@dataclass(frozen=True)
+class DayRecord:
+    """What is kept of a simulated day."""
+
+    day: int
+    date: datetime.date | None
+    nodes: list[NodeRecord]
+    carried: dict[str, Carried]
+    """What the next day starts from, by policy."""
+
+
+def record_nodes(model: MarketModel) -> list[NodeRecord]:
+    """The records of a finished model."""
+    records, steps = [], model.day.steps
+    for aggregator in model.aggregators:
+        tally = np.zeros(len(Tally._fields))
+        for lot in aggregator.lots:
+            cars, delivered = lot.cars, lot.target_kwh - lot.owed_kwh
+            counted = tally_cars(cars.arrival, cars.departure, cars.asked_kwh, lot.need_kwh, delivered, steps.day_hours)
+            tally += lot.copies * np.array(counted)
+        statements = np.fromiter(chain.from_iterable(aggregator.statements), float).reshape(steps.today, -1)
+        records.append(
+            NodeRecord(
+                node=aggregator.node, policy=policy_name(model.policy), steps=steps, statements=statements, tally=tally
+            )
+        )
+    return records
+
+
+def to_tables(records: Sequence[DayRecord]) -> dict[str, pd.DataFrame]:
+    """The `hours` and `days` tables of one or more days of one scenario."""
+    rows = [(record, node) for record in records for node in record.nodes]
+    steps = rows[0][1].steps
+    lengths = np.array([node.steps.today for _, node in rows])
+    starts, owner = np.cumsum(lengths) - lengths, np.repeat(np.arange(len(rows)), lengths)
+    day = np.array([record.day for record, _ in rows])
+    names = {key: pd.array([getattr(node, key) for _, node in rows], dtype="str") for key in ("node", "policy")}
+    stated = _columns(Statement, np.concatenate([node.statements for _, node in rows]))
+    hours = {
+        "day": day[owner],
+        "hour": np.concatenate([node.steps.hours()[: node.steps.today] for _, node in rows]) + 1,
+        **{key: column.take(owner) for key, column in names.items()},
+        **stated,
+    }
+
+    def daily(values: Floats) -> Floats:
+        return np.add.reduceat(values, starts)
+
+    total_mw = stated["fixed_mw"] + stated["ev_mw"]
+    paid = daily(steps.total(stated["price"] * total_mw) - stated["credit"])
+    cost, energy = daily(stated["wholesale_cost"]), steps.total(daily(total_mw))
+    days = {
+        "day": day,
+        **names,
+        "consumer_cost": paid,
+        "operator_revenue": paid - cost,
+        "effective_cost": cost,
+        "average_price": paid / np.where(energy > 0, energy, np.nan),
+        "ev_mwh": steps.total(daily(stated["ev_mw"])),
+        "delivered_mwh": steps.total(daily(stated["delivered_mw"])),
+        "total_mwh": energy,
+        "peak_mw": np.maximum.reduceat(total_mw, starts),
+        **_columns(Tally, np.array([node.tally for _, node in rows])),
+        "fallback_hours": daily(stated["fallback"]),
+        "audited_hours": daily(stated["audited"]),
+        "date": pd.array([record.date.isoformat() if record.date else None for record, _ in rows], dtype="string"),
+    }
+    return {"hours": pd.DataFrame(hours), "days": pd.DataFrame(days)}
+
+
+def _columns(record: type, values: Floats) -> dict[str, Floats]:
+    """Rows of a record's fields as named columns, each of its field's type."""
+    fields = record.__annotations__.items()
+    return {name: column.astype(kind) for (name, kind), column in zip(fields, values.T, strict=True)}

@@ -1,0 +1,82 @@
+"""Programs and scenarios written for the first release still run, and give what they gave."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from simulate import SMALL, simulate, world
+
+FIRST_RELEASE = pd.read_csv(Path(__file__).with_name("first_release.csv"), index_col=["scenario", "policy"])
+"""Sums over the nodes and the first days, from commit fb51736."""
+
+
+@pytest.mark.parametrize(("scenario", "days"), [("paper", 2), ("overnight", 2), ("grid30", 1)])
+def test_bundled_scenarios_keep_their_results(scenario, days):
+    expected = FIRST_RELEASE.loc[scenario]
+    if scenario == "grid30":
+        expected = expected.drop("directed")  # some 500 column generations, which the other two cover
+    _, found = simulate(world(scenario), expected.index, range(1, days + 1))
+    sums = found.groupby("policy").sum(numeric_only=True).loc[expected.index, expected.columns]
+    assert sums.to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-7)
+
+
+def test_a_program_written_against_the_documented_names(tmp_path):
+    from gridlot.agents import Aggregator, ElectricVehicle, ParkingLot, SystemOperator
+    from gridlot.market import PlanError, SolverError
+    from gridlot.market.opf import OptimalPowerFlow
+    from gridlot.market.policies import Decision, Hour, Policy
+    from gridlot.results import Results, ResultsError, figures, open_results
+    from gridlot.results.report import write_report
+    from gridlot.scenarios import DriverBehaviour, InputError, PriceProcess, Scenario, Visits, load_scenario
+    from gridlot.scenarios.cases import load_case
+    from gridlot.simulator import MarketModel, batch, reproduce, run, sweep
+
+    class Mine(Policy):
+        def decide(self, hour: Hour):
+            arrays = hour.da_price, hour.da_mw, hour.rt_low, hour.rt_high, hour.clock
+            assert {len(array) for array in arrays} == {25 - hour.hour}
+            assert (len(hour.past_rt_prices), hour.day > 0, hour.node in "23") == (hour.hour - 1, True, True)
+            load = hour.response_mw(hour.rt_price)
+            assert hour.least_mw <= load <= hour.most_mw < hour.fixed_mw
+            return Decision(hour.average_cost(load), load, False)
+
+    class Doubled(PriceProcess):
+        def real_time(self, da_price, rng):
+            return 2 * da_price
+
+    class Commuters(DriverBehaviour):
+        def visits(self, day, count, rng):
+            return Visits(arrival=np.full(count, 8.0), departure=17, energy_kwh=10)
+
+    scenario = load_scenario("paper", SMALL | {"prices.process": Doubled, "fleet.behaviour": Commuters})
+    assert isinstance(scenario, Scenario)
+    model = MarketModel(scenario, policy=Mine, solver="curve", vehicles=True)
+    for _ in range(10):
+        model.step()
+    kinds = (SystemOperator, Aggregator, ParkingLot, ElectricVehicle)
+    assert [len(model.agents_by_type[kind]) for kind in kinds] == [1, 2, 2, 120]
+    statement = model.aggregators[0].statements[-1]
+    assert (model.hour, statement.rt_price) == (10, 2 * statement.da_price)
+    assert model.next_day().hour == 0
+
+    day = run(scenario, policy=Mine, solver="curve", out=tmp_path / "day")
+    assert isinstance(open_results(tmp_path / "day"), Results)
+    assert day.days["delivered_mwh"].tolist() == pytest.approx([900, 900])
+    assert figures.day_animation(day).frames
+    assert write_report(day).is_file()
+    assert batch(scenario, days=2, policies=[Mine, "flat"]).savings()["baseline"].tolist() == ["flat"] * 3
+    assert len(sweep(scenario, {"fleet.lots": [1, 2]}, days=1, policies=["flat"]).summary()) == 6
+
+    case = load_case("grid30")
+    dispatch = OptimalPowerFlow(case).solve(0.9 * case.load_mw)
+    assert dispatch.output_mw.sum() == pytest.approx(0.9 * case.load_mw.sum())
+    assert case.offers.cost(dispatch.output_mw) > 0
+    assert (len(dispatch.price), len(dispatch.flow_mw)) == (30, len(case.limit_mw))
+
+    with pytest.raises(InputError):
+        reproduce(0)
+    with pytest.raises(ResultsError):
+        open_results(tmp_path)
+    assert issubclass(PlanError, RuntimeError)
+    assert issubclass(SolverError, RuntimeError)
