@@ -11,3 +11,7 @@ class PlanError(RuntimeError):
 
 class AuditError(SolverError):
     """Two solvers gave different answers for the same hour."""
+
+
+class LicenceError(SolverError):
+    """Gurobi will not work on this machine, whatever the program."""

@@ -1,6 +1,7 @@
 """`manifest.json`: what was run, on which inputs, and how far it got."""
 
 import json
+import os
 import platform
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
@@ -9,11 +10,17 @@ from pathlib import Path
 from typing import Any, Literal
 
 from .errors import ResultsError
-from .writing import write_text
+from .writing import check_own, patiently
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 _PACKAGES = ("gridlot", "mesa", "numpy", "scipy", "numba", "pandas", "pyarrow", "gurobipy", "highspy", "clarabel")
+
+_NEEDED = {
+    "kind": str, "finished": bool, "days_asked": int, "days_done": int,
+    "policies": list, "varied": dict, "failures": list, "scenario": dict,
+}  # fmt: skip
+_OPTIONAL = {"created": str, "inputs": dict, "versions": dict, "notes": list, "files": dict}
 
 Manifest = dict[str, Any]
 
@@ -49,20 +56,24 @@ def make_manifest(
     }
 
 
-def write_manifest(folder: Path, manifest: Manifest) -> None:
-    """Replace the folder's manifest in one step."""
-    write_text(folder / MANIFEST, json.dumps(manifest, indent=2, ensure_ascii=False) + "\n")
+def encode_manifest(manifest: Manifest) -> bytes:
+    """The content of a manifest's file."""
+    return (json.dumps(manifest, indent=2, ensure_ascii=False) + "\n").encode(errors="backslashreplace")
 
 
 def read_manifest(folder: Path) -> Manifest:
     """The folder's manifest, if this release can read the folder."""
     path = folder / MANIFEST
+    if folder.is_dir():
+        check_own(path)
     if not path.is_file():
         cause = f"holds no {MANIFEST}" if folder.is_dir() else "is not a folder"
         raise ResultsError(f"{folder} {cause}. Name a folder that gridlot wrote, such as one under runs/.")
     try:
-        manifest = json.loads(path.read_text(encoding="utf-8-sig"))
-    except ValueError as error:
+        manifest = json.loads(
+            (patiently(path.read_bytes) if os.name == "nt" else path.read_bytes()).decode("utf-8-sig")
+        )
+    except (ValueError, RecursionError) as error:
         raise ResultsError(f"{path} is damaged: {error}. Restore it from a copy, or run again.") from error
     if not isinstance(manifest, dict) or not isinstance(manifest.get("format_version"), int):
         raise ResultsError(f"{path} has no format_version, so gridlot did not write it. Name a run's folder.")
@@ -71,10 +82,24 @@ def read_manifest(folder: Path) -> Manifest:
             f"{folder} has format_version {manifest['format_version']}, and this gridlot reads up to "
             f"{FORMAT_VERSION}. Upgrade gridlot to open it."
         )
-    for key in ("kind", "finished", "days_asked", "days_done", "policies", "varied", "failures", "scenario"):
-        if key not in manifest:
-            raise ResultsError(f"{path} is damaged: it lacks {key!r}. Restore it from a copy, or run again.")
+    if flaw := _flaw(manifest):
+        raise ResultsError(f"{path} is damaged: {flaw}. Restore it from a copy, or run again.")
     return manifest
+
+
+def _flaw(manifest: Manifest) -> str | None:
+    if lacking := [key for key in _NEEDED if key not in manifest]:
+        return f"it lacks {lacking[0]!r}"
+    wrong = [key for key, kind in (_NEEDED | _OPTIONAL).items() if not isinstance(manifest.get(key, kind()), kind)]
+    if not wrong:
+        sound = {
+            "days_done": 0 <= manifest["days_done"] < 10**9,
+            "policies": all(isinstance(name, str) for name in manifest["policies"]),
+            "varied": all(isinstance(values, list) for values in manifest["varied"].values()),
+            "failures": all(isinstance(one, dict) and isinstance(one.get("day"), int) for one in manifest["failures"]),
+        }
+        wrong = [key for key in sound if not sound[key]]
+    return f"{wrong[0]!r} holds what gridlot never writes there" if wrong else None
 
 
 def _versions() -> dict[str, str]:

@@ -1,7 +1,9 @@
 """Store a long study as it goes, in parts, so that whatever stops it loses no finished part."""
 
+import hashlib
 import json
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,12 +11,16 @@ from typing import Any
 import pandas as pd
 
 from .errors import ResultsError
-from .manifest import Manifest, write_manifest
-from .store import Results, part_name
-from .writing import write_parquet, write_text
+from .inventory import STUDY_TABLES, Span, first_day, in_parts, part_name, survey_parts
+from .manifest import MANIFEST, Manifest, encode_manifest
+from .store import Results
+from .writing import check_own, clear_drafts, write_together
 
 PART_ROWS = 50_000
 """A part is written once it has this many rows, which bounds the memory of its writer and of its readers."""
+
+Carried = list[dict[str, Any]] | None
+"""The state that a day of a consecutive study hands on, for each sweep point."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,7 @@ class Block:
     days: range
     tables: dict[str, pd.DataFrame]
     failures: list[dict[str, Any]] = field(default_factory=list)
-    carried: list[dict[str, Any]] | None = None
+    carried: Carried = None
 
     @property
     def rows(self) -> int:
@@ -36,15 +42,42 @@ class Recorder:
     """Takes blocks in the order of their days, and keeps them in a locked folder, or in memory without one.
 
     A part is named by its first day, and counts once the manifest's `days_done` has passed that day. A part that a
-    kill left uncounted has the name of the next one to be written, which replaces it: no day is ever there twice.
+    kill left uncounted is cleared away by the next writer: no day is ever there twice.
     """
 
     def __init__(self, manifest: Manifest, folder: Path | None) -> None:
         self.manifest = manifest
+        self.spans: list[Span] = []
+        """The days that an earlier writer stored."""
         self._folder = folder
         self._waiting: list[Block] = []
         self._kept: list[dict[str, pd.DataFrame]] = []
         self._started = self._flushed = time.monotonic()
+
+    def begin(self, stored: Manifest | None) -> None:
+        """Take over what the folder's `stored` manifest counts, clear away what it does not, and write a new one."""
+        assert self._folder
+        taken: Manifest = {"files": {}}
+        if stored:
+            if not in_parts(self._folder, stored):
+                raise ResultsError(f"{self._folder} was saved whole, and cannot be resumed. Name another folder.")
+            self.spans, sound = survey_parts(self._folder, stored)
+            taken = {
+                "created": stored.get("created", self.manifest["created"]),
+                "days_done": stored["days_done"],
+                "failures": [failure for failure in stored["failures"] if failure["day"] <= stored["days_done"]],
+                "files": sound | stored.get("files", {}),
+            }
+            check_own(self._folder / _state_name(stored["days_done"]))
+        self.update(**taken)
+        clear_drafts(self._folder)
+        for name in STUDY_TABLES:
+            parts = self._folder / f"{name}.parquet"
+            parts.mkdir(exist_ok=True)
+            clear_drafts(parts)
+            for part in parts.iterdir():
+                if first_day(part.name) > self.manifest["days_done"]:
+                    part.unlink()
 
     def add(self, block: Block) -> None:
         """Take the next block. Parts are written every second at first, and every half minute in a long study."""
@@ -58,35 +91,39 @@ class Recorder:
         """Store the waiting blocks as one part. It is safe to call again after an interruption at any point."""
         blocks = [block for block in self._waiting if block.days.start > self.manifest["days_done"]]
         if blocks:
-            last = blocks[-1]
-            tables = _joined([block.tables for block in blocks])
+            last, tables = blocks[-1], _joined([block.tables for block in blocks])
+            failures = [*self.manifest["failures"], *(failure for block in blocks for failure in block.failures)]
             if self._folder is None:
                 self._kept.append(tables)
+                self.update(days_done=last.days[-1], failures=failures)
             else:
-                self._write(self._folder, tables, blocks[0].days.start, last)
-            failures = [failure for block in blocks for failure in block.failures]
-            self.update(days_done=last.days[-1], failures=[*self.manifest["failures"], *failures])
-            self._drop_old_state()
+                files = _parts(tables, blocks[0].days.start) | self._state(last.days[-1], last.carried)
+                self._commit(files, days_done=last.days[-1], failures=failures)
         self._waiting, self._flushed = [], time.monotonic()
+
+    def replace(self, span: Span, blocks: list[Block]) -> None:
+        """Put days that were simulated again in the place of those of a stored span. Of a damaged one, all are."""
+        assert self._folder
+        days, tables = {day for block in blocks for day in block.days}, _joined([block.tables for block in blocks])
+        names = [part_name(name, span.days.start) for name in STUDY_TABLES]
+        for table, path in zip(STUDY_TABLES, (self._folder / name for name in names), strict=True):
+            if not span.faults and path.exists():
+                # The part keeps its columns, so that none of an earlier release's seems to have those of a later.
+                old = pd.read_parquet(path)
+                new = [tables[table].reindex(columns=old.columns)] if table in tables else []
+                rows = pd.concat([old[~old["day"].isin(days)], *new])
+                tables[table] = rows.sort_values("day", kind="stable", ignore_index=True)
+        failures = [failure for failure in self.manifest["failures"] if failure["day"] not in days]
+        failures += [failure for block in blocks for failure in block.failures]
+        files = dict.fromkeys(names) | _parts(tables, span.days.start)
+        self._commit(files, failures=sorted(failures, key=lambda failure: failure["day"]))
 
     def update(self, **changes: Any) -> None:
         """Change keys of the manifest."""
-        manifest = {**self.manifest, **changes}
-        if self._folder is not None:
-            write_manifest(self._folder, manifest)
-        self.manifest = manifest
-
-    def begin(self) -> None:
-        """Write the manifest, and clear away what an earlier writer left uncounted."""
-        self.update()
         if self._folder is None:
-            return
-        for name in ("hours", "days"):
-            parts = self._folder / f"{name}.parquet"
-            parts.mkdir(exist_ok=True)
-            uncounted = part_name(self.manifest["days_done"] + 1)
-            for leftover in (uncounted, f".{uncounted}.tmp"):
-                (parts / leftover).unlink(missing_ok=True)
+            self.manifest = self.manifest | changes
+        else:
+            self._commit({}, **changes)
 
     def results(self) -> Results:
         """Everything taken so far."""
@@ -95,35 +132,52 @@ class Recorder:
             self._kept = [_joined(self._kept)]
         return Results(self.manifest, self._folder, self._kept[0] if self._kept else {})
 
-    def carried(self) -> list[dict[str, Any]] | None:
-        """The state that the last stored day of a consecutive study handed on, for each sweep point."""
-        if self._folder is None or not self.manifest["days_done"]:
+    def carried(self) -> Carried:
+        """What the last stored day of a consecutive study handed on, unless its file is missing or damaged."""
+        name = _state_name(self.manifest["days_done"])
+        if self._folder is None or not (self._folder / name).is_file():
             return None
-        path = self._folder / _state_name(self.manifest["days_done"])
-        try:
-            state: list[dict[str, Any]] = json.loads(path.read_text(encoding="utf-8"))
-        except (OSError, ValueError) as error:
-            raise ResultsError(
-                f"{path}, which holds the cars parked at midnight, cannot be read: {error}. "
-                "Restore it from a copy, or start again in a new folder."
-            ) from error
-        return state
+        content = (self._folder / name).read_bytes()
+        if self.manifest["files"].get(name) in (None, _sha256(content)):
+            with suppress(ValueError):
+                return state if isinstance(state := json.loads(content), list) else None
+        return None
 
-    @staticmethod
-    def _write(folder: Path, tables: dict[str, pd.DataFrame], first_day: int, last: Block) -> None:
-        for name, table in tables.items():
-            write_parquet(folder / f"{name}.parquet" / part_name(first_day), table)
-        if last.carried is not None:
-            write_text(folder / _state_name(last.days[-1]), json.dumps(last.carried))
+    def restore_carried(self, carried: Carried) -> None:
+        """Store anew what the last stored day handed on."""
+        self._commit(self._state(self.manifest["days_done"], carried))
 
-    def _drop_old_state(self) -> None:
-        for path in self._folder.glob("carried-*.json") if self._folder else ():
-            if path.name != _state_name(self.manifest["days_done"]):
-                path.unlink()
+    def _state(self, day: int, carried: Carried) -> dict[str, bytes | None]:
+        """The file of a day's state, which takes the place of all earlier ones."""
+        assert self._folder
+        earlier = dict.fromkeys(path.name for path in self._folder.glob("carried-*.json"))
+        return {} if carried is None else earlier | {_state_name(day): json.dumps(carried).encode()}
+
+    def _commit(self, files: dict[str, bytes | None], /, **changes: Any) -> None:
+        """Write files and then the manifest that counts them. Those that are None are removed afterwards."""
+        assert self._folder
+        manifest = self.manifest | changes
+        written = {name: content for name, content in files.items() if content is not None}
+        kept = {name: digest for name, digest in manifest["files"].items() if name not in files}
+        manifest["files"] = kept | {name: _sha256(content) for name, content in written.items()}
+        written[MANIFEST] = encode_manifest(manifest)
+        write_together({self._folder / name: content for name, content in written.items()})
+        self.manifest = manifest
+        for name in files.keys() - written.keys():
+            with suppress(FileNotFoundError, PermissionError):  # on Windows, a reader may hold it
+                (self._folder / name).unlink()
 
 
 def _state_name(day: int) -> str:
     return f"carried-{day:09d}.json"
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _parts(tables: dict[str, pd.DataFrame], first: int) -> dict[str, bytes | None]:
+    return {part_name(name, first): table.to_parquet(index=False) for name, table in tables.items()}
 
 
 def _joined(pieces: list[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:

@@ -1,6 +1,7 @@
 """The tables of a run, in a folder or in memory."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
@@ -9,9 +10,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from . import statistics
-from .errors import ResultsError
-from .manifest import Manifest, read_manifest, write_manifest
-from .writing import check_unused, locked, write_csv, write_parquet
+from .errors import ResultsError, printable
+from .inventory import check_complete, file_sha256, table_files
+from .manifest import MANIFEST, Manifest, encode_manifest, read_manifest
+from .writing import check_unused, locked, write_csv, write_parquet, write_together
+
+Table = pd.DataFrame | Callable[[], Iterator[pd.DataFrame]]
+"""A table in memory, or a function that makes it piece by piece."""
+
+_PIECE_ROWS = 100_000
 
 
 class Results:
@@ -20,13 +27,15 @@ class Results:
     A folder that is still being written is seen as it was when it was opened.
     """
 
-    def __init__(self, manifest: Manifest, folder: Path | None, tables: Mapping[str, pd.DataFrame]) -> None:
+    def __init__(self, manifest: Manifest, folder: Path | None, tables: Mapping[str, Table]) -> None:
         self.manifest = manifest
         self.folder = folder
         self._tables = dict(tables)
+        self._files = table_files(folder, manifest) if folder else {}
+        self._schemas: dict[str, list[pa.Schema]] = {}
 
     @classmethod
-    def in_memory(cls, tables: Mapping[str, pd.DataFrame], manifest: Manifest) -> "Results":
+    def in_memory(cls, tables: Mapping[str, Table], manifest: Manifest) -> "Results":
         """Results that have no folder; `save` gives them one."""
         return cls(manifest, None, tables)
 
@@ -53,30 +62,37 @@ class Results:
     @property
     def names(self) -> list[str]:
         """The names of the tables that hold anything yet."""
-        if self.folder is None:
-            return sorted(self._tables)
-        return sorted(path.stem for path in self.folder.glob("*.parquet") if self.has(path.stem))
+        return sorted({*self._tables, *self._files})
 
     def has(self, name: str) -> bool:
         """Whether there is such a table."""
-        return name in self._tables or bool(self._files(name))
+        return name in self._tables or name in self._files
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """A whole table, or some of its columns."""
         self._require(name)
-        if name in self._tables:
-            return self._tables[name] if columns is None else self._tables[name][list(columns)]
-        parts = [_read(path, columns) for path in self._files(name)]
-        table: pd.DataFrame = pa.concat_tables(parts, promote_options="permissive").to_pandas()
+        if isinstance(kept := self._tables.get(name), pd.DataFrame):
+            return kept if columns is None else kept[list(columns)]
+        if kept is not None:
+            return pd.concat(self.parts(name, columns), ignore_index=True)
+        table: pd.DataFrame = pa.concat_tables(self._read(name, columns), promote_options="permissive").to_pandas()
         return table
 
     def parts(self, name: str, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
-        """A table in pieces of whole days, for studies that are too long to hold at once."""
+        """A table in pieces, for those that are too long to hold at once. One with a `day` is cut between days."""
         self._require(name)
-        if name in self._tables:
-            yield self.table(name, columns)
-        for path in self._files(name):
-            yield _read(path, columns).to_pandas()
+        if (kept := self._tables.get(name)) is not None:
+            for piece in [kept] if isinstance(kept, pd.DataFrame) else kept():
+                yield piece if columns is None else piece[list(columns)]
+        else:
+            yield from (part.to_pandas() for part in self._read(name, columns))
+
+    def common_columns(self, name: str) -> list[str]:
+        """The columns that all parts of a table have. Parts by an earlier release lack some, which read as missing."""
+        if name not in self._files:
+            return list(next(self.parts(name)).columns) if name in self._tables else []
+        first, *others = self._layouts(name)
+        return [column for column in first.names if all(column in other.names for other in others)]
 
     def savings(self, baseline: str | None = None) -> pd.DataFrame:
         """What each policy saves against the baseline on the same days, with 95 % intervals."""
@@ -88,7 +104,7 @@ class Results:
 
     def __repr__(self) -> str:
         facts = self.manifest
-        return (
+        return printable(
             f"<Results of a {facts['kind']}: {facts['days_done']:,} of {facts['days_asked']:,} days, "
             f"tables {', '.join(self.names) or 'none'}, in {self.folder or 'memory'}>"
         )
@@ -99,26 +115,43 @@ class Results:
         mend = f"The tables are: {', '.join(self.names)}." if self.names else "No day has been stored yet."
         raise ResultsError(f"{self.folder or 'This ' + self.manifest['kind']} has no table {name!r}. {mend}")
 
-    def _files(self, name: str) -> list[Path]:
-        """A table's files in order. A part counts once the manifest counts its days."""
-        if self.folder is None:
-            return []
-        path = self.folder / f"{name}.parquet"
-        if not path.is_dir():
-            return [path] if path.exists() else []
-        last = part_name(self.manifest["days_done"])
-        return sorted(part for part in path.glob("part-*.parquet") if part.name <= last)
+    def _layouts(self, name: str) -> list[pa.Schema]:
+        """The different schemas of a table's parts, the widest first."""
+        if name not in self._schemas:
+            found = {}
+            for path in self._files[name]:
+                with _opened(path) as file:
+                    found[tuple(file.schema_arrow.names)] = file.schema_arrow
+            self._schemas[name] = sorted(found.values(), key=len, reverse=True)
+        return self._schemas[name]
 
-
-def part_name(first_day: int) -> str:
-    """The file name of the part that starts on this day. Names sort as days do."""
-    return f"part-{first_day:09d}.parquet"
+    def _read(self, name: str, columns: Sequence[str] | None) -> Iterator[pa.Table]:
+        """Each part, with nulls in the columns that only other parts have."""
+        layouts = self._layouts(name)
+        types = {field.name: field.type for layout in layouts for field in layout}
+        wanted = list(types if columns is None else columns)
+        if missing := [column for column in wanted if column not in types]:
+            raise ResultsError(f"{self.folder}: {name!r} has no column {missing[0]!r}, only {', '.join(types)}.")
+        for path in self._files[name]:
+            with _opened(path) as file:
+                if "day" not in types and len(layouts) == 1 and file.metadata.num_rows > _PIECE_ROWS:
+                    batches = file.iter_batches(_PIECE_ROWS, columns=wanted, use_threads=False)
+                    yield from (pa.Table.from_batches([batch]) for batch in batches)
+                    continue
+                part = file.read([column for column in wanted if column in file.schema_arrow.names], use_threads=False)
+                if lacking := [column for column in wanted if column not in part.column_names]:
+                    found = dict(zip(part.column_names, part.columns, strict=True))
+                    found |= {column: pa.nulls(file.metadata.num_rows, types[column]) for column in lacking}
+                    part = pa.table({column: found[column] for column in wanted}, metadata=layouts[0].metadata)
+            yield part
 
 
 def open_results(folder: Path | str) -> Results:
-    """Open a folder that gridlot wrote, or is still writing."""
+    """Open a folder that gridlot wrote, or is still writing. One with a missing or damaged file is refused."""
     path = Path(folder).expanduser()
-    return Results(read_manifest(path), path, {})
+    manifest = read_manifest(path)
+    check_complete(path, manifest)
+    return Results(manifest, path, {})
 
 
 def save(results: Results, folder: Path | str, *, csv: bool = False) -> Results:
@@ -128,12 +161,15 @@ def save(results: Results, folder: Path | str, *, csv: bool = False) -> Results:
     path.mkdir(parents=True, exist_ok=True)
     with locked(path):
         check_unused(path)
+        files = {}
         for name in results.names:
-            write_parquet(path / f"{name}.parquet", results.table(name))
+            pieces = results.parts(name) if results.folder is None else [results.table(name)]
+            write_parquet(table := path / f"{name}.parquet", pieces)
+            files[table.name] = file_sha256(table)
         if csv:
             export_csv(results, path)
-        write_manifest(path, results.manifest)
-    return open_results(path)
+        write_together({path / MANIFEST: encode_manifest(results.manifest | {"files": files})})
+    return Results(read_manifest(path), path, {})
 
 
 def export_csv(results: Results, folder: Path) -> None:
@@ -142,11 +178,12 @@ def export_csv(results: Results, folder: Path) -> None:
         write_csv(folder / f"{name}.csv", results.parts(name))
 
 
-def _read(path: Path, columns: Sequence[str] | None) -> pa.Table:
+@contextmanager
+def _opened(path: Path) -> Iterator[pq.ParquetFile]:
     try:
         with pq.ParquetFile(path) as file:
-            if missing := [name for name in columns or () if name not in file.schema_arrow.names]:
-                raise ResultsError(f"{path} has no column {missing[0]!r}, only {', '.join(file.schema_arrow.names)}.")
-            return file.read(columns and list(columns), use_threads=False)
+            yield file
+    except MemoryError:
+        raise
     except (pa.ArrowException, OSError) as error:
         raise ResultsError(f"{path} cannot be read: {error}. Restore it from a copy, or run again.") from error

@@ -1,20 +1,31 @@
 """Writing that loses nothing: new folders, one writer a folder, and files that appear whole or not at all."""
 
+import errno
 import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import secrets
+import stat
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from .errors import ResultsError
 
+T = TypeVar("T")
+
 _LOCK = ".lock"
+_DRAFT = re.compile(r"\.(.+\.(?:json|toml|parquet|csv))(?:\.[0-9a-f]+)?\.tmp")
+_NAME_SURROGATE = 0x20000000  # the bit by which Windows marks an entry that stands for another
+_PAUSES_S = (0.01, 0.03, 0.1, 0.3, 1, 1, 2, 5, 10)
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
@@ -41,7 +52,7 @@ def new_folder(out: Path | str | None, label: str) -> Path:
 def is_unused(folder: Path) -> bool:
     """Whether the folder is missing, or holds nothing but what a writer that was killed at once leaves behind."""
     return not folder.exists() or (
-        folder.is_dir() and all(path.name in (_LOCK, ".manifest.json.tmp") for path in folder.iterdir())
+        folder.is_dir() and all(path.name == _LOCK or _draft_of(path) == "manifest.json" for path in folder.iterdir())
     )
 
 
@@ -57,10 +68,25 @@ def check_unused(folder: Path) -> None:
         )
 
 
+def check_own(path: Path) -> None:
+    """Refuse an entry of a folder that leads elsewhere: a link, a device or a pipe. A missing one passes."""
+    with suppress(FileNotFoundError):
+        facts = path.lstat()
+        junction = getattr(facts, "st_reparse_tag", 0) & _NAME_SURROGATE
+        if junction or not (stat.S_ISREG(facts.st_mode) or stat.S_ISDIR(facts.st_mode)):
+            raise ResultsError(
+                f"{path} is a link or a special file, and gridlot follows none out of a folder. "
+                "Remove it, or put a plain copy in its place."
+            )
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Be the folder's only writer. The lock ends with the process, so a killed run leaves none behind."""
-    lock = FileLock(folder / _LOCK, timeout=0)
+    check_own(path := folder / _LOCK)
+    if path.exists() and path.stat().st_size and path.stat().st_nlink > 1:  # locking may empty a file
+        raise ResultsError(f"{path} is a hard link to a file that is no lock. Remove it.")
+    lock = FileLock(path, timeout=0)
     try:
         lock.acquire()
     except Timeout:
@@ -73,28 +99,86 @@ def locked(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def atomically(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once it is complete. Parquet readers skip its draft, a dot file."""
-    draft = path.with_name(f".{path.name}.tmp")
+    """A file that takes the place of `path` once it is complete."""
+    with _draft(path) as file:
+        yield file
+        _finish(file)
+        _publish(file, path)
+
+
+def write_together(contents: Mapping[Path, bytes]) -> None:
+    """Write files atomically and in order. None is replaced until the disk has had room for all."""
+    with ExitStack() as stack:
+        drafts = {path: stack.enter_context(_draft(path)) for path in contents}
+        for path, file in drafts.items():
+            file.write(contents[path])
+            _finish(file)
+        for path, file in drafts.items():
+            _publish(file, path)
+
+
+@contextmanager
+def _draft(path: Path) -> Iterator[BinaryIO]:
+    """A new file, so never a link that lay in wait. Parquet readers skip it, as a dot file."""
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
     try:
-        with draft.open("wb") as file:
+        with draft.open("xb") as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 
 
+def _finish(draft: BinaryIO) -> None:
+    draft.flush()
+    os.fsync(draft.fileno())
+    draft.close()
+
+
+def _publish(draft: BinaryIO, path: Path) -> None:
+    """Rename a draft, and sync its folder so that the new name outlasts a power cut."""
+    patiently(lambda: Path(draft.name).replace(path))
+    try:
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EBADF, errno.EINVAL, errno.ENOTSUP):  # Windows and some shares
+            raise
+
+
+def patiently(act: Callable[[], T]) -> T:
+    """Try for some 20 seconds. Windows cannot replace a file while it is read, nor open one while it is replaced."""
+    for pause in _PAUSES_S:
+        with suppress(PermissionError):
+            return act()
+        time.sleep(pause)
+    return act()
+
+
+def clear_drafts(folder: Path) -> None:
+    """Remove the drafts that a killed writer left. Only the holder of the lock may."""
+    for path in filter(_draft_of, folder.iterdir()):
+        path.unlink(missing_ok=True)
+
+
+def _draft_of(path: Path) -> str | None:
+    return found[1] if (found := _DRAFT.fullmatch(path.name)) else None
+
+
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically."""
-    with atomically(path) as file:
-        file.write(text.encode(errors="backslashreplace"))
+    write_together({path: text.encode(errors="backslashreplace")})
 
 
-def write_parquet(path: Path, table: pd.DataFrame) -> None:
-    """Write a table atomically."""
-    with atomically(path) as file:
-        table.to_parquet(file, index=False)
+def write_parquet(path: Path, pieces: Iterable[pd.DataFrame]) -> None:
+    """Write the pieces of a table, of which there is at least one, atomically."""
+    tables = (pa.Table.from_pandas(piece, preserve_index=False) for piece in pieces)
+    first = next(tables)
+    with atomically(path) as file, pq.ParquetWriter(file, first.schema) as writer:
+        for table in itertools.chain([first], tables):
+            writer.write_table(table)
 
 
 def write_csv(path: Path, parts: Iterable[pd.DataFrame]) -> None:

@@ -1,64 +1,100 @@
-"""The tables that only a single run keeps: its cars, its response curves and its day-ahead market."""
+"""The tables that only a single run keeps: its cars, its response curves and its day-ahead market.
 
-from collections.abc import Iterator
+Those of cars can have tens of millions of rows, so they stay the lots' arrays until a piece of them is asked for.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..agents import Aggregator, ParkingLot
 from ..market.charging.tally import ROUNDING_KWH
+from ..results.store import Table
+from ..scenarios.basics.progress import stage
 from .model import MarketModel
 from .world import Day
 
+_PIECE_ROWS = 100_000
 
-def watch_day(model: MarketModel) -> dict[str, pd.DataFrame]:
+_CHARGING = {"hour": "int64", "node": "str", "lot": "str", "vehicle": "int64", "kwh": "float64"}
+_VEHICLES = {
+    "node": "str", "lot": "str", "vehicle": "int64", "model": "str",
+    **dict.fromkeys([
+        "arrival", "departure", "need_kwh", "delivered_kwh", "short_kwh", "carried_kwh", "lowered_kwh",
+        "declared_departure", "rate_kw", "arrival_charge", "target_charge",
+    ], "float64"),
+    "copies": "int64",
+}  # fmt: skip
+
+Rows = dict[str, Any]
+"""Some rows of a table, by column: an array, or one value for all. `vehicle` is an array."""
+
+
+def watch_day(model: MarketModel) -> dict[str, Table]:
     """Step a model through its day, and return the detailed tables."""
     curves, charging = [], []
-    while model.running:
-        model.step()
-        for aggregator in model.aggregators:
-            curve = aggregator.offer.curve
-            stairs = np.flatnonzero(np.diff(curve.loads_mw, prepend=np.inf))
-            lowest = np.append(-np.inf, curve.prices)
-            curves += [(model.hour, aggregator.node, lowest[stair], curve.loads_mw[stair]) for stair in stairs]
-            for lot in aggregator.lots[:1]:
-                rows = np.flatnonzero(lot.latest_kwh > ROUNDING_KWH)
-                charging += [
-                    (model.hour, aggregator.node, lot.name, row + 1, kwh)
-                    for row, kwh in zip(rows.tolist(), lot.latest_kwh[rows].tolist(), strict=True)
-                ]
+    with stage("Simulating hours", model.day.hours) as advance:
+        while model.running:
+            model.step()
+            for aggregator in model.aggregators:
+                curve = aggregator.offer.curve
+                stairs = np.flatnonzero(np.diff(curve.loads_mw, prepend=np.inf))
+                lowest = np.append(-np.inf, curve.prices)
+                curves += [(model.hour, aggregator.node, lowest[stair], curve.loads_mw[stair]) for stair in stairs]
+                charging += [_charging(aggregator, lot, model.hour) for lot in aggregator.lots[:1]]
+            advance(1)
     cars = [_vehicles(node, lot, model.hour) for node in model.aggregators for lot in node.lots]
     return {
-        "vehicles": pd.concat(cars, ignore_index=True) if cars else pd.DataFrame(columns=_VEHICLE_COLUMNS),
-        "charging": pd.DataFrame(charging, columns=["hour", "node", "lot", "vehicle", "kwh"]),
+        "vehicles": partial(_pieces, cars, _VEHICLES),
+        "charging": partial(_pieces, charging, _CHARGING),
         "curves": pd.DataFrame(curves, columns=["hour", "node", "price_from", "ev_mw"]),
         **dict(_market_tables(model.day)),
     }
 
 
-_VEHICLE_COLUMNS = [
-    "node", "lot", "vehicle", "model", "arrival", "departure", "need_kwh", "delivered_kwh", "short_kwh", "carried_kwh",
-    "lowered_kwh", "declared_departure", "rate_kw", "arrival_charge", "target_charge", "copies",
-]  # fmt: skip
+def _charging(aggregator: Aggregator, lot: ParkingLot, hour: int) -> Rows:
+    rows = np.flatnonzero(lot.latest_kwh > ROUNDING_KWH).astype(np.int32)
+    return {"hour": hour, "node": aggregator.node, "lot": lot.name, "vehicle": rows + 1, "kwh": lot.latest_kwh[rows]}
 
 
-def _vehicles(aggregator: Aggregator, lot: ParkingLot, midnight: int) -> pd.DataFrame:
+def _vehicles(aggregator: Aggregator, lot: ParkingLot, midnight: int) -> Rows:
     cars = lot.cars
     lacking = lot.need_kwh - (lot.target_kwh - lot.owed_kwh)
     lacking[lacking <= ROUNDING_KWH] = 0
-    table = pd.DataFrame(vars(cars)).assign(
-        node=aggregator.node,
-        lot=lot.name,
-        vehicle=np.arange(len(cars)) + 1,
-        model=pd.array(cars.model, dtype="str"),
-        need_kwh=lot.need_kwh,
-        delivered_kwh=lot.need_kwh - lacking,
-        short_kwh=lacking * (cars.departure <= midnight),
-        carried_kwh=lacking * (cars.departure > midnight),
-        lowered_kwh=cars.asked_kwh - lot.need_kwh,
-        copies=lot.copies,
-    )
-    return table.loc[cars.arrival < midnight, _VEHICLE_COLUMNS]
+    columns: Rows = vars(cars) | {
+        "vehicle": np.arange(len(cars), dtype=np.int32) + 1,
+        "need_kwh": lot.need_kwh,
+        "delivered_kwh": lot.need_kwh - lacking,
+        "short_kwh": lacking * (cars.departure <= midnight),
+        "carried_kwh": lacking * (cars.departure > midnight),
+        "lowered_kwh": cars.asked_kwh - lot.need_kwh,
+    }
+    today = slice(None) if (came := cars.arrival < midnight).all() else came  # a slice copies nothing
+    kept = {name: column[today] for name, column in columns.items() if name in _VEHICLES}
+    return kept | {"node": aggregator.node, "lot": lot.name, "copies": lot.copies}
+
+
+def _pieces(groups: Sequence[Rows], types: dict[str, str]) -> Iterator[pd.DataFrame]:
+    """The rows of all groups in order, in pieces of bounded size. There is at least one."""
+    waiting: list[Rows] = []
+    count = 0
+    for group in groups:
+        for start in range(0, size := len(group["vehicle"]), _PIECE_ROWS):
+            if count >= _PIECE_ROWS:
+                yield _frame(waiting, types)
+                waiting, count = [], 0
+            whole = {name: np.asarray(group[name], object if types[name] == "str" else None) for name in types}
+            waiting.append({name: np.broadcast_to(whole[name], size)[start : start + _PIECE_ROWS] for name in types})
+            count += len(waiting[-1]["vehicle"])
+    yield _frame(waiting, types)
+
+
+def _frame(groups: Sequence[Rows], types: dict[str, str]) -> pd.DataFrame:
+    columns: Rows = {name: np.concatenate([group[name] for group in groups]) if groups else [] for name in types}
+    return pd.DataFrame({name: pd.Series(columns[name], dtype=types[name]) for name in types})
 
 
 def _market_tables(day: Day) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -7,11 +7,13 @@ from ..market.pricing.solvers import choose_solver
 from ..results import Results, make_manifest, save
 from ..results.writing import check_unused
 from ..scenarios import load_scenario
+from ..scenarios.basics.progress import showing, stage
 from ..scenarios.settings.loading import ScenarioLike
 from .days import DayRecord, record_nodes, simulate_day, to_tables
 from .details import watch_day
+from .interrupts import heeding_ctrl_c
 from .model import Carried, MarketModel
-from .world import prepare
+from .world import World, prepare
 
 
 def run(
@@ -39,15 +41,14 @@ def run(
     solver, note = choose_solver(scenario.operator.solver)
     if out is not None:
         check_unused(Path(out).expanduser())
-    world = prepare(scenario)
-    draws = world.day(day)
-
-    carried: dict[str, Carried] = {}
-    for earlier in range(1, day) if scenario.calendar.consecutive else ():
-        carried = simulate_day(world, earlier, [policy], solver="curve", carried=carried).carried
-    model = MarketModel(draws, solver=solver, _carried=carried.get(policy_name(policy)))
-    details = watch_day(model)
-    record = DayRecord(day, draws.date, record_nodes(model), {})
+    with showing("The day"), heeding_ctrl_c():
+        with stage("Preparing the inputs"):
+            world = prepare(scenario)
+            draws = world.day(day)
+        carried = _carried_into(world, day, policy)
+        model = MarketModel(draws, solver=solver, vehicles=False, _carried=carried)
+        details = watch_day(model)
+        record = DayRecord(day, draws.date, record_nodes(model), {})
 
     manifest = make_manifest(
         "run",
@@ -58,4 +59,18 @@ def run(
         notes=[note, *world.notes] if note else world.notes,
     )
     results = Results.in_memory({**to_tables([record]), **details}, manifest)
-    return results if out is None else save(results, out, csv=csv)
+    if out is None:
+        return results
+    with showing("Writing the tables"):
+        return save(results, out, csv=csv)
+
+
+def _carried_into(world: World, day: int, policy: type[Policy]) -> Carried | None:
+    """Where days are consecutive, the cars that the earlier days leave parked."""
+    carried: dict[str, Carried] = {}
+    earlier = range(1, day if world.scenario.calendar.consecutive else 1)
+    with stage("Simulating the earlier days", len(earlier)) as advance:
+        for number in earlier:
+            carried = simulate_day(world, number, [policy], solver="curve", carried=carried).carried
+            advance(1)
+    return carried.get(policy_name(policy))

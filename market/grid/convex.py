@@ -70,6 +70,8 @@ class _Linear:
             highs.clearSolver()  # the last basis can be a badly conditioned start, so try without it
             highs.run()
         status = highs.getModelStatus()
+        if status == highspy.HighsModelStatus.kMemoryLimit:
+            raise MemoryError("HiGHS ran out of memory")
         if status != highspy.HighsModelStatus.kOptimal:
             failure = Infeasible if status == highspy.HighsModelStatus.kInfeasible else SolverError
             raise failure(f"HiGHS ended a dispatch with the status {highs.modelStatusToString(status)!r}.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Bools, Floats
 from ...scenarios.basics.case import Case
+from ...scenarios.basics.progress import stage
 from .convex import Bounds
 from .dispatch import Dispatch, Dispatcher
 from .network import Network
@@ -53,10 +54,11 @@ class DayAheadMarket:
             raise ValueError(f"rt_price must be finite draws of shape {self.demand_mw.shape}; it is {rt_price.shape}")
         network = Network(self.case)
         first, second = _FirstStage(network, self.probability), _SecondStage(network, self.probability)
-        hours = [
-            (first.solve(demand_mw, prices), second.solve(demand_mw, prices))
-            for demand_mw, prices in zip(self.demand_mw.swapaxes(0, 1), np.moveaxis(rt_price, 2, 0), strict=True)
-        ]
+        hours = []
+        with stage("Clearing the day-ahead hours", rt_price.shape[2]) as advance:
+            for demand_mw, prices in zip(self.demand_mw.swapaxes(0, 1), np.moveaxis(rt_price, 2, 0), strict=True):
+                hours.append((first.solve(demand_mw, prices), second.solve(demand_mw, prices)))
+                advance(1)
         price = np.array([schedule.price + recourse.price for schedule, recourse in hours])
         return Clearing(
             quantity_mw=np.array([schedule.quantity_mw for schedule, _ in hours]),
@@ -72,9 +74,11 @@ def _clearing_prices(case: Case, demand_mw: Floats) -> Floats:
     opf = OptimalPowerFlow(case)
     price = np.empty(demand_mw.shape)
     scenarios, hours, _ = demand_mw.shape
-    for hour, scenario in np.ndindex(hours, scenarios):
-        what = f"the demand of hour {hour + 1} in scenario {scenario + 1}"
-        price[scenario, hour] = opf.solve(demand_mw[scenario, hour], what).price
+    with stage("Solving power flows", hours * scenarios) as advance:
+        for hour, scenario in np.ndindex(hours, scenarios):
+            what = f"the demand of hour {hour + 1} in scenario {scenario + 1}"
+            price[scenario, hour] = opf.solve(demand_mw[scenario, hour], what).price
+            advance(1)
     return price
 
 

@@ -1,5 +1,6 @@
 """Hand a program to Gurobi or HiGHS. Any end but an optimum or a proof of infeasibility is an error."""
 
+import time
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple, get_args
 
@@ -10,7 +11,7 @@ from scipy.sparse import csr_array
 from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.errors import InputError, nearest
 from ...scenarios.settings.schema import Solver
-from ..errors import SolverError
+from ..errors import LicenceError, SolverError
 from .milp import Linear, Program
 
 if TYPE_CHECKING:
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
 
 LICENCE_SIZE = 2000
 """The most variables, and the most constraints, that the licence in pip's gurobipy allows."""
+
+_LICENCE_ERRORS = (10009, 10022, 10023, 10028, 10030)
+"""Gurobi's codes for no licence, and for a licence or compute server that cannot be reached or refuses."""
 
 _TIME_LIMIT_S = 120.0
 _TOLERANCES = (1e-8, 1e-7, 1e-6)
@@ -63,7 +67,8 @@ def choose_solver(asked: str, *, many_days: bool = False) -> tuple[str, str | No
     if (fault := _gurobi_fault()) is None:
         return "gurobi", None
     if asked == "gurobi":
-        raise InputError(f"Gurobi cannot be used: {fault}. Mend its licence, or use --solver highs or --solver curve.")
+        mend = "Mend its licence, or use --solver highs or --solver curve."
+        raise InputError(f"Gurobi cannot be used: {fault}. {mend}") from LicenceError(fault)
     return "highs", f"Gurobi cannot be used ({fault}); HiGHS solves the same model."
 
 
@@ -77,7 +82,7 @@ def _gurobi_fault() -> str | None:
     try:
         with gurobipy.Model(env=_gurobi_environment()) as model:
             model.addConstr(model.addMVar(LICENCE_SIZE) <= 1)
-            model.optimize()
+            _optimize(model)
     except gurobipy.GurobiError as error:
         return " ".join(str(error).split()).rstrip(".")
     return None
@@ -92,6 +97,24 @@ def _gurobi_environment() -> "gurobipy.Env":
     return gurobipy.Env(params={"OutputFlag": 0, "Threads": 1, "TimeLimit": _TIME_LIMIT_S, **search})
 
 
+def _optimize(model: "gurobipy.Model") -> None:
+    """Solve in the background. `optimize` takes Ctrl-C from Python, and loses it if the solve ends first."""
+    from gurobipy import GRB
+
+    started = time.monotonic()
+    try:
+        model.optimizeAsync()
+        while model.Status == GRB.INPROGRESS:
+            time.sleep(min((time.monotonic() - started) / 50, 0.05))
+    except KeyboardInterrupt:
+        model.terminate()
+        raise
+    finally:
+        model.sync()
+    if model.Status == GRB.INTERRUPTED:
+        raise KeyboardInterrupt
+
+
 def _gurobi(program: Program, cost: Floats, tolerance: float) -> Solution | None:
     from gurobipy import GRB, GurobiError, Model
 
@@ -102,14 +125,17 @@ def _gurobi(program: Program, cost: Floats, tolerance: float) -> Solution | None
             x = model.addMVar(len(cost), np.array(program.lower), np.array(program.upper), cost, kinds)
             rows = model.addMConstr(csr_array(matrix), x, np.where(program.is_equality, "=", "<"), bound)
             model.Params.FeasibilityTol, model.Params.IntFeasTol = tolerance, tolerance / 10
-            model.optimize()
+            _optimize(model)
             if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):  # every objective here is bounded
                 return None
             if model.Status != GRB.OPTIMAL:
                 raise SolverError(f"Gurobi ended with status {model.Status}, not an optimum. Try --solver curve.")
             return Solution(np.array(x.X), np.array([] if model.IsMIP else rows.Pi))
     except GurobiError as error:
-        raise SolverError(f"Gurobi failed: {error}. Try --solver highs or --solver curve.") from error
+        if error.errno == GRB.Error.OUT_OF_MEMORY:
+            raise MemoryError("Gurobi ran out of memory") from error
+        kind = LicenceError if error.errno in _LICENCE_ERRORS else SolverError
+        raise kind(f"Gurobi failed: {error}. Try --solver highs or --solver curve.") from error
 
 
 def _highs(program: Program, cost: Floats, tolerance: float) -> Solution | None:
@@ -139,6 +165,8 @@ def _highs(program: Program, cost: Floats, tolerance: float) -> Solution | None:
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kInfeasible:
         return None
+    if status == highspy.HighsModelStatus.kMemoryLimit:
+        raise MemoryError("HiGHS ran out of memory")
     if status != highspy.HighsModelStatus.kOptimal:
         raise SolverError(
             f"HiGHS ended with '{highs.modelStatusToString(status)}', not an optimum. Try --solver curve."

@@ -1,6 +1,6 @@
 """Users' classes, named as `module:Class` or handed over from Python."""
 
-import importlib
+import importlib.util
 import sys
 import traceback
 from collections.abc import Iterator
@@ -53,7 +53,7 @@ def blaming(plugin: str) -> Iterator[None]:
     """Report an exception in a user's code as bad input."""
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(f"{plugin} raised {describe_crash(error)}") from error
@@ -66,7 +66,11 @@ def _import(name: str) -> object:
     if (here := str(Path.cwd())) not in sys.path:
         sys.path.append(here)
     try:
+        if module_name not in sys.modules and (found := importlib.util.find_spec(module_name)):
+            print(f"note: running {found.origin!r} for the plug-in {name!r}.", file=sys.stderr)
         module = importlib.import_module(module_name)
+    except MemoryError:
+        raise
     except Exception as error:
         raise InputError(
             f"Cannot import {module_name!r} for {name}: {type(error).__name__}: {error}. "

@@ -1,7 +1,5 @@
 """The `gridlot` command. Each module holds a few commands and imports its heavy machinery only when called."""
 
-import io
-import sys
 from importlib.metadata import version
 from typing import Annotated
 
@@ -10,7 +8,9 @@ import typer
 from ...market.errors import PlanError, SolverError
 from ...results.errors import ResultsError
 from ...scenarios.basics.errors import InputError
+from ..interrupts import causes
 from . import data, opf, report, single, studies
+from .console import prepare_streams, stop
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -42,16 +42,11 @@ app.command()(data.fit)
 
 def main() -> None:
     """Run the command line. Bad input exits with status 2, and a run that fails with status 1."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page lacks μ, Γ and many of users' names
+    prepare_streams()
     try:
         app()
-    except (InputError, ResultsError) as error:
-        _fail(error, 2)
-    except (SolverError, PlanError, OSError) as error:
-        _fail(error, 1)
-
-
-def _fail(error: Exception, status: int) -> None:
-    print(f"error: {error}", file=sys.stderr)
-    sys.exit(status)
+    except (InputError, ResultsError, SolverError, PlanError, OSError, MemoryError) as error:
+        if any(isinstance(cause, MemoryError) for cause in causes(error)):
+            mend = "Close other programs, or ask for fewer cars, nodes or workers."
+            stop(f"error: this machine ran out of memory. {mend}", 1, error)
+        stop(f"error: {error}", 2 if isinstance(error, InputError | ResultsError) else 1, error)

@@ -19,8 +19,10 @@ def report(
 ) -> None:
     """Build DIR/report.html again from the stored tables."""
     from ...results import open_results
+    from ...scenarios.basics.progress import showing
 
-    results = open_results(folder)
+    with showing("Checking the folder"):
+        results = open_results(folder)
     if not results.finished:
         print(f"Unfinished: {results.manifest['days_done']:,} of {results.manifest['days_asked']:,} days are stored.")
     hand_over(results, no_report=False, open_report=open_report)
@@ -35,8 +37,10 @@ def hand_over(results: "Results", no_report: bool, open_report: bool) -> None:
         return
 
     from ...results.report import write_report
+    from ...scenarios.basics.progress import showing
 
-    path = write_report(results)
+    with showing("Writing the report"):
+        path = write_report(results)
     print(f"Report: {path}", flush=True)
     if open_report and not webbrowser.open(path.resolve().as_uri()):
         print("note: no browser was found. Open the report by hand.", file=sys.stderr)

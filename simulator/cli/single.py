@@ -1,5 +1,6 @@
 """The commands `run` and `init`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 from ...scenarios import InputError
 from ...scenarios.settings.template import commented_scenario
 from . import options
+from .console import show_summary
 from .options import Format
 from .report import hand_over
 
@@ -30,16 +32,18 @@ def run(
         raise InputError("`run` takes one policy. To compare several, use `gridlot batch --days N --policy P,Q`.")
 
     from ...results import new_folder, save
-    from ...results.terminal.summary import print_summary
     from ...results.writing import check_unused
+    from ...scenarios.basics.progress import showing
     from .. import single
 
     if out is not None:
         check_unused(out.expanduser())
     results = single.run(loaded, policy=policy, day=day)
     folder = new_folder(out, f"{Path(scenario).stem} {results.manifest['policies'][0]}")
-    results = save(results, folder, csv=table_format == Format.csv)
-    print_summary(results)
+    with showing("Writing the tables"):
+        results = save(results, folder, csv=table_format == Format.csv)
+    gc.collect()  # the model and its agents point at each other, and the report needs the room of their arrays
+    show_summary(results)
     print()
     hand_over(results, no_report, open_report)
 

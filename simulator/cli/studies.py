@@ -1,12 +1,11 @@
 """The commands `batch`, `sweep` and `reproduce`."""
 
 import re
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +13,7 @@ from ...market.errors import AuditError
 from ...scenarios import InputError
 from ...scenarios.settings.loading import parse_value
 from . import options
+from .console import show_summary, stop
 from .options import Format
 from .report import hand_over
 
@@ -128,7 +128,7 @@ def _study(
         results = studies.sweep(loaded, grid, **keywords) if grid else studies.batch(loaded, **keywords)
     _show(results, no_report, open_report)
     if failures := results.manifest["failures"]:
-        _stop(f"error: days that failed and are left out: {len(failures):,}. See {folder / 'manifest.json'}.", 1)
+        stop(f"error: days that failed and are left out: {len(failures):,}. See {folder / 'manifest.json'}.", 1)
 
 
 def _grid(vary: list[str]) -> dict[str, list[Any]]:
@@ -161,22 +161,15 @@ def _working_in(out: Path | None, label: str) -> Iterator[Path]:
         with warnings.catch_warnings(action="ignore", category=FailedDaysWarning):
             yield folder
     except KeyboardInterrupt as error:
-        _stop("Interrupted.", 130, error)
+        stop("Interrupted.", 130, error)
     except (StudyError, AuditError, OSError) as error:
-        _stop(f"error: {error}", 1, error)
+        stop(f"error: {error}", 1, error)
     finally:
         if out is None:
             with suppress(OSError):
                 folder.rmdir()  # succeeds only if the study was refused before it wrote anything
 
 
-def _stop(message: str, status: int, error: BaseException | None = None) -> NoReturn:
-    print(message, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
-    raise typer.Exit(status)
-
-
 def _show(results: "Results", no_report: bool, open_report: bool) -> None:
-    from ...results.terminal.summary import print_summary
-
-    print_summary(results)
+    show_summary(results)
     hand_over(results, no_report, open_report)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...results.recorder import PART_ROWS, Block
+from ...results.recorder import PART_ROWS, Block, Carried
 from .points import Point
 from .precision import next_check
 from .tasks import Failure, Job, Outcome, Task
@@ -15,8 +15,6 @@ from .workers import Workers
 
 _TASK_SECONDS = 0.4  # long enough to hide the cost of sending a task, short enough to share out the last ones
 _TASKS_AHEAD = 3  # for each worker
-
-Carried = list[dict[str, Any]] | None
 
 
 class Blocks:
@@ -26,7 +24,7 @@ class Blocks:
 
     Args:
         describe: turns a failure at a point into its entry in the manifest.
-        advance: is told of progress, in days of the whole study.
+        heed: raises KeyboardInterrupt if Ctrl-C has been pressed.
     """
 
     def __init__(
@@ -35,18 +33,19 @@ class Blocks:
         points: list[Point],
         workers: Workers,
         describe: Callable[[Point, Failure], dict[str, Any]],
-        advance: Callable[[float], None],
+        heed: Callable[[], None],
     ) -> None:
         self._job, self._points, self._workers = job, points, workers
-        self._describe, self._advance = describe, advance
+        self._describe, self._heed = describe, heed
         self._length = 1
         self._warm = False
         self.broken: list[dict[str, Any]] = []
         """The failure that cut a chain of consecutive days short, if one did."""
         workers.assign(job)
 
-    def simulate(self, days: range, carried: Carried) -> Iterator[Block]:
-        """Simulate the days. `carried` is what the day before them handed on, where days are consecutive."""
+    def simulate(self, days: range, carried: Carried, advance: Callable[[float], None]) -> Iterator[Block]:
+        """Simulate the days, and tell `advance` of them. `carried` is what the day before them handed on, if any."""
+        self._advance = advance
         return self._chained(days, carried) if self._job.chained else self._independent(days)
 
     def _independent(self, days: range) -> Iterator[Block]:
@@ -93,6 +92,7 @@ class Blocks:
         outcomes = []
         for ticket, task in tickets.items():
             outcomes.append((task, self._workers.outcome(ticket)))
+            self._heed()
             self._advance(len(task.days) / len(tickets))
         days = len(outcomes[0][0].days)
         seconds = sum(outcome.seconds for _, outcome in outcomes) / days

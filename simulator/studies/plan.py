@@ -8,13 +8,14 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, TypedDict
 
-from ...market.policies import Policy, find_policy, policy_name
+from ...market.policies import POLICIES, Policy, find_policy, policy_name
 from ...results import make_manifest
 from ...results.manifest import Manifest, read_manifest
 from ...results.statistics import ALL_NODES, default_baseline
 from ...results.writing import check_unused, is_unused
 from ...scenarios import InputError, load_scenario
 from ...scenarios.basics.errors import nearest
+from ...scenarios.basics.progress import stage
 from ...scenarios.settings.loading import ScenarioLike
 from ...scenarios.settings.plugins import load_plugin
 from ...scenarios.settings.schema import Solver
@@ -84,7 +85,11 @@ class Plan:
     def prepare(self) -> tuple[Job, Manifest]:
         """Read the files and clear the day-ahead market, each only as often as the varied keys require."""
         cache: dict[Any, Any] = {}
-        worlds = [prepare(point.scenario, cache) for point in self.points]
+        worlds = []
+        with stage("Preparing the inputs", len(self.points) if len(self.points) > 1 else None) as advance:
+            for point in self.points:
+                worlds.append(prepare(point.scenario, cache))
+                advance(1)
         for world in worlds:
             check_study(world, list(self._policies.values()), self.solver, self.options.get("audit", 0.0))
             if ALL_NODES in world.scenario.nodes:
@@ -140,7 +145,7 @@ class Plan:
     def _find_policies(self) -> dict[str, type[Policy]]:
         given = self.options.get("policies")
         if given is None:
-            given = self._stored.get("policies") or [self.scenario.operator.policy, *DEFAULT_POLICIES]
+            given = self._stored_policies() or [self.scenario.operator.policy, *DEFAULT_POLICIES]
         if isinstance(given, str | type):
             given = [given]
         policies: dict[str, type[Policy]] = {}
@@ -150,6 +155,19 @@ class Plan:
         if not policies:
             raise InputError(f"--policy names no policy. List some, such as {','.join(DEFAULT_POLICIES)}.")
         return policies
+
+    def _stored_policies(self) -> list[type[Policy]]:
+        """A folder may be anybody's, so it can ask only for built-in policies and for the user's scenario's own."""
+        if not (names := self._stored.get("policies")):
+            return []
+        own = find_policy(self.scenario.operator.policy)
+        known = POLICIES | {policy_name(own): own}
+        if unknown := [name for name in names if name not in known]:
+            raise InputError(
+                f"Cannot resume {self.folder}: its policy {unknown[0]!r} is not built in, and gridlot runs no code "
+                "that only a folder names. List all the study's policies with --policy, a plug-in as module:Class."
+            )
+        return [known[name] for name in names]
 
     def _find_baseline(self) -> str:
         names, given = list(self._policies), self.options.get("baseline")

@@ -1,30 +1,29 @@
 """A study from its checks to its last part."""
 
 import functools
-import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from ...market.policies import POLICIES
 from ...results import Results
 from ...results.manifest import Manifest, read_manifest
 from ...results.recorder import Recorder
 from ...results.store import export_csv
 from ...results.writing import check_unused, is_unused, locked, write_text
-from ...scenarios.settings.plugins import name_of
+from ...scenarios.basics.progress import showing, stage
+from ..interrupts import heeding_ctrl_c
 from .blocks import Blocks
 from .cluster import Cluster
 from .errors import StudyError
+from .failures import command_line, describe, told
 from .plan import Options, Plan
-from .points import Point
 from .precision import next_check, precision_of
-from .progress import progress_bar
+from .repair import repair
 from .resume import SCENARIO_FILE, check_resumable
-from .tasks import Failure, Job
+from .tasks import Job
 from .workers import Workers
 
 MOST_FAILURES = 100
@@ -35,42 +34,44 @@ def conduct(plan: Plan) -> Results:
     """Run a study, or the rest of one."""
     options, folder = plan.options, plan.folder
     scheduler = options.get("scheduler")
-    with closing(Cluster(scheduler) if scheduler else Workers(options.get("workers"))) as workers:
+    with showing("The study"), closing(Cluster(scheduler) if scheduler else Workers(options.get("workers"))) as workers:
         workers.expect(plan.rough_seconds())
-        job, manifest = plan.prepare()
+        with heeding_ctrl_c():
+            job, manifest = plan.prepare()
         with _recording(manifest, folder, options) as recorder:
             try:
-                _simulate(plan, job, workers, recorder)
+                with heeding_ctrl_c() as heed:
+                    _simulate(plan, job, workers, recorder, heed)
             except BaseException as error:
                 _salvage(recorder, folder, error)
                 raise
             results = recorder.results()
             if folder and (options.get("csv") or (folder / "days.csv").exists()):
-                export_csv(results, folder)
+                with stage("Writing CSV"):
+                    export_csv(results, folder)
     return results
 
 
 @contextmanager
 def _recording(manifest: Manifest, folder: Path | None, options: Options) -> Iterator[Recorder]:
+    recorder, stored = Recorder(manifest, folder), None
     if folder is None:
-        yield Recorder(manifest, None)
+        yield recorder
         return
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):
         if options.get("resume") and not is_unused(folder):
             stored = read_manifest(folder)
             check_resumable(folder, stored, manifest)
-            failures = [failure for failure in stored["failures"] if failure["day"] <= stored["days_done"]]
-            manifest = manifest | {"created": stored["created"], "days_done": stored["days_done"], "failures": failures}
         else:
             check_unused(folder)
-        recorder = Recorder(manifest, folder)
-        recorder.begin()
+        with stage("Checking the stored days"):
+            recorder.begin(stored)
         write_text(folder / SCENARIO_FILE, tomli_w.dumps(manifest["scenario"]))
         yield recorder
 
 
-def _simulate(plan: Plan, job: Job, workers: Workers, recorder: Recorder) -> None:
+def _simulate(plan: Plan, job: Job, workers: Workers, recorder: Recorder, heed: Callable[[], None]) -> None:
     done, asked = recorder.manifest["days_done"], recorder.manifest["days_asked"]
     target = plan.options.get("until_precision")
 
@@ -81,23 +82,24 @@ def _simulate(plan: Plan, job: Job, workers: Workers, recorder: Recorder) -> Non
         return reached is not None and reached <= target
 
     failed: list[dict[str, Any]] = []
+    blocks = Blocks(job, plan.points, workers, functools.partial(describe, plan.folder, job), heed)
+    carried = repair(blocks, recorder, chained=job.chained)
     days = range(done + 1, done + 1 if precise_enough(done) else asked + 1)
-    with progress_bar(done, asked) as advance:
-        blocks = Blocks(job, plan.points, workers, functools.partial(_describe, plan, job), advance)
-        for block in blocks.simulate(days, recorder.carried() if job.chained else None):
+    with stage("Simulating days", asked, done) as advance:
+        for block in blocks.simulate(days, carried, advance):
             recorder.add(block)
             failed += block.failures
             if len(failed) >= MOST_FAILURES and block.days[-1] < asked:
-                raise StudyError(f"{len(failed):,} days have failed. The first: {_told(failed[0])}")
+                raise StudyError(f"{len(failed):,} days have failed. The first: {told(failed[0])}")
             if precise_enough(block.days[-1]):
                 break
     results = recorder.results()
     if blocks.broken:
         recorder.update(failures=blocks.broken)
-        raise StudyError(f"Consecutive days cannot go on past a failure: {_told(blocks.broken[0])}")
+        raise StudyError(f"Consecutive days cannot go on past a failure: {told(blocks.broken[0])}")
     recorder.update(finished=True, **(_verdict(results, target) if target else {}))
     if not results.has("days"):
-        raise StudyError(f"Every day failed. The first: {_told(results.manifest['failures'][0])}")
+        raise StudyError(f"Every day failed. The first: {told(results.manifest['failures'][0])}")
 
 
 def _verdict(results: Results, target: float) -> dict[str, Any]:
@@ -122,18 +124,5 @@ def _salvage(recorder: Recorder, folder: Path | None, error: BaseException) -> N
     except OSError as trouble:
         error.add_note(f"Cannot write to {folder}: {trouble.strerror or trouble}. Mend that first.")
     done, asked = recorder.manifest["days_done"], recorder.manifest["days_asked"]
-    error.add_note(f"{done:,} of {asked:,} days are kept. To go on, repeat the command with: --resume --out {folder}")
-
-
-def _describe(plan: Plan, job: Job, point: Point, failure: Failure) -> dict[str, Any]:
-    """A failure as the manifest keeps it, with the command that runs that day alone."""
-    scenario = plan.folder / SCENARIO_FILE if plan.folder else "SCENARIO"
-    policy = failure.policy if failure.policy in POLICIES else name_of(job.policies[failure.policy])
-    words = ["gridlot", "run", scenario, "--day", failure.day, "--policy", policy, "--solver", job.solver]
-    for key, label in point.labels.items():
-        words += ["--set", f"{key}={str(label).lower() if isinstance(label, bool) else label}"]
-    return {**failure._asdict(), "point": point.labels, "rerun": shlex.join(map(str, words))}
-
-
-def _told(failure: dict[str, Any]) -> str:
-    return f"day {failure['day']}, {failure['policy']}: {failure['error']}\nTo rerun it alone: {failure['rerun']}"
+    words = command_line(["--resume", "--out", folder])
+    error.add_note(f"{done:,} of {asked:,} days are kept. To go on, repeat the command with: {words}")

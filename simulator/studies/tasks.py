@@ -1,5 +1,6 @@
 """What a worker does: simulate some days at one sweep point."""
 
+import platform
 import threading
 import time
 import traceback
@@ -13,6 +14,7 @@ import pandas as pd
 from ...market.errors import AuditError
 from ...market.policies import Policy
 from ..days import DayRecord, simulate_day, to_tables
+from ..interrupts import causes, machine_fault
 from ..world import World
 from .errors import StudyError
 
@@ -70,9 +72,8 @@ def perform(job: Job, task: Task) -> Outcome:
     for day in task.days:
         try:
             record = _simulate(job, task.point, day, task.policies, carried)
-        except AuditError:
-            raise
         except Exception as error:
+            _stop_unless_of_the_day(error, day)
             culprit = next((name for name in task.policies[:-1] if _fails(job, task, day, name)), task.policies[-1])
             failures.append(Failure(day, culprit, f"{type(error).__name__}: {error}", traceback.format_exc()))
             if job.chained:
@@ -92,9 +93,25 @@ def _simulate(job: Job, point: int, day: int, names: tuple[str, ...], carried: d
 def _fails(job: Job, task: Task, day: int, name: str) -> bool:
     try:
         _simulate(job, task.point, day, (name,), None)
-    except Exception:
+    except Exception as error:
+        _stop_unless_of_the_day(error, day)
         return True
     return False
+
+
+def _stop_unless_of_the_day(error: Exception, day: int) -> None:
+    """Only an error that another machine would meet on the same day makes it a failed day."""
+    if isinstance(error, AuditError):
+        raise error
+    if any(isinstance(cause, KeyboardInterrupt) for cause in causes(error)):
+        raise KeyboardInterrupt from None
+    if fault := machine_fault(error):
+        what = f"{type(fault).__name__}: {fault}".rstrip(":. ")
+        mend = "Free some memory, or use fewer --workers" if isinstance(fault, MemoryError) else "Mend that"
+        raise StudyError(
+            f"The machine {platform.node()} could not simulate day {day}: {what}. "
+            f"{mend}; the day is not counted as failed."
+        ) from error
 
 
 _jobs: dict[str, Job] = {}

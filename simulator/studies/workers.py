@@ -9,9 +9,12 @@ import signal
 import threading
 import time
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import cloudpickle
 import loky
+import psutil
 
 from ...scenarios import InputError
 from .errors import StudyError
@@ -19,9 +22,11 @@ from .tasks import VERSION, Job, Outcome, Task, perform, perform_remotely
 
 _WORTH_SECONDS = 4.0  # work that takes less is over before new processes have imported the simulator
 _MOST_DEATHS = 3
+_SAFE_PATH = "PYTHONSAFEPATH"
 _ENVIRONMENT = {
     **{f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",  # a large scenario is no leak, and no reason to replace a worker
+    _SAFE_PATH: "1",
 }
 
 
@@ -90,11 +95,12 @@ class Workers:
 
     def _start(self) -> None:
         """Start processes, which leave Ctrl-C to this one, and hand them the tasks that are waiting."""
-        self._executor = executor = loky.ProcessPoolExecutor(
-            self._count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=_ENVIRONMENT
-        )
-        for _ in range(self._count):
-            executor.submit(_settle_in, os.getpid())
+        with _safe_path():
+            self._executor = executor = loky.ProcessPoolExecutor(
+                self._count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=_ENVIRONMENT
+            )
+            for _ in range(self._count):
+                executor.submit(_settle_in, os.getpid())
         self._running, self._parcels_due = {}, self._count
         for ticket in self._tasks:
             self._send(ticket)
@@ -138,6 +144,20 @@ class Workers:
             ) from error
 
 
+@contextmanager
+def _safe_path() -> Iterator[None]:
+    """Keep loky's helper processes from importing what lies in the working folder, which may be one that was sent."""
+    before = os.environ.get(_SAFE_PATH)
+    os.environ[_SAFE_PATH] = "1"
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ[_SAFE_PATH]
+        else:
+            os.environ[_SAFE_PATH] = before
+
+
 def _perform_for(parent: int, name: str, parcel: bytes | None, task: Task) -> Outcome | None:
     _settle_in(parent)
     return perform_remotely(VERSION, name, parcel, task)
@@ -149,9 +169,10 @@ def _settle_in(parent: int) -> None:
     gc.freeze()  # loky may collect garbage every second, which need not walk through all that was imported
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()

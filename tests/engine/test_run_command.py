@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -9,7 +10,11 @@ import pandas as pd
 import pytest
 from simulate import PAPER
 
+from gridlot.agents import ElectricVehicle
 from gridlot.market.pricing import solvers
+from gridlot.results import open_results, store
+from gridlot.scenarios import load_scenario
+from gridlot.simulator import details, run, single
 from gridlot.simulator.cli import main
 
 COLUMNS = {
@@ -50,17 +55,65 @@ def test_the_papers_day_from_a_new_process(tmp_path):
     assert manifest["scenario"]["fleet"]["planning"] == "pooled"
 
 
+def test_a_reader_that_leaves_early_costs_no_report(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-c", "from gridlot.simulator.cli import main; main()", "run", "--out", "day"]
+    command += ["--solver", "curve", "--set", "fleet.spaces=5", "--set", "day_ahead.patterns=1"]
+    done = subprocess.run(command, cwd=tmp_path, stdout=writing, stderr=subprocess.PIPE, text=True)
+    os.close(writing)
+    assert (done.returncode, "Broken" in done.stderr) == (0, False)
+    assert (tmp_path / "day/report.html").is_file()
+
+
+def test_a_lack_of_memory_is_said_in_a_line(gridlot, monkeypatch):
+    monkeypatch.setattr(single, "prepare", lambda _: bytearray(2**60))
+    status, _, error = gridlot("run")
+    assert (status, "out of memory" in error, error.count("\n")) == (1, True, 1)
+
+
+def test_a_run_makes_no_agent_for_a_car(monkeypatch):
+    monkeypatch.setattr(ElectricVehicle, "__init__", lambda *_: pytest.fail("an agent was made"))
+    assert len(run(load_scenario("paper", {"fleet.spaces": 5}), solver="curve").vehicles) == 10
+
+
+def test_tables_of_cars_are_the_same_however_they_are_cut(tmp_path, monkeypatch):
+    scenario = load_scenario("paper", {"fleet.spaces": 25, "fleet.lots": 3, "fleet.identical_lots": False})
+    whole = run(scenario, solver="curve")
+    tables = {name: whole.table(name) for name in ("vehicles", "charging")}
+    monkeypatch.setattr(details, "_PIECE_ROWS", 20)
+    monkeypatch.setattr(store, "_PIECE_ROWS", 20)
+    cut = run(scenario, solver="curve", out=tmp_path, csv=True)
+    for name, table in tables.items():
+        assert max(map(len, whole.parts(name))) < 40 < len(table)
+        assert max(map(len, cut.parts(name))) == 20
+        pd.testing.assert_frame_equal(open_results(tmp_path).table(name), table)
+        assert pd.read_csv(tmp_path / f"{name}.csv")["vehicle"].tolist() == table["vehicle"].tolist()
+
+
 def test_a_scenario_from_init_runs_and_nothing_is_overwritten(gridlot, tmp_path):
     assert gridlot("init")[0] == 0
-    run = ["run", "scenario.toml", "--policy", "tou", "--seed", "4", "--out", "mine", "--no-report", "--format", "csv"]
-    assert gridlot(*run, "--set", f"nodes.2.market={PAPER / 'table1.csv'}")[0] == 0
+    words = [
+        "run",
+        "scenario.toml",
+        "--policy",
+        "tou",
+        "--seed",
+        "4",
+        "--out",
+        "mine",
+        "--no-report",
+        "--format",
+        "csv",
+    ]
+    assert gridlot(*words, "--set", f"nodes.2.market={PAPER / 'table1.csv'}")[0] == 0
     manifest = json.loads((tmp_path / "mine/manifest.json").read_text())
     assert (manifest["scenario"]["seed"], list(manifest["inputs"])) == (4, [str(PAPER / "table1.csv")])
     hours = pd.read_csv(tmp_path / "mine/hours.csv")
     assert (set(hours["node"]), set(hours["policy"]), hours.loc[0, "rt_price"]) == ({2, 3}, {"tou"}, 113.53)
 
     before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
-    for again in (["init"], run):
+    for again in (["init"], words):
         status, _, error = gridlot(*again)
         assert (status, "overwrites nothing" in error) == (2, True)
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
@@ -92,6 +145,7 @@ def test_auto_says_once_that_it_fell_back(gridlot, tmp_path, monkeypatch):
         ("--set nodes.2.load=gone.csv", "gone.csv"),
         ("--policy flat,tou", "gridlot batch"),
         ("--day 0", "no day 0"),
+        ("--day 99999999999999999999", "no day 99999999999999999999"),
         ("gone.toml", "no such scenario"),
     ],
 )

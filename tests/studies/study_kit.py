@@ -1,5 +1,6 @@
 """A small scenario, and policies that misbehave on cue."""
 
+import json
 import os
 import signal
 import time
@@ -29,6 +30,14 @@ def small(**more):
 def assert_same_tables(one, other):
     for name in ("hours", "days"):
         pd.testing.assert_frame_equal(one.table(name), other.table(name), check_exact=True)
+
+
+def edit_manifest(folder, **changes):
+    """Change keys of a folder's manifest; None removes one."""
+    manifest = json.loads((folder / "manifest.json").read_text()) | changes
+    (folder / "manifest.json").write_text(
+        json.dumps({key: value for key, value in manifest.items() if value is not None})
+    )
 
 
 def wait_until(condition, seconds=120):

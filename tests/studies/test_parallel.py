@@ -22,7 +22,7 @@ from gridlot.simulator.studies import StudyError, workers
 
 PLUGINS = """
 from gridlot.market.policies import Decision, Policy
-from gridlot.scenarios.spikes import PriceProcess
+from gridlot.scenarios import PriceProcess
 from my_helpers import markup
 
 class Mine(Policy):

@@ -4,6 +4,7 @@ import errno
 import itertools
 import os
 import shlex
+import stat
 
 import pandas as pd
 import pytest
@@ -40,8 +41,8 @@ def test_an_interrupted_sweep_resumes_and_extends_to_the_unbroken_one(tmp_path, 
 def test_a_disk_that_fills_at_any_write_loses_no_counted_part(tmp_path, monkeypatch, writes):
     count = itertools.count()
 
-    def fsync(_):
-        if next(count) >= writes:
+    def fsync(file):
+        if stat.S_ISREG(os.fstat(file).st_mode) and next(count) >= writes:
             raise OSError(errno.ENOSPC, "No space left on device")
 
     scenario = small(**NIGHTS)

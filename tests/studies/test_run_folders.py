@@ -74,9 +74,12 @@ def test_a_newer_or_damaged_manifest_is_refused(folder, text, message):
 
 
 def test_a_damaged_table_and_a_strange_folder_are_named(folder):
+    opened = open_results(folder)
     (folder / "days.parquet").write_bytes(b"PAR1")
     with pytest.raises(ResultsError, match=r"days\.parquet cannot be read"):
-        open_results(folder).table("days")
+        opened.table("days")
+    with pytest.raises(ResultsError, match=r"days\.parquet is damaged"):
+        open_results(folder)
     with pytest.raises(ResultsError, match=r"holds no manifest\.json"):
         open_results(folder.parent)
 

@@ -1,26 +1,8 @@
 """`gridlot batch` and `gridlot sweep` as a user types them."""
 
-import sys
-
 import pytest
-from study_kit import SMALL_OPTIONS
 
 from gridlot.results import open_results
-from gridlot.simulator.cli import main
-
-
-@pytest.fixture
-def gridlot(tmp_path, monkeypatch, capsys):
-    """Runs a command in an empty folder, and gives its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(line):
-        monkeypatch.setattr(sys, "argv", ["gridlot", *line.split(), "--workers", "1", *SMALL_OPTIONS])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_batch_prints_savings_and_no_progress_into_a_pipe(gridlot, tmp_path):
