@@ -7,6 +7,7 @@ import numpy as np
 from mesa import Agent, Model
 
 from ..market.beliefs.outlook import MarketDay
+from ..market.charging.curve import ResponseCurve
 from ..market.charging.offer import Offer, Schedule
 from ..market.pricing.settlement import neutral_credit, wholesale_cost
 from ..scenarios.basics.steps import Steps
@@ -42,6 +43,7 @@ class Statement(NamedTuple):
     delivered_mw: float
     fallback: bool
     audited: bool
+    seen_price: float
 
 
 class Aggregator(Agent):  # type: ignore[misc]
@@ -56,6 +58,8 @@ class Aggregator(Agent):  # type: ignore[misc]
         self.outlook = market.outlook
         self.past_rt_prices: tuple[float, ...] = ()
         self.statements: list[Statement] = []
+        self.curves: list[ResponseCurve] = []
+        """The response curve of each step so far, where they are kept."""
         self.seen_price = self.rt_price = self.fixed_mw = self.ev_mw = 0.0
         self._to_mw = np.array([steps.rate(lot.copies / 1000) for lot in lots])
 
@@ -69,9 +73,15 @@ class Aggregator(Agent):  # type: ignore[misc]
         """This step's wholesale cost at the seen price if no car charges, $/h."""
         return wholesale_cost(*self._position, self.seen_price, self.fixed_mw)
 
-    def make_offer(self, now: int) -> None:
+    def make_offer(self, now: int, keep_curve: bool) -> None:
         """Gather what the lots can do. Day-ahead prices are the estimates of the later steps."""
         self.offer = Offer([lot.offer(now) for lot in self.lots], self._to_mw, self.outlook.da_price[now:])
+        if keep_curve:
+            self.curves.append(self.offer.curve)
+
+    def whole_day(self) -> Offer:
+        """Roughly what the lots could do at the start of the day, whatever any price turns out to be."""
+        return Offer([lot.whole_day() for lot in self.lots], self._to_mw, self.market.outlook.da_price)
 
     def dispatch(self, now: int) -> float:
         """Give each lot its part of the announced schedule, to share among its cars. Returns the node's load."""
@@ -113,5 +123,6 @@ class Aggregator(Agent):  # type: ignore[misc]
                 delivered_mw=steps.rate(drawn_kwh / 1000),
                 fallback=fallback,
                 audited=audited,
+                seen_price=self.seen_price,
             )
         )

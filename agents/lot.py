@@ -68,6 +68,11 @@ class ParkingLot(Agent):  # type: ignore[misc]
         self._stays = Stays(arrival, departure, self.owed_kwh, rate_kwh, now)
         return self.planning.limits(self.foresight.planned(self._stays))
 
+    def whole_day(self) -> LotLimits:
+        """The lot as one battery at the start of the day, as if no car had charged yet. No price bears on that."""
+        needs = self._needs._replace(arrival=np.maximum(self._needs.arrival, 0))
+        return MeasuredPool(self.steps.total(self.cap_kw), self.steps.horizon).limits(needs)
+
     def charge(self, now: int, planned_kwh: float, parts_kwh: Floats) -> float:
         """Give the cars of the latest offer their parts of the step. Returns the energy that the market settles."""
         self.latest_kwh = self.foresight.offered(parts_kwh)

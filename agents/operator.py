@@ -28,7 +28,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
     ) -> None:
         """`audits` holds the nodes and hours, from 1, that a second solver is to check."""
         super().__init__(model)
-        self.day, self.rules, self.audits = day, rules, audits
+        self.day, self.rules, self.audits, self._knows = day, rules, audits, policy.knows
         self._joint = policy() if issubclass(policy, JointPolicy) else None
         self.policies = {aggregator: self._joint or policy() for aggregator in aggregators}
         self._foreseen = dict(zip(aggregators, exchange.foreseen(), strict=True)) if policy.knows == "future" else {}
@@ -64,13 +64,14 @@ class SystemOperator(Agent):  # type: ignore[misc]
             hour=aggregator.steps.hour_of(now) + 1,
             now=now,
             node=aggregator.node,
-            rt_price=aggregator.seen_price,
+            seen_price=aggregator.seen_price,
             past_rt_prices=aggregator.past_rt_prices,
             fixed_mw=aggregator.fixed_mw,
             base_cost=aggregator.base_cost(),
             offer=aggregator.offer,
             outlook=aggregator.outlook,
             rules=self.rules,
+            knows=self._knows,
             foreseen=self._foreseen.get(aggregator),
         )
 

@@ -9,7 +9,7 @@ from mesa import Agent, Model
 from ..agents import Aggregator, ParkingLot, SystemOperator
 from ..market.policies import Policy, find_policy
 from ..market.policies.base import Rules
-from ..market.pricing.exchange import Exchange, GivenPrices
+from ..market.pricing.exchange import Exchange, GivenPrices, SeenLate
 from ..market.pricing.solvers import choose_solver
 from ..scenarios import Scenario
 from .world import Day, NodeDay, prepare
@@ -49,7 +49,12 @@ class MarketModel(Model):  # type: ignore[misc]
         self.now = 0
         """How many steps have passed."""
         self._vehicles, self._last = vehicles, self.day.steps.today
-        self.exchange: Exchange = GivenPrices([node.market for node in self.day.nodes])
+        markets, unseen = [node.market for node in self.day.nodes], settings.operator.sees == "previous"
+        self.exchange: Exchange = GivenPrices(markets)
+        if unseen and self.policy.knows != "future":
+            self.exchange = SeenLate(self.exchange, markets)
+        self.responds = self.policy.knows == "present" and not unseen
+        """Whether a step's load can follow that step's price, and no later one."""
         self.aggregators = [self._aggregator(node, (_carried or {}).get(node.site.name, {})) for node in self.day.nodes]
         self.lots = [lot for aggregator in self.aggregators for lot in aggregator.lots]
         rules = Rules(
@@ -57,6 +62,7 @@ class MarketModel(Model):  # type: ignore[misc]
             robustness=settings.operator.robustness,
             price_limit=10 * settings.prices.cap,
             tariffs=settings.tariffs,
+            unseen=unseen,
         )
         self.operator = SystemOperator(
             self, self.day.number, self.aggregators, self.exchange, self.policy, rules, _audits
@@ -105,7 +111,7 @@ class MarketModel(Model):  # type: ignore[misc]
 
     def _aggregators_offer(self) -> None:
         for aggregator in self.aggregators:
-            aggregator.make_offer(self.now)
+            aggregator.make_offer(self.now, self.responds and aggregator.market.law is not None)
 
     def _operator_prices(self) -> None:
         self.operator.announce(self.now)

@@ -8,9 +8,10 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from ..agents.aggregator import Statement
+from ..agents.aggregator import Aggregator, Statement
 from ..market.charging.tally import Tally, tally_cars
 from ..market.policies import policy_name
+from ..market.pricing.luck import luck_of_curves, luck_of_loads
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.steps import Steps
 from .model import Carried, MarketModel
@@ -27,6 +28,8 @@ class NodeRecord:
     """Step × the fields of `Statement`."""
     tally: Floats
     """The fields of `Tally`."""
+    clearing: int
+    luck: float
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,30 @@ def record_nodes(model: MarketModel) -> list[NodeRecord]:
         statements = np.fromiter(chain.from_iterable(aggregator.statements), float).reshape(steps.today, -1)
         records.append(
             NodeRecord(
-                node=aggregator.node, policy=policy_name(model.policy), steps=steps, statements=statements, tally=tally
+                node=aggregator.node,
+                policy=policy_name(model.policy),
+                steps=steps,
+                statements=statements,
+                tally=tally,
+                clearing=aggregator.market.clearing,
+                luck=_luck(model, aggregator, statements[:, Statement._fields.index("ev_mw")]),
             )
         )
     return records
+
+
+def _luck(model: MarketModel, aggregator: Aggregator, ev_mw: Floats) -> float:
+    """The part of the day's cost that is known to be chance, from what was fixed before each price was drawn."""
+    market = aggregator.market
+    if market.law is None:
+        return 0.0
+    if model.policy.knows == "future":
+        # Its own lots' state gives later prices away, so lots that have seen no price stand in.
+        curves = list(map(aggregator.whole_day().curve_of, range(len(ev_mw))))
+        return luck_of_curves(market.law, market, curves, model.policy.sketch)
+    if model.responds:
+        return luck_of_curves(market.law, market, aggregator.curves, model.policy.sketch)
+    return luck_of_loads(market.law, market, ev_mw)
 
 
 def to_tables(records: Sequence[DayRecord]) -> dict[str, pd.DataFrame]:
@@ -95,6 +118,8 @@ def to_tables(records: Sequence[DayRecord]) -> dict[str, pd.DataFrame]:
         "fallback_hours": daily(stated["fallback"]),
         "audited_hours": daily(stated["audited"]),
         "date": pd.array([record.date.isoformat() if record.date else None for record, _ in rows], dtype="string"),
+        "clearing": np.array([node.clearing for _, node in rows]),
+        "luck": np.array([node.luck for _, node in rows]),
     }
     return {"hours": pd.DataFrame(hours), "days": pd.DataFrame(days)}
 

@@ -1,6 +1,6 @@
 """A scenario with its files read, its checks passed and its market cleared: all that days are made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -93,12 +93,12 @@ class World:
             return today
         estimated = today.outlook.extended(next_clock)
         if not self.timeline.has(day + 1):
-            return MarketDay(estimated, np.append(today.rt_price, estimated.da_price[len(clock) :]), today.fixed_mw)
+            return replace(today, outlook=estimated, rt_price=np.r_[today.rt_price, estimated.da_price[len(clock) :]])
         tomorrow = source.day(day + 1, next_clock)
-        return MarketDay(
+        return replace(
+            today,
             outlook=estimated,
             rt_price=np.append(today.rt_price, tomorrow.rt_price),
-            fixed_mw=today.fixed_mw,
             cleared=today.outlook.extended(next_clock, tomorrow.outlook.da_price),
             cleared_from=int(np.searchsorted(clock, self.scenario.calendar.clearing_time)),
         )
@@ -142,7 +142,7 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
                 files.note(f"Node {site.name} has no load for {lacking} of the backtest's days, and uses its mean day.")
         else:
             auction = auction or open_auction(scenario, case, sites, prices, files)
-            markets[site.name] = Simulated(site, auction, scenario.demand.fixed_load == "drawn")
+            markets[site.name] = Simulated(site, auction, scenario)
     world = World(scenario, sites, lots, markets, auction, timeline, tuple(files.notes), files.hashes)
     world.day(1)  # clears the market, and shows any fault in a plug-in before the first hour runs
     return world

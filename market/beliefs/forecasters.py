@@ -1,12 +1,15 @@
 """What can be believed about the real-time prices of later hours: from the price model, or from earlier days."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.draws.spikes import RealTimePrices
+from .nowcast import Nowcast, least_divisor
 
 _OUTCOMES = 32
 _LEVELS = tuple((np.arange(16 * _OUTCOMES) + 0.5) / (16 * _OUTCOMES))
@@ -30,6 +33,12 @@ class Forecaster(Protocol):
     def believe(self, da_price: Floats, clock: Ints) -> Beliefs:
         """Beliefs about hours with these day-ahead prices, which begin at these clock hours."""
 
+    def estimate(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> float:
+        """The expected price of the first of those hours that has not passed."""
+
+    def believe_unseen(self, da_price: Floats, clock: Ints) -> Beliefs:
+        """Beliefs about what those estimates will be."""
+
 
 @dataclass(frozen=True)
 class FromModel:
@@ -40,9 +49,21 @@ class FromModel:
     """Today's 24 prices."""
 
     def believe(self, da_price: Floats, clock: Ints) -> Beliefs:
+        return Beliefs(da_price[:, None, None] + self._spread[clock], np.ones((1, 1)), np.empty((len(clock), 0)))
+
+    def estimate(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> float:
+        now = len(past_rt_prices)
+        return float(da_price[now] + self._spread[clock[now]].mean())
+
+    def believe_unseen(self, da_price: Floats, clock: Ints) -> Beliefs:
+        seen = self.believe(da_price, clock)
+        return seen._replace(prices=seen.prices.mean(axis=2, keepdims=True))
+
+    @cached_property
+    def _spread(self) -> Floats:
         quantiles = self.distribution.quantiles(self.da_price, _LEVELS)
-        spread = quantiles.reshape(24, 1, _OUTCOMES, -1).mean(axis=3) - self.da_price[:, None, None]
-        return Beliefs(da_price[:, None, None] + spread[clock], np.ones((1, 1)), np.empty((len(clock), 0)))
+        spread: Floats = quantiles.reshape(24, 1, _OUTCOMES, -1).mean(axis=3) - self.da_price[:, None, None]
+        return spread
 
 
 @dataclass(frozen=True)
@@ -53,8 +74,7 @@ class FromHistory:
     rt_price: Floats
 
     def believe(self, da_price: Floats, clock: Ints) -> Beliefs:
-        # Like RT/DA − 1, but with a floor under the divisor, because day-ahead prices can be zero or negative.
-        floor = max(float(np.median(np.abs(self.da_price))) / 4, 1e-6)
+        floor = least_divisor(self.da_price)
         excess = (self.rt_price - self.da_price) / np.maximum(np.abs(self.da_price), floor)
         outcomes = np.array([part.mean() for part in np.array_split(np.sort(excess), _OUTCOMES)])
         thresholds = np.quantile(excess, np.arange(1, _REGIMES) / _REGIMES)
@@ -65,3 +85,14 @@ class FromHistory:
         scale = np.maximum(np.abs(da_price), floor)[:, None]
         prices = (da_price[:, None] + scale * outcomes).reshape(len(clock), _REGIMES, -1)
         return Beliefs(prices, counts / counts.sum(axis=1, keepdims=True), da_price[:, None] + scale * thresholds)
+
+    def estimate(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> float:
+        return self._nowcast.estimate(da_price[: len(past_rt_prices) + 1], np.array(past_rt_prices))
+
+    def believe_unseen(self, da_price: Floats, clock: Ints) -> Beliefs:
+        # An estimate is what its hour is expected to cost, so estimates can be planned on as if they were prices.
+        return FromHistory(*self._nowcast.past).believe(da_price, clock)
+
+    @cached_property
+    def _nowcast(self) -> Nowcast:
+        return Nowcast(self.da_price, self.rt_price)

@@ -1,5 +1,6 @@
 """A node's market for one day: what is known of it in advance, and what then happens."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.steps import Steps
 from .forecasters import Beliefs, Forecaster
+from .law import PriceLaw
 
 BAND = (0.1, 0.9)
 """The quantiles of the real-time price that the operator's robust model takes as its bounds."""
@@ -49,6 +51,15 @@ class Outlook:
     def beliefs(self) -> Beliefs:
         return self.forecaster.believe(self.da_price, self.clock)
 
+    @cached_property
+    def beliefs_unseen(self) -> Beliefs:
+        """Beliefs about the estimates that stand in for prices which are seen late."""
+        return self.forecaster.believe_unseen(self.da_price, self.clock)
+
+    def estimate(self, past_rt_prices: Sequence[float]) -> float:
+        """The expected price of the step that follows today's finished ones."""
+        return self.forecaster.estimate(self.da_price, self.clock, past_rt_prices)
+
     def at(self, rows: Ints, clock: Ints, da_price: Floats | None = None) -> "Outlook":
         """An outlook made of these rows. New day-ahead prices take their bands along."""
         da_price = self.da_price[rows] if da_price is None else da_price
@@ -77,6 +88,10 @@ class MarketDay:
     """Where the horizon reaches into tomorrow: the outlook once tomorrow's market has cleared."""
     cleared_from: int = 0
     """The step at whose start that happens."""
+    law: PriceLaw | None = None
+    """The distribution of today's prices, where it is known and each of 24 steps has a draw of its own."""
+    clearing: int = 0
+    """Which day-ahead clearing the day takes, from 1; 0 where its prices are replayed."""
 
     def known_at(self, now: int) -> Outlook:
         """The outlook at the start of a step."""
@@ -94,4 +109,5 @@ class MarketDay:
             fixed_mw=self.fixed_mw[hours[: steps.today]],
             cleared=self.cleared and self.cleared.at(hours, clock),
             cleared_from=int(hours.searchsorted(self.cleared_from)),
+            clearing=self.clearing,
         )

@@ -40,6 +40,19 @@ class Offer:
             self._curve = ResponseCurve.between(prices, order[1:-1], eager, waiting, self.to_mw)
         return self._curve
 
+    def curve_of(self, step: int) -> ResponseCurve:
+        """How a later step's load would follow its price, if that were known now. Its `steps` count from that step."""
+        others = self._estimates.argsort(kind="stable")
+        others = others[others != step]
+        first, last = np.append(step, others), np.append(others, step)
+        eager, waiting = (self.plans(order).take(first, axis=1) for order in (first, last))
+        curve = ResponseCurve.between(self._estimates[others], np.arange(1, self.steps), eager, waiting, self.to_mw)
+        return curve._replace(steps=others - step)
+
+    def told(self, estimates: Floats) -> "Offer":
+        """The same plans, for an aggregator that expects other prices."""
+        return Offer(self.lots, self.to_mw, estimates)
+
     def plans(self, order: Ints) -> Floats:
         """Each lot's plan (kWh, lot × step) when the steps are opened in `order`."""
         plans = np.empty((len(self.lots), self.steps))

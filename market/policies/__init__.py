@@ -1,12 +1,14 @@
 """Pricing policies: each is one small class, and this is their registry."""
 
+from typing import get_args
+
 from ...scenarios.basics.errors import InputError, nearest
 from ...scenarios.settings.plugins import load_plugin, name_of
-from .base import Decision, Hour, JointPolicy, Policy
+from .base import Decision, Hour, JointPolicy, Knowledge, Policy
 from .baselines import AdHoc, Hindsight, OnArrival
 from .dynamic import Directed, Dynamic, DynamicStrict
 from .forecast import Forecast
-from .retail import CriticalPeak, Flat, RealTime, TimeOfUse
+from .retail import CriticalPeak, DayAhead, Flat, RealTime, TimeOfUse
 
 __all__ = ["POLICIES", "Decision", "Hour", "JointPolicy", "Policy", "find_policy", "policy_name"]
 
@@ -14,7 +16,7 @@ POLICIES: dict[str, type[Policy]] = {
     policy.name: policy
     for policy in (
         Dynamic, DynamicStrict, Directed, Forecast,
-        AdHoc, OnArrival, Flat, TimeOfUse, CriticalPeak, RealTime, Hindsight,
+        AdHoc, OnArrival, Flat, TimeOfUse, CriticalPeak, DayAhead, RealTime, Hindsight,
     )
 }  # fmt: skip
 
@@ -33,6 +35,8 @@ def find_policy(policy: str | type[Policy]) -> type[Policy]:
         raise InputError(
             f"{name} calls itself {policy_name(found)!r}, as a built-in policy does. Give it another name."
         )
+    if found.knows not in get_args(Knowledge):
+        raise InputError(f"{name} declares knows = {found.knows!r}. Choose from: {', '.join(get_args(Knowledge))}.")
     return found
 
 

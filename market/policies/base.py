@@ -2,15 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
+
+from numpy.typing import ArrayLike
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.settings.schema import Tariffs
 from ..beliefs.outlook import Outlook
 from ..charging.offer import Offer, Schedule
 from ..errors import PlanError
+from ..pricing.luck import Sketch
 from ..pricing.problem import PricingProblem
 from ..pricing.settlement import average_cost
+
+Knowledge = Literal["past", "present", "future"]
 
 
 class Rules(NamedTuple):
@@ -20,6 +25,8 @@ class Rules(NamedTuple):
     robustness: float
     price_limit: float
     tariffs: Tariffs
+    unseen: bool
+    """Whether a step's price is known only once the step has passed."""
 
 
 class Hour(NamedTuple):
@@ -34,10 +41,10 @@ class Hour(NamedTuple):
     now: int
     """The step, from 0."""
     node: str
-    rt_price: float
-    """This hour's real-time price."""
+    seen_price: float
+    """What the operator knows of this hour's real-time price. Policies read `rt_price`."""
     past_rt_prices: tuple[float, ...]
-    """Those of today's earlier hours."""
+    """The real-time prices of today's earlier hours."""
     fixed_mw: float
     """This hour's fixed load."""
     base_cost: float
@@ -45,8 +52,16 @@ class Hour(NamedTuple):
     offer: Offer
     outlook: Outlook
     rules: Rules
-    foreseen: Floats | None = None
+    knows: Knowledge
+    foreseen: Floats | None
     """The whole horizon's real-time prices, for a policy that knows the future."""
+
+    @property
+    def rt_price(self) -> float:
+        """This hour's real-time price, or where `operator.sees` is "previous", an estimate of it."""
+        if self.knows == "past":
+            raise PlanError('it declares knows = "past", so nothing that it does may rest on this hour\'s price.')
+        return self.seen_price
 
     @property
     def rt_prices(self) -> Floats:
@@ -123,6 +138,9 @@ class Decision(NamedTuple):
     """The charging load to impose, from `least_mw` to `most_mw`. None leaves it to the aggregator's response."""
     neutral: bool = True
     """Whether a lump-sum credit brings the operator's revenue for the hour to zero."""
+    later_prices: ArrayLike | None = None
+    """What the aggregator is told of the later hours, in place of their day-ahead prices: one price for all, one for
+    each, or an array like the hour's own, whose entry for this hour is passed over."""
 
 
 class Policy(ABC):
@@ -130,8 +148,17 @@ class Policy(ABC):
 
     name: ClassVar[str]
     """Its name in tables and reports; by default, the name of the class."""
-    knows: ClassVar[Literal["present", "future"]] = "present"
-    """With "future" it is told every price of the horizon, and its lots know every car."""
+    knows: ClassVar[Knowledge] = "present"
+    """The real-time prices that it reads: those of earlier steps, this step's too, or all. With "future" its lots
+    also know every car."""
+    sketch: ClassVar[Sketch] = Sketch()
+    """It bears on how sharp expected savings are, and on nothing else."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """A subclass may well read the price that its parent ignores, so "past" is not inherited."""
+        super().__init_subclass__(**keywords)
+        if cls.knows == "past" and "knows" not in vars(cls):
+            cls.knows = "present"
 
     @abstractmethod
     def decide(self, hour: Hour) -> Decision:

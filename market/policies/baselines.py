@@ -9,6 +9,7 @@ class AdHoc(Policy):
     """Each car charges evenly over its stay."""
 
     name = "adhoc"
+    knows = "past"
 
     def decide(self, hour: Hour) -> Decision:
         return Decision(ev_mw=hour.offer.evenly())
@@ -18,6 +19,7 @@ class OnArrival(Policy):
     """Each car charges as early as it can."""
 
     name = "on-arrival"
+    knows = "past"
 
     def decide(self, hour: Hour) -> Decision:
         return Decision(ev_mw=hour.offer.cheapest(np.zeros(hour.offer.steps)))

@@ -2,8 +2,13 @@
 
 import math
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...scenarios.basics.arrays import Floats
 from ..charging.offer import Schedule
 from ..errors import AuditError, PlanError
+from ..pricing.settlement import average_cost
 from ..pricing.solvers import choose_solver
 from .base import Decision, Hour, Policy
 from .dynamic import Dynamic
@@ -16,23 +21,49 @@ def resolve_decision(decision: Decision, hour: Hour) -> tuple[float, Schedule, b
     """The price and the schedule that a decision comes to, and whether the real-time price had to stand in."""
     if not isinstance(decision, Decision):
         raise PlanError(f"decide() returned {decision!r}; it must return a Decision.")
-    price, load, _ = decision
+    price, load, _, later_prices = decision
     if price is not None and not math.isfinite(price):
         raise PlanError(f"the price is {price}; it must be a finite number.")
+    offer = hour.offer
     if load is None:
-        schedule = hour.offer.drawing(hour.response_mw(hour.rt_price if price is None else price))
+        answered = hour.rt_price if price is None else price
+        if later_prices is None:
+            schedule = offer.drawing(hour.response_mw(answered))
+        else:
+            schedule = offer.cheapest(_told(answered, later_prices, offer.steps))
     elif isinstance(load, Schedule):
-        if load.offer is not hour.offer:
+        if load.offer is not offer:
             raise PlanError("the schedule was made for another hour; take one from this hour's offer.")
         schedule = load
     else:
         least, most = hour.least_mw, hour.most_mw
         if not least - 1e-9 * (1 + most) <= load <= most + 1e-9 * (1 + most):
             raise PlanError(f"it asks for {load:.6g} MW, but the cars must draw from {least:.6g} to {most:.6g} MW.")
-        schedule = hour.offer.drawing(min(max(float(load), least), most))
+        if later_prices is not None:
+            offer = offer.told(_told(0.0, later_prices, offer.steps))
+        schedule = offer.drawing(min(max(float(load), least), most))
     if price is None and load is not None:
-        price = hour.average_cost(schedule.ev_mw)
-    return (hour.rt_price, schedule, True) if price is None else (float(price), schedule, False)
+        cost = hour.base_cost + hour.seen_price * schedule.ev_mw
+        price = average_cost(cost, hour.fixed_mw + schedule.ev_mw, hour.rules.price_limit)
+    return (hour.seen_price, schedule, True) if price is None else (float(price), schedule, False)
+
+
+def _told(price: float, later_prices: ArrayLike, steps: int) -> Floats:
+    """The prices from this step to the end of the horizon."""
+    try:
+        later = np.asarray(later_prices, dtype=float)
+    except (TypeError, ValueError):
+        raise PlanError("later_prices must be numbers.") from None
+    if later.shape not in ((), (steps - 1,), (steps,)):
+        raise PlanError(
+            f"later_prices has {later.size} values. Give {steps}, from this hour on as hour.clock runs, "
+            f"or the {steps - 1} after it, or one number for all."
+        )
+    prices = np.full(steps, float(price))
+    prices[1:] = later[1:] if later.shape == (steps,) else later
+    if not np.isfinite(prices).all():
+        raise PlanError("later_prices must be finite.")
+    return prices
 
 
 def audit_hour(policy: Policy, hour: Hour) -> bool:

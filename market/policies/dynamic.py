@@ -2,6 +2,7 @@
 
 from ..pricing.bilevel import solve_bilevel
 from ..pricing.directed import direct_charging
+from ..pricing.luck import Sketch
 from ..pricing.problem import NO_LOAD_MW, Priced
 from ..pricing.scan import scan_curve
 from .base import Decision, Hour, Policy
@@ -11,6 +12,7 @@ class Dynamic(Policy):
     """The model as printed: the aggregator responds optimally, [16] is an inequality, and the surplus is credited."""
 
     name = "dynamic"
+    sketch = Sketch(weighs_band=True, covers_cost=True)
     strict = False
 
     def decide(self, hour: Hour) -> Decision:
@@ -32,6 +34,7 @@ class DynamicStrict(Dynamic):
     """The same with [16] as an equality, so that the price is the average cost and there is no credit."""
 
     name = "dynamic-strict"
+    sketch = Sketch(covers_cost=True, bills_cost=True)
     strict = True
 
 
@@ -39,6 +42,7 @@ class Directed(Policy):
     """The operator picks the charging under its robust objective, and bills the average cost."""
 
     name = "directed"
+    sketch = Sketch(weighs_band=True)
 
     def decide(self, hour: Hour) -> Decision:
         solver = "highs" if hour.rules.solver == "curve" else hour.rules.solver

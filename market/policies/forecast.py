@@ -20,7 +20,7 @@ class Forecast(Policy):
     def decide(self, hour: Hour) -> Decision:
         ev_mw, most_mw = hour.least_mw, hour.most_mw
         if most_mw > ev_mw:
-            beliefs, now = hour.outlook.beliefs, hour.now
+            beliefs, now = hour.outlook.beliefs_unseen if hour.rules.unseen else hour.outlook.beliefs, hour.now
             regime = int(beliefs.thresholds[now].searchsorted(hour.rt_price))
             envelope = hour.offer.envelope_mw()
             wanted = worth_drawing(*envelope, beliefs.prices[now:], beliefs.transition, regime, hour.rt_price)

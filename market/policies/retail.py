@@ -14,6 +14,7 @@ class Flat(Policy):
     """One price all day, the mean day-ahead price; cars charge evenly."""
 
     name = "flat"
+    knows = "past"
     _flat_price: float | None = None
 
     def flat_price(self, hour: Hour) -> float:
@@ -30,12 +31,13 @@ class TimeOfUse(Flat):
     """The flat price, marked up in the peak hours."""
 
     name = "tou"
+    knows = "past"
 
     def decide(self, hour: Hour) -> Decision:
         tariffs, flat = hour.rules.tariffs, self.flat_price(hour)
         peak = _marked_up(flat, tariffs.peak_markup)
         prices = np.array([peak if start + 1 in tariffs.peak_hours else flat for start in hour.clock.tolist()])
-        return Decision(float(prices[0]), hour.offer.cheapest(prices), neutral=False)
+        return Decision(float(prices[0]), neutral=False, later_prices=prices)
 
 
 class CriticalPeak(Flat):
@@ -48,7 +50,17 @@ class CriticalPeak(Flat):
         prices = np.full(hour.offer.steps, flat)
         if hour.rt_price > _marked_up(flat, tariffs.critical_threshold):
             prices[0] = _marked_up(flat, tariffs.critical_markup)
-        return Decision(float(prices[0]), hour.offer.cheapest(prices), neutral=False)
+        return Decision(float(prices[0]), neutral=False, later_prices=prices)
+
+
+class DayAhead(Policy):
+    """The day-ahead price, passed on."""
+
+    name = "day-ahead"
+    knows = "past"
+
+    def decide(self, hour: Hour) -> Decision:
+        return Decision(hour.da_price.item(0), neutral=False)
 
 
 class RealTime(Policy):

@@ -35,3 +35,23 @@ class GivenPrices:
 
     def foreseen(self) -> Sequence[Floats]:
         return self._prices
+
+
+class SeenLate:
+    """Another exchange's prices, each known only once its step has passed. Until then an estimate stands in."""
+
+    def __init__(self, exchange: Exchange, markets: Sequence[MarketDay]) -> None:
+        self._exchange, self._outlooks = exchange, [market.outlook for market in markets]
+        self._past: list[list[float]] = [[] for _ in markets]
+
+    def seen(self, now: int) -> Sequence[float]:
+        return [outlook.estimate(past) for outlook, past in zip(self._outlooks, self._past, strict=True)]
+
+    def settled(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
+        prices = self._exchange.settled(now, loads_mw)
+        for past, price in zip(self._past, prices, strict=True):
+            past.append(price)
+        return prices
+
+    def foreseen(self) -> Sequence[Floats]:
+        return self._exchange.foreseen()

@@ -40,6 +40,8 @@ class DayAhead(Section):
     """Draws of real-time prices for each demand scenario."""
     clear_daily: bool = False
     """Whether the market clears anew every day, with new draws, or once for all days."""
+    clearings: int = Field(1, ge=1, le=10_000)
+    """Independent clearings that the days take in turn. With one, intervals leave out its luck; 30 take it in."""
 
 
 class Demand(Section):
@@ -91,6 +93,8 @@ class Operator(Section):
     """`gurobi`, `highs` or `curve`. `auto` is Gurobi for one day, or HiGHS without a licence, and curve for many."""
     robustness: Share = 0.3
     """Γ as a share of the hours still to come: 0 ignores price risk, 1 guards against the worst in every hour."""
+    sees: Literal["current", "previous"] = "current"
+    """`current` shows policies an hour's real-time price as it begins; `previous` only an estimate from past hours."""
 
 
 class Tariffs(Section):
@@ -99,7 +103,7 @@ class Tariffs(Section):
     flat_markup: Markup = 0.0
     """Mark-up of the flat price over the day's mean day-ahead price; `tou` and `cpp` build on that price."""
     peak_markup: Markup = 0.01
-    """Mark-up of `tou` in its peak hours."""
+    """Mark-up of `tou` in its peak hours. Cars shun those at any mark-up above 0, so its size changes only the bill."""
     peak_hours: tuple[Annotated[int, Field(ge=1, le=24)], ...] = (13, 14, 15, 16, 17, 18)
     """The peak hours of `tou`; hour h ends at h o'clock."""
     critical_markup: Markup = 0.01

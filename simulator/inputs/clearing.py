@@ -6,40 +6,79 @@ from hashlib import sha256
 
 import numpy as np
 
-from ...market.beliefs.patterns import combine, reduce_days
+from ...market.beliefs.patterns import Patterns, combine, reduce_days
 from ...market.grid.day_ahead import Clearing, DayAheadMarket
+from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
 from ...scenarios.draws.spikes import RealTimePrices
 from ...scenarios.draws.streams import EVERY_DAY, stream
-from ...scenarios.settings.schema import Scenario
+from ...scenarios.settings.schema import DayAhead, Scenario
 from .files import Files
 from .nodes import Site, case_history
 
 _MAX_PRICE_DRAWS = 50_000_000
 
 
+@dataclass(frozen=True)
+class Bids:
+    """What the demand scenarios are made of."""
+
+    case: Case
+    load_mw: Floats
+    """Each bus's load where it has no patterns."""
+    patterns: dict[int, Patterns]
+    most: int
+
+    def scenarios(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Demand, scenario × hour × bus, and each scenario's probability. `rng` samples them if there are too many."""
+        choice, probability = combine([*self.patterns.values()], self.most, rng)
+        demand_mw = np.tile(self.load_mw, (len(probability), 24, 1))
+        columns = self.case.index(np.array([*self.patterns]))
+        for column, chosen, node in zip(columns, choice.T, self.patterns.values(), strict=True):
+            demand_mw[:, :, column] = node.demand_mw[chosen]
+        return demand_mw, probability
+
+
 @dataclass
 class Auction:
-    """The day-ahead market with its draws: cleared once for all days, or anew on each."""
+    """The day-ahead market with its draws: cleared a number of times for all days to take in turn, or anew on each."""
 
     market: DayAheadMarket
+    """That of the first clearing."""
+    bids: Bids
     prices: RealTimePrices
     seed: int
-    price_draws: int
-    daily: bool
+    settings: DayAhead
     _cleared: dict[int, Clearing] = field(default_factory=dict)
+
+    def number(self, day: int) -> int:
+        """Which clearing a day takes, from 1."""
+        return day if self.settings.clear_daily else (day - 1) % self.settings.clearings + 1
 
     def clearing(self, day: int) -> Clearing:
         """The result that holds for a day."""
-        day = day if self.daily else EVERY_DAY
-        if day not in self._cleared:
-            around = np.broadcast_to(self.market.clearing_price, (self.price_draws, *self.market.clearing_price.shape))
-            own, shared = stream(self.seed, day, "scenario prices"), stream(self.seed, day, "scenario spikes")
-            # Only yesterday's is kept: consecutive days ask for each clearing twice.
-            self._cleared = {earlier: kept for earlier, kept in self._cleared.items() if earlier == day - 1}
-            self._cleared[day] = self.market.clear(self.prices.draw(around, own, shared))
-        return self._cleared[day]
+        number = self.number(day)
+        if number not in self._cleared:
+            if self.settings.clear_daily:
+                # Only yesterday's is kept: consecutive days ask for each clearing twice.
+                self._cleared = {earlier: kept for earlier, kept in self._cleared.items() if earlier == day - 1}
+                self._cleared[number] = self._clear(self.market, day)
+            else:
+                self._cleared[number] = self._clear(self._market(EVERY_DAY + number - 1), EVERY_DAY + number - 1)
+        return self._cleared[number]
+
+    def _market(self, draw: int) -> DayAheadMarket:
+        """Where demand scenarios are sampled, the sample is part of a clearing's luck."""
+        demand_mw, probability = self.bids.scenarios(stream(self.seed, draw, "scenarios"))
+        if np.array_equal(demand_mw, self.market.demand_mw):
+            return self.market
+        return DayAheadMarket(self.bids.case, demand_mw, probability)
+
+    def _clear(self, market: DayAheadMarket, draw: int) -> Clearing:
+        around = np.broadcast_to(market.clearing_price, (self.settings.price_draws, *market.clearing_price.shape))
+        own, shared = stream(self.seed, draw, "scenario prices"), stream(self.seed, draw, "scenario spikes")
+        return market.clear(self.prices.draw(around, own, shared))
 
 
 def open_auction(
@@ -56,14 +95,10 @@ def open_auction(
     for bus in case.buses[case.load_mw > 0].tolist():
         if bus not in patterns:
             patterns[bus] = reduce_days(case_history(scenario, case, bus), settings.patterns)
-    choice, probability = combine(
-        [*patterns.values()], settings.scenarios, stream(scenario.seed, EVERY_DAY, "scenarios")
-    )
-    demand_mw = np.tile(case.load_mw * scenario.network.load_scale, (len(probability), 24, 1))
-    for column, chosen, node in zip(case.index(np.array([*patterns])), choice.T, patterns.values(), strict=True):
-        demand_mw[:, :, column] = node.demand_mw[chosen]
+    bids = Bids(case, case.load_mw * scenario.network.load_scale, patterns, settings.scenarios)
+    demand_mw, probability = bids.scenarios(stream(scenario.seed, EVERY_DAY, "scenarios"))
 
     key = ("market", scenario.network.case, sha256(demand_mw.tobytes() + probability.tobytes()).digest())
     market = files.once(key, lambda: DayAheadMarket(case, demand_mw, probability))
-    draws = (scenario.seed, settings.price_draws, settings.clear_daily)
-    return files.once((*key, scenario.prices, *draws), lambda: Auction(market, prices, *draws))
+    draws = (scenario.prices, scenario.seed, settings)
+    return files.once((*key, *draws), lambda: Auction(market, bids, prices, scenario.seed, settings))

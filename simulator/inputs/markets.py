@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...market.beliefs.backtest import BELIEF_DAYS, LOAD_DAYS, backtest_outlook
 from ...market.beliefs.forecasters import FromModel
+from ...market.beliefs.law import PriceLaw, price_law
 from ...market.beliefs.outlook import BAND, MarketDay, Outlook
 from ...market.charging.limits import PerVehicleLot, Stays
 from ...market.grid.day_ahead import Clearing
@@ -19,9 +20,11 @@ from ...scenarios.basics.timeline import PLAIN_CLOCK, CalendarDay, Timeline
 from ...scenarios.draws.arrivals import LotPlan
 from ...scenarios.draws.spikes import RealTimePrices
 from ...scenarios.draws.streams import stream
+from ...scenarios.settings.schema import Scenario
 from .clearing import Auction
 from .nodes import Site
 
+_GIVEN = ("da_price", "da_mw", "rt_low", "rt_high", "fixed_mw")
 _TWO_DAYS = Steps(day_hours=24, horizon_hours=48)
 """The day-ahead market is hourly, whatever the step."""
 
@@ -37,7 +40,7 @@ def _on_clock(day: MarketDay, clock: Ints) -> MarketDay:
     """A day of 24 hours, which skips or repeats one if another node's calendar does."""
     if len(clock) == 24:
         return day
-    return MarketDay(day.outlook.at(clock, clock), day.rt_price[clock], day.fixed_mw[clock])
+    return MarketDay(day.outlook.at(clock, clock), day.rt_price[clock], day.fixed_mw[clock], clearing=day.clearing)
 
 
 @dataclass
@@ -46,45 +49,50 @@ class Simulated:
 
     site: Site
     auction: Auction
-    drawn_load: bool
-    _latest: tuple[Clearing, Outlook] | None = None
+    scenario: Scenario
+    _known: dict[int, tuple[Outlook, PriceLaw | None]] = field(default_factory=dict)
 
     def day(self, day: int, clock: Ints) -> MarketDay:
-        site, seed, outlook = self.site, self.auction.seed, self._outlook(self.auction.clearing(day))
+        site, seed, number = self.site, self.auction.seed, self.auction.number(day)
+        if number not in self._known:
+            if self.scenario.day_ahead.clear_daily:
+                self._known.clear()
+            self._known[number] = self._in_advance(self.auction.clearing(day))
+        outlook, law = self._known[number]
         own, shared = stream(seed, day, site.name, "prices"), stream(seed, day, "spikes")
         rt_price = self.auction.prices.draw(outlook.da_price[:, None], own, shared)[:, 0]
         fixed_mw = outlook.fixed_mw
-        if self.drawn_load:
+        if self.scenario.demand.fixed_load == "drawn":
             # All nodes use one draw, so histories that cover the same dates give the same date.
             fixed_mw = (
                 site.fixed_share * site.history_mw[int(stream(seed, day, "load").random() * len(site.history_mw))]
             )
-        return _on_clock(MarketDay(outlook, rt_price, fixed_mw), clock)
+        return _on_clock(MarketDay(outlook, rt_price, fixed_mw, law=law, clearing=number), clock)
 
-    def _outlook(self, clearing: Clearing) -> Outlook:
-        if self._latest is None or self._latest[0] is not clearing:
-            site, prices = self.site, self.auction.prices
-            column = self.auction.market.case.index(np.array([site.bus]))[0]
-            da_price, da_mw = clearing.price[:, column].copy(), clearing.quantity_mw[:, column].copy()
-            low, high = prices.quantiles(da_price, BAND).T.copy()
-            fixed_mw = site.fixed_share * (site.patterns.probability @ site.patterns.demand_mw)
-            self._latest = (
-                clearing,
-                Outlook(PLAIN_CLOCK, da_price, da_mw, low, high, fixed_mw, FromModel(prices, da_price)),
-            )
-        return self._latest[1]
+    def _in_advance(self, clearing: Clearing) -> tuple[Outlook, PriceLaw | None]:
+        site, prices = self.site, self.auction.prices
+        column = self.auction.market.case.index(np.array([site.bus]))[0]
+        da_price = clearing.price[:, column].copy()
+        low, high = prices.quantiles(da_price, BAND).T.copy()
+        outlook = Outlook(
+            clock=PLAIN_CLOCK,
+            da_price=da_price,
+            da_mw=clearing.quantity_mw[:, column].copy(),
+            rt_low=low,
+            rt_high=high,
+            fixed_mw=site.fixed_share * (site.patterns.probability @ site.patterns.demand_mw),
+            forecaster=FromModel(prices, da_price),
+        )
+        return outlook, price_law(self.scenario.prices, da_price)
 
 
 class OneDay:
     """The same given day, every day."""
 
     def __init__(self, table: pd.DataFrame, prices: RealTimePrices) -> None:
-        da_price, da_mw, low, high, fixed_mw, rt_price = (
-            table[name].to_numpy(float, copy=True)
-            for name in ("da_price", "da_mw", "rt_low", "rt_high", "fixed_mw", "rt_price")
-        )
-        outlook = Outlook(PLAIN_CLOCK, da_price, da_mw, low, high, fixed_mw, FromModel(prices, da_price))
-        self._day = MarketDay(outlook, rt_price, fixed_mw)
+        given = {name: table[name].to_numpy(float, copy=True) for name in _GIVEN}
+        outlook = Outlook(clock=PLAIN_CLOCK, forecaster=FromModel(prices, given["da_price"]), **given)
+        self._day = MarketDay(outlook, table["rt_price"].to_numpy(float, copy=True), outlook.fixed_mw)
 
     def day(self, day: int, clock: Ints) -> MarketDay:
         return _on_clock(self._day, clock)
