@@ -54,7 +54,7 @@ class Recorder:
         self._kept: list[dict[str, pd.DataFrame]] = []
         self._started = self._flushed = time.monotonic()
 
-    def begin(self, stored: Manifest | None) -> None:
+    def begin(self, stored: Manifest | None = None) -> None:
         """Take over what the folder's `stored` manifest counts, clear away what it does not, and write a new one."""
         assert self._folder
         taken: Manifest = {"files": {}}
@@ -72,7 +72,7 @@ class Recorder:
         self.update(**taken)
         clear_drafts(self._folder)
         for name in STUDY_TABLES:
-            parts = self._folder / f"{name}.parquet"
+            check_own(parts := self._folder / f"{name}.parquet")
             parts.mkdir(exist_ok=True)
             clear_drafts(parts)
             for part in parts.iterdir():

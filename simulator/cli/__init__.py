@@ -1,5 +1,6 @@
 """The `gridlot` command. Each module holds a few commands and imports its heavy machinery only when called."""
 
+import traceback
 from importlib.metadata import version
 from typing import Annotated
 
@@ -50,3 +51,5 @@ def main() -> None:
             mend = "Close other programs, or ask for fewer cars, nodes or workers."
             stop(f"error: this machine ran out of memory. {mend}", 1, error)
         stop(f"error: {error}", 2 if isinstance(error, InputError | ResultsError) else 1, error)
+    except Exception:
+        stop(traceback.format_exc().rstrip(), 1)  # as Python would, but it may quote a folder that is anybody's

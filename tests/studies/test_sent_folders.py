@@ -137,6 +137,15 @@ def test_control_characters_in_a_manifest_are_shown_as_escapes(gridlot, sent, pl
     assert (status, "\x1b" in errors, r"\x1b]0;title\x07" in errors) == (2, False, True)
 
 
+def test_control_characters_in_a_traceback_are_shown_as_escapes(gridlot, sent, monkeypatch):
+    def crash(_):
+        raise ValueError("\x1b[2J")
+
+    monkeypatch.setattr("gridlot.results.report.write_report", crash)
+    status, _, errors = gridlot("report sent")
+    assert (status, "\x1b" in errors, r"ValueError: \x1b[2J" in errors) == (1, False, True)
+
+
 def test_control_characters_in_a_file_name_are_shown_as_escapes(gridlot, tmp_path):
     name = "\x1b(0.csv"
     pd.DataFrame({"arrival": [22], "departure": [30], "energy_kwh": [9]}).to_csv(tmp_path / name, index=False)

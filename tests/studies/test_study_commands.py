@@ -3,9 +3,11 @@
 import pytest
 
 from gridlot.results import open_results
+from gridlot.scenarios.basics import progress
 
 
-def test_batch_prints_savings_and_no_progress_into_a_pipe(gridlot, tmp_path):
+def test_batch_prints_savings_and_no_progress_into_a_pipe(gridlot, tmp_path, monkeypatch):
+    monkeypatch.setattr(progress, "_LINE_AFTER_SECONDS", 3600)  # short work, however busy the machine
     status, output, errors = gridlot("batch --days 3 --format csv --seed 7 --audit 0.02 --no-report")
     (folder,) = (tmp_path / "runs").iterdir()
     assert (status, errors) == (0, "")
