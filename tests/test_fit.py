@@ -138,18 +138,51 @@ def test_the_command_pairs_the_days_and_writes_a_scenario(tmp_path):
     assert printed.splitlines()[1:] == out.read_text().splitlines()[1:]
 
 
-def test_files_that_do_not_line_up_are_refused(tmp_path):
-    da, rt, _ = simulated(Prices(), 10)
+def test_files_in_different_zones_are_paired_by_the_instant(tmp_path):
+    da, rt, _ = simulated(Prices(), 20)
     local = save(tmp_path / "da.csv", "2024-04-01", "Europe/Oslo", lmp=da)
-    with pytest.raises(InputError, match="different time zones"):
-        fit(local, save(tmp_path / "rt.csv", "2024-04-01", "UTC", lmp=rt))
+    expected = fit(local, save(tmp_path / "rt.csv", "2024-04-01", "Europe/Oslo", lmp=rt)).stdout
+    utc = save(tmp_path / "rt.csv", "2024-03-31 22:00", "UTC", lmp=rt)
+    assert fit(local, utc).stdout == expected
+
+    unzoned = save(tmp_path / "da.csv", "2024-04-01", lmp=da)
+    with pytest.raises(InputError, match=r"da.csv names no time zone and rt.csv is in UTC.*--timezone"):
+        fit(unzoned, utc)
+    assert fit(unzoned, utc, "--timezone", "Europe/Oslo").stdout == expected
+    unmarked = save(tmp_path / "rt.csv", "2024-03-31 22:00", lmp=rt)
+    assert fit(unzoned, unmarked, "--timezone", "Europe/Oslo", "--rt-written-in", "UTC").stdout == expected
+
+
+def test_files_without_a_common_day_are_refused(tmp_path):
+    da, rt, _ = simulated(Prices(), 10)
     with pytest.raises(InputError, match="no complete day in common"):
-        fit(local, save(tmp_path / "rt.csv", "2023-04-01", lmp=rt))
+        fit(save(tmp_path / "da.csv", "2024-04-01", lmp=da), save(tmp_path / "rt.csv", "2023-04-01", lmp=rt))
+
+
+def test_the_scenario_has_the_files_currency_and_says_whose_price_level_it_keeps(tmp_path):
+    da, rt, _ = simulated(Prices(), 30)
+    euros = save(tmp_path / "da.csv", "2024-04-01", price_eur=da)
+    result = fit(euros, save(tmp_path / "rt.csv", "2024-04-01", price=rt), "--out", tmp_path / "fitted.toml")
+    assert load_scenario(tmp_path / "fitted.toml").prices.currency == "EUR"
+    assert "keeps the paper's price level" in (tmp_path / "fitted.toml").read_text()
+    assert f"whose mean is {da.mean():.2f} EUR" in result.stderr
+    with pytest.raises(InputError, match=r"da.csv is in EUR, but rt.csv is in GBP"):
+        fit(euros, save(tmp_path / "rt.csv", "2024-04-01", price_gbp=rt))
+
+
+def test_heavy_tailed_noise_is_not_passed_off_as_spikes(tmp_path):
+    da, rt, clock = simulated(Prices(), 200)
+    assert not fit_spikes(da, rt, clock).spikes_are_noise
+    noisy = da * (1 + 0.1 * np.random.default_rng(1).standard_t(2, len(da)))
+    files = save(tmp_path / "da.csv", "2024-04-01", lmp=da), save(tmp_path / "rt.csv", "2024-04-01", lmp=noisy)
+    assert "Warning: the fitted spikes are ordinary noise" in fit(*files).stderr
 
 
 def test_a_year_of_pjm_prices(data, tmp_path):
     files = [next(data.glob(f"prices/pjm_{market}_*")) for market in ("da", "rt")]
-    assert "Fitted to 8,736 hours" in fit(*files, "--out", tmp_path / "aldene.toml").stdout
+    result = fit(*files, "--out", tmp_path / "aldene.toml")
+    assert "Fitted to 8,736 hours" in result.stdout
+    assert "Warning" not in result.stderr
     prices = load_scenario(tmp_path / "aldene.toml").prices
     assert (prices.spike_location, prices.spike_scale, prices.noise_sd) == pytest.approx(
         (0.467, 0.308, 0.188), abs=0.002

@@ -60,6 +60,13 @@ class SpikeFit:
         sample = self._sample
         return int(((sample.epsilon <= sample.lowest) | (sample.epsilon >= sample.highest)).sum())
 
+    @property
+    def spikes_are_noise(self) -> bool:
+        """Whether the spikes only shape the ordinary hour: they are the rule, or lie within the noise."""
+        prices, share = self.prices, self.spike_probability.mean()
+        apart = abs(prices.spike_location - prices.noise_mean) > max(prices.noise_sd, prices.spike_scale)
+        return bool(share > 0.5 or (share > 0 and not apart))
+
     def quantiles(self, levels: Sequence[float]) -> tuple[Floats, Floats]:
         """Quantiles of ε over all hours: the data's, and the model's on the same day-ahead prices."""
         ends = self._sample.lowest.min() - 1, self._sample.highest.max() + 1

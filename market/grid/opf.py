@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...scenarios.basics.arrays import Floats
+from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
 from ..errors import SolverError
@@ -11,6 +11,7 @@ from .dispatch import Dispatch, Dispatcher
 from .network import Network
 
 _NEGLIGIBLE = 1e-6
+_SLACK_MW = 1e-3
 
 
 class OptimalPowerFlow:
@@ -64,9 +65,15 @@ def _branch_fault(network: Network, demand_mw: Floats) -> str | None:
         return None
     binding = np.flatnonzero(np.abs(relief.shadow_price) > _NEGLIGIBLE)
     tightest = binding[np.argsort(-np.abs(relief.shadow_price[binding]), kind="stable")[:5]]
-    branches = ", ".join(f"{case.from_bus[one]}–{case.to_bus[one]}" for one in tightest)
+    rated = np.abs(relief.flow_mw[tightest]) >= case.limit_mw[tightest] - _SLACK_MW
+    limits = {"raise RATE_A": tightest[rated], "widen ANGMIN and ANGMAX": tightest[~rated]}
+    mends = " and ".join(f"{mend} of {_named(case, which)}" for mend, which in limits.items() if len(which))
     return (
-        f"branch limits ({branches}) leave {stranded_mw.sum():,.4g} MW "
+        f"{'branch' if rated.any() else 'angle'} limits ({_named(case, tightest)}) leave {stranded_mw.sum():,.4g} MW "
         f"{'unserved' if stranded_mw is shed_mw else 'with nowhere to go'}, most of all at bus "
-        f"{case.buses[stranded_mw.argmax()]}. Change the demand there, or raise those limits."
+        f"{case.buses[stranded_mw.argmax()]}. Change the demand there, or {mends or 'the limits'}."
     )
+
+
+def _named(case: Case, branches: Ints) -> str:
+    return ", ".join(f"{case.from_bus[one]}–{case.to_bus[one]}" for one in branches)

@@ -1,7 +1,7 @@
 """Time zones: from the times that a file writes to the order in which they pass, and on to local time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
@@ -15,6 +15,17 @@ from .reading import Reading, listed, option, quoted
 from .spelling import tidy, utc_offset
 from .table import Column, Table
 from .times import Times, When, zone_column
+from .titles import zone_in_title
+
+# A file that names no zone still shows its clock changes, and they fall on the dates and hours of one of these.
+USUAL_ZONES = {
+    "America/New_York": "North America",
+    "Europe/Brussels": "central Europe",
+    "Europe/London": "Britain, Ireland and Portugal",
+    "Europe/Athens": "eastern Europe",
+    "Australia/Sydney": "south-eastern Australia",
+    "Pacific/Auckland": "New Zealand",
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,11 @@ class Clock:
     zone: tzinfo | None = None
     instants: Floats | None = None
     offsets: Floats | None = None
+
+    @property
+    def name(self) -> str | None:
+        """The zone's name, as `timezone` takes it."""
+        return str(self.zone) if self.zone else None
 
     def offset_at(self, utc: Floats) -> Floats:
         """Seconds ahead of UTC at each instant."""
@@ -92,6 +108,12 @@ class Zones:
 
 
 def find_zones(table: Table, when: When, times: Times) -> Zones:
+    """What is known of a time column's clock. An input that has to meet another takes that one's local zone."""
+    zones, other = _own_zones(table, when, times), table.reading.source.converted_to
+    return replace(zones, local=find_zone(table.reading, other, "another file")) if other else zones
+
+
+def _own_zones(table: Table, when: When, times: Times) -> Zones:
     """Weigh the options against the labels in the cells, a column of zones and the column's name, in that order."""
     reading, source = table.reading, table.reading.source
     local = find_zone(reading, source.timezone, option("timezone")) if source.timezone else None
@@ -113,6 +135,9 @@ def find_zones(table: Table, when: When, times: Times) -> Zones:
         return Zones(times.offset, None, local, labels)
     if times.zone:
         return Zones(None, find_zone(reading, times.zone, str(when)), local, labels)
+    if labels is None and np.isnan(times.offset).all() and (stated := zone_in_title(table.title)):
+        reading.note(f"The text above the table puts its times in {stated}. If not, set {option('written_in')}.")
+        return Zones(None, find_zone(reading, stated, "the title"), local, None)
     if not np.isnan(times.offset).all():
         problem = f"has no time zone, though other stamps do. Add it, or set {option('written_in')}."
         table.refuse(np.isnan(times.offset), table[when.clock or when.date], problem)
@@ -128,5 +153,5 @@ def _site_zone(table: Table, column: Column) -> tzinfo:
 
 def note_if_utc(reading: Reading, offsets: Floats) -> None:
     """Say so if days are counted in UTC for want of anything better."""
-    if not reading.source.timezone and not offsets.any():
+    if not (reading.source.timezone or reading.source.converted_to or offsets.any()):
         reading.note(f"Days and hours are those of UTC. For local ones, set {option('timezone')}.")

@@ -2,20 +2,18 @@
 
 import codecs
 import csv
-import gzip
 import io
 import json
 import re
-import zipfile
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any
 
 import pyarrow as pa
 
-from ..basics.errors import nearest
-from .reading import Reading, listed, option
+from ..basics.errors import InputError
+from .reading import NoTable, Reading, option
 from .spelling import is_value, tidy
 
 MAX_BYTES = 500_000_000
@@ -25,35 +23,39 @@ MAX_CELLS = 100_000_000
 
 Rows = Iterator[tuple[int, Sequence[str]]]
 
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNITS_IN_PAGES = {
+    "cp1251": ("кВт", "МВт", "руб", "грн"),
+    "cp932": ("円/", "円／", "万kW", "千kW"),
+    "gb18030": ("元/", "千瓦", "兆瓦", "万kW"),
+    "cp949": ("원/",),
+}
+"""A header is too short for statistics, but a unit gives its code page away. It is also what must not be misread."""
 
 
-def open_rows(reading: Reading) -> Rows:
-    """The rows of the file, each with the number that an editor or a spreadsheet shows."""
-    path = reading.source.file
-    if not path.exists() or path.is_dir():
-        raise reading.fault(f"{'this is a folder' if path.is_dir() else 'no such file'}. Check the path.")
-    try:
-        _check_bytes(reading, path.stat().st_size)
-        with path.open("rb") as file:
-            raw = _unpacked(reading, _read_bounded(reading, file))
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
-        raise reading.fault(f"cannot be read ({error}). Check its permissions, or download it again.") from error
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook_rows(reading, raw)
+def rows_of(reading: Reading, raw: bytes) -> Rows:
+    """The rows of a file that is neither an archive nor a workbook. Any fault comes when they are read."""
     if raw.startswith(b"PAR1"):
-        return _parquet_rows(reading, raw)
+        yield from _parquet_rows(reading, raw)
+        return
     text = _decoded(reading, raw)
-    if re.match(r'\s*(\[\s*[{\]]|\{\s*["}])', text):
-        return _json_rows(reading, text)
     if re.match(r"\s*<[!?a-z]|%PDF", text):
-        raise reading.fault("this is a web page, XML or PDF, not a table. Download the data as CSV or Excel.")
-    return _delimited_rows(reading, text)
+        raise _foreign(reading, "this is a web page, XML or PDF, not a table. Download the data as CSV or Excel.")
+    rows = _json_rows(reading, text) if re.match(r'\s*(\[\s*[{\]]|\{\s*["}])', text) else _delimited_rows(reading, text)
+    del raw, text
+    yield from rows
+
+
+def _foreign(reading: Reading, problem: str) -> InputError:
+    """A file of another kind may lie beside the tables. Under a table's name it is a download that failed."""
+    failed = re.search(r"\.(csv|tsv|xlsx?|json|parquet|zip|gz)$", reading.where, re.IGNORECASE)
+    return reading.fault(problem, kind=InputError if failed else NoTable)
 
 
 def check_shape(reading: Reading, rows: int, columns: int) -> None:
@@ -64,61 +66,42 @@ def check_shape(reading: Reading, rows: int, columns: int) -> None:
             raise reading.fault(f"it has more than the limit of {limit:,} {noun}. Export fewer zones or days.")
 
 
-def _check_bytes(reading: Reading, size: int) -> None:
+def check_bytes(reading: Reading, size: int) -> None:
+    """Refuse an input that is past the limit, unpacked and with all its pieces."""
     if size > MAX_BYTES:
         raise reading.fault(f"it holds more than the limit of {MAX_BYTES / 1e6:g} MB. Export fewer zones or days.")
 
 
-def _read_bounded(reading: Reading, file: io.BufferedIOBase) -> bytes:
-    raw = io.BytesIO()
-    while block := file.read(2**20):
-        raw.write(block)
-        _check_bytes(reading, raw.tell())
-    return raw.getvalue()
+class Workbook:
+    """The sheets of an Excel or OpenDocument file."""
+
+    def __init__(self, reading: Reading, raw: bytes) -> None:
+        from python_calamine import CalamineWorkbook
+
+        with _workbook_faults(reading):
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        self.sheet_names = self._book.sheet_names
+
+    def rows(self, reading: Reading, name: str) -> Rows | None:
+        """The rows of one sheet; None if it is too narrow for a table."""
+        reading.form = "workbook"
+        with _workbook_faults(reading):
+            sheet = self._book.get_sheet_by_name(name)
+            check_shape(reading, sheet.height, sheet.width)
+            if sheet.width < 2 and len(self.sheet_names) > 1:
+                return None
+            cells = sheet.to_python(skip_empty_area=False)
+        return enumerate(([_text(cell) for cell in row] for row in cells), 1)
 
 
-def _unpacked(reading: Reading, raw: bytes) -> bytes:
-    if raw.startswith(b"\x1f\x8b"):
-        return _read_bounded(reading, gzip.GzipFile(fileobj=io.BytesIO(raw)))
-    if not raw.startswith(b"PK\x03\x04"):
-        return raw
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        _check_bytes(reading, sum(member.file_size for member in archive.infolist()))
-        names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
-        if {"[Content_Types].xml", "mimetype"} & set(names):
-            return raw
-        return archive.read(_one_of(reading, names, "files"))
+@contextmanager
+def _workbook_faults(reading: Reading) -> Iterator[None]:
+    from python_calamine import CalamineError
 
-
-def _one_of(reading: Reading, names: list[str], noun: str) -> str:
-    wanted = reading.source.sheet
-    if not names:
-        raise reading.fault("it is empty. Download it again.")
-    if len(names) == 1 and not wanted:
-        return names[0]
-    if not wanted:
-        raise reading.fault(f"it holds several {noun}: {listed(names)}. Set {option('sheet')} to one.")
-    for name in names:
-        if tidy(name) == tidy(wanted):
-            return name
-    raise reading.fault(f"none of its {noun} is called {wanted!r}. {nearest(wanted, names)}")
-
-
-def _workbook_rows(reading: Reading, raw: bytes) -> Rows:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    reading.form = "workbook"
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        names = book.sheet_names
-        if len(names) > 1 and not reading.source.sheet:
-            names = [name for name in names if book.get_sheet_by_name(name).width > 1]
-        sheet = book.get_sheet_by_name(_one_of(reading, names, "sheets"))
-        check_shape(reading, sheet.height, sheet.width)
-        cells = sheet.to_python(skip_empty_area=False)
+        yield
     except CalamineError as error:
-        raise reading.fault(f"the workbook cannot be read ({error}). Save it again, or as CSV.") from error
-    return enumerate(([_text(cell) for cell in row] for row in cells), 1)
+        raise _foreign(reading, f"the workbook cannot be read ({error}). Save it again, or as CSV.") from error
 
 
 def _parquet_rows(reading: Reading, raw: bytes) -> Rows:
@@ -142,7 +125,8 @@ def _json_rows(reading: Reading, text: str) -> Rows:
     except RecursionError as error:
         raise reading.fault("its JSON is nested too deeply. Export a plain list of records.") from error
     if not records:
-        raise reading.fault("its JSON holds no list of records. Export a list with one object a row, or CSV.")
+        problem = "its JSON holds no list of records. Export a list with one object a row, or CSV."
+        raise reading.fault(problem, kind=NoTable)
     names = list({key: None for record in records for key, cell in record.items() if not isinstance(cell, list | dict)})
     check_shape(reading, len(records), len(names))
     return enumerate(chain([names], ([_text(record.get(name)) for name in names] for record in records)))
@@ -185,7 +169,7 @@ def _decoded(reading: Reading, raw: bytes) -> str:
     except (LookupError, UnicodeError) as error:
         raise reading.fault(f"it cannot be read as {encoding} ({error}). Change {option('encoding')}.") from error
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:4096])) > 40:
-        raise reading.fault("it is not text, Excel or Parquet. Save it as CSV.")
+        raise _foreign(reading, "it is not text, Excel or Parquet. Save it as CSV.")
     return text.lstrip("\ufeff").replace("\0", "")
 
 
@@ -200,9 +184,11 @@ def _encoding(reading: Reading, raw: bytes) -> str:
     as_utf8 = foreign.decode("utf-8", "replace")
     if 2 * as_utf8.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)):
         return "utf-8"
-    name = "cp1252"
+    head = raw[: 2**16]
+    units = [page for page, names in _UNITS_IN_PAGES.items() if any(unit.encode(page) in head for unit in names)]
+    name = units[0] if units else "cp1252"
     # A Western word has an accent here and there, too few for statistics; other scripts fill whole words.
-    if re.search(rb"[\x80-\xff]{4}", foreign):
+    if not units and re.search(rb"[\x80-\xff]{4}", foreign):
         from charset_normalizer import from_bytes
 
         best = from_bytes(foreign[:100_000]).best()

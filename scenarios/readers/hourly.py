@@ -9,7 +9,6 @@ import pandas as pd
 from ..basics.arrays import Floats, Ints
 from ..basics.errors import InputError
 from ..basics.timeline import CalendarDay
-from .reading import option
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,8 @@ class HourlySeries:
     """The days of which every hour is there. Only the first and the last day of a series can lack some."""
     utc_offset_s: Ints | None = None
     """Local time minus UTC in each hour, seconds, where the file or its options tell."""
+    zone: str | None = None
+    """The time zone of those offsets, where it has a name."""
     currency: str | None = None
     """The currency of prices, where the file names it."""
 
@@ -40,15 +41,11 @@ class HourlySeries:
 
 
 def shared_hours(one: HourlySeries, other: HourlySeries, names: str) -> tuple[Floats, Floats, Ints]:
-    """The values of two series, and their clock hours, on the complete days that both have. `names` is for errors."""
+    """The values of two series on one clock, and their clock hours, on the days of both. `names` is for errors."""
     these, those = one.days(), other.days()
     days = [day for day in these if day in those and len(these[day].clock) == len(those[day].clock)]
     if not days:
         raise InputError(f"{names} have no complete day in common. Download the same days of both.")
-    if one.utc_offset_s is not None and other.utc_offset_s is not None:
-        noon = pd.Timestamp(days[0]) + pd.Timedelta(hours=12)
-        if one.utc_offset_s[one.values.index == noon] != other.utc_offset_s[other.values.index == noon]:
-            raise InputError(f"{names} are in different time zones. Set {option('timezone')} to the local one.")
     return (
         np.concatenate([these[day].values for day in days]),
         np.concatenate([those[day].values for day in days]),

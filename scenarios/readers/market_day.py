@@ -5,11 +5,12 @@ import pandas as pd
 
 from ..settings.sources import Source
 from .currencies import currencies_in, in_hundredths, one_currency
+from .joining import read_table
 from .quantities import numbers, stated_currency
 from .reading import Reading, listed
 from .selection import select_terms, selected
 from .spelling import is_number, words
-from .table import Column, Table, read_table, without_footer
+from .table import Column, Table, without_footer
 
 _COLUMNS = ("da_mw", "da_price", "rt_price", "rt_low", "rt_high", "fixed_mw")
 

@@ -3,27 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
+from itertools import product
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from ..basics.arrays import Bools, Floats
-from .clocks import Clock, find_zones, shown, to_utc
+from .clocks import USUAL_ZONES, Clock, find_zones, shown, to_utc
 from .reading import option
 from .spelling import DAY, HOUR
 from .table import Table
 from .times import Role, Times, When
-
-# A file that names no zone still shows its clock changes, and they fall on the dates and hours of one of these.
-_RULES = {
-    "America/New_York": "North America",
-    "Europe/Brussels": "central Europe",
-    "Europe/London": "western Europe",
-    "Europe/Athens": "eastern Europe",
-    "Australia/Sydney": "south-eastern Australia",
-    "Pacific/Auckland": "New Zealand",
-}
 
 
 @dataclass(frozen=True)
@@ -40,12 +31,12 @@ class Timeline:
 def place(table: Table, when: When, values: Floats, times: Times, universal: Times | None = None) -> Timeline:
     """Place the rows by `times`, or by the same times in UTC where the file gives those too."""
     reading = table.reading
-    times = _midnight_as_24(replace(times, wall=np.round(times.wall / 60) * 60))
+    times = _midnight_as_24(table, replace(times, wall=_steadied(times.wall)))
     role, reason = _role(table, times)
     zones = find_zones(table, when, times)
     rules = None
     if universal and not reading.source.written_in:
-        utc = np.round(universal.wall / 60) * 60
+        utc = _steadied(universal.wall)
         clock: Clock | None = Clock(zones.local) if zones.local else _clock_between(table, when, times, utc)
     elif zones.offsets is not None:
         utc = times.wall - zones.offsets
@@ -55,7 +46,7 @@ def place(table: Table, when: When, values: Floats, times: Times, universal: Tim
         rows, utc = table.only(given), np.full(len(given), np.nan)
         again = _again(rows, times.wall[given], values[given])
         roles: list[Role] = [role] if role else ["beginning", "ending"]
-        candidates = [zones.written] if zones.written else [UTC, *map(ZoneInfo, _RULES)]
+        candidates = [zones.written] if zones.written else _usual_zones(times)
         utc[given], rules, fitting = _best_fit(rows, when, times.only(given), again, candidates, roles)
         if not role and fitting == "ending":
             role, reason = fitting, "as the clock changes show"
@@ -65,7 +56,7 @@ def place(table: Table, when: When, values: Floats, times: Times, universal: Tim
     if times.midnight is None:
         reading.note(f"Stamps in {when} mark the {role.replace('ending', 'end')} of each interval, {reason}.")
     if not clock and rules is not UTC:
-        reading.note(f"The file names no time zone; its clocks change as in {_RULES[str(rules)]}.")
+        reading.note(f"The file names no time zone; its clocks change as in {USUAL_ZONES[str(rules)]}.")
     return Timeline(utc, role, clock or Clock(rules), zoned=clock is not None)
 
 
@@ -75,10 +66,31 @@ def usual_step(times: Floats) -> float:
     return float(steps[counts.argmax()]) if len(steps) else HOUR
 
 
-def _midnight_as_24(times: Times) -> Times:
+def _steadied(times: Floats) -> Floats:
+    """Stamps that miss their step by some seconds are put on it. Those between the steps keep their seconds."""
+    minutes = np.round(times / 60) * 60
+    if (minutes == times).all():
+        return minutes
+    step = usual_step(minutes)
+    on_step = minutes % step == pd.Series(minutes % step).mode()[0]
+    by_minute = pd.Series(times).groupby(minutes)
+    alone = (by_minute.transform("max") - by_minute.transform("min") <= (0 if step < HOUR else 60)).to_numpy()
+    return np.where(on_step & alone, minutes, times)
+
+
+def _usual_zones(times: Times) -> list[tzinfo]:
+    """The zones to try, the likelier first. Counted periods show a day's length, but not which hour it skips."""
+    names = list(USUAL_ZONES)
+    if times.midnight is not None and usual_step(times.wall) == HOUR / 2:
+        names.insert(0, "Europe/London")  # in Europe, only the British and Irish markets number half-hours
+    return [UTC, *map(ZoneInfo, dict.fromkeys(names))]
+
+
+def _midnight_as_24(table: Table, times: Times) -> Times:
     """Where every 00:00 follows the last evening hour of its own date, it stands for 24:00."""
     at_midnight = times.wall % DAY == 0
-    back = -np.diff(times.wall, prepend=np.nan)[at_midnight]
+    follows = np.diff(table.pieces, prepend=table.pieces[0]) == 0  # a piece's first row follows no other
+    back = -np.diff(times.wall, prepend=np.nan)[at_midnight & follows]
     if len(back) and ((back >= DAY - HOUR) & (back < DAY)).all() and times.midnight is None:
         return replace(times, wall=times.wall + DAY * at_midnight, role=times.role or "ending")
     return times
@@ -89,14 +101,16 @@ def _role(table: Table, times: Times) -> tuple[Role | None, str]:
         return table.reading.source.stamps, "as asked"
     if times.role:
         return times.role, "as the file says"
-    if times.wall.min() % DAY == usual_step(times.wall) and times.wall.max() % DAY == 0:
-        return "ending", f"since they run from just after midnight to midnight. If not, set {option('stamps')}"
+    step, last = usual_step(times.wall), times.wall.max() % DAY
+    if times.wall.min() % DAY == step and (last == 0 or (step < HOUR and last % HOUR == 0)):
+        end = "a full hour" if last else "midnight"
+        return "ending", f"since they run from just after midnight to {end}. If not, set {option('stamps')}"
     return None, ""
 
 
 def _clock_between(table: Table, when: When, times: Times, utc: Floats) -> Clock:
     """The clock that a local column and a UTC column give between them."""
-    offsets = times.wall - utc
+    offsets = np.round((times.wall - utc) / 60) * 60
     if times.midnight is not None:
         # Hour 25 has no clock time of its own, and takes the offset of the hour after it.
         ordinary = pd.Series(np.where(times.wall - times.midnight < DAY, np.ceil(offsets / HOUR) * HOUR, np.nan))
@@ -108,10 +122,12 @@ def _clock_between(table: Table, when: When, times: Times, utc: Floats) -> Clock
 
 def _again(table: Table, wall: Floats, values: Floats) -> Bools:
     """The rows that would be the later of two, should the clocks go back at their time."""
-    rows = pd.DataFrame({"wall": wall, "value": values, "flagged": False})
+    rows = pd.DataFrame({"wall": wall, "value": values, "piece": table.pieces})
     steps = np.diff(wall)
     if (steps < 0).sum() > (steps > 0).sum():
         rows = rows.iloc[::-1]
+    # Pieces may come in any order, and one may end between the two hours.
+    rows = rows.iloc[np.argsort(rows.groupby("piece")["wall"].transform("mean").to_numpy(), kind="stable")]
     for column in table.columns:
         if column.says(r"dst|repeat"):
             flagged = column.where({"y", "yes", "true", "1"}.__contains__)
@@ -122,7 +138,10 @@ def _again(table: Table, wall: Floats, values: Floats) -> Bools:
     by_time = rows.groupby("wall")["value"]
     differs = rows["value"] != by_time.transform("first")
     alike = by_time.transform("min") == by_time.transform("max")
-    return (differs | (alike & rows["wall"].duplicated())).sort_index().to_numpy(bool)
+    again = (differs | (alike & rows["wall"].duplicated())).astype(float)
+    # A stamp between the steps has no twin, and belongs to the same hour as the row before it.
+    between = (rows["wall"] % usual_step(wall) != 0) & ~rows["wall"].duplicated(keep=False)
+    return np.asarray(again.mask(between).ffill().sort_index() == 1)
 
 
 def _best_fit(
@@ -130,20 +149,19 @@ def _best_fit(
 ) -> tuple[Floats, tzinfo, Role]:
     """Of the readings under which every stamp exists, the first that explains most skips and repeats."""
     step = usual_step(times.wall)
-    best, most, impossible = None, -1, np.zeros(len(again), bool)
-    for role in roles:
-        for zone in zones:
-            for utc in _readings(times, again, zone, role):
-                if np.isnan(utc).any():
-                    impossible = impossible if impossible.any() else np.isnan(utc)
-                    continue
-                order = np.argsort(utc, kind="stable")
-                regular = np.diff(utc[order]) == step
-                if regular.all():
-                    return utc, zone, role
-                explained = int((regular & (np.diff(times.wall[order]) != step)).sum())
-                if explained > most:
-                    best, most = (utc, zone, role), explained
+    best, most, impossible = None, (-1, 0), np.zeros(len(again), bool)
+    for readings, role, zone in product((_readings, _mixed_readings), roles, zones):
+        for utc in readings(times, again, zone, role):
+            if np.isnan(utc).any():
+                impossible = impossible if impossible.any() else np.isnan(utc)
+                continue
+            order = np.argsort(utc, kind="stable")
+            regular = np.diff(utc[order]) == step
+            if regular.all():
+                return utc, zone, role
+            explained = int((regular & (np.diff(times.wall[order]) != step)).sum()), int(regular.sum())
+            if explained > most:
+                best, most = (utc, zone, role), explained
     if best:
         return best
     index = int(impossible.argmax())
@@ -169,3 +187,15 @@ def _readings(times: Times, again: Bools, zone: tzinfo, role: Role) -> Iterator[
     first = np.zeros(len(again), bool)
     counted = to_utc(zone, times.midnight, first) + times.wall - times.midnight  # numbered 1 to 23, or 1 to 25
     yield np.where(counted < to_utc(zone, times.midnight + DAY, first), counted, np.nan)
+
+
+def _mixed_readings(times: Times, again: Bools, zone: tzinfo, role: Role) -> Iterator[Floats]:
+    """Alberta's way: the hours of spring end at 1, 3 and 4, by the new clock, and those of autumn at 1, 2, 2 and 3."""
+    if times.midnight is not None:
+        during = np.where(times.wall - times.midnight < DAY, to_utc(zone, times.wall, again), np.nan)
+        skipped = np.where(times.wall - times.midnight < DAY, to_utc(zone, times.wall - HOUR, again), np.nan)
+    elif role == "ending":
+        during, skipped = to_utc(zone, times.wall - 1, again) + 1, to_utc(zone, times.wall, again)
+    else:
+        return
+    yield np.where(np.isnan(during) & ~np.isin(skipped, during), skipped, during)

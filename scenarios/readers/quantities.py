@@ -1,6 +1,7 @@
 """The numbers in a column, whose decimal mark is settled for the column as a whole, and their unit."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,14 @@ WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
 
 def numbers(table: Table, column: Column) -> Floats:
     """A column's numbers, with NaN where a cell is blank or says that it is missing."""
+    forms = np.array([piece.form for piece in table.reading.pieces])
+    if len(set(forms)) > 1 and len(set(own := forms[table.pieces])) > 1:
+        # A piece that was saved again with another delimiter may have another decimal mark as well.
+        joined = np.empty(len(own))
+        for form in sorted(set(own)):
+            part = table.only(own == form)
+            joined[own == form] = numbers(replace(part, whole=None), part[column.name])
+        return joined
     point, comma = column.parsed(number, 2).T
     blank = np.isnan(point) & np.isnan(comma)
     if blank.any():
@@ -46,7 +55,8 @@ def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats) ->
     if point_fails != comma_fails:
         return "point" if comma_fails > point_fails else "comma"
     # Every number is like 1.234 or like 1,234. What is left to go by is the custom of the file's format.
-    first, form = int(unclear.argmax()), table.reading.form
+    first = int(unclear.argmax())
+    form = table.reading.piece_of(table.rows[first]).form
     written = "comma" if abs(point[first]) > abs(comma[first]) else "point"
     if written == "point" and form in ("", ","):
         return "point"

@@ -63,31 +63,38 @@ def averaged(table: Table, timeline: Timeline, values: Floats, *, energies: bool
 
 
 def _without_repeats(table: Table, timeline: Timeline, values: Floats) -> tuple[Floats, Floats]:
-    given = np.flatnonzero(~np.isnan(values))
+    reading, given = table.reading, np.flatnonzero(~np.isnan(values))
     order = given[np.argsort(timeline.utc[given], kind="stable")]
     instants, values, rows = timeline.utc[order], values[order], table.rows[order]
     repeat = np.diff(instants, prepend=np.nan) == 0
     if (clash := repeat & (np.diff(values, prepend=np.nan) != 0)).any():
         at = int(clash.argmax())
-        raise table.reading.fault(
-            f"it has the same time as row {rows[at - 1]}, but another value ({values[at]:g}, not {values[at - 1]:g}). "
-            f"Remove one; or set {option('select')} if they are different series, or {option('timezone')} if the "
-            "clocks go back then.",
+        together = reading.piece_of(rows[at]) is reading.piece_of(rows[at - 1])
+        choice = option("select") if together else f"`file` or {option('sheet')}"
+        raise reading.fault(
+            f"it has the same time as {reading.row(rows[at - 1])}, but another value ({values[at]:g}, not "
+            f"{values[at - 1]:g}). Remove one; or set {choice} if they are different series, or "
+            f"{option('timezone')} if the clocks go back then.",
             int(rows[at]),
         )
     if repeat.any():
-        table.reading.note(f"Left out {counted(int(repeat.sum()), 'repeated row')}, first row {rows[repeat][0]}.")
+        reading.note(f"Left out {counted(int(repeat.sum()), 'repeated row')}, first {reading.row(rows[repeat][0])}.")
     return instants[~repeat], values[~repeat]
 
 
 def _lengths(instants: Floats, step: float, *, ending: bool) -> Floats:
-    """Each row lasts until its neighbour, but no longer than the usual step, except in a stretch of hourly rows."""
+    """Each row lasts until its neighbour, but no longer than the usual step, except in a stretch of longer steps."""
     gaps = np.diff(instants)
     if not len(gaps):
         return np.array([step])
-    hourly = np.pad(gaps == HOUR, 1)
-    lengths = np.where(hourly[1:-1] & (hourly[:-2] | hourly[2:]), HOUR, np.minimum(gaps, step))
-    return np.pad(lengths, (1, 0) if ending else (0, 1), mode="edge")
+    run = np.cumsum(np.diff(gaps, prepend=0) != 0)
+    stretch = (gaps <= HOUR) & (np.bincount(run)[run] >= np.where(gaps == HOUR, 2, 6))
+    lengths = np.where(stretch, gaps, np.minimum(gaps, step))
+    # The row at the edge has no neighbour on its own side. Beside a stamp between the steps, it lasts to the step.
+    edge = 0 if ending else -1
+    to_step = step - (-instants[0] if ending else instants[-1]) % step
+    outer = to_step if gaps[edge] < step and not stretch[edge] else lengths[edge]
+    return np.insert(lengths, 0 if ending else len(lengths), outer)
 
 
 def bridged(reading: Reading, hours: Hours) -> Hours:

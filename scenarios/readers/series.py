@@ -9,15 +9,17 @@ from ..basics.arrays import Floats
 from ..settings.sources import Source
 from .clocks import note_if_utc, shown
 from .hourly import HourlySeries
-from .layouts import with_dates_joined, with_hours_as_rows
-from .placing import place
+from .joining import read_table
+from .layouts import as_rows_of_times
+from .placing import Timeline, place
 from .quantities import WATTS, numbers, price_unit, stated_currency, stated_multiple, stated_unit
 from .reading import Reading, counted, listed, option, quoted
 from .repairs import Hours, averaged, bridged, false_zeros, whole_days
-from .selection import Kind, select_terms, single_series, value_column
+from .selection import Kind, select_terms, single_series
 from .spelling import HOUR, tidy
-from .table import Column, Table, read_table, without_footer
-from .times import When, find_times, holds_dates, named_zone, read_stamp, read_times
+from .table import Column, Table, without_footer
+from .times import When, find_times, holds_dates, named_zone, read_stamp, read_times, refuse_unread_dates
+from .values import value_column
 
 _PER_MWH = {"per-MWh": 1.0, "per-kWh": 1000.0, "cents-per-kWh": 10.0}
 _STATED_PER_MWH = {**_PER_MWH, "cents-per-MWh": 0.01}
@@ -26,7 +28,7 @@ _STATED_PER_MWH = {**_PER_MWH, "cents-per-MWh": 0.01}
 def read_series(source: Source, kind: Kind) -> HourlySeries:
     """Read load in MW, or prices per MWh, as hourly values on the local calendar."""
     reading = Reading(source)
-    table = with_hours_as_rows(with_dates_joined(read_table(reading)))
+    table = read_table(reading, as_rows_of_times)
     found = find_times(table)
     whens = _time_columns(table, found)
     table = without_footer(table, table[whens[0].date], read_stamp)
@@ -41,7 +43,8 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
     hours = _summed(reading, {name: hours for name, (hours, _) in read.items()})
     keep, days = whole_days(reading, hours)
     offsets = (hours.wall - hours.utc)[keep]
-    if zoned := all(zoned for _, zoned in read.values()):
+    timelines = [timeline for _, timeline in read.values()]
+    if zoned := all(timeline.zoned for timeline in timelines):
         note_if_utc(reading, offsets)
     starts = pd.DatetimeIndex(hours.wall[keep].astype(np.int64).astype("datetime64[s]"), name="start")
     reading.note(
@@ -49,11 +52,12 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
         f"with {counted(len(days), 'complete day')}."
     )
     return HourlySeries(
-        pd.Series(hours.values[keep], starts, name="mw" if kind == "load" else "price"),
-        tuple(reading.notes),
-        tuple(days.astype("datetime64[D]").tolist()),
-        offsets.astype(np.int64) if zoned else None,
-        currency,
+        values=pd.Series(hours.values[keep], starts, name="mw" if kind == "load" else "price"),
+        notes=tuple(reading.notes),
+        complete=tuple(days.astype("datetime64[D]").tolist()),
+        utc_offset_s=offsets.astype(np.int64) if zoned else None,
+        zone=timelines[0].clock.name if zoned else None,
+        currency=currency,
     )
 
 
@@ -62,6 +66,8 @@ def _time_columns(table: Table, found: list[When]) -> list[When]:
     if wanted := table.reading.source.time_column:
         name = table.named(wanted, "time_column").name
         return [next((when for when in found if name in when.names), When(name))]
+    if all(when.hour or named_zone(when) == "UTC" for when in found):
+        refuse_unread_dates(table)
     if not found:
         raise table.reading.fault(
             f"no column holds dates with times of day. It has {listed([quoted(one.name) for one in table.columns])}. "
@@ -88,18 +94,18 @@ def _opening(table: Table, when: When) -> str:
     return repr([(read_stamp(tidy(" ".join(cells))) or cells)[:3] for cells in rows])
 
 
-def _hours(table: Table, kind: Kind, whens: list[When], column: Column, part: str) -> tuple[Hours, bool]:
-    """One series by the hour, and whether its offset from UTC is known."""
+def _hours(table: Table, kind: Kind, whens: list[When], column: Column, part: str) -> tuple[Hours, Timeline]:
+    """One series by the hour, and how its rows were placed in time."""
     reading, prefix = table.reading, f"{part}: " if part else ""
     factor, energies = _scale(table, kind, column)
     values = numbers(table, column)
     if (blank := np.isnan(values)).all():
         raise reading.fault(f"column {quoted(column.name)} holds no numbers. Set {option('column')} to another.")
     if blank.any():
-        reading.note(f"{prefix}No value in {counted(int(blank.sum()), 'row')}, first row {table.rows[blank][0]}.")
+        reading.note(f"{prefix}No value in {counted(int(blank.sum()), 'row')}, first {table.first(blank)}.")
     if kind == "load" and (false := false_zeros(values)).any():
         reading.note(
-            f"{prefix}Took {counted(int(false.sum()), 'false zero')} for missing, first in row {table.rows[false][0]}."
+            f"{prefix}Took {counted(int(false.sum()), 'false zero')} for missing, first in {table.first(false)}."
         )
         blank |= false
     # A row without a value still shows where the series begins and ends, and what the clocks do.
@@ -111,7 +117,7 @@ def _hours(table: Table, kind: Kind, whens: list[When], column: Column, part: st
     timeline = place(table, whens[0], values, *times)
     hours = averaged(table, timeline, values, energies=energies)
     scaled: Floats = hours.values * factor if factor >= 1 else hours.values / round(1 / factor)
-    return bridged(reading, replace(hours, values=scaled)), timeline.zoned
+    return bridged(reading, replace(hours, values=scaled)), timeline
 
 
 def _scale(table: Table, kind: Kind, column: Column) -> tuple[float, bool]:

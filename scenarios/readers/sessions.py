@@ -9,12 +9,13 @@ import pandas as pd
 
 from ..basics.arrays import Bools, Floats
 from ..settings.sources import Source
+from .joining import read_table
 from .quantities import WATTS, numbers, stated_unit
 from .reading import Reading, counted, option, quoted
 from .selection import IDENTIFIER, select_terms, selected
 from .spelling import DAY, HOUR, MISSING, is_number, is_value, tidy
 from .stays import Stays, first_time_column, read_stays
-from .table import Column, Table, narrowed, read_table, without_footer
+from .table import Column, Table, narrowed, without_footer
 
 _ENERGY = r"energ|kwh|\b[m]?wh\b|consum|verbrauch|\bneed\b"
 _NOT_DELIVERED = r"request|capacity|battery|price|cost|fee|\bper\b|saving|meter ?(start|stop|end)|\b(start|end|stop)\b"
@@ -34,6 +35,8 @@ class SessionLog:
     """Whether the log has dates, or only clock hours."""
     utc_offset_s: Floats | None = None
     """Local time minus UTC at each car's arrival and departure, seconds, where the file or its options tell."""
+    zone: str | None = None
+    """The time zone of those offsets, where it has a name."""
 
 
 def read_sessions(source: Source) -> SessionLog:
@@ -45,6 +48,8 @@ def read_sessions(source: Source) -> SessionLog:
     stays = read_stays(table)
     energy_kwh = _energy_kwh(table, stays.dated)
     keep = _complete(table, stays, energy_kwh)
+    if stays.dated and len(reading.pieces) > 1:
+        keep &= ~_overlapping(table, stays, energy_kwh, keep)
     midnight = stays.arrival // DAY * DAY if stays.dated else np.zeros(len(keep))
     if stays.dated:
         dates = np.nan_to_num(midnight).astype(np.int64).astype("datetime64[s]")
@@ -70,7 +75,7 @@ def read_sessions(source: Source) -> SessionLog:
     offsets = stays.offsets
     if offsets is not None:
         offsets = (offsets + np.column_stack([np.zeros(len(keep)), departure - stays.departure]))[order]
-    return SessionLog(cars, tuple(reading.notes), stays.dated, offsets)
+    return SessionLog(cars, tuple(reading.notes), stays.dated, offsets, stays.zone)
 
 
 def _complete(table: Table, stays: Stays, energy_kwh: Floats) -> Bools:
@@ -84,13 +89,23 @@ def _complete(table: Table, stays: Stays, energy_kwh: Floats) -> Bools:
     keep = np.ones(len(table.rows), bool)
     for fault, rows in faults.items():
         if (rows := rows & keep).any():
-            table.reading.note(
-                f"Skipped {counted(int(rows.sum()), 'row')} with {fault}, first row {table.rows[rows][0]}."
-            )
+            table.reading.note(f"Skipped {counted(int(rows.sum()), 'row')} with {fault}, first {table.first(rows)}.")
             keep &= ~rows
     if not keep.any():
         raise table.reading.fault(f"no row is a session with a start, an end and energy. {table.reading.notes[-1]}")
     return keep
+
+
+def _overlapping(table: Table, stays: Stays, energy_kwh: Floats, among: Bools) -> Bools:
+    """The sessions that an earlier piece has too. Within one piece, two alike are two cars."""
+    rows = pd.DataFrame({"arrival": stays.arrival, "length": stays.length, "kwh": energy_kwh, "piece": table.pieces})
+    rows["copy"] = rows.groupby(list(rows.columns), dropna=False).cumcount()
+    repeated: Bools = rows.drop(columns="piece").duplicated().to_numpy() & among
+    if repeated.any():
+        table.reading.note(
+            f"Left out {counted(int(repeated.sum()), 'session')} that another piece has, first {table.first(repeated)}."
+        )
+    return repeated
 
 
 def _energy_kwh(table: Table, dated: bool) -> Floats:

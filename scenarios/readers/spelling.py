@@ -10,6 +10,8 @@ from typing import NamedTuple
 HOUR = 3600
 DAY = 24 * HOUR
 YEARS = range(1950, 2101)
+SHORT_YEAR = r"00(?!0[01])\d\d"
+"""A year that lost its century, as 0014. The years 0000 and 0001 are how databases write no date at all."""
 
 MISSING = frozenset(
     {"", "-", "--", "–", "—", "?", ".", "na", "n/a", "n.a.", "n/e", "nan", "nat", "null", "none", "<na>"}
@@ -39,6 +41,14 @@ _CLOCK = re.compile(
 _CLOCK_ALONE = re.compile(r"\d{1,2}(:\d\d| ?[ap]\.?m)")
 _CLOCK_RANGE = re.compile(r"(\d{1,2}:\d\d) ?[-–] ?\d{1,2}:\d\d")
 _UNTIL = re.compile(r" (?:-|–|to|bis) |/(?=\d{4}-)")
+_ZONE_AFTER_OFFSET = re.compile(r"(?<=[+-]\d\d\d\d) ?\(.*\)$|(?<=[\dz])\[[\w/+-]+\]$")
+"""JavaScript writes GMT+0200 (Central European Summer Time), and Java +02:00[Europe/Paris]."""
+_YEAR_LAST = re.compile(r"^(\w{3} \w{3} \d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$")
+"""C and Java write Fri Apr 14 08:30:00 CEST 2017."""
+_LIKE_A_DATE = re.compile(
+    r"(\d{4}|\d\d?)([-/.])\d\d?\2(\d{4}|\d\d?)(?![\d.-])|\d\d?/\d\d?$|\d\d?[- ][^\W\d]{3}$|"
+    r"([^\W\d]{2,10}\.?,? ){0,2}\d[^:]{1,24}[ t]\d\d?:\d\d|[^\W\d]{3} \d\d? \d\d?:\d\d|/date\(\d+"
+)
 _POINT = re.compile(r"[+-]?(?=\.?\d)(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?(e[+-]?\d+)?")
 _COMMA = re.compile(r"[+-]?(?=,?\d)(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?(e[+-]?\d+)?")
 _ORNAMENT = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))| ?[$€£¥] ?| ?[kmg]wh?$")
@@ -102,6 +112,10 @@ class Stamp(NamedTuple):
 
 def stamp(text: str) -> Stamp | None:
     """The date and time in a cell, or the beginning of the interval in it; None if it holds neither."""
+    if text[-1:] in ")]":
+        text = _ZONE_AFTER_OFFSET.sub("", text)
+    if text[:1].isalpha():
+        text = _YEAR_LAST.sub(r"\1 \3 \2", text)
     text = _UNTIL.split(text, 1)[0]
     if match := _DATE.match(text):
         days, clock = _days(match.groups()), _clock(text[match.end() :].lstrip("t,_ "))
@@ -110,6 +124,13 @@ def stamp(text: str) -> Stamp | None:
         text = match[1]
     clock = _clock(text) if _CLOCK_ALONE.match(text) else None
     return Stamp(math.nan, math.nan, *clock) if clock else None
+
+
+def dates_in(text: str) -> list[str]:
+    """The dates that stand anywhere in a text, as written."""
+    found = (_DATE.match(text, word.start()) for word in re.finditer(r"(?<![\w/.:-])\w", text))
+    by_end = {match.end(): match[0] for match in found if match and _days(match.groups())}
+    return list(by_end.values())
 
 
 def is_interval(text: str) -> bool:
@@ -130,6 +151,11 @@ def serial_stamp(text: str) -> Stamp | None:
     if spreadsheet:
         return Stamp(seconds - clock, seconds - clock, clock or math.nan)
     return Stamp(seconds - clock, seconds - clock, clock, 0)
+
+
+def looks_dated(text: str) -> bool:
+    """Whether a cell looks like a date, or a date with a time, though it may not be one that can be read."""
+    return len(text) < 80 and _LIKE_A_DATE.match(text) is not None
 
 
 def is_value(text: str) -> bool:
@@ -154,11 +180,16 @@ def _days(parts: tuple[str, ...]) -> tuple[float, float] | None:
     return None if math.isnan(day_first) and math.isnan(month_first) else (day_first, month_first)
 
 
+def full_year(year: str) -> int:
+    """A year with its century."""
+    short = len(year) == 2 or re.fullmatch(SHORT_YEAR, year)
+    return int(year) + (0 if not short else 2000 if int(year) < 70 else 1900)
+
+
 def _midnight(year: str, month: str, day: str) -> float:
     named = next((index for index, names in enumerate(_MONTHS, 1) if re.match(names, month)), None)
-    century = 0 if len(year) != 2 else 2000 if int(year) < 70 else 1900
     try:
-        found = date(century + int(year), named or int(month), int(day))
+        found = date(full_year(year), named or int(month), int(day))
     except ValueError:
         return math.nan
     return (found - date(1970, 1, 1)).days * DAY if found.year in YEARS else math.nan

@@ -12,10 +12,22 @@ from .quantities import numbers
 from .reading import counted, option, quoted
 from .spelling import DAY, HOUR, MISSING, is_number, stamp
 from .table import Column, Table, narrowed
-from .times import Role, Times, When, find_times, holds_clock, holds_dates, holds_lengths, read_times, role_of
+from .times import (
+    Role,
+    Times,
+    When,
+    find_times,
+    holds_clock,
+    holds_dates,
+    holds_lengths,
+    read_times,
+    refuse_unread_dates,
+    role_of,
+)
 
 _PLUG = r"connect|plug|arriv|depart|park"
 _NOT_THE_STAY = r"done|request|expect|estimat|modif|updat|creat|post"
+_ABOUT_THE_RECORD = r"modif|updat|export|bill|invoice"
 _SPAN = re.compile(r"(?:(\d+) days?,? )?(\d+):(\d\d)(?::(\d\d)(?:\.\d+)?)?")
 _ASKED = {"beginning": ("the arrival", "time_column"), "ending": ("the departure", "end_column")}
 
@@ -31,6 +43,8 @@ class Stays:
     dated: bool
     offsets: Floats | None = None
     """Local time minus UTC at arrival and at departure, where it is known."""
+    zone: str | None = None
+    """The time zone of those offsets, where it has a name."""
 
 
 def first_time_column(table: Table) -> Column:
@@ -41,6 +55,8 @@ def first_time_column(table: Table) -> Column:
 def read_stays(table: Table) -> Stays:
     """Find and read the arrivals and departures."""
     found = [when for when in find_times(table) if not when.hour]
+    if not table.reading.source.time_column and {when.role or "beginning" for when in found} != set(_ASKED):
+        refuse_unread_dates(table)
     if not found:
         return _in_clock_hours(table)
     start = _choose(table, found, "beginning")
@@ -55,6 +71,10 @@ def read_stays(table: Table) -> Stays:
     starts, ends = read_times(table, [start, end])
     if start.date == end.date:
         ends = replace(ends, wall=_overnight(table, starts.wall, ends.wall))
+    return _between(table, start, starts, end, ends)
+
+
+def _between(table: Table, start: When, starts: Times, end: When, ends: Times) -> Stays:
     arrival, clock = _instants(table, start, starts)
     departure, end_clock = _instants(table, end, ends, after=arrival)
     return _local(table, arrival, departure, clock, end_clock)
@@ -115,7 +135,7 @@ def _instants(table: Table, when: When, times: Times, after: Floats | None = Non
         instants = early if after is None else np.where(early <= after[given], late, early)
         if (skipped := np.isnan(instants)).any():
             table.reading.note(
-                f"Row {table.rows[skipped][0]} has a time that the clocks of {zones.written} skip; such times are "
+                f"The clocks of {zones.written} skip the time in {table.first(skipped)}; such times are "
                 f"moved an hour on. If the stamps are in another zone, set {option('written_in')}."
             )
             instants[skipped] = to_utc(zones.written, wall[skipped] + HOUR, np.zeros(skipped.sum(), bool))
@@ -134,8 +154,8 @@ def _check_labels(table: Table, wall: Floats, offsets: Floats) -> None:
     change = np.flatnonzero((np.diff(offsets) == HOUR) & (np.diff(wall // DAY) == 0) & (wall[:-1] % DAY > 3 * HOUR))
     if len(change) and len(set(offsets)) == 2:
         table.reading.note(
-            f"Warning: row {rows[change[0]]} is labelled winter time after the clocks went forward, so the stamps are "
-            f"not local times. If they are UTC, set {option('written_in', 'UTC')}."
+            f"Warning: {table.reading.row(rows[change[0]])} is labelled winter time after the clocks went forward, "
+            f"so the stamps are not local times. If they are UTC, set {option('written_in', 'UTC')}."
         )
 
 
@@ -150,19 +170,36 @@ def _local(table: Table, arrival: Floats, departure: Floats, clock: Clock | None
         elif given.any():
             raise table.reading.fault(f"only one end of each stay has a time zone. Set {option('written_in')}.")
     note_if_utc(table.reading, np.nan_to_num(offsets))
-    return Stays(arrival + offsets[:, 0], departure + offsets[:, 1], departure - arrival, True, offsets)
+    zone = clock.name if clock else None
+    return Stays(arrival + offsets[:, 0], departure + offsets[:, 1], departure - arrival, True, offsets, zone)
 
 
 def _in_clock_hours(table: Table) -> Stays:
     start, end = _clock_column(table, "beginning"), _clock_column(table, "ending")
-    table.reading.note(f"Cars arrive at {quoted(start.name)} and leave at {quoted(end.name)}, in clock hours.")
     arrival, departure = _clock_seconds(table, start), _clock_seconds(table, end)
+    table.refuse((arrival < 0) | (arrival >= DAY), start, "is not a clock hour from 0 to below 24. Correct it.")
+    table.refuse(departure > 366 * DAY, end, "is not a clock hour. Count hours from the midnight before the arrival.")
+    dates = [column for column in table.columns if holds_dates(column) and not column.says(_ABOUT_THE_RECORD)]
+    if any(len(column.sample) > 1 for column in dates):
+        return _on_dates(table, dates, (start, arrival), (end, departure))
+    table.reading.note(f"Cars arrive at {quoted(start.name)} and leave at {quoted(end.name)}, in clock hours.")
     if holds_clock(end):
         departure = _overnight(table, arrival, departure)
-    table.refuse((arrival < 0) | (arrival >= DAY), start, "is not a clock hour from 0 to below 24. Correct it.")
     table.refuse(departure < arrival, end, "is before the arrival. For the next day add 24: 7:00 is 31.")
-    table.refuse(departure > 366 * DAY, end, "is not a clock hour. Count hours from the midnight before the arrival.")
     return Stays(arrival, departure, departure - arrival, dated=False)
+
+
+def _on_dates(table: Table, dates: list[Column], start: tuple[Column, Floats], end: tuple[Column, Floats]) -> Stays:
+    """Stays whose clock hours are numbers, beside one column of dates or one for each end."""
+    first = narrowed(dates, lambda column: role_of(column) != "ending")[0]
+    last = next((column for column in dates if role_of(column) == "ending"), first)
+    come, go = When(first.name, start[0].name), When(last.name, end[0].name)
+    table.reading.note(f"Cars arrive at {come} and leave at {go}.")
+    starts, ends = read_times(table, [When(first.name), When(last.name)])
+    arrival, departure = starts.wall + start[1], ends.wall + end[1]
+    if first is last:
+        departure = _overnight(table, arrival, departure)
+    return _between(table, come, replace(starts, wall=arrival), go, replace(ends, wall=departure))
 
 
 def _clock_column(table: Table, role: Role) -> Column:

@@ -1,26 +1,18 @@
-"""A file as named columns of text, without its titles, blank rows and repeated headers."""
+"""An input as named columns of text, and the ways to choose among them."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, islice, zip_longest
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..basics.arrays import Bools, Floats, Ints
 from ..basics.errors import InputError, nearest
-from .formats import Rows, check_shape, open_rows
-from .reading import Reading, counted, listed, option, quoted
-from .spelling import MISSING, is_value, stamp, tidy, words
-
-_HOUR_NAME = re.compile(
-    r"(?:he|hb|h|hr|hour|hora|stunde|hour ?ending|hour ?beginning)?[ _.]?(\d{1,2})(?:\.0| ?[abhx*])?"
-)
+from .reading import ROWS_A_PIECE, Reading, counted, listed, option, quoted
+from .spelling import MISSING, tidy, words
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +82,15 @@ class Table:
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
 
+    @property
+    def pieces(self) -> Ints:
+        """The number of the piece in which each record stands."""
+        return self.rows // ROWS_A_PIECE
+
+    def first(self, among: Bools) -> str:
+        """The first of some rows, for a message."""
+        return self.reading.row(self.rows[among.argmax()])
+
     def only(self, keep: Bools) -> "Table":
         """The table with some of its rows."""
         if keep.all():
@@ -105,13 +106,13 @@ class Table:
             raise self.reading.fault(f"{option(key)} is {wanted!r}, but there is no such column. {hint}")
         return self.single(found, repr(wanted), key)
 
-    def single(self, candidates: list[Column], what: str, key: str) -> Column:
-        """The only candidate, or an error that names the option with which to choose."""
+    def single(self, candidates: list[Column], what: str, *keys: str) -> Column:
+        """The only candidate, or an error that names the options with which to choose."""
         if len(candidates) == 1:
             return candidates[0]
         names = listed([quoted(column.name) for column in candidates or self.columns])
         problem = f"several columns could be {what}:" if candidates else f"no column looks like {what}. It has"
-        raise self.reading.fault(f"{problem} {names}. Set {option(key)} to the right one.")
+        raise self.reading.fault(f"{problem} {names}. Set {' or '.join(map(option, keys))} to the right one.")
 
     def refuse(self, faulty: Bools, column: Column, problem: str) -> None:
         """Raise an error about the first faulty cell, if there is one."""
@@ -142,111 +143,15 @@ def narrowed(columns: list[Column], *tests: Callable[[Column], object]) -> list[
     return columns
 
 
-def hour_in_name(name: str) -> float | None:
-    """The hour that heads a column in a table with a row a day, as in 7, HE07 or 06:30."""
-    if match := _HOUR_NAME.fullmatch(tidy(name)):
-        return int(match[1])
-    found = stamp(tidy(name))
-    return found.clock / 3600 if found and not found.dated else None
-
-
-def read_table(reading: Reading) -> Table:
-    """Open the file and find its table."""
-    rows = (row for row in open_rows(reading) if "".join(row[1]).strip())
-    head = list(islice(rows, 200))
-    check_shape(reading, len(head), max((len(cells) for _, cells in head), default=0))
-    header, start = _find_header(reading, [[tidy(cell) for cell in cells] for _, cells in head])
-    if header is None:
-        names = [""] * len(head[start][1])
-        reading.note("The file has no header; its columns are called column 1, column 2 and so on.")
-    else:
-        names = list(head[header][1])
-        for _, units in head[header + 1 : start]:
-            pairs = zip_longest(names, units, fillvalue="")
-            names = [f"{name} {unit}" if unit.strip(" -") and _names_units([unit]) else name for name, unit in pairs]
-    title = " ".join(" ".join(cells) for _, cells in head[: start if header is None else header])
-    repeats = [] if header is None else [cells for _, cells in head[header:start]]
-    body = (row for row in chain(head[start:], rows) if row[1] not in repeats)
-    numbers, cells = _transposed(reading, body, len(names))
-    return Table(reading, list(map(Column, _unique(names), cells)), numbers, title)
-
-
-def _find_header(reading: Reading, head: list[list[str]]) -> tuple[int | None, int]:
-    """The places of the header and of the first record. A record has dates and numbers where most rows do."""
-    places = [frozenset() if _names_hours(row) else _value_places(row) for row in head]
-    shapes = Counter(shape for shape in reversed(places) if len(shape) > 1)
-    if not shapes:
-        problem = "it holds no rows with a time and a number" if head else "it is empty"
-        raise reading.fault(f"{problem}. Separate columns with commas, semicolons or tabs, or download it again.")
-    usual = max(shapes, key=lambda shape: shapes[shape] * len(shape))
-    typical = head[places.index(usual)]
-    if dates := [place for place in usual if stamp(typical[place])]:
-        # Columns may be named by number, as buses are. Such a header still has words where records have dates.
-        places = [frozenset() if _has_words_at(row, dates) else shape for row, shape in zip(head, places, strict=True)]
-    start = next(index for index, shape in enumerate(places) if len(shape & usual) > max(1, len(usual) / 2))
-    filled = {index: len(set(head[index]) - MISSING) for index in range(start) if not places[index]}
-    header = max(reversed(filled), key=filled.__getitem__, default=None)
-    if header is None or (filled[header] < 2 and len(head[header]) < len(head[start])):
-        return None, start
-    while header - 1 in filled and filled[header - 1] == filled[header] and _names_units(head[header]):
-        header -= 1
-    return header, next(index for index in range(header + 1, start + 1) if places[index])
-
-
-def _value_places(row: list[str]) -> frozenset[int]:
-    return frozenset(place for place, cell in enumerate(row) if is_value(cell))
-
-
-def _has_words_at(row: list[str], places: list[int]) -> bool:
-    return all(place < len(row) and row[place] not in MISSING and not re.search(r"\d", row[place]) for place in places)
-
-
-def _names_hours(row: list[str]) -> bool:
-    hours = {hour for hour in map(hour_in_name, row) if hour is not None}
-    return hours >= set(range(1, 24)) and not any(found.dated for found in map(stamp, row) if found)
-
-
-def _names_units(row: list[str]) -> bool:
-    unit = r"(\w* )?[kmg]?wh?|h|hours?|utc|gmt|cet|local|hh mm.*|(dd|mm|yyyy) .*|"
-    return all(re.fullmatch(unit, words(cell)) for cell in row)
-
-
-def _transposed(reading: Reading, body: Rows, width: int) -> tuple[Ints, list[Any]]:
-    numbers: list[Ints] = []
-    blocks: list[list[Any]] = [[] for _ in range(width)]
-    total = 0
-    while block := list(islice(body, 2_000)):
-        total += len(block)
-        check_shape(reading, total, width)
-        numbers.append(np.array([number for number, _ in block]))
-        rows = [cells if len(cells) == width else _fitted(reading, number, cells, width) for number, cells in block]
-        for column, cells in zip(blocks, zip(*rows, strict=True), strict=True):
-            column.append(pa.array(cells, pa.string()))
-    return np.concatenate(numbers), [pc.utf8_trim_whitespace(pa.concat_arrays(blocks.pop(0))) for _ in range(width)]
-
-
-def _fitted(reading: Reading, number: int, cells: Sequence[str], width: int) -> list[str]:
-    if "".join(cells[width:]).strip() and any(is_value(tidy(cell)) for cell in cells):
-        raise reading.fault(
-            f"it has {counted(len(cells), 'cell')}, but the header has {width}. "
-            "Put quotes around a cell that holds the separator, such as a number with a comma.",
-            number,
-        )
-    return [*cells[:width], *[""] * (width - len(cells))]
-
-
-def _unique(names: Iterable[str]) -> list[str]:
-    unique: dict[str, None] = {}
-    for place, written in enumerate(names, 1):
-        name = " ".join(written.split()).lstrip("# ") or f"column {place}"
-        unique[f"{name} (column {place})" if name in unique else name] = None
-    return list(unique)
-
-
 def without_footer(table: Table, column: Column, is_record: Callable[[str], object]) -> Table:
-    """Drop the totals and remarks under a table: its last rows, with no record in a column that should have one."""
-    tail = [tidy(cell) for cell in column.cells[-20:].to_pylist()]
-    footer = next((count for count, text in enumerate(reversed(tail)) if text[:1].isdigit() or is_record(text)), 0)
-    if footer:
-        table.reading.note(f"Left out {counted(footer, 'row')} of totals or remarks from row {table.rows[-footer]} on.")
-    return table.only(np.arange(len(table.rows)) < len(table.rows) - footer)
+    """Drop the totals and remarks under each piece: its last rows, with no record in a column that should have one."""
+    footer = np.zeros(len(table.rows), bool)
+    ends = np.flatnonzero(np.diff(table.pieces, append=-1)) + 1
+    for start, end in pairwise([0, *ends]):
+        tail = map(tidy, reversed(column.cells[max(start, end - 20) : end].to_pylist()))
+        count = next((count for count, text in enumerate(tail) if text[:1].isdigit() or is_record(text)), 0)
+        footer[end - count : end] = True
+    if footer.any():
+        count = int(footer.sum())
+        table.reading.note(f"Left out {counted(count, 'row')} of totals or remarks from {table.first(footer)} on.")
+    return table.only(~footer)

@@ -6,10 +6,24 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from ..basics.arrays import Bools, Floats
 from .reading import option, quoted
-from .spelling import DAY, HOUR, MISSING, Stamp, is_interval, serial_stamp, stamp, utc_offset, words
+from .spelling import (
+    DAY,
+    HOUR,
+    MISSING,
+    SHORT_YEAR,
+    Stamp,
+    full_year,
+    is_interval,
+    looks_dated,
+    serial_stamp,
+    stamp,
+    utc_offset,
+    words,
+)
 from .table import Column, Table
 
 Role = Literal["beginning", "ending"]
@@ -19,14 +33,19 @@ _BEGINNING = r"start|begin|connect|plug(ged)? ?in|arriv|ankunft|debut|\b(von|fro
 _TIME = r"date|time|stamp|datum|zeit|fecha|\b(day|dt|ts|utc|gmt|epoch|unix)\b|^column 1$"
 _HOUR = r"^(?!.*(load|demand|price|[km]w)).*(hour(?!s|ly)|^hours$|stunde|heure|period|\b(h[rbe]?|h?ora|time)\b)"
 _LENGTH = r"duration|dauer|\bhh mm\b|(charging|charge|total|idle|park\w*|connected) ?time"
+_ASIDE = r"version|firmware|software|\b(id|no|number|code|ip)\b"
+_NO_DATE = "is not a date or a time from 1950 to 2100. Write it like 2024-01-31 18:00, or"
+_SHORT_YEAR = re.compile(rf"^({SHORT_YEAR})[-/.]|^\w+[-/. ]\w+[-/., ]+({SHORT_YEAR})\b", re.MULTILINE)
 _HOUR_NUMBER = re.compile(r"(?:he? ?)?(\d{1,3})(?:[.,]0+|:00| ?[abx*])?(?: ?- ?\d\d?)?")
 _NAMED_ZONES = {
+    r"\bgmt bst\b": "Europe/London",
     r"(?<!o)utc|(?<!m)gmt": "UTC",
     r"\bcet cest\b": "Europe/Brussels",
     r"\beet eest\b": "Europe/Athens",
     r"\bwet west\b": "Europe/Lisbon",
     r"\bept\b": "America/New_York",
     r"\bcpt\b": "America/Chicago",
+    r"\bmpt\b": "America/Edmonton",
     r"\bppt\b": "America/Los_Angeles",
 }
 
@@ -88,7 +107,37 @@ def holds_dates(column: Column) -> bool:
     """Whether a column holds dates. Bare numbers count only under a name that speaks of time."""
     if column.says(f"{_TIME}|^({_BEGINNING}|{_ENDING})[a-z]*$"):
         return column.mostly(lambda text: (found := read_stamp(text)) and found.dated)
+    if column.sample and all(len(text) == 8 and text.isdecimal() and stamp(text) for text in column.sample):
+        return not column.says(r"id\b")  # 20240131, under a name in any language
     return column.mostly(lambda text: not text.isdecimal() and (found := stamp(text)) and found.dated)
+
+
+def refuse_unread_dates(table: Table) -> None:
+    """Refuse a column that looks like dates but cannot be read, before a worse one is taken in its place."""
+    for column in table.columns:
+        if column.mostly(looks_dated) and not (holds_dates(column) or holds_lengths(column) or column.says(_ASIDE)):
+            unread = column.where(lambda text: looks_dated(text) and not read_stamp(text))
+            table.refuse(unread, column, f"{_NO_DATE} set {option('time_column')} to the column that is meant.")
+
+
+def counts_hours(column: Column) -> bool:
+    """Whether a column numbers the hours or periods of a day, and says so."""
+    return column.says(_HOUR) and column.mostly(_HOUR_NUMBER.fullmatch)
+
+
+def _counts_periods(column: Column, dates: Column) -> bool:
+    """Whether a column, whatever its name, counts through the hours, half-hours, quarters or twelfths of each day."""
+    if not column.mostly(_HOUR_NUMBER.fullmatch) or len(column.distinct) > 310:
+        return False
+    count = column.parsed(_period)
+    numbers = np.unique(count[~np.isnan(count)])
+    in_a_day = pd.Series(count).groupby(dates.codes).nunique().max()
+    whole_day = any(23 * parts <= len(numbers) <= 25 * parts + 1 for parts in (1, 2, 4, 12))
+    return bool(whole_day and numbers[0] <= 1 and np.ptp(numbers) <= len(numbers) + 1 and in_a_day > 0.9 * len(numbers))
+
+
+def _period(text: str) -> float:
+    return int(match[1]) if (match := _HOUR_NUMBER.fullmatch(text)) else math.nan
 
 
 def holds_clock(column: Column) -> bool:
@@ -104,12 +153,14 @@ def holds_lengths(column: Column) -> bool:
 def find_times(table: Table) -> list[When]:
     """Every time of day, with its date, that the rows give."""
     clocks = [column for column in table.columns if holds_clock(column) and not holds_lengths(column)]
-    hours = [column for column in table.columns if column.says(_HOUR) and column.mostly(_HOUR_NUMBER.fullmatch)]
+    hours = list(filter(counts_hours, table.columns))
     parts = [column.name for column in table.columns if column.says(r"interval$|^minutes?$|^quarter")]
     part = next((name for name in parts if table[name].mostly(str.isdecimal)), None)
     dates = list(filter(holds_dates, table.columns))
     found = [When(column.name, role=role_of(column)) for column in dates if _has_clock(column)]
     dates = [column for column in dates if not _has_clock(column)]
+    if dates and not (found or clocks or hours):
+        hours = [column for column in table.columns if _counts_periods(column, dates[0])]
     for column in (clocks or hours) if dates else []:
         role = role_of(column)
         date = min(dates, key=lambda date: (role_of(date) != role, _distance(table, date, column)))
@@ -173,8 +224,10 @@ def _stamps(table: Table, column: Column) -> Floats:
     cells = column.parsed(lambda text: read_stamp(text) or Stamp(), 4)
     unread = np.isnan(cells).all(axis=1)
     if unread.any():
-        problem = "is not a date or a time from 1950 to 2100. Write it like 2024-01-31 18:00, or remove the row."
-        table.refuse(unread & ~column.where(MISSING.__contains__), column, problem)
+        table.refuse(unread & ~column.where(MISSING.__contains__), column, f"{_NO_DATE} remove the row.")
+    if short := _SHORT_YEAR.search("\n".join(column.distinct)):
+        year = short[1] or short[2]
+        table.reading.note(f"Years such as {year} lack their century, and are read as {full_year(year)}.")
     return cells
 
 
@@ -201,7 +254,7 @@ def _into_day(table: Table, when: When) -> Floats:
     """Seconds from midnight to the beginning of each numbered hour or period."""
     assert when.hour
     column = table[when.hour]
-    count = column.parsed(lambda text: int(match[1]) if (match := _HOUR_NUMBER.fullmatch(text)) else math.nan)
+    count = column.parsed(_period)
     table.refuse(np.isnan(count), column, "is not the number of an hour. Correct it, or remove the row.")
     distinct = len(np.unique(count))
     per_hour = 1 if distinct < 40 else 2 if distinct < 80 else 4 if distinct < 240 else 12

@@ -97,6 +97,8 @@ def _plain(value: Any) -> Any:
         return value.model_dump(mode="json", by_alias=True, exclude_none=True)
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
     if isinstance(value, Path):
         return str(value)
     if isinstance(value, type):
@@ -117,8 +119,10 @@ def _with_default_nodes(data: dict[str, Any]) -> dict[str, Any]:
 def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Make every path absolute. Values of the wrong type are left for validation to name."""
 
-    def absolute(path: str) -> str:
-        return str((folder / Path(path).expanduser()).resolve())
+    def absolute(path: Any) -> Any:
+        if isinstance(path, list):
+            return list(map(absolute, path))
+        return str((folder / Path(path).expanduser()).resolve()) if isinstance(path, str) else path
 
     network, nodes = data.get("network"), data.get("nodes")
     case = network.get("case") if isinstance(network, dict) else None
@@ -126,9 +130,9 @@ def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
         data["network"]["case"] = absolute(case)
     for node in nodes.values() if isinstance(nodes, dict) else ():
         for key in _FILE_KEYS if isinstance(node, dict) else ():
-            if isinstance(node.get(key), str):
+            if isinstance(node.get(key), str | list):
                 node[key] = {"file": node[key]}
-            if isinstance(node.get(key), dict) and isinstance(node[key].get("file"), str):
+            if isinstance(node.get(key), dict) and "file" in node[key]:
                 node[key]["file"] = absolute(node[key]["file"])
     return data
 
@@ -140,7 +144,7 @@ def _assign(data: dict[str, Any], key: str, value: Any, scenario: Scenario) -> N
     for depth, part in enumerate(parts[:-1]):
         if part == "models" and depth > 1 and part not in table:
             table[part] = scenario.to_dict()["fleet"]["models"]  # changing one make keeps the inherited others
-        if part in _FILE_KEYS and isinstance(table.get(part), str):
+        if part in _FILE_KEYS and isinstance(table.get(part), str | list):
             table[part] = {"file": table[part]}
         table = table.setdefault(part, {})
         if not isinstance(table, dict):
@@ -149,7 +153,7 @@ def _assign(data: dict[str, Any], key: str, value: Any, scenario: Scenario) -> N
 
 
 def _merge(table: dict[str, Any], key: str, value: Any) -> None:
-    if key in _FILE_KEYS and isinstance(value, str):
+    if key in _FILE_KEYS and isinstance(value, str | list):
         value = {"file": value}
     if isinstance(value, dict) and isinstance(table.get(key), dict):
         for inner, item in value.items():

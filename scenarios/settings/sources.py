@@ -2,9 +2,9 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, field_serializer, model_validator
 
 from .section import Section
 
@@ -12,10 +12,13 @@ Unit = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "per-MWh", "per
 
 
 class Source(Section):
-    """An input file. A bare path stands for a table with `file` alone."""
+    """An input file. A bare path, or a list of paths, stands for a table with `file` alone.
+
+    Of a list, `file` is the first path and `paths` has all.
+    """
 
     file: Path
-    """The file."""
+    """The file. A download in pieces is a folder, a pattern such as "2024-*.csv", or a list of any of these."""
     select: str | None = None
     """The zone, node, site or column to read, where the file holds several."""
     first: date | None = Field(None, alias="from")
@@ -43,12 +46,47 @@ class Source(Section):
     encoding: str | None = None
     """The text encoding, such as "cp1250"."""
     sheet: str | None = None
-    """The sheet of a workbook, or the file in a zip archive."""
+    """The sheet of a workbook, or the file in a zip archive, or a pattern of them. Unset, all are joined."""
 
-    @model_validator(mode="before")
+    _more: tuple[Path, ...] = PrivateAttr(())
+    _converted_to: str | None = PrivateAttr(None)
+
+    @model_validator(mode="wrap")
     @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str | Path) else value
+    def _from_paths(cls, value: Any, build: ValidatorFunctionWrapHandler) -> Any:
+        value = {"file": value} if isinstance(value, str | Path | list | tuple) else value
+        if not (isinstance(value, dict) and isinstance(paths := value.get("file"), list | tuple)):
+            return build(value)
+        if not paths or not all(isinstance(path, str | Path) for path in paths):
+            raise ValueError("a list of files needs one path or more, each in quotes")
+        source = build({**value, "file": paths[0]})
+        source._more = tuple(map(Path, paths[1:]))
+        return source
+
+    @field_serializer("file", when_used="json")
+    def _as_given(self, file: Path) -> str | list[str]:
+        return list(map(str, self.paths)) if self._more else str(file)
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """Every file, folder or pattern that is named."""
+        return self.file, *self._more
+
+    @property
+    def name(self) -> str:
+        """What a message calls this input."""
+        return self.file.name + (f" and {len(self._more):,} more" if self._more else "")
+
+    @property
+    def converted_to(self) -> str | None:
+        """The time zone of another input that this one has to meet. No scenario sets it."""
+        return self._converted_to
+
+    def converted(self, zone: str) -> Self:
+        """The same input, with its times understood as before and then converted to a zone."""
+        source = self.model_copy()
+        source._converted_to = zone
+        return source
 
 
 class SessionSource(Source):

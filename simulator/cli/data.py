@@ -2,8 +2,10 @@
 
 import inspect
 import sys
+import textwrap
 from collections.abc import Callable, Iterable
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ...market.beliefs.fit import SpikeFit
-    from ...scenarios.readers import SessionLog
+    from ...scenarios.readers import HourlySeries, SessionLog
 
 Command = Callable[..., None]
 
@@ -56,9 +58,9 @@ def _with_file_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], 
     return decorate
 
 
-def _source(file: Path, options: dict[str, Any]) -> Source:
+def _source(files: list[Path], options: dict[str, Any]) -> Source:
     try:
-        return Source(file=file, **options)
+        return Source.model_validate({"file": files, **options})
     except ValidationError as error:
         fault = error.errors()[0]
         name = str(fault["loc"][0])
@@ -68,15 +70,20 @@ def _source(file: Path, options: dict[str, Any]) -> Source:
         raise InputError(f"--{flag} {fault['input']} is not allowed. {mend}.") from None
 
 
-def _tell(file: Path, notes: Iterable[str]) -> None:
+def _tell(source: Source, notes: Iterable[str]) -> None:
     for note in notes:
-        print(f"{file.name}: {note}", file=sys.stderr)
+        print(f"{source.name}: {note}", file=sys.stderr)
 
 
 @_with_file_options()
 def read(
     kind: Annotated[Kind, typer.Argument(help="What the file holds.")],
-    file: Annotated[Path, typer.Argument(help="CSV, TSV, Excel, Parquet or JSON, as it was downloaded.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            help="CSV, TSV, Excel, Parquet or JSON, as downloaded. Several, a folder or a pattern are joined."
+        ),
+    ],
     **options: Any,
 ) -> None:
     """Print a file as gridlot understands it, as clean CSV. Repairs go to standard error."""
@@ -84,7 +91,7 @@ def read(
 
     from ...scenarios.readers import read_series, read_sessions
 
-    source = _source(file, options)
+    source = _source(files, options)
     if kind is Kind.sessions:
         log = read_sessions(source)
         notes, clean = log.notes, _clean_sessions(log)
@@ -92,7 +99,7 @@ def read(
         series = read_series(source, "load" if kind is Kind.load else "prices")
         starts = _iso(series.values.index.to_numpy(), series.utc_offset_s)
         notes, clean = series.notes, pd.DataFrame({"start": starts, series.values.name: series.values.to_numpy()})
-    _tell(file, notes)
+    _tell(source, notes)
     clean.to_csv(sys.stdout, index=False, float_format="%.12g", lineterminator="\n")
 
 
@@ -118,30 +125,32 @@ def _iso(wall: Any, utc_offset_s: Any) -> list[str]:
 
 @_with_file_options(without=("end_column",))
 def fit(
-    da_file: Annotated[Path, typer.Argument(help="Published day-ahead prices.")],
+    da_file: Annotated[Path, typer.Argument(help="Published day-ahead prices: a file, a folder or a pattern.")],
     rt_file: Annotated[Path, typer.Argument(help="Published real-time prices of the same place.")],
     out: Annotated[Path | None, typer.Option(help="Write the scenario to this file, not to standard output.")] = None,
     figure: Annotated[Path | None, typer.Option(help="Draw the fit against the data in this HTML file.")] = None,
     floor: Annotated[float | None, typer.Option(help="The market's least price, if not the default.")] = None,
     cap: Annotated[float | None, typer.Option(help="The market's greatest price, if not the default.")] = None,
     rt_column: Annotated[str | None, typer.Option(help="The real-time file's column, if not --column.")] = None,
+    rt_written_in: Annotated[str | None, typer.Option(help="The real-time file's zone, if not --written-in.")] = None,
     **options: Any,
 ) -> None:
     """Estimate the price spike model from published prices, and write it as a scenario."""
     from ...market.beliefs.fit import fit_spikes
-    from ...scenarios.readers import read_series, shared_hours
+    from ...scenarios.readers import shared_hours
 
     for path in filter(None, (out, figure)):
         if path.exists() or not path.parent.is_dir():
             raise InputError(f"{path} {'exists already' if path.exists() else 'is in no folder'}. Name another file.")
-    da = read_series(_source(da_file, options), "prices")
-    _tell(da_file, da.notes)
-    rt = read_series(_source(rt_file, {**options, "column": rt_column or options["column"]}), "prices")
-    _tell(rt_file, rt.notes)
-    fitted = fit_spikes(*shared_hours(da, rt, f"{da_file} and {rt_file}"), floor, cap)
+    own = {"column": rt_column or options["column"], "written_in": rt_written_in or options["written_in"]}
+    da, rt, currency = _paired(_source([da_file], options), _source([rt_file], options | own))
+    da_price, rt_price, clock = shared_hours(da, rt, f"{da_file} and {rt_file}")
+    fitted = fit_spikes(da_price, rt_price, clock, floor, cap)
 
     _show(fitted, to_stderr=out is None)
-    scenario = _as_toml(fitted, f"{da_file.name!r} and {rt_file.name!r}")
+    remarks = _remarks(fitted, f"{da_price.mean():,.2f}{f' {currency}' if currency else ''}")
+    print(*remarks, sep="\n", file=sys.stderr)
+    scenario = _as_toml(fitted, f"{da_file.name!r} and {rt_file.name!r}", remarks, currency)
     if out:
         out.write_text(scenario, encoding="utf-8")
         print(f"Wrote {out}. Try it with: gridlot run {out}")
@@ -149,6 +158,39 @@ def fit(
         print(scenario, end="")
     if figure:
         _draw(fitted, figure)
+
+
+def _paired(*sources: Source) -> tuple["HourlySeries", "HourlySeries", str | None]:
+    """The day-ahead and the real-time prices on one clock, and their currency."""
+    from ...scenarios.readers import one_currency, read_series
+    from ...scenarios.readers.meeting import Dated, leader, on_clock_of
+
+    found = [read_series(source, "prices") for source in sources]
+    currency = one_currency((source.name, series.currency) for source, series in zip(sources, found, strict=True))
+    dated = list(map(Dated.of_series, sources, found))
+    lead = leader(dated[0], dated[1:])
+    for place, one in enumerate(dated):
+        source = on_clock_of(lead, one, partial(print, file=sys.stderr))
+        if source.converted_to:
+            found[place] = read_series(source, "prices")
+        _tell(source, found[place].notes)
+    return found[0], found[1], currency
+
+
+def _remarks(fitted: "SpikeFit", mean_price: str) -> list[str]:
+    """What a reader of the fitted scenario might otherwise take for granted."""
+    level = (
+        "The scenario keeps the paper's price level: its day-ahead prices come from the paper's generators, and not "
+        f"from these files, whose mean is {mean_price} per MWh. To run on the published prices, name the files as a "
+        "node's day_ahead_prices and real_time_prices."
+    )
+    chances = fitted.spike_probability
+    noise = (
+        f"Warning: the fitted spikes are ordinary noise. With p_s from {chances.min():.2f} to {chances.max():.2f} at a "
+        f"location of {fitted.prices.spike_location:.2f}, they only give the everyday spread its heavy tails. Do not "
+        "read p_s as the chance of a price spike, nor compare it or the location with the paper's."
+    )
+    return [noise, level] if fitted.spikes_are_noise else [level]
 
 
 def _show(fitted: "SpikeFit", *, to_stderr: bool) -> None:
@@ -187,12 +229,14 @@ def _show(fitted: "SpikeFit", *, to_stderr: bool) -> None:
         f"Noise: mean {prices.noise_mean:g}, sd {prices.noise_sd:g}.\n"
     )
     console.print(Columns(tables))
-    if prices.spike_location < 0:
+    if prices.spike_location < 0 and not fitted.spikes_are_noise:
         console.print("The fitted spikes are dips: their location is below zero.")
 
 
-def _as_toml(fitted: "SpikeFit", files: str) -> str:
-    lines = [f"# Fitted by gridlot to {fitted.hours_used:,} hours of {files}.", "[prices]", "spike_probability = ["]
+def _as_toml(fitted: "SpikeFit", files: str, remarks: list[str], currency: str | None) -> str:
+    lines = [f"# Fitted by gridlot to {fitted.hours_used:,} hours of {files}."]
+    lines += [f"# {line}" for remark in remarks for line in textwrap.wrap(remark, 110)]
+    lines += ["[prices]", *([f'currency = "{currency}"'] if currency else []), "spike_probability = ["]
     for first in range(0, 24, 6):
         chances = " ".join(f"{chance:.4f}," for chance in fitted.spike_probability[first : first + 6])
         lines.append(f"    {chances}  # hours {first + 1} to {first + 6}")

@@ -31,7 +31,7 @@ def find_timeline(scenario: Scenario, sites: Sequence[Site], lots: Iterable[LotP
         )
 
     series = [files.days(source, "prices") for source in sources]
-    names = " and ".join(sorted({source.file.name for source in sources}))
+    names = " and ".join(sorted({source.name for source in sources}))
     shared = [
         day
         for day in series[0]

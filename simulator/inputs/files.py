@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Hashable
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -12,7 +13,15 @@ from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.timeline import CalendarDay
 from ...scenarios.cases import load_case
-from ...scenarios.readers import HourlySeries, SessionLog, one_currency, read_market, read_series, read_sessions
+from ...scenarios.readers import (
+    HourlySeries,
+    SessionLog,
+    find_files,
+    one_currency,
+    read_market,
+    read_series,
+    read_sessions,
+)
 from ...scenarios.settings.schema import Scenario
 from ...scenarios.settings.sources import Source
 
@@ -25,7 +34,7 @@ class Files:
     def __init__(self, cache: dict[Any, Any]) -> None:
         self._cache = cache
         self.hashes: dict[str, str] = {}
-        """The SHA-256 of each file that was read."""
+        """The SHA-256 of each file that was read, and of every piece of a download."""
         self.notes: list[str] = []
         self.currency: str | None = None
         """The currency of all prices and sums, such as "EUR", or a sign such as "$"; None if nothing names one."""
@@ -41,7 +50,7 @@ class Files:
         """A grid."""
         case = self.once(("case", name), lambda: load_case(name))
         if case.file is not None and Path(name) == case.file:
-            self._record(case.file, case.notes)
+            self._record([case.file], case.file.name, case.notes)
         return case
 
     def series(self, source: Source, kind: Literal["load", "prices"]) -> HourlySeries:
@@ -52,21 +61,25 @@ class Files:
         """The complete days of a load or price series; there is at least one."""
         series = self.series(source, kind)
         days = self.once((kind, "days", source), series.days)
-        self._record(source.file, series.notes)
+        self._use(source, series.notes)
         if not days:
             raise InputError(f"{source.file} holds no complete day to use. Check the file, and any `from` and `to`.")
         return days
 
+    def log(self, source: Source) -> SessionLog:
+        """A charging log, to look at. Only `sessions` counts as using it."""
+        return self.once(("sessions", source), lambda: read_sessions(source))
+
     def sessions(self, source: Source) -> SessionLog:
         """A charging log."""
-        log = self.once(("sessions", source), lambda: read_sessions(source))
-        self._record(source.file, log.notes)
+        log = self.log(source)
+        self._use(source, log.notes)
         return log
 
     def market(self, source: Source) -> pd.DataFrame:
         """One day's market."""
         table = self.once(("market", source), lambda: read_market(source))
-        self._record(source.file, ())
+        self._use(source, ())
         return table
 
     def settle_currency(self, scenario: Scenario) -> None:
@@ -74,9 +87,9 @@ class Files:
         named: list[tuple[str, str | None]] = []
         for node in scenario.nodes.values():
             for source in filter(None, (node.day_ahead_prices, node.real_time_prices)):
-                named.append((source.file.name, self.series(source, "prices").currency))
+                named.append((source.name, self.series(source, "prices").currency))
             if node.market:
-                named.append((node.market.file.name, self.market(node.market).attrs["currency"]))
+                named.append((node.market.name, self.market(node.market).attrs["currency"]))
         self.currency = one_currency(named, scenario.prices.currency)
 
     def note(self, text: str) -> None:
@@ -84,10 +97,14 @@ class Files:
         if text not in self.notes:
             self.notes.append(text)
 
-    def _record(self, file: Path, notes: tuple[str, ...]) -> None:
-        self.hashes[str(file)] = self.once(("hash", file), lambda: _sha256(file))
+    def _use(self, source: Source, notes: tuple[str, ...]) -> None:
+        self._record(self.once(("files", source.paths), lambda: find_files(source)), source.name, notes)
+
+    def _record(self, files: list[Path], name: str, notes: tuple[str, ...]) -> None:
+        for file in files:
+            self.hashes[str(file)] = self.once(("hash", file), partial(_sha256, file))
         for note in notes:
-            self.note(f"{file.name}: {note}")
+            self.note(f"{name}: {note}")
 
 
 def _sha256(file: Path) -> str:

@@ -12,6 +12,7 @@ from ...scenarios.draws.demand import paper_history, shaped_history
 from ...scenarios.settings.fleet import Fleet
 from ...scenarios.settings.schema import PAPER_CASE, Node, Scenario
 from .files import Files
+from .zones import on_one_clock
 
 _PAPER_FIXED_SHARE = {2: 0.90, 3: 0.85}
 
@@ -22,6 +23,7 @@ class Site:
 
     name: str
     settings: Node
+    """Its keys, with its files put on the clock that all nodes share."""
     fleet: Fleet
     bus: int | None
     """None for a node that replays its prices and names no bus."""
@@ -36,7 +38,7 @@ class Site:
 def find_sites(scenario: Scenario, case: Case, files: Files) -> list[Site]:
     """The listed nodes, and then the other buses that `network.ev_buses` gives lots."""
     files.settle_currency(scenario)
-    nodes = dict(scenario.nodes)
+    nodes = on_one_clock(scenario.nodes, files)
     taken: dict[int, str] = {}
     for name, node in nodes.items():
         if (bus := _bus_of(name, node, case)) is not None and taken.setdefault(bus, name) != name:

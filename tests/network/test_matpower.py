@@ -166,3 +166,21 @@ def test_case118(data):
     case = load_case(str(data / "networks" / "pglib_opf_case118_ieee.m"))
     assert (len(case.buses), len(case.from_bus), len(case.offers.bus), case.reference_bus) == (118, 186, 54, 69)
     assert (case.load_mw.sum(), np.count_nonzero(case.load_mw)) == (4242, 99)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("0,    100.00, 33, 0, 0, 60.00  / made up\n\n\n1,'A', 138.0,3\n0 / END OF BUS DATA\nQ\n", "PSS/E.*psse2mpc"),
+        ("@!IC,SBASE,REV\n0, 100.00, 35\n", "PSS/E.*psse2mpc"),
+        ('{"network": {"caseid": {"fields": ["ic"]}}}', "PSS/E case in JSON.*psse2mpc"),
+        ('{\n "_module": "pandapower.auxiliary",\n "_class": "pandapowerNet"}', "pandapower.*to_mpc.*savecase"),
+        ('{"bus": {"1": {"bus_i": 1}}, "per_unit": true}', "PowerModels.*export_matpower"),
+        ('def case2():\n    ppc["baseMVA"] = 100.0\n', "PYPOWER.*savecase"),
+        (" 01/01/24 MADE UP 100.0\nBUS DATA FOLLOWS 2 ITEMS\n", "Common Data Format.*cdf2mpc"),
+        ("<!DOCTYPE html><html></html>", "web page.*raw .m file"),
+    ],
+)
+def test_another_program_s_file_is_named_with_the_way_to_convert_it(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)

@@ -82,6 +82,14 @@ def test_one_bus_with_an_unlimited_generator(read, cost):
         (chain([0, 50], [0], least_mw=80), "50.0 MW, and the generators give at least 80.0 MW. Raise"),
         (chain([0, 0, 130], [0, 100]), r"limits \(20–30\) leave 30 MW unserved, most of all at bus 30"),
         (chain([0, 200, -130], [0, 100]), r"limits \(20–30\) leave 30 MW"),
+        (chain([0, 130], [100]), r"Change the demand there, or raise RATE_A of 10–20\.$"),
+        *(
+            (
+                chain([0, 130], []) | {"branch": [[10, 20, 0, 0.1, 0, rating, 0, 0, 0, 0, 1, -1, 1]]},
+                r"angle limits \(10–20\) leave 112.5 MW .* or widen ANGMIN and ANGMAX of 10–20\.$",
+            )
+            for rating in (0, 100)
+        ),
         (
             chain([0, 5], []) | {"branch": [[10, 20, 0, 0.1, 0, 10, 0, 0, 0, shift, 1] for shift in (0, 30)]},
             "no flows at all meet",

@@ -1,16 +1,13 @@
 """A price file's money: its currency, its hundredths, and its agreement with the rest of a scenario."""
 
-from pathlib import Path
-
 import pytest
+from reader_kit import SAMPLES
 
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.scenarios.cases import load_case
 from gridlot.scenarios.readers import one_currency, read_market
 from gridlot.simulator.inputs.files import Files
 from gridlot.simulator.inputs.nodes import find_sites
-
-SAMPLES = Path(__file__).parent / "samples"
 
 
 def two_hours(name, cell="4", title=""):

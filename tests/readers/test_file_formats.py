@@ -1,13 +1,11 @@
 """However a table is saved or spelled, it reads as the clean file does."""
 
 import gzip
-import io
 import json
-import zipfile
 
-import openpyxl
 import pandas as pd
 import pytest
+from reader_kit import workbook, zipped
 
 from gridlot.scenarios import InputError
 from gridlot.scenarios.readers import formats, read_series
@@ -24,25 +22,6 @@ def table(row="{:%Y-%m-%d %H:%M},{}", header="time,load_mw"):
 
 def continental(text):
     return text.translate(str.maketrans(",.", ".,"))
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    saved = io.BytesIO()
-    book.save(saved)
-    return saved.getvalue()
-
-
-def zipped(**members):
-    saved = io.BytesIO()
-    with zipfile.ZipFile(saved, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, text in members.items():
-            archive.writestr(name, text)
-    return saved.getvalue()
 
 
 CLEAN = table()
@@ -159,15 +138,6 @@ def test_consecutive_days_settle_the_date_order_aloud(load):
     assert any("day-first" in note and "--date-order" in note for note in series.notes)
 
 
-@pytest.mark.parametrize(
-    "content", [workbook(a=CELLS[:3], b=CELLS), zipped(a=CLEAN[:60], b=CLEAN)], ids=["xlsx", "zip"]
-)
-def test_several_sheets_are_refused_until_one_is_named(load, content):
-    with pytest.raises(InputError, match=r"a, b\. Set `sheet`"):
-        load(content)
-    assert load(content, sheet="B").values.tolist() == MW
-
-
 def test_an_encoding_can_be_named(load):
     content = table("{0:%Y-%m-%d %H:%M},{1},1", "czas,Łódź MW,Kraków MW").encode("cp1250")
     assert load(content, encoding="cp1250", select="Łódź").values.tolist() == MW
@@ -205,7 +175,7 @@ def test_a_fault_names_the_file_and_the_row(load, message):
 
 
 def test_a_missing_file_and_a_folder(tmp_path):
-    for path, message in {tmp_path / "absent.csv": "no such file", tmp_path: "is a folder"}.items():
+    for path, message in {tmp_path / "absent.csv": "no such file", tmp_path: "folder holds no file"}.items():
         with pytest.raises(InputError, match=message):
             read_series(Source(file=path), "load")
 

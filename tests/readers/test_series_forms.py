@@ -57,6 +57,11 @@ LAYOUTS = {
     ),
     "the time twice": ("Date;Heure;Date et Heure;Prix", lambda t, v: f"{t:%Y-%m-%d;%H:%M};{t.isoformat()};{v}"),
     "hour ending 1 to 24": ("Date,HE,Price", lambda t, v: f"{t:%Y-%m-%d},{t.hour + 1},{v}"),
+    "counted under a foreign name": ("Doba;Godzina;Cena", lambda t, v: f"{t:%Y%m%d};{numbered(t)};{v}"),
+    "alberta": (
+        "Pool Price\n\nDate (HE),Price ($)",
+        lambda t, v: f"{t:%m/%d/%Y} {max(t.hour + 1, (t + HOUR).hour):02}{'*' * t.fold},{v}",
+    ),
     "hours counted to 23 or 25": ("Date,Hour,Price", lambda t, v: f"{t:%Y%m%d},{numbered(t)},{v}"),
     "hour 25 in its place": ("Date,Hour,Price", lambda t, v: f"{t:%Y-%m-%d},{caiso_hour(t)},{v}"),
     "caiso": (

@@ -17,6 +17,7 @@ from matpowercaseframes.reader import parse_file
 
 from ...basics.arrays import Bools, Floats
 from ...basics.errors import InputError
+from .foreign import refuse_other_formats
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 200_000
@@ -112,6 +113,7 @@ def _text(path: Path) -> str:
     raw = path.read_bytes()
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    refuse_other_formats(path, text)
     if "\0" in text or "." not in text:
         raise InputError(
             f"{path} is not a MATPOWER case in text form. Write one with MATPOWER's savecase('name.m', …)."

@@ -1,0 +1,41 @@
+"""Put the dated files of all nodes on one clock."""
+
+from collections.abc import Mapping
+
+from ...scenarios.readers.meeting import Dated, check_one_calendar, leader, on_clock_of
+from ...scenarios.settings.schema import Node
+from .files import Files
+
+
+def on_one_clock(nodes: Mapping[str, Node], files: Files) -> dict[str, Node]:
+    """The nodes, with each file converted to the time zone of the day-ahead prices.
+
+    A node without price files follows the first that has them, or else the best known clock among its own files.
+    """
+    inputs = {name: dated for name, node in nodes.items() if (dated := _dated(node, files))}
+    leads = {
+        name: leader(own["day_ahead_prices"], list(own.values()))
+        for name, own in inputs.items()
+        if "day_ahead_prices" in own
+    }
+    if not leads:
+        leads = {name: min(own.values(), key=lambda one: (one.in_utc, not one.local)) for name, own in inputs.items()}
+    check_one_calendar(leads, files.note)
+    converted = dict(nodes)
+    for name, own in inputs.items():
+        lead = leads.get(name) or next(iter(leads.values()))
+        sources = {key: on_clock_of(lead, dated, files.note) for key, dated in own.items()}
+        converted[name] = nodes[name].model_copy(update=sources)
+    return converted
+
+
+def _dated(node: Node, files: Files) -> dict[str, Dated]:
+    """A node's files that have dates, by their keys."""
+    found = {
+        key: Dated.of_series(source, files.series(source, "load" if key == "load" else "prices"))
+        for key in ("day_ahead_prices", "real_time_prices", "load")
+        if (source := getattr(node, key))
+    }
+    if node.sessions and (log := files.log(node.sessions)).dated:
+        found["sessions"] = Dated.of_log(node.sessions, log, replayed=node.sessions.mode == "replay")
+    return found
