@@ -6,8 +6,8 @@ benchmarks/run intervals
 import numpy as np
 from scipy import stats
 
-from gridlot.results.intervals import ratio_interval
 from gridlot.results.statistics import daily_costs
+from gridlot.results.statistics.intervals import ratio_interval
 from gridlot.simulator import sweep
 
 POOL_DAYS, SAMPLES = 5000, 2000

@@ -33,16 +33,16 @@ animation = figures.day_animation(day)  # in a notebook: animation.show()
 # %%
 policies = ["flat", "on-arrival", "dynamic", "forecast", Threshold, "hindsight"]
 savings = batch(scenario, days=DAYS, policies=policies).savings("flat")
-print(savings.query("node == 'all'")[["policy", "percent", "percent_low", "percent_high"]])
+print(savings.query("node == 'all'")[["policy", "expected_percent", "expected_percent_low", "expected_percent_high"]])
 
 # %% [markdown]
 # ## Bigger spikes
 #
-# Steering earns more as spikes grow.
+# Steering earns more as spikes grow. The plain mean, `percent`, estimates the same saving with the days' luck left in.
 
 # %%
 spikes = sweep(scenario, {"mu2": [0.25, 2.5]}, days=DAYS, policies=["flat", "dynamic"]).savings("flat")
-print(spikes.query("node == 'all'")[["prices.spike_location", "percent", "percent_low", "percent_high"]])
+print(spikes.query("node == 'all'")[["prices.spike_location", "expected_percent", "percent"]])
 
 # %% [markdown]
 # ## Drivers who surprise us

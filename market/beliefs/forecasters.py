@@ -9,7 +9,6 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.draws.spikes import RealTimePrices
-from .nowcast import Nowcast, least_divisor
 
 _OUTCOMES = 32
 _LEVELS = tuple((np.arange(16 * _OUTCOMES) + 0.5) / (16 * _OUTCOMES))
@@ -74,25 +73,46 @@ class FromHistory:
     rt_price: Floats
 
     def believe(self, da_price: Floats, clock: Ints) -> Beliefs:
-        floor = least_divisor(self.da_price)
-        excess = (self.rt_price - self.da_price) / np.maximum(np.abs(self.da_price), floor)
+        excess = self._excess(self.da_price, self.rt_price)
         outcomes = np.array([part.mean() for part in np.array_split(np.sort(excess), _OUTCOMES)])
         thresholds = np.quantile(excess, np.arange(1, _REGIMES) / _REGIMES)
         regimes = np.searchsorted(thresholds, excess)
         counts = np.full((_REGIMES, _REGIMES), 1 / _REGIMES)  # a regime never seen may lead anywhere
         np.add.at(counts, (regimes[:-1], regimes[1:]), 1)
 
-        scale = np.maximum(np.abs(da_price), floor)[:, None]
+        scale = self._scale(da_price)[:, None]
         prices = (da_price[:, None] + scale * outcomes).reshape(len(clock), _REGIMES, -1)
         return Beliefs(prices, counts / counts.sum(axis=1, keepdims=True), da_price[:, None] + scale * thresholds)
 
     def estimate(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> float:
-        return self._nowcast.estimate(da_price[: len(past_rt_prices) + 1], np.array(past_rt_prices))
+        now = len(past_rt_prices)
+        last = (da_price[now - 1], past_rt_prices[-1]) if now else (self.da_price[-1], self.rt_price[-1])
+        return float(self._following(da_price[now], self._excess(*last)))
 
     def believe_unseen(self, da_price: Floats, clock: Ints) -> Beliefs:
         # An estimate is what its hour is expected to cost, so estimates can be planned on as if they were prices.
-        return FromHistory(*self._nowcast.past).believe(da_price, clock)
+        estimates = self._following(self.da_price[1:], self._excess(self.da_price, self.rt_price)[:-1])
+        return FromHistory(self.da_price[1:], estimates).believe(da_price, clock)
+
+    def _following(self, da_price: Floats, last_excess: Floats) -> Floats:
+        """The expected real-time price of the hour after one with this excess."""
+        slope, intercept = self._persistence
+        return np.asarray(da_price + self._scale(da_price) * (intercept + slope * np.arcsinh(last_excess)))
 
     @cached_property
-    def _nowcast(self) -> Nowcast:
-        return Nowcast(self.da_price, self.rt_price)
+    def _persistence(self) -> Floats:
+        """Least squares of each hour's excess on asinh of the one before, since a spike lasts only in part."""
+        excess = self._excess(self.da_price, self.rt_price)
+        clues = np.column_stack([np.arcsinh(excess[:-1]), np.ones(len(excess) - 1)])
+        return np.asarray(np.linalg.lstsq(clues, excess[1:], rcond=None)[0])
+
+    def _excess(self, da_price: Floats, rt_price: Floats) -> Floats:
+        """Like RT/DA − 1, but with a floor under the divisor, because day-ahead prices can be zero or negative."""
+        return (rt_price - da_price) / self._scale(da_price)
+
+    def _scale(self, da_price: Floats) -> Floats:
+        return np.maximum(np.abs(da_price), self._floor)
+
+    @cached_property
+    def _floor(self) -> float:
+        return max(float(np.median(np.abs(self.da_price))) / 4, 1e-6)

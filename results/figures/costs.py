@@ -1,41 +1,43 @@
 """What the policies of a batch cost and save."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ..intervals import ratio_interval
+from ..caveats import trade
+from ..phrases import currency, number, span
 from ..statistics import ALL_NODES
 from ..store import Results
-from ..terminal.text import number, span
-from .lookup import Node, baseline_of, choose, daily_costs, place, prominence, require, savings
+from .lookup import Node, baseline_of, choose, daily, place, prominence, require, savings
 from .style import AMOUNT, HALO, INK, MUTED, Spec, axis, chart, escape, label, named_axis, policy_colour, tint
 from .traces import band, dots, hovers, line, unlisted, whiskers
 
+EXPECTED_PERCENT = ("expected_percent", "expected_percent_low", "expected_percent_high")
 _POINTS, _DOTTED_DAYS = 150, 30
 
 
 def savings_by_policy(results: Results, node: Node = ALL_NODES, baseline: str | None = None) -> Spec:
-    """Each policy's mean saving in effective cost against the baseline, with its 95 % interval."""
-    node, baseline = choose("node", node, list(daily_costs(results))), baseline or baseline_of(results)
+    """Each policy's expected saving in effective cost against the baseline, with its 95 % interval."""
+    node, baseline = choose("node", node, list(daily(results))), baseline or baseline_of(results)
     table = savings(results, baseline)
     return saving_dots(results, f"Against {baseline}, {place(node)}", table[table["node"] == node])
 
 
 def saving_dots(results: Results, title: str, table: pd.DataFrame) -> Spec:
     """Rows of a savings table as dots with intervals, the largest on top."""
-    rows = table.sort_values("percent", na_position="first").to_dict("records")
+    rows = table.sort_values("expected_percent", na_position="first").to_dict("records")
     traces = []
     for at, row in enumerate(rows):
-        percent, colour = row["percent"], policy_colour(results, row["policy"])
-        dot = dots(row["policy"], [percent], [at], color=colour, size=11) | hovers([saving_hover(row)])
-        dot["error_x"] = whiskers([percent], [row["percent_low"]], [row["percent_high"]], colour)
+        (percent, least, most), colour = (row[name] for name in EXPECTED_PERCENT), policy_colour(results, row["policy"])
+        dot = dots(row["policy"], [percent], [at], color=colour, size=11) | hovers([saving_hover(results, row)])
+        dot["error_x"] = whiskers([percent], [least], [most], colour)
         dot.update(mode="markers+text", text=[f"{number(percent, 2)} %".replace("-", "−")], cliponaxis=False)
         dot.update(textposition="top center", textfont={"color": INK, "shadow": HALO})
         traces.append(dot)
-    ends = np.nan_to_num(table[["percent", "percent_low", "percent_high"]].to_numpy(float))
+    ends = np.nan_to_num(table[list(EXPECTED_PERCENT)].to_numpy(float), posinf=0, neginf=0)
     low, high = ends.min(initial=0), ends.max(initial=0)
     pad = 0.12 * (high - low) or 1
     x = axis(
@@ -45,21 +47,26 @@ def saving_dots(results: Results, title: str, table: pd.DataFrame) -> Spec:
     return chart(title, traces, x, y | {"tickfont": {"color": INK, "size": 13}}, 80 + 44 * len(rows), showlegend=False)
 
 
-def saving_hover(row: dict[Any, Any]) -> str:
+def saving_hover(results: Results, row: dict[Any, Any]) -> str:
     """A row of a savings table in a few lines."""
-    interval = span(row["percent_low"], row["percent_high"]) or "none from one day"
-    return (
-        f"<b>{label(row['policy'])} saves {number(row['percent'], 2)} %</b><br>95 % interval: {interval}<br>"
-        f"Mean: {number(row['saving'])} $ a day<br>Median: {number(row['saving_median'])} $ a day"
-    )
+    interval, unit = span(row["expected_percent_low"], row["expected_percent_high"]), currency(results)
+    lines = [
+        f"95 % interval: {interval or 'none from one day'}",
+        f"Mean: {number(row['expected_saving'])} {unit} a day",
+        f"Median: {number(row['saving_median'])} {unit} a day",
+    ]
+    if abs(row["extra_undelivered_kwh"]) > 0:
+        lines += textwrap.wrap(f"It {trade(results, row)}", 40)
+    heading = f"<b>{label(row['policy'])} saves {number(row['expected_percent'], 2)} %</b>"
+    return "<br>".join([heading, *map(escape, lines)])
 
 
 def cost_distribution(results: Results, node: Node = ALL_NODES) -> Spec:
     """A histogram of each policy's daily effective cost. It leaves out the farthest days, which `cost_tail` shows."""
-    node = choose("node", node, list(daily_costs(results)))
-    costs = daily_costs(results)[node]
+    node = choose("node", node, list(daily(results)))
+    costs = daily(results)[node].cost
     together = np.concatenate(list(costs.values()))
-    unit, scale = _money(together)
+    unit, scale = _money(results, together)
     lower, upper = np.quantile(together, [0.25, 0.75])
     near = together[np.abs(together - (lower + upper) / 2) <= 4 * (upper - lower)]
     days = len(together) // len(costs)
@@ -77,9 +84,9 @@ def cost_distribution(results: Results, node: Node = ALL_NODES) -> Spec:
 
 def cost_tail(results: Results, node: Node = ALL_NODES) -> Spec:
     """The share of days that cost at least each amount, from the median up, on a scale that gives rare days room."""
-    node = choose("node", node, list(daily_costs(results)))
-    costs = daily_costs(results)[node]
-    unit, scale = _money(np.concatenate(list(costs.values())))
+    node = choose("node", node, list(daily(results)))
+    costs = daily(results)[node].cost
+    unit, scale = _money(results, np.concatenate(list(costs.values())))
     traces = []
     for policy, cost in costs.items():
         many = len(cost) > _DOTTED_DAYS
@@ -97,18 +104,23 @@ def cost_tail(results: Results, node: Node = ALL_NODES) -> Spec:
 def convergence(results: Results, node: Node = ALL_NODES) -> Spec:
     """Each policy's mean saving and its 95 % interval as days are added; for a lone policy, its mean cost."""
     require(results, "batch")
-    node, baseline = choose("node", node, list(daily_costs(results))), baseline_of(results)
-    costs, dependent = daily_costs(results)[node], results.manifest.get("dependent_days", False)
-    base = costs[baseline]
+    node, baseline = choose("node", node, list(daily(results))), baseline_of(results)
+    series = daily(results)[node]
+    costs, base = series.expected_cost, series.expected_cost[baseline]
     days = _thinned(min(10, max(len(base) // 4, 1)), len(base), 60)
-    series = {policy: (100 * (base - cost), base) for policy, cost in costs.items() if policy != baseline}
+    estimates = {
+        policy: np.array([series.percent(base[:n] - cost[:n], base[:n]) for n in days])
+        for policy, cost in costs.items()
+        if policy != baseline
+    }
     title = f"Saving against {baseline}, %"
-    if not series:
-        unit, scale = _money(base)
-        series, title = {baseline: (base, np.full(len(base), scale))}, f"Mean cost, {unit} a day"
+    if not estimates:
+        unit, scale = _money(results, base)
+        estimates = {baseline: np.array([series.mean(series.cost[baseline][:n]) for n in days]) / scale}
+        title = f"Mean cost, {unit} a day"
     traces, seen = [], []
-    for policy, (top, bottom) in series.items():
-        mean, low, high = np.array([ratio_interval(top[:n], bottom[:n], dependent=dependent) for n in days]).T
+    for policy, so_far in estimates.items():
+        mean, low, high = so_far.T
         colour, group = policy_colour(results, policy), {"legendgroup": escape(policy)} | prominence(results, policy)
         traces += [unlisted(edge) | group for edge in band(policy, days, low, high, colour, 0.14)]
         trace = (
@@ -130,6 +142,6 @@ def _thinned(first: int, last: int, count: int = _POINTS) -> NDArray[np.int64]:
     return np.unique(np.geomspace(first, last, count).round().astype(np.int64))
 
 
-def _money(dollars: ArrayLike) -> tuple[str, float]:
-    size = np.median(np.abs(dollars))
-    return ("million $", 1e6) if size >= 1e6 else ("thousand $", 1e3) if size >= 1e4 else ("$", 1.0)
+def _money(results: Results, sums: ArrayLike) -> tuple[str, float]:
+    size, unit = np.median(np.abs(sums)), currency(results)
+    return (f"million {unit}", 1e6) if size >= 1e6 else (f"thousand {unit}", 1e3) if size >= 1e4 else (unit, 1.0)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..intervals import Floats
+from ..phrases import amount, currency
+from ..statistics.intervals import Floats
 from ..store import Results
 from .lookup import at_node, once
 from .motion import Step, animate
@@ -19,7 +20,6 @@ from .style import (
     MUTED,
     PRICE,
     Spec,
-    amount,
     axis,
     chart,
     from_zero,
@@ -63,7 +63,7 @@ def day_prices(results: Results, node: str) -> Spec:
         Step(str(now), [{"x": [now, now]}, *(_until(trace, now) for trace in traces[-4:])], caption)
         for now, caption in enumerate(hour_captions(results, node), 1)
     ]
-    y = axis("$/MWh", range=limits)
+    y = axis(f"{currency(results)}/MWh", range=limits)
     figure = chart("Prices", traces, hour_axis(len(x), ""), y, height=270, hovermode="x unified", margin=_MARGIN)
     return animate(figure, steps, "Hour", opening_step(results, node))
 
@@ -132,13 +132,13 @@ def hour_captions(results: Results, node: str) -> list[str]:
     hours = at_node(results, "hours", node)
     rows = hours.assign(spike=spikes(hours)).to_dict("records")
     clock = "{:02}:00 to {:02}:00. " if len(rows) == 24 else ""
-    return [clock.format(hour, hour + 1) + _caption(row) for hour, row in enumerate(rows)]
+    return [clock.format(hour, hour + 1) + _caption(row, currency(results)) for hour, row in enumerate(rows)]
 
 
-def _caption(row: Mapping[Any, Any]) -> str:
+def _caption(row: Mapping[Any, Any], unit: str) -> str:
     return (
         f"{row['cars_charging']:,} of {row['cars_parked']:,} parked cars charge; the load is "
-        f"{amount(row['ev_mw'])} MW. The announced price is {row['price']:z,.2f} $/MWh, and the real-time price "
+        f"{amount(row['ev_mw'])} MW. The announced price is {row['price']:z,.2f} {unit}/MWh, and the real-time price "
         f"{'spikes to' if row['spike'] else 'is'} {row['rt_price']:z,.2f}."
     )
 

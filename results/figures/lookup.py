@@ -9,7 +9,6 @@ import pandas as pd
 
 from .. import statistics
 from ..errors import ResultsError
-from ..intervals import Floats
 from ..statistics import ALL_NODES
 from ..store import Results
 
@@ -115,7 +114,7 @@ def summary(results: Results) -> pd.DataFrame:
 
 
 @once
-def daily_costs(results: Results) -> dict[str, dict[str, Floats]]:
-    """A batch's effective costs by node and policy, in the order of the days."""
+def daily(results: Results) -> dict[str, statistics.Daily]:
+    """A batch's days, by node."""
     require(results, "batch", "run")
-    return {node: costs for (node,), costs in statistics.daily_costs(results)}
+    return {node: days for (node,), days in statistics.daily_series(results)}

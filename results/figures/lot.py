@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..intervals import Floats
+from ..statistics.intervals import Floats
 from ..store import Results
 from .day import hour_captions, opening_step
 from .lookup import at_node, nodes

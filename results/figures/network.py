@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..intervals import Floats
+from ..phrases import currency
+from ..statistics.intervals import Floats
 from ..store import Results
 from .lookup import require
 from .motion import Step, animate
@@ -34,7 +35,7 @@ def network_map(results: Results) -> Spec:
     names = np.array([f"{start}–{end}" for start, end in zip(wires["from_bus"], wires["to_bus"], strict=True)])
     hovered = full.any(axis=0) | (len(wires) <= _HOVERED_LINES)
 
-    steps = []
+    steps, unit = [], f"{currency(results)}/MWh"
     for hour in range(hours):
         marks: Spec = {"marker": {"color": values(price[hour].round(2))}}
         if few:
@@ -42,7 +43,7 @@ def network_map(results: Results) -> Spec:
             marks["text"] = [f"Bus {bus}: <b>{cost:z,.0f}</b>".replace("-", "−") for bus, cost in costs]
         flows = {"customdata": values(np.abs(flow[hour, hovered]).round(1))}
         changes = [_strokes(points[ends[full[hour]]]), flows, marks]
-        steps.append(Step(str(hour + 1), changes, _caption(price[hour], names[full[hour]].tolist())))
+        steps.append(Step(str(hour + 1), changes, _caption(price[hour], names[full[hour]].tolist(), unit)))
 
     traces = [
         legend_entry("Bus with generators", "square", MUTED),
@@ -50,7 +51,7 @@ def network_map(results: Results) -> Spec:
         unlisted(line("Lines", [], [], FAINT, width=2 if few else 1) | _strokes(points[ends])),
         unlisted(line("Line at its limit", [], [], ALERT, width=4)) | {"showlegend": True},
         _flow_hovers(points[ends[hovered]].mean(axis=1), names[hovered].tolist(), limit[hovered]),
-        _bus_marks(sites, points, price, few),
+        _bus_marks(sites, points, price, few, unit),
     ]
     hidden = {"visible": False, "range": [-1.35, 1.35] if few else [-1.06, 1.06]}
     layout = {"hovermode": "closest", "legend": {"itemclick": False}}
@@ -72,24 +73,24 @@ def _flow_hovers(middles: Floats, names: list[str], limit_mw: Floats) -> Spec:
     return marks | hovers(texts, "<br>%{customdata:,.1f} MW") | {"showlegend": False}
 
 
-def _bus_marks(sites: pd.DataFrame, points: Floats, price: Floats, labelled: bool) -> Spec:
+def _bus_marks(sites: pd.DataFrame, points: Floats, price: Floats, labelled: bool, unit: str) -> Spec:
     x, y = points.T
     symbols = ["square" if mw > 0 else "circle" for mw in sites["capacity_mw"]]
     size = 26 if labelled else max(4, 90 / len(sites) ** 0.45)
     marks = dots("Buses", x, y, symbol=symbols, size=size, line={"color": INK, "width": 0.7}, colorscale=BLUES)
     marks["marker"].update(cmin=float(price.min()), cmax=float(max(price.max(), price.min() + 1)))
-    marks["marker"]["colorbar"] = colour_bar("Day-ahead price, $/MWh")
+    marks["marker"]["colorbar"] = colour_bar(f"Day-ahead price, {unit}")
     if labelled:
         marks.update(mode="markers+text", textfont={"color": INK, "size": 13, "shadow": HALO})
         marks["textposition"] = ["top center" if up else "bottom center" for up in y >= 0]
     nodes = (f", node {label(node)}" if isinstance(node, str) else "" for node in sites["node"])
     texts = [f"Bus {bus}{node}" for bus, node in zip(sites["bus"], nodes, strict=True)]
-    return marks | hovers(texts, "<br>%{marker.color:,.2f} $/MWh") | {"showlegend": False, "cliponaxis": False}
+    return marks | hovers(texts, f"<br>%{{marker.color:,.2f}} {unit}") | {"showlegend": False, "cliponaxis": False}
 
 
-def _caption(price: Floats, full: list[str]) -> str:
+def _caption(price: Floats, full: list[str], unit: str) -> str:
     low, high = f"{price.min():z,.2f}", f"{price.max():z,.2f}"
-    prices = f"Every bus pays {low} $/MWh." if low == high else f"Prices run from {low} to {high} $/MWh."
+    prices = f"Every bus pays {low} {unit}." if low == high else f"Prices run from {low} to {high} {unit}."
     if len(full) > 4:
         return f"{prices} {len(full):,} lines are at their limit."
     if full:

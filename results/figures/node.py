@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..phrases import amount, currency
 from ..store import Results
 from .day import opening_step
 from .lookup import Node, at_node, choose, nodes
@@ -13,7 +14,6 @@ from .style import (
     INK,
     MUTED,
     Spec,
-    amount,
     axis,
     chart,
     from_zero,
@@ -78,7 +78,7 @@ def response_curve(results: Results, node: Node = None) -> Spec:
     hours, curves = at_node(results, "hours", node), at_node(results, "curves", node)
     when, price_from, loads = (curves[name].to_numpy(float) for name in ("hour", "price_from", "ev_mw"))
     low, high = price_range(hours["da_price"], np.append(hours["price"], price_from))
-    steps = []
+    steps, unit = [], f"{currency(results)}/MWh"
     for hour, price, mw in zip(*(hours[name].tolist() for name in ("hour", "price", "ev_mw")), strict=True):
         stairs, load = price_from[when == hour], loads[when == hour]
         shown = np.clip([price], low + 0.01 * (high - low), high - 0.01 * (high - low))
@@ -86,16 +86,16 @@ def response_curve(results: Results, node: Node = None) -> Spec:
         chosen = {"x": values(shown), "y": values([mw]), "customdata": values([price])}
         choice = f"between {amount(load.min())} and {amount(load.max())}" if np.ptp(load) else f"only {amount(load[0])}"
         caption = (
-            f"The aggregator would take {choice} MW. The load is {amount(mw)} MW at {price:z,.2f} $/MWh"
+            f"The aggregator would take {choice} MW. The load is {amount(mw)} MW at {price:z,.2f} {unit}"
             f"{'' if low <= price <= high else ', which is off the scale'}."
         )
         steps.append(Step(str(hour), [curve, chosen], caption))
     colour = policy_colour(results, results.manifest["policies"][0])
     staircase = line("Cheapest load for the aggregator", [], [], INK, shape="hv")
-    staircase["hovertemplate"] = f"%{{y:{AMOUNT}}} MW from %{{x:,.2f}} $/MWh<extra></extra>"
+    staircase["hovertemplate"] = f"%{{y:{AMOUNT}}} MW from %{{x:,.2f}} {unit}<extra></extra>"
     dot = dots("Announced price and load", [], [], color=colour, size=14, line={"color": "white", "width": 2})
-    dot.update(hovertemplate=f"%{{y:{AMOUNT}}} MW at %{{customdata:,.2f}} $/MWh<extra></extra>", cliponaxis=False)
+    dot.update(hovertemplate=f"%{{y:{AMOUNT}}} MW at %{{customdata:,.2f}} {unit}<extra></extra>", cliponaxis=False)
     top = from_zero(np.append(loads, hours["ev_mw"]))[1]
-    x, y = axis("Price, $/MWh", range=[low, high]), axis("Charging load, MW", range=[-0.03 * top, top])
+    x, y = axis(f"Price, {unit}", range=[low, high]), axis("Charging load, MW", range=[-0.03 * top, top])
     figure = chart(f"Response to price at node {node}", [staircase, dot], x, y, 340)
     return animate(figure, steps, "Hour", opening_step(results, node))

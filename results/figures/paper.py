@@ -2,25 +2,13 @@
 
 import pandas as pd
 
+from ..phrases import amount
+from ..statistics.comparing import completed
 from ..store import Results
 from .costs import saving_dots
 from .lookup import Node, at_node, choose, require
 from .node import scenario_lines, traffic_bars
-from .style import (
-    INK,
-    MUTED,
-    PRICE,
-    Spec,
-    amount,
-    axis,
-    chart,
-    escape,
-    hour_axis,
-    policy_colour,
-    price_range,
-    tint,
-    values,
-)
+from .style import INK, MUTED, PRICE, Spec, axis, chart, escape, hour_axis, policy_colour, price_range, tint, values
 from .traces import band, dots, hovers, line, unlisted, whiskers
 
 _OURS = "#0072b2"
@@ -52,7 +40,7 @@ def paper_headlines(results: Results) -> Spec:
 
 def paper_savings(results: Results, node: Node = None, spike_location: float = 0.25) -> Spec:
     """Every policy's saving against `flat` in the paper's case."""
-    table = _table(results, "savings")
+    table = completed(_table(results, "savings"))
     node = choose("node", node, list(table["node"].unique()))
     rows = table[(table["node"] == node) & _at(table[_MU2], spike_location)]
     return saving_dots(results, f"Against flat, μ2 = {spike_location:g}", rows)

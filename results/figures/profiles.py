@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..phrases import currency, number
 from ..statistics import ALL_NODES
 from ..store import Results
-from ..terminal.text import number
 from .day import pinned
-from .lookup import Node, baseline_of, choose, contenders, daily_costs, nodes, once, prominence
+from .lookup import Node, baseline_of, choose, contenders, daily, nodes, once, prominence
 from .motion import Step, animate
 from .style import ALERT, INK, MUTED, PRICE, Spec, axis, chart, escape, from_zero, hour_axis, policy_colour, price_range
 from .traces import band, line, unlisted
@@ -17,8 +17,8 @@ from .traces import band, line, unlisted
 _MOST_DAYS, _MOST_ROWS = 2000, 1_000_000
 _LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 _QUANTITIES = {  # title, unit, whether it depends on the policy
-    "rt_price": ("Real-time price", "$/MWh", False),
-    "price": ("Announced price", "$/MWh", True),
+    "rt_price": ("Real-time price", "{}/MWh", False),
+    "price": ("Announced price", "{}/MWh", True),
     "ev_mw": ("Charging load", "MW", True),
     "cars_parked": ("Cars parked", "Cars", False),
 }
@@ -49,7 +49,7 @@ def fan_chart(results: Results, quantity: str = "price", node: Node = None, poli
     if own and policy != (baseline := baseline_of(results)):
         usual = _quantiles(results, node, baseline)[quantity].unstack()[0.5]
         traces.append(line(baseline, usual.index, usual, policy_colour(results, baseline), dash="dot"))
-    y = axis(unit, rangemode="normal" if "price" in quantity else "tozero")
+    y = axis(unit.format(currency(results)), rangemode="normal" if "price" in quantity else "tozero")
     title += f" under {policy}" if own else ""
     return chart(title, traces, hour_axis(len(x)), y, 280, hovermode="x unified")
 
@@ -65,7 +65,7 @@ def sample_prices(results: Results, node: str) -> Spec:
         x, real = market["hour"].to_numpy(), market["rt_price"].to_numpy()
         traces = [line("Real-time price", x, real, INK, PRICE, width=1.2), *_policy_lines(results, day, "price")]
         steps.append(Step(sample.name, [*traces, unlisted(pinned("Spike", x, real, limits, ALERT))], sample.caption))
-    x_axis, y_axis = hour_axis(hours["hour"].max()), axis("$/MWh", range=limits)
+    x_axis, y_axis = hour_axis(hours["hour"].max()), axis(f"{currency(results)}/MWh", range=limits)
     figure = chart("Real-time and announced prices", steps[0].changes, x_axis, y_axis, hovermode="x unified")
     return animate(figure, steps, "Day", len(steps) - 1)
 
@@ -111,7 +111,7 @@ def fan_days(results: Results) -> list[int]:
 @once
 def _samples(results: Results, node: str) -> list[_Sample]:
     """Days chosen by the first policy's cost and saving at the node, in order of cost."""
-    policy, baseline, costs = contenders(results)[0], baseline_of(results), daily_costs(results)[node]
+    policy, baseline, costs = contenders(results)[0], baseline_of(results), daily(results)[node].cost
     cost, saved = costs[policy], costs[baseline] - costs[policy]
     order = np.argsort(cost, kind="stable").tolist()
     reasons = {
@@ -126,8 +126,10 @@ def _samples(results: Results, node: str) -> list[_Sample]:
     samples = []
     for at in sorted(reasons, key=lambda at: (cost[at], at)):
         day, date = calendar(results).iloc[at]
-        gap = f", {number(abs(saved[at]))} $ {'less' if saved[at] >= 0 else 'more'} than under {baseline}"
-        caption = f"This is {reasons[at]}. It costs {number(cost[at])} $ under {policy}{gap * (policy != baseline)}."
+        way = "less" if saved[at] >= 0 else "more"
+        gap = f", {number(abs(saved[at]))} {currency(results)} {way} than under {baseline}"
+        caption = f"This is {reasons[at]}. It costs {number(cost[at])} {currency(results)} under {policy}"
+        caption += f"{gap * (policy != baseline)}."
         samples.append(_Sample(int(day), date if isinstance(date, str) else str(day), caption))
     return samples
 
@@ -135,7 +137,7 @@ def _samples(results: Results, node: str) -> list[_Sample]:
 @once
 def _hours(results: Results) -> dict[str, pd.DataFrame]:
     """By node, the rows of the days that any figure here needs, from one pass over the table."""
-    sampled = (sample.day for node in daily_costs(results) if node != ALL_NODES for sample in _samples(results, node))
+    sampled = (sample.day for node in daily(results) if node != ALL_NODES for sample in _samples(results, node))
     wanted = list({*fan_days(results), *sampled})
     parts = results.parts("hours", ["day", "hour", "node", "policy", "da_price", *_QUANTITIES])
     kept = pd.concat(part[part["day"].isin(wanted)] for part in parts)

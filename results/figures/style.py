@@ -33,6 +33,7 @@ _POLICY_COLOURS = {
     "flat": "#e69f00",
     "tou": "#cc79a7",
     "cpp": "#882255",
+    "day-ahead": "#6b4c9a",
     "real-time": "#d55e00",
     "hindsight": "#777777",
 }
@@ -138,9 +139,3 @@ def price_range(usual: ArrayLike, others: ArrayLike) -> list[float]:
     near = prices[(prices >= low - reach) & (prices <= high + reach)]
     span = max(np.ptp(near), 1)
     return [float(near.min() - 0.1 * span), float(near.max() + 0.2 * span)]
-
-
-def amount(value: float) -> str:
-    """A quantity to three digits or more, with no exponent."""
-    digits = 2 - math.floor(math.log10(abs(value))) if abs(value) >= 1e-6 else 0
-    return f"{value:z,.{max(digits, 0)}f}"

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import ResultsError
+from ..phrases import currency, number, span
 from ..statistics import ALL_NODES
 from ..store import Results
-from ..terminal.text import number, span
-from .costs import saving_hover
+from .costs import EXPECTED_PERCENT, saving_hover
 from .lookup import Node, baseline_of, choose, contenders, once, place, require, savings, summary
 from .motion import Step, animate
 from .style import Spec, axis, chart, colour_bar, label, named_axis, policy_colour, values
@@ -157,18 +157,19 @@ def _measured(results: Results, asked: Node, baseline: str) -> tuple[str, str, d
     keys, alone = sweep_keys(results), contenders(results) == [baseline_of(results)]
     table: pd.DataFrame = summary(results) if alone else savings(results, baseline)
     node = choose("node", asked, list(table["node"].unique()))
-    columns = ("cost_mean", "cost_low", "cost_high") if alone else ("percent", "percent_low", "percent_high")
+    columns = ("cost_mean", "cost_low", "cost_high") if alone else EXPECTED_PERCENT
     scale = 1000 if alone and table["cost_mean"].abs().max() >= 1e4 else 1
+    unit = currency(results)
     cells: dict[str, dict[Any, dict[str, Any]]] = {}
     for row in table[table["node"] == node].to_dict("records"):
         point = tuple(row[key] for key in keys)
         told = (
-            f"{number(row['cost_mean'])} $ a day<br>{span(row['cost_low'], row['cost_high'], 0)}"
+            f"{number(row['cost_mean'])} {unit} a day<br>{span(row['cost_low'], row['cost_high'], 0)}"
             if alone
-            else saving_hover(row)
+            else saving_hover(results, row)
         )
         cell = {name: row[column] / scale for name, column in zip(("value", "low", "high"), columns, strict=True)}
         where = "<br>".join(label(setting([key], [row[key]]), 48) for key in keys)
         cells.setdefault(row["policy"], {})[point] = cell | {"hover": f"{told}<br>{where}"}
-    cost = f"Effective cost, {'thousand $' if scale > 1 else '$'} a day"
+    cost = f"Effective cost, {'thousand ' * (scale > 1)}{unit} a day"
     return node, cost if alone else "Saving in effective cost, %", cells

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 
-from ..intervals import Floats
+from ..statistics.intervals import Floats
 
 _RELAXED_BUSES = 400
 

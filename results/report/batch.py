@@ -2,16 +2,17 @@
 
 from typing import Any
 
+from ..caveats import without_luck
 from ..figures.animation import sample_panels
 from ..figures.costs import convergence, cost_distribution, cost_tail, savings_by_policy
 from ..figures.lookup import MOST_LINES, baseline_of, baselines, contenders, nodes, savings, summary
 from ..figures.profiles import calendar, fan_chart, fan_days
-from ..statistics import ALL_NODES, cautions
+from ..phrases import count, money, number, span
+from ..statistics import ALL_NODES
 from ..store import Results
-from ..terminal.text import number, span
 from .page import Page, Section
-from .tables import costs_table, savings_table
-from .wording import EFFECTIVE_COST, count, dollars, places, shortfall, verdict
+from .tables import costs_table, savings_tables
+from .wording import EFFECTIVE_COST, EXPECTED, assumptions, places, read_with_care, verdict
 
 _MOST_NODES = 12
 _KEYS = {"node": "Node", "policy": "Policy"}
@@ -26,33 +27,31 @@ def batch_page(results: Results) -> Page:
     tables = [savings(results, baseline) for baseline in baselines(results) if baseline != policy]
     rows = [table[(table["node"] == ALL_NODES) & (table["policy"] == policy)].to_dict("records")[0] for table in tables]
     facts = [
-        (dollars(cost["cost_mean"]), f"mean daily cost under {policy}"),
-        (dollars(cost["cost_cvar"]), "mean of its dearest 5 % of days"),
+        (money(results, cost["cost_mean"]), f"mean daily cost under {policy}"),
+        (money(results, cost["cost_cvar"]), "mean of its dearest 5 % of days"),
     ]
     if rows:
-        headline, lede = f"Over {days}, {verdict(rows[0])}", _lede(rows)
+        headline, lede = f"Over {days}, {verdict(rows[0])}", f"{_lede(rows)} {assumptions(results)}"
+        saved = rows[0]["expected_saving"]
         facts[:0] = [
-            (dollars(abs(rows[0]["saving"])), f"{'lost' if rows[0]['saving'] < 0 else 'saved'} a day, on average"),
+            (money(results, abs(saved)), f"{'lost' if saved < 0 else 'saved'} a day, on average"),
             (number(rows[0]["days_better"] * cost["days"]), f"of {days} cost less than under {rows[0]['baseline']}"),
         ]
     else:
-        headline = f"Over {days}, {policy} costs {dollars(cost['cost_mean'])} a day"
+        headline = f"Over {days}, {policy} costs {money(results, cost['cost_mean'])} a day"
         lede = "Only one policy ran, so there is no saving to show. To compare several, list them with --policy."
     return Page(
         subject=f"A backtest from {dates.iloc[0]} to {dates.iloc[-1]}" if len(dates) else f"A batch of {days}",
         headline=headline,
         lede=lede,
         facts=facts,
-        cautions=[
-            *(cautions(tables[0][tables[0]["node"] == ALL_NODES]) if tables else ()),
-            *shortfall(results, totals),
-        ],
+        cautions=read_with_care(results, totals),
         sections=[*_savings(results), *_costs(results, cost["days"]), *_hours(results, cost["days"])],
     )
 
 
 def _lede(rows: list[dict[Any, Any]]) -> str:
-    interval = span(rows[0]["percent_low"], rows[0]["percent_high"])
+    interval = span(rows[0]["expected_percent_low"], rows[0]["expected_percent_high"])
     text = "Every policy met the same cars and the same prices. "
     text += f"The 95 % interval of the saving is {interval} %." if interval else "One day gives no interval."
     if len(rows) > 1:
@@ -68,10 +67,13 @@ def _savings(results: Results) -> list[Section]:
         Section(
             "savings",
             "What each policy saves",
-            [f"A dot is the mean saving, and its line the 95 % interval. {EFFECTIVE_COST}"],
+            [
+                f"A dot is the mean saving, and its line the 95 % interval. {EFFECTIVE_COST}",
+                *[EXPECTED] * bool(without_luck(table).any()),
+            ],
             lambda node: [savings_by_policy(results, node, baseline) for baseline in against],
             {"Node": places(results)},
-            [savings_table(f"Saving against {against[0]}", table[table["node"].isin(places(results))], _KEYS)],
+            savings_tables(results, table[table["node"].isin(places(results))], _KEYS),
         )
     ]
 
@@ -89,14 +91,15 @@ def _costs(results: Results, days: int) -> list[Section]:
         ],
         lambda node: [cost_distribution(results, node), cost_tail(results, node)],
         choices,
-        [costs_table(table[table["node"].isin(places(results))], _KEYS)],
+        [costs_table(results, table[table["node"].isin(places(results))], _KEYS)],
     )
     settling = Section(
         "convergence",
         "Has the mean settled?",
         [
             "The estimate and its 95 % interval, as days are added. A jump is one extreme day. While jumps still move "
-            "a line by much of its band, more days can change the answer."
+            "a line by much of its band, more days can change the answer. A band that stops narrowing needs more "
+            "day-ahead clearings."
         ],
         lambda node: [convergence(results, node)],
         choices,

@@ -8,12 +8,11 @@ from ..figures.day import SPIKE
 from ..figures.lookup import nodes
 from ..figures.network import congested, network_map
 from ..figures.node import arrivals_and_departures, day_ahead_quantity, response_curve
-from ..figures.style import amount
+from ..phrases import amount, cents, count, currency, energy, money, number
 from ..store import Results
-from ..terminal.text import number
+from ..surprises import surprises
 from .page import Page, Section, Table
-from .tables import cents
-from .wording import EFFECTIVE_COST, POOLED, count, dollars, energy, is_pooled
+from .wording import EFFECTIVE_COST, POOLED, is_pooled
 
 
 def day_page(results: Results) -> Page:
@@ -21,42 +20,44 @@ def day_page(results: Results) -> Page:
     hours, days, policy = results.hours, results.days, results.manifest["policies"][0]
     totals, date = days.sum(numeric_only=True), days["date"].iloc[0]
     dearest = hours.iloc[int(hours["rt_price"].argmax())]
+    highest = f"{dearest['rt_price']:z,.0f} {currency(results)}/MWh"
     where = f"node {days['node'].iloc[0]}" if len(days) == 1 else count(len(days), "node")
     return Page(
         subject=date if isinstance(date, str) else f"Day {days['day'].iloc[0]}",
-        headline=_headline(hours, policy),
+        headline=_headline(results, policy),
         lede=(
-            f"This is one day at {where}, simulated car by car. {_credits(hours)}One day shows how a policy works; "
+            f"This is one day at {where}, simulated car by car. {_credits(results)}One day shows how a policy works; "
             "to learn what it saves, compare policies over many days with gridlot batch."
         ),
         facts=[
             (f"{totals['cars']:,.0f}", "cars arrived"),
             (energy(totals["delivered_mwh"]), "went into cars"),
-            (dollars(totals["effective_cost"]), "effective cost of all demand"),
-            (f"{dearest['rt_price']:z,.0f} $/MWh", f"highest real-time price, in hour {dearest['hour']}"),
+            (money(results, totals["effective_cost"]), "effective cost of all demand"),
+            (highest, f"highest real-time price, in hour {dearest['hour']}"),
         ],
-        cautions=_cautions(results, totals),
-        sections=[*_node_sections(results), *_network(results), _settlement(days)],
+        cautions=[*_cautions(results, totals), *surprises(results)],
+        sections=[*_node_sections(results), *_network(results), _settlement(days, currency(results))],
     )
 
 
-def _headline(hours: pd.DataFrame, policy: str) -> str:
+def _headline(results: Results, policy: str) -> str:
     """The price that cars met, against the one they would have met by charging evenly round the clock."""
+    hours, unit = results.hours, f"{currency(results)}/MWh"
     if hours["ev_mw"].sum() <= 0:
-        return f"No car charged on this day, and the announced price averaged {hours['price'].mean():z,.2f} $/MWh"
+        return f"No car charged on this day, and the announced price averaged {hours['price'].mean():z,.2f} {unit}"
     paid = np.average(hours["price"], weights=hours["ev_mw"])
     usual = np.average(hours.groupby("node")["price"].transform("mean"), weights=hours["ev_mw"])
     gap = f"{abs(paid - usual):,.2f}"
     against = "the same as" if gap == "0.00" else f"{gap} {'below' if paid < usual else 'above'}"
-    return f"Under the {policy} policy, cars charged at {paid:z,.2f} $/MWh, {against} the day’s average price"
+    return f"Under the {policy} policy, cars charged at {paid:z,.2f} {unit}, {against} the day’s average price"
 
 
-def _credits(hours: pd.DataFrame) -> str:
-    credit = hours["credit"].sum()
+def _credits(results: Results) -> str:
+    credit = results.hours["credit"].sum()
     if abs(credit) < 0.5:
         return ""
     way = "returned to" if credit > 0 else "billed to"
-    return f"These prices are before a lump sum of {dollars(abs(credit))} {way} consumers. "
+    return f"These prices are before a lump sum of {money(results, abs(credit))} {way} consumers. "
 
 
 def _cautions(results: Results, totals: "pd.Series[float]") -> list[str]:
@@ -139,7 +140,7 @@ def _network(results: Results) -> list[Section]:
     return [Section("network", title, [text], lambda: [network_map(results)])]
 
 
-def _settlement(days: pd.DataFrame) -> Section:
+def _settlement(days: pd.DataFrame, unit: str) -> Section:
     records = days.to_dict("records")
     if len(records) > 1:
         records.append({**days.sum(numeric_only=True).to_dict(), "node": "All"})
@@ -152,7 +153,7 @@ def _settlement(days: pd.DataFrame) -> Section:
         ]
         for row in records
     ]
-    figures = ["Consumers paid, $", "Operator kept, $", "Effective cost, $", "Average price, $/MWh"]
-    figures += ["Bought for cars, MWh", "Put into cars, MWh", "Cars short"]
+    figures = [f"Consumers paid, {unit}", f"Operator kept, {unit}", f"Effective cost, {unit}"]
+    figures += [f"Average price, {unit}/MWh", "Bought for cars, MWh", "Put into cars, MWh", "Cars short"]
     text = f"Consumers pay the announced price, less any credit that returns the operator’s surplus. {EFFECTIVE_COST}"
     return Section("settlement", "Who paid what", [text], tables=[Table("Settlement", ["Node"], figures, rows)])

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..caveats import cautions, knowledge, shortfalls
 from ..figures import paper
-from ..statistics import cautions
+from ..phrases import count, number, span
+from ..statistics.comparing import completed
 from ..store import Results
-from ..terminal.text import number, span
 from .page import Page, Section, Table
-from .wording import EFFECTIVE_COST, POOLED, count
+from .tables import savings_tables
+from .wording import EFFECTIVE_COST, POOLED
 
 _COMPARED = ["The paper", "Our mean", "95 % interval", "95 % of our days"]
 _NODES = ("2", "3")
@@ -20,6 +22,8 @@ def paper_page(results: Results) -> Page:
     percents = [claim for claim in claims if claim["unit"] == "%"]
     ours, theirs = (" and ".join(f"{claim[key]:.1f} %" for claim in percents) for key in ("ours", "published"))
     within = sum(claim["day_low"] <= claim["published"] <= claim["day_high"] for claim in claims)
+    savings = completed(results.table("savings"))
+    headlined = savings[(savings["node"] == percents[0]["node"]) & (savings["policy"] == "dynamic")]
     return Page(
         subject="Subramanian and Das (2019), Energy 167, run again",
         headline=f"Dynamic pricing saves {ours} in our runs, where the paper reports {theirs}",
@@ -32,7 +36,9 @@ def paper_page(results: Results) -> Page:
             "The paper does not print its generators’ costs, its demand history or its cars’ times. Ours are "
             "calibrated or fitted, so compare differences between policies rather than levels of cost.",
             f"These runs plan as the paper does. {POOLED}",
-            *cautions(results.table("savings")),
+            *(f"At node {percents[0]['node']}: {line}" for line in shortfalls(results, headlined)),
+            knowledge(results),
+            *cautions(savings),
         ],
         sections=[
             _headlines(results, claims),
@@ -150,7 +156,7 @@ def _tables(results: Results) -> list[Section]:
 
 
 def _policies(results: Results) -> Section:
-    table = results.table("savings")
+    table = completed(results.table("savings"))
     return Section(
         "policies",
         "Beyond the paper: more policies",
@@ -160,6 +166,7 @@ def _policies(results: Results) -> Section:
         ],
         lambda node: [paper.paper_savings(results, node, size) for size in table["prices.spike_location"].unique()],
         {"Node": list(table["node"].unique())},
+        savings_tables(results, table, {"prices.spike_location": "μ2", "node": "Node", "policy": "Policy"}),
     )
 
 

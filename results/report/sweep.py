@@ -5,14 +5,15 @@ from typing import Any
 
 import pandas as pd
 
+from ..caveats import without_luck
 from ..figures.lookup import baseline_of, baselines, contenders, savings, summary
 from ..figures.sweep import key_name, setting, shown, sweep_heatmap, sweep_keys, sweep_lines
-from ..statistics import ALL_NODES, cautions
+from ..phrases import count, money, number
+from ..statistics import ALL_NODES
 from ..store import Results
-from ..terminal.text import number
 from .page import Page, Section
-from .tables import costs_table, savings_table
-from .wording import EFFECTIVE_COST, count, dollars, places, shortfall
+from .tables import costs_table, savings_tables
+from .wording import EFFECTIVE_COST, EXPECTED, assumptions, places, read_with_care
 
 
 def sweep_page(results: Results) -> Page:
@@ -24,15 +25,16 @@ def sweep_page(results: Results) -> Page:
     lede = f"Each setting ran for {days}" + ("." if "seed" in keys else ", on the same random draws.")
     if against:
         table = _own(savings(results, against[0]), policy)
-        headline, doubts = f"Across {points}, {policy} {_span(table)}", cautions(_own(savings(results, against[0])))
-        ends = [(f"{number(row['percent'], 2)} %", row) for row in _ends(table, "percent")]
+        headline, doubts = f"Across {points}, {policy} {_span(table)}", []
+        ends = [(f"{number(row['expected_percent'], 2)} %", row) for row in _ends(table, "expected_percent")]
         if len(against) > 1 and policy != against[1]:
             lede += f" When cars that simply charge as they arrive are the yardstick, {policy} "
             lede += f"{_span(_own(savings(results, against[1]), policy))}."
-        if unclear := int(((table["percent_low"] < 0) & (table["percent_high"] > 0)).sum()):
+        lede += f" {assumptions(results)}"
+        if unclear := int(((table["expected_percent_low"] < 0) & (table["expected_percent_high"] > 0)).sum()):
             doubts.append(f"At {count(unclear, 'setting')}, {policy} cannot be told apart from {against[0]}.")
     else:
-        ends, doubts = [(dollars(row["cost_mean"]), row) for row in _ends(totals, "cost_mean")], []
+        ends, doubts = [(money(results, row["cost_mean"]), row) for row in _ends(totals, "cost_mean")], []
         headline = f"Across {points}, {policy} costs {' to '.join(dict.fromkeys(end for end, _ in ends))} a day"
     facts = [
         (figure, f"{word} {'saving' if against else 'cost'}, at {setting(keys, [row[key] for key in keys])}")
@@ -43,7 +45,7 @@ def sweep_page(results: Results) -> Page:
         headline=headline,
         lede=lede,
         facts=[*facts, *((points.split()[0], "settings"), (days.split()[0], "days at each"))],
-        cautions=[*doubts, *shortfall(results, totals)],
+        cautions=[*doubts, *read_with_care(results, totals)],
         sections=[*_heatmap(results, keys), _lines(results, keys), _tables(results, keys, totals)],
     )
 
@@ -61,7 +63,7 @@ def _ends(table: pd.DataFrame, column: str) -> list[dict[Any, Any]]:
 
 def _span(table: pd.DataFrame) -> str:
     """The least and the greatest of a policy's savings, as the rest of a sentence."""
-    low, high, baseline = table["percent"].min(), table["percent"].max(), table["baseline"].iloc[0]
+    low, high, baseline = table["expected_percent"].min(), table["expected_percent"].max(), table["baseline"].iloc[0]
     if math.isnan(low) or low == high == 0:
         return f"shows no saving against {baseline}"
     if low < 0 < high:
@@ -111,9 +113,10 @@ def _tables(results: Results, keys: list[str], totals: pd.DataFrame) -> Section:
     def worded(table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(**{key: [shown(value) for value in table[key].tolist()] for key in keys})
 
-    tables = [
-        savings_table(f"Saving against {baseline}", worded(_own(savings(results, baseline))), headings)
-        for baseline in baselines(results)[:1]
-    ]
-    tables.append(costs_table(worded(totals), headings))
-    return Section("numbers", "The numbers", ["These add up all nodes."], tables=tables)
+    text, tables = ["These add up all nodes."], []
+    for baseline in baselines(results)[:1]:
+        table = _own(savings(results, baseline))
+        text += [EXPECTED] * bool(without_luck(table).any())
+        tables += savings_tables(results, worded(table), headings)
+    tables.append(costs_table(results, worded(totals), headings))
+    return Section("numbers", "The numbers", text, tables=tables)

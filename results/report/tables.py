@@ -4,41 +4,51 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ..figures.style import amount
-from ..terminal.text import number, span
+from ..caveats import lacks_energy, without_luck
+from ..phrases import amount, cents, currency, number, span
+from ..store import Results
 from .page import Table
 
 
-def savings_table(title: str, table: pd.DataFrame, keys: Mapping[str, str]) -> Table:
-    """Rows of `Results.savings`. `keys` gives the heading of each column that tells them apart."""
+def savings_tables(results: Results, table: pd.DataFrame, keys: Mapping[str, str]) -> list[Table]:
+    """Rows of `Results.savings`, and the energy behind them. `keys` heads the columns that tell the rows apart."""
+    unit, baseline, records = currency(results), table["baseline"].iloc[0], table.to_dict("records")
+    sharp = bool(without_luck(table).any())
     rows = [
         [
             *(row[key] for key in keys),
-            *(number(row["percent"], 2), span(row["percent_low"], row["percent_high"])),
-            *(cents(row["saving"]), cents(row["saving_median"]), number(100 * row["days_better"], 1)),
+            *(number(row["expected_percent"], 2), span(row["expected_percent_low"], row["expected_percent_high"])),
+            *(cents(row["expected_saving"]), cents(row["saving_median"]), number(100 * row["days_better"], 1)),
+            *[number(row["percent"], 2), span(row["percent_low"], row["percent_high"])] * sharp,
         ]
-        for row in table.to_dict("records")
+        for row in records
     ]
-    figures = ["Saving, %", "95 % interval", "Mean, $ a day", "Median, $ a day", "Days cheaper, %"]
-    return Table(title, list(keys.values()), figures, rows)
+    figures = ["Expected saving, %" if sharp else "Saving, %", "95 % interval", f"Mean, {unit} a day"]
+    figures += [f"Median, {unit} a day", "Days cheaper, %", *["Plain mean, %", "Its interval"] * sharp]
+    tables = [Table(f"Saving against {baseline}", list(keys.values()), figures, rows)]
+    if lacks_energy(table):
+        energies = {
+            "short_kwh": "Short, kWh a day",
+            "cut_kwh": "Cut, kWh a day",
+            "carried_kwh": "Owed at the end, kWh",
+            "extra_undelivered_kwh": f"Beyond {baseline}, kWh a day",
+        }
+        rows = [
+            [*(row[key] for key in keys), *(amount(row[name]) for name in energies), number(row["break_even_price"])]
+            for row in records
+        ]
+        figures = [*energies.values(), f"Break-even value, {unit}/MWh"]
+        tables.append(Table("Energy not delivered", list(keys.values()), figures, rows))
+    return tables
 
 
-def costs_table(table: pd.DataFrame, keys: Mapping[str, str]) -> Table:
+def costs_table(results: Results, table: pd.DataFrame, keys: Mapping[str, str]) -> Table:
     """Rows of `Results.summary`."""
-    money = {
-        "cost_mean": "Mean, $",
-        "cost_median": "Median, $",
-        "cost_p95": "95 % below, $",
-        "cost_cvar": "Dearest 5 %, $",
-    }
+    sums = {"cost_mean": "Mean", "cost_median": "Median", "cost_p95": "95 % below", "cost_cvar": "Dearest 5 %"}
     other = {"peak_mw": "Peak load, MW", "cars_short": "Cars short a day"}
     rows = [
-        [*(row[key] for key in keys), *(cents(row[name]) for name in money), *(amount(row[name]) for name in other)]
+        [*(row[key] for key in keys), *(cents(row[name]) for name in sums), *(amount(row[name]) for name in other)]
         for row in table.to_dict("records")
     ]
-    return Table("Effective cost a day", list(keys.values()), [*money.values(), *other.values()], rows)
-
-
-def cents(value: float) -> str:
-    """Dollars for a table: whole, unless they are few."""
-    return number(value, 2 if 0.005 <= abs(value) < 100 else 0)
+    figures = [*(f"{title}, {currency(results)}" for title in sums.values()), *other.values()]
+    return Table("Effective cost a day", list(keys.values()), figures, rows)

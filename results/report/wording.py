@@ -6,38 +6,26 @@ from typing import Any
 
 import pandas as pd
 
-from ..figures.lookup import nodes
-from ..figures.style import amount
+from ..caveats import cautions, cut_and_carried, knowledge, lacks_energy, settings_of, shortfalls
+from ..figures.lookup import baselines, nodes, savings
+from ..phrases import count, energy, number
 from ..statistics import ALL_NODES
 from ..store import Results
-from ..terminal.text import number
+from ..surprises import surprises
 from .page import Page
 
 EFFECTIVE_COST = (
     "Effective cost is what consumers paid less what the operator kept, so no policy can look cheap by leaving the "
     "operator with a loss."
 )
+EXPECTED = (
+    "The expected saving is the mean once the known luck of the drawn prices is taken out of each day. It estimates "
+    "the same number as the plain mean, from far fewer days."
+)
 POOLED = (
     "Pooled planning treats a lot as one battery, so part of a plan may fit no car; the market still settles on the "
     "plan. With fleet.planning = per-vehicle, every plan can be delivered."
 )
-
-
-def count(number: float, noun: str) -> str:
-    """Such as "1 day" and "2,000 days"."""
-    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
-
-
-def dollars(value: float) -> str:
-    """A sum of money, to about three digits."""
-    size = abs(value)
-    text = f"{amount(size / 1e6)} million" if size >= 1e6 else number(size, 2 if 0.005 <= size < 100 else 0)
-    return f"{'−' if value <= -0.005 else ''}${text}"
-
-
-def energy(mwh: float) -> str:
-    """Energy in the unit that suits its size."""
-    return f"{amount(mwh)} MWh" if abs(mwh) >= 1 else f"{amount(1000 * mwh)} kWh"
 
 
 def typeset(text: str) -> str:
@@ -47,11 +35,7 @@ def typeset(text: str) -> str:
 
 def is_pooled(results: Results) -> bool:
     """Whether any lot plans as one battery, at any point of a sweep."""
-    scenario, varied = results.manifest["scenario"], results.manifest["varied"]
-    shared = scenario.get("fleet", {}).get("planning")
-    own = [node.get("fleet", {}).get("planning", shared) for node in scenario.get("nodes", {}).values()]
-    swept = [value for key, values in varied.items() if key.endswith("planning") for value in values]
-    return "pooled" in (swept or own or [shared])
+    return "pooled" in settings_of(results, "fleet", "planning", None)
 
 
 def places(results: Results) -> list[str]:
@@ -61,16 +45,33 @@ def places(results: Results) -> list[str]:
 
 def verdict(row: Mapping[Any, Any]) -> str:
     """A row of a savings table as a clause, which claims no more than its interval allows."""
-    policy, baseline, percent = row["policy"], row["baseline"], row["percent"]
-    if pd.isna(percent) or row["percent_low"] == row["percent_high"] == 0:
-        return f"{policy} costs {'the same as' if abs(row['saving']) < 0.005 else 'more or less than'} {baseline}"
-    if row["percent_low"] <= 0 <= row["percent_high"]:
+    policy, baseline, percent = row["policy"], row["baseline"], row["expected_percent"]
+    if pd.isna(percent) or row["expected_percent_low"] == row["expected_percent_high"] == 0:
+        return (
+            f"{policy} costs {'the same as' if abs(row['expected_saving']) < 0.005 else 'more or less than'} {baseline}"
+        )
+    if row["expected_percent_low"] <= 0 <= row["expected_percent_high"]:
         return f"{policy} cannot be told apart from {baseline}"
     size = number(abs(percent), 2) if abs(percent) >= 0.01 else "under 0.01"
     return f"{policy} costs {size} % {'less' if percent > 0 else 'more'} than {baseline}"
 
 
-def shortfall(results: Results, totals: pd.DataFrame) -> list[str]:
+def read_with_care(results: Results, totals: pd.DataFrame) -> list[str]:
+    """All that could undo the savings of a batch or a sweep. `totals` are the rows of its summary for all nodes."""
+    if not baselines(results):
+        return [*_short_cars(results, totals), *cut_and_carried(results), *surprises(results)]
+    table = savings(results, baselines(results)[0])
+    table = table[table["node"] == ALL_NODES]
+    return [*shortfalls(results, table), *_short_cars(results, totals), *cautions(table), *surprises(results)]
+
+
+def assumptions(results: Results) -> str:
+    """What the policies could know, and that they delivered all, if they did."""
+    table = savings(results, baselines(results)[0])
+    return knowledge(results) + ("" if lacks_energy(table) else " No energy is short, cut or carried.")
+
+
+def _short_cars(results: Results, totals: pd.DataFrame) -> list[str]:
     """What the cars did not get under each policy, from the rows of `Results.summary` for all nodes."""
     worst = totals.sort_values("short_kwh").groupby("policy").last().reindex(results.manifest["policies"])
     short = worst[worst["short_kwh"] >= 0.01]

@@ -5,8 +5,9 @@ from typing import Any
 
 from rich.table import Table
 
+from ..phrases import number, span
 from ..store import Results
-from .text import number, span, text_table
+from .tables import text_table
 
 _FIGURES = ("paper", "ours", "95 % interval")
 

@@ -9,10 +9,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..statistics import ALL_NODES, cautions
+from ..caveats import cautions, cut_and_carried, knowledge, lacks_energy, settings_of, shortfalls, without_luck
+from ..phrases import amount, cents, currency, number, span
+from ..statistics import ALL_NODES
+from ..statistics.comparing import completed
 from ..store import Results
+from ..surprises import surprises
 from .comparison import comparison_tables
-from .text import number, span, text_table
+from .tables import text_table
 
 _MOST_NODES = 4
 _MOST_FAILURES = 3
@@ -25,19 +29,31 @@ def print_summary(results: Results, console: Console | None = None) -> None:
     for line in manifest.get("notes", ()):
         console.print(Text(f"note: {line}", style="dim"))
     console.print(Text(_heading(results), style="bold"))
-    savings = results.savings()
+    savings, varied, unit = _shown(results.savings(), manifest["varied"]), list(manifest["varied"]), currency(results)
+    notes: list[str] = []
     if manifest["kind"] == "reproduce":
         console.print(*comparison_tables(results))
+        savings = completed(results.table("savings")).query("policy == 'dynamic' and node == '3'")
+        varied = ["node", "prices.spike_location"]
     elif manifest["kind"] == "run":
-        console.print(_one_day(_shown(results.summary())))
-    elif results.has("days") and (savings.empty or not manifest["varied"]):
-        console.print(_many_days(_shown(results.summary(), list(manifest["varied"])), list(manifest["varied"])))
+        console.print(_one_day(_shown(results.summary()), unit))
+        notes += cut_and_carried(results)
+    elif results.has("days") and (savings.empty or not varied):
+        console.print(_many_days(_shown(results.summary(), varied), varied, unit))
+        notes += cut_and_carried(results) if savings.empty else []
     if not savings.empty:
-        console.print(_savings(_shown(savings, list(manifest["varied"])), list(manifest["varied"])))
+        if manifest["kind"] != "reproduce":
+            console.print(_savings(savings, varied, unit))
+        if lacks_energy(savings):
+            console.print(_undelivered(savings, varied, unit))
+        elif savings["short_kwh"].notna().all():
+            console.print(Text("\nNo energy is short, cut or carried."))
+        console.print(Text(f"\n{knowledge(results)}"))
+        notes += shortfalls(results, savings[savings["node"] == savings["node"].iloc[-1]])
     if manifest.get("audit") and results.has("days"):
         checked = sum(part["audited_hours"].sum() for part in results.parts("days", ["audited_hours"]))
         console.print(Text(f"\nAudit: a second solver agreed on all {checked:,} hours that it checked."))
-    for line in [*_pooling(results), *cautions(savings)]:
+    for line in [*notes, *_pooling(results), *cautions(savings), *surprises(results)]:
         console.print(Text(f"note: {line}", style="yellow"))
     for line in _failures(manifest["failures"]):
         console.print(Text(line, style="red"), soft_wrap=True)
@@ -56,7 +72,7 @@ def _heading(results: Results) -> str:
 
 
 def _pooling(results: Results) -> Iterable[str]:
-    pooled = results.manifest["scenario"].get("fleet", {}).get("planning") == "pooled"
+    pooled = "pooled" in settings_of(results, "fleet", "planning", None)
     if pooled and results.has("days") and any(part.any(axis=None) for part in results.parts("days", ["cars_short"])):
         yield (
             "Pooled planning, as in the paper, treats a lot as one battery, and can leave cars short. "
@@ -73,11 +89,11 @@ def _shown(table: pd.DataFrame, varied: Sequence[str] = ()) -> pd.DataFrame:
     return table[total] if varied or nodes > _MOST_NODES else table
 
 
-def _one_day(table: pd.DataFrame) -> Table:
+def _one_day(table: pd.DataFrame, unit: str) -> Table:
     columns = {
-        "consumer_cost": "consumers\npaid, $",
-        "operator_revenue": "operator\nrevenue, $",
-        "cost_mean": "effective\ncost, $",
+        "consumer_cost": f"consumers\npaid, {unit}",
+        "operator_revenue": f"operator\nrevenue, {unit}",
+        "cost_mean": f"effective\ncost, {unit}",
         "ev_mwh": "cars,\nMWh",
         "cars_short": "cars\nshort",
         "short_kwh": "short,\nkWh",
@@ -89,11 +105,11 @@ def _one_day(table: pd.DataFrame) -> Table:
     return text_table("Settlement", ["node", "policy"], list(columns.values()), rows)
 
 
-def _many_days(table: pd.DataFrame, varied: list[str]) -> Table:
+def _many_days(table: pd.DataFrame, varied: list[str], unit: str) -> Table:
     costs = {"cost_mean": "mean", "cost_median": "median", "cost_p95": "95 %\nbelow", "cost_cvar": "CVaR\n95 %"}
     if varied:
         del costs["cost_median"], costs["cost_p95"]
-    unit, scale, digits = ("thousand $", 1000, 1) if table["cost_cvar"].max() >= 1e6 else ("$", 1, 0)
+    unit, scale, digits = (f"thousand {unit}", 1000, 1) if table["cost_cvar"].max() >= 1e6 else (unit, 1, 0)
     labels = [*(varied or ["node"]), "policy"]
     rows = (
         [
@@ -107,19 +123,45 @@ def _many_days(table: pd.DataFrame, varied: list[str]) -> Table:
     return text_table(f"Effective cost, {unit} a day", _short(labels), figures, rows)
 
 
-def _savings(table: pd.DataFrame, varied: list[str]) -> Table:
-    labels = [*(varied or ["node"]), "policy"]
-    figures = ["saving,\n%", "95 %\ninterval", "mean,\n$ a day", "median,\n$ a day"][: 3 if varied else 4]
+def _savings(table: pd.DataFrame, varied: list[str], unit: str) -> Table:
+    labels, sharp = [*(varied or ["node"]), "policy"], without_luck(table).any()
+    figures = ["expected\nsaving, %" if sharp else "saving,\n%", "95 %\ninterval", f"mean,\n{unit} a day"]
+    figures += [] if len(varied) > 1 else ["plain\nmean, %"] if sharp else [f"median,\n{unit} a day"]
     rows = (
         [
             *(row[name] for name in labels),
-            *(number(row["percent"], 2), span(row["percent_low"], row["percent_high"])),
-            *(number(row[name], _digits(row[name])) for name in ("saving", "saving_median")),
+            *(number(row["expected_percent"], 2), span(row["expected_percent_low"], row["expected_percent_high"])),
+            *(cents(row["expected_saving"]), number(row["percent"], 2) if sharp else cents(row["saving_median"])),
         ][: len(labels) + len(figures)]
         for row in table.to_dict("records")
     )
-    where = ", all nodes" if (table["node"] == ALL_NODES).all() else ""
-    return text_table(f"Saving against {table['baseline'].iloc[0]}{where}", _short(labels), figures, rows)
+    return text_table(f"Saving against {table['baseline'].iloc[0]}{_where(table)}", _short(labels), figures, rows)
+
+
+def _undelivered(table: pd.DataFrame, varied: list[str], unit: str) -> Table:
+    labels = [*(varied or ["node"]), "policy"]
+    energies = {
+        "short_kwh": "short\na day",
+        "cut_kwh": "cut\na day",
+        "carried_kwh": "owed at\nthe end",
+        "extra_undelivered_kwh": "beyond\nbaseline",
+    }
+    energies = {name: title for name, title in energies.items() if table[name].abs().max() >= 0.01}
+    size, scale = ("MWh", 1000) if table[list(energies)].abs().to_numpy().max() >= 1e4 else ("kWh", 1)
+    figures = [*energies.values(), *[f"break-even,\n{unit}/MWh"] * bool(table["break_even_price"].notna().any())]
+    rows = (
+        [
+            *(row[name] for name in labels),
+            *(amount(row[name] / scale) for name in energies),
+            number(row["break_even_price"]),
+        ][: len(labels) + len(figures)]
+        for row in table.to_dict("records")
+    )
+    return text_table(f"Energy not delivered{_where(table)}, {size}", _short(labels), figures, rows)
+
+
+def _where(table: pd.DataFrame) -> str:
+    return ", all nodes" if (table["node"] == ALL_NODES).all() else ""
 
 
 def _digits(value: float) -> int:

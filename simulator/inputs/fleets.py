@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...market.charging.tally import ROUNDING_KWH
 from ...scenarios.basics.errors import InputError
 from ...scenarios.draws.arrivals import LotPlan
 from ...scenarios.draws.drivers import DriverBehaviour, Visits, cars_from
@@ -68,8 +69,6 @@ def _plans(scenario: Scenario, site: Site, kind: str, lot: Lot, files: Files) ->
                 f"At node {site.name}, latest_departure is {lot.latest_departure:g}, past midnight. "
                 "Set calendar.consecutive = true, so that cars can stay overnight."
             )
-    if site.fleet.foresight == "full" and (lot.departure_error_hours or lot.safety_margin_hours):
-        files.note('departure_error_hours and safety_margin_hours have no effect unless fleet.foresight is "parked".')
     copies = [lot.lots][: lot.lots] if lot.identical_lots else [1] * lot.lots
     prefix = f"{kind}-" if kind else ""
     return [LotPlan(site.name, f"{prefix}{number}", count, lot, traffic) for number, count in enumerate(copies, 1)]
@@ -88,6 +87,12 @@ def _logged(source: SessionSource, lot: Lot, scenario: Scenario, files: Files) -
         raise InputError(f"{source.file} holds no session to use. Check the file, and any `from`, `to` and `select`.")
     visits = Visits(rows["arrival"], rows["departure"], rows["energy_kwh"], rows["charger_kw"], model=rows["model"])
     cars = cars_from(visits, lot.charger_kw, str(source.file))
+    unhindered = np.fmin(cars.asked_kwh, rows["charger_kw"].to_numpy(float) * (cars.departure - cars.arrival))
+    if slowed := np.count_nonzero((rows["charger_kw"] > lot.charger_kw) & (unhindered > cars.need_kwh + ROUNDING_KWH)):
+        files.note(
+            f"{source.file.name}: {slowed:,} of {len(cars):,} cars charge at up to {rows['charger_kw'].max():g} kW in "
+            f"the log, and cannot get their energy from chargers of {lot.charger_kw:g} kW. Raise fleet.charger_kw."
+        )
     if not scenario.calendar.consecutive and (late := np.count_nonzero(cars.departure > 24)):
         files.note(
             f"{source.file.name}: {late:,} of {len(cars):,} cars stay past midnight, and are taken to leave then. "

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...results.intervals import Estimate, Floats, mean_interval, ratio_interval
+from ...results.statistics.intervals import Estimate, Floats, mean_interval, ratio_interval
 from ...scenarios.settings.loading import BUNDLED
 
 MU2, ROBUSTNESS, MARKUP = "prices.spike_location", "operator.robustness", "tariffs.flat_markup"
@@ -67,7 +67,7 @@ def table2(days: pd.DataFrame) -> pd.DataFrame:
             theirs = replicates[quantity]
             rows.append(
                 {"policy": policy, "robustness": robustness, "quantity": quantity}
-                | _beside(theirs.mean(), ours[quantity].to_numpy())
+                | _beside(theirs.mean(), ours[quantity].to_numpy(), _mean(ours, ours[quantity].to_numpy()))
                 | {"published_min": theirs.min(), "published_max": theirs.max()}
             )
     return pd.DataFrame(rows)
@@ -85,26 +85,27 @@ def table3(days: pd.DataFrame, peak_markups: dict[str, float]) -> pd.DataFrame:
             values["peak_price"] = values["price"] * (1 + peak_markups[policy])
         values |= {name: ours[name] for name in ("consumer_cost", "operator_revenue", "effective_cost")}
         rows += [
-            {"policy": policy, "markup": markup, "quantity": name} | _beside(theirs[name], daily.to_numpy())
+            {"policy": policy, "markup": markup, "quantity": name}
+            | _beside(theirs[name], daily.to_numpy(), _mean(ours, daily.to_numpy()))
             for name, daily in values.items()
         ]
     return pd.DataFrame(rows)
 
 
 def headlines(days: pd.DataFrame) -> pd.DataFrame:
-    """The savings that the paper's text states, from days that vary μ2."""
+    """The savings that the paper's text states beside our expected ones, from days that vary μ2."""
     rows = []
     for node, mu2, baseline, unit, theirs in _HEADLINES:
-        column = "average_price" if unit == "$/MWh" else "effective_cost"
-        before, after = (
-            _where(days, {"node": node, "policy": policy, MU2: mu2})[column].to_numpy()
-            for policy in (baseline, "dynamic")
-        )
-        saved = before - after
+        pair = [_where(days, {"node": node, "policy": policy, MU2: mu2}) for policy in (baseline, "dynamic")]
+        per = [own["total_mwh"].to_numpy() if unit == "$/MWh" else 1.0 for own in pair]
+        before, after = (own["effective_cost"].to_numpy() / size for own, size in zip(pair, per, strict=True))
+        luck_before, luck_after = (own["luck"].to_numpy() / size for own, size in zip(pair, per, strict=True))
+        saved, expected = before - after, (before - luck_before) - (after - luck_after)
         if unit == "%":
-            figures = _beside(theirs, 100 * saved / before, ratio_interval(100 * saved, before))
+            percent = ratio_interval(100 * expected, before - luck_before, clearing=pair[0]["clearing"].to_numpy())
+            figures = _beside(theirs, 100 * saved / before, percent)
         else:
-            figures = _beside(theirs, saved)
+            figures = _beside(theirs, saved, _mean(pair[0], expected))
         facts = {"node": node, "spike_location": mu2, "policy": "dynamic", "baseline": baseline, "unit": unit}
         rows.append({"claim": f"node {node}, μ2 {mu2:g}, over {baseline}"} | facts | figures)
     return pd.DataFrame(rows)
@@ -120,7 +121,11 @@ def _where(days: pd.DataFrame, values: dict[str, Any]) -> pd.DataFrame:
     return chosen
 
 
-def _beside(theirs: float, daily: Floats, estimate: Estimate | None = None) -> dict[str, float]:
-    ours, low, high = estimate or mean_interval(daily)
+def _mean(days: pd.DataFrame, daily: Floats) -> Estimate:
+    return mean_interval(daily, clearing=days["clearing"].to_numpy())
+
+
+def _beside(theirs: float, daily: Floats, estimate: Estimate) -> dict[str, float]:
+    ours, low, high = estimate
     day_low, day_high = np.quantile(daily, [0.025, 0.975])
     return {"published": theirs, "ours": ours, "low": low, "high": high, "day_low": day_low, "day_high": day_high}

@@ -16,10 +16,13 @@ from .plan import Options, Plan
 from .study import conduct
 
 DEFAULT_DAYS = 500
+CLEARINGS = 30
 _MOST_FLEETS = 50
 _READINGS = ("dynamic", "dynamic-strict", "directed")
 _TARIFFS = ("dynamic", "flat", "tou", "cpp")
-_COMPARED = ("dynamic", "dynamic-strict", "on-arrival", "adhoc", "flat", "tou", "cpp", "real-time", "hindsight")
+_COMPARED = (
+    "dynamic", "dynamic-strict", "on-arrival", "adhoc", "flat", "tou", "cpp", "day-ahead", "real-time", "hindsight",
+)  # fmt: skip
 
 
 def reproduce(
@@ -33,13 +36,15 @@ def reproduce(
 ) -> Results:
     """The paper's tables, figures and headlines beside ours, each of ours a mean over `days` days.
 
-    Table 1's market is replayed with as many drawn fleets, up to 50. Without `out`, nothing is written.
+    The days take 30 day-ahead clearings in turn. Table 1's market is replayed with as many drawn fleets, up to 50.
+    Without `out`, nothing is written.
     """
     if out is not None:
         check_unused(Path(out).expanduser())
     elif csv:
         raise InputError("CSV needs a folder. Name it with --out.")
-    paper = load_scenario("paper", {"operator.solver": "curve"} | ({} if seed is None else {"seed": seed}))
+    keys = {"operator.solver": "curve", "day_ahead.clearings": CLEARINGS}
+    paper = load_scenario("paper", keys | ({} if seed is None else {"seed": seed}))
 
     def study(scenario: Scenario, vary: Mapping[str, Any], policies: Sequence[str], days: int) -> Results:
         plan = Plan(scenario, vary, days, Options(policies=policies, workers=workers, scheduler=scheduler))

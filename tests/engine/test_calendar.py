@@ -23,7 +23,7 @@ def assert_balanced(hours, days):
     paid = hours["price"] * (hours["fixed_mw"] + hours["ev_mw"]) - hours["credit"]
     by_day = hours.assign(paid=paid).groupby(["day", "policy", "node"], sort=False)[["paid", "wholesale_cost"]].sum()
     assert days[["consumer_cost", "effective_cost"]].to_numpy() == pytest.approx(by_day.to_numpy())
-    neutral = days[~days["policy"].isin(["flat", "tou", "cpp", "real-time"])]
+    neutral = days[~days["policy"].isin(["flat", "tou", "cpp", "day-ahead", "real-time"])]
     assert neutral["operator_revenue"].abs().max() < 1e-4
 
 

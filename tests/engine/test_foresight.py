@@ -17,14 +17,15 @@ CHEAP = 0.2
 CROWD = pd.concat([CARS, pd.DataFrame({"arrival": NOW, "departure": [18] * 30, "energy_kwh": 55})])
 
 
-def decisions(tmp_path, policy, fleet, later_prices=1.0, cars=CARS):
+def decisions(tmp_path, policy, fleet, later_prices=1.0, cars=CARS, sees="current"):
     folder = tmp_path / str(len(list(tmp_path.iterdir())))
     folder.mkdir()
     market = write_market(
         folder / "day.csv", rt_price=lambda day: day["rt_price"] * np.where(day["hour"] > NOW, later_prices, 1)
     )
     node = {"market": market, "sessions": write_cars(folder / "cars.csv", cars)}
-    hours, _ = simulate(world({"fleet": {"lots": 1200, "chargers": 24, **fleet}, "nodes": {"2": node}}), [policy])
+    scenario = {"fleet": {"lots": 1200, "chargers": 24, **fleet}, "nodes": {"2": node}, "operator": {"sees": sees}}
+    hours, _ = simulate(world(scenario), [policy])
     return hours[["ev_mw", "price", "credit"]].to_numpy()
 
 
@@ -38,7 +39,17 @@ def differ(one, other):
 def test_later_prices_change_no_earlier_decision(tmp_path, policy, planning):
     before, after = (decisions(tmp_path, policy, {"planning": planning}, factor) for factor in (1, CHEAP))
     assert (differ if policy == "hindsight" else np.array_equal)(before[:NOW], after[:NOW])
-    assert policy in ("flat", "tou") or differ(before, after)
+    assert policy in ("flat", "tou", "day-ahead") or differ(before, after)
+
+
+@pytest.mark.parametrize("policy", [name for name in POLICIES if name != "hindsight"])
+def test_where_prices_are_seen_late_an_hours_own_price_changes_no_decision(tmp_path, policy):
+    late, current = (
+        [decisions(tmp_path, policy, {}, factor, sees=sees)[: NOW + 1, :2] for factor in (1, 5)]
+        for sees in ("previous", "current")
+    )
+    assert np.array_equal(*late)
+    assert policy in ("flat", "tou", "day-ahead") or differ(*current)
 
 
 @pytest.mark.parametrize("planning", ["pooled", "per-vehicle"])

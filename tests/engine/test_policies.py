@@ -3,8 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from retail_tariff import Midday
 from simulate import PAPER, simulate, world, write_cars
 
+from gridlot.market import PlanError
+from gridlot.market.policies import Decision, Policy
 from gridlot.market.policies.forecast import worth_drawing
 from gridlot.simulator import MarketModel
 
@@ -99,3 +102,42 @@ def test_forecast_announces_a_price_at_which_the_aggregator_agrees():
         for node in model.aggregators:
             price, curve = node.announcement.price, node.offer.curve
             assert curve.load_at(price + 1e-9) - 1e-6 <= node.ev_mw <= curve.load_at(price - 1e-9) + 1e-6
+
+
+def test_day_ahead_announces_that_price_and_charges_in_its_cheapest_hours(one_car):
+    loads, prices = one_car("day-ahead")
+    assert prices == pytest.approx(TABLE["da_price"].to_numpy())
+    assert loads == dict.fromkeys(TABLE[TABLE["hour"].between(13, 21)].nsmallest(2, "da_price")["hour"], 10)
+
+
+def retail(answer):
+    class Retail(Policy):
+        def decide(self, hour):
+            return answer(np.where(np.isin(hour.clock, [14, 17]), 200.0, 300.0), hour)
+
+    return Retail
+
+
+def test_later_prices_let_the_aggregator_weigh_a_tariff_against_itself(one_car):
+    assert one_car(retail(lambda rates, _: Decision(rates[0])))[0] == {20: 10, 21: 10}, "it waits for wholesale prices"
+    for later in (slice(None), slice(1, None)):
+        tariff = retail(lambda rates, _, later=later: Decision(rates[0], later_prices=rates[later]))
+        assert one_car(tariff)[0] == {15: 10, 18: 10}
+    assert one_car(retail(lambda rates, _: Decision(rates[0], later_prices=250)))[0] == {15: 10, 18: 10}
+    assert one_car(Midday)[0] == {13: 10, 14: 10}
+
+
+def test_with_an_imposed_load_later_prices_shape_the_rest_of_the_plan():
+    tariff = retail(lambda rates, hour: Decision(rates[0], hour.least_mw, later_prices=np.arange(len(rates))))
+    model = MarketModel(world("paper", {"fleet.planning": "per-vehicle"}).day(1), policy=tariff, vehicles=False)
+    model.step()
+    [plan] = model.aggregators[0].announcement.schedule.lot_kwh
+    assert plan[20:].sum() == 0 < model.aggregators[0].offer.drawing(0).lot_kwh[0, 20:].sum()
+
+
+@pytest.mark.parametrize(
+    ("later", "fault"), [([1.0] * 5, "has 5 values. Give 24"), (np.nan, "finite"), ("dear", "numbers")]
+)
+def test_later_prices_that_cannot_be_meant_are_refused(one_car, later, fault):
+    with pytest.raises(PlanError, match=f"hour 1, node 2: later_prices.*{fault}"):
+        one_car(retail(lambda rates, _: Decision(rates[0], later_prices=later)))

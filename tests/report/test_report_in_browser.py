@@ -98,14 +98,18 @@ def test_a_batch_shows_its_statistics_and_its_worst_day(read, days):
         saved = rows_of(days.savings(baseline), node="all", policy="dynamic").iloc[0]
         dot = reader.trace("savings", panel, "dynamic")
         ends = [dot["x"][0] - dot["error_x"]["arrayminus"][0], dot["x"][0] + dot["error_x"]["array"][0]]
-        assert dot["x"] + ends == close_to(saved[["percent", "percent_low", "percent_high"]])
-        sure = f"costs {saved['percent']:.2f} % less than" if saved["percent_low"] > 0 else "cannot be told apart from"
+        assert dot["x"] + ends == close_to(saved[["expected_percent", "expected_percent_low", "expected_percent_high"]])
+        sure = (
+            f"costs {saved['percent']:.2f} % less than"
+            if saved["expected_percent_low"] > 0
+            else "cannot be told apart from"
+        )
         assert f"dynamic {sure} {baseline}" in reader.text("header")
 
     reader.choose("savings", "Node", "3")
     own = rows_of(days.days, node="3", policy="dynamic")
     assert reader.trace("costs", 1, "dynamic")["x"][0] == pytest.approx(own["effective_cost"].max() / 1e6, rel=1e-5)
-    final = rows_of(days.savings(), node="3", policy="dynamic")["percent"]
+    final = rows_of(days.savings(), node="3", policy="dynamic")["expected_percent"]
     assert reader.trace("convergence", 0, "dynamic")["y"][-1:] == close_to(final)
     reader.choose("fans", "Policy", "on-arrival")
     by_hour = rows_of(days.hours, node="3", policy="on-arrival").groupby("hour")["ev_mw"]
@@ -138,7 +142,7 @@ def test_a_sweep_maps_savings_and_slides_over_its_third_key(read, swept):
         reader.slide("heatmap", step)
         table = rows_of(swept.savings(), node="all", policy="dynamic", **{"fleet.chargers": chargers})
         assert floats(reader.trace("heatmap", 0)["z"]) == close_to(
-            table.pivot(index=MU2, columns=P_S, values="percent")
+            table.pivot(index=MU2, columns=P_S, values="expected_percent")
         )
         assert reader.text("#heatmap .step") == f"At fleet.chargers = {chargers}"
     cell = rows_of(table, **{MU2: 2.5, P_S: 0.1}).iloc[0]
@@ -148,7 +152,7 @@ def test_a_sweep_maps_savings_and_slides_over_its_third_key(read, swept):
     assert reader.text("#lines .step") == "At p_s = 0.5, fleet.chargers = 20"
     line = reader.trace("lines", 0, "dynamic")
     assert line["x"] == [0.25, 2.5]
-    assert line["y"] == close_to(rows_of(table, **{P_S: 0.5}).sort_values(MU2)["percent"])
+    assert line["y"] == close_to(rows_of(table, **{P_S: 0.5}).sort_values(MU2)["expected_percent"])
     reader.page.locator("#lines .player button").click()
     reader.page.locator("#lines .step", has_not_text="p_s = 0.5").wait_for()
 

@@ -101,7 +101,7 @@ def test_failed_and_dominant_days_are_owned_up_to(days, tmp_path):
     ],
 )
 def test_the_headline_claims_no_more_than_the_interval_allows(days, tmp_path, extra, said):
-    table = days.days.copy()
+    table = days.days.assign(luck=0.0)
     flat = rows_of(table, policy="flat")
     table.loc[table["policy"] == "dynamic", "effective_cost"] = flat["effective_cost"].to_numpy() + [
         extra[day % 2] for day in flat["day"]

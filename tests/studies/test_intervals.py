@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from gridlot.results.intervals import mean_interval, ratio_interval, tail_mean, top_share
+from gridlot.results.statistics.intervals import mean_interval, ratio_interval, tail_mean, top_share
 
 TRIALS = 2000
 
@@ -75,3 +75,47 @@ def test_cvar_is_the_mean_of_the_dearest_twentieth():
 def test_top_share_counts_gains_and_losses_alike():
     assert top_share(np.array([1.0] * 198 + [-99, 99])) == pytest.approx(0.5)
     assert top_share(np.zeros(10)) == 0
+
+
+def test_a_constant_saving_stays_a_saving_in_percent_through_a_cold_spell():
+    cost = np.random.default_rng(6).normal(400, 30, 336)
+    cost[190:204] += 3000
+    saved = np.full(336, 80.0)
+    percent = ratio_interval(100 * saved, cost, dependent=True)
+    _, cheap, dear = mean_interval(cost, dependent=True)
+    assert (percent.low, percent.high) == pytest.approx((8000 / dear, 8000 / cheap))
+    assert percent.low > 0
+
+
+def test_the_intervals_of_a_saving_and_of_its_percentage_agree_in_sign():
+    seen = set()
+    for seed in range(600):
+        rng = np.random.default_rng(seed)
+        days = rng.choice([2, 3, 10, 60, 400])
+        cost = rng.choice([1, -1]) * rng.lognormal(3, rng.choice([0.1, 1, 2]), days)
+        saved = rng.normal(0, 3 / days**0.5) + rng.standard_t(2, days) + rng.choice([0, 0.05]) * cost
+        how = {"dependent": rng.random() < 0.5, "clearing": np.arange(days) % rng.choice([1, 5, 30]) + 1}
+        signs = np.sign(mean_interval(saved, **how))
+        ratio = ratio_interval(saved, cost, **how)
+        assert np.sign(ratio).tolist() == signs.tolist(), seed
+        assert ratio.low <= ratio.value <= ratio.high
+        seen.add((*signs[1:], np.isfinite(ratio).all()))
+    assert len(seen) == 6
+
+
+def test_a_ratio_of_skewed_and_dependent_days_is_covered():
+    rng = np.random.default_rng(7)
+    cost = 300 * np.exp(0.7 * signal.lfilter([0.8], [1, -0.6], rng.normal(size=(800, 436)))[:, 100:])
+    saved, mean = 40 + 0.08 * cost * rng.exponential(size=cost.shape), 300 * np.exp(0.7**2 / 2)
+    found = (ratio_interval(*pair, dependent=True) for pair in zip(saved, cost, strict=True))
+    assert 0.925 <= coverage(found, 40 / mean + 0.08) <= 0.98
+
+
+@pytest.mark.parametrize(("days", "dependent"), [(30, False), (100, False), (1000, False), (400, True)])
+def test_clearings_are_the_units_where_days_share_them(days, dependent):
+    rng, clearing = np.random.default_rng(8), np.arange(days) % 30 + 1
+    noise = signal.lfilter([1], [1, -0.8 * dependent], rng.normal(size=(1000, days)))
+    samples = rng.normal(size=(1000, 31))[:, clearing] + noise
+    found = (mean_interval(sample, dependent=dependent, clearing=clearing) for sample in samples)
+    assert 0.93 <= coverage(found, 0) <= (0.995 if dependent else 0.975)
+    assert days == 30 or coverage((mean_interval(sample, dependent=dependent) for sample in samples), 0) < 0.92

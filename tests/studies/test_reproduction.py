@@ -31,15 +31,22 @@ def test_the_published_numbers_agree_with_the_papers_own_sums(results):
 
 
 def test_our_numbers_are_those_of_a_plain_batch(results):
-    plain = batch(load_scenario("paper", {"mu2": 2.5}), DAYS, policies=["dynamic", "flat"], workers=1)
-    expected = plain.savings().query("node == '3'")[["percent", "percent_low", "percent_high"]].iloc[0]
+    plain = batch(
+        load_scenario("paper", {"mu2": 2.5, "day_ahead.clearings": 30}), DAYS, policies=["dynamic", "flat"], workers=1
+    )
+    expected = plain.savings().query("node == '3'").filter(like="expected_percent").iloc[0]
     headline = results.table("headlines").query("published == 6.5")[["ours", "low", "high"]].iloc[0]
     assert headline.tolist() == pytest.approx(expected.tolist())
 
-    plain = batch(load_scenario("paper", {"tariffs.flat_markup": 0.01}), DAYS, policies=["tou"], workers=1)
+    plain = batch(
+        load_scenario("paper", {"tariffs.flat_markup": 0.01, "day_ahead.clearings": 30}),
+        DAYS,
+        policies=["tou"],
+        workers=1,
+    )
     ours = results.table("table3").query("policy == 'tou' and markup == 0.01").set_index("quantity")["ours"]
-    prices = plain.hours.query("node == '3'")["price"]
-    assert [ours["price"], ours["peak_price"]] == pytest.approx([prices.min(), prices.max()])
+    prices = plain.hours.query("node == '3'").groupby("day")["price"]
+    assert [ours["price"], ours["peak_price"]] == pytest.approx([prices.min().mean(), prices.max().mean()])
     assert ours["operator_revenue"] == pytest.approx(plain.days.query("node == '3'")["operator_revenue"].mean())
 
 

@@ -8,8 +8,8 @@ import pytest
 from rich.console import Console
 
 from gridlot.results import Results, ResultsError, make_manifest
+from gridlot.results.caveats import cautions
 from gridlot.results.recorder import Block, Recorder
-from gridlot.results.statistics import cautions
 from gridlot.results.terminal.summary import print_summary
 
 POLICIES = ["dynamic-strict", "flat"]

@@ -1,6 +1,5 @@
-"""Tables and figures as text."""
+"""Tables for the terminal."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -25,13 +24,3 @@ def text_table(title: str, labels: Sequence[str], figures: Sequence[str], rows: 
     if len(cells) > _MOST_ROWS:
         table.caption = Text(f"… and {len(cells) - _MOST_ROWS:,} more rows, which the report shows")
     return table
-
-
-def number(value: float, digits: int = 0) -> str:
-    """A figure with thousands separators; nothing for NaN, and never −0."""
-    return "" if math.isnan(value) else f"{value:z,.{digits}f}"
-
-
-def span(low: float, high: float, digits: int = 2) -> str:
-    """An interval."""
-    return "" if math.isnan(low) else f"{number(low, digits)} to {number(high, digits)}"

@@ -1,0 +1,128 @@
+"""What could undo a saving, in sentences that the terminal and the report share."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .phrases import currency, energy, number
+from .statistics import ALL_NODES, daily_series
+from .store import Results
+
+FEW_DAYS = 300
+"""With fewer days than this, a sample often lacks the rarest spikes, and its plain interval is then too narrow."""
+FEW_SHARP_DAYS = 100
+"""The same, once the known luck of the prices is taken out."""
+
+_MOST_NAMED = 4
+
+
+def without_luck(table: pd.DataFrame) -> "pd.Series[bool]":
+    """Which rows of a savings table have had luck taken out."""
+    return table["expected_saving"] != table["saving"]
+
+
+def settings_of(results: Results, section: str, key: str, default: Any) -> list[Any]:
+    """The values that a key takes in a study. A key of `fleet` may differ by node."""
+    scenario, varied = results.manifest["scenario"], results.manifest["varied"]
+    shared = scenario.get(section, {}).get(key, default)
+    found: list[Any] = []
+    for name, node in (scenario.get("nodes") or {"": {}}).items():
+        own = varied.get(f"nodes.{name}.{section}.{key}") or node.get(section, {}).get(key)
+        found += own if isinstance(own, list) else [own] if own else varied.get(f"{section}.{key}", [shared])
+    return list(dict.fromkeys(found))
+
+
+def knowledge(results: Results) -> str:
+    """What the policies were allowed to know."""
+    prices = {"current": "as it began", "previous": "only after it had passed"}
+    cars = {"full": "every car in advance", "parked": "only the cars that were plugged in"}
+    seen = " or ".join(prices.get(value, "") for value in settings_of(results, "operator", "sees", "current"))
+    known = " or ".join(cars.get(value, "") for value in settings_of(results, "fleet", "foresight", "full"))
+    policies = results.manifest["policies"]
+    seers = [name for name in results.manifest.get("foreseeing", ["hindsight"]) if name in policies]
+    text = f"Policies could see each hour’s real-time price {seen}, and knew {known}."
+    return text + (f" All prices and cars were known to {', '.join(seers)}." if seers else "")
+
+
+def cautions(table: pd.DataFrame) -> list[str]:
+    """Why the savings in this table deserve less trust than their intervals suggest."""
+    if table.empty or table["days"].max() < 2:
+        return []
+    found, sharp = [], without_luck(table)
+    if (table["clearings"] == 1).any():
+        found.append(
+            "All days share one day-ahead clearing, and the intervals leave out its luck, which can be far larger "
+            "than they are. Set day_ahead.clearings = 30 to take it in."
+        )
+    few = FEW_SHARP_DAYS if sharp.any() else FEW_DAYS
+    if table["days"].max() < few:
+        found.append(f"With fewer than {few} days the intervals are rough: rare spikes may not have come up yet.")
+    if len(dominated := table[table["expected_dominated"]]):
+        worst = dominated.sort_values("expected_top_share").iloc[-1]
+        few = max(1, worst["days"] // 100)
+        found.append(
+            f"A few days dominate the mean saving of {', '.join(dominated['policy'].unique())}: {few:,} of "
+            f"{worst['days']:,} days {'carries' if few == 1 else 'carry'} up to {worst['expected_top_share']:.0%} of "
+            "it. Compare the median, or run more days."
+        )
+    plain, expected = (table[f"{of}saving_high"] - table[f"{of}saving_low"] for of in ("", "expected_"))
+    if len(blurred := table[(expected > 2 * plain) & (table["days"] >= 30)]):
+        found.append(
+            f"For {', '.join(blurred['policy'].unique())} the plain mean is the sharper estimate. Both are valid. "
+            'A plug-in that ignores the hour’s price should declare knows = "past".'
+        )
+    return found
+
+
+def lacks_energy(table: pd.DataFrame) -> bool:
+    """Whether any of these policies, or their baseline, left energy undelivered."""
+    kwh = table[["short_kwh", "cut_kwh", "carried_kwh", "extra_undelivered_kwh"]].to_numpy(float)
+    return bool((np.abs(kwh) >= 0.01).any())
+
+
+def needs_cut(kwh_a_day: float, *, varies: bool) -> str:
+    """That drivers asked for more than their stays allow."""
+    return (
+        f"{'Up to ' * varies}{energy(kwh_a_day / 1000)} a day of what drivers ask for is cut, whatever the policy: "
+        "their stays are too short at their charging power. It is not counted as short."
+    )
+
+
+def shortfalls(results: Results, table: pd.DataFrame) -> Iterator[str]:
+    """The needs that were cut, and the savings that rest on delivering less. The rows are those of one node."""
+    if (cut_kwh := table["cut_kwh"].max()) >= 0.01:
+        yield needs_cut(cut_kwh, varies=table["cut_kwh"].nunique() > 1)
+    at_risk = table[(table["extra_undelivered_kwh"] > 0) & (table["break_even_price"] > 0)]
+    worst = at_risk.sort_values("break_even_price").drop_duplicates("policy").to_dict("records")
+    for row in worst[:_MOST_NAMED]:
+        where = "At its worst setting, " if table["policy"].duplicated().any() else ""
+        yield f"{where}{row['policy']} {trade(results, row)}."
+    if len(worst) > _MOST_NAMED:
+        yield f"{len(worst) - _MOST_NAMED} more policies deliver less than the baseline, as the table shows."
+
+
+def trade(results: Results, row: Mapping[Any, Any]) -> str:
+    """What a policy delivers beside its baseline, as the rest of a sentence."""
+    extra, price = row["extra_undelivered_kwh"], row["break_even_price"]
+    if not abs(extra) > 0:
+        return f"delivers as much as {row['baseline']}"
+    text = f"delivers {energy(abs(extra) / 1000)} a day {'less' if extra > 0 else 'more'} than {row['baseline']}"
+    if math.isnan(price):
+        return text
+    worth = f"{number(price)} {currency(results)}/MWh"
+    return f"{text}; its {'saving' if extra > 0 else 'loss'} is gone if that energy is worth {worth}"
+
+
+def cut_and_carried(results: Results) -> Iterator[str]:
+    """The needs that were cut and the energy still owed, for results that have no saving to show them beside."""
+    totals = [daily for (*_, node), daily in daily_series(results) if node == ALL_NODES]
+    cut_kwh = max(kwh.cut / len(daily.clearing) for daily in totals for kwh in daily.undelivered.values())
+    carried_kwh = max(kwh.carried for daily in totals for kwh in daily.undelivered.values())
+    if cut_kwh >= 0.01:
+        yield needs_cut(cut_kwh, varies=len(totals) > 1)
+    if carried_kwh >= 0.01:
+        owed = "up to " * (len(totals) > 1) + energy(carried_kwh / 1000)
+        yield f"Cars that are still parked at the end are owed {owed}."

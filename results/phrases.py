@@ -1,0 +1,53 @@
+"""Figures as text, the same in the terminal, the report and its charts."""
+
+import math
+import re
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .store import Results
+
+
+def number(value: float, digits: int = 0) -> str:
+    """A figure with thousands separators; nothing for NaN, and never −0."""
+    return "" if math.isnan(value) else f"{value:z,.{digits}f}"
+
+
+def span(low: float, high: float, digits: int = 2) -> str:
+    """An interval. One too narrow for two decimals gets a third."""
+    digits += digits == 2 and 0.0005 <= high - low < 0.05
+    return "" if math.isnan(low) else f"{number(low, digits)} to {number(high, digits)}"
+
+
+def amount(value: float) -> str:
+    """A quantity to three digits or more, with no exponent."""
+    digits = 2 - math.floor(math.log10(abs(value))) if abs(value) >= 1e-6 else 0
+    return f"{value:z,.{max(digits, 0)}f}"
+
+
+def count(number: float, noun: str) -> str:
+    """Such as "1 day" and "2,000 days"."""
+    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
+
+
+def currency(results: "Results") -> str:
+    """The sign or code of the results' currency, cut down to what is safe in any page or chart."""
+    named = re.sub(r"[^\w$¢-¥₠-⃀.]", "", str(results.manifest.get("currency") or ""))[:12]
+    return "$" if named in ("", "USD") else named
+
+
+def cents(value: float) -> str:
+    """A sum for a table: whole, unless it is small."""
+    return number(value, 2 if 0.005 <= abs(value) < 100 else 0)
+
+
+def money(results: "Results", value: float) -> str:
+    """A sum with its currency, to about three digits."""
+    size, unit = abs(value), currency(results)
+    text = f"{amount(size / 1e6)} million" if size >= 1e6 else cents(size)
+    return ("−" if value <= -0.005 else "") + (f"${text}" if unit == "$" else f"{text} {unit}")
+
+
+def energy(mwh: float) -> str:
+    """Energy in the unit that suits its size."""
+    return f"{amount(mwh)} MWh" if abs(mwh) >= 1 else f"{amount(1000 * mwh)} kWh"

@@ -1,0 +1,108 @@
+"""The few numbers a day that the statistics need, read part by part."""
+
+import itertools
+from array import array
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .intervals import Estimate, Floats, Ints, mean_interval, ratio_interval
+
+if TYPE_CHECKING:
+    from ..store import Results
+
+ALL_NODES = "all"
+"""The `node` of the rows that add up all nodes."""
+
+
+class Undelivered(NamedTuple):
+    """Energy that drivers asked for and did not get in a whole study, kWh."""
+
+    short: float
+    cut: float
+    carried: float
+    """Still owed when the last day ends."""
+
+
+@dataclass(frozen=True)
+class Daily:
+    """The days of one node at one sweep point, in order. The dictionaries are by policy."""
+
+    cost: dict[str, Floats]
+    expected_cost: dict[str, Floats]
+    """The effective cost less its known luck."""
+    undelivered: dict[str, Undelivered]
+    clearing: Ints
+    """The day-ahead clearing that each day took; 0 where prices are replayed."""
+    dependent: bool
+
+    def mean(self, values: Floats) -> Estimate:
+        """The mean of a series over these days, or over the first of them."""
+        return mean_interval(values, dependent=self.dependent, clearing=self.clearing[: len(values)])
+
+    def percent(self, saved: Floats, cost: Floats) -> Estimate:
+        """One such mean in percent of another."""
+        return ratio_interval(100 * saved, cost, dependent=self.dependent, clearing=self.clearing[: len(saved)])
+
+    def __add__(self, other: "Daily") -> "Daily":
+        return Daily(
+            cost={name: cost + other.cost[name] for name, cost in self.cost.items()},
+            expected_cost={name: cost + other.expected_cost[name] for name, cost in self.expected_cost.items()},
+            undelivered={
+                name: Undelivered(*np.add(kwh, other.undelivered[name])) for name, kwh in self.undelivered.items()
+            },
+            clearing=np.maximum(self.clearing, other.clearing),
+            dependent=self.dependent,
+        )
+
+
+def daily_series(results: "Results") -> Iterator[tuple[tuple[Any, ...], Daily]]:
+    """For each (*varied values, node), with all nodes last."""
+    if not results.has("days"):
+        return
+    manifest, stored = results.manifest, results.common_columns("days")
+    varied, policies = manifest["varied"], manifest["policies"]
+    lacking = [name for name in ("short_kwh", "lowered_kwh", "carried_kwh", "luck", "clearing") if name not in stored]
+    wanted = ["day", "node", "policy", "effective_cost", "short_kwh", "lowered_kwh", "carried_kwh", "luck", "clearing"]
+    series: dict[tuple[Any, ...], array[float]] = {}
+    undelivered: dict[tuple[Any, ...], Undelivered] = {}
+    nodes: dict[str, None] = {}
+    for part in results.parts("days", [*varied, *(name for name in wanted if name not in lacking)]):
+        nodes.update(dict.fromkeys(part["node"].unique()))
+        part = part.assign(**dict.fromkeys(lacking, 0.0)).sort_values("day", kind="stable")
+        if "clearing" in lacking:
+            part["clearing"] = _clearings_before_the_column(manifest["scenario"], part["day"].to_numpy())
+        kept = part[["effective_cost", "luck", "clearing"]].to_numpy(float)
+        kwh = part[["short_kwh", "lowered_kwh", "carried_kwh"]].to_numpy(float)
+        groups: dict[Any, Any] = part.groupby([*varied, "node", "policy"]).indices
+        for key, rows in groups.items():
+            series.setdefault(key, array("d")).frombytes(kept[rows].tobytes())
+            short, cut, _ = kwh[rows].sum(axis=0) + undelivered.get(key, 0)
+            undelivered[key] = Undelivered(short=short, cut=cut, carried=kwh[rows[-1], 2])
+
+    for point in itertools.product(*varied.values()):
+        total = None
+        for node in (node for node in nodes if (*point, node, policies[0]) in series):
+            columns = {policy: np.reshape(series.pop((*point, node, policy)), (-1, 3)).T for policy in policies}
+            daily = Daily(
+                cost={policy: cost.copy() for policy, (cost, _, _) in columns.items()},
+                expected_cost={policy: cost - luck for policy, (cost, luck, _) in columns.items()},
+                undelivered={policy: undelivered[*point, node, policy] for policy in policies},
+                clearing=columns[policies[0]][2].astype(np.int64),
+                dependent=manifest.get("dependent_days", False),
+            )
+            total = daily if total is None else total + daily
+            yield (*point, node), daily
+        if total is not None:
+            yield (*point, ALL_NODES), total
+
+
+def _clearings_before_the_column(scenario: Mapping[str, Any], day: Ints) -> Ints:
+    """Folders without the column had no clearing, one for all days, or one on each."""
+    nodes = scenario.get("nodes", {}).values()
+    replayed = all("market" in node or "day_ahead_prices" in node for node in nodes)
+    if replayed and not scenario.get("network", {}).get("ev_buses"):
+        return 0 * day
+    return day if scenario.get("day_ahead", {}).get("clear_daily") else 0 * day + 1

@@ -1,0 +1,139 @@
+"""Estimates from one number a day, where rare days are far larger than the rest."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+from scipy.special import stdtrit
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+class Estimate(NamedTuple):
+    """A value with its 95 % interval. The ends are NaN where there is only one day, and infinite where open."""
+
+    value: float
+    low: float
+    high: float
+
+
+_NO_ESTIMATE = Estimate(math.nan, math.nan, math.nan)
+
+
+def mean_interval(values: Floats, *, dependent: bool = False, clearing: Ints | None = None) -> Estimate:
+    """The mean of daily values, which are in the order of their days.
+
+    `dependent` says that a day's value bears on the next day's, and `clearing` which day-ahead clearing each took.
+    """
+    if not len(values):
+        return _NO_ESTIMATE
+    mean = float(values.mean())
+    units = _units(values - mean, dependent, clearing)
+    return Estimate(mean, mean - _reach(units, -1), mean + _reach(units, 1))
+
+
+def ratio_interval(top: Floats, bottom: Floats, *, dependent: bool = False, clearing: Ints | None = None) -> Estimate:
+    """mean(top) / |mean(bottom)| over the same days, with an interval by Fieller's argument.
+
+    A ratio ρ belongs to the interval if `mean_interval` of top − ρ × bottom holds zero. At ρ = 0 that is the interval
+    of `top` itself, so the two agree in sign. An end is infinite where the mean of `bottom` might be zero.
+    """
+    scale = float(bottom.mean()) if len(bottom) else 0.0
+    if scale == 0:
+        return _NO_ESTIMATE
+    ratio = float(top.mean()) / abs(scale)
+    if len(top) < 2:
+        return Estimate(ratio, math.nan, math.nan)
+    tops = _units((top - top.mean()) / abs(scale), dependent, clearing)
+    bottoms = _units(bottom / scale - 1, dependent, clearing)
+
+    def end(side: int) -> float:
+        def slack(distance: float) -> float:
+            """At least 0 for a candidate inside the interval, this far from the ratio."""
+            candidate = ratio + side * distance
+            return _reach([one - candidate * other for one, other in zip(tops, bottoms, strict=True)], side) - distance
+
+        inside, to_zero = 0.0, -side * ratio
+        if to_zero > 0 and slack(to_zero) >= 0:
+            inside, to_zero = to_zero, 0.0
+        outside = inside + slack(inside)
+        while outside > inside:
+            outside = min(outside, to_zero) if to_zero > 0 else outside
+            if slack(outside) < 0:
+                return ratio + side * float(brentq(slack, inside, outside, xtol=1e-9 * outside))
+            if outside > 1e6 * (1 + abs(ratio)):
+                return side * math.inf
+            inside, outside = outside, 1.5 * outside
+        return ratio + side * inside
+
+    return Estimate(ratio, end(-1), end(1))
+
+
+def tail_mean(values: Floats, share: float = 0.05) -> float:
+    """CVaR: the mean of the largest `share` of the values, counting the one on the border in part."""
+    border = np.quantile(values, 1 - share, method="inverted_cdf")
+    return float(border + np.maximum(values - border, 0).mean() / share)
+
+
+def top_share(values: Floats) -> float:
+    """The share of Σ|value| that lies in the largest hundredth of the days, or in the largest day."""
+    sizes = np.sort(np.abs(values))
+    total = sizes.sum()
+    return float(sizes[-max(1, len(sizes) // 100) :].sum() / total) if total else 0.0
+
+
+def _units(errors: Floats, dependent: bool, clearing: Ints | None) -> list[Floats]:
+    """Daily errors added up in units that are nearly independent, once for each way in which days hang together.
+
+    Days that share a clearing are one unit. Days that depend on their neighbours form √n runs, and so do their
+    clearings, which they take in turn.
+    """
+    days = len(errors)
+    ways: list[Floats] = []
+    if clearing is not None and (taken := np.flatnonzero(np.bincount(clearing))).size > 1:
+        ways = [np.bincount(clearing, errors)[taken].astype(float)]
+    if dependent and days > 1:
+        # Where no two days share a clearing, the runs of days hold the clearings' luck already.
+        ways = [_runs(way) for way in (errors, *(way for way in ways if len(way) < days))]
+    return [way * (len(way) / days) for way in ways or [errors]]
+
+
+def _runs(errors: Floats) -> Floats:
+    runs = max(2, math.isqrt(len(errors)))
+    return np.add.reduceat(errors, np.arange(runs) * len(errors) // runs)
+
+
+def _reach(units: list[Floats], side: int) -> float:
+    """How far the interval reaches below (−1) or above (1) the mean. Separate sources of error add in squares."""
+    return math.hypot(*(_stretched(errors, side) for errors in units))
+
+
+def _stretched(errors: Floats, side: int) -> float:
+    """Student's half-width, stretched on the side to which the units are skewed.
+
+    A sample that lacks its share of rare, large days has both too low a mean and too low a spread, so Student's
+    interval misses mostly on that side. Hall's transformation (1992) corrects for skew, here with the degrees of
+    freedom that the kurtosis leaves the variance (Satterthwaite). Each end is the farther of the two intervals'.
+    """
+    count = len(errors)
+    if count < 2:
+        return math.nan
+    spread = math.sqrt(errors @ errors / (count - 1))
+    if spread == 0:
+        return 0.0
+    standard = errors / spread
+    squares = standard * standard
+    skew, kurtosis = float(squares @ standard) / count, float(squares @ squares) / count
+    freedom = min(count - 1, 2 * count / max(kurtosis - 1, 1))
+    student, wide = (float(stdtrit(degrees, 0.975)) / math.sqrt(count) for degrees in (count - 1, freedom))
+    return spread * max(student, -side * _hall(-side * wide, skew, count))
+
+
+def _hall(quantile: float, skew: float, count: int) -> float:
+    """The u for which u + γu²/3 + γ²u³/27 + γ/6n equals the quantile, in a form that is stable as γ → 0."""
+    shifted = quantile - skew / (6 * count)
+    root = math.cbrt(1 + skew * shifted)
+    return 3 * shifted / (root**2 + root + 1)
