@@ -130,7 +130,7 @@ def _own_zones(table: Table, when: When, times: Times) -> Zones:
     if source.written_in:
         return Zones(None, find_zone(reading, source.written_in, option("written_in")), local, labels)
     if not np.isnan(times.offset).any():
-        if np.ptp(times.offset) > 2 * 3600 and not local:
+        if not local and (np.ptp(times.offset) > 2 * 3600 or not _pieces_share_a_zone(table, times)):
             raise reading.fault(f"the stamps are in several time zones. Set {option('timezone')} to the local one.")
         return Zones(times.offset, None, local, labels)
     if times.zone:
@@ -142,6 +142,22 @@ def _own_zones(table: Table, when: When, times: Times) -> Zones:
         problem = f"has no time zone, though other stamps do. Add it, or set {option('written_in')}."
         table.refuse(np.isnan(times.offset), table[when.clock or when.date], problem)
     return Zones(labels, local, local, None)
+
+
+def _pieces_share_a_zone(table: Table, times: Times) -> bool:
+    """Whether the offsets of all pieces are those of one zone, and not, say, UTC in some and +01:00 in others."""
+    _, starts, counts = np.unique(table.pieces, return_index=True, return_counts=True)
+    middles = starts + counts // 2
+    offsets = times.offset[middles]
+    return not np.ptp(offsets) or zone_with(times.wall[middles] - offsets, offsets) is not None
+
+
+def zone_with(utc: Floats, offsets: Floats) -> str | None:
+    """The name of a zone that has these offsets at these instants."""
+    if not np.ptp(offsets):
+        return str(timezone(timedelta(seconds=offsets[0])))
+    names = (*USUAL_ZONES, *_zone_names().values())
+    return next((name for name in names if (Clock(ZoneInfo(name)).offset_at(utc) == offsets).all()), None)
 
 
 def _site_zone(table: Table, column: Column) -> tzinfo:

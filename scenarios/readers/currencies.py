@@ -20,11 +20,12 @@ _WHOLE = {
     "TRY": "₺|tl(?= ?/)", "RUB": "₽|руб", "UAH": "₴|грн", "CHF": "fr(?=.? ?/)", "ZAR": "r(?= ?/)",
     "$": r"\$|dollars?", "kr": "kr|kron(?:er|or)", "¥": "¥",
 }  # fmt: skip
+_AT_UNIT = r"(?=[ .()\[\]]*(?:/|per |kwh|€|eur))"
 _HUNDREDTHS = {
-    "EUR": r"euro ?cents?|eurc|c€|snt|senttiä", "GBP": r"pence|gbx|p(?= ?(?:/|per |kwh))", "SEK": "öre",
-    "PLN": r"gr(?=.? ?/)|groszy?", "CZK": r"hal(?=.? ?/)|haléř\w*", "INR": "pais[ae]", "RON": "bani", "CHF": "rappen",
-    "TRY": "kuruş|krş", "HUF": "fillér", "JPY": "銭", "CNY": "分(?= ?/)", "USD": "usc", "$": "¢", "kr": "øre|ore|oere",
-    "": r"c(?=.? ?(?:/|per |kwh|€|eur))|cts?|cents?|c[eé]nt(?:s?\.|imes?|imos?|avos?|esimi)|rp|sen|коп\w*",
+    "EUR": r"euro ?cents?|eurc|c€|snt|senttiä", "GBP": f"pence|gbx|p{_AT_UNIT}", "SEK": "öre", "CHF": "rappen",
+    "PLN": f"groszy?|gr{_AT_UNIT}", "CZK": rf"haléř\w*|hal{_AT_UNIT}", "INR": "pais[ae]", "RON": "bani", "USD": "usc",
+    "TRY": "kuruş|krş", "HUF": "fillér", "JPY": "銭", "CNY": f"分{_AT_UNIT}", "$": "¢", "kr": f"øre|oe?re{_AT_UNIT}",
+    "": rf"c{_AT_UNIT}|cts?|cents?|c[eé]nt(?:s?\.|imes?|imos?|avos?|esimi)|rp|sen|коп\w*",
 }  # fmt: skip
 _SHARED = {
     "$": {"USD", "AUD", "CAD", "NZD", "SGD", "HKD", "TWD", "MXN", "CLP", "COP", "ARS"},

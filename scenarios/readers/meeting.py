@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime, time, timedelta, timezone, tzinfo
-from itertools import chain
+from datetime import date
 from typing import Self
-from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..basics.errors import InputError
 from ..settings.sources import Source
-from .clocks import USUAL_ZONES, find_zone
+from .clocks import Clock, find_zone, zone_with
 from .hourly import HourlySeries
 from .reading import Reading, option
 from .sessions import SessionLog
+from .spelling import DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ def on_clock_of(lead: Dated, other: Dated, note: Callable[[str], None]) -> Sourc
             note(f"{name} names no time zone, and is taken to keep that of {lead_name}.")
     elif _differs(lead, other):
         note(f"{name} is converted to the time zone of {lead_name}.")
-        return other.source.converted(lead.zone or _zone_with(lead))
+        return other.source.converted(_zone_of(lead))
     return other.source
 
 
@@ -152,22 +152,21 @@ def _differs(lead: Dated, other: Dated) -> bool:
     """Whether an input is on another clock than the lead. Both have time zones."""
     assert lead.offsets is not None and other.offsets is not None
     if lead.zone:
-        return not _has_offsets(find_zone(Reading(lead.source), lead.zone, "the file"), other.offsets)
+        noons, offsets = _noons(other.offsets)
+        return bool((Clock(find_zone(Reading(lead.source), lead.zone, "the file")).offset_at(noons) != offsets).any())
     shared = lead.offsets.keys() & other.offsets.keys()
     return any(lead.offsets[day] != other.offsets[day] for day in shared) if shared else lead.in_utc != other.in_utc
 
 
-def _has_offsets(zone: tzinfo, offsets: Mapping[date, float]) -> bool:
-    noons = ((datetime.combine(day, time(12), zone), offset) for day, offset in offsets.items())
-    return all(noon.utcoffset() == timedelta(seconds=offset) for noon, offset in noons)
+def _noons(offsets: Mapping[date, float]) -> tuple[Floats, Floats]:
+    """The instant of each day's noon, and the offset then."""
+    seconds = np.array(list(offsets.values()))
+    return np.array(list(offsets), "datetime64[s]").astype(np.int64) + DAY / 2 - seconds, seconds
 
 
-def _zone_with(lead: Dated) -> str:
-    """A zone with the offsets that a file's stamps have."""
+def _zone_of(lead: Dated) -> str:
+    """The lead's zone, or one with the offsets that its stamps have."""
     assert lead.offsets
-    if len(offsets := set(lead.offsets.values())) == 1:
-        return str(timezone(timedelta(seconds=offsets.pop())))
-    for name in chain(USUAL_ZONES, sorted(available_timezones())):
-        if _has_offsets(ZoneInfo(name), lead.offsets):
-            return name
+    if zone := lead.zone or zone_with(*_noons(lead.offsets)):
+        return zone
     raise InputError(f"{lead.source.name} has offsets from UTC that no time zone has. Set its {option('timezone')}.")

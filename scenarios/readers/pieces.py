@@ -76,8 +76,8 @@ class _Opener:
         try:
             check_bytes(reading, path.stat().st_size)
             with path.open("rb") as file:
-                raw = self._read(reading, file)
-            for piece in self._pieces(reading, raw, wanted, 0):
+                pieces = self._pieces(reading, self._read(reading, file), wanted, 0)
+            for piece in pieces:
                 empty = False
                 yield piece
         except _UNPACKING as error:

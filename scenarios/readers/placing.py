@@ -102,7 +102,8 @@ def _role(table: Table, times: Times) -> tuple[Role | None, str]:
     if times.role:
         return times.role, "as the file says"
     step, last = usual_step(times.wall), times.wall.max() % DAY
-    if times.wall.min() % DAY == step and (last == 0 or (step < HOUR and last % HOUR == 0)):
+    first_step = usual_step(np.unique(times.wall)[:12])  # a market may have changed to shorter intervals since
+    if times.wall.min() % DAY in (step, first_step) and (last == 0 or (step < HOUR and last % HOUR == 0)):
         end = "a full hour" if last else "midnight"
         return "ending", f"since they run from just after midnight to {end}. If not, set {option('stamps')}"
     return None, ""

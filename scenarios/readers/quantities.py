@@ -16,6 +16,7 @@ _OTHER_SCRIPTS = {
     "квт ч": "kwh", "квтч": "kwh", "квт": "kw", "мвт ч": "mwh", "мвтч": "mwh", "мвт": "mw",
     "千瓦时": "kwh", "千瓦": "kw", "兆瓦时": "mwh", "兆瓦": "mw",
 }  # fmt: skip
+_BEFORE_UNIT = re.compile(r"(?:[^\s/(\[,]{1,20} )?([^\s/(\[,]{1,20}) ?/ ?(?:kw|квт|千瓦)", re.IGNORECASE)
 _SUFFIX = re.compile(r"[kmg]wh?$", re.IGNORECASE)
 _DATE_STYLES = re.compile(r"\d+\.\d+\.\d"), re.compile(r"[a-z]+ \d+, \d{4}|.*\d ?[ap]m\b")
 WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
@@ -97,7 +98,6 @@ def stated_multiple(table: Table, column: Column) -> float:
 def price_unit(table: Table, column: Column) -> str:
     """What the prices in a column are for. Money that may or may not be in hundredths is refused."""
     text, unit = _unit_text(table, column), stated_unit(table, column)
-    cents = in_hundredths(text) or (not currencies_in(text) and in_hundredths(column.name))
     mend = f"Set {option('unit', 'per-MWh', 'per-kWh', 'cents-per-kWh')}."
     if unit != "kWh":
         # Only whole words count here, for CT is Connecticut as well.
@@ -106,10 +106,14 @@ def price_unit(table: Table, column: Column) -> str:
                 raise table.reading.fault(f"column {quoted(column.name)} is in hundredths of no stated unit. {mend}")
             return "cents-per-MWh"
         return "per-MWh"
-    money = re.search(r"[(\[] ?([^\s/(\[]+) ?/", text)
-    if money and not (cents or currencies_in(text)):
-        raise table.reading.fault(f"{quoted(money[1])} in {quoted(text)} may be a currency or its hundredth. {mend}")
-    return "cents-per-kWh" if cents else "per-kWh"
+    # The words just before the unit decide, as in CT price ($/kWh); failing those, any in the name.
+    beside = _BEFORE_UNIT.search(text)
+    for money in (beside[0] if beside else "", text, column.name):
+        if in_hundredths(money) or currencies_in(money):
+            return "cents-per-kWh" if in_hundredths(money) else "per-kWh"
+    if beside and not re.search(r"pri[csx]|preis|cost|rate|tarif|spot|lmp", words(beside[1])):
+        raise table.reading.fault(f"{quoted(beside[1])} in {quoted(text)} may be a currency or a part of one. {mend}")
+    return "per-kWh"
 
 
 def stated_currency(table: Table, column: Column) -> str | None:

@@ -32,7 +32,7 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
     found = find_times(table)
     whens = _time_columns(table, found)
     table = without_footer(table, table[whens[0].date], read_stamp)
-    timing = {name for when in found for name in when.names}
+    timing = {name for when in (*found, *whens) for name in when.names}
     others = [column for column in table.columns if column.name not in timing and not holds_dates(column)]
     column, terms = value_column(table, kind, others, select_terms(table))
     parts = single_series(table, kind, [name for when in whens for name in when.names], column.name, terms)
@@ -64,8 +64,10 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
 def _time_columns(table: Table, found: list[When]) -> list[When]:
     """The local time of each row, followed by the same time in UTC where the file has both."""
     if wanted := table.reading.source.time_column:
-        name = table.named(wanted, "time_column").name
-        return [next((when for when in found if name in when.names), When(name))]
+        column, dates = table.named(wanted, "time_column"), next(filter(holds_dates, table.columns), None)
+        numbered = dates and column.mostly(lambda text: text.isdecimal() and len(text) < 4)
+        own = When(dates.name, hour=column.name) if dates and numbered else When(column.name)
+        return [next((when for when in found if column.name in when.names), own)]
     if all(when.hour or named_zone(when) == "UTC" for when in found):
         refuse_unread_dates(table)
     if not found:

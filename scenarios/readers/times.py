@@ -33,7 +33,6 @@ _BEGINNING = r"start|begin|connect|plug(ged)? ?in|arriv|ankunft|debut|\b(von|fro
 _TIME = r"date|time|stamp|datum|zeit|fecha|\b(day|dt|ts|utc|gmt|epoch|unix)\b|^column 1$"
 _HOUR = r"^(?!.*(load|demand|price|[km]w)).*(hour(?!s|ly)|^hours$|stunde|heure|period|\b(h[rbe]?|h?ora|time)\b)"
 _LENGTH = r"duration|dauer|\bhh mm\b|(charging|charge|total|idle|park\w*|connected) ?time"
-_ASIDE = r"version|firmware|software|\b(id|no|number|code|ip)\b"
 _NO_DATE = "is not a date or a time from 1950 to 2100. Write it like 2024-01-31 18:00, or"
 _SHORT_YEAR = re.compile(rf"^({SHORT_YEAR})[-/.]|^\w+[-/. ]\w+[-/., ]+({SHORT_YEAR})\b", re.MULTILINE)
 _HOUR_NUMBER = re.compile(r"(?:he? ?)?(\d{1,3})(?:[.,]0+|:00| ?[abx*])?(?: ?- ?\d\d?)?")
@@ -115,7 +114,8 @@ def holds_dates(column: Column) -> bool:
 def refuse_unread_dates(table: Table) -> None:
     """Refuse a column that looks like dates but cannot be read, before a worse one is taken in its place."""
     for column in table.columns:
-        if column.mostly(looks_dated) and not (holds_dates(column) or holds_lengths(column) or column.says(_ASIDE)):
+        timed = column.says(f"{_TIME}|{_BEGINNING}|{_ENDING}") or column.mostly(lambda text: ":" in text)
+        if timed and column.mostly(looks_dated) and not (holds_dates(column) or holds_lengths(column)):
             unread = column.where(lambda text: looks_dated(text) and not read_stamp(text))
             table.refuse(unread, column, f"{_NO_DATE} set {option('time_column')} to the column that is meant.")
 

@@ -17,7 +17,11 @@ _LOAD = r"load|demand|last\b|verbrauch|consum|consomm|usage"
 _COMPONENT = r"congest|loss|system energy|component|\bmc[cel]\b"
 _FORECAST = "forecast|prognos|prevision|residual"
 _NEITHER = r"temp|wind|solar|\bpv\b|generat|humid|dew|bulb|flow|capacity|volt|current|reactive|var\b|va\b|day|hour|week"
-_PLAIN = r"^((total|actual|system|net|spot) ?)*(load|demand|price|lb?mp|rrp)?( ?[kmg]wh?r?| per| [a-z]{3}(?= .*wh))*$"
+_PLAIN = (
+    r"^((total|actual|system|net|spot) ?)*"
+    r"(load|demanda?|usage|consum\w+|consommation|verbrauch|(netz)?last|price|lb?mp|rrp|preis|prix|pre[cz]+i?o|pris)?"
+    r"( ?[kmg]wh?r?| per| [a-z]{3}(?= .*wh))*$"
+)
 """A name that does not make its column one of several."""
 
 

@@ -31,6 +31,10 @@ def two_hours(name, cell="4", title=""):
         ("Pris (NOK/kWh)", 4000, "NOK"),
         ("Pris (kr/kWh)", 4000, "kr"),
         ("Price ($/kW.h)", 4000, "$"),
+        ("CT price ($/kWh)", 4000, "$"),
+        ("Price (DE/LU) per kWh", 4000, None),
+        ("Price/kWh", 4000, None),
+        ("Price p (kWh)", 40, "GBP"),
         ("Price per kWh", 4000, None),
         ("システムプライス(円/kWh)", 4000, "JPY"),
         ("电价(元/千瓦时)", 4000, "CNY"),
@@ -63,7 +67,7 @@ def test_the_currency_may_stand_elsewhere(prices, lines):
     assert prices(lines).currency == "GBP"
 
 
-@pytest.mark.parametrize("name", ["Price (qirsh/kWh)", "Pris (öre)", "price_cents"])
+@pytest.mark.parametrize("name", ["Price (qirsh/kWh)", "Price mills/kWh", "Pris (öre)", "price_cents"])
 def test_money_of_unknown_size_is_refused_until_settled(prices, name):
     with pytest.raises(InputError, match="--unit"):
         prices(two_hours(name))

@@ -131,6 +131,17 @@ def test_sheets_of_two_layouts_are_refused_until_some_are_named(load, content):
         load(content, sheet="b11")
 
 
+def test_pieces_in_two_zones_need_the_local_one(folder):
+    def rows(first, last, zone):
+        starts = STARTS[first:last].tz_localize("Europe/Oslo").tz_convert(zone)
+        return "time,mw\n" + "".join(map("{},{}\n".format, starts, MW[first:last]))
+
+    path = folder(a_csv=rows(0, 24, "Europe/Oslo"), b_csv=rows(24, 48, "UTC"), c_csv=rows(48, 72, "Europe/Oslo"))
+    with pytest.raises(InputError, match=r"several time zones.*`timezone`"):
+        read(path)
+    assert read(path, timezone="Europe/Oslo").values.to_dict() == dict(zip(STARTS, MW, strict=True))
+
+
 def test_logs_that_overlap_count_each_session_once(folder):
     one, two, three = (f"2024-01-{day} 08:00,2024-01-{day} 09:00,{day}\n" for day in (13, 14, 15))
     path = folder(a_csv="start,end,kwh\n" + one + two + two, b_csv="start,end,kwh\n" + two + two + three)

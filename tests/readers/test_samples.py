@@ -223,3 +223,23 @@ def test_alberta_s_numbered_hours_skip_the_second(prices):
     series = prices(["Date,HE,Price", *(f"2024-03-10,{hour},{hour}" for hour in (1, *range(3, 25)))])
     (hours,) = series.days().values()
     assert (hours.clock[:3].tolist(), hours.values[:3].tolist()) == ([0, 1, 3], [1, 3, 4])
+
+
+def test_stamps_end_their_intervals_across_a_change_of_step(prices):
+    ends = [
+        *pd.date_range("2021-09-30 00:30", periods=48, freq="30min"),
+        *pd.date_range("2021-10-01 00:05", periods=288, freq="5min"),
+    ]
+    rows = [f"{end:%Y/%m/%d %H:%M:%S},7000,{(end - pd.Timedelta(seconds=1)).hour}" for end in ends]
+    assert prices(["SETTLEMENTDATE,TOTALDEMAND,RRP", *rows]).values.tolist() == pytest.approx([*range(24)] * 2)
+
+
+def test_a_few_periods_under_a_foreign_name_can_be_named(prices):
+    rows = ["Data;Godzina;RCE", *day(lambda hour: f"20240113;{hour + 1};300,5", 5)]
+    with pytest.raises(InputError, match="--time-column"):
+        prices(rows)
+    assert prices(rows, time_column="Godzina", stamps="ending").values.index.hour.tolist() == [0, 1, 2, 3, 4]
+
+
+def test_other_columns_that_look_like_dates_do_no_harm(sessions):
+    assert len(sessions(["arrival,departure,kwh,open,address", "8,12,5,24/7,12 Elm", "9,12,5,24/7,14 Oak"]).cars) == 2
