@@ -157,6 +157,17 @@ def test_earlier_parts_may_lack_columns(originals, tmp_path):
         results.table("days", ["carz"])
 
 
+def test_a_day_that_is_tried_again_adds_no_column_to_its_part(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder.Recorder, "add", lambda self, block: self._waiting.append(block))
+    with monkeypatch.context() as patch, pytest.warns(FailedDaysWarning):
+        patch.setenv("GRIDLOT_CUE", "raise,2,")
+        resume(tmp_path, days=3)
+    (part,) = tmp_path.glob("days.parquet/*")
+    pd.read_parquet(part).drop(columns="cars").to_parquet(part)
+    edit_manifest(tmp_path, files=None)
+    pd.testing.assert_frame_equal(resume(tmp_path).days, batch(small(), 3, **OPTIONS).days.drop(columns="cars"))
+
+
 def test_each_rename_is_synced_before_the_next(tmp_path, monkeypatch):
     events, replace = [], Path.replace
 
