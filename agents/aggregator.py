@@ -61,7 +61,7 @@ class Aggregator(Agent):  # type: ignore[misc]
         self.curves: list[ResponseCurve] = []
         """The response curve of each step so far, where they are kept."""
         self.seen_price = self.rt_price = self.fixed_mw = self.ev_mw = 0.0
-        self._to_mw = np.array([steps.rate(lot.copies / 1000) for lot in lots])
+        self.to_mw = np.array([steps.rate(lot.copies / 1000) for lot in lots])
 
     def observe(self, now: int, seen_price: float) -> None:
         """Learn this step's fixed load, what is known of its price, and tomorrow's prices if they have cleared."""
@@ -75,13 +75,10 @@ class Aggregator(Agent):  # type: ignore[misc]
 
     def make_offer(self, now: int, keep_curve: bool) -> None:
         """Gather what the lots can do. Day-ahead prices are the estimates of the later steps."""
-        self.offer = Offer([lot.offer(now) for lot in self.lots], self._to_mw, self.outlook.da_price[now:])
+        ahead = self.outlook.ahead[now]
+        self.offer = Offer([lot.offer(now) for lot in self.lots], self.to_mw, ahead.da_price, ahead.ranking)
         if keep_curve:
             self.curves.append(self.offer.curve)
-
-    def whole_day(self) -> Offer:
-        """Roughly what the lots could do at the start of the day, whatever any price turns out to be."""
-        return Offer([lot.whole_day() for lot in self.lots], self._to_mw, self.market.outlook.da_price)
 
     def dispatch(self, now: int) -> float:
         """Give each lot its part of the announced schedule, to share among its cars. Returns the node's load."""

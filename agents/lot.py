@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from mesa import Agent, Model
 
+from ..market.charging.chain import build_chain
 from ..market.charging.foresight import Foresight, Full, Parked
 from ..market.charging.limits import LotLimits, Stays
 from ..market.charging.planning import MeasuredPool, PaperPool, PerVehicle, Planning
@@ -68,10 +69,10 @@ class ParkingLot(Agent):  # type: ignore[misc]
         self._stays = Stays(arrival, departure, self.owed_kwh, rate_kwh, now)
         return self.planning.limits(self.foresight.planned(self._stays))
 
-    def whole_day(self) -> LotLimits:
+    def whole_day(self) -> Floats:
         """The lot as one battery at the start of the day, as if no car had charged yet. No price bears on that."""
-        needs = self._needs._replace(arrival=np.maximum(self._needs.arrival, 0))
-        return MeasuredPool(self.steps.total(self.cap_kw), self.steps.horizon).limits(needs)
+        (arrival, departure, need_kwh, rate_kwh, _), cap_kwh = self._needs, self.steps.total(self.cap_kw)
+        return build_chain(np.maximum(arrival, 0), departure, need_kwh, rate_kwh, cap_kwh, 0, self.steps.horizon)
 
     def charge(self, now: int, planned_kwh: float, parts_kwh: Floats) -> float:
         """Give the cars of the latest offer their parts of the step. Returns the energy that the market settles."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..agents.aggregator import Aggregator, Statement
+from ..market.charging.staircases import Staircases
 from ..market.charging.tally import Tally, tally_cars
 from ..market.policies import policy_name
 from ..market.pricing.luck import luck_of_curves, luck_of_loads
@@ -74,11 +75,13 @@ def _luck(model: MarketModel, aggregator: Aggregator, ev_mw: Floats) -> float:
         return 0.0
     if model.policy.knows == "future":
         # Its own lots' state gives later prices away, so lots that have seen no price stand in.
-        curves = list(map(aggregator.whole_day().curve_of, range(len(ev_mw))))
-        return luck_of_curves(market.law, market, curves, model.policy.sketch)
-    if model.responds:
-        return luck_of_curves(market.law, market, aggregator.curves, model.policy.sketch)
-    return luck_of_loads(market.law, market, ev_mw)
+        chains = [lot.whole_day() for lot in aggregator.lots]
+        curves = Staircases.foreseen(chains, aggregator.to_mw, market.outlook.da_price, len(ev_mw))
+    elif model.responds:
+        curves = Staircases.of(aggregator.curves)
+    else:
+        return luck_of_loads(market.law, market, ev_mw)
+    return luck_of_curves(market.law, market, curves, model.policy.sketch)
 
 
 def to_tables(records: Sequence[DayRecord]) -> dict[str, pd.DataFrame]:

@@ -3,16 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.steps import Steps
+from ..charging.curve import Ranking
 from .forecasters import Beliefs, Forecaster
-from .law import PriceLaw
 
 BAND = (0.1, 0.9)
 """The quantiles of the real-time price that the operator's robust model takes as its bounds."""
+
+
+class Ahead(NamedTuple):
+    """An outlook from one step to the end of the horizon."""
+
+    ranking: Ranking
+    da_price: Floats
+    expected_price: Floats
+    risk_price: Floats
+    exposure_mw: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +45,13 @@ class Outlook:
         return (self.rt_high + self.rt_low) / 2
 
     @cached_property
-    def risk_price(self) -> Floats:
-        return (self.rt_high - self.rt_low) / 2
-
-    @cached_property
-    def exposure_mw(self) -> Floats:
-        return self.fixed_mw - self.da_mw
+    def ahead(self) -> list[Ahead]:
+        """The view from each step. Days that share a clearing share these too."""
+        series = self.da_price, self.expected_price, (self.rt_high - self.rt_low) / 2, self.fixed_mw - self.da_mw
+        return [
+            Ahead(Ranking.of(self.da_price[now:]), *(values[now:] for values in series))
+            for now in range(len(self.clock))
+        ]
 
     @cached_property
     def mean_da_price(self) -> float:
@@ -88,8 +100,8 @@ class MarketDay:
     """Where the horizon reaches into tomorrow: the outlook once tomorrow's market has cleared."""
     cleared_from: int = 0
     """The step at whose start that happens."""
-    law: PriceLaw | None = None
-    """The distribution of today's prices, where it is known and each of 24 steps has a draw of its own."""
+    law: Floats | None = None
+    """Today's `price_law`, where it is known and each of 24 steps has a draw of its own."""
     clearing: int = 0
     """Which day-ahead clearing the day takes, from 1; 0 where its prices are replayed."""
 

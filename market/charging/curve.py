@@ -70,6 +70,21 @@ def _plans_at(load_mw: float, steps: Ints, loads_mw: Floats, eager_kwh: Floats, 
     return plans
 
 
+class Ranking(NamedTuple):
+    """The later steps by their rising estimates, and that order with this step at either end."""
+
+    prices: Floats
+    steps: Ints
+    now_first: Ints
+    now_last: Ints
+
+    @staticmethod
+    def of(estimates: Floats) -> "Ranking":
+        """The ranking of these estimates, of which the first is this step's."""
+        order, prices = rank_estimates(estimates)
+        return Ranking(prices, order[1:-1], order[:-1], order[1:])
+
+
 class ResponseCurve(NamedTuple):
     """A staircase: between `prices[i - 1]` and `prices[i]` this step's load is `loads_mw[i]`."""
 

@@ -56,7 +56,7 @@ class PerVehicleLot:
     def evenly(self) -> tuple[Floats, Floats]:
         """The plan, and each car's part of this step, when cars charge as evenly over their stays as the cap allows."""
         even, car_kwh = spread_evenly(*self.stays, self.steps)
-        if even.max() <= self.cap_kwh:
+        if max(even.tolist()) <= self.cap_kwh:
             return even, car_kwh
         # What the cap cuts off goes to the other steps, whose ceilings rise together by growing amounts.
         rise = np.maximum(even - self.cap_kwh, 0).sum() / self.steps * np.array([0, 1, 1.5, 2, 3, 4, 8, 16, 64, np.inf])

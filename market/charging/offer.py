@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
-from .curve import ResponseCurve, rank_estimates
+from .curve import Ranking, ResponseCurve
 from .limits import LotLimits
 
 
@@ -25,29 +25,24 @@ class Schedule(NamedTuple):
 class Offer:
     """The plans open to a node's lots. Steps count from 0, which is now."""
 
-    def __init__(self, lots: Sequence[LotLimits], to_mw: Floats, estimates: Floats) -> None:
-        """`to_mw` turns each lot's kWh in a step into the node's MW; the aggregator expects the prices `estimates`."""
+    def __init__(
+        self, lots: Sequence[LotLimits], to_mw: Floats, estimates: Floats, ranking: Ranking | None = None
+    ) -> None:
+        """`to_mw` turns each lot's kWh in a step into the node's MW.
+
+        The aggregator expects the prices `estimates`, whose `ranking` may be at hand from another day.
+        """
         self.lots, self.to_mw, self.steps = lots, to_mw, len(estimates)
-        self._estimates = estimates
+        self._estimates, self._ranking = estimates, ranking
         self._curve: ResponseCurve | None = None
 
     @property
     def curve(self) -> ResponseCurve:
         """The aggregator's best response to every price."""
         if self._curve is None:
-            order, prices = rank_estimates(self._estimates)
-            eager, waiting = self.plans(order[:-1]), self.plans(order[1:])
-            self._curve = ResponseCurve.between(prices, order[1:-1], eager, waiting, self.to_mw)
+            prices, steps, now_first, now_last = self._ranking or Ranking.of(self._estimates)
+            self._curve = ResponseCurve.between(prices, steps, self.plans(now_first), self.plans(now_last), self.to_mw)
         return self._curve
-
-    def curve_of(self, step: int) -> ResponseCurve:
-        """How a later step's load would follow its price, if that were known now. Its `steps` count from that step."""
-        others = self._estimates.argsort(kind="stable")
-        others = others[others != step]
-        first, last = np.append(step, others), np.append(others, step)
-        eager, waiting = (self.plans(order).take(first, axis=1) for order in (first, last))
-        curve = ResponseCurve.between(self._estimates[others], np.arange(1, self.steps), eager, waiting, self.to_mw)
-        return curve._replace(steps=others - step)
 
     def told(self, estimates: Floats) -> "Offer":
         """The same plans, for an aggregator that expects other prices."""
@@ -55,6 +50,8 @@ class Offer:
 
     def plans(self, order: Ints) -> Floats:
         """Each lot's plan (kWh, lot × step) when the steps are opened in `order`."""
+        if len(self.lots) == 1:
+            return self.lots[0].cheapest(order)[None]
         plans = np.empty((len(self.lots), self.steps))
         for row, lot in enumerate(self.lots):
             plans[row] = lot.cheapest(order)

@@ -115,14 +115,14 @@ class Hour(NamedTuple):
 
     def problem(self, *, strict: bool = False) -> PricingProblem:
         """The data of the paper's robust problem for this hour."""
-        outlook, now = self.outlook, self.now
+        ahead = self.outlook.ahead[self.now]
         return PricingProblem(
             rt_price=self.rt_price,
             fixed_mw=self.fixed_mw,
             base_cost=self.base_cost,
-            expected_price=outlook.expected_price[now:],
-            risk_price=outlook.risk_price[now:],
-            exposure_mw=outlook.exposure_mw[now:],
+            expected_price=ahead.expected_price,
+            risk_price=ahead.risk_price,
+            exposure_mw=ahead.exposure_mw,
             budget=self.rules.robustness * (self.offer.steps - 1),
             price_limit=self.rules.price_limit,
             strict=strict,

@@ -6,15 +6,14 @@ sketch's exact mean. Since the sketch is fixed before the draw, that has mean ze
 one only removes less noise.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
-from ..beliefs.law import PriceLaw, up_to
+from ..beliefs.law import CAP, FLOOR, MEAN, up_to
 from ..beliefs.outlook import MarketDay
-from ..charging.curve import ResponseCurve
+from ..charging.staircases import Staircases
 from ..compiled import kernel
 
 _CROWDING = 1 / 3
@@ -34,26 +33,24 @@ class Sketch(NamedTuple):
     """It never announces more than that cost, so it takes the greatest such load."""
 
 
-def luck_of_loads(law: PriceLaw, market: MarketDay, ev_mw: Floats) -> float:
+def luck_of_loads(law: Floats, market: MarketDay, ev_mw: Floats) -> float:
     """The luck of a day on which each load was settled before its step's price was known, $."""
     exposure_mw = market.fixed_mw + ev_mw - market.outlook.da_mw[:24]
-    return float(exposure_mw @ (market.rt_price[:24] - law.mean))
+    return float(exposure_mw @ (market.rt_price[:24] - law[:, MEAN]))
 
 
-def luck_of_curves(law: PriceLaw, market: MarketDay, curves: Sequence[ResponseCurve], sketch: Sketch) -> float:
+def luck_of_curves(law: Floats, market: MarketDay, curves: Staircases, sketch: Sketch) -> float:
     """The luck of a day on which loads followed the prices, $. Each step's curve was known before its price."""
     outlook = market.outlook
     lean = (outlook.expected_price - outlook.da_price) * sketch.weighs_band + _ANY_PRICE * sketch.bills_cost
-    premium = (law.mean - outlook.da_price[:24])[outlook.clock] * _CROWDING
-    prices, steps, loads_mw = (np.concatenate(arrays) for arrays in list(zip(*curves, strict=True))[:3])
-    sizes = np.array([len(curve.prices) for curve in curves])
+    premium = (law[:, MEAN] - outlook.da_price[:24])[outlook.clock] * _CROWDING
     position = market.rt_price, market.fixed_mw, outlook.da_price, outlook.da_mw
-    return _day_luck(law, *position, sizes, prices, steps, loads_mw, lean, premium, sketch.covers_cost)
+    return _day_luck(law, *position, *curves, lean, premium, sketch.covers_cost)
 
 
 @kernel
 def _day_luck(
-    law: PriceLaw,
+    law: Floats,
     rt_price: Floats,
     fixed_mw: Floats,
     da_price: Floats,
@@ -66,7 +63,6 @@ def _day_luck(
     premium: Floats,
     covers_cost: bool,
 ) -> float:
-    """The curves' arrays lie end to end, and curve t has `sizes[t]` prices."""
     edges = np.empty((sizes.max() + 1, 5))
     luck, first = 0.0, 0
     for now, size in enumerate(sizes):
@@ -82,8 +78,8 @@ def _day_luck(
                     edges[count, _LATER] = price + later_premium / (size - stair)
                     edges[count, _INCOME] = price * (top + da_mw[now]) - da_price[now] * da_mw[now]
                     count, low = count + 1, top
-        luck += exposures[-1] * (rt_price[now] - law.mean[now])
-        luck += _choice_luck(law, now, rt_price[now], edges[:count], covers_cost)
+        luck += exposures[-1] * (rt_price[now] - law[now, MEAN])
+        luck += _choice_luck(law[now], rt_price[now], edges[:count], covers_cost)
         first += size
     return float(luck)
 
@@ -94,22 +90,22 @@ takes that energy to cost later, and what it is likely to; and what consumers pa
 
 
 @kernel
-def _choice_luck(law: PriceLaw, now: int, rt_price: float, edges: Floats, covers_cost: bool) -> float:
+def _choice_luck(hour: Floats, rt_price: float, edges: Floats, covers_cost: bool) -> float:
     """The luck in the load above the least. Between the prices at which the choice may change, the sketch is linear."""
     if len(edges) == 0:
         return 0.0
-    bounds = np.full(2 * len(edges) + 1, law.cap)
+    bounds = np.full(2 * len(edges) + 1, hour[CAP])
     for edge in range(len(edges)):
         bounds[2 * edge] = edges[edge, _WORTH]
         if covers_cost and edges[edge, _EXPOSURE] != 0:
             bounds[2 * edge + 1] = edges[edge, _INCOME] / edges[edge, _EXPOSURE]
     luck, low, chance_below, mean_below = 0.0, -np.inf, 0.0, 0.0
-    while low < law.cap:
-        high = law.cap
+    while low < hour[CAP]:
+        high = hour[CAP]
         for bound in bounds:
-            high = bound if low < bound < high and bound > law.floor else high
-        rise, later_cost = _chosen(edges, (max(low, law.floor) + high) / 2, covers_cost)
-        chance, mean = (1.0, law.mean[now]) if high == law.cap else up_to(law, now, high)
+            high = bound if low < bound < high and bound > hour[FLOOR] else high
+        rise, later_cost = _chosen(edges, (max(low, hour[FLOOR]) + high) / 2, covers_cost)
+        chance, mean = (1.0, hour[MEAN]) if high == hour[CAP] else up_to(hour, high)
         luck -= rise * (mean - mean_below) - later_cost * (chance - chance_below)
         if low < rt_price <= high:
             luck += rise * rt_price - later_cost

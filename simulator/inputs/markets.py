@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...market.beliefs.backtest import BELIEF_DAYS, LOAD_DAYS, backtest_outlook
 from ...market.beliefs.forecasters import FromModel
-from ...market.beliefs.law import PriceLaw, price_law
+from ...market.beliefs.law import price_law
 from ...market.beliefs.outlook import BAND, MarketDay, Outlook
 from ...market.charging.limits import PerVehicleLot, Stays
 from ...market.grid.day_ahead import Clearing
@@ -50,7 +50,7 @@ class Simulated:
     site: Site
     auction: Auction
     scenario: Scenario
-    _known: dict[int, tuple[Outlook, PriceLaw | None]] = field(default_factory=dict)
+    _known: dict[int, tuple[Outlook, Floats | None]] = field(default_factory=dict)
 
     def day(self, day: int, clock: Ints) -> MarketDay:
         site, seed, number = self.site, self.auction.seed, self.auction.number(day)
@@ -59,7 +59,8 @@ class Simulated:
                 self._known.clear()
             self._known[number] = self._in_advance(self.auction.clearing(day))
         outlook, law = self._known[number]
-        own, shared = stream(seed, day, site.name, "prices"), stream(seed, day, "spikes")
+        own = stream(seed, day, site.name, "prices")
+        shared = stream(seed, day, "spikes") if self.scenario.prices.spike_correlation else own  # unused, and dear
         rt_price = self.auction.prices.draw(outlook.da_price[:, None], own, shared)[:, 0]
         fixed_mw = outlook.fixed_mw
         if self.scenario.demand.fixed_load == "drawn":
@@ -69,7 +70,7 @@ class Simulated:
             )
         return _on_clock(MarketDay(outlook, rt_price, fixed_mw, law=law, clearing=number), clock)
 
-    def _in_advance(self, clearing: Clearing) -> tuple[Outlook, PriceLaw | None]:
+    def _in_advance(self, clearing: Clearing) -> tuple[Outlook, Floats | None]:
         site, prices = self.site, self.auction.prices
         column = self.auction.market.case.index(np.array([site.bus]))[0]
         da_price = clearing.price[:, column].copy()
