@@ -64,15 +64,15 @@ def place(node: str) -> str:
 
 
 @once
-def _by_node(results: Results, name: str) -> dict[Any, pd.DataFrame]:
-    return dict(iter(results.table(name).groupby("node", sort=False)))
+def _by_node(results: Results, name: str, columns: tuple[str, ...] | None) -> dict[Any, pd.DataFrame]:
+    return dict(iter(results.table(name, columns and ["node", *columns]).groupby("node", sort=False)))
 
 
-def at_node(results: Results, name: str, node: str) -> pd.DataFrame:
+def at_node(results: Results, name: str, node: str, columns: tuple[str, ...] | None = None) -> pd.DataFrame:
     """One node's rows of a table of a single day. There may be none."""
     require(results, "run", "reproduce")
-    groups = _by_node(results, name)
-    return groups[node] if node in groups else results.table(name).iloc[:0]
+    groups = _by_node(results, name, columns)
+    return groups[node] if node in groups else next(results.parts(name, columns)).iloc[:0]
 
 
 def baseline_of(results: Results) -> str:

@@ -1,6 +1,5 @@
 """One parking lot seen from above, hour by hour."""
 
-import heapq
 import math
 
 import numpy as np
@@ -10,13 +9,11 @@ from numpy.typing import NDArray
 from ..statistics.intervals import Floats
 from ..store import Results
 from .day import hour_captions, opening_step
-from .lookup import at_node, nodes
+from .lookup import require
 from .motion import Step, animate
+from .parking import drawn_lots
 from .style import BLUES, INK, MUTED, Spec, chart, colour_bar, label, values
 from .traces import dots, hovers, legend_entry, unlisted
-
-_MOST_SPACES, _SPACES_IN_ALL = 1200, 55_000
-"""Of a larger lot, or of the lots of very many nodes, an even sample of the spaces is drawn."""
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "pentagon")
 _CHARGING, _TARMAC = "#ffd166", "#eef0f2"
@@ -26,19 +23,16 @@ _WIDTH_PX = 430
 
 def lot_map(results: Results, node: str) -> Spec:
     """The first lot of a node: each car a mark by make and state of charge, on a lit space while it charges."""
-    cars, charging = _first_lot(results, node), at_node(results, "charging", node)
+    require(results, "run")
     captions, opening = hour_captions(results, node), opening_step(results, node)
-    if cars.empty:
+    if (lot := drawn_lots(results).get(node)) is None:
         return animate(
             _no_lot(node), [Step(str(hour), [], text) for hour, text in enumerate(captions, 1)], "Hour", opening
         )
-    space = _park(cars)
-    needed = int(space.max()) + 1
-    stride = math.ceil(needed / np.clip(_SPACES_IN_ALL / len(nodes(results)), 250, _MOST_SPACES))
-    cars, space = cars[space % stride == 0], space[space % stride == 0] // stride
-    x, y = _spaces(math.ceil(needed / stride))
+    cars, space, stride = lot.cars, lot.space, lot.stride
+    x, y = _spaces(lot.spaces)
 
-    kwh = _charging_kwh(charging, cars, len(captions))
+    kwh = _charging_kwh(lot.charging, cars, len(captions))
     percent, meaning = _charge(cars, kwh)
     steps = []
     for now, caption in enumerate(captions):
@@ -69,33 +63,9 @@ def lot_map(results: Results, node: str) -> Spec:
     return animate(figure, steps, "Hour", opening)
 
 
-def _first_lot(results: Results, node: str) -> pd.DataFrame:
-    """The cars of the one lot whose charging is stored. If their energy is not on record, that lot is empty."""
-    cars = at_node(results, "vehicles", node)
-    cars = cars[cars["lot"].isin(cars["lot"].head(1))]
-    unrecorded = (
-        at_node(results, "charging", node).empty and (cars.query("arrival >= 0")["delivered_kwh"] > 0.001).any()
-    )
-    return cars.iloc[:0] if unrecorded else cars
-
-
 def _no_lot(node: str) -> Spec:
     notice = {"type": "scatter", "mode": "text", "x": [0], "y": [0], "text": ["No car parks here on this day."]}
     return chart(f"The first lot at node {node}", [unlisted(notice)], {"visible": False}, {"visible": False}, 120)
-
-
-def _park(cars: pd.DataFrame) -> NDArray[np.int64]:
-    """A space for each car: the free one nearest the gate. No two cars share a space within an hour."""
-    first, last = np.floor(cars["arrival"]).tolist(), np.ceil(cars["departure"]).tolist()
-    space = np.zeros(len(cars), dtype=np.int64)
-    free: list[int] = []
-    taken: list[tuple[float, int]] = []
-    for car in np.argsort(cars["arrival"].to_numpy(), kind="stable").tolist():
-        while taken and taken[0][0] <= first[car]:
-            heapq.heappush(free, heapq.heappop(taken)[1])
-        space[car] = nearest = heapq.heappop(free) if free else len(taken)
-        heapq.heappush(taken, (last[car], nearest))
-    return space
 
 
 def _spaces(count: int) -> tuple[NDArray[np.int64], Floats]:

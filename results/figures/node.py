@@ -52,7 +52,8 @@ def scenario_lines(demand: pd.DataFrame, colour: str = FAINT) -> list[Spec]:
 def arrivals_and_departures(results: Results, node: Node = None) -> Spec:
     """The cars that come to and leave all the node's lots in each clock hour of the day."""
     node = choose("node", node, nodes(results))
-    cars, hours = at_node(results, "vehicles", node), len(at_node(results, "hours", node))
+    cars = at_node(results, "vehicles", node, ("arrival", "departure", "copies"))
+    hours = len(at_node(results, "hours", node))
     counts = []
     for times in (cars["arrival"].to_numpy(float), cars["departure"].to_numpy(float)):
         today = (times >= 0) & (times <= hours)

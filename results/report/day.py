@@ -83,7 +83,8 @@ def _cautions(results: Results, totals: "pd.Series[float]") -> list[str]:
 
 
 def _node_sections(results: Results) -> list[Section]:
-    choices, logged = {"Node": nodes(results)}, results.vehicles["arrival_charge"].isna().any()
+    choices = {"Node": nodes(results)}
+    logged = any(part.isna().any(axis=None) for part in results.parts("vehicles", ["arrival_charge"]))
     story = [
         "Each mark is a car in the node’s first lot. It darkens as its battery fills, and its space lights up while "
         "it charges; cars take turns within an hour, so more can charge than there are chargers. "
