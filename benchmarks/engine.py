@@ -9,7 +9,9 @@ with the day-ahead market already cleared.
 import time
 import tracemalloc
 import warnings
+from dataclasses import replace
 from datetime import datetime
+from types import SimpleNamespace
 
 import numpy as np
 from measuring import peak_mb
@@ -42,6 +44,22 @@ def day_seconds(world, policy="dynamic", solver="curve", days=5, repeats=5):
             simulate_day(world, day, [POLICIES[policy]], solver=solver)
 
     return seconds(work, repeats) / days
+
+
+def luck_cost(world, names):
+    """The median ratio over days that are simulated both ways in turn."""
+    policies, ratios = [POLICIES[name] for name in names], []
+    for number in range(1, 301):
+        times = []
+        for keep in (True, False):
+            started = time.perf_counter()
+            day = world.day(number)
+            for place, node in enumerate(() if keep else day.nodes):
+                day.nodes[place] = replace(node, market=replace(node.market, law=None))
+            simulate_day(SimpleNamespace(day=lambda _, day=day: day), number, policies, solver="curve")
+            times.append(time.perf_counter() - started)
+        ratios.append(times[0] / times[1])
+    return np.median(ratios)
 
 
 def day_memory_mb(world):
@@ -146,6 +164,9 @@ def main():
         }
         ratio = times["forecast"] / times["dynamic"]
         print(f"A {planning} day of forecast over dynamic: {ratio:.2f} ×   target: at most 3")
+    for policies in (["dynamic", "flat"], ["forecast", "flat"], ["hindsight", "flat"], ["cpp", "flat"]):
+        work, ratio = " and ".join(policies), luck_cost(paper, policies)
+        print(f"A paper day of {work}, with its luck over without: {ratio:.2f} ×   target: at most 1.15")
 
 
 if __name__ == "__main__":

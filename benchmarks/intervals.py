@@ -1,38 +1,67 @@
-"""How often a saving's 95 % interval holds the true value, on samples from a pool of simulated `paper` days.
+"""How much sharper expected savings are than plain means, and how often their 95 % intervals hold the true value.
 
-benchmarks/run intervals
+    benchmarks/run intervals
+
+Samples are drawn from pools of simulated `paper` days, and a pool's own saving counts as true. One pool has a single
+day-ahead clearing. The other has many, of which each sample takes 30, as 30 clearings under a new seed would.
 """
 
 import numpy as np
-from scipy import stats
 
-from gridlot.results.statistics import daily_costs
+from gridlot.results.statistics import daily_series
 from gridlot.results.statistics.intervals import ratio_interval
+from gridlot.scenarios import load_scenario
 from gridlot.simulator import sweep
 
-POOL_DAYS, SAMPLES = 5000, 2000
+POOL_CLEARINGS, DAYS_EACH, CLEARINGS, SAMPLES = 300, 34, 30, 2000
 SIZES = (30, 100, 300, 1000)
+POLICIES = ("dynamic", "forecast")
 
 
-def shares_covered(saved, cost, rng, size):
-    """By gridlot's interval, and by Student's for the same ratio."""
-    truth, picks = saved.mean() / cost.mean(), rng.integers(len(saved), size=(SAMPLES, size))
-    ours = [low <= truth <= high for _, low, high in map(ratio_interval, saved[picks], cost[picks])]
-    errors = (saved - truth * cost)[picks]
-    students = np.abs(errors.mean(axis=1)) <= stats.t.ppf(0.975, size - 1) * stats.sem(errors, axis=1)
-    return np.mean(ours), np.mean(students)
+def pool(clearings):
+    scenario = load_scenario("paper", {"day_ahead.clearings": clearings})
+    days = POOL_CLEARINGS * DAYS_EACH
+    return dict(daily_series(sweep(scenario, {"mu2": [0.25, 2.5]}, days, policies=[*POLICIES, "flat"])))
+
+
+def judge(costs, policy, picks, clearing=None):
+    """The share of the samples' intervals that hold the pool's percentage, and their median width."""
+    saved, base = costs["flat"] - costs[policy], costs["flat"]
+    _, low, high = np.transpose([ratio_interval(saved[days], base[days], clearing=clearing) for days in picks])
+    truth = saved.mean() / base.mean()
+    return np.mean((low <= truth) & (truth <= high)), np.median(high - low)
+
+
+def show(title, rows):
+    print(f"\n| {title} |", " | ".join(f"{size:,} days" for size in SIZES), "|")
+    print("|---" * (1 + len(SIZES)) + "|")
+    for name, cells in rows.items():
+        print(f"| {name} |", " | ".join(cells), "|")
 
 
 def main():
-    pool = sweep("paper", {"mu2": [0.25, 2.5]}, POOL_DAYS, policies=["dynamic", "flat"])
-    rng = np.random.default_rng(0)
-    print("| Days |", " | ".join(f"{size:,}" for size in SIZES), "|")
-    print("|---" * (1 + len(SIZES)) + "|")
-    for (mu2, node), costs in daily_costs(pool):
-        if node == "3":
-            found = [shares_covered(costs["flat"] - costs["dynamic"], costs["flat"], rng, size) for size in SIZES]
-            for name, shares in zip(("gridlot", "Student"), np.transpose(found), strict=True):
-                print(f"| μ2 = {mu2:g}, {name} |", " | ".join(f"{100 * share:.0f} %" for share in shares), "|")
+    rng, one, many = np.random.default_rng(0), pool(1), pool(POOL_CLEARINGS)
+    fewer, plain, expected, over_seeds = {}, {}, {}, {}
+    for (mu2, node), daily in one.items():
+        for policy in POLICIES:
+            name = f"μ2 = {mu2:g}, {policy}, node {node}"
+            for size in SIZES:
+                picks = rng.integers(len(daily.clearing), size=(SAMPLES, size))
+                (held, wide), (sharp_held, narrow) = (
+                    judge(of, policy, picks) for of in (daily.cost, daily.expected_cost)
+                )
+                turn, clearing = np.divmod(np.arange(size), CLEARINGS)
+                picks = rng.integers(POOL_CLEARINGS, size=(SAMPLES, CLEARINGS))[:, clearing]
+                first_turn = rng.integers(DAYS_EACH, size=(SAMPLES, CLEARINGS))[:, clearing]
+                picks += POOL_CLEARINGS * ((first_turn + turn) % DAYS_EACH)
+                seeds_held, _ = judge(many[mu2, node].expected_cost, policy, picks, clearing + 1)
+                fewer.setdefault(name, []).append(f"{(wide / narrow) ** 2:.0f} ×")
+                for table, share in ((plain, held), (expected, sharp_held), (over_seeds, seeds_held)):
+                    table.setdefault(name, []).append(f"{100 * share:.1f} %")
+    show("Fewer days for the same width; targets: 15 at 100, and 40 at 1,000", fewer)
+    show("The plain interval holds", plain)
+    show("The expected one holds; targets: 90 % at 30, and 93 % from 100", expected)
+    show(f"With {CLEARINGS} clearings it holds the mean over clearings; the same targets", over_seeds)
 
 
 if __name__ == "__main__":

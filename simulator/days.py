@@ -10,10 +10,8 @@ from ..market.pricing.solvers import choose_solver
 from ..scenarios.basics.errors import InputError
 from ..scenarios.draws.streams import stream
 from .model import Carried, MarketModel
-from .records import DayRecord, record_nodes, to_tables
+from .records import DayRecord, record_nodes
 from .world import Day, World
-
-__all__ = ["DayRecord", "check_study", "record_nodes", "simulate_day", "to_tables"]
 
 
 def check_study(world: World, policies: Sequence[type[Policy]], solver: str, audit: float = 0.0) -> None:

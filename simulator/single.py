@@ -9,10 +9,12 @@ from ..results.writing import check_unused
 from ..scenarios import load_scenario
 from ..scenarios.basics.progress import showing, stage
 from ..scenarios.settings.loading import ScenarioLike
-from .days import DayRecord, record_nodes, simulate_day, to_tables
+from .days import simulate_day
 from .details import watch_day
 from .interrupts import heeding_ctrl_c
 from .model import Carried, MarketModel
+from .provenance import provenance
+from .records import DayRecord, record_nodes, to_tables
 from .world import World, prepare
 
 
@@ -50,14 +52,8 @@ def run(
         details = watch_day(model)
         record = DayRecord(day, draws.date, record_nodes(model), {})
 
-    manifest = make_manifest(
-        "run",
-        scenario=scenario.to_dict(),
-        solver=solver,
-        inputs=world.input_hashes,
-        policies=[policy_name(policy)],
-        notes=[note, *world.notes] if note else world.notes,
-    )
+    manifest = make_manifest("run", scenario=scenario.to_dict(), solver=solver, **provenance([world], [policy]))
+    manifest["notes"][:0] = [note] if note else []
     results = Results.in_memory({**to_tables([record]), **details}, manifest)
     if out is None:
         return results

@@ -1,6 +1,5 @@
 """A scenario with its files read, its checks passed and its market cleared: all that days are made from."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -8,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..market.beliefs.outlook import MarketDay
-from ..market.charging.chain import ROOM, build_chain
-from ..market.charging.limits import Stays
 from ..scenarios.basics.cars import Cars
 from ..scenarios.basics.errors import InputError
 from ..scenarios.basics.steps import Steps
@@ -24,17 +21,7 @@ from .inputs.fleets import plan_lots
 from .inputs.idle import idle_keys
 from .inputs.markets import Backtest, Market, OneDay, Simulated
 from .inputs.nodes import Site, find_sites
-
-_SEES = {
-    "current": (
-        'With operator.sees = "current", this backtest shows policies each hour’s mean real-time price as the hour '
-        'begins, which nobody knows then. "previous" is the fair test.'
-    ),
-    "previous": (
-        'With operator.sees = "previous", this backtest shows policies only an estimate of each hour’s real-time '
-        "price, from the hours that have passed."
-    ),
-}
+from .inputs.remarks import BACKTEST_SEES, overload
 
 
 @dataclass(frozen=True)
@@ -160,7 +147,7 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
             auction = auction or open_auction(scenario, case, sites, prices, files)
             markets[site.name] = Simulated(site, auction, scenario)
     if any(isinstance(market, Backtest) for market in markets.values()):
-        files.note(_SEES[scenario.operator.sees])
+        files.note(BACKTEST_SEES[scenario.operator.sees])
     world = World(
         scenario=scenario,
         sites=sites,
@@ -173,24 +160,7 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
         currency=files.currency,
     )
     first = world.day(1)  # clears the market, and shows any fault in a plug-in before the first hour runs
-    return replace(world, notes=(*world.notes, *_overload(first)))
-
-
-def _overload(day: Day) -> Iterator[str]:
-    """Say so if the cars can take the load beyond all generation, which no price shows in the paper's market."""
-    if (auction := day.world.auction) is None:
-        return
-    case, market, steps = auction.market.case, auction.market, day.steps
-    nodes = [node for node in day.nodes if node.site.bus is not None]
-    others = ~np.isin(case.buses, [node.site.bus or 0 for node in nodes])
-    load_mw = (market.probability @ market.demand_mw[:, :, others].sum(axis=2))[nodes[0].market.outlook.clock]
-    load_mw = load_mw[: steps.today] + sum(node.market.fixed_mw for node in nodes)
-    for lot in (lot for node in nodes for lot in node.lots):
-        stays = Stays.of(lot.cars, lot.cars.need_kwh, steps)
-        room_kwh = build_chain(*stays[:4], steps.total(lot.plan.cap_kw), 0, steps.today)[:, ROOM]
-        load_mw += steps.rate(room_kwh) * lot.plan.copies / 1000
-    if load_mw.max() > (most_mw := case.offers.max_mw.sum()):
-        yield (
-            f"With its cars the load can reach {load_mw.max():,.0f} MW, and {case.name} generates at most "
-            f"{most_mw:,.0f} MW. Charging moves no price in this market, so the results take no account of that."
-        )
+    if auction is None:
+        return world
+    at_buses = {node.site.bus: (node.market, node.lots) for node in first.nodes if node.site.bus is not None}
+    return replace(world, notes=(*world.notes, *overload(auction.market, at_buses, first.steps)))

@@ -11,6 +11,7 @@ from ...market.grid.day_ahead import Clearing, DayAheadMarket
 from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
+from ...scenarios.basics.progress import stage
 from ...scenarios.draws.spikes import RealTimePrices
 from ...scenarios.draws.streams import EVERY_DAY, stream
 from ...scenarios.settings.schema import DayAhead, Scenario
@@ -67,6 +68,14 @@ class Auction:
             else:
                 self._cleared[number] = self._clear(self._market(EVERY_DAY + number - 1), EVERY_DAY + number - 1)
         return self._cleared[number]
+
+    def clear_for(self, days: int) -> None:
+        """Make the clearings that so many days share, so that a fault in one shows now and no worker repeats them."""
+        count = 0 if self.settings.clear_daily else min(days, self.settings.clearings)
+        with stage("Day-ahead clearings", count) as advance:
+            for day in range(1, count + 1):
+                self.clearing(day)
+                advance(1)
 
     def _market(self, draw: int) -> DayAheadMarket:
         """Where demand scenarios are sampled, the sample is part of a clearing's luck."""

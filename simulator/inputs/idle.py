@@ -64,15 +64,15 @@ def _of_markets(scenario: Scenario, sites: Sequence[Site]) -> Iterator[tuple[str
     from_case = not paper and any(site.bus is not None and not site.settings.load for site in sites)
     rules = (
         (paper, "network", ("ev_share", "load_scale"), f"on {PAPER_CASE}, which has no loads of its own"),
-        (not from_case, "network", ("ev_share",), "since no node takes its load from the case"),
-        (replayed and not from_case, "network", ("load_scale",), "since every node replays its prices"),
-        (replayed, "day_ahead", _DAY_AHEAD, "since every node replays its prices"),
-        (replayed, "demand", ("fixed_load",), "since every node replays its prices"),
+        (not from_case, "network", ("ev_share",), "where no node takes its load from the case"),
+        (replayed and not from_case, "network", ("load_scale",), "where every node replays its prices"),
+        (replayed, "day_ahead", _DAY_AHEAD, "where every node replays its prices"),
+        (replayed, "demand", ("fixed_load",), "where every node replays its prices"),
         # On one replayed day, the price model is still what `forecast` believes.
         (all(node.day_ahead_prices for node in nodes), "prices", (*_DRAWN_PRICES, "floor", "process"), "in a backtest"),
-        (prices.process, "prices", _DRAWN_PRICES, "since prices.process draws the prices"),
-        (prices.spike_probability in (0, (0,) * 24), "prices", _SPIKES, "since no hour can spike"),
-        (scenario.day_ahead.clear_daily, "day_ahead", ("clearings",), "since the market clears daily"),
+        (prices.process, "prices", _DRAWN_PRICES, "where prices.process draws the prices"),
+        (prices.spike_probability in (0, (0,) * 24), "prices", _SPIKES, "where no hour can spike"),
+        (scenario.day_ahead.clear_daily, "day_ahead", ("clearings",), "where the market clears daily"),
         (not scenario.calendar.consecutive, "calendar", ("clearing_time",), "unless calendar.consecutive is true"),
     )
     return ((f"{section}.{name}", reason) for holds, section, names, reason in rules if holds for name in names)
@@ -80,7 +80,7 @@ def _of_markets(scenario: Scenario, sites: Sequence[Site]) -> Iterator[tuple[str
 
 def _of_fleets(scenario: Scenario, sites: Sequence[Site]) -> Iterator[tuple[str, str]]:
     """A key is idle if no lot that takes its value reads it."""
-    overridden = "since every lot overrides it"
+    overridden = "where every lot overrides it"
     reasons: dict[str, str | None] = {
         f"fleet.{name}": overridden for name in Lot.model_fields if getattr(scenario.fleet, name) != _default(name)
     }
@@ -97,7 +97,7 @@ def _of_fleets(scenario: Scenario, sites: Sequence[Site]) -> Iterator[tuple[str,
                     continue
                 reasons[key] = reasons.get(key, overridden) and unread.get(name)
         if site.settings.market and site.settings.fixed_share is not None:
-            reasons[f"nodes.{site.name}.fixed_share"] = "since the replayed day gives the fixed load"
+            reasons[f"nodes.{site.name}.fixed_share"] = "where the replayed day gives the fixed load"
     return ((key, reason) for key, reason in reasons.items() if reason)
 
 
@@ -109,12 +109,12 @@ def _unread(site: Site, lot: Lot) -> dict[str, str]:
     """The keys that do nothing for one kind of lot at a node, with the reason."""
     unread: dict[str, str] = {}
     if lot.behaviour:
-        unread |= dict.fromkeys(_DRAWN_CARS, "since fleet.behaviour draws the cars")
+        unread |= dict.fromkeys(_DRAWN_CARS, "where fleet.behaviour draws the cars")
     if log := site.settings.sessions:
         names = (*_DRAWN_CARS, "behaviour", *["spaces"] * (log.mode == "replay"))
-        unread |= dict.fromkeys(names, "since the cars come from a log")
+        unread |= dict.fromkeys(names, "where the cars come from a log")
     if site.ev_mwh is not None and len(site.fleet.kinds) < 2 and lot.lots:
-        unread["lots"] = "since network.ev_share sizes the lots; nodes.BUS.fleet.lots sets their number at a bus"
+        unread["lots"] = "where network.ev_share sizes the lots; nodes.BUS.fleet.lots sets their number at a bus"
     if site.fleet.foresight == "full":
         unread |= dict.fromkeys(("departure_error_hours", "safety_margin_hours"), 'unless fleet.foresight is "parked"')
     return unread

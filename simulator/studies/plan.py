@@ -20,6 +20,7 @@ from ...scenarios.settings.loading import ScenarioLike
 from ...scenarios.settings.plugins import load_plugin
 from ...scenarios.settings.schema import Solver
 from ..days import check_study
+from ..provenance import provenance
 from ..world import World, prepare
 from .points import make_points
 from .tasks import Engine, Job
@@ -49,7 +50,7 @@ class Options(TypedDict, total=False):
     resume: bool
     """Whether to continue, or extend, the study in `out`."""
     until_precision: float | None
-    """Stop once every saving's interval is at most twice this wide, in percentage points."""
+    """Stop once every expected saving's interval is at most twice this wide, in percentage points."""
     audit: float
     """The share of hours to solve again with the MILP."""
 
@@ -65,6 +66,8 @@ class Plan:
     ) -> None:
         _check(options)
         self.options = options
+        self.cache: dict[Any, Any] = {}
+        """The files and clearings. Studies that are given the same one share that work."""
         self.folder = Path(out).expanduser() if (out := options.get("out")) is not None else None
         self._stored = self._look_at_folder()
         solver = options.get("solver")
@@ -84,11 +87,10 @@ class Plan:
 
     def prepare(self) -> tuple[Job, Manifest]:
         """Read the files and clear the day-ahead market, each only as often as the varied keys require."""
-        cache: dict[Any, Any] = {}
         worlds = []
         with stage("Preparing the inputs", len(self.points) if len(self.points) > 1 else None) as advance:
             for point in self.points:
-                worlds.append(prepare(point.scenario, cache))
+                worlds.append(prepare(point.scenario, self.cache))
                 advance(1)
         for world in worlds:
             check_study(world, list(self._policies.values()), self.solver, self.options.get("audit", 0.0))
@@ -99,10 +101,7 @@ class Plan:
             "sweep" if varied else "batch",
             scenario=self.scenario.to_dict(),
             solver=self.solver,
-            inputs={name: digest for world in worlds for name, digest in world.input_hashes.items()}
-            | self._plugin_hashes(),
-            policies=list(self._policies),
-            notes=list(dict.fromkeys(note for world in worlds for note in world.notes)),
+            **provenance(worlds, self._policies.values()),
             finished=False,
             days_asked=self._days_within(worlds),
             days_done=0,
@@ -111,6 +110,10 @@ class Plan:
             baseline=self._baseline,
             audit=self.options.get("audit", 0.0),
         )
+        manifest["inputs"] |= self._plugin_hashes()
+        for world in worlds:
+            if world.auction:
+                world.auction.clear_for(manifest["days_asked"])
         return Job(worlds, self._policies, self.solver, manifest["audit"], self.tables), manifest
 
     def _look_at_folder(self) -> Manifest:

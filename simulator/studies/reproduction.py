@@ -45,10 +45,11 @@ def reproduce(
         raise InputError("CSV needs a folder. Name it with --out.")
     keys = {"operator.solver": "curve", "day_ahead.clearings": CLEARINGS}
     paper = load_scenario("paper", keys | ({} if seed is None else {"seed": seed}))
+    cache: dict[Any, Any] = {}
 
     def study(scenario: Scenario, vary: Mapping[str, Any], policies: Sequence[str], days: int) -> Results:
         plan = Plan(scenario, vary, days, Options(policies=policies, workers=workers, scheduler=scheduler))
-        plan.tables = ("days",) if vary else plan.tables
+        plan.cache, plan.tables = cache, ("days",) if vary else plan.tables
         results = conduct(plan)
         if failures := results.manifest["failures"]:
             raise StudyError(f"Day {failures[0]['day']} of the paper's case failed: {failures[0]['error']}")

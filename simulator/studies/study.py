@@ -20,7 +20,7 @@ from .cluster import Cluster
 from .errors import StudyError
 from .failures import command_line, describe, told
 from .plan import Options, Plan
-from .precision import next_check, precision_of
+from .precision import next_check, precise_enough, precision_of
 from .repair import repair
 from .resume import SCENARIO_FILE, check_resumable
 from .tasks import Job
@@ -75,23 +75,20 @@ def _simulate(plan: Plan, job: Job, workers: Workers, recorder: Recorder, heed: 
     done, asked = recorder.manifest["days_done"], recorder.manifest["days_asked"]
     target = plan.options.get("until_precision")
 
-    def precise_enough(day: int) -> bool:
-        if target is None or day != next_check(day):
-            return False
-        reached = precision_of(recorder.results())
-        return reached is not None and reached <= target
+    def may_stop(day: int) -> bool:
+        return target is not None and day == next_check(day) and precise_enough(recorder.results(), target)
 
     failed: list[dict[str, Any]] = []
     blocks = Blocks(job, plan.points, workers, functools.partial(describe, plan.folder, job), heed)
     carried = repair(blocks, recorder, chained=job.chained)
-    days = range(done + 1, done + 1 if precise_enough(done) else asked + 1)
+    days = range(done + 1, done + 1 if may_stop(done) else asked + 1)
     with stage("Simulating days", asked, done) as advance:
         for block in blocks.simulate(days, carried, advance):
             recorder.add(block)
             failed += block.failures
             if len(failed) >= MOST_FAILURES and block.days[-1] < asked:
                 raise StudyError(f"{len(failed):,} days have failed. The first: {told(failed[0])}")
-            if precise_enough(block.days[-1]):
+            if may_stop(block.days[-1]):
                 break
     results = recorder.results()
     if blocks.broken:
@@ -111,6 +108,8 @@ def _verdict(results: Results, target: float) -> dict[str, Any]:
         note = f"After {days:,} days every saving is known to ±{reached:.2g} points; ±{target:g} was asked for."
     else:
         note = f"The precision of ±{target:g} points was not reached: it is ±{reached:.2g}. Resume with more --days."
+        if (results.savings()["clearings"].between(2, days / 3)).any():
+            note += " If that no longer helps, raise day_ahead.clearings, which are the units of the interval."
     return {"precision": {"asked": target, "reached": reached}, "notes": [*results.manifest["notes"], note]}
 
 

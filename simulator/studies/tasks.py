@@ -13,8 +13,9 @@ import pandas as pd
 
 from ...market.errors import AuditError
 from ...market.policies import Policy
-from ..days import DayRecord, simulate_day, to_tables
+from ..days import simulate_day
 from ..interrupts import causes, machine_fault
+from ..records import DayRecord, to_tables
 from ..world import World
 from .errors import StudyError
 

@@ -96,7 +96,7 @@ def test_a_study_stops_at_the_first_check_that_is_precise_enough(tmp_path):
     assert "not reached" in short.manifest["notes"][-1]
     enough = batch(small(), days=10_000, until_precision=5, **options)
     assert (enough.finished, enough.manifest["days_done"], enough.days["day"].max()) == (True, 375, 375)
-    widest = enough.savings().eval("percent_high - percent_low").max()
+    widest = enough.savings().eval("expected_percent_high - expected_percent_low").max()
     assert enough.manifest["precision"] == {"asked": 5, "reached": widest / 2}
     assert batch(small(), until_precision=5, **options).manifest["days_done"] == 375
 

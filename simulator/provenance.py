@@ -1,0 +1,26 @@
+"""What a manifest records of the inputs and the policies of a run or a study."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..market.policies import Policy, policy_name
+from ..scenarios import InputError
+from .inputs.idle import idle_under
+from .world import World
+
+
+def provenance(worlds: Sequence[World], policies: Iterable[type[Policy]]) -> dict[str, Any]:
+    """Keywords for `make_manifest`."""
+    named = {policy_name(policy): policy for policy in policies}
+    currencies = {world.currency for world in worlds} - {None}
+    if len(currencies - {"$"} if "USD" in currencies else currencies) > 1:
+        listed = " and ".join(sorted(map(str, currencies)))
+        raise InputError(f"The points of the sweep are in {listed}. Sweep one currency at a time.")
+    notes = (note for world in worlds for note in (*world.notes, *idle_under(world.scenario, named)))
+    return {
+        "inputs": {name: digest for world in worlds for name, digest in world.input_hashes.items()},
+        "policies": list(named),
+        "notes": list(dict.fromkeys(notes)),
+        "currency": max(currencies, key=str, default=None),
+        "foreseeing": [name for name, policy in named.items() if policy.knows == "future"],
+    }
