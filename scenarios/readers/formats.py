@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from ..basics.errors import InputError
 from .reading import NoTable, Reading, option
-from .spelling import is_value, tidy
+from .spelling import is_value, looks_dated, tidy
 
 MAX_BYTES = 500_000_000
 MAX_ROWS = 10_000_000
@@ -221,4 +221,5 @@ def _count_values(lines: list[str], delimiter: str) -> int:
     rows = (
         next(csv.reader([line[:50_000]], delimiter=delimiter, skipinitialspace=True)) for line in islice(lines, 150)
     )
-    return sum(is_value(tidy(cell)) for row in rows if len(row) > 1 for cell in row)
+    cells = (cell for row in rows if len(row) > 1 for cell in row)
+    return sum(is_value(tidy(cell)) or (looks_dated(tidy(cell)) and not re.search("[,\t;|]", cell)) for cell in cells)

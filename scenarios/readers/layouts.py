@@ -8,10 +8,11 @@ import pyarrow.compute as pc
 
 from .formats import check_shape
 from .headers import hour_in_name
+from .periods import counts_hours
 from .selection import rows_of_interest
 from .spelling import YEARS, is_interval, stamp, tidy
 from .table import Column, Table, narrowed, without_footer
-from .times import counts_hours, find_times, holds_dates, read_stamp
+from .times import find_times, holds_dates, read_stamp
 from .titles import dates_in_title
 from .typical import in_typical_year, lacks_year
 

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from ..basics.arrays import Bools, Floats
+from .periods import counts_hours, counts_periods, into_day
 from .reading import option, quoted
 from .spelling import (
     DAY,
-    HOUR,
     MISSING,
     SHORT_YEAR,
     Stamp,
@@ -30,12 +29,10 @@ Role = Literal["beginning", "ending"]
 
 _ENDING = r"(?<![ck]al)end|stop|disconnect|plug ?out|unplug|depart|finish|until|leave|abfahrt|\b(bis|to|fin|he|out)\b"
 _BEGINNING = r"start|begin|connect|plug(ged)? ?in|arriv|ankunft|debut|\b(von|from|hb)\b"
-_TIME = r"date|time|stamp|datum|zeit|fecha|\b(day|dt|ts|utc|gmt|epoch|unix)\b|^column 1$"
-_HOUR = r"^(?!.*(load|demand|price|[km]w)).*(hour(?!s|ly)|^hours$|stunde|heure|period|\b(h[rbe]?|h?ora|time)\b)"
+_TIME = r"date|time|stamp|datum|zeit|fecha|tijd|czas|\b(tid|aika|day|dt|ts|utc|gmt|epoch|unix)\b|^column 1$"
 _LENGTH = r"duration|dauer|\bhh mm\b|(charging|charge|total|idle|park\w*|connected) ?time"
 _NO_DATE = "is not a date or a time from 1950 to 2100. Write it like 2024-01-31 18:00, or"
 _SHORT_YEAR = re.compile(rf"^({SHORT_YEAR})[-/.]|^\w+[-/. ]\w+[-/., ]+({SHORT_YEAR})\b", re.MULTILINE)
-_HOUR_NUMBER = re.compile(r"(?:he? ?)?(\d{1,3})(?:[.,]0+|:00| ?[abx*])?(?: ?- ?\d\d?)?")
 _NAMED_ZONES = {
     r"\bgmt bst\b": "Europe/London",
     r"(?<!o)utc|(?<!m)gmt": "UTC",
@@ -120,26 +117,6 @@ def refuse_unread_dates(table: Table) -> None:
             table.refuse(unread, column, f"{_NO_DATE} set {option('time_column')} to the column that is meant.")
 
 
-def counts_hours(column: Column) -> bool:
-    """Whether a column numbers the hours or periods of a day, and says so."""
-    return column.says(_HOUR) and column.mostly(_HOUR_NUMBER.fullmatch)
-
-
-def _counts_periods(column: Column, dates: Column) -> bool:
-    """Whether a column, whatever its name, counts through the hours, half-hours, quarters or twelfths of each day."""
-    if not column.mostly(_HOUR_NUMBER.fullmatch) or len(column.distinct) > 310:
-        return False
-    count = column.parsed(_period)
-    numbers = np.unique(count[~np.isnan(count)])
-    in_a_day = pd.Series(count).groupby(dates.codes).nunique().max()
-    whole_day = any(23 * parts <= len(numbers) <= 25 * parts + 1 for parts in (1, 2, 4, 12))
-    return bool(whole_day and numbers[0] <= 1 and np.ptp(numbers) <= len(numbers) + 1 and in_a_day > 0.9 * len(numbers))
-
-
-def _period(text: str) -> float:
-    return int(match[1]) if (match := _HOUR_NUMBER.fullmatch(text)) else math.nan
-
-
 def holds_clock(column: Column) -> bool:
     """Whether a column holds times of day without dates."""
     return column.mostly(lambda text: (found := stamp(text)) and not found.dated)
@@ -160,7 +137,7 @@ def find_times(table: Table) -> list[When]:
     found = [When(column.name, role=role_of(column)) for column in dates if _has_clock(column)]
     dates = [column for column in dates if not _has_clock(column)]
     if dates and not (found or clocks or hours):
-        hours = [column for column in table.columns if _counts_periods(column, dates[0])]
+        hours = [column for column in table.columns if counts_periods(column, dates[0])]
     for column in (clocks or hours) if dates else []:
         role = role_of(column)
         date = min(dates, key=lambda date: (role_of(date) != role, _distance(table, date, column)))
@@ -213,7 +190,8 @@ def read_times(table: Table, whens: list[When]) -> list[Times]:
             clock, offset = _stamps(table, table[when.clock])[:, 2:].T
             times = replace(times, wall=midnight + clock, offset=offset)
         if when.hour:
-            times = replace(times, wall=midnight + _into_day(table, when), role="beginning", midnight=midnight)
+            seconds = into_day(table, table[when.hour], table[when.part] if when.part else None, when.role)
+            times = replace(times, wall=midnight + seconds, role="beginning", midnight=midnight)
         elif (clock == DAY).any():
             times = replace(times, role=times.role or "ending")
         found.append(times)
@@ -234,6 +212,7 @@ def _stamps(table: Table, column: Column) -> Floats:
 def _date_order(table: Table, column: Column, stamps: Floats) -> str:
     if table.reading.source.date_order:
         return table.reading.source.date_order
+    _refuse_year_first(table, column)
     readings = {"day-first": stamps[:, 0], "month-first": stamps[:, 1]}
     failures = {order: int(np.isnan(days).sum()) for order, days in readings.items()}
     unclear = np.abs(stamps[:, 0] - stamps[:, 1]) > 0
@@ -250,32 +229,9 @@ def _date_order(table: Table, column: Column, stamps: Floats) -> str:
     raise table.fault(int(unclear[: len(table.rows)].argmax()), column, problem)
 
 
-def _into_day(table: Table, when: When) -> Floats:
-    """Seconds from midnight to the beginning of each numbered hour or period."""
-    assert when.hour
-    column = table[when.hour]
-    count = column.parsed(_period)
-    table.refuse(np.isnan(count), column, "is not the number of an hour. Correct it, or remove the row.")
-    distinct = len(np.unique(count))
-    per_hour = 1 if distinct < 40 else 2 if distinct < 80 else 4 if distinct < 240 else 12
-    table.refuse(count > 25 * per_hour, column, "is past the end of the day. Correct it.")
-    role = table.reading.source.stamps or ("beginning" if count.min() == 0 else "ending" if count.max() > 23 else None)
-    if not (role := role or when.role):
-        mend = f"Set {option('stamps', 'beginning', 'ending')}."
-        raise table.fault(0, column, f"could be the hour that begins or that ends then. {mend}")
-    # Some operators call the repeated hour 25, and put it in its place: 1, 2, 25, 3.
-    in_place = np.flatnonzero((count[1:-1] == 25) & (count[2:] == count[:-2] + 1) & (count[2:] < 24) & (per_hour == 1))
-    count[in_place + 1] = count[in_place]
-    first = int(role == "ending")
-    table.reading.note(f"Number {first} in column {quoted(column.name)} is the period that begins at midnight.")
-    return (count - first) * HOUR / per_hour + (_into_hour(table, table[when.part]) if when.part else 0)
-
-
-def _into_hour(table: Table, column: Column) -> Floats:
-    count = column.parsed(lambda text: int(text) if text.isdecimal() and len(text) < 3 else math.nan)
-    table.refuse(np.isnan(count), column, "is not a part of an hour. Correct it.")
-    if column.says("minute"):
-        return count * 60
-    if count.max() > 12:
-        raise table.fault(int(count.argmax()), column, "is not a part of an hour, of which there are at most 12.")
-    return np.asarray((count - count.min()) * HOUR / (np.ptp(count) + 1))
+def _refuse_year_first(table: Table, column: Column) -> None:
+    """Refuse dates like 24/01/31 where it is the last number that runs through the days."""
+    dates = np.array(re.findall(r"^(\d\d)[-/.](\d\d?)[-/.](\d\d)\b", "\n".join(column.distinct), re.MULTILINE), int)
+    if len(dates) and dates[:, 1].max() <= 12 and len(set(dates[:, 2])) > max(len(set(dates[:, 0])), 2):
+        mend = f"Write years with four digits; or, if it ends with the year, set {option('date_order')}."
+        raise table.fault(0, column, f"seems to begin with its year. {mend}")

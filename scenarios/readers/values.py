@@ -12,7 +12,7 @@ from .selection import IDENTIFIER, PLACE, Kind, rows_labelled
 from .spelling import is_number, looks_dated, number
 from .table import Column, Table, matching, narrowed
 
-_PRICE = r"price|lb?mp|preis|prix|precio|prezzo|\b(spp|rrp|prc|mcp|pris)\b|\b(eur|usd|gbp|per) [km]wh"
+_PRICE = r"price|lb?mp|preis|prix|precio|prezzo|pris\b|\b(spp|rrp|prc|mcp)\b|\b(eur|usd|gbp|per) [km]wh"
 _LOAD = r"load|demand|last\b|verbrauch|consum|consomm|usage"
 _COMPONENT = r"congest|loss|system energy|component|\bmc[cel]\b"
 _FORECAST = "forecast|prognos|prevision|residual"

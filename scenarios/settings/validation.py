@@ -1,5 +1,6 @@
 """Check scenario data against the schema, and say what is wrong in the user's terms."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, get_args
@@ -76,7 +77,7 @@ def _describe(fault: Mapping[str, Any], owner: type[BaseModel]) -> str:
     if fault["type"] == "value_error":
         return f"{fault['ctx']['error']}."
     wanted = "be a table of keys" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
-    wanted = wanted.removeprefix("Input should ")
+    wanted = re.sub(r"^\w+ should ", "", wanted)
     shown = repr(fault["input"])
     return f"{shown if len(shown) < 80 else shown[:77] + '…'} is not allowed. It should {wanted}."
 

@@ -39,6 +39,7 @@ def two_hours(name, cell="4", title=""):
         ("システムプライス(円/kWh)", 4000, "JPY"),
         ("电价(元/千瓦时)", 4000, "CNY"),
         ("Spotpris (öre/kWh)", 40, "SEK"),
+        ("Spotpris (Öre/K Wh)", 40, "SEK"),
         ("Pris (øre/kWh)", 40, "kr"),
         ("Pris NOK øre/kWh", 40, "NOK"),
         ("Hinta (snt/kWh)", 40, "EUR"),
@@ -115,3 +116,8 @@ def test_a_day_s_market_names_its_currency(source):
     assert read_market(source([header.format("kr"), *rows])).attrs["currency"] == "NOK"
     with pytest.raises(InputError, match=r"da_price .* is in NOK, but rt_price .* is in EUR"):
         read_market(source([header.format("€"), *rows]))
+
+
+def test_an_empty_currency_is_refused():
+    with pytest.raises(InputError, match=r"'' is not allowed\. It should have at least 1 character"):
+        load_scenario("paper", {"prices.currency": ""})

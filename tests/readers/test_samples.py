@@ -177,6 +177,11 @@ def test_a_typical_year_is_laid_on_the_years_asked_for(load, names, spelling):
     assert (laid.values.index[0], laid.values.tolist()) == (pd.Timestamp("2024-12-31"), [12] * 24 + [1] * 24)
 
 
+def test_a_typical_year_with_decimal_commas(load):
+    text = (SAMPLES / "no_year.csv").read_text().replace(",", ";").replace(".", ",")
+    assert load(text).values.iloc[0] == pytest.approx(0.1015)
+
+
 def test_a_typical_year_may_have_a_leap_day(load):
     rows = ["time,mw", *(f"{time:%m/%d %H:%M},5" for time in pd.date_range("2024-02-28", periods=72, freq="h"))]
     assert [str(on) for on in load(rows).days()] == ["2012-02-28", "2012-02-29", "2012-03-01"]
@@ -243,3 +248,10 @@ def test_a_few_periods_under_a_foreign_name_can_be_named(prices):
 
 def test_other_columns_that_look_like_dates_do_no_harm(sessions):
     assert len(sessions(["arrival,departure,kwh,open,address", "8,12,5,24/7,12 Elm", "9,12,5,24/7,14 Oak"]).cars) == 2
+
+
+def test_a_short_year_that_comes_first_is_not_taken_for_the_day(sessions):
+    rows = ["start,end,kwh", *(f"14/11/{on} 08:00,14/11/{on} 09:00,5" for on in (18, 19, 20))]
+    with pytest.raises(InputError, match=r"seems to begin with its year.*--date-order"):
+        sessions(rows)
+    assert sessions(rows, date_order="day-first").cars["date"][0] == date(2018, 11, 14)
