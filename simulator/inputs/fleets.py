@@ -90,12 +90,12 @@ def _logged(source: SessionSource, lot: Lot, scenario: Scenario, files: Files) -
     unhindered = np.fmin(cars.asked_kwh, rows["charger_kw"].to_numpy(float) * (cars.departure - cars.arrival))
     if slowed := np.count_nonzero((rows["charger_kw"] > lot.charger_kw) & (unhindered > cars.need_kwh + ROUNDING_KWH)):
         files.note(
-            f"{source.file.name}: {slowed:,} of {len(cars):,} cars charge at up to {rows['charger_kw'].max():g} kW in "
+            f"{source.name}: {slowed:,} of {len(cars):,} cars charge at up to {rows['charger_kw'].max():g} kW in "
             f"the log, and cannot get their energy from chargers of {lot.charger_kw:g} kW. Raise fleet.charger_kw."
         )
     if not scenario.calendar.consecutive and (late := np.count_nonzero(cars.departure > 24)):
         files.note(
-            f"{source.file.name}: {late:,} of {len(cars):,} cars stay past midnight, and are taken to leave then. "
+            f"{source.name}: {late:,} of {len(cars):,} cars stay past midnight, and are taken to leave then. "
             "Set calendar.consecutive = true to keep them overnight."
         )
     if source.mode == "resample":
