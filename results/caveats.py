@@ -9,6 +9,7 @@ import pandas as pd
 
 from .phrases import currency, energy, number
 from .statistics import ALL_NODES, daily_series
+from .statistics.comparing import completed
 from .store import Results
 
 FEW_DAYS = 300
@@ -35,8 +36,13 @@ def settings_of(results: Results, section: str, key: str, default: Any) -> list[
     return list(dict.fromkeys(found))
 
 
-def knowledge(results: Results) -> str:
-    """What the policies were allowed to know."""
+def headline_savings(results: Results) -> pd.DataFrame:
+    """The rows of a reproduction's savings behind the paper's two percentages."""
+    return completed(results.table("savings")).query("policy == 'dynamic' and node == '3'")
+
+
+def terms(results: Results, table: pd.DataFrame) -> str:
+    """What the policies of a savings table were allowed to know, and that they delivered all, if they did."""
     prices = {"current": "as it began", "previous": "only after it had passed"}
     cars = {"full": "every car in advance", "parked": "only the cars that were plugged in"}
     seen = " or ".join(prices.get(value, "") for value in settings_of(results, "operator", "sees", "current"))
@@ -44,7 +50,11 @@ def knowledge(results: Results) -> str:
     policies = results.manifest["policies"]
     seers = [name for name in results.manifest.get("foreseeing", ["hindsight"]) if name in policies]
     text = f"Policies could see each hour’s real-time price {seen}, and knew {known}."
-    return text + (f" All prices and cars were known to {', '.join(seers)}." if seers else "")
+    if seers:
+        text += f" All prices and cars were known to {', '.join(seers)}."
+    if table["short_kwh"].notna().all() and not lacks_energy(table):
+        text += " No energy is short, cut or carried."
+    return text
 
 
 def cautions(table: pd.DataFrame) -> list[str]:
@@ -83,7 +93,7 @@ def lacks_energy(table: pd.DataFrame) -> bool:
     return bool((np.abs(kwh) >= 0.01).any())
 
 
-def needs_cut(kwh_a_day: float, *, varies: bool) -> str:
+def _needs_cut(kwh_a_day: float, *, varies: bool) -> str:
     """That drivers asked for more than their stays allow."""
     return (
         f"{'Up to ' * varies}{energy(kwh_a_day / 1000)} a day of what drivers ask for is cut, whatever the policy: "
@@ -92,16 +102,20 @@ def needs_cut(kwh_a_day: float, *, varies: bool) -> str:
 
 
 def shortfalls(results: Results, table: pd.DataFrame) -> Iterator[str]:
-    """The needs that were cut, and the savings that rest on delivering less. The rows are those of one node."""
-    if (cut_kwh := table["cut_kwh"].max()) >= 0.01:
-        yield needs_cut(cut_kwh, varies=table["cut_kwh"].nunique() > 1)
+    """The savings that rest on delivering less, and the needs that were cut. Of many nodes, their total."""
+    if table.empty:
+        yield from _cut_and_carried(results) if results.has("days") else ()
+        return
+    table = table[table["node"] == table["node"].iloc[-1]]
     at_risk = table[(table["extra_undelivered_kwh"] > 0) & (table["break_even_price"] > 0)]
-    worst = at_risk.sort_values("break_even_price").drop_duplicates("policy").to_dict("records")
+    worst = at_risk.loc[at_risk.groupby("policy", sort=False)["break_even_price"].idxmin()].to_dict("records")
     for row in worst[:_MOST_NAMED]:
         where = "At its worst setting, " if table["policy"].duplicated().any() else ""
         yield f"{where}{row['policy']} {trade(results, row)}."
     if len(worst) > _MOST_NAMED:
         yield f"{len(worst) - _MOST_NAMED} more policies deliver less than the baseline, as the table shows."
+    if (cut_kwh := table["cut_kwh"].max()) >= 0.01:
+        yield _needs_cut(cut_kwh, varies=table["cut_kwh"].nunique() > 1)
 
 
 def trade(results: Results, row: Mapping[Any, Any]) -> str:
@@ -116,13 +130,13 @@ def trade(results: Results, row: Mapping[Any, Any]) -> str:
     return f"{text}; its {'saving' if extra > 0 else 'loss'} is gone if that energy is worth {worth}"
 
 
-def cut_and_carried(results: Results) -> Iterator[str]:
+def _cut_and_carried(results: Results) -> Iterator[str]:
     """The needs that were cut and the energy still owed, for results that have no saving to show them beside."""
     totals = [daily for (*_, node), daily in daily_series(results) if node == ALL_NODES]
     cut_kwh = max(kwh.cut / len(daily.clearing) for daily in totals for kwh in daily.undelivered.values())
     carried_kwh = max(kwh.carried for daily in totals for kwh in daily.undelivered.values())
     if cut_kwh >= 0.01:
-        yield needs_cut(cut_kwh, varies=len(totals) > 1)
+        yield _needs_cut(cut_kwh, varies=len(totals) > 1)
     if carried_kwh >= 0.01:
         owed = "up to " * (len(totals) > 1) + energy(carried_kwh / 1000)
         yield f"Cars that are still parked at the end are owed {owed}."

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..caveats import without_luck
+from ..caveats import terms, without_luck
 from ..figures.animation import sample_panels
 from ..figures.costs import convergence, cost_distribution, cost_tail, savings_by_policy
 from ..figures.lookup import MOST_LINES, baseline_of, baselines, contenders, nodes, savings, summary
@@ -12,7 +12,7 @@ from ..statistics import ALL_NODES
 from ..store import Results
 from .page import Page, Section
 from .tables import costs_table, savings_tables
-from .wording import EFFECTIVE_COST, EXPECTED, assumptions, places, read_with_care, verdict
+from .wording import EFFECTIVE_COST, EXPECTED, places, read_with_care, verdict
 
 _MOST_NODES = 12
 _KEYS = {"node": "Node", "policy": "Policy"}
@@ -31,7 +31,7 @@ def batch_page(results: Results) -> Page:
         (money(results, cost["cost_cvar"]), "mean of its dearest 5 % of days"),
     ]
     if rows:
-        headline, lede = f"Over {days}, {verdict(rows[0])}", f"{_lede(rows)} {assumptions(results)}"
+        headline, lede = f"Over {days}, {verdict(rows[0])}", f"{_lede(rows)} {terms(results, tables[0])}"
         saved = rows[0]["expected_saving"]
         facts[:0] = [
             (money(results, abs(saved)), f"{'lost' if saved < 0 else 'saved'} a day, on average"),

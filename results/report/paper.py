@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..caveats import cautions, knowledge, shortfalls
+from ..caveats import cautions, headline_savings, shortfalls, terms
 from ..figures import paper
 from ..phrases import count, number, span
 from ..statistics.comparing import completed
@@ -22,8 +22,7 @@ def paper_page(results: Results) -> Page:
     percents = [claim for claim in claims if claim["unit"] == "%"]
     ours, theirs = (" and ".join(f"{claim[key]:.1f} %" for claim in percents) for key in ("ours", "published"))
     within = sum(claim["day_low"] <= claim["published"] <= claim["day_high"] for claim in claims)
-    savings = completed(results.table("savings"))
-    headlined = savings[(savings["node"] == percents[0]["node"]) & (savings["policy"] == "dynamic")]
+    savings = headline_savings(results)
     return Page(
         subject="Subramanian and Das (2019), Energy 167, run again",
         headline=f"Dynamic pricing saves {ours} in our runs, where the paper reports {theirs}",
@@ -36,8 +35,8 @@ def paper_page(results: Results) -> Page:
             "The paper does not print its generators’ costs, its demand history or its cars’ times. Ours are "
             "calibrated or fitted, so compare differences between policies rather than levels of cost.",
             f"These runs plan as the paper does. {POOLED}",
-            *(f"At node {percents[0]['node']}: {line}" for line in shortfalls(results, headlined)),
-            knowledge(results),
+            *(f"At node {percents[0]['node']}: {line}" for line in shortfalls(results, savings)),
+            terms(results, savings),
             *cautions(savings),
         ],
         sections=[

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..caveats import without_luck
+from ..caveats import terms, without_luck
 from ..figures.lookup import baseline_of, baselines, contenders, savings, summary
 from ..figures.sweep import key_name, setting, shown, sweep_heatmap, sweep_keys, sweep_lines
 from ..phrases import count, money, number
@@ -13,7 +13,7 @@ from ..statistics import ALL_NODES
 from ..store import Results
 from .page import Page, Section
 from .tables import costs_table, savings_tables
-from .wording import EFFECTIVE_COST, EXPECTED, assumptions, places, read_with_care
+from .wording import EFFECTIVE_COST, EXPECTED, places, read_with_care
 
 
 def sweep_page(results: Results) -> Page:
@@ -30,7 +30,7 @@ def sweep_page(results: Results) -> Page:
         if len(against) > 1 and policy != against[1]:
             lede += f" When cars that simply charge as they arrive are the yardstick, {policy} "
             lede += f"{_span(_own(savings(results, against[1]), policy))}."
-        lede += f" {assumptions(results)}"
+        lede += f" {terms(results, savings(results, against[0]))}"
         if unclear := int(((table["expected_percent_low"] < 0) & (table["expected_percent_high"] > 0)).sum()):
             doubts.append(f"At {count(unclear, 'setting')}, {policy} cannot be told apart from {against[0]}.")
     else:

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..caveats import cautions, cut_and_carried, knowledge, lacks_energy, settings_of, shortfalls
-from ..figures.lookup import baselines, nodes, savings
+from ..caveats import cautions, settings_of, shortfalls
+from ..figures.lookup import baseline_of, nodes, savings
 from ..phrases import count, energy, number
 from ..statistics import ALL_NODES
 from ..store import Results
@@ -58,17 +58,9 @@ def verdict(row: Mapping[Any, Any]) -> str:
 
 def read_with_care(results: Results, totals: pd.DataFrame) -> list[str]:
     """All that could undo the savings of a batch or a sweep. `totals` are the rows of its summary for all nodes."""
-    if not baselines(results):
-        return [*_short_cars(results, totals), *cut_and_carried(results), *surprises(results)]
-    table = savings(results, baselines(results)[0])
+    table = savings(results, baseline_of(results))
     table = table[table["node"] == ALL_NODES]
     return [*shortfalls(results, table), *_short_cars(results, totals), *cautions(table), *surprises(results)]
-
-
-def assumptions(results: Results) -> str:
-    """What the policies could know, and that they delivered all, if they did."""
-    table = savings(results, baselines(results)[0])
-    return knowledge(results) + ("" if lacks_energy(table) else " No energy is short, cut or carried.")
 
 
 def _short_cars(results: Results, totals: pd.DataFrame) -> list[str]:

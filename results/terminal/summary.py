@@ -9,10 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..caveats import cautions, cut_and_carried, knowledge, lacks_energy, settings_of, shortfalls, without_luck
+from ..caveats import cautions, headline_savings, lacks_energy, settings_of, shortfalls, terms, without_luck
 from ..phrases import amount, cents, currency, number, span
 from ..statistics import ALL_NODES
-from ..statistics.comparing import completed
 from ..store import Results
 from ..surprises import surprises
 from .comparison import comparison_tables
@@ -29,31 +28,26 @@ def print_summary(results: Results, console: Console | None = None) -> None:
     for line in manifest.get("notes", ()):
         console.print(Text(f"note: {line}", style="dim"))
     console.print(Text(_heading(results), style="bold"))
-    savings, varied, unit = _shown(results.savings(), manifest["varied"]), list(manifest["varied"]), currency(results)
-    notes: list[str] = []
+    varied, unit = list(manifest["varied"]), currency(results)
+    savings = _shown(results.savings(), varied)
     if manifest["kind"] == "reproduce":
         console.print(*comparison_tables(results))
-        savings = completed(results.table("savings")).query("policy == 'dynamic' and node == '3'")
-        varied = ["node", "prices.spike_location"]
+        savings, varied = headline_savings(results), ["node", "prices.spike_location"]
     elif manifest["kind"] == "run":
         console.print(_one_day(_shown(results.summary()), unit))
-        notes += cut_and_carried(results)
-    elif results.has("days") and (savings.empty or not varied):
-        console.print(_many_days(_shown(results.summary(), varied), varied, unit))
-        notes += cut_and_carried(results) if savings.empty else []
-    if not savings.empty:
-        if manifest["kind"] != "reproduce":
+    elif results.has("days"):
+        if savings.empty or not varied:
+            console.print(_many_days(_shown(results.summary(), varied), varied, unit))
+        if not savings.empty:
             console.print(_savings(savings, varied, unit))
-        if lacks_energy(savings):
-            console.print(_undelivered(savings, varied, unit))
-        elif savings["short_kwh"].notna().all():
-            console.print(Text("\nNo energy is short, cut or carried."))
-        console.print(Text(f"\n{knowledge(results)}"))
-        notes += shortfalls(results, savings[savings["node"] == savings["node"].iloc[-1]])
+    if lacks_energy(savings):
+        console.print(_undelivered(savings, varied, unit))
+    if not savings.empty:
+        console.print(Text(f"\n{terms(results, savings)}"))
     if manifest.get("audit") and results.has("days"):
         checked = sum(part["audited_hours"].sum() for part in results.parts("days", ["audited_hours"]))
         console.print(Text(f"\nAudit: a second solver agreed on all {checked:,} hours that it checked."))
-    for line in [*notes, *_pooling(results), *cautions(savings), *surprises(results)]:
+    for line in [*shortfalls(results, savings), *_pooling(results), *cautions(savings), *surprises(results)]:
         console.print(Text(f"note: {line}", style="yellow"))
     for line in _failures(manifest["failures"]):
         console.print(Text(line, style="red"), soft_wrap=True)
@@ -109,13 +103,13 @@ def _many_days(table: pd.DataFrame, varied: list[str], unit: str) -> Table:
     costs = {"cost_mean": "mean", "cost_median": "median", "cost_p95": "95 %\nbelow", "cost_cvar": "CVaR\n95 %"}
     if varied:
         del costs["cost_median"], costs["cost_p95"]
-    unit, scale, digits = (f"thousand {unit}", 1000, 1) if table["cost_cvar"].max() >= 1e6 else (unit, 1, 0)
+    unit, scale = (f"thousand {unit}", 1000) if table["cost_cvar"].max() >= 1e6 else (unit, 1)
     labels = [*(varied or ["node"]), "policy"]
     rows = (
         [
             *(row[name] for name in labels),
-            *(number(row[name] / scale, digits or _digits(row[name])) for name in costs),
-            *(number(row[name], _digits(row[name])) for name in ("peak_mw", "cars_short")),
+            *(number(row[name] / scale, 1) if scale > 1 else cents(row[name]) for name in costs),
+            *(cents(row[name]) for name in ("peak_mw", "cars_short")),
         ]
         for row in table.to_dict("records")
     )
@@ -162,10 +156,6 @@ def _undelivered(table: pd.DataFrame, varied: list[str], unit: str) -> Table:
 
 def _where(table: pd.DataFrame) -> str:
     return ", all nodes" if (table["node"] == ALL_NODES).all() else ""
-
-
-def _digits(value: float) -> int:
-    return 2 if 0.005 <= abs(value) < 100 else 0
 
 
 def _short(labels: Sequence[str]) -> list[str]:

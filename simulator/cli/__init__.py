@@ -10,7 +10,7 @@ from ...market.errors import PlanError, SolverError
 from ...results.errors import ResultsError
 from ...scenarios.basics.errors import InputError
 from ..interrupts import causes
-from . import data, opf, report, single, studies
+from . import fit, opf, read, report, single, studies
 from .console import prepare_streams, stop
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -36,9 +36,9 @@ app.command()(studies.sweep)
 app.command()(studies.reproduce)
 app.command()(report.report)
 app.command()(single.init)
-app.command()(data.read)
+app.command()(read.read)
 app.command()(opf.opf)
-app.command()(data.fit)
+app.command()(fit.fit)
 
 
 def main() -> None:

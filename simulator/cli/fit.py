@@ -1,129 +1,28 @@
-"""`gridlot read` and `gridlot fit`: look at downloaded files, and learn from them."""
+"""`gridlot fit`: learn the spike model from published prices."""
 
-import inspect
 import sys
 import textwrap
-from collections.abc import Callable, Iterable
-from enum import StrEnum
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from pydantic import ValidationError
 
 from ...scenarios.basics.errors import InputError
+from ...scenarios.basics.progress import showing
 from ...scenarios.settings.sources import Source
+from .file_options import source_from, tell, with_file_options
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from ...market.beliefs.fit import SpikeFit
-    from ...scenarios.readers import HourlySeries, SessionLog
-
-Command = Callable[..., None]
+    from ...scenarios.readers import HourlySeries
 
 _LEVELS = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
 _HIGH = 0.2
 
 
-class Kind(StrEnum):
-    load = "load"
-    prices = "prices"
-    sessions = "sessions"
-
-
-def _with_file_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
-    """Give a command's `**options` a flag for each option that a file has in a scenario."""
-
-    def decorate(command: Command) -> Command:
-        parameters = list(inspect.signature(command).parameters.values())[:-1]
-        for name, field in Source.model_fields.items():
-            if name not in ("file", *without):
-                choices = [one for kind in get_args(field.annotation) for one in get_args(kind)]
-                flag = typer.Option(
-                    "--" + (field.alias or name).replace("_", "-"),
-                    help=f"{field.description} One of: {', '.join(choices)}." if choices else field.description,
-                    metavar="DATE" if field.alias else "TEXT",
-                    rich_help_panel="What the file leaves open",
-                )
-                annotation = Annotated[str | None, flag]
-                parameters.append(
-                    inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-                )
-        vars(command)["__signature__"] = inspect.Signature(parameters)
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return command
-
-    return decorate
-
-
-def _source(files: list[Path], options: dict[str, Any]) -> Source:
-    try:
-        return Source.model_validate({"file": files, **options})
-    except ValidationError as error:
-        fault = error.errors()[0]
-        name = str(fault["loc"][0])
-        field = Source.model_fields.get(name)
-        flag = (field.alias if field and field.alias else name).replace("_", "-")
-        mend = "Write a date like 2024-01-31" if "date" in fault["type"] else fault["msg"].replace("Input", "It")
-        raise InputError(f"--{flag} {fault['input']} is not allowed. {mend}.") from None
-
-
-def _tell(source: Source, notes: Iterable[str]) -> None:
-    for note in notes:
-        print(f"{source.name}: {note}", file=sys.stderr)
-
-
-@_with_file_options()
-def read(
-    kind: Annotated[Kind, typer.Argument(help="What the file holds.")],
-    files: Annotated[
-        list[Path],
-        typer.Argument(
-            help="CSV, TSV, Excel, Parquet or JSON, as downloaded. Several, a folder or a pattern are joined."
-        ),
-    ],
-    **options: Any,
-) -> None:
-    """Print a file as gridlot understands it, as clean CSV. Repairs go to standard error."""
-    import pandas as pd
-
-    from ...scenarios.readers import read_series, read_sessions
-
-    source = _source(files, options)
-    if kind is Kind.sessions:
-        log = read_sessions(source)
-        notes, clean = log.notes, _clean_sessions(log)
-    else:
-        series = read_series(source, "load" if kind is Kind.load else "prices")
-        starts = _iso(series.values.index.to_numpy(), series.utc_offset_s)
-        notes, clean = series.notes, pd.DataFrame({"start": starts, series.values.name: series.values.to_numpy()})
-    _tell(source, notes)
-    clean.to_csv(sys.stdout, index=False, float_format="%.12g", lineterminator="\n")
-
-
-def _clean_sessions(log: "SessionLog") -> "pd.DataFrame":
-    clean = log.cars[["arrival", "departure", "energy_kwh"]].copy()
-    if log.dated:
-        midnight = log.cars["date"].to_numpy().astype("datetime64[s]")
-        for side, name in enumerate(("arrival", "departure")):
-            wall = midnight + (clean[name].to_numpy() * 3600).round().astype("timedelta64[s]")
-            clean[name] = _iso(wall, None if log.utc_offset_s is None else log.utc_offset_s[:, side])
-    return clean
-
-
-def _iso(wall: Any, utc_offset_s: Any) -> list[str]:
-    """Clock times as ISO 8601, with their offsets from UTC where those are known."""
-    times: list[str] = wall.astype("datetime64[s]").astype(str).tolist()
-    if utc_offset_s is None:
-        return times
-    minutes = (utc_offset_s // 60).astype(int).tolist()
-    labels = {one: f"{'-' if one < 0 else '+'}{abs(one) // 60:02}:{abs(one) % 60:02}" for one in set(minutes)}
-    return [time + labels[one] for time, one in zip(times, minutes, strict=True)]
-
-
-@_with_file_options(without=("end_column",))
+@with_file_options(without=("end_column",))
 def fit(
     da_file: Annotated[Path, typer.Argument(help="Published day-ahead prices: a file, a folder or a pattern.")],
     rt_file: Annotated[Path, typer.Argument(help="Published real-time prices of the same place.")],
@@ -143,9 +42,10 @@ def fit(
         if path.exists() or not path.parent.is_dir():
             raise InputError(f"{path} {'exists already' if path.exists() else 'is in no folder'}. Name another file.")
     own = {"column": rt_column or options["column"], "written_in": rt_written_in or options["written_in"]}
-    da, rt, currency = _paired(_source([da_file], options), _source([rt_file], options | own))
-    da_price, rt_price, clock = shared_hours(da, rt, f"{da_file} and {rt_file}")
-    fitted = fit_spikes(da_price, rt_price, clock, floor, cap)
+    with showing("Fitting"):
+        da, rt, currency = _paired(source_from([da_file], options), source_from([rt_file], options | own))
+        da_price, rt_price, clock = shared_hours(da, rt, f"{da_file} and {rt_file}")
+        fitted = fit_spikes(da_price, rt_price, clock, floor, cap)
 
     _show(fitted, to_stderr=out is None)
     remarks = _remarks(fitted, f"{da_price.mean():,.2f}{f' {currency}' if currency else ''}")
@@ -173,7 +73,7 @@ def _paired(*sources: Source) -> tuple["HourlySeries", "HourlySeries", str | Non
         source = on_clock_of(lead, one, partial(print, file=sys.stderr))
         if source.converted_to:
             found[place] = read_series(source, "prices")
-        _tell(source, found[place].notes)
+        tell(source, found[place].notes)
     return found[0], found[1], currency
 
 

@@ -1,0 +1,60 @@
+"""The options that settle what a file leaves open, as flags of the commands that read one."""
+
+import inspect
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, get_args
+
+import typer
+from pydantic import ValidationError
+
+from ...scenarios.basics.errors import InputError
+from ...scenarios.settings.sources import Source
+
+if TYPE_CHECKING:
+    pass
+
+Command = Callable[..., None]
+
+
+def with_file_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Give a command's `**options` a flag for each option that a file has in a scenario."""
+
+    def decorate(command: Command) -> Command:
+        parameters = list(inspect.signature(command).parameters.values())[:-1]
+        for name, field in Source.model_fields.items():
+            if name not in ("file", *without):
+                choices = [one for kind in get_args(field.annotation) for one in get_args(kind)]
+                flag = typer.Option(
+                    "--" + (field.alias or name).replace("_", "-"),
+                    help=f"{field.description} One of: {', '.join(choices)}." if choices else field.description,
+                    metavar="DATE" if field.alias else "TEXT",
+                    rich_help_panel="What the file leaves open",
+                )
+                annotation = Annotated[str | None, flag]
+                parameters.append(
+                    inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+                )
+        vars(command)["__signature__"] = inspect.Signature(parameters)
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return command
+
+    return decorate
+
+
+def source_from(files: list[Path], options: dict[str, Any]) -> Source:
+    try:
+        return Source.model_validate({"file": files, **options})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = str(fault["loc"][0])
+        field = Source.model_fields.get(name)
+        flag = (field.alias if field and field.alias else name).replace("_", "-")
+        mend = "Write a date like 2024-01-31" if "date" in fault["type"] else fault["msg"].replace("Input", "It")
+        raise InputError(f"--{flag} {fault['input']} is not allowed. {mend}.") from None
+
+
+def tell(source: Source, notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"{source.name}: {note}", file=sys.stderr)

@@ -1,0 +1,71 @@
+"""`gridlot read`: a downloaded file as gridlot understands it."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...scenarios.basics.progress import showing
+from .file_options import source_from, tell, with_file_options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ...scenarios.readers import SessionLog
+
+
+class Kind(StrEnum):
+    load = "load"
+    prices = "prices"
+    sessions = "sessions"
+
+
+@with_file_options()
+def read(
+    kind: Annotated[Kind, typer.Argument(help="What the file holds.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            help="CSV, TSV, Excel, Parquet or JSON, as downloaded. Several, a folder or a pattern are joined."
+        ),
+    ],
+    **options: Any,
+) -> None:
+    """Print a file as gridlot understands it, as clean CSV. Repairs go to standard error."""
+    import pandas as pd
+
+    from ...scenarios.readers import read_series, read_sessions
+
+    source = source_from(files, options)
+    with showing("Reading"):
+        if kind is Kind.sessions:
+            log = read_sessions(source)
+            notes, clean = log.notes, _clean_sessions(log)
+        else:
+            series = read_series(source, "load" if kind is Kind.load else "prices")
+            starts = _iso(series.values.index.to_numpy(), series.utc_offset_s)
+            notes, clean = series.notes, pd.DataFrame({"start": starts, series.values.name: series.values.to_numpy()})
+    tell(source, notes)
+    clean.to_csv(sys.stdout, index=False, float_format="%.12g", lineterminator="\n")
+
+
+def _clean_sessions(log: "SessionLog") -> "pd.DataFrame":
+    clean = log.cars[["arrival", "departure", "energy_kwh"]].copy()
+    if log.dated:
+        midnight = log.cars["date"].to_numpy().astype("datetime64[s]")
+        for side, name in enumerate(("arrival", "departure")):
+            wall = midnight + (clean[name].to_numpy() * 3600).round().astype("timedelta64[s]")
+            clean[name] = _iso(wall, None if log.utc_offset_s is None else log.utc_offset_s[:, side])
+    return clean
+
+
+def _iso(wall: Any, utc_offset_s: Any) -> list[str]:
+    """Clock times as ISO 8601, with their offsets from UTC where those are known."""
+    times: list[str] = wall.astype("datetime64[s]").astype(str).tolist()
+    if utc_offset_s is None:
+        return times
+    minutes = (utc_offset_s // 60).astype(int).tolist()
+    labels = {one: f"{'-' if one < 0 else '+'}{abs(one) // 60:02}:{abs(one) % 60:02}" for one in set(minutes)}
+    return [time + labels[one] for time, one in zip(times, minutes, strict=True)]
