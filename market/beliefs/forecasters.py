@@ -32,11 +32,8 @@ class Forecaster(Protocol):
     def believe(self, da_price: Floats, clock: Ints) -> Beliefs:
         """Beliefs about hours with these day-ahead prices, which begin at these clock hours."""
 
-    def estimate(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> float:
-        """The expected price of the first of those hours that has not passed."""
-
-    def believe_unseen(self, da_price: Floats, clock: Ints) -> Beliefs:
-        """Beliefs about what those estimates will be."""
+    def expect(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> Floats:
+        """The expected prices of those hours that have not passed, given the prices of those that have."""
 
 
 @dataclass(frozen=True)
@@ -50,13 +47,8 @@ class FromModel:
     def believe(self, da_price: Floats, clock: Ints) -> Beliefs:
         return Beliefs(da_price[:, None, None] + self._spread[clock], np.ones((1, 1)), np.empty((len(clock), 0)))
 
-    def estimate(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> float:
-        now = len(past_rt_prices)
-        return float(da_price[now] + self._spread[clock[now]].mean())
-
-    def believe_unseen(self, da_price: Floats, clock: Ints) -> Beliefs:
-        seen = self.believe(da_price, clock)
-        return seen._replace(prices=seen.prices.mean(axis=2, keepdims=True))
+    def expect(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> Floats:
+        return np.asarray(da_price + self._spread.mean(axis=(1, 2))[clock])[len(past_rt_prices) :]
 
     @cached_property
     def _spread(self) -> Floats:
@@ -84,27 +76,23 @@ class FromHistory:
         prices = (da_price[:, None] + scale * outcomes).reshape(len(clock), _REGIMES, -1)
         return Beliefs(prices, counts / counts.sum(axis=1, keepdims=True), da_price[:, None] + scale * thresholds)
 
-    def estimate(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> float:
-        now = len(past_rt_prices)
+    def expect(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> Floats:
+        now, (slope, intercept, usual, fading) = len(past_rt_prices), self._persistence
         last = (da_price[now - 1], past_rt_prices[-1]) if now else (self.da_price[-1], self.rt_price[-1])
-        return float(self._following(da_price[now], self._excess(*last)))
-
-    def believe_unseen(self, da_price: Floats, clock: Ints) -> Beliefs:
-        # An estimate is what its hour is expected to cost, so estimates can be planned on as if they were prices.
-        estimates = self._following(self.da_price[1:], self._excess(self.da_price, self.rt_price)[:-1])
-        return FromHistory(self.da_price[1:], estimates).believe(da_price, clock)
-
-    def _following(self, da_price: Floats, last_excess: Floats) -> Floats:
-        """The expected real-time price of the hour after one with this excess."""
-        slope, intercept = self._persistence
-        return np.asarray(da_price + self._scale(da_price) * (intercept + slope * np.arcsinh(last_excess)))
+        coming = intercept + slope * np.arcsinh(self._excess(*last))
+        excess = usual + (coming - usual) * fading ** np.arange(len(da_price) - now)
+        return np.asarray(da_price[now:] + self._scale(da_price[now:]) * excess)
 
     @cached_property
-    def _persistence(self) -> Floats:
-        """Least squares of each hour's excess on asinh of the one before, since a spike lasts only in part."""
+    def _persistence(self) -> tuple[float, float, float, float]:
+        """How an hour's excess follows asinh of the one before, for a spike lasts only in part: the slope and the
+        intercept of least squares. Then the mean excess, and the share of a departure from it that lasts an hour more.
+        """
         excess = self._excess(self.da_price, self.rt_price)
-        clues = np.column_stack([np.arcsinh(excess[:-1]), np.ones(len(excess) - 1)])
-        return np.asarray(np.linalg.lstsq(clues, excess[1:], rcond=None)[0])
+        damped = np.arcsinh(excess)
+        clues, outcomes = np.column_stack([damped[:-1], np.ones(len(excess) - 1)]), np.c_[excess[1:], damped[1:]]
+        (slope, fading), (intercept, _) = np.linalg.lstsq(clues, outcomes, rcond=None)[0]
+        return slope, intercept, excess.mean(), min(max(fading, 0.0), 1.0)
 
     def _excess(self, da_price: Floats, rt_price: Floats) -> Floats:
         """Like RT/DA − 1, but with a floor under the divisor, because day-ahead prices can be zero or negative."""

@@ -63,14 +63,9 @@ class Outlook:
     def beliefs(self) -> Beliefs:
         return self.forecaster.believe(self.da_price, self.clock)
 
-    @cached_property
-    def beliefs_unseen(self) -> Beliefs:
-        """Beliefs about the estimates that stand in for prices which are seen late."""
-        return self.forecaster.believe_unseen(self.da_price, self.clock)
-
-    def estimate(self, past_rt_prices: Sequence[float]) -> float:
-        """The expected price of the step that follows today's finished ones."""
-        return self.forecaster.estimate(self.da_price, self.clock, past_rt_prices)
+    def expect(self, past_rt_prices: Sequence[float]) -> Floats:
+        """The expected real-time prices of the steps that follow today's finished ones."""
+        return self.forecaster.expect(self.da_price, self.clock, past_rt_prices)
 
     def at(self, rows: Ints, clock: Ints, da_price: Floats | None = None) -> "Outlook":
         """An outlook made of these rows. New day-ahead prices take their bands along."""

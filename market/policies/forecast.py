@@ -18,19 +18,32 @@ class Forecast(Policy):
     name = "forecast"
 
     def decide(self, hour: Hour) -> Decision:
-        ev_mw, most_mw = hour.least_mw, hour.most_mw
-        if most_mw > ev_mw:
-            beliefs, now = hour.outlook.beliefs_unseen if hour.rules.unseen else hour.outlook.beliefs, hour.now
-            regime = int(beliefs.thresholds[now].searchsorted(hour.rt_price))
-            envelope = hour.offer.envelope_mw()
-            wanted = worth_drawing(*envelope, beliefs.prices[now:], beliefs.transition, regime, hour.rt_price)
-            ev_mw = min(max(wanted, ev_mw), most_mw)
+        curve, expected = hour.offer.curve, None
+        if hour.rules.unseen:
+            # No later price will be seen in time to skip its hour, so waiting is worth little more than its mean.
+            expected = hour.outlook.expect(hour.past_rt_prices)
+            curve = hour.offer.told(expected).curve
+            ev_mw = curve.load_at(hour.rt_price)
+        else:
+            ev_mw = self._worth_drawing(hour)
         if hour.fixed_mw + ev_mw <= NO_LOAD_MW:
-            return Decision()
+            return Decision(later_prices=expected)
         # Of the prices at which the aggregator chooses this load, the nearest to the average cost needs least credit.
-        lowest, highest = hour.offer.curve.prices_for(ev_mw)
+        lowest, highest = curve.prices_for(ev_mw)
         average = hour.average_cost(ev_mw)
-        return Decision(min(max(hour.rt_price if average is None else average, lowest), highest), ev_mw)
+        price = min(max(hour.rt_price if average is None else average, lowest), highest)
+        return Decision(price, ev_mw, later_prices=expected)
+
+    @staticmethod
+    def _worth_drawing(hour: Hour) -> float:
+        least_mw, most_mw = hour.least_mw, hour.most_mw
+        if most_mw <= least_mw:
+            return least_mw
+        beliefs, now = hour.outlook.beliefs, hour.now
+        regime = int(beliefs.thresholds[now].searchsorted(hour.rt_price))
+        envelope = hour.offer.envelope_mw()
+        wanted = worth_drawing(*envelope, beliefs.prices[now:], beliefs.transition, regime, hour.rt_price)
+        return min(max(wanted, least_mw), most_mw)
 
 
 @summing_kernel

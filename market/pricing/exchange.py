@@ -45,7 +45,7 @@ class SeenLate:
         self._past: list[list[float]] = [[] for _ in markets]
 
     def seen(self, now: int) -> Sequence[float]:
-        return [outlook.estimate(past) for outlook, past in zip(self._outlooks, self._past, strict=True)]
+        return [outlook.expect(past).item(0) for outlook, past in zip(self._outlooks, self._past, strict=True)]
 
     def settled(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
         prices = self._exchange.settled(now, loads_mw)

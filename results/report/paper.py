@@ -28,8 +28,9 @@ def paper_page(results: Results) -> Page:
         headline=f"Dynamic pricing saves {ours} in our runs, where the paper reports {theirs}",
         lede=(
             f"These are savings against a flat price at node {percents[0]['node']}, with small and with large price "
-            f"spikes. Ours are means over {days}, where the paper’s tables rest on one to four. Of its {len(claims)} "
-            f"headline savings, {within} {'lies' if within == 1 else 'lie'} within the middle 95 % of our single days."
+            f"spikes. Ours are expected savings from {days}, where the paper’s tables rest on one to four. "
+            f"Of its {len(claims)} headline savings, {within} {'lies' if within == 1 else 'lie'} within the middle "
+            "95 % of our single days."
         ),
         cautions=[
             "The paper does not print its generators’ costs, its demand history or its cars’ times. Ours are "

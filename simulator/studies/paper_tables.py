@@ -67,7 +67,7 @@ def table2(days: pd.DataFrame) -> pd.DataFrame:
             theirs = replicates[quantity]
             rows.append(
                 {"policy": policy, "robustness": robustness, "quantity": quantity}
-                | _beside(theirs.mean(), ours[quantity].to_numpy(), _mean(ours, ours[quantity].to_numpy()))
+                | _beside(theirs.mean(), ours[quantity].to_numpy(), _mean(ours, _expected(ours)[quantity].to_numpy()))
                 | {"published_min": theirs.min(), "published_max": theirs.max()}
             )
     return pd.DataFrame(rows)
@@ -80,15 +80,14 @@ def table3(days: pd.DataFrame, peak_markups: dict[str, float]) -> pd.DataFrame:
         policy, markup = theirs["policy"], theirs["markup"]
         ours = _where(days, {"node": "3", "policy": policy, MARKUP: markup})
         base = _where(days, {"node": "3", "policy": "flat", MARKUP: markup}) if policy in peak_markups else ours
-        values = {"price": base["average_price"]}
+        shown = {"price": (base, "average_price", 1.0)}
         if policy in peak_markups:
-            values["peak_price"] = values["price"] * (1 + peak_markups[policy])
-        values |= {name: ours[name] for name in ("consumer_cost", "operator_revenue", "effective_cost")}
-        rows += [
-            {"policy": policy, "markup": markup, "quantity": name}
-            | _beside(theirs[name], daily.to_numpy(), _mean(ours, daily.to_numpy()))
-            for name, daily in values.items()
-        ]
+            shown["peak_price"] = base, "average_price", 1 + peak_markups[policy]
+        shown |= {name: (ours, name, 1.0) for name in ("consumer_cost", "operator_revenue", "effective_cost")}
+        for name, (own, column, factor) in shown.items():
+            daily, expected = (factor * table[column].to_numpy() for table in (own, _expected(own)))
+            figures = _beside(theirs[name], daily, _mean(own, expected))
+            rows.append({"policy": policy, "markup": markup, "quantity": name} | figures)
     return pd.DataFrame(rows)
 
 
@@ -96,16 +95,15 @@ def headlines(days: pd.DataFrame) -> pd.DataFrame:
     """The savings that the paper's text states beside our expected ones, from days that vary μ2."""
     rows = []
     for node, mu2, baseline, unit, theirs in _HEADLINES:
+        column = "average_price" if unit == "$/MWh" else "effective_cost"
         pair = [_where(days, {"node": node, "policy": policy, MU2: mu2}) for policy in (baseline, "dynamic")]
-        per = [own["total_mwh"].to_numpy() if unit == "$/MWh" else 1.0 for own in pair]
-        before, after = (own["effective_cost"].to_numpy() / size for own, size in zip(pair, per, strict=True))
-        luck_before, luck_after = (own["luck"].to_numpy() / size for own, size in zip(pair, per, strict=True))
-        saved, expected = before - after, (before - luck_before) - (after - luck_after)
+        before, after = (own[column].to_numpy() for own in pair)
+        usual, lower = (_expected(own)[column].to_numpy() for own in pair)
         if unit == "%":
-            percent = ratio_interval(100 * expected, before - luck_before, clearing=pair[0]["clearing"].to_numpy())
-            figures = _beside(theirs, 100 * saved / before, percent)
+            percent = ratio_interval(100 * (usual - lower), usual, clearing=pair[0]["clearing"].to_numpy())
+            figures = _beside(theirs, 100 * (before - after) / before, percent)
         else:
-            figures = _beside(theirs, saved, _mean(pair[0], expected))
+            figures = _beside(theirs, before - after, _mean(pair[0], usual - lower))
         facts = {"node": node, "spike_location": mu2, "policy": "dynamic", "baseline": baseline, "unit": unit}
         rows.append({"claim": f"node {node}, μ2 {mu2:g}, over {baseline}"} | facts | figures)
     return pd.DataFrame(rows)
@@ -119,6 +117,18 @@ def _published_day() -> pd.DataFrame:
 def _where(days: pd.DataFrame, values: dict[str, Any]) -> pd.DataFrame:
     chosen: pd.DataFrame = days[np.logical_and.reduce([days[key] == value for key, value in values.items()])]
     return chosen
+
+
+def _expected(days: pd.DataFrame) -> pd.DataFrame:
+    """The same days without their luck, which falls to the operator under a tariff, and otherwise to consumers."""
+    kept = days["luck"] * days["policy"].isin(["flat", "tou", "cpp"])
+    passed_on = days["luck"] - kept
+    return days.assign(
+        effective_cost=days["effective_cost"] - days["luck"],
+        operator_revenue=days["operator_revenue"] + kept,
+        consumer_cost=days["consumer_cost"] - passed_on,
+        average_price=days["average_price"] - passed_on / days["total_mwh"],
+    )
 
 
 def _mean(days: pd.DataFrame, daily: Floats) -> Estimate:

@@ -65,7 +65,9 @@ def test_the_estimate_comes_close_to_the_best_that_there_is():
     da_price, rt_price, best = prices(24 * 93)
     past = 24 * 90
     history = FromHistory(da_price[:past], rt_price[:past])
-    found = np.array([history.estimate(da_price[past:], None, rt_price[past:now]) for now in range(past, len(best))])
+    found = np.array(
+        [history.expect(da_price[past:], None, list(rt_price[past:now]))[0] for now in range(past, len(best))]
+    )
     assert np.abs(found - best[past:]).mean() < 0.1 * np.abs(da_price - best)[past:].mean()
 
 
@@ -81,3 +83,10 @@ def test_a_drawn_price_is_estimated_by_its_mean():
     means = np.concatenate([node.market.law[:, MEAN] for node in drawn.day(1).nodes])
     assert hours["seen_price"].to_numpy() == pytest.approx(means, rel=0.005)
     assert hours["price"].equals(hours["seen_price"])
+
+
+def test_on_drawn_prices_forecast_has_the_least_expected_cost_of_all():
+    keys = SMALL | LATE | {"fleet.planning": "per-vehicle", "mu2": 2.5}
+    _, days = simulate(world("paper", keys), [name for name in POLICIES if name not in ("hindsight", "directed")])
+    cost = days.eval("effective_cost - luck").groupby(days["policy"]).sum()
+    assert cost.idxmin() == "forecast"

@@ -47,7 +47,9 @@ def test_our_numbers_are_those_of_a_plain_batch(results):
     ours = results.table("table3").query("policy == 'tou' and markup == 0.01").set_index("quantity")["ours"]
     prices = plain.hours.query("node == '3'").groupby("day")["price"]
     assert [ours["price"], ours["peak_price"]] == pytest.approx([prices.min().mean(), prices.max().mean()])
-    assert ours["operator_revenue"] == pytest.approx(plain.days.query("node == '3'")["operator_revenue"].mean())
+    assert ours["operator_revenue"] == pytest.approx(
+        plain.days.query("node == '3'").eval("operator_revenue + luck").mean()
+    )
 
 
 def test_a_mark_up_moves_money_but_not_the_effective_cost(results):
