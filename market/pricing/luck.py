@@ -45,7 +45,14 @@ def luck_of_curves(law: Floats, market: MarketDay, curves: Staircases, sketch: S
     lean = (outlook.expected_price - outlook.da_price) * sketch.weighs_band + _ANY_PRICE * sketch.bills_cost
     premium = (law[:, MEAN] - outlook.da_price[:24])[outlook.clock] * _CROWDING
     position = market.rt_price, market.fixed_mw, outlook.da_price, outlook.da_mw
-    return _day_luck(law, *position, *curves, lean, premium, sketch.covers_cost)
+    later_premium, edges = premium.sum() - premium.cumsum(), np.empty((len(premium), 6))
+    return _day_luck(law, *position, *curves, lean, later_premium, sketch.covers_cost, edges)
+
+
+_EXPOSURE, _RISE, _WORTH, _LATER, _INCOME, _COVERED = range(6)
+"""The columns of a step's edges, by rising load: the exposure at the edge's top and how far it rises; what the policy
+takes that energy to cost later, and what it is likely to; what consumers pay there beyond the day-ahead bill, and the
+price at which that just covers the exposure."""
 
 
 @kernel
@@ -60,51 +67,42 @@ def _day_luck(
     steps: Ints,
     loads_mw: Floats,
     lean: Floats,
-    premium: Floats,
+    later_premium: Floats,
     covers_cost: bool,
+    edges: Floats,
 ) -> float:
-    edges = np.empty((sizes.max() + 1, 5))
+    """`edges` is room to work in. These kernels keep to scalars, which compile several times faster than arrays."""
     luck, first = 0.0, 0
-    for now, size in enumerate(sizes):
-        exposures = loads_mw[first + now : first + now + size + 1] + (fixed_mw[now] - da_mw[now])
+    for now in range(len(sizes)):
+        size, count, idle = sizes[now], 0, fixed_mw[now] - da_mw[now]
+        low = idle + loads_mw[first + now + size]
+        luck += low * (rt_price[now] - law[now, MEAN])
         balanced = -0.01 * da_mw[now]  # a slight surplus covers the cost in any large spike, so a load may stop there
-        later_premium, count = premium[now + 1 :].sum(), 0
         for stair in range(size - 1, -1, -1):
-            price, low, high = prices[first + stair], exposures[stair + 1], exposures[stair]
-            for top in (balanced if covers_cost and low < balanced < high else low, high):
-                if top > low:
-                    edges[count, _EXPOSURE], edges[count, _RISE] = top, top - low
-                    edges[count, _WORTH] = price + lean[now + steps[first + stair]]
-                    edges[count, _LATER] = price + later_premium / (size - stair)
-                    edges[count, _INCOME] = price * (top + da_mw[now]) - da_price[now] * da_mw[now]
-                    count, low = count + 1, top
-        luck += exposures[-1] * (rt_price[now] - law[now, MEAN])
-        luck += _choice_luck(law[now], rt_price[now], edges[:count], covers_cost)
+            price, high = prices[first + stair], idle + loads_mw[first + now + stair]
+            while low < high:
+                top = balanced if covers_cost and low < balanced < high else high
+                income = price * (top + da_mw[now]) - da_price[now] * da_mw[now] if covers_cost else np.inf
+                edges[count, _EXPOSURE], edges[count, _RISE] = top, top - low
+                edges[count, _WORTH] = price + lean[now + steps[first + stair]]
+                edges[count, _LATER] = price + later_premium[now] / (size - stair)
+                edges[count, _INCOME], edges[count, _COVERED] = income, income / top
+                count, low = count + 1, top
+        luck += _choice_luck(law[now], rt_price[now], edges[:count])
         first += size
     return float(luck)
 
 
-_EXPOSURE, _RISE, _WORTH, _LATER, _INCOME = range(5)
-"""The columns of a step's edges, by rising load: the exposure at the edge's top and how far it rises; what the policy
-takes that energy to cost later, and what it is likely to; and what consumers pay there beyond the day-ahead bill."""
-
-
 @kernel
-def _choice_luck(hour: Floats, rt_price: float, edges: Floats, covers_cost: bool) -> float:
+def _choice_luck(hour: Floats, rt_price: float, edges: Floats) -> float:
     """The luck in the load above the least. Between the prices at which the choice may change, the sketch is linear."""
-    if len(edges) == 0:
-        return 0.0
-    bounds = np.full(2 * len(edges) + 1, hour[CAP])
-    for edge in range(len(edges)):
-        bounds[2 * edge] = edges[edge, _WORTH]
-        if covers_cost and edges[edge, _EXPOSURE] != 0:
-            bounds[2 * edge + 1] = edges[edge, _INCOME] / edges[edge, _EXPOSURE]
     luck, low, chance_below, mean_below = 0.0, -np.inf, 0.0, 0.0
     while low < hour[CAP]:
-        high = hour[CAP]
-        for bound in bounds:
-            high = bound if low < bound < high and bound > hour[FLOOR] else high
-        rise, later_cost = _chosen(edges, (max(low, hour[FLOOR]) + high) / 2, covers_cost)
+        start, high = low if low > hour[FLOOR] else hour[FLOOR], hour[CAP]
+        for edge in range(len(edges)):
+            high = edges[edge, _WORTH] if start < edges[edge, _WORTH] < high else high
+            high = edges[edge, _COVERED] if start < edges[edge, _COVERED] < high else high
+        rise, later_cost = _chosen(edges, (start + high) / 2)
         chance, mean = (1.0, hour[MEAN]) if high == hour[CAP] else up_to(hour, high)
         luck -= rise * (mean - mean_below) - later_cost * (chance - chance_below)
         if low < rt_price <= high:
@@ -114,13 +112,12 @@ def _choice_luck(hour: Floats, rt_price: float, edges: Floats, covers_cost: bool
 
 
 @kernel
-def _chosen(edges: Floats, rt_price: float, covers_cost: bool) -> tuple[float, float]:
+def _chosen(edges: Floats, rt_price: float) -> tuple[float, float]:
     """The load above the least that the sketched policy picks at a price, and what it would have cost later."""
-    best = gain = rise = later_cost = 0.0
-    chosen = 0.0, 0.0
-    for edge in edges:
-        gain += edge[_RISE] * (edge[_WORTH] - rt_price)
-        rise, later_cost = rise + edge[_RISE], later_cost + edge[_RISE] * edge[_LATER]
-        if gain > best and not (covers_cost and rt_price * edge[_EXPOSURE] > edge[_INCOME]):
-            best, chosen = gain, (rise, later_cost)
-    return chosen
+    best = gain = rise = later_cost = chosen_rise = chosen_cost = 0.0
+    for edge in range(len(edges)):
+        gain += edges[edge, _RISE] * (edges[edge, _WORTH] - rt_price)
+        rise, later_cost = rise + edges[edge, _RISE], later_cost + edges[edge, _RISE] * edges[edge, _LATER]
+        if gain > best and rt_price * edges[edge, _EXPOSURE] <= edges[edge, _INCOME]:
+            best, chosen_rise, chosen_cost = gain, rise, later_cost
+    return chosen_rise, chosen_cost

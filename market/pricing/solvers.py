@@ -1,6 +1,7 @@
 """Hand a program to Gurobi or HiGHS. Any end but an optimum or a proof of infeasibility is an error."""
 
-import time
+import os
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple, get_args
 
@@ -97,20 +98,24 @@ def _gurobi_environment() -> "gurobipy.Env":
     return gurobipy.Env(params={"OutputFlag": 0, "Threads": 1, "TimeLimit": _TIME_LIMIT_S, **search})
 
 
+@cache
+def _gurobi_thread(process: int) -> ThreadPoolExecutor:
+    """One for each process, since a thread does not survive a fork."""
+    return ThreadPoolExecutor(1, "gurobi")
+
+
 def _optimize(model: "gurobipy.Model") -> None:
-    """Solve in the background. `optimize` takes Ctrl-C from Python, and loses it if the solve ends first."""
+    """Solve off the main thread, where Gurobi would take Ctrl-C from Python and lose it if the solve ended first."""
     from gurobipy import GRB
 
-    started = time.monotonic()
+    thread = _gurobi_thread(os.getpid())
     try:
-        model.optimizeAsync()
-        while model.Status == GRB.INPROGRESS:
-            time.sleep(min((time.monotonic() - started) / 50, 0.05))
+        thread.submit(model.optimize).result()
     except KeyboardInterrupt:
-        model.terminate()
+        idle = thread.submit(int)
+        while wait([idle], 0.01).not_done:
+            model.terminate()
         raise
-    finally:
-        model.sync()
     if model.Status == GRB.INTERRUPTED:
         raise KeyboardInterrupt
 
