@@ -106,7 +106,7 @@ def _gurobi_thread(process: int) -> ThreadPoolExecutor:
 
 def _optimize(model: "gurobipy.Model") -> None:
     """Solve off the main thread, where Gurobi would take Ctrl-C from Python and lose it if the solve ended first."""
-    from gurobipy import GRB
+    from gurobipy import GRB, GurobiError
 
     thread = _gurobi_thread(os.getpid())
     try:
@@ -116,6 +116,10 @@ def _optimize(model: "gurobipy.Model") -> None:
         while wait([idle], 0.01).not_done:
             model.terminate()
         raise
+    except GurobiError as error:
+        if error.errno == GRB.Error.OUT_OF_MEMORY:
+            raise
+        model.optimize()  # Gurobi words its refusals only in the main thread
     if model.Status == GRB.INTERRUPTED:
         raise KeyboardInterrupt
 

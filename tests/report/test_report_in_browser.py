@@ -100,7 +100,7 @@ def test_a_batch_shows_its_statistics_and_its_worst_day(read, days):
         ends = [dot["x"][0] - dot["error_x"]["arrayminus"][0], dot["x"][0] + dot["error_x"]["array"][0]]
         assert dot["x"] + ends == close_to(saved[["expected_percent", "expected_percent_low", "expected_percent_high"]])
         sure = (
-            f"costs {saved['percent']:.2f} % less than"
+            f"costs {saved['expected_percent']:.2f} % less than"
             if saved["expected_percent_low"] > 0
             else "cannot be told apart from"
         )
@@ -146,7 +146,9 @@ def test_a_sweep_maps_savings_and_slides_over_its_third_key(read, swept):
         )
         assert reader.text("#heatmap .step") == f"At fleet.chargers = {chargers}"
     cell = rows_of(table, **{MU2: 2.5, P_S: 0.1}).iloc[0]
-    assert f"{cell['percent_low']:.2f} to {cell['percent_high']:.2f}" in reader.hover("heatmap", 0, 0, 1)
+    assert f"{cell['expected_percent_low']:.2f} to {cell['expected_percent_high']:.2f}" in reader.hover(
+        "heatmap", 0, 0, 1
+    )
 
     reader.choose("lines", "Along", "Spike size μ2")
     assert reader.text("#lines .step") == "At p_s = 0.5, fleet.chargers = 20"
