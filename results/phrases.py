@@ -15,6 +15,10 @@ def number(value: float, digits: int = 0) -> str:
 
 def span(low: float, high: float, digits: int = 2) -> str:
     """An interval. One too narrow for two decimals gets a third."""
+    if math.isinf(low):
+        return "without bounds" if math.isinf(high) else f"at most {number(high, digits)}"
+    if math.isinf(high):
+        return f"at least {number(low, digits)}"
     digits += digits == 2 and 0.0005 <= high - low < 0.05
     return "" if math.isnan(low) else f"{number(low, digits)} to {number(high, digits)}"
 

@@ -62,6 +62,6 @@ def unlisted(trace: Spec) -> Spec:
 
 
 def whiskers(value: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> Spec:
-    """Error bars from `low` to `high`."""
-    above, below = np.subtract(high, value), np.subtract(value, low)
+    """Error bars from `low` to `high`. An open end runs off any axis of percentages."""
+    above, below = np.nan_to_num([np.subtract(high, value), np.subtract(value, low)], nan=np.nan, posinf=1e4)
     return {"array": values(above), "arrayminus": values(below), "color": colour, "thickness": 2, "width": 0}

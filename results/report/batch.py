@@ -53,7 +53,8 @@ def batch_page(results: Results) -> Page:
 def _lede(rows: list[dict[Any, Any]]) -> str:
     interval = span(rows[0]["expected_percent_low"], rows[0]["expected_percent_high"])
     text = "Every policy met the same cars and the same prices. "
-    text += f"The 95 % interval of the saving is {interval} %." if interval else "One day gives no interval."
+    unit = " %" * interval[-1:].isdigit()
+    text += f"The 95 % interval of the saving is {interval}{unit}." if interval else "One day gives no interval."
     if len(rows) > 1:
         text += f" When cars that simply charge as they arrive are the yardstick, {verdict(rows[1])}."
     return text

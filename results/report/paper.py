@@ -36,7 +36,7 @@ def paper_page(results: Results) -> Page:
             "The paper does not print its generators’ costs, its demand history or its cars’ times. Ours are "
             "calibrated or fitted, so compare differences between policies rather than levels of cost.",
             f"These runs plan as the paper does. {POOLED}",
-            *(f"At node {percents[0]['node']}: {line}" for line in shortfalls(results, savings)),
+            *(f"{line} This is node {percents[0]['node']}’s." for line in shortfalls(results, savings)),
             terms(results, savings),
             *cautions(savings),
         ],

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from rich.console import Console
 
-from gridlot.results import Results, ResultsError, make_manifest
+from gridlot.results import Results, ResultsError, figures, make_manifest
 from gridlot.results.caveats import cautions
 from gridlot.results.recorder import Block, Recorder
 from gridlot.results.terminal.summary import print_summary
@@ -105,3 +105,12 @@ def test_the_terminal_summary_fits_80_columns_and_reads_no_markup(kind, count):
 
 def test_an_unfinished_study_says_so():
     assert "Unfinished: 200 of 900 days" in printed(made_up(finished=False, days_asked=900))
+
+
+def test_a_percentage_of_a_baseline_that_may_be_zero_is_open_ended():
+    results = made_up(4, nodes=("a",))
+    results.days["effective_cost"] = np.repeat([50.0, 900, 80, 1500], 2) + np.tile([0, 100], 4)
+    assert results.savings()["percent_high"].tolist() == [np.inf, np.inf]
+    assert "at least" in printed(results)
+    [dot] = figures.savings_by_policy(results).data
+    assert dot.x[0] + dot.error_x.array[0] > figures.savings_by_policy(results).layout.xaxis.range[1]
