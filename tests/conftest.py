@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -12,3 +13,11 @@ def data():
         pytest.skip("set GRIDLOT_TEST_DATA to the folder of real sample files")
     assert Path(folder).is_dir(), f"GRIDLOT_TEST_DATA names {folder}, which is not a folder"
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def ctrl_c():
+    """Python's own handler, which a process that was started in the background lacks, and so do its children."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler

@@ -101,14 +101,6 @@ def wrap_a_press():
     raise SystemError("a kernel returned a result with an exception set") from KeyboardInterrupt()
 
 
-@pytest.fixture
-def ctrl_c():
-    """Python's own handler, which a process that was started in the background lacks."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
-
-
 @pytest.mark.parametrize("press", [swallow_a_press, wrap_a_press])
 def test_ctrl_c_is_an_interrupt_whatever_a_library_makes_of_it(tmp_path, monkeypatch, ctrl_c, press):
     on_day(3, monkeypatch, press)

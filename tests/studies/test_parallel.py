@@ -122,7 +122,7 @@ def test_dask_equals_one_worker_without_the_input_files_or_plugins(tmp_path, mon
 
 
 @pytest.mark.parametrize("stop", ["kill", "ctrl-c"])
-def test_a_stopped_command_leaves_no_worker_and_resumes_to_the_unbroken_batch(tmp_path, stop):
+def test_a_stopped_command_leaves_no_worker_and_resumes_to_the_unbroken_batch(tmp_path, ctrl_c, stop):
     out = tmp_path / "out"
     words = ["batch", *SMALL_OPTIONS, "--policy", "on-arrival", "--days", 100_000, "--workers", 2, "--out", out]
 
