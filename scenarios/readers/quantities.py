@@ -22,21 +22,24 @@ _DATE_STYLES = re.compile(r"\d+\.\d+\.\d"), re.compile(r"[a-z]+ \d+, \d{4}|.*\d 
 WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
 
 
-def numbers(table: Table, column: Column) -> Floats:
-    """A column's numbers, with NaN where a cell is blank or says that it is missing."""
+def numbers(table: Table, column: Column, *, large: bool = False) -> Floats:
+    """A column's numbers, with NaN where a cell is blank or says that it is missing.
+
+    Numbers that should be `large`, like a car's Wh, are never read as 12 for 12,000 on the strength of custom alone.
+    """
     forms = np.array([piece.form for piece in table.reading.pieces])
     if len(set(forms)) > 1 and len(set(own := forms[table.pieces])) > 1:
         # A piece that was saved again with another delimiter may have another decimal mark as well.
         joined = np.empty(len(own))
         for form in sorted(set(own)):
             part = table.only(own == form)
-            joined[own == form] = numbers(replace(part, whole=None), part[column.name])
+            joined[own == form] = numbers(replace(part, whole=None), part[column.name], large=large)
         return joined
     point, comma = column.parsed(number, 2).T
     blank = np.isnan(point) & np.isnan(comma)
     if blank.any():
         table.refuse(blank & ~column.where(MISSING.__contains__), column, "is not a number. Correct it or empty it.")
-    mark = table.reading.source.decimal or _decimal_mark(table, column, point, comma)
+    mark = table.reading.source.decimal or _decimal_mark(table, column, point, comma, large)
     values: Floats = point if mark == "point" else comma
     problem = f"is not a number with a decimal {mark}. Correct it, or set {option('decimal')}."
     table.refuse(np.isnan(values) & ~blank, column, problem)
@@ -44,7 +47,7 @@ def numbers(table: Table, column: Column) -> Floats:
     return values
 
 
-def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats) -> str:
+def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats, large: bool) -> str:
     if lead := int(np.isnan(comma).sum() - np.isnan(point).sum()):
         return "point" if lead > 0 else "comma"
     unclear = np.abs(point - comma) > 0
@@ -59,7 +62,7 @@ def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats) ->
     first = int(unclear.argmax())
     form = table.reading.piece_of(table.rows[first]).form
     written = "comma" if abs(point[first]) > abs(comma[first]) else "point"
-    if written == "point" and form in ("", ","):
+    if written == "point" and form in ("", ",") and not large:
         return "point"
     continental, american = (any(other.mostly(style.match) for other in whole) for style in _DATE_STYLES)
     customs = {
@@ -68,7 +71,8 @@ def _decimal_mark(table: Table, column: Column, point: Floats, comma: Floats) ->
         ("\t", "point"): None if continental else "point",
     }
     mend = f"set {option('decimal', 'point', 'comma')}."
-    if not (mark := customs.get((form, written))):
+    mark = customs.get((form, written))
+    if not mark or (large and mark == written):
         raise table.fault(first, column, f"could be {point[first]:g} or {comma[first]:g}; {mend}")
     read = (point if mark == "point" else comma)[first]
     table.reading.note(f"{column.shown(first)} is read as {read:g}. If that is wrong, {mend}")

@@ -121,7 +121,7 @@ def _energy_kwh(table: Table, dated: bool) -> Floats:
         raise reading.fault(f"{unit} is no unit of energy. Set {option('unit', 'Wh', 'kWh', 'MWh')}.")
     assumed = f". It names no unit and is taken as kWh; otherwise set {option('unit')}"
     reading.note(f"Energy is from column {quoted(column.name)}{f', in {unit}' if unit else assumed}.")
-    values = numbers(table, column)
+    values = numbers(table, column, large=unit == "Wh")
     if not dated:  # a log has broken rows as a matter of course, but in a typed list of cars this is a slip
         table.refuse(values < 0, column, "is a negative energy. Correct it.")
     return values if unit in (None, "kWh") else values * WATTS[str(unit)[:-1]] / WATTS["kW"]
@@ -134,7 +134,7 @@ def _charger_kw(table: Table) -> Floats:
     column = narrowed(columns, lambda column: column.says("charger"))[0]
     unit = (stated_unit(table, column) or "kW").removesuffix("h")
     table.reading.note(f"Charging power is from column {quoted(column.name)}, in {unit}.")
-    values = numbers(table, column)
+    values = numbers(table, column, large=unit == "W")
     table.refuse(values < 0, column, "is a negative power. Correct it or empty it.")
     return np.where(values > 0, values * (WATTS[unit] / WATTS["kW"]), math.nan)
 

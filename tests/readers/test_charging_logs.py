@@ -175,3 +175,23 @@ def test_a_market_comes_in_hour_order(source):
 def test_a_faulty_market_is_refused(source, index, row, message):
     with pytest.raises(InputError, match=message):
         read_market(source([*MARKET[:index], row, *MARKET[index + 1 :]]))
+
+
+@pytest.mark.parametrize(
+    ("between", "mark", "decimal"), [(";", ",", "point"), (",", ".", "comma"), ("\t", ".", "comma")]
+)
+@pytest.mark.parametrize(
+    ("names", "cells"),
+    [(["energy (Wh)", "power (kW)"], ["12{}000", "11"]), (["energy (kWh)", "max power (W)"], ["12", "11{}000"])],
+)
+def test_custom_alone_never_shrinks_a_car_a_thousandfold(sessions, between, mark, decimal, names, cells):
+    stay = ["2024-01-13 08:30", "2024-01-13 10:45"]
+    rows = [between.join(["start", "end", *names]), between.join(stay + cells).format(mark)]
+    with pytest.raises(InputError, match=r"row 2: .* could be .*--decimal"):
+        sessions(rows)
+    assert sessions(rows, decimal=decimal).cars[["energy_kwh", "charger_kw"]].values.tolist() == [[12, 11]]
+
+
+def test_custom_may_read_watt_hours_as_thousands(sessions):
+    log = sessions(["start,end,energy (Wh)", '2024-01-13 08:30,2024-01-13 10:45,"12,000"'])
+    assert log.cars["energy_kwh"].tolist() == [12]
