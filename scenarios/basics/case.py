@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .arrays import Floats, Ints
+from .conditions import GridSeries
 from .generators import Offers
 
 
@@ -34,6 +35,8 @@ class Case:
     file: Path | None = None
     notes: tuple[str, ...] = ()
     """What the file holds that was left out."""
+    series: GridSeries | None = None
+    """Load, wind, sun and water by date, where the grid comes with them."""
 
     def index(self, buses: Ints) -> Ints:
         """Where these bus numbers stand in `buses`."""

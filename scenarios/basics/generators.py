@@ -18,6 +18,9 @@ class Offers:
     quadratic: Floats
     linear: Floats
     constant: Floats
+    fuel: tuple[str, ...] = ()
+    """Each block's fuel, where the grid names them."""
+    co2_t_per_mwh: Floats | None = None
 
     def cost(self, output_mw: Floats) -> float:
         """C(P) of all blocks together, $/h."""
