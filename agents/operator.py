@@ -1,6 +1,7 @@
 """The system operator, as a Mesa agent."""
 
 from collections.abc import Container, Iterator, Sequence
+from functools import partial
 
 from mesa import Agent, Model
 
@@ -9,6 +10,7 @@ from ..market.policies import Decision, Hour, JointPolicy, Policy, policy_name
 from ..market.policies.base import Rules
 from ..market.policies.checks import audit_hour, resolve_decision
 from ..market.pricing.exchange import Exchange
+from ..market.system.real_time import SystemDay
 from ..scenarios.settings.plugins import describe_crash
 from .aggregator import Aggregator, Announcement
 
@@ -25,6 +27,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
         policy: type[Policy],
         rules: Rules,
         audits: Container[tuple[str, int]] = (),
+        system: SystemDay | None = None,
     ) -> None:
         """`audits` holds the nodes and hours, from 1, that a second solver is to check."""
         super().__init__(model)
@@ -32,6 +35,8 @@ class SystemOperator(Agent):  # type: ignore[misc]
         self._joint = policy() if issubclass(policy, JointPolicy) else None
         self.policies = {aggregator: self._joint or policy() for aggregator in aggregators}
         self._foreseen = dict(zip(aggregators, exchange.foreseen(), strict=True)) if policy.knows == "future" else {}
+        shock_seen = policy.knows == "present" and not rules.unseen
+        self._known = partial(system.known, future=policy.knows == "future", shock_seen=shock_seen) if system else None
 
     @property
     def revenue(self) -> float:
@@ -73,6 +78,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
             rules=self.rules,
             knows=self._knows,
             foreseen=self._foreseen.get(aggregator),
+            system=partial(self._known, now) if self._known else None,
         )
 
     def _decisions(self, hours: Sequence[Hour]) -> Iterator[Decision]:

@@ -7,10 +7,11 @@ import numpy as np
 from ..market.policies import Policy, policy_name
 from ..market.policies.dynamic import Dynamic
 from ..market.pricing.solvers import choose_solver
+from ..market.system.accounts import Accounts
 from ..scenarios.basics.errors import InputError
 from ..scenarios.draws.streams import stream
 from .model import Carried, MarketModel
-from .records import DayRecord, record_nodes
+from .records import DayRecord, record_nodes, record_system
 from .world import Day, World
 
 
@@ -42,15 +43,17 @@ def simulate_day(
     draws = world.day(day)
     audits = _pick_audits(draws, audit) if audit else ()
     nodes, staying = [], {}
+    systems: dict[str, Accounts] = {}
     for policy in policies:
         name = policy_name(policy)
         start = (carried or {}).get(name)
         model = MarketModel(draws, policy=policy, solver=solver, vehicles=False, _carried=start, _audits=audits)
         model.run_model()
         nodes += record_nodes(model)
+        systems |= record_system(model)
         staying[name] = model.carry_over()
         _take_apart(model.operator, *model.aggregators, *model.lots, model)
-    return DayRecord(day, draws.date, nodes, staying)
+    return DayRecord(day, draws.date, nodes, staying, systems)
 
 
 def _take_apart(*parts: object) -> None:

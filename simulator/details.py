@@ -14,8 +14,8 @@ from ..agents import Aggregator, ParkingLot
 from ..market.charging.tally import ROUNDING_KWH
 from ..results.store import Table
 from ..scenarios.basics.progress import stage
+from .grid_tables import market_tables
 from .model import MarketModel
-from .world import Day
 
 _PIECE_ROWS = 100_000
 
@@ -51,7 +51,7 @@ def watch_day(model: MarketModel) -> dict[str, Table]:
         "vehicles": partial(_pieces, cars, _VEHICLES),
         "charging": partial(_pieces, charging, _CHARGING),
         "curves": pd.DataFrame(curves, columns=["hour", "node", "price_from", "ev_mw"]),
-        **dict(_market_tables(model.day)),
+        **market_tables(model),
     }
 
 
@@ -95,43 +95,3 @@ def _pieces(groups: Sequence[Rows], types: dict[str, str]) -> Iterator[pd.DataFr
 def _frame(groups: Sequence[Rows], types: dict[str, str]) -> pd.DataFrame:
     columns: Rows = {name: np.concatenate([group[name] for group in groups]) if groups else [] for name in types}
     return pd.DataFrame({name: pd.Series(columns[name], dtype=types[name]) for name in types})
-
-
-def _market_tables(day: Day) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The demand patterns and the cleared network, unless every node replays its prices."""
-    world = day.world
-    if world.auction is None:
-        return
-    case, clearing = world.auction.market.case, world.auction.clearing(day.number)
-    clock = world.timeline.clock(day.number)
-    hours = np.arange(day.hours) + 1
-
-    def by_hour(**columns: np.typing.ArrayLike) -> pd.DataFrame:
-        """A table with a row for each hour and item; a column is by item, or by hour and item."""
-        arrays = np.broadcast_arrays(hours[:, None], *columns.values())
-        return pd.DataFrame({name: array.ravel() for name, array in zip(["hour", *columns], arrays, strict=True)})
-
-    patterns = [
-        by_hour(
-            pattern=np.arange(len(site.patterns.probability)) + 1,
-            probability=site.patterns.probability,
-            mw=site.patterns.demand_mw.T[clock],
-        ).assign(node=site.name)
-        for site in world.sites
-        if site.bus is not None
-    ]
-    yield "demand", pd.concat(patterns, ignore_index=True)[["hour", "node", "pattern", "probability", "mw"]]
-    buses = by_hour(
-        bus=case.buses,
-        capacity_mw=np.bincount(case.index(case.offers.bus), case.offers.max_mw, len(case.buses)),
-        da_mw=clearing.quantity_mw[clock],
-        da_price=clearing.price[clock],
-        energy_price=clearing.energy_price[clock, None],
-        congestion_price=clearing.congestion_price[clock],
-    )
-    names = {site.bus: site.name for site in world.sites}
-    yield "buses", buses.assign(node=buses["bus"].map(names).astype("string"))
-    yield (
-        "lines",
-        by_hour(from_bus=case.from_bus, to_bus=case.to_bus, flow_mw=clearing.flow_mw[clock], limit_mw=case.limit_mw),
-    )

@@ -11,6 +11,7 @@ from ..market.policies import Policy, find_policy
 from ..market.policies.base import Rules
 from ..market.pricing.exchange import Exchange, GivenPrices, SeenLate
 from ..market.pricing.solvers import choose_solver
+from ..market.system.real_time import Dispatched
 from ..scenarios import Scenario
 from .world import Day, NodeDay, prepare
 
@@ -50,7 +51,9 @@ class MarketModel(Model):  # type: ignore[misc]
         """How many steps have passed."""
         self._vehicles, self._last = vehicles, self.day.steps.today
         markets, unseen = [node.market for node in self.day.nodes], settings.operator.sees == "previous"
-        self.exchange: Exchange = GivenPrices(markets)
+        self.grid = self.day.system and Dispatched(self.day.system)
+        """The network's dispatches, in the nodal design."""
+        self.exchange: Exchange = self.grid or GivenPrices(markets)
         if unseen and self.policy.knows != "future":
             self.exchange = SeenLate(self.exchange, markets)
         self.responds = self.policy.knows == "present" and not unseen
@@ -65,7 +68,7 @@ class MarketModel(Model):  # type: ignore[misc]
             unseen=unseen,
         )
         self.operator = SystemOperator(
-            self, self.day.number, self.aggregators, self.exchange, self.policy, rules, _audits
+            self, self.day.number, self.aggregators, self.exchange, self.policy, rules, _audits, self.day.system
         )
 
     @property

@@ -1,8 +1,8 @@
 """What is kept of a finished day, and the tables that are made of it."""
 
 import datetime
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..market.charging.staircases import Staircases
 from ..market.charging.tally import Tally, tally_cars
 from ..market.policies import policy_name
 from ..market.pricing.luck import luck_of_curves, luck_of_loads
+from ..market.system.accounts import Accounts, draw_up
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.steps import Steps
 from .model import Carried, MarketModel
@@ -31,6 +32,8 @@ class NodeRecord:
     """The fields of `Tally`."""
     clearing: int
     luck: float
+    shock: Floats | None
+    """By step, in the nodal design."""
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,19 @@ class DayRecord:
     nodes: list[NodeRecord]
     carried: dict[str, Carried]
     """What the next day starts from, by policy."""
+    systems: dict[str, Accounts] = field(default_factory=dict)
+    """By policy, in the nodal design."""
+
+
+def record_system(model: MarketModel) -> dict[str, Accounts]:
+    """The grid's accounts of a finished model under its policy's name; none in the paper's design."""
+    return {policy_name(model.policy): draw_up(model.grid, model.day.steps)} if model.grid else {}
 
 
 def record_nodes(model: MarketModel) -> list[NodeRecord]:
     """The records of a finished model."""
-    records, steps = [], model.day.steps
-    for aggregator in model.aggregators:
+    records, steps, system = [], model.day.steps, model.day.system
+    for place, aggregator in enumerate(model.aggregators):
         tally = np.zeros(len(Tally._fields))
         for lot in aggregator.lots:
             cars, delivered = lot.cars, lot.target_kwh - lot.owed_kwh
@@ -63,6 +73,7 @@ def record_nodes(model: MarketModel) -> list[NodeRecord]:
                 tally=tally,
                 clearing=aggregator.market.clearing,
                 luck=_luck(model, aggregator, statements[:, Statement._fields.index("ev_mw")]),
+                shock=system.shock[: steps.today, place] if system else None,
             )
         )
     return records
@@ -85,7 +96,7 @@ def _luck(model: MarketModel, aggregator: Aggregator, ev_mw: Floats) -> float:
 
 
 def to_tables(records: Sequence[DayRecord]) -> dict[str, pd.DataFrame]:
-    """The `hours` and `days` tables of one or more days of one scenario."""
+    """The tables of one or more days of one scenario."""
     rows = [(record, node) for record in records for node in record.nodes]
     steps = rows[0][1].steps
     lengths = np.array([node.steps.today for _, node in rows])
@@ -124,7 +135,29 @@ def to_tables(records: Sequence[DayRecord]) -> dict[str, pd.DataFrame]:
         "clearing": np.array([node.clearing for _, node in rows]),
         "luck": np.array([node.luck for _, node in rows]),
     }
-    return {"hours": pd.DataFrame(hours), "days": pd.DataFrame(days)}
+    if shocks := [node.shock for _, node in rows if node.shock is not None]:
+        hours["price_shock"] = np.concatenate(shocks)
+    return {"hours": pd.DataFrame(hours), "days": pd.DataFrame(days), **dict(_system_tables(records))}
+
+
+def _system_tables(records: Sequence[DayRecord]) -> Iterator[tuple[str, pd.DataFrame]]:
+    rows = [(record.day, policy, accounts) for record in records for policy, accounts in record.systems.items()]
+    if not rows:
+        return
+    days, policies, accounts = zip(*rows, strict=True)
+    totals = {name: np.concatenate([one.totals[name] for one in accounts]) for name in accounts[0].totals}
+    keys = pd.DataFrame(
+        {
+            "day": np.repeat(days, 24),
+            "hour": np.tile(np.arange(1, 25), len(rows)),
+            "policy": pd.array(np.repeat(policies, 24), dtype="str"),
+        }
+    )
+    yield "system", keys.assign(**totals)
+    if fuels := accounts[0].fuels:
+        by_fuel = {name: np.vstack([one.by_fuel[name] for one in accounts]).ravel() for name in accounts[0].by_fuel}
+        each = keys.take(np.arange(len(keys)).repeat(len(fuels))).reset_index(drop=True)
+        yield "generation", each.assign(fuel=pd.array(fuels * len(keys), dtype="str"), **by_fuel)
 
 
 def _columns(record: type, values: Floats) -> dict[str, Floats]:

@@ -14,7 +14,7 @@ from .details import watch_day
 from .interrupts import heeding_ctrl_c
 from .model import Carried, MarketModel
 from .provenance import provenance
-from .records import DayRecord, record_nodes, to_tables
+from .records import DayRecord, record_nodes, record_system, to_tables
 from .world import World, prepare
 
 
@@ -50,7 +50,7 @@ def run(
         carried = _carried_into(world, day, policy)
         model = MarketModel(draws, solver=solver, vehicles=False, _carried=carried)
         details = watch_day(model)
-        record = DayRecord(day, draws.date, record_nodes(model), {})
+        record = DayRecord(day, draws.date, record_nodes(model), {}, record_system(model))
 
     manifest = make_manifest("run", scenario=scenario.to_dict(), solver=solver, **provenance([world], [policy]))
     manifest["notes"][:0] = [note] if note else []

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..market.beliefs.outlook import MarketDay
+from ..market.system.real_time import SystemDay
+from ..market.system.supply import Supply
 from ..scenarios.basics.cars import Cars
 from ..scenarios.basics.errors import InputError
 from ..scenarios.basics.steps import Steps
@@ -19,7 +21,9 @@ from .inputs.dates import find_timeline
 from .inputs.files import Files
 from .inputs.fleets import plan_lots
 from .inputs.idle import idle_keys
+from .inputs.loads import find_loads
 from .inputs.markets import Backtest, Market, OneDay, Simulated
+from .inputs.nodal import AtNode, NodalMarket
 from .inputs.nodes import Site, find_sites
 from .inputs.remarks import BACKTEST_SEES, overload
 
@@ -42,6 +46,8 @@ class Day:
     date: date | None
     steps: Steps
     nodes: list[NodeDay]
+    system: SystemDay | None = None
+    """The whole grid's day, in the nodal design."""
 
     @property
     def hours(self) -> int:
@@ -58,7 +64,8 @@ class World:
     lots: dict[str, list[LotPlan]]
     markets: dict[str, Market]
     auction: Auction | None
-    """None where every node replays its prices."""
+    """The paper's day-ahead market, unless every node replays its prices."""
+    nodal: NodalMarket | None
     timeline: Timeline
     notes: tuple[str, ...]
     input_hashes: dict[str, str]
@@ -87,7 +94,8 @@ class World:
             )
             for site in self.sites
         ]
-        return Day(world=self, number=number, date=self.timeline.date(number), steps=steps, nodes=nodes)
+        system = self.nodal.system(number) if self.nodal else None
+        return Day(world=self, number=number, date=self.timeline.date(number), steps=steps, nodes=nodes, system=system)
 
     def _market(self, site: Site, day: int) -> MarketDay:
         source, clock, next_clock = self.markets[site.name], self.timeline.clock(day), self.timeline.clock(day + 1)
@@ -128,13 +136,19 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
     case, prices = files.case(scenario.network.case), real_time_prices(scenario.prices)
     sites = find_sites(scenario, case, files)
     lots = plan_lots(scenario, sites, files)
-    timeline = find_timeline(scenario, sites, (lot for node in lots.values() for lot in node), files)
+    timeline = find_timeline(scenario, case, sites, (lot for node in lots.values() for lot in node), files)
 
     markets: dict[str, Market] = {}
-    auction = None
-    for site in sites:
+    auction = nodal = None
+    if scenario.market.design == "nodal":
+        supply = Supply(case, scenario.prices.floor, scenario.prices.cap)
+        loads = find_loads(scenario, case, sites, timeline)
+        nodal = NodalMarket(scenario, supply, loads, sites, lots, timeline, prices)
+    for place, site in enumerate(sites):
         node = site.settings
-        if node.market:
+        if nodal:
+            markets[site.name] = AtNode(nodal, place)
+        elif node.market:
             markets[site.name] = OneDay(files.market(node.market), prices)
         elif node.day_ahead_prices and node.real_time_prices:
             da, rt = (files.days(source, "prices") for source in (node.day_ahead_prices, node.real_time_prices))
@@ -154,8 +168,9 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
         lots=lots,
         markets=markets,
         auction=auction,
+        nodal=nodal,
         timeline=timeline,
-        notes=(*files.notes, *idle_keys(scenario, sites)),
+        notes=(*files.notes, *idle_keys(scenario, sites, case.series is not None)),
         input_hashes=files.hashes,
         currency=files.currency,
     )

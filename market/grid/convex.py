@@ -1,4 +1,4 @@
-"""Linear and quadratic programs that gain rows and are solved many times over, with their duals.
+"""Linear and quadratic programs that gain rows and columns and are solved many times over, with their duals.
 
     minimise Σ quadratic × x² + linear × x    subject to    x within `bounds`,  rows @ x within `row_bounds`
 
@@ -37,7 +37,10 @@ class Infeasible(SolverError):
 class Program(Protocol):
     """A program whose rows and quadratic terms stay, while its other numbers change from one solve to the next."""
 
-    def add_rows(self, rows: Floats) -> None: ...
+    def add_rows(self, rows: Floats | sparse.csr_array) -> None: ...
+
+    def add_columns(self, columns: Floats) -> None:
+        """More variables, row × variable, which have no quadratic term."""
 
     def solve(self, linear: Floats, bounds: Bounds, row_bounds: Bounds) -> Optimum: ...
 
@@ -55,9 +58,14 @@ class _Linear:
             self._highs.setOptionValue(option, value)
         self._highs.addVars(size, np.zeros(size), np.zeros(size))
 
-    def add_rows(self, rows: Floats) -> None:
-        packed, unset = sparse.csr_array(rows), np.zeros(len(rows))
-        self._highs.addRows(len(rows), unset, unset, packed.nnz, packed.indptr, packed.indices, packed.data)
+    def add_rows(self, rows: Floats | sparse.csr_array) -> None:
+        packed, unset = sparse.csr_array(rows), np.zeros(rows.shape[0])
+        self._highs.addRows(len(unset), unset, unset, packed.nnz, packed.indptr, packed.indices, packed.data)
+
+    def add_columns(self, columns: Floats) -> None:
+        packed, unset = sparse.csc_array(columns), np.zeros(columns.shape[1])
+        self._highs.addCols(len(unset), unset, unset, unset, packed.nnz, packed.indptr, packed.indices, packed.data)
+        self._columns = np.arange(len(self._columns) + len(unset), dtype=np.int32)
 
     def solve(self, linear: Floats, bounds: Bounds, row_bounds: Bounds) -> Optimum:
         highs = self._highs
@@ -84,13 +92,17 @@ class _Quadratic:
 
     def __init__(self, quadratic: Floats) -> None:
         self._quadratic = quadratic
-        self._rows = np.empty((0, len(quadratic)))
+        self._rows = sparse.csr_array((0, len(quadratic)))
         # Shift factors are of order 1 as they are, and Clarabel stalls less often if it does not rescale them.
         self._attempts = _clarabel_settings(rescale=False, step=0.99), _clarabel_settings(rescale=True, step=0.9)
         self._layout = b""
 
-    def add_rows(self, rows: Floats) -> None:
-        self._rows = np.vstack([self._rows, rows])
+    def add_rows(self, rows: Floats | sparse.csr_array) -> None:
+        self._rows = sparse.vstack([self._rows, sparse.csr_array(rows)], format="csr")
+
+    def add_columns(self, columns: Floats) -> None:
+        self._rows = sparse.hstack([self._rows, sparse.csr_array(columns)], format="csr")
+        self._quadratic = np.pad(self._quadratic, (0, columns.shape[1]))
 
     def solve(self, linear: Floats, bounds: Bounds, row_bounds: Bounds) -> Optimum:
         count, size = self._rows.shape
@@ -114,8 +126,8 @@ class _Quadratic:
         """Write the program in Clarabel's form, matrix @ x + slack = limits, unless the last solve had this form."""
         layout = np.concatenate([free, capped, floored]).tobytes()
         if layout != self._layout:
-            count, each = len(self._rows), sparse.eye_array(len(free), format="csr")
-            equations = sparse.hstack([sparse.csr_array(self._rows), -sparse.eye_array(count)])
+            count, each = self._rows.shape[0], sparse.eye_array(len(free), format="csr")
+            equations = sparse.hstack([self._rows, -sparse.eye_array(count)])
             self._matrix = sparse.csc_matrix(sparse.vstack([equations, each[capped], -each[floored]]))[:, free]
             self._hessian = sparse.csc_matrix(sparse.diags_array(2 * np.r_[self._quadratic, np.zeros(count)][free]))
             self._layout = layout

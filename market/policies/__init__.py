@@ -5,7 +5,8 @@ from typing import get_args
 from ...scenarios.basics.errors import InputError, nearest
 from ...scenarios.settings.plugins import load_plugin, name_of
 from .base import Decision, Hour, JointPolicy, Knowledge, Policy
-from .baselines import AdHoc, Hindsight, OnArrival
+from .baselines import AdHoc, OnArrival
+from .coordinated import Coordinated, Hindsight
 from .dynamic import Directed, Dynamic, DynamicStrict
 from .forecast import Forecast
 from .retail import CriticalPeak, DayAhead, Flat, RealTime, TimeOfUse
@@ -15,7 +16,7 @@ __all__ = ["POLICIES", "Decision", "Hour", "JointPolicy", "Policy", "find_policy
 POLICIES: dict[str, type[Policy]] = {
     policy.name: policy
     for policy in (
-        Dynamic, DynamicStrict, Directed, Forecast,
+        Dynamic, DynamicStrict, Directed, Forecast, Coordinated,
         AdHoc, OnArrival, Flat, TimeOfUse, CriticalPeak, DayAhead, RealTime, Hindsight,
     )
 }  # fmt: skip

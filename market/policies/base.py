@@ -1,7 +1,7 @@
 """What a pricing policy sees, and what it answers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from ..errors import PlanError
 from ..pricing.luck import Sketch
 from ..pricing.problem import PricingProblem
 from ..pricing.settlement import average_cost
+from ..system.real_time import Known
 
 Knowledge = Literal["past", "present", "future"]
 
@@ -55,6 +56,8 @@ class Hour(NamedTuple):
     knows: Knowledge
     foreseen: Floats | None
     """The whole horizon's real-time prices, for a policy that knows the future."""
+    system: Callable[[], Known] | None = None
+    """In the nodal design, gives what may be known of the whole grid."""
 
     @property
     def rt_price(self) -> float:

@@ -23,13 +23,3 @@ class OnArrival(Policy):
 
     def decide(self, hour: Hour) -> Decision:
         return Decision(ev_mw=hour.offer.cheapest(np.zeros(hour.offer.steps)))
-
-
-class Hindsight(Policy):
-    """The cheapest charging with the real-time prices and the cars known: a bound on every other policy."""
-
-    name = "hindsight"
-    knows = "future"
-
-    def decide(self, hour: Hour) -> Decision:
-        return Decision(ev_mw=hour.offer.cheapest(hour.rt_prices))

@@ -7,7 +7,7 @@ import numpy as np
 from ..basics.cars import Cars
 from ..basics.timeline import Timeline
 from ..settings.fleet import Lot
-from .streams import stream
+from .streams import EVERY_DAY, stream
 from .traffic import Traffic
 
 
@@ -35,6 +35,12 @@ class LotPlan:
         """The cars that are expected on a day, as seen at the start of the day `lead` days before it."""
         rng = self._stream(seed, day, "forecast")
         return self._timed(self.traffic.typical(day, timeline.date(day), lead, rng), rng, timeline, day)
+
+    def bid(self, seed: int, timeline: Timeline, day: int, clearing: int) -> Cars:
+        """The cars that the day-ahead market expects, a day before. Each clearing has a draw of its own."""
+        rng, when = self._stream(seed, EVERY_DAY + clearing - 1, "day-ahead"), timeline.date(day)
+        cars = self.traffic.cars(day, when, rng) if self.traffic.steady else self.traffic.typical(day, when, 1, rng)
+        return replace(cars, departure=np.minimum(cars.departure, 48 if timeline.consecutive else 24))
 
     def _stream(self, seed: int, day: int, purpose: str) -> np.random.Generator:
         return stream(seed, day, self.node, self.name, purpose)

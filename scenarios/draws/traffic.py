@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from .drivers import DriverBehaviour, cars_from, draw_cars
 
 class Traffic(Protocol):
     """A source of cars. Times are clock hours."""
+
+    steady: ClassVar[bool] = True
+    """Whether all days are alike, so that one day's cars serve as the expectation of any."""
 
     def cars(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
         """The cars that arrive on a day."""
@@ -40,6 +43,7 @@ class FromPlugin(Traffic):
 
     lot: Lot
     behaviour: type[DriverBehaviour]
+    steady = False
 
     def cars(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
         origin = f"{self.lot.behaviour} on day {day}"
@@ -78,6 +82,7 @@ class Replayed(Traffic):
     log: Cars
     ordinals: Ints
     """The date of each arrival, as `date.toordinal` gives it, in rising order."""
+    steady = False
 
     def cars(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
         assert when is not None, "a study with a replayed log has dates"

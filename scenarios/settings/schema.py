@@ -1,5 +1,6 @@
 """Every scenario key, with its type, unit, default and meaning. `gridlot init` and the reference are made from it."""
 
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -16,17 +17,28 @@ Solver = Literal["auto", "gurobi", "highs", "curve"]
 Markup = Annotated[float, Field(gt=-1, le=100)]
 
 
+class Market(Section):
+    """How prices come about."""
+
+    design: Literal["paper", "nodal"] = "paper"
+    """In `paper` no charging moves a price. In `nodal` both markets dispatch the network with the cars in it."""
+
+
 class Network(Section):
     """The grid."""
 
     case: str = PAPER_CASE
-    """`pjm5`, another bundled case, or a MATPOWER file."""
+    """`pjm5`, another bundled case, a MATPOWER file, or a folder in RTS-GMLC's layout."""
     ev_buses: Literal["all"] | tuple[int, ...] = ()
     """Load buses that get lots besides the listed nodes. A case with loads and no listed node has "all"."""
     ev_share: float = Field(0.1, ge=0, lt=1)
-    """Share of a bus's daily energy that goes to cars, where its load comes from the case. It sizes the lots."""
+    """The cars' share of the energy that the case gives a bus; on top of it in RTS-GMLC. It sizes the lots."""
     load_scale: float = Field(1.0, gt=0, le=100)
-    """Factor on the case's own loads, which are taken as each bus's highest."""
+    """Factor on the case's own loads, which are taken as each bus's highest, or on its series of load."""
+    first: date | None = Field(None, alias="from")
+    """First date to replay, of a grid that comes with series."""
+    last: date | None = Field(None, alias="to")
+    """Last date to replay."""
 
 
 class DayAhead(Section):
@@ -42,6 +54,10 @@ class DayAhead(Section):
     """Whether the market clears anew every day, with new draws, or once for all days."""
     clearings: int = Field(1, ge=1, le=10_000)
     """Independent clearings that the days take in turn. With one, intervals leave out its luck; 30 take it in."""
+
+    def clearing_of(self, day: int) -> int:
+        """Which clearing a day takes, from 1."""
+        return day if self.clear_daily else (day - 1) % self.clearings + 1
 
 
 class Demand(Section):
@@ -69,7 +85,7 @@ class Prices(Section):
     floor: float = Field(-150, ge=-1e6)
     """Least drawn real-time price, $/MWh."""
     cap: float = Field(2000, gt=0, le=1e6)
-    """Greatest drawn real-time price, $/MWh. Announced prices stay within ten times this, either way."""
+    """Greatest drawn real-time price and cost of shed load, $/MWh. Announced prices stay within ± ten times this."""
     currency: str | None = Field(None, min_length=1, max_length=12)
     """The currency of all prices and sums, such as "EUR". Unset: that of the price files, or else dollars."""
     process: PluginName | None = None
@@ -155,6 +171,7 @@ class Scenario(Section):
 
     seed: int = Field(1, ge=0, lt=2**63)
     """The seed of all random draws."""
+    market: Market = Market()
     network: Network = Network()
     day_ahead: DayAhead = DayAhead()
     demand: Demand = Demand()

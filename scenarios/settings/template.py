@@ -23,6 +23,8 @@ _EXAMPLES = {
     "process": "my_module:MyPrices",
     "behaviour": "my_module:MyDrivers",
     "ev_buses": [2, 3],
+    "from": "2020-07-05",
+    "to": "2020-07-18",
     "kinds": {"office": {"lots": 60}, "depot": {"lots": 5, "charger_kw": 50}},
     "bus": 2,
     "load": "load.csv",

@@ -55,7 +55,7 @@ class Auction:
 
     def number(self, day: int) -> int:
         """Which clearing a day takes, from 1."""
-        return day if self.settings.clear_daily else (day - 1) % self.settings.clearings + 1
+        return self.settings.clearing_of(day)
 
     def clearing(self, day: int) -> Clearing:
         """The result that holds for a day."""

@@ -5,6 +5,7 @@ from datetime import date
 from itertools import pairwise
 
 from ...market.beliefs.backtest import WARM_UP_DAYS
+from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.timeline import Timeline
 from ...scenarios.draws.arrivals import LotPlan
@@ -14,8 +15,10 @@ from .files import Files
 from .nodes import Site
 
 
-def find_timeline(scenario: Scenario, sites: Sequence[Site], lots: Iterable[LotPlan], files: Files) -> Timeline:
-    """Days without end, unless price files or replayed logs tie them to dates."""
+def find_timeline(
+    scenario: Scenario, case: Case, sites: Sequence[Site], lots: Iterable[LotPlan], files: Files
+) -> Timeline:
+    """Days without end, unless the grid's series, price files or replayed logs tie them to dates."""
     consecutive = scenario.calendar.consecutive
     logs = [lot.traffic.ordinals for lot in lots if isinstance(lot.traffic, Replayed)]
     first = date.fromordinal(max(log[0] for log in logs)) if logs else date.min
@@ -26,6 +29,8 @@ def find_timeline(scenario: Scenario, sites: Sequence[Site], lots: Iterable[LotP
     if not sources:
         if first > last:
             raise InputError('The charging logs share no date. Give all but one mode = "resample".')
+        if case.series is not None:
+            return Timeline(consecutive, _replayed(scenario, case.name, case.series.dates, first, last))
         return Timeline(
             consecutive, [*map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1))] if logs else ()
         )
@@ -56,3 +61,19 @@ def find_timeline(scenario: Scenario, sites: Sequence[Site], lots: Iterable[LotP
         )
     clocks = {number: series[0][day].clock for number, day in enumerate(dates, 1 - warm_up)}
     return Timeline(consecutive, dates, warm_up, {day: clock for day, clock in clocks.items() if len(clock) != 24})
+
+
+def _replayed(scenario: Scenario, name: str, held: Sequence[date], first: date, last: date) -> list[date]:
+    """The dates of a grid's series that the scenario asks for, and that its logs, from `first` to `last`, have too."""
+    start, end = scenario.network.first or held[0], scenario.network.last or held[-1]
+    if not held[0] <= start <= end <= held[-1]:
+        raise InputError(
+            f"network.from and network.to ask for {start} to {end}, and {name} runs from {held[0]} to {held[-1]}. "
+            "Choose dates within those, the earlier first."
+        )
+    if not (dates := [day for day in held if max(start, first) <= day <= min(end, last)]):
+        raise InputError(
+            f"The replayed cars ({first} to {last}) and {name} ({start} to {end}) share no date. "
+            'Give the sessions mode = "resample".'
+        )
+    return dates

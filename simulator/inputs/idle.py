@@ -14,6 +14,7 @@ _DRAWN_CARS = (
     "efficiency", "arrival_mean", "arrival_sd", "latest_arrival", "departure_mean", "departure_sd", "latest_departure",
     "shortest_stay", "whole_hours", "arrival_charge", "target_charge", "models",
 )  # fmt: skip
+_ALIASES = {"first": "from", "last": "to"}
 _READ_BY = {
     "operator.robustness": ("dynamic", "dynamic-strict", "directed"),
     "tariffs.flat_markup": ("flat", "tou", "cpp"),
@@ -24,9 +25,9 @@ _READ_BY = {
 }
 
 
-def idle_keys(scenario: Scenario, sites: Sequence[Site]) -> list[str]:
-    """A note for each reason why keys have no effect, whatever the policy."""
-    return _notes([*_changed(scenario, _of_markets(scenario, sites)), *_of_fleets(scenario, sites)])
+def idle_keys(scenario: Scenario, sites: Sequence[Site], dated: bool) -> list[str]:
+    """A note for each reason why keys have no effect, whatever the policy. A `dated` grid comes with series."""
+    return _notes([*_changed(scenario, _of_markets(scenario, sites, dated)), *_of_fleets(scenario, sites)])
 
 
 def idle_under(scenario: Scenario, policies: Collection[str]) -> list[str]:
@@ -55,10 +56,10 @@ def _changed(scenario: Scenario, unread: Iterator[tuple[str, str]]) -> Iterator[
     for key, reason in unread:
         section, name = key.split(".")
         if getattr(getattr(scenario, section), name) != getattr(Scenario.model_fields[section].default, name):
-            yield key, reason
+            yield f"{section}.{_ALIASES.get(name, name)}", reason
 
 
-def _of_markets(scenario: Scenario, sites: Sequence[Site]) -> Iterator[tuple[str, str]]:
+def _of_markets(scenario: Scenario, sites: Sequence[Site], dated: bool) -> Iterator[tuple[str, str]]:
     nodes, prices, paper = [site.settings for site in sites], scenario.prices, scenario.network.case == PAPER_CASE
     replayed = all(node.market or node.day_ahead_prices for node in nodes)
     from_case = not paper and any(site.bus is not None and not site.settings.load for site in sites)
@@ -68,6 +69,9 @@ def _of_markets(scenario: Scenario, sites: Sequence[Site]) -> Iterator[tuple[str
         (replayed and not from_case, "network", ("load_scale",), "where every node replays its prices"),
         (replayed, "day_ahead", _DAY_AHEAD, "where every node replays its prices"),
         (replayed, "demand", ("fixed_load",), "where every node replays its prices"),
+        (not dated, "network", tuple(_ALIASES), "unless the grid comes with series"),
+        (dated, "demand", ("fixed_load",), "where the grid comes with series"),
+        (scenario.market.design == "nodal", "day_ahead", _DAY_AHEAD[:3], "in the nodal design"),
         # On one replayed day, the price model is still what `forecast` believes.
         (all(node.day_ahead_prices for node in nodes), "prices", (*_DRAWN_PRICES, "floor", "process"), "in a backtest"),
         (prices.process, "prices", _DRAWN_PRICES, "where prices.process draws the prices"),

@@ -43,6 +43,32 @@ def _on_clock(day: MarketDay, clock: Ints) -> MarketDay:
     return MarketDay(day.outlook.at(clock, clock), day.rt_price[clock], day.fixed_mw[clock], clearing=day.clearing)
 
 
+def outlook_around(prices: RealTimePrices, da_price: Floats, da_mw: Floats, fixed_mw: Floats) -> Outlook:
+    """What is known of a day whose real-time prices will be drawn around these day-ahead prices."""
+    low, high = prices.quantiles(da_price, BAND).T.copy()
+    return Outlook(
+        clock=PLAIN_CLOCK,
+        da_price=da_price,
+        da_mw=da_mw,
+        rt_low=low,
+        rt_high=high,
+        fixed_mw=fixed_mw,
+        forecaster=FromModel(prices, da_price),
+    )
+
+
+def drawn_prices(scenario: Scenario, prices: RealTimePrices, site: Site, day: int, da_price: Floats) -> Floats:
+    """A node's real-time prices on a day, drawn around its day-ahead prices."""
+    own = stream(scenario.seed, day, site.name, "prices")
+    shared = stream(scenario.seed, day, "spikes") if scenario.prices.spike_correlation else own  # unused, and dear
+    return prices.draw(da_price[:, None], own, shared)[:, 0]
+
+
+def drawn_load(scenario: Scenario, history_mw: Floats, day: int) -> Floats:
+    """A day of a history. All use one draw, so histories that cover the same dates give the same date."""
+    return np.asarray(history_mw[int(stream(scenario.seed, day, "load").random() * len(history_mw))])
+
+
 @dataclass
 class Simulated:
     """Day-ahead prices from the two-stage market, and real-time prices drawn around them."""
@@ -53,38 +79,24 @@ class Simulated:
     _known: dict[int, tuple[Outlook, Floats | None]] = field(default_factory=dict)
 
     def day(self, day: int, clock: Ints) -> MarketDay:
-        site, seed, number = self.site, self.auction.seed, self.auction.number(day)
+        site, number = self.site, self.auction.number(day)
         if number not in self._known:
             if self.scenario.day_ahead.clear_daily:
                 self._known.clear()
             self._known[number] = self._in_advance(self.auction.clearing(day))
         outlook, law = self._known[number]
-        own = stream(seed, day, site.name, "prices")
-        shared = stream(seed, day, "spikes") if self.scenario.prices.spike_correlation else own  # unused, and dear
-        rt_price = self.auction.prices.draw(outlook.da_price[:, None], own, shared)[:, 0]
+        rt_price = drawn_prices(self.scenario, self.auction.prices, site, day, outlook.da_price)
         fixed_mw = outlook.fixed_mw
         if self.scenario.demand.fixed_load == "drawn":
-            # All nodes use one draw, so histories that cover the same dates give the same date.
-            fixed_mw = (
-                site.fixed_share * site.history_mw[int(stream(seed, day, "load").random() * len(site.history_mw))]
-            )
+            fixed_mw = site.fixed_share * drawn_load(self.scenario, site.history_mw, day)
         return _on_clock(MarketDay(outlook, rt_price, fixed_mw, law=law, clearing=number), clock)
 
     def _in_advance(self, clearing: Clearing) -> tuple[Outlook, Floats | None]:
-        site, prices = self.site, self.auction.prices
+        site = self.site
         column = self.auction.market.case.index(np.array([site.bus]))[0]
-        da_price = clearing.price[:, column].copy()
-        low, high = prices.quantiles(da_price, BAND).T.copy()
-        outlook = Outlook(
-            clock=PLAIN_CLOCK,
-            da_price=da_price,
-            da_mw=clearing.quantity_mw[:, column].copy(),
-            rt_low=low,
-            rt_high=high,
-            fixed_mw=site.fixed_share * (site.patterns.probability @ site.patterns.demand_mw),
-            forecaster=FromModel(prices, da_price),
-        )
-        return outlook, price_law(self.scenario.prices, da_price)
+        da_price, da_mw = clearing.price[:, column].copy(), clearing.quantity_mw[:, column].copy()
+        fixed_mw = site.fixed_share * (site.patterns.probability @ site.patterns.demand_mw)
+        return outlook_around(self.auction.prices, da_price, da_mw, fixed_mw), price_law(self.scenario.prices, da_price)
 
 
 class OneDay:

@@ -37,6 +37,7 @@ class Site:
 
 def find_sites(scenario: Scenario, case: Case, files: Files) -> list[Site]:
     """The listed nodes, and then the other buses that `network.ev_buses` gives lots."""
+    _check_design(scenario, case)
     files.settle_currency(scenario)
     nodes = on_one_clock(scenario.nodes, files)
     taken: dict[int, str] = {}
@@ -60,7 +61,26 @@ def find_sites(scenario: Scenario, case: Case, files: Files) -> list[Site]:
 
 def case_history(scenario: Scenario, case: Case, bus: int) -> Floats:
     """The demand history that follows from a bus's load in the case."""
+    if case.series is not None:
+        return case.series.forecast.load_mw[:, :, case.index(np.array([bus]))[0]] * scenario.network.load_scale
     return shaped_history(bus) * scenario.network.load_scale * float(case.load_mw[case.buses == bus][0])
+
+
+def _check_design(scenario: Scenario, case: Case) -> None:
+    nodal = scenario.market.design == "nodal"
+    if case.series is not None and not nodal:
+        raise InputError(
+            f"{case.name} comes with series of load and weather, which only the nodal market dispatches. "
+            'Set market.design = "nodal".'
+        )
+    for name, node in scenario.nodes.items():
+        if nodal and (node.market or node.day_ahead_prices):
+            raise InputError(
+                f"nodes.{name} replays given prices, which no car can move, and the nodal market makes its own. "
+                'Drop the price files, or set market.design = "paper".'
+            )
+        if case.series is not None and node.load:
+            raise InputError(f"{case.name} gives every bus its load on each date. Drop nodes.{name}.load.")
 
 
 def _bus_of(name: str, node: Node, case: Case) -> int | None:
@@ -88,7 +108,7 @@ def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -
     elif case.name == PAPER_CASE and bus in _PAPER_FIXED_SHARE:
         history = paper_history(str(bus))
     elif bus is not None and case.load_mw[case.buses == bus] > 0:
-        history, fixed_share = case_history(scenario, case, bus), 1 - scenario.network.ev_share
+        history, fixed_share = case_history(scenario, case, bus), 1.0 if case.series else 1 - scenario.network.ev_share
         if not (node.sessions or "lots" in node.fleet):
             ev_mwh = scenario.network.ev_share * float(history.sum(axis=1).mean())
     elif node.market:
@@ -97,7 +117,7 @@ def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -
         raise InputError(
             f"nodes.{name} has no demand. Name a file in nodes.{name}.load, or choose a bus that has load."
         )
-    count = scenario.day_ahead.patterns
+    count = 1 if scenario.market.design == "nodal" else scenario.day_ahead.patterns
     return Site(
         name=name,
         settings=node,

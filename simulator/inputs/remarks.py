@@ -38,5 +38,6 @@ def overload(
     if load_mw.max() > (most_mw := case.offers.max_mw.sum()):
         yield (
             f"With its cars the load can reach {load_mw.max():,.0f} MW, and {case.name} generates at most "
-            f"{most_mw:,.0f} MW. Charging moves no price in this market, so the results take no account of that."
+            f"{most_mw:,.0f} MW. Charging moves no price in this market, so the results take no account of that; "
+            'market.design = "nodal" does.'
         )

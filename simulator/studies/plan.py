@@ -112,8 +112,8 @@ class Plan:
         )
         manifest["inputs"] |= self._plugin_hashes()
         for world in worlds:
-            if world.auction:
-                world.auction.clear_for(manifest["days_asked"])
+            if market := world.auction or world.nodal:
+                market.clear_for(manifest["days_asked"])
         return Job(worlds, self._policies, self.solver, manifest["audit"], self.tables), manifest
 
     def _look_at_folder(self) -> Manifest:

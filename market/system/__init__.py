@@ -1,0 +1,1 @@
+"""The nodal market: dispatches of the network with the cars in them."""

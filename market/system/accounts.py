@@ -1,0 +1,47 @@
+"""What a day of dispatches comes to for the whole system."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats
+from ...scenarios.basics.steps import Steps
+from .real_time import Dispatched
+from .supply import NEGLIGIBLE_MW
+
+_AT_LIMIT_MW = 1e-4
+
+
+class Accounts(NamedTuple):
+    """By step. `totals` are the columns of the `system` table; `by_fuel`, step × fuel, those of `generation`."""
+
+    totals: dict[str, Floats]
+    fuels: list[str]
+    by_fuel: dict[str, Floats]
+
+
+def draw_up(exchange: Dispatched, steps: Steps) -> Accounts:
+    """The accounts of a finished day. System cost is G(actual loads) + Σ s × (load − Q)."""
+    day, (conditions, served) = exchange.day, exchange.so_far()
+    supply, case, network = day.supply, day.supply.case, day.supply.network
+    beyond_mw = (conditions.load_mw - day.cleared.quantity_mw[steps.hours()[: steps.today]])[:, day.buses]
+    unused_mw = np.zeros_like(served.output_mw)
+    if case.series is not None:
+        left_mw = conditions.available_mw - served.output_mw[:, case.series.varying]
+        unused_mw[:, case.series.varying] = np.where(left_mw > NEGLIGIBLE_MW, left_mw, 0.0)
+    room_mw = np.minimum(network.max_flow_mw - served.flow_mw, served.flow_mw - network.min_flow_mw)
+    rates = case.offers.co2_t_per_mwh
+    totals = {
+        "load_mw": conditions.load_mw.sum(axis=1),
+        "generation_cost": steps.total(supply.generation_cost(served)),
+        "system_cost": steps.total(supply.cost(served) + (day.shock[: steps.today] * beyond_mw).sum(axis=1)),
+        "unserved_mw": served.shed_mw,
+        "curtailed_mw": unused_mw.sum(axis=1) + served.spilt_mw,
+        "congested_lines": (room_mw <= _AT_LIMIT_MW).sum(axis=1),
+        "co2_t": np.full(steps.today, np.nan) if rates is None else steps.total(served.output_mw @ rates),
+    }
+    fuels = list(dict.fromkeys(case.offers.fuel))
+    if not fuels:
+        return Accounts(totals, [], {})
+    burns = 1.0 * (np.array(case.offers.fuel)[:, None] == fuels)
+    return Accounts(totals, fuels, {"mw": served.output_mw @ burns, "curtailed_mw": unused_mw @ burns})

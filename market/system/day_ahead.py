@@ -1,0 +1,66 @@
+"""The nodal day-ahead market: the least cost of the expected load, over all deliverable plans of the expected cars."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.conditions import Conditions
+from ..charging.offer import Offer
+from .least_cost import Fleet, least_cost
+from .masters import Problem
+from .supply import Supply
+
+SAME_PRICE = 1e-5
+"""Prices this close, $/MWh, are one price. Fleets level many hours, and a solver's rounding must not rank those."""
+
+
+class Cleared(NamedTuple):
+    """The market's result, hour by hour."""
+
+    quantity_mw: Floats
+    """Q, by bus."""
+    ev_mw: Floats
+    """The part of it that is charging, by node."""
+    price: Floats
+    """a, by bus."""
+    flow_mw: Floats
+    cost: float
+    """Σ G, $."""
+    gap: float
+
+
+class AroundTheClock:
+    """A day's cars that may stay overnight, as if every day were the same: tomorrow's hours count as today's."""
+
+    def __init__(self, two_days: Offer) -> None:
+        self._offer, self.to_mw = two_days, two_days.to_mw
+
+    def plans(self, order: Ints) -> Floats:
+        plans = self._offer.plans(np.column_stack([order, order + len(order)]).ravel())
+        return plans[:, : len(order)] + plans[:, len(order) :]
+
+
+def clear(supply: Supply, expected: Conditions, buses: Ints, fleets: Sequence[Fleet]) -> Cleared:
+    """Clear the market. `buses` says where in the case each fleet is."""
+    problem = Problem(supply, expected, buses, np.zeros((len(expected.load_mw), len(buses))))
+    net_load_mw = expected.load_mw.sum(axis=1) - expected.available_mw.sum(axis=1)
+    found = least_cost(problem, fleets, problem.shock + net_load_mw[:, None])
+    return Cleared(
+        quantity_mw=problem.loaded(found.ev_mw).load_mw,
+        ev_mw=found.ev_mw,
+        price=_levelled(found.served.price),
+        flow_mw=found.served.flow_mw,
+        cost=float(supply.cost(found.served).sum()),
+        gap=found.gap,
+    )
+
+
+def _levelled(price: Floats) -> Floats:
+    """Give the hours of each bus whose prices are the same but for rounding the very same."""
+    order = price.argsort(axis=0)
+    rising, levelled = np.take_along_axis(price, order, axis=0), np.empty_like(price)
+    starts = np.diff(rising, axis=0, prepend=-np.inf) > SAME_PRICE
+    np.put_along_axis(levelled, order, np.maximum.accumulate(np.where(starts, rising, -np.inf), axis=0), axis=0)
+    return levelled + 0.0

@@ -1,0 +1,81 @@
+"""The least system cost with every fleet's exact flexibility inside, by column generation.
+
+A master mixes the plans that are known. At its prices the greedy rule gives each node's cheapest plan, and what those
+would save is the gap: no deliverable charging lowers the cost by more. While there is a gap, they join the master.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats, Ints
+from ..errors import SolverError
+from .masters import Master, Problem
+from .newton import NewtonMaster
+from .program import ProgramMaster
+from .supply import Served
+
+GAP = 1e-10
+"""The gap that ends the search, as a share of what all load is worth at the prices."""
+_WORST_GAP = 1e-7
+"""The same, once a round fails to narrow it. A solver's own tolerances can leave that much."""
+_MOST_ROUNDS = 1000
+
+
+class Fleet(Protocol):
+    """A node's lots, as an `Offer` holds them."""
+
+    to_mw: Floats
+
+    def plans(self, order: Ints) -> Floats:
+        """Each lot's plan (kWh, lot × step) when the steps are opened in `order`."""
+
+
+class LeastCost(NamedTuple):
+    """The best charging, and its dispatch."""
+
+    lot_kwh: list[Floats]
+    """By node, lot × step."""
+    ev_mw: Floats
+    """Step × node."""
+    price: Floats
+    """λ + shock, step × node. At these prices each node's plan is its own cheapest."""
+    served: Served
+    gap: float
+    """The most by which the sum of the steps' costs can exceed the least, $/h."""
+
+
+def least_cost(problem: Problem, fleets: Sequence[Fleet], guess: Floats) -> LeastCost:
+    """Solve a problem for these nodes' fleets. `guess` holds prices, step × node, for the first plans."""
+    quick = None if problem.supply.regions is None else _generate(NewtonMaster(problem), problem, fleets, guess)
+    if found := quick or _generate(ProgramMaster(problem), problem, fleets, guess):
+        return found
+    raise SolverError(f"The least-cost charging on {problem.supply.case.name} could not be proved: its gap stays open.")
+
+
+def _generate(master: Master, problem: Problem, fleets: Sequence[Fleet], guess: Floats) -> LeastCost | None:
+    known: list[tuple[int, Floats]] = []
+    nodes, (lot_kwh, plans_mw) = np.arange(len(fleets)), _cheapest(fleets, guess)
+    mean_load_mw, last_gap = np.abs(problem.conditions.load_mw).sum() / len(guess), np.inf
+    for _ in range(_MOST_ROUNDS):
+        known += [(node, lot_kwh[node]) for node in nodes.tolist()]
+        if (mix := master.add(nodes, plans_mw[nodes])) is None:
+            return None
+        lot_kwh, plans_mw = _cheapest(fleets, mix.price)
+        gains = np.einsum("tn,tn->n", mix.price, mix.ev_mw - plans_mw.T)
+        worth = (np.abs(mix.price).mean() + 1) * (mean_load_mw * len(guess) + mix.ev_mw.sum())
+        gap = float(gains.sum())
+        if gap <= worth * (_WORST_GAP if gap >= last_gap else GAP):
+            mixed = [np.zeros_like(plan) for plan in lot_kwh]
+            for number in np.flatnonzero(mix.weights).tolist():
+                mixed[known[number][0]] += mix.weights[number] * known[number][1]
+            return LeastCost(mixed, mix.ev_mw, mix.price, master.served(), max(gap, 0.0))
+        nodes, last_gap = np.flatnonzero(gains > worth * GAP / len(fleets)), gap
+    return None
+
+
+def _cheapest(fleets: Sequence[Fleet], price: Floats) -> tuple[list[Floats], Floats]:
+    """Each node's cheapest plan: by lot in kWh, and as node × step in MW."""
+    lot_kwh = [fleet.plans(order) for fleet, order in zip(fleets, price.T.argsort(kind="stable").copy(), strict=True)]
+    return lot_kwh, np.array([fleet.to_mw.dot(plans) for fleet, plans in zip(fleets, lot_kwh, strict=True)])

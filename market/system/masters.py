@@ -1,0 +1,44 @@
+"""What column generation asks of its master problem: the best mix of the charging plans that are known so far."""
+
+from typing import NamedTuple, Protocol
+
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.conditions import Conditions
+from .supply import Served, Supply
+
+
+class Problem(NamedTuple):
+    """Minimise Σ G(load + charging) + Σ shock × charging, over the steps."""
+
+    supply: Supply
+    conditions: Conditions
+    buses: Ints
+    """Where each node's bus stands in the case."""
+    shock: Floats
+    """Step × node, $/MWh."""
+
+    def loaded(self, ev_mw: Floats) -> Conditions:
+        """The conditions with this charging, step × node, on top."""
+        load_mw = self.conditions.load_mw.copy()
+        load_mw[:, self.buses] += ev_mw
+        return Conditions(load_mw, self.conditions.available_mw)
+
+
+class Mix(NamedTuple):
+    """The best weights for the plans so far. Those of a node's plans add up to 1."""
+
+    weights: Floats
+    ev_mw: Floats
+    """Step × node."""
+    price: Floats
+    """λ + shock at those loads, step × node."""
+
+
+class Master(Protocol):
+    """Mixes the plans that it has been given, in their order."""
+
+    def add(self, nodes: Ints, plans_mw: Floats) -> Mix | None:
+        """Take a plan for each of these nodes, plan × step, and mix anew. None if this master cannot go on."""
+
+    def served(self) -> Served:
+        """The dispatch of the latest mix."""

@@ -1,0 +1,99 @@
+"""The nodal real-time market: a dispatch of the network in each step, at the loads that were drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.conditions import Conditions
+from .day_ahead import Cleared
+from .supply import Served, Supply
+
+
+class Known(NamedTuple):
+    """What the operator knows of the system, from this step to the end of the horizon."""
+
+    supply: Supply
+    buses: Ints
+    conditions: Conditions
+    """This step's as they are. The later ones are forecasts, except for a policy that knows the future."""
+    shock: Floats
+    """The shocks of as many steps as it has seen, step × node."""
+
+
+@dataclass(frozen=True, eq=False)
+class SystemDay:
+    """One day's draws for the whole grid. Arrays run over the steps of the horizon."""
+
+    supply: Supply
+    buses: Ints
+    """Where each node's bus stands in the case."""
+    cleared: Cleared
+    forecast: Conditions
+    """As the day begins."""
+    actual: Conditions
+    shock: Floats
+    """s, by node."""
+    seen_price: Floats
+    """λ(actual fixed load + the day-ahead charging) + s, by node."""
+    later_forecast: Conditions
+    """The forecast from the step `later_from` on, when tomorrow's market has cleared."""
+    later_from: int = 0
+
+    def followed_by(self, tomorrow: "SystemDay | None", later_from: int) -> "SystemDay":
+        """This day with a horizon of two. Where there is no tomorrow, today's forecast stands in for it."""
+        shock, price = np.zeros_like(self.shock), self.cleared.price[:, self.buses]
+        return SystemDay(
+            supply=self.supply,
+            buses=self.buses,
+            cleared=self.cleared,
+            forecast=_joined(self.forecast, self.forecast),
+            actual=_joined(self.actual, tomorrow.actual if tomorrow else self.forecast),
+            shock=np.vstack([self.shock, tomorrow.shock if tomorrow else shock]),
+            seen_price=np.vstack([self.seen_price, tomorrow.seen_price if tomorrow else price]),
+            later_forecast=_joined(self.forecast, (tomorrow or self).forecast),
+            later_from=later_from,
+        )
+
+    def known(self, now: int, *, future: bool, shock_seen: bool) -> Known:
+        """What a policy may know as a step begins."""
+        if future:
+            return Known(self.supply, self.buses, self.actual.at(slice(now, None)), self.shock[now:])
+        forecast = self.later_forecast if now >= self.later_from else self.forecast
+        conditions = _joined(self.actual.at(slice(now, now + 1)), forecast.at(slice(now + 1, None)))
+        return Known(self.supply, self.buses, conditions, self.shock[now : now + shock_seen].copy())
+
+
+class Dispatched:
+    """The exchange of one day under one policy. A step settles at λ(actual loads) + s."""
+
+    def __init__(self, day: SystemDay) -> None:
+        self.day, self._seen = day, day.seen_price.tolist()
+        self._conditions = Conditions(day.actual.load_mw.copy(), day.actual.available_mw)
+        self._dispatcher = day.supply.dispatcher() if day.supply.regions is None else None
+        self._served: list[Served] = []
+
+    def seen(self, now: int) -> Sequence[float]:
+        prices: list[float] = self._seen[now]
+        return prices
+
+    def settled(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
+        day = self.day
+        self._conditions.load_mw[now, day.buses] = loads_mw
+        self._served.append(day.supply.serve(self._conditions.at(slice(now, now + 1)), self._dispatcher))
+        prices: list[float] = (self._served[-1].price[0, day.buses] + day.shock[now]).tolist()
+        return prices
+
+    def foreseen(self) -> Sequence[Floats]:
+        return list(self.day.seen_price.T)
+
+    def so_far(self) -> tuple[Conditions, Served]:
+        """The settled steps, with the cars in their loads."""
+        served = Served(*map(np.concatenate, zip(*self._served, strict=True)))
+        return self._conditions.at(slice(len(self._served))), served
+
+
+def _joined(first: Conditions, second: Conditions) -> Conditions:
+    return Conditions(*map(np.concatenate, zip(first, second, strict=True)))

@@ -1,0 +1,68 @@
+"""Every bus's load without cars in the nodal design, as expected and as it turns out, and the weather with it."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ...scenarios.basics.case import Case
+from ...scenarios.basics.conditions import Conditions, GridSeries
+from ...scenarios.basics.timeline import Timeline
+from ...scenarios.settings.schema import Scenario
+from .markets import drawn_load
+from .nodes import Site, case_history
+
+
+class Loads(Protocol):
+    """Conditions for the 24 hours of a day. Where all goes as expected, both methods give the same object."""
+
+    def forecast(self, day: int) -> Conditions: ...
+
+    def actual(self, day: int) -> Conditions: ...
+
+
+def find_loads(scenario: Scenario, case: Case, sites: Sequence[Site], timeline: Timeline) -> Loads:
+    """The grid's own series if it has them, and otherwise the nodes' histories and the case's loads."""
+    if case.series is None:
+        return _FromHistories(scenario, case, sites)
+    return _FromSeries(scenario, case, case.series, sites, timeline)
+
+
+class _FromHistories:
+    def __init__(self, scenario: Scenario, case: Case, sites: Sequence[Site]) -> None:
+        histories = {bus: case_history(scenario, case, bus) for bus in case.buses[case.load_mw > 0].tolist()}
+        histories |= {site.bus: site.fixed_share * site.history_mw for site in sites}
+        self._scenario, self._histories = scenario, [*histories.values()]
+        self._buses = case.index(np.array([*histories]))
+        load_mw = np.tile(case.load_mw * scenario.network.load_scale, (24, 1))
+        load_mw[:, self._buses] = np.column_stack([history.mean(axis=0) for history in self._histories])
+        self._mean = Conditions(load_mw, np.empty((24, 0)))
+
+    def forecast(self, day: int) -> Conditions:
+        return self._mean
+
+    def actual(self, day: int) -> Conditions:
+        if self._scenario.demand.fixed_load == "mean":
+            return self._mean
+        load_mw = self._mean.load_mw.copy()
+        load_mw[:, self._buses] = np.column_stack([drawn_load(self._scenario, one, day) for one in self._histories])
+        return self._mean._replace(load_mw=load_mw)
+
+
+class _FromSeries:
+    def __init__(
+        self, scenario: Scenario, case: Case, series: GridSeries, sites: Sequence[Site], timeline: Timeline
+    ) -> None:
+        self._series, self._first = series, series.dates.index(timeline.dates[0])
+        self._scale = np.full(len(case.buses), scenario.network.load_scale)
+        self._scale[case.index(np.array([site.bus for site in sites]))] *= [site.fixed_share for site in sites]
+
+    def forecast(self, day: int) -> Conditions:
+        return self._scaled(self._series.forecast, day)
+
+    def actual(self, day: int) -> Conditions:
+        return self._scaled(self._series.actual, day)
+
+    def _scaled(self, days: Conditions, day: int) -> Conditions:
+        load_mw, available_mw = days.at(self._first + day - 1)
+        return Conditions(load_mw * self._scale, available_mw)

@@ -1,0 +1,144 @@
+"""Set the nodal market up for a scenario: what it expects of a day, how it clears, and what then happens."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...market.beliefs.law import price_law
+from ...market.beliefs.outlook import MarketDay, Outlook
+from ...market.charging.limits import Stays
+from ...market.charging.offer import Offer
+from ...market.charging.planning import MeasuredPool, PerVehicle
+from ...market.system.day_ahead import SAME_PRICE, AroundTheClock, Cleared, clear
+from ...market.system.least_cost import Fleet
+from ...market.system.masters import Problem
+from ...market.system.real_time import SystemDay
+from ...market.system.supply import Supply
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.conditions import Conditions
+from ...scenarios.basics.progress import stage
+from ...scenarios.basics.steps import Steps
+from ...scenarios.basics.timeline import Timeline
+from ...scenarios.draws.arrivals import LotPlan
+from ...scenarios.draws.spikes import RealTimePrices
+from ...scenarios.settings.schema import Scenario
+from .loads import Loads
+from .markets import drawn_prices, outlook_around
+from .nodes import Site
+
+
+class _InAdvance(NamedTuple):
+    cleared: Cleared
+    outlooks: list[Outlook]
+    laws: list[Floats | None]
+
+
+@dataclass
+class NodalMarket:
+    """All nodes' days, which one dispatch ties together."""
+
+    scenario: Scenario
+    supply: Supply
+    loads: Loads
+    sites: Sequence[Site]
+    lots: Mapping[str, Sequence[LotPlan]]
+    timeline: Timeline
+    prices: RealTimePrices
+    _shared: dict[int, _InAdvance] = field(default_factory=dict)
+    _recent: dict[int, tuple[SystemDay, list[MarketDay]]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._buses = self.supply.case.index(np.array([site.bus for site in self.sites]))
+        steady = all(lot.traffic.steady for lots in self.lots.values() for lot in lots)
+        self._repeats = steady and self.supply.case.series is None and not self.scenario.day_ahead.clear_daily
+
+    def clear_for(self, days: int) -> None:
+        """Make the clearings that so many days share, so that a fault in one shows now and no worker repeats them."""
+        count = min(days, self.scenario.day_ahead.clearings) * self._repeats
+        with stage("Day-ahead clearings", count) as advance:
+            for day in range(1, count + 1):
+                self._in_advance(day)
+                advance(1)
+
+    def system(self, day: int) -> SystemDay:
+        """A day of the grid, to the end of its horizon."""
+        today = self.day(day)[0]
+        if not self.timeline.consecutive:
+            return today
+        tomorrow = self.day(day + 1)[0] if self.timeline.has(day + 1) else None
+        return today.followed_by(tomorrow, self.scenario.calendar.clearing_time)
+
+    def day(self, day: int) -> tuple[SystemDay, list[MarketDay]]:
+        """A day by itself. A node's `rt_price` is the paper's, r⁰ = a + s."""
+        if day not in self._recent:
+            self._recent = {other: kept for other, kept in self._recent.items() if abs(other - day) == 1}
+            self._recent[day] = self._draw(day)
+        return self._recent[day]
+
+    def _draw(self, day: int) -> tuple[SystemDay, list[MarketDay]]:
+        (cleared, outlooks, laws), buses, number = self._in_advance(day), self._buses, self._number(day)
+        forecast, actual, da_price = self.loads.forecast(day), self.loads.actual(day), cleared.price[:, buses]
+        markets = [
+            MarketDay(
+                outlook=outlook,
+                rt_price=drawn_prices(self.scenario, self.prices, site, day, outlook.da_price),
+                fixed_mw=actual.load_mw[:, bus].copy(),
+                law=law,
+                clearing=number,
+            )
+            for site, bus, outlook, law in zip(self.sites, buses, outlooks, laws, strict=True)
+        ]
+        shock = np.column_stack([market.rt_price for market in markets]) - da_price
+        price = da_price
+        if actual is not forecast:
+            price = self.supply.serve(Problem(self.supply, actual, buses, shock).loaded(cleared.ev_mw)).price[:, buses]
+            price = np.where(np.abs(price - da_price) > SAME_PRICE, price, da_price)
+        system = SystemDay(
+            supply=self.supply,
+            buses=buses,
+            cleared=cleared,
+            forecast=forecast,
+            actual=actual,
+            shock=shock,
+            seen_price=price + shock,
+            later_forecast=forecast,
+        )
+        return system, markets
+
+    def _number(self, day: int) -> int:
+        return self.scenario.day_ahead.clearing_of(day)
+
+    def _in_advance(self, day: int) -> _InAdvance:
+        if found := self._shared.get(self._number(day)):
+            return found
+        expected: Conditions = self.loads.forecast(day)
+        cleared = clear(self.supply, expected, self._buses, [self._fleet(site, day) for site in self.sites])
+        by_node = cleared.price, cleared.quantity_mw, expected.load_mw
+        outlooks = [outlook_around(self.prices, *(table[:, bus].copy() for table in by_node)) for bus in self._buses]
+        found = _InAdvance(cleared, outlooks, [price_law(self.scenario.prices, one.da_price) for one in outlooks])
+        if self._repeats:
+            self._shared[self._number(day)] = found
+        return found
+
+    def _fleet(self, site: Site, day: int) -> Fleet:
+        """What a node's expected cars can do. The market is hourly, whatever the step."""
+        lots, hours = self.lots[site.name], Steps(24, 48 if self.timeline.consecutive else 24)
+        planning, limits = MeasuredPool if site.fleet.planning == "pooled" else PerVehicle, []
+        for lot in lots:
+            cars = lot.bid(self.scenario.seed, self.timeline, day, self._number(day))
+            limits.append(planning(lot.cap_kw, hours.horizon).limits(Stays.of(cars, cars.need_kwh, hours)))
+        offer = Offer(limits, np.array([lot.copies / 1000 for lot in lots]), np.zeros(hours.horizon))
+        return AroundTheClock(offer) if self.timeline.consecutive else offer
+
+
+@dataclass(frozen=True)
+class AtNode:
+    """One node's days of a nodal market. They all have 24 hours, since no node replays prices."""
+
+    market: NodalMarket
+    place: int
+
+    def day(self, day: int, clock: Ints) -> MarketDay:
+        return self.market.day(day)[1][self.place]
