@@ -19,7 +19,7 @@ from .errors import ResultsError
 from .manifest import Manifest
 from .writing import check_own
 
-STUDY_TABLES = ("hours", "days")
+_EVERY_DESIGN, _NODAL_DESIGN = ("hours", "days"), ("system", "generation")
 _TABLE = re.compile(r"(\w[\w .-]*)\.parquet")
 _PART = re.compile(r"part-([0-9]{9})\.parquet")
 _MOST_NAMED = 5
@@ -31,6 +31,11 @@ class Span:
 
     days: range
     faults: list[str]
+
+
+def study_tables(manifest: Manifest) -> list[str]:
+    """The tables of which a study has a part for every span. A manifest can only pick among gridlot's own names."""
+    return [*_EVERY_DESIGN, *(name for name in _NODAL_DESIGN if name in manifest.get("tables", ()))]
 
 
 def part_name(table: str, first_day: int) -> str:
@@ -91,8 +96,8 @@ def listed(faults: list[str]) -> str:
 
 def survey_parts(folder: Path, manifest: Manifest) -> tuple[list[Span], dict[str, str]]:
     """A study's stored days, cut where its parts are, and the SHA-256 of each part that is sound."""
-    end, files = manifest["days_done"] + 1, table_files(folder, manifest)
-    found = {f"{table}.parquet/{path.name}": path for table in STUDY_TABLES for path in files.get(table, ())}
+    end, files, tables = manifest["days_done"] + 1, table_files(folder, manifest), study_tables(manifest)
+    found = {f"{table}.parquet/{path.name}": path for table in tables for path in files.get(table, ())}
     held = {name: _days_in(path, name, manifest) for name, path in found.items()}
     starts = {1, *map(first_day, [*found, *manifest.get("files", ())])}
     starts |= {days.last + 1 for days in held.values() if days}
@@ -102,7 +107,7 @@ def survey_parts(folder: Path, manifest: Manifest) -> tuple[list[Span], dict[str
     spans, sound = [], {}
     for start, stop in itertools.pairwise([*sorted(day for day in starts if 0 < day < end), end]):
         due, faults = stop - start - int(np.diff(absent.searchsorted([start, stop]))[0]), []
-        for name in (part_name(table, start) for table in STUDY_TABLES):
+        for name in (part_name(table, start) for table in tables):
             if (days := held.get(name)) and start <= days.first and days.last < stop and days.count == due:
                 sound[name] = days.digest
             elif due or name in found:
@@ -134,7 +139,7 @@ def _days_in(path: Path, name: str, manifest: Manifest) -> _Days | None:
 
 def _table_faults(folder: Path, manifest: Manifest) -> list[str]:
     found = {path.name: path for files in table_files(folder, manifest).values() for path in files}
-    usual = [] if manifest["kind"] == "reproduce" else [f"{table}.parquet" for table in STUDY_TABLES]
+    usual = [] if manifest["kind"] == "reproduce" else [f"{table}.parquet" for table in study_tables(manifest)]
     return [
         f"{name} is {'damaged' if name in found else 'missing'}"
         for name in manifest.get("files", dict.fromkeys([*usual, *found]))

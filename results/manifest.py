@@ -20,7 +20,7 @@ _NEEDED = {
     "kind": str, "finished": bool, "days_asked": int, "days_done": int,
     "policies": list, "varied": dict, "failures": list, "scenario": dict,
 }  # fmt: skip
-_OPTIONAL = {"created": str, "inputs": dict, "versions": dict, "notes": list, "files": dict}
+_OPTIONAL = {"created": str, "inputs": dict, "versions": dict, "notes": list, "files": dict, "tables": list}
 
 Manifest = dict[str, Any]
 

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from .errors import ResultsError
-from .inventory import STUDY_TABLES, Span, first_day, in_parts, part_name, survey_parts
+from .inventory import Span, first_day, in_parts, part_name, study_tables, survey_parts
 from .manifest import MANIFEST, Manifest, encode_manifest
 from .store import Results
 from .writing import check_own, clear_drafts, write_together
@@ -49,7 +49,7 @@ class Recorder:
         self.manifest = manifest
         self.spans: list[Span] = []
         """The days that an earlier writer stored."""
-        self._folder = folder
+        self._folder, self._tables = folder, study_tables(manifest)
         self._waiting: list[Block] = []
         self._kept: list[dict[str, pd.DataFrame]] = []
         self._started = self._flushed = time.monotonic()
@@ -61,7 +61,7 @@ class Recorder:
         if stored:
             if not in_parts(self._folder, stored):
                 raise ResultsError(f"{self._folder} was saved whole, and cannot be resumed. Name another folder.")
-            self.spans, sound = survey_parts(self._folder, stored)
+            self.spans, sound = survey_parts(self._folder, stored | {"tables": self._tables})
             taken = {
                 "created": stored.get("created", self.manifest["created"]),
                 "days_done": stored["days_done"],
@@ -71,7 +71,7 @@ class Recorder:
             check_own(self._folder / _state_name(stored["days_done"]))
         self.update(**taken)
         clear_drafts(self._folder)
-        for name in STUDY_TABLES:
+        for name in self._tables:
             check_own(parts := self._folder / f"{name}.parquet")
             parts.mkdir(exist_ok=True)
             clear_drafts(parts)
@@ -105,8 +105,8 @@ class Recorder:
         """Put days that were simulated again in the place of those of a stored span. Of a damaged one, all are."""
         assert self._folder
         days, tables = {day for block in blocks for day in block.days}, _joined([block.tables for block in blocks])
-        names = [part_name(name, span.days.start) for name in STUDY_TABLES]
-        for table, path in zip(STUDY_TABLES, (self._folder / name for name in names), strict=True):
+        names = [part_name(name, span.days.start) for name in self._tables]
+        for table, path in zip(self._tables, (self._folder / name for name in names), strict=True):
             if not span.faults and path.exists():
                 # The part keeps its columns, so that none of an earlier release's seems to have those of a later.
                 old = pd.read_parquet(path)

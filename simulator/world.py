@@ -81,6 +81,13 @@ class World:
         """Whether one day's results say something about the next day's."""
         return self.timeline.consecutive or self.timeline.days is not None
 
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The tables that its days give in a study."""
+        if self.nodal is None:
+            return "hours", "days"
+        return "hours", "days", "system", *["generation"] * bool(self.nodal.supply.case.offers.fuel)
+
     def day(self, number: int) -> Day:
         """Draw a day. What comes out depends on the scenario and the number alone."""
         if not self.timeline.has(number):
