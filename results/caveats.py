@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .phrases import currency, energy, number
-from .statistics import ALL_NODES, daily_series
+from .statistics import ALL_NODES, daily_series, is_nodal
 from .statistics.comparing import completed
 from .store import Results
 
@@ -50,19 +50,29 @@ def terms(results: Results, table: pd.DataFrame) -> str:
     policies = results.manifest["policies"]
     seers = [name for name in results.manifest.get("foreseeing", ["hindsight"]) if name in policies]
     text = f"Policies could see each hour’s real-time price {seen}, and knew {known}."
+    if is_nodal(results):
+        text += " The price that they saw was that of the day-ahead charging; what they then drew moved it."
+        text += " coordinated also knew the grid, and every node’s cars." * ("coordinated" in policies)
     if seers:
         text += f" All prices and cars were known to {', '.join(seers)}."
+    if is_nodal(results) and "hindsight" in policies:
+        text += " hindsight minimises system cost, and can be beaten in any other measure."
     if table["short_kwh"].notna().all() and not lacks_energy(table):
         text += " No energy is short, cut or carried."
     return text
 
 
-def cautions(table: pd.DataFrame) -> list[str]:
+def cautions(table: pd.DataFrame, *, nodal: bool = False) -> list[str]:
     """Why the savings in this table deserve less trust than their intervals suggest."""
     if table.empty or table["days"].max() < 2:
         return []
     found, sharp = [], without_luck(table)
-    if (table["clearings"] == 1).any():
+    if (table["clearings"] == 1).any() and nodal:
+        found.append(
+            "The day-ahead market expects the same draw of cars on all days, and the intervals leave out the luck of "
+            "that draw. Set day_ahead.clearings = 30 to take it in."
+        )
+    elif (table["clearings"] == 1).any():
         found.append(
             "All days share one day-ahead clearing, and the intervals leave out its luck, which can be far larger "
             "than they are. Set day_ahead.clearings = 30 to take it in."
@@ -85,6 +95,18 @@ def cautions(table: pd.DataFrame) -> list[str]:
             'A plug-in that ignores the hour’s price should declare knows = "past".'
         )
     return found
+
+
+def unserved(summary: pd.DataFrame) -> list[str]:
+    """That the grid shed load, if it did under any policy of this summary."""
+    if "unserved_mwh" not in summary or not (shed := summary.groupby("policy", sort=False)["unserved_mwh"].max()).any():
+        return []
+    sizes = ", ".join(f"{energy(mwh)} under {policy}" for policy, mwh in shed[shed > 0].items())
+    when = " at the worst setting" if summary["unserved_mwh"].count() > len(shed) else ""
+    return [
+        f"The grid cannot serve all load. A day’s unserved energy{when} is {sizes}. System cost counts it at "
+        "prices.cap; generation cost and CO2 leave it out, so shedding lowers them."
+    ]
 
 
 def lacks_energy(table: pd.DataFrame) -> bool:

@@ -5,6 +5,7 @@ import re
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .statistics import Measure
     from .store import Results
 
 
@@ -40,6 +41,16 @@ def currency(results: "Results") -> str:
     return "$" if named in ("", "USD") else named
 
 
+def unit_of(results: "Results", measure: "Measure") -> str:
+    """The unit of a measure."""
+    return measure.unit or currency(results)
+
+
+def capital(text: str) -> str:
+    """Words as they begin a heading."""
+    return text[:1].upper() + text[1:]
+
+
 def cents(value: float) -> str:
     """A sum for a table: whole, unless it is small."""
     return number(value, 2 if 0.005 <= abs(value) < 100 else 0)
@@ -50,6 +61,11 @@ def money(results: "Results", value: float) -> str:
     size, unit = abs(value), currency(results)
     text = f"{amount(size / 1e6)} million" if size >= 1e6 else cents(size)
     return ("−" if value <= -0.005 else "") + (f"${text}" if unit == "$" else f"{text} {unit}")
+
+
+def quantity(results: "Results", measure: "Measure", value: float) -> str:
+    """So much of a measure, with its unit."""
+    return f"{amount(value)} {measure.unit}" if measure.unit else money(results, value)
 
 
 def energy(mwh: float) -> str:

@@ -50,6 +50,16 @@ class Results:
         return self.table("days")
 
     @cached_property
+    def system(self) -> pd.DataFrame:
+        """One row for each day, hour and policy, in the nodal design."""
+        return self.table("system")
+
+    @cached_property
+    def generation(self) -> pd.DataFrame:
+        """One row for each day, hour, policy and fuel, in the nodal design on a grid that names its fuels."""
+        return self.table("generation")
+
+    @cached_property
     def vehicles(self) -> pd.DataFrame:
         """One row for each simulated car of a single run."""
         return self.table("vehicles")
@@ -94,13 +104,13 @@ class Results:
         first, *others = self._layouts(name)
         return [column for column in first.names if all(column in other.names for other in others)]
 
-    def savings(self, baseline: str | None = None) -> pd.DataFrame:
-        """What each policy saves against the baseline on the same days, with 95 % intervals."""
-        return statistics.savings(self, baseline)
+    def savings(self, baseline: str | None = None, measure: str = "effective_cost") -> pd.DataFrame:
+        """What each policy saves in a measure against the baseline on the same days, with 95 % intervals."""
+        return statistics.savings(self, baseline, measure)
 
-    def summary(self) -> pd.DataFrame:
-        """Each policy's daily cost and its tail, peak load, and cars left short."""
-        return statistics.summary(self)
+    def summary(self, measure: str = "effective_cost") -> pd.DataFrame:
+        """Each policy's daily cost, or another measure, and its tail; peak load; and cars left short."""
+        return statistics.summary(self, measure)
 
     def __repr__(self) -> str:
         facts = self.manifest

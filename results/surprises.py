@@ -6,7 +6,7 @@ import pandas as pd
 
 from .caveats import settings_of
 from .phrases import currency, number
-from .statistics import ALL_NODES, daily_series
+from .statistics import ALL_NODES, daily_series, is_nodal
 from .store import Results
 
 _FAR = 3
@@ -44,7 +44,7 @@ def _far_prices(results: Results) -> Iterator[str]:
 
 def _cheaper_with_spikes(results: Results) -> Iterator[str]:
     varied = list(results.manifest["varied"])
-    if _P_S not in varied or isinstance(results.manifest["varied"][_P_S][0], str):
+    if is_nodal(results) or _P_S not in varied or isinstance(results.manifest["varied"][_P_S][0], str):
         return
     if min(settings_of(results, "prices", "spike_location", 0.25)) <= 0:
         return

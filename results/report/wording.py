@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..caveats import cautions, settings_of, shortfalls
+from ..caveats import cautions, settings_of, shortfalls, unserved
 from ..figures.lookup import baseline_of, nodes, savings
 from ..phrases import count, energy, number
-from ..statistics import ALL_NODES
+from ..statistics import ALL_NODES, is_nodal
 from ..store import Results
 from ..surprises import surprises
 from .page import Page
@@ -60,7 +60,8 @@ def read_with_care(results: Results, totals: pd.DataFrame) -> list[str]:
     """All that could undo the savings of a batch or a sweep. `totals` are the rows of its summary for all nodes."""
     table = savings(results, baseline_of(results))
     table = table[table["node"] == ALL_NODES]
-    return [*shortfalls(results, table), *_short_cars(results, totals), *cautions(table), *surprises(results)]
+    doubts = [*unserved(totals), *shortfalls(results, table), *_short_cars(results, totals)]
+    return [*doubts, *cautions(table, nodal=is_nodal(results)), *surprises(results)]
 
 
 def _short_cars(results: Results, totals: pd.DataFrame) -> list[str]:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import ResultsError
-from .daily import Daily, daily_series
+from .daily import ALL_NODES, Daily, daily_series
 from .intervals import top_share
+from .measures import MEASURES
 
 if TYPE_CHECKING:
     from ..store import Results
@@ -34,8 +35,10 @@ def default_baseline(policies: Sequence[str]) -> str:
     return next((name for name in _BASELINES if name in policies), policies[-1])
 
 
-def savings(results: "Results", baseline: str | None = None) -> pd.DataFrame:
-    """Each policy's saving in effective cost against the baseline, paired day by day.
+def savings(
+    results: "Results", baseline: str | None = None, measure: str = "effective_cost", *, by_node: bool = True
+) -> pd.DataFrame:
+    """Each policy's saving in a measure against the baseline, paired day by day.
 
     Columns: the varied keys, node, policy, baseline, days; `saving` (a day) and `percent` (of the baseline's cost),
     each with `_low` and `_high`; `top_share` and `dominated`; all of those again with `expected_`, once the known luck
@@ -48,8 +51,9 @@ def savings(results: "Results", baseline: str | None = None) -> pd.DataFrame:
         raise ResultsError(f"The baseline {baseline!r} was not simulated. Choose from: {', '.join(policies)}.")
     keys = [*results.manifest["varied"], "node"]
     rows = [
-        dict(zip(keys, place, strict=True)) | _compared(daily, policy, baseline)
-        for place, daily in daily_series(results)
+        dict(zip(keys, place, strict=True)) | _compared(daily, policy, baseline, money=MEASURES[measure].unit is None)
+        for place, daily in daily_series(results, measure)
+        if by_node or place[-1] == ALL_NODES
         for policy in policies
         if policy != baseline
     ]
@@ -62,7 +66,7 @@ def completed(stored: pd.DataFrame) -> pd.DataFrame:
     return stored.assign(**{name: value for name, value in (missing | {"clearings": 1}).items() if name not in stored})
 
 
-def _compared(daily: Daily, policy: str, baseline: str) -> dict[str, Any]:
+def _compared(daily: Daily, policy: str, baseline: str, *, money: bool) -> dict[str, Any]:
     row: dict[str, Any] = {"policy": policy, "baseline": baseline}
     for prefix, cost in (("expected_", daily.expected_cost), ("", daily.cost)):
         saved = cost[baseline] - cost[policy]
@@ -74,7 +78,7 @@ def _compared(daily: Daily, policy: str, baseline: str) -> dict[str, Any]:
     extra_kwh = (own.short + own.carried - other.short - other.carried) / days
     extra_kwh = extra_kwh if abs(extra_kwh) >= _ROUNDING_KWH else 0.0
     # Where a policy both saves and delivers more, or loses and delivers less, no value of energy evens that out.
-    price = 1000 * row["expected_saving"] / extra_kwh if extra_kwh else math.nan
+    price = 1000 * row["expected_saving"] / extra_kwh if extra_kwh and money else math.nan
     return row | {
         "days": days,
         "saving_median": np.median(saved),

@@ -3,12 +3,15 @@
 import itertools
 from array import array
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..errors import ResultsError
 from .intervals import Estimate, Floats, Ints, mean_interval, ratio_interval
+from .measures import Measure, find_measure, is_nodal
+from .totals import summed_peaks, system_days
 
 if TYPE_CHECKING:
     from ..store import Results
@@ -31,8 +34,9 @@ class Daily:
     """The days of one node at one sweep point, in order. The dictionaries are by policy."""
 
     cost: dict[str, Floats]
+    """The measure, whether or not it is money."""
     expected_cost: dict[str, Floats]
-    """The effective cost less its known luck."""
+    """That, less its known luck."""
     undelivered: dict[str, Undelivered]
     clearing: Ints
     """The day-ahead clearing that each day took; 0 where prices are replayed."""
@@ -58,14 +62,38 @@ class Daily:
         )
 
 
-def daily_series(results: "Results") -> Iterator[tuple[tuple[Any, ...], Daily]]:
-    """For each (*varied values, node), with all nodes last."""
+def daily_series(results: "Results", measure: str = "effective_cost") -> Iterator[tuple[tuple[Any, ...], Daily]]:
+    """For each (*varied values, node), with all nodes last. A measure of the system has only those."""
+    chosen = find_measure(measure, nodal=is_nodal(results))
     if not results.has("days"):
         return
+    if not chosen.hourly and measure != "peak_mw":
+        yield from _node_by_node(results, chosen)
+        return
+    days = (system_days(results) if is_nodal(results) else summed_peaks(results)).sort_values("day", kind="stable")
+    find_measure(measure, co2=bool(days[measure].notna().all()))
+    keys, values = [*results.manifest["varied"], "policy"], days[measure].to_numpy(float)
+    together = {key: values[rows.index] for key, rows in days.reset_index(drop=True).groupby(keys)}
+    for (*point, node), daily in _node_by_node(results, chosen):
+        if node == ALL_NODES:
+            cost = {policy: together[*point, policy] for policy in daily.cost}
+            expected = {
+                policy: cost[policy] - (own - daily.expected_cost[policy]) for policy, own in daily.cost.items()
+            }
+            yield (*point, node), replace(daily, cost=cost, expected_cost=expected)
+        elif not chosen.hourly:
+            yield (*point, node), daily
+
+
+def _node_by_node(results: "Results", measure: Measure) -> Iterator[tuple[tuple[Any, ...], Daily]]:
+    """Each node's days and their sum. A measure that nodes do not have counts as 0 there, less its luck."""
     manifest, stored = results.manifest, results.common_columns("days")
     varied, policies = manifest["varied"], manifest["policies"]
-    lacking = [name for name in ("short_kwh", "lowered_kwh", "carried_kwh", "luck", "clearing") if name not in stored]
-    wanted = ["day", "node", "policy", "effective_cost", "short_kwh", "lowered_kwh", "carried_kwh", "luck", "clearing"]
+    if not measure.hourly and measure.name not in stored:
+        raise ResultsError(f"The table `days` has no {measure.name} for some or all days. Choose another measure.")
+    optional = dict.fromkeys([measure.name, "short_kwh", "lowered_kwh", "carried_kwh", "luck", "clearing"])
+    lacking = [name for name in optional if name not in stored or (name == "luck" and not measure.lucky)]
+    wanted = ["day", "node", "policy", *optional]
     series: dict[tuple[Any, ...], array[float]] = {}
     undelivered: dict[tuple[Any, ...], Undelivered] = {}
     nodes: dict[str, None] = {}
@@ -74,7 +102,7 @@ def daily_series(results: "Results") -> Iterator[tuple[tuple[Any, ...], Daily]]:
         part = part.assign(**dict.fromkeys(lacking, 0.0)).sort_values("day", kind="stable")
         if "clearing" in lacking:
             part["clearing"] = _clearings_before_the_column(manifest["scenario"], part["day"].to_numpy())
-        kept = part[["effective_cost", "luck", "clearing"]].to_numpy(float)
+        kept = part[[measure.name, "luck", "clearing"]].to_numpy(float)
         kwh = part[["short_kwh", "lowered_kwh", "carried_kwh"]].to_numpy(float)
         groups: dict[Any, Any] = part.groupby([*varied, "node", "policy"]).indices
         for key, rows in groups.items():

@@ -9,13 +9,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..caveats import cautions, headline_savings, lacks_energy, settings_of, shortfalls, terms, without_luck
-from ..phrases import amount, cents, currency, number, span
-from ..statistics import ALL_NODES
+from ..caveats import cautions, headline_savings, lacks_energy, settings_of, shortfalls, terms, unserved, without_luck
+from ..phrases import amount, capital, cents, currency, number, span, unit_of
+from ..statistics import ALL_NODES, EFFECTIVE, Measure, is_nodal, leading
 from ..store import Results
 from ..surprises import surprises
 from .comparison import comparison_tables
-from .tables import text_table
+from .system import other_savings, system_table
+from .tables import narrow, text_table
 
 _MOST_NODES = 4
 _MOST_FAILURES = 3
@@ -28,18 +29,15 @@ def print_summary(results: Results, console: Console | None = None) -> None:
     for line in manifest.get("notes", ()):
         console.print(Text(f"note: {line}", style="dim"))
     console.print(Text(_heading(results), style="bold"))
-    varied, unit = list(manifest["varied"]), currency(results)
-    savings = _shown(results.savings(), varied)
+    varied, unit, measure = list(manifest["varied"]), currency(results), leading(results)
+    savings, notes = _shown(results.savings(measure=measure.name), varied), []
     if manifest["kind"] == "reproduce":
         console.print(*comparison_tables(results))
         savings, varied = headline_savings(results), ["node", "prices.spike_location"]
-    elif manifest["kind"] == "run":
-        console.print(_one_day(_shown(results.summary()), unit))
     elif results.has("days"):
-        if savings.empty or not varied:
-            console.print(_many_days(_shown(results.summary(), varied), varied, unit))
-        if not savings.empty:
-            console.print(_savings(savings, varied, unit))
+        costs = results.summary((EFFECTIVE if manifest["kind"] == "run" else measure).name)
+        console.print(*_tables(results, costs, savings))
+        notes += unserved(costs)
     if lacks_energy(savings):
         console.print(_undelivered(savings, varied, unit))
     if not savings.empty:
@@ -47,10 +45,27 @@ def print_summary(results: Results, console: Console | None = None) -> None:
     if manifest.get("audit") and results.has("days"):
         checked = sum(part["audited_hours"].sum() for part in results.parts("days", ["audited_hours"]))
         console.print(Text(f"\nAudit: a second solver agreed on all {checked:,} hours that it checked."))
-    for line in [*shortfalls(results, savings), *_pooling(results), *cautions(savings), *surprises(results)]:
+    notes += [*shortfalls(results, savings), *_pooling(results), *cautions(savings, nodal=is_nodal(results))]
+    for line in [*notes, *surprises(results)]:
         console.print(Text(f"note: {line}", style="yellow"))
     for line in _failures(manifest["failures"]):
         console.print(Text(line, style="red"), soft_wrap=True)
+
+
+def _tables(results: Results, costs: pd.DataFrame, savings: pd.DataFrame) -> Iterable[Table]:
+    """Those of a run, a batch or a sweep."""
+    varied, measure, nodal = list(results.manifest["varied"]), leading(results), is_nodal(results)
+    unit, totals = unit_of(results, measure), costs[costs["node"] == ALL_NODES]
+    if nodal:
+        yield system_table(results, totals, varied)
+    if results.manifest["kind"] == "run":
+        yield _one_day(_shown(costs), currency(results))
+    elif savings.empty or not (varied or nodal):
+        yield _many_days(_shown(costs, varied), varied, measure, unit)
+    if not savings.empty:
+        yield _savings(savings, varied, "" if measure == EFFECTIVE and not nodal else f" in {measure.title}", unit)
+        if nodal and not varied:
+            yield other_savings(results, totals, savings["baseline"].iloc[0])
 
 
 def _heading(results: Results) -> str:
@@ -99,7 +114,7 @@ def _one_day(table: pd.DataFrame, unit: str) -> Table:
     return text_table("Settlement", ["node", "policy"], list(columns.values()), rows)
 
 
-def _many_days(table: pd.DataFrame, varied: list[str], unit: str) -> Table:
+def _many_days(table: pd.DataFrame, varied: list[str], measure: Measure, unit: str) -> Table:
     costs = {"cost_mean": "mean", "cost_median": "median", "cost_p95": "95 %\nbelow", "cost_cvar": "CVaR\n95 %"}
     if varied:
         del costs["cost_median"], costs["cost_p95"]
@@ -114,10 +129,10 @@ def _many_days(table: pd.DataFrame, varied: list[str], unit: str) -> Table:
         for row in table.to_dict("records")
     )
     figures = [*costs.values(), "peak,\nMW", "cars short\na day"]
-    return text_table(f"Effective cost, {unit} a day", _short(labels), figures, rows)
+    return text_table(f"{capital(measure.title)}, {unit} a day", narrow(labels), figures, rows)
 
 
-def _savings(table: pd.DataFrame, varied: list[str], unit: str) -> Table:
+def _savings(table: pd.DataFrame, varied: list[str], within: str, unit: str) -> Table:
     labels, sharp = [*(varied or ["node"]), "policy"], without_luck(table).any()
     figures = ["expected\nsaving, %" if sharp else "saving,\n%", "95 %\ninterval", f"mean,\n{unit} a day"]
     figures += [] if len(varied) > 1 else ["plain\nmean, %"] if sharp else [f"median,\n{unit} a day"]
@@ -129,7 +144,9 @@ def _savings(table: pd.DataFrame, varied: list[str], unit: str) -> Table:
         ][: len(labels) + len(figures)]
         for row in table.to_dict("records")
     )
-    return text_table(f"Saving against {table['baseline'].iloc[0]}{_where(table)}", _short(labels), figures, rows)
+    return text_table(
+        f"Saving{within} against {table['baseline'].iloc[0]}{_where(table)}", narrow(labels), figures, rows
+    )
 
 
 def _undelivered(table: pd.DataFrame, varied: list[str], unit: str) -> Table:
@@ -151,16 +168,11 @@ def _undelivered(table: pd.DataFrame, varied: list[str], unit: str) -> Table:
         ][: len(labels) + len(figures)]
         for row in table.to_dict("records")
     )
-    return text_table(f"Energy not delivered{_where(table)}, {size}", _short(labels), figures, rows)
+    return text_table(f"Energy not delivered{_where(table)}, {size}", narrow(labels), figures, rows)
 
 
 def _where(table: pd.DataFrame) -> str:
     return ", all nodes" if (table["node"] == ALL_NODES).all() else ""
-
-
-def _short(labels: Sequence[str]) -> list[str]:
-    """Dotted keys broken at their dots, to keep columns narrow."""
-    return [label.replace(".", ".\n") for label in labels]
 
 
 def _failures(failures: Sequence[dict[str, Any]]) -> Iterable[str]:

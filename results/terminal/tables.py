@@ -10,6 +10,11 @@ from rich.text import Text
 _MOST_ROWS = 60
 
 
+def narrow(labels: Sequence[str]) -> list[str]:
+    """Dotted keys broken at their dots, to keep columns narrow."""
+    return [label.replace(".", ".\n") for label in labels]
+
+
 def text_table(title: str, labels: Sequence[str], figures: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
     """A table of label columns and then figure columns. No cell is read as markup, and no figure is cut."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, title=Text(f"\n{title}"))

@@ -23,6 +23,13 @@ SetOption = Annotated[
 ]
 SeedOption = Annotated[int | None, typer.Option(help="The seed of all random draws.")]
 SolverOption = Annotated[str | None, typer.Option(help="auto, gurobi, highs or curve. All give the same results.")]
+MeasureOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="What savings are in, such as peak_mw or co2_t. By default effective_cost, or system_cost if nodal.",
+    ),
+]
 OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder. By default, one under runs/.")]
 FormatOption = Annotated[Format, typer.Option("--format", help="With csv, write CSV beside Parquet.")]
 NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]

@@ -1,4 +1,4 @@
-"""The command `report`, and the last words of every command that writes a folder."""
+"""The commands `show` and `report`, and the last words of every command that writes a folder."""
 
 import sys
 import webbrowser
@@ -8,24 +8,40 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from . import options
+from .console import show_summary
 
 if TYPE_CHECKING:
     from ...results import Results
 
 
-def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that gridlot wrote, or is still writing.")],
-    open_report: options.OpenOption = False,
-) -> None:
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that gridlot wrote, or is still writing.")]
+
+
+def show(folder: Folder, measure: options.MeasureOption = None) -> None:
+    """Print the summary of DIR again from the stored tables."""
+    show_summary(_opened(folder, measure))
+
+
+def report(folder: Folder, measure: options.MeasureOption = None, open_report: options.OpenOption = False) -> None:
     """Build DIR/report.html again from the stored tables."""
-    from ...results import open_results
+    results = _opened(folder, measure)
+    if not results.finished:
+        print(f"Unfinished: {results.manifest['days_done']:,} of {results.manifest['days_asked']:,} days are stored.")
+    hand_over(results, no_report=False, open_report=open_report)
+
+
+def _opened(folder: Path, measure: str | None) -> "Results":
+    """A folder's results, led by this measure. The folder's own choice stays as it is."""
+    from ...results import ResultsError, open_results
     from ...scenarios.basics.progress import showing
 
     with showing("Checking the folder"):
         results = open_results(folder)
-    if not results.finished:
-        print(f"Unfinished: {results.manifest['days_done']:,} of {results.manifest['days_asked']:,} days are stored.")
-    hand_over(results, no_report=False, open_report=open_report)
+    if measure is not None:
+        if results.manifest["kind"] not in ("batch", "sweep"):
+            raise ResultsError(f"--measure is for the savings of a batch or a sweep, and {folder} holds neither.")
+        results.manifest["measure"] = measure
+    return results
 
 
 def hand_over(results: "Results", no_report: bool, open_report: bool) -> None:

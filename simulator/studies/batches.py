@@ -18,8 +18,8 @@ def batch(scenario: ScenarioLike = "paper", days: int | None = None, **options: 
     Args:
         scenario: a scenario, or anything that `load_scenario` takes.
         days: how many. It may be left out to replay all days of the scenario's files, or to resume.
-        options: policies, baseline, solver, workers, scheduler, out, csv, resume, until_precision and audit, which
-            act as the options of `gridlot batch` do. Without `out`, nothing is written.
+        options: policies, baseline, measure, solver, workers, scheduler, out, csv, resume, until_precision and
+            audit, which act as the options of `gridlot batch` do. Without `out`, nothing is written.
 
     A day that fails is left out and listed in `manifest["failures"]`, with a warning.
     """

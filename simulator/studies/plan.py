@@ -22,6 +22,7 @@ from ...scenarios.settings.schema import Solver
 from ..days import check_study
 from ..provenance import provenance
 from ..world import World, prepare
+from .outputs import chosen_measure, shared_tables
 from .points import make_points
 from .tasks import Engine, Job
 
@@ -37,6 +38,8 @@ class Options(TypedDict, total=False):
     """Names, `module:Class` or classes. Unset: the scenario's own, `dynamic`, `flat` and `on-arrival`."""
     baseline: str | type[Policy] | None
     """The policy against which savings are measured. Unset: `flat`, `adhoc`, `on-arrival` or the last listed."""
+    measure: str | None
+    """What the terminal, the report and `until_precision` follow. Unset: the design's own."""
     solver: Solver | None
     """In place of the scenario's `operator.solver`. `auto` is `curve`."""
     workers: int | None
@@ -58,8 +61,8 @@ class Options(TypedDict, total=False):
 class Plan:
     """A study whose quick checks have passed. `prepare` does the slow ones."""
 
-    tables: tuple[str, ...] = ("hours", "days")
-    """The tables to keep."""
+    tables: tuple[str, ...] | None = None
+    """The tables to keep, if not all."""
 
     def __init__(
         self, scenario: ScenarioLike, vary: Mapping[str, Iterable[Any]], days: int | None, options: Options
@@ -96,6 +99,7 @@ class Plan:
             check_study(world, list(self._policies.values()), self.solver, self.options.get("audit", 0.0))
             if ALL_NODES in world.scenario.nodes:
                 raise InputError(f"A node is named {ALL_NODES!r}, which stands for the sum of all nodes. Rename it.")
+        tables = shared_tables(worlds)
         varied = {key: list({point.labels[key]: None for point in self.points}) for key in self.points[0].labels}
         manifest = make_manifest(
             "sweep" if varied else "batch",
@@ -107,14 +111,16 @@ class Plan:
             days_done=0,
             dependent_days=any(world.dependent_days for world in worlds),
             varied=varied,
+            tables=list(tables),
             baseline=self._baseline,
+            measure=chosen_measure(self.options.get("measure") or self._stored.get("measure"), worlds),
             audit=self.options.get("audit", 0.0),
         )
         manifest["inputs"] |= self._plugin_hashes()
         for world in worlds:
             if market := world.auction or world.nodal:
                 market.clear_for(manifest["days_asked"])
-        return Job(worlds, self._policies, self.solver, manifest["audit"], self.tables), manifest
+        return Job(worlds, self._policies, self.solver, manifest["audit"], self.tables or tables), manifest
 
     def _look_at_folder(self) -> Manifest:
         """The manifest of the study to resume, if there is one."""

@@ -4,6 +4,7 @@ import math
 
 from ...results import Results
 from ...results.caveats import FEW_DAYS, FEW_SHARP_DAYS, without_luck
+from ...results.statistics import leading
 
 
 def next_check(day: int) -> int:
@@ -20,7 +21,7 @@ def next_check(day: int) -> int:
 
 def precision_of(results: Results) -> float | None:
     """Half the width of the widest interval of an expected saving, in percentage points; None while there is none."""
-    savings = results.savings()
+    savings = results.savings(measure=leading(results).name)
     widest = float((savings["expected_percent_high"] - savings["expected_percent_low"]).astype(float).max())
     return widest / 2 if math.isfinite(widest) else None
 
@@ -28,7 +29,7 @@ def precision_of(results: Results) -> float | None:
 def precise_enough(results: Results, target: float) -> bool:
     """Whether every saving is known to ± `target` points, from enough days for its interval to be trusted."""
     if results.manifest["days_done"] < FEW_DAYS:
-        savings = results.savings()
+        savings = results.savings(measure=leading(results).name)
         sharp, exact = without_luck(savings), savings["saving_low"] == savings["saving_high"]
         if not (sharp.any() and (sharp | exact).all()):
             return False

@@ -28,7 +28,7 @@ def small(**more):
 
 
 def assert_same_tables(one, other):
-    for name in ("hours", "days"):
+    for name in {"hours", "days", *one.names, *other.names}:
         pd.testing.assert_frame_equal(one.table(name), other.table(name), check_exact=True)
 
 

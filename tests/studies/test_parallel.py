@@ -93,6 +93,7 @@ def test_dask_equals_one_worker_without_the_input_files_or_plugins(tmp_path, mon
     policies = ["dynamic", importlib.import_module("my_plugins").Mine]
     alone, nights = batch(scenario, 12, policies=policies, workers=1), batch(small(**NIGHTS), 4, workers=1)
 
+    nodal = small(**{"market.design": "nodal"})
     assign = workers.Workers.assign
 
     def assign_and_delete(self, job):
@@ -118,6 +119,7 @@ def test_dask_equals_one_worker_without_the_input_files_or_plugins(tmp_path, mon
         address = json.loads(where.read_text())["address"]
         assert_same_tables(batch(scenario, 12, policies=policies, scheduler=address), alone)
         assert_same_tables(batch(small(**NIGHTS), 4, scheduler=address), nights)
+        assert_same_tables(batch(nodal, 4, scheduler=address), batch(nodal, 4, workers=1))
     del sys.modules["my_plugins"], sys.modules["my_helpers"]
 
 

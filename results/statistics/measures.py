@@ -1,0 +1,70 @@
+"""The quantities in which one policy can save against another."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..errors import ResultsError
+
+if TYPE_CHECKING:
+    from ..store import Results
+
+
+class Measure(NamedTuple):
+    """One number a day, of which less is better."""
+
+    name: str
+    title: str
+    """As it stands within a sentence."""
+    unit: str | None = None
+    """None for money."""
+    hourly: str | None = None
+    """The column of `system` that adds up to it. Without one it is a column of `days`, and each node has its own."""
+    lucky: bool = False
+    """Whether `days.luck` is a part of it."""
+
+
+MEASURES = {
+    measure.name: measure
+    for measure in (
+        Measure("effective_cost", "effective cost", lucky=True),
+        Measure("consumer_cost", "consumer cost"),
+        Measure("peak_mw", "peak load", "MW"),
+        Measure("ev_mwh", "energy bought for cars", "MWh"),
+        Measure("short_kwh", "energy that cars lack", "kWh"),
+        Measure("cars_short", "cars left short", "cars"),
+        Measure("system_cost", "system cost", hourly="system_cost", lucky=True),
+        Measure("generation_cost", "generation cost", hourly="generation_cost"),
+        Measure("co2_t", "CO2", "t", hourly="co2_t"),
+        Measure("curtailed_mwh", "curtailed energy", "MWh", hourly="curtailed_mw"),
+        Measure("unserved_mwh", "unserved energy", "MWh", hourly="unserved_mw"),
+    )
+}
+EFFECTIVE, SYSTEM = MEASURES["effective_cost"], MEASURES["system_cost"]
+
+
+def find_measure(name: str, *, nodal: bool = True, co2: bool = True) -> Measure:
+    """The measure of this name, unless a study in this design and on this grid lacks it."""
+    if not isinstance(name, str) or name not in MEASURES:
+        raise ResultsError(f"Unknown measure {name!r}. Choose from: {', '.join(MEASURES)}.")
+    if MEASURES[name].hourly and not nodal:
+        others = ", ".join(other.name for other in MEASURES.values() if not other.hourly)
+        raise ResultsError(
+            f"The paper's market dispatches no generator in real time, so it has no {name}. "
+            f"Simulate with market.design = nodal, or choose from: {others}."
+        )
+    if name == "co2_t" and not co2:
+        raise ResultsError(
+            "The grid has no CO2 rates, so there is no co2_t. Give network.case a folder in RTS-GMLC's layout, "
+            "or choose another measure."
+        )
+    return MEASURES[name]
+
+
+def is_nodal(results: "Results") -> bool:
+    """Whether the cars moved the prices."""
+    return results.has("system") or "system" in results.manifest.get("tables", ())
+
+
+def leading(results: "Results") -> Measure:
+    """What the terminal, the report and a precision follow: the study's own choice, or else its design's."""
+    nodal = is_nodal(results)
+    return find_measure(results.manifest.get("measure") or (SYSTEM if nodal else EFFECTIVE).name, nodal=nodal)

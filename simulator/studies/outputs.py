@@ -1,0 +1,34 @@
+"""What a study stores and what it leads with, which all its points must have."""
+
+from collections.abc import Sequence
+
+from ...results import ResultsError
+from ...results.statistics import EFFECTIVE, SYSTEM, find_measure
+from ...scenarios import InputError
+from ..world import World
+
+
+def shared_tables(worlds: Sequence[World]) -> tuple[str, ...]:
+    """The tables of a study of these worlds."""
+    if len({world.nodal is None for world in worlds}) > 1:
+        raise InputError(
+            "market.design cannot be varied: the paper's market has no system cost, so the points would share neither "
+            "their tables nor the measure of their savings. Run a batch in each design; with one seed they meet the "
+            "same cars."
+        )
+    if len({world.tables for world in worlds}) > 1:
+        raise InputError(
+            "Some grids of the sweep name their fuels and others do not, so the points would not share the table "
+            "`generation`. Sweep each kind of grid by itself."
+        )
+    return worlds[0].tables
+
+
+def chosen_measure(asked: str | None, worlds: Sequence[World]) -> str:
+    """The measure that was asked for, or the design's own."""
+    grids = [world.nodal.supply.case for world in worlds if world.nodal]
+    co2 = all(case.offers.co2_t_per_mwh is not None for case in grids)
+    try:
+        return find_measure(asked or (SYSTEM if grids else EFFECTIVE).name, nodal=bool(grids), co2=co2).name
+    except ResultsError as error:
+        raise InputError(str(error)) from None
