@@ -7,33 +7,32 @@ import numpy as np
 from ...scenarios.basics.arrays import Floats
 from ..system.least_cost import LeastCost, least_cost
 from ..system.masters import Problem
+from ..system.real_time import Known
+from ..system.waiting import waiting_discount
 from .base import Decision, Hour, JointPolicy
+from .forecast import Forecast
 
 
 class Coordinated(JointPolicy):
-    """Solve the rest of the horizon anew in each step, and announce the prices at which every aggregator agrees."""
+    """Solve the rest of the horizon anew in each step, and announce the prices at which every aggregator agrees.
+
+    Where no load moves a price there is nothing to coordinate, and each node does as under `forecast`.
+    """
 
     name = "coordinated"
 
     def decide_all(self, hours: Sequence[Hour]) -> Sequence[Decision]:
-        expected = np.column_stack([hour.outlook.expect(hour.past_rt_prices) for hour in hours])
         if hours[0].system is None:
-            # No load moves a price, so the prices are those expected.
-            expected[0] = [hour.rt_price for hour in hours]
-            schedules = [hour.offer.cheapest(prices) for hour, prices in zip(hours, expected.T, strict=True)]
-            price = expected
-        else:
-            supply, buses, conditions, seen = hours[0].system()
-            shock = expected - np.column_stack([hour.da_price for hour in hours])
-            if len(seen):
-                shock = np.column_stack([_shock_if_waiting(hour) for hour in hours])
-                shock[0] = seen[0]
-            found = _solve(Problem(supply, conditions, buses, shock), hours)
-            schedules = [hour.offer.schedule(plans) for hour, plans in zip(hours, found.lot_kwh, strict=True)]
-            price = found.price
+            return [Forecast().decide(hour) for hour in hours]
+        known = hours[0].system()
+        shock = np.column_stack([hour.outlook.expect(hour.past_rt_prices) - hour.da_price for hour in hours])
+        if len(known.shock):
+            shock -= [_discount(hour, slope) for hour, slope in zip(hours, known.cleared.slope, strict=True)]
+            shock[0] = known.shock[0]
+        found = _solve(known, shock, hours)
         return [
-            Decision(float(prices[0]), schedule, later_prices=prices)
-            for prices, schedule in zip(price.T, schedules, strict=True)
+            Decision(prices.item(0), hour.offer.schedule(plans), later_prices=prices)
+            for hour, prices, plans in zip(hours, found.price.T, found.lot_kwh, strict=True)
         ]
 
 
@@ -51,18 +50,21 @@ class Hindsight(JointPolicy):
         if hours[0].system is None:
             return [Decision(ev_mw=hour.offer.cheapest(hour.rt_prices)) for hour in hours]
         if self._best is None:
-            supply, buses, conditions, shock = hours[0].system()
-            self._best = _solve(Problem(supply, conditions, buses, shock), hours)
+            known = hours[0].system()
+            self._best = _solve(known, known.shock, hours)
         return [
             Decision(ev_mw=hour.offer.schedule(plans[:, hour.now :].copy()))
             for hour, plans in zip(hours, self._best.lot_kwh, strict=True)
         ]
 
 
-def _solve(problem: Problem, hours: Sequence[Hour]) -> LeastCost:
-    guess = np.column_stack([hour.da_price for hour in hours]) + problem.shock
-    return least_cost(problem, [hour.offer for hour in hours], guess)
+def _solve(known: Known, shock: Floats, hours: Sequence[Hour]) -> LeastCost:
+    problem = Problem(known.supply, known.conditions, known.buses, shock)
+    return least_cost(problem, [hour.offer for hour in hours], np.array([hour.da_price for hour in hours]).T + shock)
 
 
-def _shock_if_waiting(hour: Hour) -> Floats:
-    return hour.outlook.expect(hour.past_rt_prices) - hour.da_price
+def _discount(hour: Hour, slope: float) -> float:
+    outlook = hour.outlook
+    by_cars = slope * (outlook.da_mw - outlook.fixed_mw)[hour.now :]
+    outcomes = outlook.beliefs.prices[hour.now :, 0] - by_cars[:, None]
+    return waiting_discount(hour.offer, hour.rt_price - by_cars[0], outcomes, slope)

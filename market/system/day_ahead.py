@@ -10,7 +10,7 @@ from ...scenarios.basics.conditions import Conditions
 from ..charging.offer import Offer
 from .least_cost import Fleet, least_cost
 from .masters import Problem
-from .supply import Supply
+from .supply import NEGLIGIBLE_MW, Supply
 
 SAME_PRICE = 1e-5
 """Prices this close, $/MWh, are one price. Fleets level many hours, and a solver's rounding must not rank those."""
@@ -26,6 +26,8 @@ class Cleared(NamedTuple):
     price: Floats
     """a, by bus."""
     flow_mw: Floats
+    slope: Floats
+    """By node, how its price rises with the load that free power does not cover: a fit over the hours, $/MWh a MW."""
     cost: float
     """Σ G, $."""
     gap: float
@@ -47,11 +49,14 @@ def clear(supply: Supply, expected: Conditions, buses: Ints, fleets: Sequence[Fl
     problem = Problem(supply, expected, buses, np.zeros((len(expected.load_mw), len(buses))))
     net_load_mw = expected.load_mw.sum(axis=1) - expected.available_mw.sum(axis=1)
     found = least_cost(problem, fleets, problem.shock + net_load_mw[:, None])
+    net_load_mw += found.ev_mw.sum(axis=1)
+    swing_mw = net_load_mw - net_load_mw.mean()
     return Cleared(
         quantity_mw=problem.loaded(found.ev_mw).load_mw,
         ev_mw=found.ev_mw,
         price=_levelled(found.served.price),
         flow_mw=found.served.flow_mw,
+        slope=np.maximum(swing_mw @ found.served.price[:, buses], 0) / max(swing_mw @ swing_mw, NEGLIGIBLE_MW),
         cost=float(supply.cost(found.served).sum()),
         gap=found.gap,
     )

@@ -21,6 +21,7 @@ class Known(NamedTuple):
     """This step's as they are. The later ones are forecasts, except for a policy that knows the future."""
     shock: Floats
     """The shocks of as many steps as it has seen, step × node."""
+    cleared: Cleared
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +61,12 @@ class SystemDay:
     def known(self, now: int, *, future: bool, shock_seen: bool) -> Known:
         """What a policy may know as a step begins."""
         if future:
-            return Known(self.supply, self.buses, self.actual.at(slice(now, None)), self.shock[now:])
-        forecast = self.later_forecast if now >= self.later_from else self.forecast
-        conditions = _joined(self.actual.at(slice(now, now + 1)), forecast.at(slice(now + 1, None)))
-        return Known(self.supply, self.buses, conditions, self.shock[now : now + shock_seen].copy())
+            conditions, shock = self.actual.at(slice(now, None)), self.shock[now:]
+        else:
+            forecast = self.later_forecast if now >= self.later_from else self.forecast
+            conditions = _joined(self.actual.at(slice(now, now + 1)), forecast.at(slice(now + 1, None)))
+            shock = self.shock[now : now + shock_seen]
+        return Known(self.supply, self.buses, conditions, shock.copy(), self.cleared)
 
 
 class Dispatched:
