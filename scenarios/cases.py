@@ -1,4 +1,4 @@
-"""Find a grid by its name: the paper's, another bundled one, or a MATPOWER file."""
+"""Find a grid by its name: the paper's, another bundled one, a MATPOWER file, or a folder like RTS-GMLC's."""
 
 from pathlib import Path
 
@@ -12,14 +12,18 @@ from .settings.schema import PAPER_CASE
 
 
 def load_case(name_or_path: str) -> Case:
-    """The case with this bundled name, or in this MATPOWER file."""
+    """The case with this bundled name, in this MATPOWER file, or in this folder of RTS-GMLC's layout."""
     if name_or_path == PAPER_CASE:
         return _paper_case()
     bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.m"))}
     path = bundled.get(name_or_path) or Path(name_or_path).expanduser()
+    if name_or_path and path.is_dir():
+        from .readers.grids.rts import read_rts
+
+        return read_rts(path)
     if not path.is_file():
-        hint = "Check the path." if path.suffix else nearest(name_or_path, [PAPER_CASE, *bundled])
-        raise InputError(f"{name_or_path}: no such MATPOWER file or bundled case. {hint}")
+        hint = "Check the path." if path.suffix else nearest(path.name, [PAPER_CASE, *bundled])
+        raise InputError(f"{name_or_path}: no such MATPOWER file, folder or bundled case. {hint}")
     from .readers.grids.matpower import read_matpower  # its parser imports pandas, which the paper's case does without
 
     return read_matpower(path)

@@ -66,7 +66,8 @@ def _refuse_islands(case: Case, incidence: sparse.csr_array) -> None:
     if count > 1:
         cut_off = case.buses[island != np.bincount(island).argmax()]
         listed = ", ".join(map(str, cut_off[:10])) + (f" and {len(cut_off) - 10} more" if len(cut_off) > 10 else "")
+        how = "removing its rows" if case.series else "giving its buses type 4"
         raise InputError(
             f"{case.name} has an island: no branch in service joins {'buses' if len(cut_off) > 1 else 'bus'} {listed} "
-            "to the rest of the grid. Put a branch in service, or take the island out by giving its buses type 4."
+            f"to the rest of the grid. Put a branch in service, or take the island out by {how}."
         )

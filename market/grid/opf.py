@@ -21,26 +21,35 @@ class OptimalPowerFlow:
         self._network = Network(case)
         self._dispatcher = Dispatcher(self._network, case.offers.bus, case.offers.quadratic)
 
-    def solve(self, demand_mw: Floats, what: str = "its load") -> Dispatch:
-        """The dispatch for each bus's demand. `what` names that demand if it cannot be served."""
+    def solve(self, demand_mw: Floats, what: str = "its load", *, available_mw: Floats | None = None) -> Dispatch:
+        """The dispatch for each bus's demand. `what` names that demand if it cannot be served.
+
+        `available_mw` is the most that each varying block of the case's series can give, in place of its capacity.
+        """
         case = self._network.case
+        output_mw = Bounds(case.offers.min_mw, case.offers.max_mw.copy())
+        if available_mw is not None:
+            if case.series is None:
+                raise InputError(f"{case.name} has no generators that follow a series. Leave out available_mw.")
+            output_mw.high[case.series.varying] = available_mw
         try:
-            return self._dispatcher.solve(case.offers.linear, Bounds(case.offers.min_mw, case.offers.max_mw), demand_mw)
+            return self._dispatcher.solve(case.offers.linear, output_mw, demand_mw)
         except SolverError as error:
             # Solvers do not always recognise infeasibility, so the diagnosis decides whether the input is at fault.
-            if reason := _generation_fault(case, demand_mw) or _branch_fault(self._network, demand_mw):
+            reason = _generation_fault(case, output_mw, demand_mw) or _branch_fault(self._network, output_mw, demand_mw)
+            if reason:
                 raise InputError(f"{case.name} cannot serve {what}: {reason}") from error
             raise
 
 
-def _generation_fault(case: Case, demand_mw: Floats) -> str | None:
+def _generation_fault(case: Case, output_mw: Bounds, demand_mw: Floats) -> str | None:
     total_mw = demand_mw.sum() + case.shunt_mw.sum()
-    if total_mw > (most_mw := case.offers.max_mw.sum()):
+    if total_mw > (most_mw := output_mw.high.sum()):
         return (
             f"it comes to {total_mw:,.1f} MW, and the generators give at most {most_mw:,.1f} MW. "
             "Lower the demand, or use a case with more generation."
         )
-    if total_mw < (least_mw := case.offers.min_mw.sum()):
+    if total_mw < (least_mw := output_mw.low.sum()):
         return (
             f"it comes to {total_mw:,.1f} MW, and the generators give at least {least_mw:,.1f} MW. "
             "Raise the demand, or lower the generators' PMIN."
@@ -48,13 +57,13 @@ def _generation_fault(case: Case, demand_mw: Floats) -> str | None:
     return None
 
 
-def _branch_fault(network: Network, demand_mw: Floats) -> str | None:
+def _branch_fault(network: Network, output_mw: Bounds, demand_mw: Floats) -> str | None:
     """Let every bus shed its demand or spill power at a cost of 1, and see which branches force it to."""
     case, offers = network.case, network.case.offers
     free, each = np.zeros(len(offers.bus)), np.ones(len(case.buses))
     buses = np.concatenate([offers.bus, case.buses, case.buses])
     sheddable_mw = np.maximum(demand_mw + case.shunt_mw, 0)
-    bounds = Bounds(np.r_[offers.min_mw, 0 * each, -np.inf * each], np.r_[offers.max_mw, sheddable_mw, 0 * each])
+    bounds = Bounds(np.r_[output_mw.low, 0 * each, -np.inf * each], np.r_[output_mw.high, sheddable_mw, 0 * each])
     try:
         relief = Dispatcher(network, buses, np.zeros(len(buses))).solve(np.r_[free, each, -each], bounds, demand_mw)
     except Infeasible:
@@ -66,7 +75,8 @@ def _branch_fault(network: Network, demand_mw: Floats) -> str | None:
     binding = np.flatnonzero(np.abs(relief.shadow_price) > _NEGLIGIBLE)
     tightest = binding[np.argsort(-np.abs(relief.shadow_price[binding]), kind="stable")[:5]]
     rated = np.abs(relief.flow_mw[tightest]) >= case.limit_mw[tightest] - _SLACK_MW
-    limits = {"raise RATE_A": tightest[rated], "widen ANGMIN and ANGMAX": tightest[~rated]}
+    rating = "Cont Rating" if case.series else "RATE_A"
+    limits = {f"raise {rating}": tightest[rated], "widen ANGMIN and ANGMAX": tightest[~rated]}
     mends = " and ".join(f"{mend} of {_named(case, which)}" for mend, which in limits.items() if len(which))
     return (
         f"{'branch' if rated.any() else 'angle'} limits ({_named(case, tightest)}) leave {stranded_mw.sum():,.4g} MW "

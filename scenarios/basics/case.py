@@ -33,6 +33,8 @@ class Case:
     """The least and the greatest angle across each branch (branch × 2); infinite where it has none."""
     offers: Offers
     file: Path | None = None
+    parts: tuple[Path, ...] = ()
+    """The files that were read, where `file` is a folder."""
     notes: tuple[str, ...] = ()
     """What the file holds that was left out."""
     series: GridSeries | None = None

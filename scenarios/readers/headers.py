@@ -46,6 +46,11 @@ def find_table(reading: Reading, rows: Rows) -> Table:
     title = "\n".join(" ".join(cells) for _, cells in head[: start if header is None else header])
     repeats = [] if header is None else [cells for _, cells in head[header:start]]
     body = (row for row in chain(head[start:], rows) if row[1] not in repeats)
+    return table_under(reading, names, body, title)
+
+
+def table_under(reading: Reading, names: Sequence[str], body: Rows, title: str = "") -> Table:
+    """The table of a header and its records."""
     numbers, cells = _transposed(reading, body, len(names))
     return Table(reading, list(map(Column, _unique(names), cells)), numbers, title)
 
@@ -103,6 +108,8 @@ def _transposed(reading: Reading, body: Rows, width: int) -> tuple[Ints, list[An
         rows = [cells if len(cells) == width else _fitted(reading, number, cells, width) for number, cells in block]
         for column, cells in zip(blocks, zip(*rows, strict=True), strict=True):
             column.append(pa.array(cells, pa.string()))
+    if not numbers:
+        raise reading.fault("it has a header but no rows. Add them, or download it again.", kind=NoTable)
     return np.concatenate(numbers), [pc.utf8_trim_whitespace(pa.concat_arrays(blocks.pop(0))) for _ in range(width)]
 
 

@@ -126,7 +126,7 @@ def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
 
     network, nodes = data.get("network"), data.get("nodes")
     case = network.get("case") if isinstance(network, dict) else None
-    if isinstance(case, str) and (Path(case).suffix or len(Path(case).parts) > 1):
+    if isinstance(case, str) and case not in ("", PAPER_CASE, *(path.stem for path in BUNDLED.glob("*.m"))):
         data["network"]["case"] = absolute(case)
     for node in nodes.values() if isinstance(nodes, dict) else ():
         for key in _FILE_KEYS if isinstance(node, dict) else ():

@@ -50,7 +50,7 @@ class Files:
         """A grid."""
         case = self.once(("case", name), lambda: load_case(name))
         if case.file is not None and Path(name) == case.file:
-            self._record([case.file], case.file.name, case.notes)
+            self._record(list(case.parts or [case.file]), case.file.name, case.notes)
         return case
 
     def series(self, source: Source, kind: Literal["load", "prices"]) -> HourlySeries:
