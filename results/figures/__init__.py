@@ -1,6 +1,6 @@
 """Every figure of the report, as a function of `Results` that returns a Plotly figure."""
 
-from . import animation, costs, network, node, paper, profiles, sweep
+from . import animation, costs, fuels, network, node, paper, profiles, sweep, system
 from .motion import public
 
 # A day.
@@ -22,6 +22,14 @@ sample_days = public(animation.sample_days)
 sweep_heatmap = public(sweep.sweep_heatmap)
 sweep_lines = public(sweep.sweep_lines)
 
+# Any of those in the nodal design.
+system_load = public(system.system_load)
+system_charging = public(system.system_charging)
+system_price = public(system.system_price)
+system_congestion = public(system.system_congestion)
+generation_by_fuel = public(fuels.generation_by_fuel)
+generation_change = public(fuels.generation_change)
+
 # A reproduction.
 paper_headlines = public(paper.paper_headlines)
 paper_savings = public(paper.paper_savings)
@@ -33,7 +41,8 @@ paper_figure7 = public(paper.paper_figure7)
 
 __all__ = [
     "arrivals_and_departures", "convergence", "cost_distribution", "cost_tail", "day_ahead_quantity", "day_animation",
-    "fan_chart", "network_map", "paper_figure3", "paper_figure4", "paper_figure5", "paper_figure6", "paper_figure7",
-    "paper_headlines", "paper_savings", "response_curve", "sample_days", "savings_by_policy", "sweep_heatmap",
-    "sweep_lines",
+    "fan_chart", "generation_by_fuel", "generation_change", "network_map", "paper_figure3", "paper_figure4",
+    "paper_figure5", "paper_figure6", "paper_figure7", "paper_headlines", "paper_savings", "response_curve",
+    "sample_days", "savings_by_policy", "sweep_heatmap", "sweep_lines", "system_charging", "system_congestion",
+    "system_load", "system_price",
 ]  # fmt: skip

@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ..caveats import trade
-from ..phrases import currency, number, span
-from ..statistics import ALL_NODES
+from ..phrases import capital, number, span, unit_of
+from ..statistics import ALL_NODES, Measure, find_measure, leading
 from ..store import Results
-from .lookup import Node, baseline_of, choose, daily, place, prominence, require, savings
+from .lookup import Node, baseline_of, choose, daily, place, prominence, require, savings, total_savings
 from .style import AMOUNT, HALO, INK, MUTED, Spec, axis, chart, escape, label, named_axis, policy_colour, tint
 from .traces import band, dots, hovers, line, unlisted, whiskers
 
@@ -19,20 +19,32 @@ EXPECTED_PERCENT = ("expected_percent", "expected_percent_low", "expected_percen
 _POINTS, _DOTTED_DAYS = 150, 30
 
 
-def savings_by_policy(results: Results, node: Node = ALL_NODES, baseline: str | None = None) -> Spec:
-    """Each policy's expected saving in effective cost against the baseline, with its 95 % interval."""
-    node, baseline = choose("node", node, list(daily(results))), baseline or baseline_of(results)
-    table = savings(results, baseline)
-    return saving_dots(results, f"Against {baseline}, {place(node)}", table[table["node"] == node])
+def savings_by_policy(
+    results: Results, node: Node = ALL_NODES, baseline: str | None = None, measure: str | None = None
+) -> Spec:
+    """Each policy's expected saving against the baseline with its 95 % interval, by default in the study's measure."""
+    require(results, "batch", "run")
+    baseline = baseline or baseline_of(results)
+    if measure is None:
+        node, table = choose("node", node, list(daily(results))), savings(results, baseline)
+    elif node == ALL_NODES:
+        table = total_savings(results, baseline, measure)
+    else:
+        node, table = choose("node", node, list(daily(results, measure))), results.savings(baseline, measure)
+    chosen = find_measure(measure) if measure else None
+    return saving_dots(results, f"Against {baseline}, {place(str(node))}", table[table["node"] == node], chosen)
 
 
-def saving_dots(results: Results, title: str, table: pd.DataFrame) -> Spec:
+def saving_dots(results: Results, title: str, table: pd.DataFrame, measure: Measure | None = None) -> Spec:
     """Rows of a savings table as dots with intervals, the largest on top."""
+    measure = measure or leading(results)
     rows = table.sort_values("expected_percent", na_position="first").to_dict("records")
     traces = []
     for at, row in enumerate(rows):
         (percent, least, most), colour = (row[name] for name in EXPECTED_PERCENT), policy_colour(results, row["policy"])
-        dot = dots(row["policy"], [percent], [at], color=colour, size=11) | hovers([saving_hover(results, row)])
+        dot = dots(row["policy"], [percent], [at], color=colour, size=11) | hovers(
+            [saving_hover(results, row, measure)]
+        )
         dot["error_x"] = whiskers([percent], [least], [most], colour)
         dot.update(mode="markers+text", text=[f"{number(percent, 2)} %".replace("-", "−")], cliponaxis=False)
         dot.update(textposition="top center", textfont={"color": INK, "shadow": HALO})
@@ -41,15 +53,19 @@ def saving_dots(results: Results, title: str, table: pd.DataFrame) -> Spec:
     low, high = ends.min(initial=0), ends.max(initial=0)
     pad = 0.12 * (high - low) or 1
     x = axis(
-        "Saving in effective cost, %", range=[low - pad, high + pad], showgrid=True, zeroline=True, zerolinecolor=MUTED
+        f"Saving in {measure.title}, %",
+        range=[low - pad, high + pad],
+        showgrid=True,
+        zeroline=True,
+        zerolinecolor=MUTED,
     )
     y = named_axis("", [row["policy"] for row in rows], range=[-0.5, len(rows) - 0.2], showgrid=False, zeroline=False)
     return chart(title, traces, x, y | {"tickfont": {"color": INK, "size": 13}}, 80 + 44 * len(rows), showlegend=False)
 
 
-def saving_hover(results: Results, row: dict[Any, Any]) -> str:
+def saving_hover(results: Results, row: dict[Any, Any], measure: Measure) -> str:
     """A row of a savings table in a few lines."""
-    interval, unit = span(row["expected_percent_low"], row["expected_percent_high"]), currency(results)
+    interval, unit = span(row["expected_percent_low"], row["expected_percent_high"]), unit_of(results, measure)
     lines = [
         f"95 % interval: {interval or 'none from one day'}",
         f"Mean: {number(row['expected_saving'])} {unit} a day",
@@ -62,11 +78,11 @@ def saving_hover(results: Results, row: dict[Any, Any]) -> str:
 
 
 def cost_distribution(results: Results, node: Node = ALL_NODES) -> Spec:
-    """A histogram of each policy's daily effective cost. It leaves out the farthest days, which `cost_tail` shows."""
+    """A histogram of each policy's days in the study's measure. It leaves out the farthest days, which `cost_tail` shows."""
     node = choose("node", node, list(daily(results)))
     costs = daily(results)[node].cost
     together = np.concatenate(list(costs.values()))
-    unit, scale = _money(results, together)
+    unit, scale = _scaled(results, together)
     lower, upper = np.quantile(together, [0.25, 0.75])
     near = together[np.abs(together - (lower + upper) / 2) <= 4 * (upper - lower)]
     days = len(together) // len(costs)
@@ -77,28 +93,30 @@ def cost_distribution(results: Results, node: Node = ALL_NODES) -> Spec:
         outline = line(policy, np.repeat(edges, 2) / scale, np.pad(np.repeat(shares, 2), 1), colour)
         outline.update(fill="tozeroy", fillcolor=tint(colour, 0.12), hovertemplate="%{y:.1f} % of days")
         traces.append(outline | prominence(results, policy))
-    title = f"Daily cost, {place(node)}" + (", without the farthest days" if len(near) < len(together) else "")
+    title = f"Daily {noun(results)}, {place(node)}" + (
+        ", without the farthest days" if len(near) < len(together) else ""
+    )
     y = axis("Share of days, %", rangemode="tozero")
-    return chart(title, traces, axis(f"Effective cost, {unit} a day"), y, hovermode="x unified", showlegend=True)
+    return chart(title, traces, _daily_axis(results, unit), y, hovermode="x unified", showlegend=True)
 
 
 def cost_tail(results: Results, node: Node = ALL_NODES) -> Spec:
     """The share of days that cost at least each amount, from the median up, on a scale that gives rare days room."""
     node = choose("node", node, list(daily(results)))
     costs = daily(results)[node].cost
-    unit, scale = _money(results, np.concatenate(list(costs.values())))
-    traces = []
+    unit, scale = _scaled(results, np.concatenate(list(costs.values())))
+    traces, verb = [], "reach" if leading(results).unit else "cost"
     for policy, cost in costs.items():
         many = len(cost) > _DOTTED_DAYS
         ranks = _thinned(1, len(cost) // 2 if many else len(cost))
         tail = line(policy, np.sort(cost)[-ranks] / scale, 100 * ranks / len(cost), policy_colour(results, policy))
         tail["mode"] = "lines" if many else "lines+markers"
-        tail["hovertemplate"] = f"%{{y:.3~r}} % of days cost %{{x:{AMOUNT}}} {unit} or more"
+        tail["hovertemplate"] = f"%{{y:.3~r}} % of days {verb} %{{x:{AMOUNT}}} {unit} or more"
         traces.append(tail | prominence(results, policy))
     ticks = [100, 50, 20, 10, 5, 1, 0.1, 0.01, 0.001]
     y = axis("Share of days, % (log scale)", type="log", tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
-    x = axis(f"Effective cost, {unit} a day")
-    return chart(f"Days that cost at least this much, {place(node)}", traces, x, y, showlegend=True)
+    x = _daily_axis(results, unit)
+    return chart(f"Days that {verb} at least this much, {place(node)}", traces, x, y, showlegend=True)
 
 
 def convergence(results: Results, node: Node = ALL_NODES) -> Spec:
@@ -115,9 +133,9 @@ def convergence(results: Results, node: Node = ALL_NODES) -> Spec:
     }
     title = f"Saving against {baseline}, %"
     if not estimates:
-        unit, scale = _money(results, base)
+        unit, scale = _scaled(results, base)
         estimates = {baseline: np.array([series.mean(series.cost[baseline][:n]) for n in days]) / scale}
-        title = f"Mean cost, {unit} a day"
+        title = f"Mean {noun(results)}, {unit} a day"
     traces, seen = [], []
     for policy, so_far in estimates.items():
         mean, low, high = so_far.T
@@ -142,6 +160,15 @@ def _thinned(first: int, last: int, count: int = _POINTS) -> NDArray[np.int64]:
     return np.unique(np.geomspace(first, last, count).round().astype(np.int64))
 
 
-def _money(results: Results, sums: ArrayLike) -> tuple[str, float]:
-    size, unit = np.median(np.abs(sums)), currency(results)
+def noun(results: Results) -> str:
+    """The study's measure where the context has named it already."""
+    return leading(results).title if leading(results).unit else "cost"
+
+
+def _daily_axis(results: Results, unit: str) -> Spec:
+    return axis(f"{capital(leading(results).title)}, {unit} a day")
+
+
+def _scaled(results: Results, sums: ArrayLike) -> tuple[str, float]:
+    size, unit = np.median(np.abs(sums)), unit_of(results, leading(results))
     return (f"million {unit}", 1e6) if size >= 1e6 else (f"thousand {unit}", 1e3) if size >= 1e4 else (unit, 1.0)

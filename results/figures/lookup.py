@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import statistics
 from ..errors import ResultsError
-from ..statistics import ALL_NODES
+from ..statistics import ALL_NODES, leading
 from ..store import Results
 
 _P = ParamSpec("_P")
@@ -103,18 +103,24 @@ def prominence(results: Results, policy: str) -> dict[str, object]:
 
 @once
 def savings(results: Results, baseline: str) -> pd.DataFrame:
-    """`Results.savings`."""
-    return results.savings(baseline)
+    """`Results.savings` in the measure that leads."""
+    return results.savings(baseline, leading(results).name)
+
+
+@once
+def total_savings(results: Results, baseline: str, measure: str) -> pd.DataFrame:
+    """The savings of all nodes together in any measure."""
+    return statistics.savings(results, baseline, measure, by_node=False)
 
 
 @once
 def summary(results: Results) -> pd.DataFrame:
-    """`Results.summary`."""
-    return results.summary()
+    """`Results.summary` of the measure that leads."""
+    return results.summary(leading(results).name)
 
 
 @once
-def daily(results: Results) -> dict[str, statistics.Daily]:
-    """A batch's days, by node."""
+def daily(results: Results, measure: str | None = None) -> dict[str, statistics.Daily]:
+    """A batch's days by node, in this measure or in the one that leads."""
     require(results, "batch", "run")
-    return {node: days for (node,), days in statistics.daily_series(results)}
+    return {node: days for (node,), days in statistics.daily_series(results, measure or leading(results).name)}

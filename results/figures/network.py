@@ -5,11 +5,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..phrases import currency
+from ..statistics import is_nodal
 from ..statistics.intervals import Floats
 from ..store import Results
-from .lookup import require
+from .lookup import choose, require
 from .motion import Step, animate
-from .style import ALERT, BLUES, FAINT, HALO, INK, MUTED, Spec, chart, colour_bar, label, values
+from .style import ALERT, BLUES, FAINT, HALO, INK, MUTED, Spec, chart, colour_bar, label, price_range, values
 from .traces import dots, hovers, legend_entry, line, unlisted
 from .wiring import positions
 
@@ -21,13 +22,26 @@ def congested(flow_mw: Floats, limit_mw: Floats) -> NDArray[np.bool_]:
     return np.abs(flow_mw) >= limit_mw * (1 - 1e-4)
 
 
-def network_map(results: Results) -> Spec:
-    """The day-ahead price at every bus, and the lines at their limit. Positions follow the wiring, not geography."""
+def price_kinds(results: Results) -> list[str]:
+    """The prices that the map of these results can show, the usual ones first."""
+    if not is_nodal(results):
+        return ["day-ahead"]
+    return ["real-time", *["before shocks"] * bool(results.hours["price_shock"].any()), "day-ahead"]
+
+
+def network_map(results: Results, prices: str | None = None) -> Spec:
+    """The price at every bus, and the lines at their limit. Positions follow the wiring, not geography.
+
+    `prices` is `day-ahead`; in the nodal design also `real-time`, the default there, or that `before shocks`.
+    """
     require(results, "run")
+    prices = choose("prices", prices, price_kinds(results))
+    market = "day-ahead" if prices == "day-ahead" else "real-time"
     buses, lines = results.table("buses"), results.table("lines")
     hours, sites, wires = int(buses["hour"].max()), buses[buses["hour"] == 1], lines[lines["hour"] == 1]
-    price = buses["da_price"].to_numpy().reshape(hours, len(sites))
-    flow, limit = lines["flow_mw"].to_numpy(float).reshape(hours, len(wires)), wires["limit_mw"].to_numpy(float)
+    price = _prices(results, buses, prices).reshape(hours, len(sites))
+    flow = lines["flow_mw" if market == "day-ahead" else "rt_flow_mw"].to_numpy(float).reshape(hours, len(wires))
+    limit = wires["limit_mw"].to_numpy(float)
     row = pd.Series(range(len(sites)), index=sites["bus"])
     ends = np.column_stack([wires[end].map(row).to_numpy(int) for end in ("from_bus", "to_bus")]).astype(np.intp)
     points = positions(len(sites), ends).round(3)
@@ -51,12 +65,21 @@ def network_map(results: Results) -> Spec:
         unlisted(line("Lines", [], [], FAINT, width=2 if few else 1) | _strokes(points[ends])),
         unlisted(line("Line at its limit", [], [], ALERT, width=4)) | {"showlegend": True},
         _flow_hovers(points[ends[hovered]].mean(axis=1), names[hovered].tolist(), limit[hovered]),
-        _bus_marks(sites, points, price, few, unit),
+        _bus_marks(sites, points, price, few, market, unit),
     ]
     hidden = {"visible": False, "range": [-1.35, 1.35] if few else [-1.06, 1.06]}
     layout = {"hovermode": "closest", "legend": {"itemclick": False}}
-    figure = chart("The day-ahead market on the network", traces, hidden, hidden, 400 if few else 540, **layout)
+    title = f"The {market} market on the network" + ", before shocks" * (prices == "before shocks")
+    figure = chart(title, traces, hidden, hidden, 400 if few else 540, **layout)
     return animate(figure, steps, "Hour", int(np.ptp(price, axis=1).argmax()))
+
+
+def _prices(results: Results, buses: pd.DataFrame, kind: str) -> Floats:
+    price = buses["da_price" if kind == "day-ahead" else "rt_price"].to_numpy(float)
+    if kind != "before shocks":
+        return price
+    shocks = results.hours.set_index(["hour", "node"])["price_shock"]
+    return price - shocks.reindex(pd.MultiIndex.from_frame(buses[["hour", "node"]])).fillna(0).to_numpy(float)
 
 
 def _strokes(lines: Floats) -> Spec:
@@ -73,13 +96,17 @@ def _flow_hovers(middles: Floats, names: list[str], limit_mw: Floats) -> Spec:
     return marks | hovers(texts, "<br>%{customdata:,.1f} MW") | {"showlegend": False}
 
 
-def _bus_marks(sites: pd.DataFrame, points: Floats, price: Floats, labelled: bool, unit: str) -> Spec:
+def _bus_marks(sites: pd.DataFrame, points: Floats, price: Floats, labelled: bool, market: str, unit: str) -> Spec:
     x, y = points.T
     symbols = ["square" if mw > 0 else "circle" for mw in sites["capacity_mw"]]
     size = 26 if labelled else max(4, 90 / len(sites) ** 0.45)
     marks = dots("Buses", x, y, symbol=symbols, size=size, line={"color": INK, "width": 0.7}, colorscale=BLUES)
-    marks["marker"].update(cmin=float(price.min()), cmax=float(max(price.max(), price.min() + 1)))
-    marks["marker"]["colorbar"] = colour_bar(f"Day-ahead price, {unit}")
+    # A spike takes the colour of the scale's end, so that it does not wash out all other prices.
+    low, high = np.clip(
+        [price.min(), price.max()], *price_range(price, []) if market == "real-time" else (-np.inf, np.inf)
+    )
+    marks["marker"].update(cmin=float(low), cmax=float(max(high, low + 1)))
+    marks["marker"]["colorbar"] = colour_bar(f"{market.capitalize()} price, {unit}")
     if labelled:
         marks.update(mode="markers+text", textfont={"color": INK, "size": 13, "shadow": HALO})
         marks["textposition"] = ["top center" if up else "bottom center" for up in y >= 0]

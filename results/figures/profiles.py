@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..phrases import currency, number
-from ..statistics import ALL_NODES
+from ..statistics import ALL_NODES, EFFECTIVE, is_nodal
 from ..store import Results
 from .day import pinned
 from .lookup import Node, baseline_of, choose, contenders, daily, nodes, once, prominence
@@ -38,6 +38,7 @@ def fan_chart(results: Results, quantity: str = "price", node: Node = None, poli
     quantity, node = choose("quantity", quantity, list(_QUANTITIES)), choose("node", node, nodes(results))
     policy = choose("policy", policy or contenders(results)[0], results.manifest["policies"])
     title, unit, own = _QUANTITIES[quantity]
+    own |= quantity == "rt_price" and is_nodal(results)
     levels = _quantiles(results, node, policy)[quantity].unstack()
     x, (lowest, low, median, high, highest) = levels.index, levels.to_numpy().T
     colour = policy_colour(results, policy) if own else MUTED
@@ -58,12 +59,13 @@ def sample_prices(results: Results, node: str) -> Spec:
     """The prices of a few telling days, from the cheapest to the dearest."""
     hours = _sample_hours(results, node)
     limits = price_range(hours["da_price"], hours[["rt_price", "price"]])
-    steps = []
+    steps, policy = [], contenders(results)[0]
+    name = f"Real-time under {policy}" if is_nodal(results) else "Real-time price"
     for sample in _samples(results, node):
         day = hours[hours["day"] == sample.day]
-        market = day[day["policy"] == day["policy"].iloc[0]]
+        market = day[day["policy"] == policy]
         x, real = market["hour"].to_numpy(), market["rt_price"].to_numpy()
-        traces = [line("Real-time price", x, real, INK, PRICE, width=1.2), *_policy_lines(results, day, "price")]
+        traces = [line(name, x, real, INK, PRICE, width=1.2), *_policy_lines(results, day, "price")]
         steps.append(Step(sample.name, [*traces, unlisted(pinned("Spike", x, real, limits, ALERT))], sample.caption))
     x_axis, y_axis = hour_axis(hours["hour"].max()), axis(f"{currency(results)}/MWh", range=limits)
     figure = chart("Real-time and announced prices", steps[0].changes, x_axis, y_axis, hovermode="x unified")
@@ -111,7 +113,7 @@ def fan_days(results: Results) -> list[int]:
 @once
 def _samples(results: Results, node: str) -> list[_Sample]:
     """Days chosen by the first policy's cost and saving at the node, in order of cost."""
-    policy, baseline, costs = contenders(results)[0], baseline_of(results), daily(results)[node].cost
+    policy, baseline, costs = contenders(results)[0], baseline_of(results), daily(results, EFFECTIVE.name)[node].cost
     cost, saved = costs[policy], costs[baseline] - costs[policy]
     order = np.argsort(cost, kind="stable").tolist()
     reasons = {
@@ -137,10 +139,13 @@ def _samples(results: Results, node: str) -> list[_Sample]:
 @once
 def _hours(results: Results) -> dict[str, pd.DataFrame]:
     """By node, the rows of the days that any figure here needs, from one pass over the table."""
-    sampled = (sample.day for node in daily(results) if node != ALL_NODES for sample in _samples(results, node))
-    wanted = list({*fan_days(results), *sampled})
+    every = [node for node in daily(results, EFFECTIVE.name) if node != ALL_NODES]
+    sampled = [(node, sample.day) for node in every for sample in _samples(results, node)]
     parts = results.parts("hours", ["day", "hour", "node", "policy", "da_price", *_QUANTITIES])
-    kept = pd.concat(part[part["day"].isin(wanted)] for part in parts)
+    kept = pd.concat(
+        part[part["day"].isin(fan_days(results)) | pd.MultiIndex.from_frame(part[["node", "day"]]).isin(sampled)]
+        for part in parts
+    )
     return {str(node): rows for node, rows in kept.groupby("node", sort=False)}
 
 

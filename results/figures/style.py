@@ -28,6 +28,7 @@ _POLICY_COLOURS = {
     "dynamic-strict": "#56b4e9",
     "directed": "#332288",
     "forecast": "#44aa99",
+    "coordinated": "#ee3377",
     "adhoc": "#999933",
     "on-arrival": "#009e73",
     "flat": "#e69f00",

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import ResultsError
-from ..phrases import currency, number, span
-from ..statistics import ALL_NODES
+from ..phrases import capital, number, span, unit_of
+from ..statistics import ALL_NODES, leading
 from ..store import Results
-from .costs import EXPECTED_PERCENT, saving_hover
+from .costs import EXPECTED_PERCENT, noun, saving_hover
 from .lookup import Node, baseline_of, choose, contenders, once, place, require, savings, summary
 from .motion import Step, animate
 from .style import Spec, axis, chart, colour_bar, label, named_axis, policy_colour, values
@@ -59,7 +59,7 @@ def sweep_heatmap(
     policy = choose("policy", policy, list(cells))
     columns, rows = (_levels(results, key) for key in keys[:2])
     steps = []
-    for name, rest in _slices(results, keys[2:]):
+    for name, rest in slices(results, keys[2:]):
         grid = [[cells[policy].get((x, y, *rest), _MISSING) for x in columns] for y in rows]
         heat = {"z": [values([cell["value"] for cell in row]) for row in grid]}
         heat["text"] = [[_cell_text(cell) for cell in row] for row in grid]
@@ -85,7 +85,7 @@ def sweep_heatmap(
     )
     x["title"]["standoff"] = 30  # Plotly measures it from the cells here, not from their labels
     title = f"{policy}{f' against {baseline}' * (policy != baseline)}, {place(node)}"
-    return _with_slider(chart(title, [trace], x, y, min(130 + 52 * len(rows), 560), margin={"t": 70, "b": 52}), steps)
+    return with_slider(chart(title, [trace], x, y, min(130 + 52 * len(rows), 560), margin={"t": 70, "b": 52}), steps)
 
 
 def sweep_lines(results: Results, node: Node = ALL_NODES, key: str | None = None, baseline: str | None = None) -> Spec:
@@ -96,7 +96,7 @@ def sweep_lines(results: Results, node: Node = ALL_NODES, key: str | None = None
     levels, at = _levels(results, key), keys.index(key)
     numeric = not isinstance(levels[0], bool | str)
     steps = []
-    for name, rest in _slices(results, [other for other in keys if other != key]):
+    for name, rest in slices(results, [other for other in keys if other != key]):
         traces: list[Spec] = []
         for policy, own in cells.items():
             found = [own.get((*rest[:at], level, *rest[at:]), _MISSING) for level in levels]
@@ -117,11 +117,12 @@ def sweep_lines(results: Results, node: Node = ALL_NODES, key: str | None = None
         if numeric
         else named_axis(key_name(key), list(map(shown, levels)), range=[-0.5, len(levels) - 0.5])
     )
-    title = f"Cost, {place(node)}" if baseline in cells else f"Against {baseline}, {place(node)}"
-    return _with_slider(chart(title, steps[0].changes, x, y, 360, showlegend=True), steps)
+    title = f"{capital(noun(results))}, {place(node)}" if baseline in cells else f"Against {baseline}, {place(node)}"
+    return with_slider(chart(title, steps[0].changes, x, y, 360, showlegend=True), steps)
 
 
-def _with_slider(figure: Spec, steps: list[Step]) -> Spec:
+def with_slider(figure: Spec, steps: list[Step]) -> Spec:
+    """The figure at the last of these settings, with a slider if there are several."""
     moving = animate(figure, steps, "At", len(steps) - 1)
     return moving if len(steps) > 1 else {"data": moving["data"], "layout": figure["layout"]}
 
@@ -131,7 +132,8 @@ def _levels(results: Results, key: str) -> list[Any]:
     return list(levels) if isinstance(levels[0], str) else sorted(levels)
 
 
-def _slices(results: Results, keys: list[str]) -> Iterator[tuple[str, tuple[Any, ...]]]:
+def slices(results: Results, keys: list[str]) -> Iterator[tuple[str, tuple[Any, ...]]]:
+    """Each combination of these keys' values, in words and as it is."""
     for point in itertools.product(*(_levels(results, key) for key in keys)):
         yield setting(keys, point), point
 
@@ -159,17 +161,18 @@ def _measured(results: Results, asked: Node, baseline: str) -> tuple[str, str, d
     node = choose("node", asked, list(table["node"].unique()))
     columns = ("cost_mean", "cost_low", "cost_high") if alone else EXPECTED_PERCENT
     scale = 1000 if alone and table["cost_mean"].abs().max() >= 1e4 else 1
-    unit = currency(results)
+    measure = leading(results)
+    unit = unit_of(results, measure)
     cells: dict[str, dict[Any, dict[str, Any]]] = {}
     for row in table[table["node"] == node].to_dict("records"):
         point = tuple(row[key] for key in keys)
         told = (
             f"{number(row['cost_mean'])} {unit} a day<br>{span(row['cost_low'], row['cost_high'], 0)}"
             if alone
-            else saving_hover(results, row)
+            else saving_hover(results, row, measure)
         )
         cell = {name: row[column] / scale for name, column in zip(("value", "low", "high"), columns, strict=True)}
         where = "<br>".join(label(setting([key], [row[key]]), 48) for key in keys)
         cells.setdefault(row["policy"], {})[point] = cell | {"hover": f"{told}<br>{where}"}
-    cost = f"Effective cost, {'thousand ' * (scale > 1)}{unit} a day"
-    return node, cost if alone else "Saving in effective cost, %", cells
+    cost = f"{capital(measure.title)}, {'thousand ' * (scale > 1)}{unit} a day"
+    return node, cost if alone else f"Saving in {measure.title}, %", cells

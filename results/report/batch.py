@@ -4,59 +4,66 @@ from typing import Any
 
 from ..caveats import terms, without_luck
 from ..figures.animation import sample_panels
-from ..figures.costs import convergence, cost_distribution, cost_tail, savings_by_policy
+from ..figures.costs import convergence, cost_distribution, cost_tail, noun, savings_by_policy
 from ..figures.lookup import MOST_LINES, baseline_of, baselines, contenders, nodes, savings, summary
 from ..figures.profiles import calendar, fan_chart, fan_days
-from ..phrases import count, money, number, span
-from ..statistics import ALL_NODES
+from ..phrases import count, number, quantity, span
+from ..statistics import ALL_NODES, is_nodal, leading
 from ..store import Results
 from .page import Page, Section
+from .system import other_savings, system_facts, system_sections
 from .tables import costs_table, savings_tables
-from .wording import EFFECTIVE_COST, EXPECTED, places, read_with_care, verdict
+from .wording import EXPECTED, level, meaning, places, read_with_care, verdict
 
 _MOST_NODES = 12
+_DEAR = ("dear", "the more that policy’s worst days cost")
 _KEYS = {"node": "Node", "policy": "Policy"}
 
 
 def batch_page(results: Results) -> Page:
     """What the first policy saves, how sure that is, and what its days look like."""
-    policy, costs = contenders(results)[0], summary(results)
+    policy, costs, measure = contenders(results)[0], summary(results), leading(results)
     totals = costs[costs["node"] == ALL_NODES]
     cost = totals[totals["policy"] == policy].to_dict("records")[0]
     days, dates = count(cost["days"], "day"), calendar(results)["date"].dropna()
     tables = [savings(results, baseline) for baseline in baselines(results) if baseline != policy]
     rows = [table[(table["node"] == ALL_NODES) & (table["policy"] == policy)].to_dict("records")[0] for table in tables]
+    worst, less = ("highest", "were lower") if measure.unit else ("dearest", "cost less")
     facts = [
-        (money(results, cost["cost_mean"]), f"mean daily cost under {policy}"),
-        (money(results, cost["cost_cvar"]), "mean of its dearest 5 % of days"),
+        (quantity(results, measure, cost["cost_mean"]), f"mean daily {noun(results)} under {policy}"),
+        (quantity(results, measure, cost["cost_cvar"]), f"mean of its {worst} 5 % of days"),
     ]
     if rows:
-        headline, lede = f"Over {days}, {verdict(rows[0])}", f"{_lede(rows)} {terms(results, tables[0])}"
+        headline = f"Over {days}, {verdict(results, rows[0])}"
+        lede = f"{_lede(results, rows)} {terms(results, tables[0])}"
         saved = rows[0]["expected_saving"]
         facts[:0] = [
-            (money(results, abs(saved)), f"{'lost' if saved < 0 else 'saved'} a day, on average"),
-            (number(rows[0]["days_better"] * cost["days"]), f"of {days} cost less than under {rows[0]['baseline']}"),
+            (quantity(results, measure, abs(saved)), f"{'lost' if saved < 0 else 'saved'} a day, on average"),
+            (number(rows[0]["days_better"] * cost["days"]), f"of {days} {less} than under {rows[0]['baseline']}"),
         ]
     else:
-        headline = f"Over {days}, {policy} costs {money(results, cost['cost_mean'])} a day"
+        headline = f"Over {days}, {policy} {level(results, facts[0][0])}"
         lede = "Only one policy ran, so there is no saving to show. To compare several, list them with --policy."
     return Page(
         subject=f"A backtest from {dates.iloc[0]} to {dates.iloc[-1]}" if len(dates) else f"A batch of {days}",
         headline=headline,
         lede=lede,
-        facts=facts,
+        facts=system_facts(results, totals) if is_nodal(results) else facts,
         cautions=read_with_care(results, totals),
-        sections=[*_savings(results), *_costs(results, cost["days"]), *_hours(results, cost["days"])],
+        sections=[
+            *(*_savings(results), *system_sections(results, totals), *other_savings(results, totals)),
+            *(*_costs(results, cost["days"]), *_hours(results, cost["days"])),
+        ],
     )
 
 
-def _lede(rows: list[dict[Any, Any]]) -> str:
+def _lede(results: Results, rows: list[dict[Any, Any]]) -> str:
     interval = span(rows[0]["expected_percent_low"], rows[0]["expected_percent_high"])
-    text = "Every policy met the same cars and the same prices. "
+    text = f"Every policy met the same cars and the same {'loads and shocks' if is_nodal(results) else 'prices'}. "
     unit = " %" * interval[-1:].isdigit()
     text += f"The 95 % interval of the saving is {interval}{unit}." if interval else "One day gives no interval."
     if len(rows) > 1:
-        text += f" When cars that simply charge as they arrive are the yardstick, {verdict(rows[1])}."
+        text += f" When cars that simply charge as they arrive are the yardstick, {verdict(results, rows[1])}."
     return text
 
 
@@ -69,7 +76,7 @@ def _savings(results: Results) -> list[Section]:
             "savings",
             "What each policy saves",
             [
-                f"A dot is the mean saving, and its line the 95 % interval. {EFFECTIVE_COST}",
+                f"A dot is the mean saving, and its line the 95 % interval. {meaning(results)}",
                 *[EXPECTED] * bool(without_luck(table).any()),
             ],
             lambda node: [savings_by_policy(results, node, baseline) for baseline in against],
@@ -82,13 +89,13 @@ def _savings(results: Results) -> list[Section]:
 def _costs(results: Results, days: int) -> list[Section]:
     table, choices = summary(results), {"Node": places(results)}
     crowded = len(results.manifest["policies"]) > MOST_LINES
+    rare, worse = ("high", "the higher that policy’s worst days are") if leading(results).unit else _DEAR
     spread = Section(
         "costs",
-        "Ordinary days and dear ones",
+        f"Ordinary days and {rare} ones",
         [
             "The first chart shows where most days fall. The second gives room to the rare ones: the farther a line "
-            "reaches to the right, the more that policy’s worst days cost."
-            + (" Click a name in a legend to add its policy." if crowded else "")
+            f"reaches to the right, {worse}." + (" Click a name in a legend to add its policy." if crowded else "")
         ],
         lambda node: [cost_distribution(results, node), cost_tail(results, node)],
         choices,

@@ -1,18 +1,25 @@
 """The report of one day."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from ..caveats import unserved
 from ..figures.animation import day_panels
 from ..figures.day import SPIKE
-from ..figures.lookup import nodes
-from ..figures.network import congested, network_map
+from ..figures.lookup import nodes, summary
+from ..figures.network import congested, network_map, price_kinds
 from ..figures.node import arrivals_and_departures, day_ahead_quantity, response_curve
 from ..phrases import amount, cents, count, currency, energy, money, number
+from ..statistics import ALL_NODES, is_nodal
 from ..store import Results
 from ..surprises import surprises
 from .page import Page, Section, Table
+from .system import system_facts, system_sections
 from .wording import EFFECTIVE_COST, POOLED, is_pooled
+
+_EXPECTED_IN_PRICES = "They also carry what each bus is expected to pay in real time"
 
 
 def day_page(results: Results) -> Page:
@@ -22,7 +29,7 @@ def day_page(results: Results) -> Page:
     dearest = hours.iloc[int(hours["rt_price"].argmax())]
     highest = f"{dearest['rt_price']:z,.0f} {currency(results)}/MWh"
     where = f"node {days['node'].iloc[0]}" if len(days) == 1 else count(len(days), "node")
-    return Page(
+    page = Page(
         subject=date if isinstance(date, str) else f"Day {days['day'].iloc[0]}",
         headline=_headline(results, policy),
         lede=(
@@ -37,6 +44,24 @@ def day_page(results: Results) -> Page:
         ],
         cautions=[*_cautions(results, totals), *surprises(results)],
         sections=[*_node_sections(results), *_network(results), _settlement(days, currency(results))],
+    )
+    return _led_by_the_system(results, page) if is_nodal(results) else page
+
+
+def _led_by_the_system(results: Results, page: Page) -> Page:
+    totals = summary(results)[summary(results)["node"] == ALL_NODES]
+    day, network = totals.to_dict("records")[0], [section for section in page.sections if section.key == "network"]
+    first, *generation = system_sections(results, totals)
+    return replace(
+        page,
+        headline=(
+            f"Under the {day['policy']} policy, the day costs the system {money(results, day['system_cost'])}, "
+            f"and its load peaks at {amount(day['peak_mw'])} MW"
+        ),
+        lede=f"{page.headline}. {page.lede}",
+        facts=system_facts(results, totals),
+        cautions=[*unserved(totals), *page.cautions],
+        sections=[first, *network, *generation, *(section for section in page.sections if section not in network)],
     )
 
 
@@ -132,13 +157,16 @@ def _network(results: Results) -> list[Section]:
     if not results.has("buses"):
         return []
     lines = results.table("lines")
-    full = lines.loc[congested(lines["flow_mw"].to_numpy(float), lines["limit_mw"].to_numpy(float)), "hour"].nunique()
+    flow_mw = lines["rt_flow_mw" if is_nodal(results) else "flow_mw"].to_numpy(float)
+    full = lines.loc[congested(flow_mw, lines["limit_mw"].to_numpy(float)), "hour"].nunique()
     title = f"The network is congested in {count(full, 'hour')}" if full else "No line reaches its limit"
+    more = "Real-time prices also carry any shock drawn at a node" if is_nodal(results) else _EXPECTED_IN_PRICES
     text = (
-        "When a line is full, cheap power cannot reach every bus, and prices part. They also carry what each bus is "
-        "expected to pay in real time, so they can differ with no line full. The map follows the wiring, not geography."
+        f"When a line is full, cheap power cannot reach every bus, and prices part. {more}, so they can differ with no "
+        "line full. The map follows the wiring, not geography."
     )
-    return [Section("network", title, [text], lambda: [network_map(results)])]
+    choices = {"Prices": price_kinds(results)}
+    return [Section("network", title, [text], lambda prices: [network_map(results, prices)], choices)]
 
 
 def _settlement(days: pd.DataFrame, unit: str) -> Section:

@@ -6,14 +6,16 @@ from typing import Any
 import pandas as pd
 
 from ..caveats import terms, without_luck
+from ..figures.costs import noun
 from ..figures.lookup import baseline_of, baselines, contenders, savings, summary
 from ..figures.sweep import key_name, setting, shown, sweep_heatmap, sweep_keys, sweep_lines
-from ..phrases import count, money, number
-from ..statistics import ALL_NODES
+from ..phrases import count, number, quantity
+from ..statistics import ALL_NODES, leading
 from ..store import Results
 from .page import Page, Section
+from .system import other_savings, system_sections
 from .tables import costs_table, savings_tables
-from .wording import EFFECTIVE_COST, EXPECTED, places, read_with_care
+from .wording import EXPECTED, gap, level, meaning, named, places, read_with_care
 
 
 def sweep_page(results: Results) -> Page:
@@ -25,19 +27,20 @@ def sweep_page(results: Results) -> Page:
     lede = f"Each setting ran for {days}" + ("." if "seed" in keys else ", on the same random draws.")
     if against:
         table = _own(savings(results, against[0]), policy)
-        headline, doubts = f"Across {points}, {policy} {_span(table)}", []
+        headline, doubts = f"Across {points}, {policy} {_span(results, table)}", []
         ends = [(f"{number(row['expected_percent'], 2)} %", row) for row in _ends(table, "expected_percent")]
         if len(against) > 1 and policy != against[1]:
             lede += f" When cars that simply charge as they arrive are the yardstick, {policy} "
-            lede += f"{_span(_own(savings(results, against[1]), policy))}."
+            lede += f"{_span(results, _own(savings(results, against[1]), policy))}."
         lede += f" {terms(results, savings(results, against[0]))}"
         if unclear := int(((table["expected_percent_low"] < 0) & (table["expected_percent_high"] > 0)).sum()):
             doubts.append(f"At {count(unclear, 'setting')}, {policy} cannot be told apart from {against[0]}.")
     else:
-        ends, doubts = [(money(results, row["cost_mean"]), row) for row in _ends(totals, "cost_mean")], []
-        headline = f"Across {points}, {policy} costs {' to '.join(dict.fromkeys(end for end, _ in ends))} a day"
+        ends = [(quantity(results, leading(results), row["cost_mean"]), row) for row in _ends(totals, "cost_mean")]
+        sizes = " to ".join(dict.fromkeys(end for end, _ in ends))
+        headline, doubts = f"Across {points}, {policy} {level(results, sizes)}", []
     facts = [
-        (figure, f"{word} {'saving' if against else 'cost'}, at {setting(keys, [row[key] for key in keys])}")
+        (figure, f"{word} {'saving' if against else noun(results)}, at {setting(keys, [row[key] for key in keys])}")
         for word, (figure, row) in zip(("least", "greatest"), ends, strict=False)
     ]
     return Page(
@@ -46,7 +49,10 @@ def sweep_page(results: Results) -> Page:
         lede=lede,
         facts=[*facts, *((points.split()[0], "settings"), (days.split()[0], "days at each"))],
         cautions=[*doubts, *read_with_care(results, totals)],
-        sections=[*_heatmap(results, keys), _lines(results, keys), _tables(results, keys, totals)],
+        sections=[
+            *(*_heatmap(results, keys), _lines(results, keys), *system_sections(results, totals)),
+            *(*other_savings(results, totals), _tables(results, keys, totals)),
+        ],
     )
 
 
@@ -61,15 +67,18 @@ def _ends(table: pd.DataFrame, column: str) -> list[dict[Any, Any]]:
     return ordered.iloc[[0, -1]].to_dict("records") if len(ordered) else []
 
 
-def _span(table: pd.DataFrame) -> str:
+def _span(results: Results, table: pd.DataFrame) -> str:
     """The least and the greatest of a policy's savings, as the rest of a sentence."""
     low, high, baseline = table["expected_percent"].min(), table["expected_percent"].max(), table["baseline"].iloc[0]
+    measure = named(results)
     if math.isnan(low) or low == high == 0:
-        return f"shows no saving against {baseline}"
+        return f"shows no saving{f' in {measure.title}' if measure else ''} against {baseline}"
+    if low < 0 < high and measure:
+        return f"is from {-low:.2f} % above to {high:.2f} % below {baseline} in {measure.title}"
     if low < 0 < high:
         return f"costs from {-low:.2f} % more to {high:.2f} % less than {baseline}"
     sizes = dict.fromkeys(number(size, 2) for size in sorted([abs(low), abs(high)]))
-    return f"costs {' to '.join(sizes)} % {'less' if high > 0 else 'more'} than {baseline}"
+    return gap(results, " to ".join(sizes), baseline, saves=high > 0)
 
 
 def _heatmap(results: Results, keys: list[str]) -> list[Section]:
@@ -82,8 +91,8 @@ def _heatmap(results: Results, keys: list[str]) -> list[Section]:
     return [
         Section(
             "heatmap",
-            "Where the saving is" if against else "Where the cost is",
-            [f"{text} {EFFECTIVE_COST}"],
+            "Where the saving is" if against else f"Where the {noun(results)} is",
+            [f"{text} {meaning(results)}"],
             lambda node, policy: [
                 sweep_heatmap(results, node, policy, baseline)
                 for baseline in [name for name in against if name != policy] or [policy]
@@ -96,7 +105,7 @@ def _heatmap(results: Results, keys: list[str]) -> list[Section]:
 def _lines(results: Results, keys: list[str]) -> Section:
     names = {key_name(key): key for key in keys}
     text = "The bars are 95 % intervals. "
-    text += "The slider sets the other keys, and the axes stay fixed." if len(keys) > 1 else EFFECTIVE_COST
+    text += "The slider sets the other keys, and the axes stay fixed." if len(keys) > 1 else meaning(results)
     against = baselines(results) or [baseline_of(results)]
     return Section(
         "lines",

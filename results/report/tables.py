@@ -5,14 +5,17 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ..caveats import lacks_energy, without_luck
-from ..phrases import amount, cents, currency, number, span
+from ..phrases import amount, capital, cents, currency, number, span, unit_of
+from ..statistics import leading
 from ..store import Results
 from .page import Table
+from .wording import named
 
 
 def savings_tables(results: Results, table: pd.DataFrame, keys: Mapping[str, str]) -> list[Table]:
     """Rows of `Results.savings`, and the energy behind them. `keys` heads the columns that tell the rows apart."""
-    unit, baseline, records = currency(results), table["baseline"].iloc[0], table.to_dict("records")
+    measure = leading(results)
+    unit, baseline, records = unit_of(results, measure), table["baseline"].iloc[0], table.to_dict("records")
     sharp = bool(without_luck(table).any())
     rows = [
         [
@@ -24,8 +27,13 @@ def savings_tables(results: Results, table: pd.DataFrame, keys: Mapping[str, str
         for row in records
     ]
     figures = ["Expected saving, %" if sharp else "Saving, %", "95 % interval", f"Mean, {unit} a day"]
-    figures += [f"Median, {unit} a day", "Days cheaper, %", *["Plain mean, %", "Its interval"] * sharp]
-    tables = [Table(f"Saving against {baseline}", list(keys.values()), figures, rows)]
+    figures += [
+        f"Median, {unit} a day",
+        f"Days {'lower' if measure.unit else 'cheaper'}, %",
+        *["Plain mean, %", "Its interval"] * sharp,
+    ]
+    within = f" in {measure.title}" if named(results) else ""
+    tables = [Table(f"Saving{within} against {baseline}", list(keys.values()), figures, rows)]
     if lacks_energy(table):
         energies = {
             "short_kwh": "Short, kWh a day",
@@ -37,18 +45,20 @@ def savings_tables(results: Results, table: pd.DataFrame, keys: Mapping[str, str
             [*(row[key] for key in keys), *(amount(row[name]) for name in energies), number(row["break_even_price"])]
             for row in records
         ]
-        figures = [*energies.values(), f"Break-even value, {unit}/MWh"]
+        figures = [*energies.values(), f"Break-even value, {currency(results)}/MWh"]
         tables.append(Table("Energy not delivered", list(keys.values()), figures, rows))
     return tables
 
 
 def costs_table(results: Results, table: pd.DataFrame, keys: Mapping[str, str]) -> Table:
     """Rows of `Results.summary`."""
-    sums = {"cost_mean": "Mean", "cost_median": "Median", "cost_p95": "95 % below", "cost_cvar": "Dearest 5 %"}
+    measure = leading(results)
+    tail = "Highest 5 %" if measure.unit else "Dearest 5 %"
+    sums = {"cost_mean": "Mean", "cost_median": "Median", "cost_p95": "95 % below", "cost_cvar": tail}
     other = {"peak_mw": "Peak load, MW", "cars_short": "Cars short a day"}
     rows = [
         [*(row[key] for key in keys), *(cents(row[name]) for name in sums), *(amount(row[name]) for name in other)]
         for row in table.to_dict("records")
     ]
-    figures = [*(f"{title}, {currency(results)}" for title in sums.values()), *other.values()]
-    return Table("Effective cost a day", list(keys.values()), figures, rows)
+    figures = [*(f"{title}, {unit_of(results, measure)}" for title in sums.values()), *other.values()]
+    return Table(f"{capital(measure.title)} a day", list(keys.values()), figures, rows)

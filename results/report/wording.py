@@ -9,7 +9,7 @@ import pandas as pd
 from ..caveats import cautions, settings_of, shortfalls, unserved
 from ..figures.lookup import baseline_of, nodes, savings
 from ..phrases import count, energy, number
-from ..statistics import ALL_NODES, is_nodal
+from ..statistics import ALL_NODES, EFFECTIVE, SYSTEM, Measure, is_nodal, leading
 from ..store import Results
 from ..surprises import surprises
 from .page import Page
@@ -17,6 +17,14 @@ from .page import Page
 EFFECTIVE_COST = (
     "Effective cost is what consumers paid less what the operator kept, so no policy can look cheap by leaving the "
     "operator with a loss."
+)
+SYSTEM_COST = (
+    "System cost is what the generators cost, plus unserved load at the price cap, plus each drawn price shock on the "
+    "load beyond its day-ahead quantity."
+)
+PAYMENTS = (
+    "Payments are the nodes’ effective cost: what they pay the wholesale market. That includes what generators and "
+    "congested lines earn beyond their cost, so payments can fall while the system gains nothing."
 )
 EXPECTED = (
     "The expected saving is the mean once the known luck of the drawn prices is taken out of each day. It estimates "
@@ -39,21 +47,47 @@ def is_pooled(results: Results) -> bool:
 
 
 def places(results: Results) -> list[str]:
-    """The options of a choice of node that includes their total. A lone node needs no total."""
+    """The options of a choice of node that includes their total. A lone node needs no total, unless it is the grid's."""
+    if leading(results).hourly:
+        return [ALL_NODES]
     return nodes(results) if len(nodes(results)) == 1 else [ALL_NODES, *nodes(results)]
 
 
-def verdict(row: Mapping[Any, Any]) -> str:
+def named(results: Results) -> Measure | None:
+    """The measure that leads, unless it is the paper's only cost, which needs no name."""
+    return None if leading(results) == EFFECTIVE and not is_nodal(results) else leading(results)
+
+
+def meaning(results: Results) -> str:
+    """What the measure that leads counts."""
+    measure = leading(results)
+    costs = {EFFECTIVE: PAYMENTS if is_nodal(results) else EFFECTIVE_COST, SYSTEM: SYSTEM_COST}
+    return costs.get(measure, f"The measure is each day’s {measure.title}, and a saving is less of it.")
+
+
+def level(results: Results, sizes: str) -> str:
+    """A policy's own daily figure, as the rest of a sentence."""
+    return f"comes to {sizes} a day in {measure.title}" if (measure := named(results)) else f"costs {sizes} a day"
+
+
+def gap(results: Results, size: str, baseline: str, *, saves: bool) -> str:
+    """A difference of so many percent, as the rest of a sentence."""
+    if measure := named(results):
+        return f"{'lowers' if saves else 'raises'} {measure.title} by {size} % against {baseline}"
+    return f"costs {size} % {'less' if saves else 'more'} than {baseline}"
+
+
+def verdict(results: Results, row: Mapping[Any, Any]) -> str:
     """A row of a savings table as a clause, which claims no more than its interval allows."""
     policy, baseline, percent = row["policy"], row["baseline"], row["expected_percent"]
+    verb, within = ("comes to", f" in {measure.title}") if (measure := named(results)) else ("costs", "")
     if pd.isna(percent) or row["expected_percent_low"] == row["expected_percent_high"] == 0:
-        return (
-            f"{policy} costs {'the same as' if abs(row['expected_saving']) < 0.005 else 'more or less than'} {baseline}"
-        )
+        way = "the same as" if abs(row["expected_saving"]) < 0.005 else "more or less than"
+        return f"{policy} {verb} {way} {baseline}{within}"
     if row["expected_percent_low"] <= 0 <= row["expected_percent_high"]:
-        return f"{policy} cannot be told apart from {baseline}"
+        return f"{policy} cannot be told apart from {baseline}{within}"
     size = number(abs(percent), 2) if abs(percent) >= 0.01 else "under 0.01"
-    return f"{policy} costs {size} % {'less' if percent > 0 else 'more'} than {baseline}"
+    return f"{policy} {gap(results, size, baseline, saves=percent > 0)}"
 
 
 def read_with_care(results: Results, totals: pd.DataFrame) -> list[str]:
