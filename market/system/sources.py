@@ -13,7 +13,7 @@ from ..grid.convex import Bounds
 class Sources(NamedTuple):
     """The case's blocks, then shedding at each bus, then spilling at each bus, which is a negative output.
 
-    With all load shed and all that must run spilt nothing flows, so every load has a dispatch.
+    With all load shed and all that must run spilt no bus gives or takes power, so every load has a dispatch.
     """
 
     case: Case

@@ -7,6 +7,7 @@ import numpy as np
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.conditions import Conditions
+from ...scenarios.basics.errors import InputError
 from ..grid.convex import Bounds
 from ..grid.dispatch import Dispatch, Dispatcher
 from ..grid.network import Network
@@ -33,6 +34,7 @@ class Supply:
 
     def __init__(self, case: Case, floor: float, cap: float) -> None:
         self.case, self.network, self.sources = case, Network(case), Sources.of(case, floor, cap)
+        _refuse_idle_overload(self.network)
         self.regions = Regions(self.network, self.sources) if Regions.suit(self.sources) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -96,3 +98,16 @@ class Supply:
     def _solve(self, conditions: Conditions, dispatcher: Dispatcher) -> list[Dispatch]:
         steps = zip(*self.sources.bounds(conditions), conditions.load_mw, strict=True)
         return [dispatcher.solve(self.sources.linear, Bounds(low, high), load_mw) for low, high, load_mw in steps]
+
+
+def _refuse_idle_overload(network: Network) -> None:
+    """Shedding is a last resort only if the limits hold once all load is shed."""
+    case, flow_mw = network.case, network.flow_mw(np.zeros(len(network.case.buses)))
+    excess_mw = np.maximum(flow_mw - network.max_flow_mw, network.min_flow_mw - flow_mw)
+    if excess_mw.max(initial=0) > NEGLIGIBLE_MW:
+        worst = excess_mw.argmax()
+        raise InputError(
+            f"With no load at all, branch {case.from_bus[worst]}–{case.to_bus[worst]} of {case.name} is "
+            f"{excess_mw[worst]:,.4g} MW outside its limits, so the nodal market could not always shed its way to a "
+            "dispatch. Check the phase shifts, and that branch's rating and angle limits."
+        )

@@ -6,13 +6,18 @@ from grid_oracles import Model, add_generators, add_network, as_text, random_tab
 from gridlot.scenarios import load_scenario
 
 
-def random_market(seed, folder, **keys):
-    """The tables of a grid, and a scenario on it. Costs are linear, mixed or smooth by turns."""
+def random_market(seed, folder, shift=0.25, **keys):
+    """The tables of a grid, and a scenario on it. Costs are linear, mixed or smooth by turns.
+
+    `shift` scales the phase shifts, which at full size can overload a small ring by themselves.
+    """
     rng = np.random.default_rng([seed, 1])
     tables = random_tables(seed, quadratic=seed % 3 == 1, size=6)
     if seed % 3 == 2:
         tables["gencost"] = [[2, 0, 0, 3, rng.uniform(0.02, 0.2), rng.uniform(5, 60), 9] for _ in tables["gen"]]
     tables["bus"][0][2], tables["bus"][3][2] = 60, 80
+    for branch in tables["branch"]:
+        branch[9] *= shift
     (folder / "grid.m").write_text(as_text(tables))
     kinds = {
         kind: {

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from nodal_oracles import car_by_car, dispatch_cost, random_market
+from nodal_oracles import car_by_car, dispatch_cost, one_step, random_market
 
 from gridlot.market.policies import POLICIES
 from gridlot.market.policies.coordinated import Coordinated
 from gridlot.market.system.supply import Supply
 from gridlot.scenarios import load_scenario
 from gridlot.scenarios.basics.conditions import Conditions
+from gridlot.scenarios.basics.errors import InputError
 from gridlot.scenarios.cases import load_case
 from gridlot.simulator import MarketModel, batch
 from gridlot.simulator.records import record_system
@@ -144,3 +145,10 @@ def test_rising_load_steps_through_li_and_bos_prices(variant, data):
     served = Supply(case, -150, 2000).serve(Conditions(total_mw[:, None] * shares, np.empty((len(total_mw), 0))))
     assert served.price[:-1] == pytest.approx(steps[list("ABCDE")].to_numpy().repeat(2, axis=0), abs=1e-4)
     assert (served.shed_mw > 0).tolist() == [False] * 2 * len(steps) + [True]
+
+
+def test_a_grid_that_shedding_cannot_relieve_is_refused(tmp_path):
+    tables, scenario = random_market(34, tmp_path, shift=1)
+    assert one_step(tables, np.zeros(6), scenario.prices).solve() is None
+    with pytest.raises(InputError, match=r"With no load at all, branch .* outside its limits"):
+        prepare(scenario)
