@@ -19,7 +19,8 @@ from .supply import Served
 GAP = 1e-10
 """The gap that ends the search, as a share of what all load is worth at the prices."""
 _WORST_GAP = 1e-7
-"""The same, once a round fails to narrow it. A solver's own tolerances can leave that much."""
+"""The same, once `_PATIENCE` rounds in a row have failed to narrow it. A solver's tolerances can leave that much."""
+_PATIENCE = 3
 _MOST_ROUNDS = 1000
 
 
@@ -57,21 +58,22 @@ def least_cost(problem: Problem, fleets: Sequence[Fleet], guess: Floats) -> Leas
 def _generate(master: Master, problem: Problem, fleets: Sequence[Fleet], guess: Floats) -> LeastCost | None:
     known: list[tuple[int, Floats]] = []
     nodes, (lot_kwh, plans_mw) = np.arange(len(fleets)), _cheapest(fleets, guess)
-    mean_load_mw, last_gap = np.abs(problem.conditions.load_mw).sum() / len(guess), np.inf
+    load_mw, least_gap, stalled = np.abs(problem.conditions.load_mw).sum(), np.inf, 0
     for _ in range(_MOST_ROUNDS):
         known += [(node, lot_kwh[node]) for node in nodes.tolist()]
         if (mix := master.add(nodes, plans_mw[nodes])) is None:
             return None
         lot_kwh, plans_mw = _cheapest(fleets, mix.price)
         gains = np.einsum("tn,tn->n", mix.price, mix.ev_mw - plans_mw.T)
-        worth = (np.abs(mix.price).mean() + 1) * (mean_load_mw * len(guess) + mix.ev_mw.sum())
+        worth = (np.abs(mix.price).mean() + 1) * (load_mw + mix.ev_mw.sum())
         gap = float(gains.sum())
-        if gap <= worth * (_WORST_GAP if gap >= last_gap else GAP):
+        least_gap, stalled = (gap, 0) if gap < least_gap else (least_gap, stalled + 1)
+        if gap <= worth * (_WORST_GAP if stalled >= _PATIENCE else GAP):
             mixed = [np.zeros_like(plan) for plan in lot_kwh]
             for number in np.flatnonzero(mix.weights).tolist():
                 mixed[known[number][0]] += mix.weights[number] * known[number][1]
             return LeastCost(mixed, mix.ev_mw, mix.price, master.served(), max(gap, 0.0))
-        nodes, last_gap = np.flatnonzero(gains > worth * GAP / len(fleets)), gap
+        nodes = np.flatnonzero(gains > worth * GAP / len(fleets))
     return None
 
 

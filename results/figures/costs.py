@@ -78,7 +78,7 @@ def saving_hover(results: Results, row: dict[Any, Any], measure: Measure) -> str
 
 
 def cost_distribution(results: Results, node: Node = ALL_NODES) -> Spec:
-    """A histogram of each policy's days in the study's measure. It leaves out the farthest days, which `cost_tail` shows."""
+    """A histogram of each policy's days in the study's measure, without the farthest, which `cost_tail` shows."""
     node = choose("node", node, list(daily(results)))
     costs = daily(results)[node].cost
     together = np.concatenate(list(costs.values()))

@@ -55,7 +55,7 @@ def _fuels(results: Results) -> dict[str, str]:
 def _mix(results: Results, rows: pd.DataFrame, policy: str) -> pd.DataFrame:
     """MW by hour: a column for each fuel, and a last one for all that is curtailed."""
     own = rows[rows["policy"] == policy]
-    output = own.set_index(["hour", "fuel"])["mw"].unstack()[list(_fuels(results))]
+    output = own.pivot(index="hour", columns="fuel", values="mw").reindex(columns=list(_fuels(results)))
     return pd.concat([output, own.groupby("hour")["curtailed_mw"].sum()], axis=1, ignore_index=True)
 
 

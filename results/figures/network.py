@@ -79,7 +79,7 @@ def _prices(results: Results, buses: pd.DataFrame, kind: str) -> Floats:
     if kind != "before shocks":
         return price
     shocks = results.hours.set_index(["hour", "node"])["price_shock"]
-    return price - shocks.reindex(pd.MultiIndex.from_frame(buses[["hour", "node"]])).fillna(0).to_numpy(float)
+    return np.asarray(price - shocks.reindex(pd.MultiIndex.from_frame(buses[["hour", "node"]])).fillna(0))
 
 
 def _strokes(lines: Floats) -> Spec:

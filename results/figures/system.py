@@ -55,7 +55,7 @@ def system_congestion(results: Results) -> Spec:
 
 def _any_policy(rows: pd.DataFrame) -> pd.DataFrame:
     """For what all policies share."""
-    return rows[rows["policy"] == rows["policy"].iloc[0]]
+    return rows.drop_duplicates("hour")
 
 
 def _by_policy(results: Results, rows: pd.DataFrame, column: str, form: str = AMOUNT) -> list[Spec]:

@@ -101,9 +101,7 @@ def other_savings(results: Results, totals: pd.DataFrame) -> list[Section]:
         Section(
             "beside",
             "The other measures",
-            [
-                f"These savings are against {baseline} too. A negative one is a rise: in cost, in the peak, or in energy."
-            ],
+            [f"These savings are against {baseline} too. A negative one is a rise."],
             None if results.manifest["varied"] else draw,
             tables=[Table(f"Other savings against {baseline}", ["Measure", *keys.values()], figures, rows)],
         )

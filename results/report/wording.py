@@ -47,7 +47,7 @@ def is_pooled(results: Results) -> bool:
 
 
 def places(results: Results) -> list[str]:
-    """The options of a choice of node that includes their total. A lone node needs no total, unless it is the grid's."""
+    """The options of a choice of node that includes their total. A lone node needs none, unless it is the grid's."""
     if leading(results).hourly:
         return [ALL_NODES]
     return nodes(results) if len(nodes(results)) == 1 else [ALL_NODES, *nodes(results)]

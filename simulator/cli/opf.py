@@ -74,7 +74,7 @@ def _on_date(grid: "Case", series: "GridSeries", day: int) -> dict[str, Any]:
     return {
         "date": str(date),
         "cost": _rounded(sum(grid.offers.cost(hour.output_mw) for hour in hours)),
-        "co2_t": None if co2 is None else _rounded(sum(co2 @ hour.output_mw for hour in hours)),
+        "co2_t": None if co2 is None else _rounded(sum(float(co2 @ hour.output_mw) for hour in hours)),
         "load_mwh": _rounded(forecast.load_mw.sum()),
         "curtailed_mwh": _rounded(
             forecast.available_mw.sum() - sum(hour.output_mw[series.varying].sum() for hour in hours)

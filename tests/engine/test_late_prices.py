@@ -89,4 +89,5 @@ def test_on_drawn_prices_forecast_has_the_least_expected_cost_of_all():
     keys = SMALL | LATE | {"fleet.planning": "per-vehicle", "mu2": 2.5}
     _, days = simulate(world("paper", keys), [name for name in POLICIES if name not in ("hindsight", "directed")])
     cost = days.eval("effective_cost - luck").groupby(days["policy"]).sum()
-    assert cost.idxmin() == "forecast"
+    assert cost["coordinated"] == cost["forecast"]
+    assert cost.drop("coordinated").idxmin() == "forecast"

@@ -44,13 +44,15 @@ def test_every_column_is_understood(read):
     assert np.degrees(case.shift_rad) == pytest.approx([0, -3, 0])
     assert case.limit_mw.tolist() == [np.inf, 70, 60]
     assert np.degrees(case.angle_limits_rad).ravel() == pytest.approx([-np.inf, np.inf] * 2 + [-30, np.inf])
-    assert {name: column.tolist() for name, column in asdict(case.offers).items()} == {
+    assert {name: np.array(column).tolist() for name, column in asdict(case.offers).items()} == {
         "bus": [10, 20, 20],
         "min_mw": [10, 5, 0],
         "max_mw": [200, 20, 60],
         "quadratic": [0.5, 0, 0],
         "linear": [20, 10, 20],
         "constant": [7, 0, 0],
+        "fuel": [],
+        "co2_t_per_mwh": None,
     }
 
 

@@ -58,7 +58,7 @@ class Sheet:
             values, faulty = np.where(empty, blank, values), faulty & ~empty
         self.refuse(faulty & np.isnan(values) & ~np.isnan(np.fmin(point, comma)), name, self._other_mark())
         self.refuse(faulty, name, "is not a number. Write one.")
-        return values
+        return np.asarray(values)
 
     def integers(self, name: str) -> Ints:
         """A column of whole numbers, none of them negative."""
