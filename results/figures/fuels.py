@@ -56,7 +56,7 @@ def _mix(results: Results, rows: pd.DataFrame, policy: str) -> pd.DataFrame:
     """MW by hour: a column for each fuel, and a last one for all that is curtailed."""
     own = rows[rows["policy"] == policy]
     output = own.pivot(index="hour", columns="fuel", values="mw").reindex(columns=list(_fuels(results)))
-    return pd.concat([output, own.groupby("hour")["curtailed_mw"].sum()], axis=1, ignore_index=True)
+    return output.set_axis(range(output.shape[1]), axis=1).join(own.groupby("hour")["curtailed_mw"].sum())
 
 
 def _stack(
@@ -69,7 +69,7 @@ def _stack(
         mw = mix(rows)
         bars = {"type": "bar", "x": values(mw.index), "hovertemplate": "%{y:,.1f} MW"}
         return [
-            bars | {"name": label(name, 40), "y": values(mw[at].round(2)), "marker": marker}
+            bars | {"name": label(name, 40), "y": values(mw.iloc[:, at].round(2)), "marker": marker}
             for at, (name, marker) in enumerate(looks)
         ]
 
