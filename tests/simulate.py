@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from gridlot.market.policies import find_policy
 from gridlot.scenarios import load_scenario
@@ -27,6 +28,18 @@ def simulate(world, policies, days=(1,), solver="curve"):
         carried = records[-1].carried
     tables = to_tables(records)
     return tables["hours"], tables["days"]
+
+
+def assert_balanced(hours, days):
+    """What cars came needing, and were owed from yesterday, is delivered, short, or owed tomorrow."""
+    owed_before = days.groupby(["node", "policy"])["carried_kwh"].shift(fill_value=0)
+    accounted = 1000 * days["delivered_mwh"] + days["short_kwh"] + days["carried_kwh"]
+    assert (days["need_kwh"] + owed_before).to_numpy() == pytest.approx(accounted.to_numpy(), abs=0.5)
+    paid = hours["price"] * (hours["fixed_mw"] + hours["ev_mw"]) - hours["credit"]
+    by_day = hours.assign(paid=paid).groupby(["day", "policy", "node"], sort=False)[["paid", "wholesale_cost"]].sum()
+    assert days[["consumer_cost", "effective_cost"]].to_numpy() == pytest.approx(by_day.to_numpy())
+    neutral = days[~days["policy"].isin(["flat", "tou", "cpp", "day-ahead", "real-time"])]
+    assert neutral["operator_revenue"].abs().max() < 1e-4
 
 
 def write_cars(path, cars):

@@ -71,7 +71,8 @@ def network_map(results: Results, prices: str | None = None) -> Spec:
     layout = {"hovermode": "closest", "legend": {"itemclick": False}}
     title = f"The {market} market on the network" + ", before shocks" * (prices == "before shocks")
     figure = chart(title, traces, hidden, hidden, 400 if few else 540, **layout)
-    return animate(figure, steps, "Hour", int(np.ptp(price, axis=1).argmax()))
+    dispatched = _prices(results, buses, "before shocks").reshape(price.shape) if market == "real-time" else price
+    return animate(figure, steps, "Hour", int(np.ptp(dispatched, axis=1).argmax()))
 
 
 def _prices(results: Results, buses: pd.DataFrame, kind: str) -> Floats:

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from simulate import SMALL, simulate, world, write_cars
+from simulate import SMALL, assert_balanced, simulate, world, write_cars
 
 from gridlot.market.policies import POLICIES
 from gridlot.scenarios import InputError, load_scenario
@@ -13,18 +13,6 @@ from gridlot.simulator import MarketModel, run
 
 QUICK = [name for name in POLICIES if name != "directed"]
 NIGHTS = {**SMALL, "fleet.chargers": 30}
-
-
-def assert_balanced(hours, days):
-    """What cars came needing, and were owed from yesterday, is delivered, short, or owed tomorrow."""
-    owed_before = days.groupby(["node", "policy"])["carried_kwh"].shift(fill_value=0)
-    accounted = 1000 * days["delivered_mwh"] + days["short_kwh"] + days["carried_kwh"]
-    assert (days["need_kwh"] + owed_before).to_numpy() == pytest.approx(accounted.to_numpy(), abs=0.5)
-    paid = hours["price"] * (hours["fixed_mw"] + hours["ev_mw"]) - hours["credit"]
-    by_day = hours.assign(paid=paid).groupby(["day", "policy", "node"], sort=False)[["paid", "wholesale_cost"]].sum()
-    assert days[["consumer_cost", "effective_cost"]].to_numpy() == pytest.approx(by_day.to_numpy())
-    neutral = days[~days["policy"].isin(["flat", "tou", "cpp", "day-ahead", "real-time"])]
-    assert neutral["operator_revenue"].abs().max() < 1e-4
 
 
 @pytest.mark.parametrize("foresight", ["full", "parked"])

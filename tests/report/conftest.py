@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 from report_kit import MU2, P_S, SMALL, Reader
+from small_rts import small_rts_scenario
 
 from gridlot.simulator import batch, reproduce, run, sweep
 
@@ -23,6 +24,17 @@ def days(tmp_path_factory):
 def swept(tmp_path_factory):
     vary = {"fleet.chargers": [12, 20], MU2: [2.5, 0.25], P_S: [0.1, 0.3, 0.5]}
     return sweep(SMALL, vary, 3, workers=1, out=tmp_path_factory.mktemp("sweep"))
+
+
+@pytest.fixture(scope="session")
+def fuelled(tmp_path_factory):
+    """A nodal scenario on a grid with fuels."""
+    return small_rts_scenario(tmp_path_factory.mktemp("grid"))
+
+
+@pytest.fixture(scope="session")
+def nodal_days(fuelled, tmp_path_factory):
+    return batch(fuelled, policies=["dynamic", "flat", "on-arrival"], workers=1, out=tmp_path_factory.mktemp("nodal"))
 
 
 @pytest.fixture(scope="session")

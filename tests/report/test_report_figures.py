@@ -14,6 +14,7 @@ from gridlot.simulator import batch, run
 KINDS = {
     "day": ["day_animation", "network_map", "day_ahead_quantity", "arrivals_and_departures", "response_curve"],
     "days": ["savings_by_policy", "cost_distribution", "cost_tail", "convergence", "fan_chart", "sample_days"],
+    "nodal_days": [name for name in figures.__all__ if name.startswith(("system_", "generation_"))],
     "swept": ["sweep_heatmap", "sweep_lines"],
     "reproduced": [name for name in figures.__all__ if name.startswith("paper_")],
 }
@@ -39,7 +40,7 @@ def test_every_figure_is_valid_plotly_with_labelled_axes(name, request):
 
 @pytest.mark.parametrize("name", figures.__all__)
 def test_results_of_another_kind_are_refused(name, day, swept):
-    with pytest.raises(ResultsError, match="draws the results of"):
+    with pytest.raises(ResultsError, match="needs.*nodal" if name in KINDS["nodal_days"] else "draws the results of"):
         getattr(figures, name)(day if name in KINDS["swept"] else swept)
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
+from small_rts import small_rts_scenario
 from study_kit import NIGHTS, SMALL_OPTIONS, Cued, assert_same_tables, small, wait_until
 
 from gridlot.market.policies import Decision, Policy
@@ -93,7 +94,7 @@ def test_dask_equals_one_worker_without_the_input_files_or_plugins(tmp_path, mon
     policies = ["dynamic", importlib.import_module("my_plugins").Mine]
     alone, nights = batch(scenario, 12, policies=policies, workers=1), batch(small(**NIGHTS), 4, workers=1)
 
-    nodal = small(**{"market.design": "nodal"})
+    nodal, grid = small(**{"market.design": "nodal"}), small_rts_scenario(home / "grid")
     assign = workers.Workers.assign
 
     def assign_and_delete(self, job):
@@ -120,6 +121,7 @@ def test_dask_equals_one_worker_without_the_input_files_or_plugins(tmp_path, mon
         assert_same_tables(batch(scenario, 12, policies=policies, scheduler=address), alone)
         assert_same_tables(batch(small(**NIGHTS), 4, scheduler=address), nights)
         assert_same_tables(batch(nodal, 4, scheduler=address), batch(nodal, 4, workers=1))
+        assert_same_tables(batch(grid, scheduler=address), batch(grid, workers=1))
     del sys.modules["my_plugins"], sys.modules["my_helpers"]
 
 

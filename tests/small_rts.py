@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from gridlot.scenarios import load_scenario
+
 FIRST_DATE = datetime.date(2020, 1, 1)
 
 BUS = """\
@@ -63,6 +65,12 @@ def write_small_rts(folder, days=4, seed=0):
     for name, text in tables.items():
         _write(folder / "SourceData" / f"{name}.csv", text)
     return folder
+
+
+def small_rts_scenario(folder, days=4, **keys):
+    """The scenario `nodal` on that grid, with small lots at its load buses."""
+    lots = {"fleet.spaces": 30, "fleet.chargers": 12}
+    return load_scenario("nodal", {"network.case": str(write_small_rts(folder, days))} | lots | keys)
 
 
 def _load(rng, days):
