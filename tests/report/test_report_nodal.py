@@ -77,7 +77,9 @@ def test_each_kind_of_page_draws_in_a_browser(read, fuelled, nodal_day, nodal_da
     load = rows_of(nodal_day.system, policy="coordinated")["load_mw"]
     assert read(nodal_day).trace("system", 0, "coordinated")["y"] == close_to(load)
 
-    swept = sweep(fuelled, {"network.ev_share": [0.05, 0.2]}, 1, policies=["day-ahead", "flat"], workers=1, out=tmp_path)
+    swept = sweep(
+        fuelled, {"network.ev_share": [0.05, 0.2]}, 1, policies=["day-ahead", "flat"], workers=1, out=tmp_path
+    )
     reader = read(swept)
     for step, share in enumerate((0.05, 0.2)):
         reader.slide("system", step)
