@@ -14,7 +14,7 @@ from datetime import datetime
 from types import SimpleNamespace
 
 import numpy as np
-from measuring import peak_mb
+from measuring import peak_mb, seconds
 
 from gridlot.market.charging.offer import Offer
 from gridlot.market.policies import POLICIES
@@ -26,16 +26,6 @@ from gridlot.simulator.world import prepare
 
 ONE_LOT = {"fleet": {"lots": 100}, "nodes": {"2": {}}}
 ACN_PERIOD_MINUTES = 60
-
-
-def seconds(work, repeats):
-    work()
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
 
 
 def day_seconds(world, policy="dynamic", solver="curve", days=5, repeats=5):

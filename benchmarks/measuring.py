@@ -1,5 +1,6 @@
 """Time and memory, measured the same way in every benchmark."""
 
+import multiprocessing
 import os
 import resource
 import subprocess
@@ -7,7 +8,25 @@ import sys
 import sysconfig
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+
+
+def seconds(work, repeats):
+    """The least time of several, after one run to warm up."""
+    work()
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def in_fresh_process(function, *arguments):
+    """So that its peak memory is its own."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def peak_mb(usage=None):

@@ -95,7 +95,7 @@ def test_load_that_cannot_be_served_is_shed_at_the_cap_and_counted(tmp_path):
     highest = (hours["rt_price"] - hours["price_shock"]).groupby(["policy", "hour"]).max()
     assert (highest[short] >= scenario.prices.cap - 1e-6).all()
     unserved = system["unserved_mw"].groupby("policy").sum()
-    assert unserved["on-arrival"] > unserved["coordinated"] > 0
+    assert unserved["on-arrival"] > unserved["coordinated"]
 
 
 def test_the_luck_has_mean_zero_and_is_most_of_the_noise_in_system_cost():

@@ -1,0 +1,115 @@
+"""The nodal market on one core, after warm-up: beside a car-by-car QP, beside PyPSA, and beside the paper's design.
+
+    GRIDLOT_TEST_DATA=folder/that/holds/rts-gmlc benchmarks/run nodal
+
+A least-cost day is timed from the cars and loads to the optimum, so both sides build their model within the time.
+"""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from measuring import in_fresh_process, peak_mb, seconds
+from nodal_peers import car_by_car, one_store_a_bus
+
+from gridlot.market.charging.limits import PerVehicleLot, Stays
+from gridlot.market.charging.offer import Offer
+from gridlot.market.policies import POLICIES
+from gridlot.market.system.least_cost import least_cost
+from gridlot.market.system.masters import Problem
+from gridlot.market.system.supply import Supply
+from gridlot.scenarios import load_scenario
+from gridlot.simulator.days import simulate_day
+from gridlot.simulator.world import prepare
+
+TEN_KINDS = {"fleet.kinds": {f"kind{number}": {"lots": 10} for number in range(10)}}
+RTS_DAYS = (15, 103, 187, 294)
+COST_TOLERANCE = 1e-7
+
+
+def by_columns(day, supply, conditions, shock):
+    """The least of Σ G + Σ shock × charging."""
+    fleets = [
+        Offer(
+            [PerVehicleLot(Stays.of(lot.cars, lot.cars.need_kwh, day.steps), lot.plan.cap_kw, 24) for lot in node.lots],
+            np.array([lot.plan.copies / 1000 for lot in node.lots]),
+            np.zeros(24),
+        )
+        for node in day.nodes
+    ]
+    net_load_mw = conditions.load_mw.sum(axis=1) - conditions.available_mw.sum(axis=1)
+    found = least_cost(Problem(supply, conditions, day.system.buses, shock), fleets, shock + net_load_mw[:, None])
+    return supply.cost(found.served).sum() + (shock * found.ev_mw).sum()
+
+
+def least_cost_day(name, keys, target):
+    day = prepare(load_scenario("nodal", keys)).day(1)
+    supply, actual, prices = day.system.supply, day.system.actual, day.world.scenario.prices
+    for kind, shock in {"no shocks": 0 * day.system.shock, "the day's shocks": day.system.shock}.items():
+        started = time.perf_counter()
+        least = car_by_car(day, shock)
+        theirs = time.perf_counter() - started
+        if theirs < 5:
+            theirs = seconds(lambda shock=shock: car_by_car(day, shock), 2)
+        ours = seconds(lambda shock=shock: by_columns(day, supply, actual, shock), 10)
+        cold = seconds(lambda s=shock: by_columns(day, Supply(supply.case, prices.floor, prices.cap), actual, s), 10)
+        miss = by_columns(day, supply, actual, shock) - least
+        print(
+            f"{name}, {kind}: {1000 * ours:.1f} ms, against {theirs:.2f} s: {theirs / ours:.0f} × (target: {target}). "
+            f"On a grid not met before, {theirs / cold:.0f} ×. The costs differ by ${abs(miss):.3f}."
+        )
+        if not abs(miss) < COST_TOLERANCE * least:
+            sys.exit("The costs disagree.")
+
+
+def rts_days(folder, ours):
+    """Each day's seconds and cost, and the process's peak memory."""
+    world = prepare(load_scenario("nodal", {"network.case": folder}))
+
+    def solve(day):
+        system = day.system
+        return by_columns(day, system.supply, system.forecast, 0 * system.shock) if ours else one_store_a_bus(day)
+
+    days = [world.day(number) for number in RTS_DAYS]
+    return np.array([(seconds(lambda day=day: solve(day), 2), solve(day)) for day in days]).T, peak_mb()
+
+
+def rts_beside_pypsa(folder):
+    ((ours, cost), our_mb), ((theirs, loose), their_mb) = (in_fresh_process(rts_days, folder, one) for one in (1, 0))
+    print(
+        f"RTS-GMLC a day ahead, the mean of {len(RTS_DAYS)} dates: {ours.mean():.3f} s in {our_mb:.0f} MB, against "
+        f"PyPSA's {theirs.mean():.2f} s in {their_mb:.0f} MB: {theirs.sum() / ours.sum():.1f} × (target: 5, under "
+        f"1,000 MB). Its stores promise ${min(cost - loose):,.0f} to ${max(cost - loose):,.0f} a day too much."
+    )
+
+
+def days_in_a_batch():
+    """The three are simulated in turn, so that each ratio is of days that met the machine in the same state."""
+    paper, nodal = prepare(load_scenario("paper", {"fleet.planning": "per-vehicle"})), prepare(load_scenario("nodal"))
+    cases, times = [(paper, "dynamic"), (nodal, "dynamic"), (nodal, "coordinated")], np.zeros((61, 3))
+    for day, place in np.ndindex(times.shape):
+        started = time.perf_counter()
+        simulate_day(cases[place][0], day + 1, [POLICIES[cases[place][1]]], solver="curve")
+        times[day, place] = time.perf_counter() - started
+    base, *others = times[1:].mean(axis=0)
+    for (_, policy), taken, target in zip(cases[1:], others, (2, 20), strict=True):
+        print(
+            f"A nodal day of {policy}: {1000 * taken:.1f} ms, against a paper day's {1000 * base:.1f} ms: "
+            f"{taken / base:.1f} × as long (target: at most {target})"
+        )
+
+
+def main():
+    least_cost_day("2,000 cars", {}, 50)
+    least_cost_day("20,000 distinct cars", TEN_KINDS, 200)
+    days_in_a_batch()
+    if (folder := Path(os.environ.get("GRIDLOT_TEST_DATA", ""), "rts-gmlc")).is_dir():
+        rts_beside_pypsa(str(folder.resolve()))
+    else:
+        print("RTS-GMLC is left out. Set GRIDLOT_TEST_DATA to a folder that holds it as rts-gmlc.")
+
+
+if __name__ == "__main__":
+    main()
