@@ -1,6 +1,7 @@
 """A load node's aggregator, as a Mesa agent."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class Announcement(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """One settled step at one node. Each field is a column of the `hours` table, of the same type."""
+    """One settled step at one node. Each field is a column of the tables `steps` and `hours`, of the same type."""
 
     da_mw: float
     da_price: float
@@ -59,7 +60,7 @@ class Aggregator(Agent):  # type: ignore[misc]
         self.past_rt_prices: tuple[float, ...] = ()
         self.statements: list[Statement] = []
         self.curves: list[ResponseCurve] = []
-        """The response curve of each step so far, where they are kept."""
+        """The response curve that each real-time price met as it began to hold, where they are kept."""
         self.seen_price = self.rt_price = self.fixed_mw = self.ev_mw = 0.0
         self.to_mw = np.array([steps.rate(lot.copies / 1000) for lot in lots])
 
@@ -69,23 +70,30 @@ class Aggregator(Agent):  # type: ignore[misc]
         self.seen_price, self.fixed_mw = seen_price, self.market.fixed_mw.item(now)
         self._position = outlook.da_price.item(now), outlook.da_mw.item(now)
 
+    def finished_prices(self, now: int) -> tuple[float, ...]:
+        """`past_rt_prices`, with the day-ahead price in place of one that still holds."""
+        running = now % self.outlook.held
+        return self.past_rt_prices[: now - running] + (self._position[0],) * running
+
     def base_cost(self) -> float:
         """This step's wholesale cost at the seen price if no car charges, $/h."""
         return wholesale_cost(*self._position, self.seen_price, self.fixed_mw)
 
     def make_offer(self, now: int, keep_curve: bool) -> None:
         """Gather what the lots can do. Day-ahead prices are the estimates of the later steps."""
-        ahead = self.outlook.ahead[now]
-        self.offer = Offer([lot.offer(now) for lot in self.lots], self.to_mw, ahead.da_price, ahead.ranking)
-        if keep_curve:
+        outlook, lots = self.outlook, [lot.offer(now) for lot in self.lots]
+        self.offer = Offer(lots, self.to_mw, outlook.da_price[now:], partial(outlook.ranking, now))
+        if keep_curve and now % outlook.held == 0:
             self.curves.append(self.offer.curve)
 
     def dispatch(self, now: int) -> float:
         """Give each lot its part of the announced schedule, to share among its cars. Returns the node's load."""
-        _, _, lot_kwh, car_kwh = self.announcement.schedule
+        _, _, lot_kwh, car_kwh, order = self.announcement.schedule
+        order = order if self.steps.per_hour > 1 else None  # hours are few enough to take as they come
         ev_mwh = 0.0
         for row, lot in enumerate(self.lots):
-            parts = self.offer.lots[row].split(lot_kwh[row]) if car_kwh is None else car_kwh[row]
+            if (parts := car_kwh[row] if car_kwh else None) is None:
+                parts = self.offer.lots[row].split(lot_kwh[row], order)
             ev_mwh += lot.charge(now, lot_kwh.item(row, 0), parts) * lot.copies / 1000
         self.ev_mw = self.steps.rate(ev_mwh)
         return self.fixed_mw + self.ev_mw

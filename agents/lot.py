@@ -10,6 +10,7 @@ from ..market.charging.foresight import Foresight, Full, Parked
 from ..market.charging.limits import LotLimits, Stays
 from ..market.charging.planning import MeasuredPool, PaperPool, PerVehicle, Planning
 from ..market.charging.sharing import draw_energy
+from ..market.policies import Policy
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.cars import Cars
 from ..scenarios.basics.steps import Steps
@@ -24,9 +25,16 @@ class ParkingLot(Agent):  # type: ignore[misc]
     planning: Planning
 
     def __init__(
-        self, model: Model, day: LotDay, steps: Steps, *, pooled: bool, informed: bool, carried: dict[str, Any] | None
+        self,
+        model: Model,
+        day: LotDay,
+        steps: Steps,
+        *,
+        pooled: bool,
+        policy: type[Policy],
+        carried: dict[str, Any] | None,
     ) -> None:
-        """An `informed` lot knows all its cars in advance. `carried` is what `carry_over` gave the night before."""
+        """The `policy` says what the lot may know. `carried` is what `carry_over` gave the night before."""
         super().__init__(model)
         self.name, self.copies, self.cap_kw, self.steps = day.plan.name, day.plan.copies, day.plan.cap_kw, steps
         self.cars = cars = Cars.joined([Cars.from_lists(carried["cars"]), day.cars]) if carried else day.cars
@@ -34,12 +42,12 @@ class ParkingLot(Agent):  # type: ignore[misc]
         self._needs = Stays.of(cars, self.need_kwh, steps)
 
         size = steps.total(self.cap_kw), steps.horizon
-        if informed or day.expected is None:
+        if policy.knows == "future" or day.expected is None:
             pool_kwh = carried["pool_kwh"] if carried else 0.0
             self.foresight = Full(self.need_kwh)
             self.planning = PaperPool(*size, self._needs, pool_kwh) if pooled else PerVehicle(*size)
         else:
-            self.foresight = Parked(cars, day.expected, day.plan.settings.safety_margin_hours, steps)
+            self.foresight = Parked(cars, day.expected, day.plan.settings.safety_margin_hours, steps, policy.prompt)
             self.planning = MeasuredPool(*size) if pooled else PerVehicle(*size)
 
         self.target_kwh = self.foresight.target_kwh
@@ -69,10 +77,11 @@ class ParkingLot(Agent):  # type: ignore[misc]
         self._stays = Stays(arrival, departure, self.owed_kwh, rate_kwh, now)
         return self.planning.limits(self.foresight.planned(self._stays))
 
-    def whole_day(self) -> Floats:
+    def whole_day(self, steps: Steps) -> Floats:
         """The lot as one battery at the start of the day, as if no car had charged yet. No price bears on that."""
-        (arrival, departure, need_kwh, rate_kwh, _), cap_kwh = self._needs, self.steps.total(self.cap_kw)
-        return build_chain(np.maximum(arrival, 0), departure, need_kwh, rate_kwh, cap_kwh, 0, self.steps.horizon)
+        arrival, departure, need_kwh, rate_kwh, _ = Stays.of(self.cars, self.need_kwh, steps)
+        cap_kwh = steps.total(self.cap_kw)
+        return build_chain(np.maximum(arrival, 0), departure, need_kwh, rate_kwh, cap_kwh, 0, steps.horizon)
 
     def charge(self, now: int, planned_kwh: float, parts_kwh: Floats) -> float:
         """Give the cars of the latest offer their parts of the step. Returns the energy that the market settles."""

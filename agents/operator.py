@@ -36,6 +36,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
         self.policies = {aggregator: self._joint or policy() for aggregator in aggregators}
         self._foreseen = dict(zip(aggregators, exchange.foreseen(), strict=True)) if policy.knows == "future" else {}
         shock_seen = policy.knows == "present" and not rules.unseen
+        self._blind = not shock_seen and policy.knows != "future"
         self._known = partial(system.known, future=policy.knows == "future", shock_seen=shock_seen) if system else None
 
     @property
@@ -70,7 +71,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
             now=now,
             node=aggregator.node,
             seen_price=aggregator.seen_price,
-            past_rt_prices=aggregator.past_rt_prices,
+            past_rt_prices=aggregator.finished_prices(now) if self._blind else aggregator.past_rt_prices,
             fixed_mw=aggregator.fixed_mw,
             base_cost=aggregator.base_cost(),
             offer=aggregator.offer,

@@ -21,7 +21,7 @@ from gridlot.market.policies import POLICIES
 from gridlot.market.policies.dynamic import Dynamic
 from gridlot.scenarios import load_scenario
 from gridlot.simulator.days import simulate_day
-from gridlot.simulator.records import to_tables
+from gridlot.simulator.tables import to_tables
 from gridlot.simulator.world import prepare
 
 ONE_LOT = {"fleet": {"lots": 100}, "nodes": {"2": {}}}

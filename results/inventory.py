@@ -19,7 +19,7 @@ from .errors import ResultsError
 from .manifest import Manifest
 from .writing import check_own
 
-_EVERY_DESIGN, _NODAL_DESIGN = ("hours", "days"), ("system", "generation")
+_ALWAYS, _SOMETIMES = ("hours", "days"), ("steps", "system", "generation")
 _TABLE = re.compile(r"(\w[\w .-]*)\.parquet")
 _PART = re.compile(r"part-([0-9]{9})\.parquet")
 _MOST_NAMED = 5
@@ -35,7 +35,7 @@ class Span:
 
 def study_tables(manifest: Manifest) -> list[str]:
     """The tables of which a study has a part for every span. A manifest can only pick among gridlot's own names."""
-    return [*_EVERY_DESIGN, *(name for name in _NODAL_DESIGN if name in manifest.get("tables", ()))]
+    return [*_ALWAYS, *(name for name in _SOMETIMES if name in manifest.get("tables", ()))]
 
 
 def part_name(table: str, first_day: int) -> str:

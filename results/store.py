@@ -45,6 +45,11 @@ class Results:
         return self.table("hours")
 
     @cached_property
+    def steps(self) -> pd.DataFrame:
+        """One row for each day, step, node and policy, where steps are shorter than an hour."""
+        return self.table("steps")
+
+    @cached_property
     def days(self) -> pd.DataFrame:
         """One row for each day, node and policy."""
         return self.table("days")

@@ -11,8 +11,11 @@ from .settings.loading import BUNDLED
 from .settings.schema import PAPER_CASE
 
 
-def load_case(name_or_path: str) -> Case:
-    """The case with this bundled name, in this MATPOWER file, or in this folder of RTS-GMLC's layout."""
+def load_case(name_or_path: str, per_hour: int = 1) -> Case:
+    """The case with this bundled name, in this MATPOWER file, or in this folder of RTS-GMLC's layout.
+
+    A folder's actual series get up to `per_hour` values an hour.
+    """
     if name_or_path == PAPER_CASE:
         return _paper_case()
     bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.m"))}
@@ -20,7 +23,7 @@ def load_case(name_or_path: str) -> Case:
     if name_or_path and path.is_dir():
         from .readers.grids.rts import read_rts
 
-        return read_rts(path)
+        return read_rts(path, per_hour)
     if not path.is_file():
         hint = "Check the path." if path.suffix else nearest(path.name, [PAPER_CASE, *bundled])
         raise InputError(f"{name_or_path}: no such MATPOWER file, folder or bundled case. {hint}")

@@ -17,7 +17,7 @@ from .world import Day, World
 
 def check_study(world: World, policies: Sequence[type[Policy]], solver: str, audit: float = 0.0) -> None:
     """Refuse what would otherwise fail on the first day."""
-    choose_solver(solver, many_days=True)
+    choose_solver(solver, many_steps=True)
     names = [policy_name(policy) for policy in policies]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(

@@ -19,7 +19,7 @@ from .model import MarketModel
 
 _PIECE_ROWS = 100_000
 
-_CHARGING = {"hour": "int64", "node": "str", "lot": "str", "vehicle": "int64", "kwh": "float64"}
+_CHARGING = {"node": "str", "lot": "str", "vehicle": "int64", "kwh": "float64"}
 _VEHICLES = {
     "node": "str", "lot": "str", "vehicle": "int64", "model": "str",
     **dict.fromkeys([
@@ -36,28 +36,33 @@ Rows = dict[str, Any]
 def watch_day(model: MarketModel) -> dict[str, Table]:
     """Step a model through its day, and return the detailed tables."""
     curves, charging = [], []
-    with stage("Simulating hours", model.day.hours) as advance:
+    steps = model.day.steps
+    short = steps.per_hour > 1
+    with stage("Simulating steps" if short else "Simulating hours", steps.today) as advance:
         while model.running:
+            when = {"hour": model.hour + 1} | (
+                {"step": model.now + 1, "minute": model.now * steps.minutes} if short else {}
+            )
             model.step()
             for aggregator in model.aggregators:
                 curve = aggregator.offer.curve
                 stairs = np.flatnonzero(np.diff(curve.loads_mw, prepend=np.inf))
                 lowest = np.append(-np.inf, curve.prices)
-                curves += [(model.hour, aggregator.node, lowest[stair], curve.loads_mw[stair]) for stair in stairs]
-                charging += [_charging(aggregator, lot, model.hour) for lot in aggregator.lots[:1]]
+                curves += [(*when.values(), aggregator.node, lowest[stair], curve.loads_mw[stair]) for stair in stairs]
+                charging += [when | _charging(aggregator, lot) for lot in aggregator.lots[: None if short else 1]]
             advance(1)
     cars = [_vehicles(node, lot, model.hour) for node in model.aggregators for lot in node.lots]
     return {
         "vehicles": partial(_pieces, cars, _VEHICLES),
-        "charging": partial(_pieces, charging, _CHARGING),
-        "curves": pd.DataFrame(curves, columns=["hour", "node", "price_from", "ev_mw"]),
+        "charging": partial(_pieces, charging, dict.fromkeys(when, "int64") | _CHARGING),
+        "curves": pd.DataFrame(curves, columns=[*when, "node", "price_from", "ev_mw"]),
         **market_tables(model),
     }
 
 
-def _charging(aggregator: Aggregator, lot: ParkingLot, hour: int) -> Rows:
+def _charging(aggregator: Aggregator, lot: ParkingLot) -> Rows:
     rows = np.flatnonzero(lot.latest_kwh > ROUNDING_KWH).astype(np.int32)
-    return {"hour": hour, "node": aggregator.node, "lot": lot.name, "vehicle": rows + 1, "kwh": lot.latest_kwh[rows]}
+    return {"node": aggregator.node, "lot": lot.name, "vehicle": rows + 1, "kwh": lot.latest_kwh[rows]}
 
 
 def _vehicles(aggregator: Aggregator, lot: ParkingLot, midnight: int) -> Rows:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from ..market.system.real_time import Dispatched
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.case import Case
+from ..scenarios.basics.steps import resampled
 from .inputs.clearing import Auction
 from .model import MarketModel
 from .world import Day
@@ -40,11 +41,14 @@ def _nodal(day: Day, grid: Dispatched) -> dict[str, pd.DataFrame]:
     system, (conditions, served) = grid.day, grid.so_far()
     cleared, rt_price = system.cleared, served.price.copy()
     rt_price[:, system.buses] += system.shock[: len(rt_price)]
+    rt_price, load_mw = resampled(rt_price, day.hours), resampled(conditions.load_mw, day.hours)
+    flow_mw = served.flow_mw.reshape(day.hours, day.steps.per_hour, -1)
+    heaviest_mw = np.take_along_axis(flow_mw, np.abs(flow_mw).argmax(axis=1, keepdims=True), axis=1)
     energy_price = cleared.price[:, system.supply.network.reference]
     tables = _day_ahead(day, system.supply.case, cleared.quantity_mw, cleared.price, energy_price, cleared.flow_mw)
     return {
-        "buses": tables["buses"].assign(rt_price=rt_price.ravel(), load_mw=conditions.load_mw.ravel()),
-        "lines": tables["lines"].assign(rt_flow_mw=served.flow_mw.ravel()),
+        "buses": tables["buses"].assign(rt_price=rt_price.ravel(), load_mw=load_mw.ravel()),
+        "lines": tables["lines"].assign(rt_flow_mw=heaviest_mw.ravel()),
     }
 
 

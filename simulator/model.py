@@ -1,4 +1,4 @@
-"""The Mesa model: one day of the market, an hour a step."""
+"""The Mesa model: one day of the market, step by step."""
 
 import warnings
 from collections.abc import Container
@@ -20,7 +20,7 @@ Carried = dict[str, dict[str, dict[str, Any]]]
 
 
 class MarketModel(Model):  # type: ignore[misc]
-    """One day under one policy. `step()` is an hour, and `running` turns false after the last.
+    """One day under one policy. `step()` is one `calendar.step_minutes`, and `running` turns false at the end.
 
     Args:
         scenario: from `load_scenario`.
@@ -44,7 +44,7 @@ class MarketModel(Model):  # type: ignore[misc]
         """The scenario. Mesa 3.5 keeps the name `scenario` for a class of its own."""
         super().__init__(rng=settings.seed)
         self.policy = find_policy(policy or settings.operator.policy)
-        self.solver, note = choose_solver(solver or settings.operator.solver)
+        self.solver, note = choose_solver(solver or settings.operator.solver, many_steps=self.day.steps.per_hour > 1)
         if note:
             warnings.warn(note, stacklevel=2)
         self.now = 0
@@ -66,6 +66,7 @@ class MarketModel(Model):  # type: ignore[misc]
             price_limit=10 * settings.prices.cap,
             tariffs=settings.tariffs,
             unseen=unseen,
+            step_minutes=self.day.steps.minutes,
         )
         self.operator = SystemOperator(
             self, self.day.number, self.aggregators, self.exchange, self.policy, rules, _audits, self.day.system
@@ -139,9 +140,9 @@ class MarketModel(Model):  # type: ignore[misc]
             getattr(Agent, "_ids", {}).pop(self, None)
 
     def _aggregator(self, node: NodeDay, carried: dict[str, dict[str, Any]]) -> Aggregator:
-        steps, pooled, informed = self.day.steps, node.site.fleet.planning == "pooled", self.policy.knows == "future"
+        steps, pooled = self.day.steps, node.site.fleet.planning == "pooled"
         lots = [
-            ParkingLot(self, lot, steps, pooled=pooled, informed=informed, carried=carried.get(lot.plan.name))
+            ParkingLot(self, lot, steps, pooled=pooled, policy=self.policy, carried=carried.get(lot.plan.name))
             for lot in node.lots
         ]
         return Aggregator(self, node.site.name, node.market, lots, steps)

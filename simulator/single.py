@@ -14,7 +14,8 @@ from .details import watch_day
 from .interrupts import heeding_ctrl_c
 from .model import Carried, MarketModel
 from .provenance import provenance
-from .records import DayRecord, record_nodes, record_system, to_tables
+from .records import DayRecord, record_nodes, record_system
+from .tables import to_tables
 from .world import World, prepare
 
 
@@ -40,7 +41,7 @@ def run(
     chosen = {"operator.policy": policy, "operator.solver": solver}
     scenario = load_scenario(scenario, {key: value for key, value in chosen.items() if value is not None})
     policy = find_policy(scenario.operator.policy)
-    solver, note = choose_solver(scenario.operator.solver)
+    solver, note = choose_solver(scenario.operator.solver, many_steps=scenario.calendar.step_minutes < 60)
     if out is not None:
         check_unused(Path(out).expanduser())
     with showing("The day"), heeding_ctrl_c():

@@ -84,9 +84,10 @@ class World:
     @property
     def tables(self) -> tuple[str, ...]:
         """The tables that its days give in a study."""
+        always = "hours", "days", *["steps"] * (self.timeline.steps_per_hour > 1)
         if self.nodal is None:
-            return "hours", "days"
-        return "hours", "days", "system", *["generation"] * bool(self.nodal.supply.case.offers.fuel)
+            return always
+        return *always, "system", *["generation"] * bool(self.nodal.supply.case.offers.fuel)
 
     def day(self, number: int) -> Day:
         """Draw a day. What comes out depends on the scenario and the number alone."""
@@ -111,7 +112,8 @@ class World:
             return today
         estimated = today.outlook.extended(next_clock)
         if not self.timeline.has(day + 1):
-            return replace(today, outlook=estimated, rt_price=np.r_[today.rt_price, estimated.da_price[len(clock) :]])
+            later_price = estimated.da_price[len(clock) :].repeat(len(today.rt_price) // len(clock))
+            return replace(today, outlook=estimated, rt_price=np.append(today.rt_price, later_price))
         tomorrow = source.day(day + 1, next_clock)
         return replace(
             today,
@@ -139,7 +141,7 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r} is not a scenario. Load it with load_scenario() first.")
-    files = Files({} if cache is None else cache)
+    files = Files({} if cache is None else cache, 60 // scenario.calendar.step_minutes)
     case, prices = files.case(scenario.network.case), real_time_prices(scenario.prices)
     sites = find_sites(scenario, case, files)
     lots = plan_lots(scenario, sites, files)
@@ -158,7 +160,10 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
         elif node.market:
             markets[site.name] = OneDay(files.market(node.market), prices)
         elif node.day_ahead_prices and node.real_time_prices:
-            da, rt = (files.days(source, "prices") for source in (node.day_ahead_prices, node.real_time_prices))
+            da, rt = (
+                files.days(node.day_ahead_prices, "prices", hourly=True),
+                files.days(node.real_time_prices, "prices"),
+            )
             da_days, rt_days = [da[day] for day in timeline.dates], [rt[day] for day in timeline.dates]
             load = files.days(node.load, "load") if node.load else {}
             markets[site.name] = Backtest(site, lots[site.name], scenario.seed, timeline, da_days, rt_days, load)

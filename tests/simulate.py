@@ -8,7 +8,7 @@ import pytest
 from gridlot.market.policies import find_policy
 from gridlot.scenarios import load_scenario
 from gridlot.simulator.days import simulate_day
-from gridlot.simulator.records import to_tables
+from gridlot.simulator.tables import to_tables
 from gridlot.simulator.world import prepare
 
 PAPER = Path(__file__).parent / "paper"

@@ -1,29 +1,18 @@
 """A node's market for one day: what is known of it in advance, and what then happens."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
-from ...scenarios.basics.steps import Steps
+from ...scenarios.basics.steps import Steps, resampled
 from ..charging.curve import Ranking
 from .forecasters import Beliefs, Forecaster
 
 BAND = (0.1, 0.9)
 """The quantiles of the real-time price that the operator's robust model takes as its bounds."""
-
-
-class Ahead(NamedTuple):
-    """An outlook from one step to the end of the horizon."""
-
-    ranking: Ranking
-    da_price: Floats
-    expected_price: Floats
-    risk_price: Floats
-    exposure_mw: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +28,30 @@ class Outlook:
     fixed_mw: Floats
     """The fixed load that is expected."""
     forecaster: Forecaster
+    held: int = 1
+    """For how many steps each real-time price holds."""
 
     @cached_property
     def expected_price(self) -> Floats:
         return (self.rt_high + self.rt_low) / 2
 
     @cached_property
-    def ahead(self) -> list[Ahead]:
-        """The view from each step. Days that share a clearing share these too."""
-        series = self.da_price, self.expected_price, (self.rt_high - self.rt_low) / 2, self.fixed_mw - self.da_mw
-        return [
-            Ahead(Ranking.of(self.da_price[now:]), *(values[now:] for values in series))
-            for now in range(len(self.clock))
-        ]
+    def risk_price(self) -> Floats:
+        return (self.rt_high - self.rt_low) / 2
+
+    @cached_property
+    def exposure_mw(self) -> Floats:
+        return self.fixed_mw - self.da_mw
+
+    @cached_property
+    def _rankings(self) -> dict[int, Ranking]:
+        return {}
+
+    def ranking(self, now: int) -> Ranking:
+        """The steps after this one by their day-ahead prices. Days that share an outlook share the work."""
+        if now not in self._rankings:
+            self._rankings[now] = Ranking.of(self.da_price[now:])
+        return self._rankings[now]
 
     @cached_property
     def mean_da_price(self) -> float:
@@ -61,11 +61,17 @@ class Outlook:
 
     @cached_property
     def beliefs(self) -> Beliefs:
-        return self.forecaster.believe(self.da_price, self.clock)
+        """With a row for each price, however many steps it holds."""
+        return self.forecaster.believe(self.da_price[:: self.held], self.clock[:: self.held])
 
     def expect(self, past_rt_prices: Sequence[float]) -> Floats:
-        """The expected real-time prices of the steps that follow today's finished ones."""
-        return self.forecaster.expect(self.da_price, self.clock, past_rt_prices)
+        """The expected real-time prices of the steps that follow today's finished ones.
+
+        A price that still holds has not passed, and is not looked at.
+        """
+        held = self.held
+        expected = self.forecaster.expect(self.da_price[::held], self.clock[::held], past_rt_prices[held - 1 :: held])
+        return expected.repeat(held)[len(past_rt_prices) % held :]
 
     def at(self, rows: Ints, clock: Ints, da_price: Floats | None = None) -> "Outlook":
         """An outlook made of these rows. New day-ahead prices take their bands along."""
@@ -84,7 +90,7 @@ class Outlook:
 
 @dataclass(frozen=True, eq=False)
 class MarketDay:
-    """One day at one node."""
+    """One day at one node. Until `in_steps` its outlook is hourly, and what happens is as fine as its source."""
 
     outlook: Outlook
     rt_price: Floats
@@ -96,7 +102,7 @@ class MarketDay:
     cleared_from: int = 0
     """The step at whose start that happens."""
     law: Floats | None = None
-    """Today's `price_law`, where it is known and each of 24 steps has a draw of its own."""
+    """Today's `price_law`, where it is known and the day has 24 hours."""
     clearing: int = 0
     """Which day-ahead clearing the day takes, from 1; 0 where its prices are replayed."""
 
@@ -105,16 +111,19 @@ class MarketDay:
         return self.cleared if self.cleared is not None and now >= self.cleared_from else self.outlook
 
     def in_steps(self, steps: Steps) -> "MarketDay":
-        """An hourly day in which each hour's values hold for all its steps."""
-        if steps.horizon == len(self.rt_price):
+        """This day step by step. What is hourly holds for all of an hour's steps."""
+        if steps.per_hour == 1:
             return self
-        hours = steps.hours()
-        clock = self.outlook.clock[hours]
-        return MarketDay(
-            outlook=self.outlook.at(hours, clock),
-            rt_price=self.rt_price[hours],
-            fixed_mw=self.fixed_mw[hours[: steps.today]],
-            cleared=self.cleared and self.cleared.at(hours, clock),
-            cleared_from=int(hours.searchsorted(self.cleared_from)),
-            clearing=self.clearing,
+        hours, held = steps.hours(), steps.horizon // len(self.rt_price)
+        outlook, cleared = (
+            one and replace(one.at(hours, one.clock[hours]), held=held) for one in (self.outlook, self.cleared)
+        )
+        assert outlook
+        return replace(
+            self,
+            outlook=outlook,
+            rt_price=resampled(self.rt_price, steps.horizon),
+            fixed_mw=resampled(self.fixed_mw, steps.today),
+            cleared=cleared,
+            cleared_from=self.cleared_from * steps.per_hour,
         )

@@ -17,6 +17,9 @@ START, END, STEPS = range(3)
 """The columns of a table of jobs: the window is START ≤ step < END, and STEPS of it are needed."""
 
 _THIN = 1e-12
+_BITS = 10
+"""A cohort's key holds its slack, its end and its start in this many bits each. Two days have at most 588 steps."""
+_FIELD = (1 << _BITS) - 1
 
 
 @kernel
@@ -58,7 +61,11 @@ def merge_cars(
     Returns their jobs and their rate, and then the strands that can charge now: the car and the cohort of
     each, and its rate.
     """
-    rate = np.zeros((steps, steps + 1, steps))  # by slack, end and start
+    most, slots = min(4 * len(arrival), steps * (steps + 1) * (steps + 2) // 6), 1
+    while slots <= 2 * most:
+        slots *= 2
+    table = np.full(slots, -1, np.int32)  # a hash table from a key to its place among those met
+    keys, rate = np.empty(most, np.int64), np.empty(most)
     members, member_kwh = np.empty((4 * len(arrival), 2), np.int64), np.empty(4 * len(arrival))
     own, widths = np.empty((4, 3), np.int64), np.empty(4)
     count = strands = 0
@@ -68,25 +75,42 @@ def merge_cars(
             continue
         for kind in range(_strands(begin, end, owed_kwh[car] / rate_kwh[car], own, widths)):
             start, stop = own[kind, START], own[kind, END]
-            slack = stop - start - own[kind, STEPS]
-            count += rate[slack, stop, start] == 0
-            rate[slack, stop, start] += widths[kind] * rate_kwh[car]
+            key = (stop - start - own[kind, STEPS]) << 2 * _BITS | stop << _BITS | start
+            slot = key * 0x9E3779B1 >> 24 & slots - 1
+            while table[slot] >= 0 and keys[table[slot]] != key:
+                slot = slot + 1 & slots - 1
+            if table[slot] < 0:
+                table[slot], keys[count], rate[count] = count, key, 0.0
+                count += 1
+            rate[table[slot]] += widths[kind] * rate_kwh[car]
             if start == 0:
-                members[strands, 0], members[strands, 1] = car, slack * (steps + 1) + stop
+                members[strands, 0], members[strands, 1] = car, table[slot]
                 member_kwh[strands] = widths[kind] * rate_kwh[car]
                 strands += 1
 
-    jobs, cohort_kwh = np.empty((count, 3), np.int64), np.empty(count)
-    number = np.empty(steps * (steps + 1), np.int64)
-    cohort = 0
-    for slack in range(steps):
-        for stop in range(slack + 1, steps + 1):
-            number[slack * (steps + 1) + stop] = cohort
-            for start in range(stop - slack):
-                if rate[slack, stop, start] > 0:
-                    jobs[cohort, START], jobs[cohort, END], jobs[cohort, STEPS] = start, stop, stop - start - slack
-                    cohort_kwh[cohort] = rate[slack, stop, start]
-                    cohort += 1
+    jobs, cohort_kwh, number = np.empty((count, 3), np.int64), np.empty(count), np.empty(count, np.int64)
+    for cohort, met in enumerate(_rising(keys[:count], steps)):
+        slack, stop, start = keys[met] >> 2 * _BITS, keys[met] >> _BITS & _FIELD, keys[met] & _FIELD
+        jobs[cohort, START], jobs[cohort, END], jobs[cohort, STEPS] = start, stop, stop - start - slack
+        cohort_kwh[cohort], number[met] = rate[met], cohort
     for strand in range(strands):
         members[strand, 1] = number[members[strand, 1]]
     return jobs, cohort_kwh, members[:strands], member_kwh[:strands]
+
+
+@kernel
+def _rising(keys: Ints, steps: int) -> Ints:
+    """The order that sorts the keys, by counting one field after another."""
+    order, spare = np.arange(len(keys)), np.empty(len(keys), np.int64)
+    for shift in range(0, 3 * _BITS, _BITS):
+        first = np.zeros(steps + 2, np.int64)
+        for key in keys:
+            first[(key >> shift & _FIELD) + 1] += 1
+        for value in range(steps):
+            first[value + 1] += first[value]
+        for place in order:
+            value = keys[place] >> shift & _FIELD
+            spare[first[value]] = place
+            first[value] += 1
+        order, spare = spare, order
+    return order

@@ -3,6 +3,7 @@
 A step is filled first from cohorts that are still owed energy. After that it can gain only along a path of steps:
 an owed cohort feeds the first, which passes as much of other cohorts' charging on to the next, and so on. The loads
 of the steps along the path do not change. Sets of steps are bit masks, so a search costs a few operations a cohort.
+Step t is bit t & 63 of word t >> 6.
 """
 
 import numpy as np
@@ -11,11 +12,9 @@ from ...scenarios.basics.arrays import Floats, Ints
 from ..compiled import kernel
 from .cohorts import END, START, STEPS
 
-MAX_STEPS = 62
-"""The longest horizon that a mask holds."""
-
 Flow = tuple[Floats, Floats, Floats, Ints, Ints]
-"""Energy by step and cohort; and by cohort its rate, what it is still owed, the steps it uses and those with room."""
+"""Energy by step and cohort; by cohort its rate and what it is still owed; and by word and cohort, the steps that it
+uses and those in which it has room."""
 
 _SLIVER = 1e-11
 """Amounts below this share of a cohort's rate are rounding error."""
@@ -23,11 +22,13 @@ _SLIVER = 1e-11
 
 @kernel
 def _empty_flow(jobs: Ints, cohort_kwh: Floats, steps: int) -> Flow:
-    owed, free = np.empty(len(jobs)), np.empty(len(jobs), np.int64)
+    owed, free = np.empty(len(jobs)), np.empty((steps // 64 + 1, len(jobs)), np.int64)
     for cohort in range(len(jobs)):
         owed[cohort] = cohort_kwh[cohort] * jobs[cohort, STEPS]
-        free[cohort] = (1 << jobs[cohort, END]) - (1 << jobs[cohort, START])
-    return np.zeros((steps, len(jobs))), cohort_kwh, owed, np.zeros(len(jobs), np.int64), free
+        for word in range(len(free)):
+            start, end = max(jobs[cohort, START] - 64 * word, 0), max(jobs[cohort, END] - 64 * word, 0)
+            free[word, cohort] = (-1 << start if start < 64 else 0) & ~(-1 << end if end < 64 else 0)
+    return np.zeros((steps, len(jobs))), cohort_kwh, owed, np.zeros(free.shape, np.int64), free
 
 
 @kernel
@@ -37,92 +38,138 @@ def _pass_on(flow: Flow, source: int, target: int, most: float, commit: bool) ->
     Returns the amount, and without `commit` only measures it.
     """
     energy, rate, owed, used, free = flow
-    giving = owed if source < 0 else energy[source]
-    moved = 0.0
+    giving, taking, room = owed if source < 0 else energy[source], energy[target], free[target >> 6]
+    moved, bit, source_bit = 0.0, 1 << (target & 63), 1 << (source & 63)
     for cohort in range(len(rate)):
-        if giving[cohort] > 0 and free[cohort] >> target & 1:
-            amount = min(giving[cohort], rate[cohort] - energy[target, cohort], most - moved)
+        if (giving[cohort] > 0) & (room[cohort] & bit != 0):
+            amount = min(giving[cohort], rate[cohort] - taking[cohort], most - moved)
             moved += amount
             if commit:
                 giving[cohort] -= amount
-                energy[target, cohort] += amount
-                used[cohort] |= 1 << target
-                if energy[target, cohort] >= rate[cohort] * (1 - _SLIVER):
-                    free[cohort] &= ~(1 << target)
+                taking[cohort] += amount
+                used[target >> 6, cohort] |= bit
+                if taking[cohort] >= rate[cohort] * (1 - _SLIVER):
+                    room[cohort] &= ~bit
                 if giving[cohort] <= rate[cohort] * _SLIVER:
                     giving[cohort] = 0.0
                 if source >= 0 and giving[cohort] < rate[cohort] * (1 - _SLIVER):
-                    free[cohort] |= 1 << source
+                    free[source >> 6, cohort] |= source_bit
                     if giving[cohort] == 0:
-                        used[cohort] &= ~(1 << source)
+                        used[source >> 6, cohort] &= ~source_bit
             if moved >= most * (1 - 1e-15):
                 break
     return moved
 
 
 @kernel
-def _shortest_path(flow: Flow, target: int, barred: int, path: Ints) -> int:
-    """Write to `path` the steps from one that an owed cohort can feed up to `target`. Returns how many, or 0."""
+def _shortest_path(flow: Flow, target: int, seen: Ints, layers: Ints, able: Ints, path: Ints) -> int:
+    """Write to `path` the steps from one that an owed cohort can feed up to `target`. Returns how many, or 0.
+
+    No path crosses the steps in `seen`, which gains those that are reached. `layers` and `able` are room to work in.
+    """
     _, _, owed, used, free = flow
-    frontier = 0
-    for cohort in range(len(owed)):
-        frontier |= free[cohort] if owed[cohort] > 0 else 0
-    seen, length = barred, 0
-    while not frontier >> target & 1:
-        frontier &= ~seen
-        if frontier == 0:
+    words, cohorts = free.shape
+    for cohort in range(cohorts):
+        able[cohort] = owed[cohort] > 0
+    length = 0
+    while True:
+        anywhere = 0
+        for word in range(words):
+            reached = 0
+            for cohort in range(cohorts):
+                reached |= free[word, cohort] if able[cohort] else 0
+            layers[length, word] = reached
+        if layers[length, target >> 6] >> (target & 63) & 1:
+            break
+        for word in range(words):
+            frontier = layers[length, word] = layers[length, word] & ~seen[word]
+            seen[word] |= frontier
+            anywhere |= frontier
+            for cohort in range(cohorts if frontier else 0):
+                able[cohort] |= used[word, cohort] & frontier
+        if anywhere == 0:
             return 0
-        path[length] = frontier
-        seen |= frontier
         length += 1
-        reached = 0
-        for cohort in range(len(owed)):
-            reached |= free[cohort] if used[cohort] & frontier else 0
-        frontier = reached
     path[length] = target
     for link in range(length - 1, -1, -1):
-        sources, wanted = 0, 1 << path[link + 1]
-        for cohort in range(len(owed)):
-            sources |= used[cohort] if free[cohort] & wanted else 0
-        sources &= path[link]
-        path[link] = 0
-        while not sources >> path[link] & 1:
+        room, wanted, sources, word = free[path[link + 1] >> 6], 1 << (path[link + 1] & 63), 0, -1
+        while sources == 0:
+            word += 1
+            for cohort in range(cohorts if layers[link, word] else 0):
+                sources |= used[word, cohort] if room[cohort] & wanted else 0
+            sources &= layers[link, word]
+        path[link] = 64 * word
+        while not sources >> (path[link] & 63) & 1:
             path[link] += 1
     return length + 1
 
 
 @kernel
-def _raise_steps(flow: Flow, order: Ints, ceiling: Floats, barred: int, plan: Floats) -> None:
-    """Raise each step of `plan` in `order` as near to its `ceiling` as it goes. No path crosses a `barred` step."""
-    path = np.empty(MAX_STEPS + 2, np.int64)
-    path[0] = -1
+def _raise_steps(flow: Flow, order: Ints, ceiling: Floats, spare_first: bool, plan: Floats) -> None:
+    """Raise each step of `plan` in `order` as near to its `ceiling` as it goes. Paths may have to spare step 0."""
+    words, cohorts = flow[4].shape
+    layers, able = np.empty((len(plan) + 2, words), np.int64), np.empty(cohorts, np.int64)
+    path, seen = np.full(len(plan) + 2, -1), np.empty(words, np.int64)
+    alive = np.full(words, -1)  # a step that one search could not reach is out of reach for good
     for step in order:
-        while ceiling[step] - plan[step] > _SLIVER * ceiling[step]:
-            length = _shortest_path(flow, step, barred, path[1:])
+        direct = True
+        while ceiling[step] - plan[step] > _SLIVER * ceiling[step] and alive[step >> 6] >> (step & 63) & 1:
+            amount, length = ceiling[step] - plan[step], 1
+            if direct:
+                path[1], direct = step, False
+            else:
+                for word in range(words):
+                    seen[word] = spare_first and word == 0
+                length = _shortest_path(flow, step, seen, layers, able, path[1:])
             if length == 0:
+                alive, seen = seen, alive
                 break
-            amount = ceiling[step] - plan[step]
             for commit in (False, True):
                 for link in range(length if commit or length > 1 else 0):
                     amount = _pass_on(flow, path[link], path[link + 1], amount, commit)
             plan[step] += amount
 
 
+@kernel
+def _release_first(flow: Flow) -> None:
+    """Take step 0's energy back from the cohorts."""
+    energy, _, owed, used, free = flow
+    for cohort in range(len(owed)):
+        if energy[0, cohort] > 0:
+            owed[cohort] += energy[0, cohort]
+            energy[0, cohort] = 0.0
+            used[0, cohort] &= ~1
+            free[0, cohort] |= 1
+
+
 def fill_steps(jobs: Ints, cohort_kwh: Floats, order: Ints, *ceilings: Floats) -> Floats:
     """What each step takes (kWh) when the steps are opened in `order`, up to one set of ceilings after another."""
     flow, plan = _empty_flow(jobs, cohort_kwh, len(order)), np.zeros(len(order))
     for ceiling in ceilings:
-        _raise_steps(flow, order, ceiling, 0, plan)
+        _raise_steps(flow, order, ceiling, False, plan)
     return plan
 
 
-def first_step_shares(jobs: Ints, cohort_kwh: Floats, plan: Floats) -> Floats:
+def fill_both_ways(jobs: Ints, cohort_kwh: Floats, now_first: Ints, now_last: Ints, ceiling: Floats) -> Floats:
+    """The plans for an order with step 0 at its head, and for the same with step 0 at its end.
+
+    No later step has less in the second, so it grows out of the first once step 0 has been emptied.
+    """
+    flow, plans = _empty_flow(jobs, cohort_kwh, len(ceiling)), np.zeros((2, len(ceiling)))
+    _raise_steps(flow, now_first, ceiling, False, plans[0])
+    _release_first(flow)
+    plans[1, 1:] = plans[0, 1:]
+    _raise_steps(flow, now_last, ceiling, False, plans[1])
+    return plans
+
+
+def first_step_shares(jobs: Ints, cohort_kwh: Floats, plan: Floats, order: Ints) -> Floats:
     """The share of its rate at which each cohort charges now, such that the rest of `plan` stays deliverable.
 
     Cohorts are served in their order, least slack first. That split is changed only where later steps need it.
+    `order` begins with step 0. The nearer it is to the order that made the plan, the fewer paths are needed.
     """
     flow, reached = _empty_flow(jobs, cohort_kwh, len(plan)), np.zeros(len(plan))
-    in_time = np.arange(len(plan))
-    _raise_steps(flow, in_time, plan, 1 << 0, reached)
-    _raise_steps(flow, in_time, plan, 0, reached)
+    _raise_steps(flow, order, plan, True, reached)
+    _raise_steps(flow, order, plan, False, reached)
     return np.asarray(flow[0][0] / cohort_kwh)

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...scenarios.basics.arrays import Floats
+from ...scenarios.basics.arrays import Bools, Floats
 from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.steps import Steps
 from .limits import Stays
@@ -40,26 +40,27 @@ class Parked:
     """The cars that are plugged in, with their declared departures, followed by those that are expected.
 
     A car should be full `margin_hours` before its declared departure. One that cannot be, or that has overstayed,
-    charges as fast as it can.
+    charges as fast as it can. A car that comes during a step is seen at the start of the next, unless the lot is
+    `prompt`: a rule that needs no plan can serve it at once.
     """
 
-    def __init__(self, cars: Cars, expected: Cars, margin_hours: float, steps: Steps) -> None:
+    def __init__(self, cars: Cars, expected: Cars, margin_hours: float, steps: Steps, prompt: bool) -> None:
         # A lot that does not know when a car leaves cannot know that the stay is too short, and aims for all of it.
-        self.target_kwh = cars.asked_kwh
-        self._declared, self._margin = steps.count(cars.declared_departure), steps.count(margin_hours)
+        self.target_kwh, self._prompt = cars.asked_kwh, prompt
+        self._declared, self._margin = steps.time(cars.declared_departure), steps.count(margin_hours)
         forecast = Stays.of(expected, expected.asked_kwh, steps)
-        self._expected = forecast._replace(departure=steps.count(expected.declared_departure))
+        self._expected = forecast._replace(departure=steps.time(expected.declared_departure))
 
     def planned(self, true: Stays) -> Stays:
         now, expected = true.now, self._expected
-        self._rows = rows = np.flatnonzero((true.arrival <= now) & (true.departure > now))
-        coming = np.flatnonzero(expected.arrival > now)
+        self._rows = rows = np.flatnonzero(self._seen(true.arrival, now) & (true.departure > now))
+        coming = np.flatnonzero(~self._seen(expected.arrival, now))
 
         def both(parked: Floats, forecast: Floats) -> Floats:
             return np.concatenate([parked[rows], forecast[coming]])
 
-        # A car is first seen at the start of the step after it comes.
-        arrival = np.maximum(np.ceil(both(true.arrival, expected.arrival)), now)
+        arrival = both(true.arrival, expected.arrival)
+        arrival = np.maximum(arrival if self._prompt else np.ceil(arrival), now)
         declared = both(self._declared, expected.departure)
         owed_kwh, rate_kwh = both(true.owed_kwh, expected.owed_kwh), both(true.rate_kwh, expected.rate_kwh)
         latest = np.maximum(declared, arrival + 1)
@@ -70,3 +71,6 @@ class Parked:
         car_kwh = np.zeros(len(self.target_kwh))
         car_kwh[self._rows] = parts_kwh[: len(self._rows)]
         return car_kwh
+
+    def _seen(self, arrival: Floats, now: int) -> Bools:
+        return arrival < now + 1 if self._prompt else arrival <= now

@@ -8,8 +8,8 @@ from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.steps import Steps
 from .chain import ROOM, cumulative_bounds, fill_chain
-from .cohorts import END, START, merge_cars
-from .flow import fill_steps, first_step_shares
+from .cohorts import END, START, STEPS, merge_cars
+from .flow import fill_both_ways, fill_steps, first_step_shares
 from .sharing import least_slack_first, spread_evenly
 
 
@@ -25,7 +25,19 @@ class Stays(NamedTuple):
     @staticmethod
     def of(cars: Cars, owed_kwh: Floats, steps: Steps) -> "Stays":
         """The true stays of some cars at the start of the day, in steps."""
-        return Stays(steps.count(cars.arrival), steps.count(cars.departure), owed_kwh, steps.total(cars.rate_kw), 0)
+        return Stays(steps.time(cars.arrival), steps.time(cars.departure), owed_kwh, steps.total(cars.rate_kw), 0)
+
+
+class Network(NamedTuple):
+    """A lot as arcs between nodes of its own, which count from 0. A tail of −1 is the source.
+
+    The first arcs lead out of the lot, one into each step, and have that step as their head.
+    """
+
+    tail: Ints
+    head: Ints
+    most_kwh: Floats
+    nodes: int
 
 
 class PerVehicleLot:
@@ -39,12 +51,21 @@ class PerVehicleLot:
         """The cheapest plan when the steps, from cheapest to dearest, are `order`."""
         return self._fill(order, np.full(self.steps, self.cap_kwh))
 
-    def split(self, plan: Floats) -> Floats:
-        """What each car gets in this step, such that the rest of the plan can still be delivered."""
+    def extremes(self, now_first: Ints, now_last: Ints) -> Floats:
+        """The cheapest plans for two orders that differ only in the place of this step."""
+        jobs, cohort_kwh, _, _ = self._cohorts()
+        return fill_both_ways(jobs, cohort_kwh, now_first, now_last, np.full(self.steps, self.cap_kwh))
+
+    def split(self, plan: Floats, order: Ints | None = None) -> Floats:
+        """What each car gets in this step, such that the rest of the plan can still be delivered.
+
+        The `order` that made the plan saves time, and may pick another of the splits that are equally safe.
+        """
         if plan[0] <= 0:
             return np.zeros(len(self.stays.arrival))
         jobs, cohort_kwh, members, member_kwh = self._cohorts()
-        shares = first_step_shares(jobs, cohort_kwh, plan)
+        order = np.arange(self.steps) if order is None else np.append(0, order[order > 0])
+        shares = first_step_shares(jobs, cohort_kwh, plan, order)
         return np.bincount(members[:, 0], shares[members[:, 1]] * member_kwh, len(self.stays.arrival)).astype(float)
 
     def room(self) -> Floats:
@@ -53,10 +74,33 @@ class PerVehicleLot:
         opening, closing = (np.bincount(jobs[:, edge], cohort_kwh, self.steps + 1) for edge in (START, END))
         return np.clip(np.cumsum(opening - closing)[:-1], 0, self.cap_kwh)
 
+    def network(self) -> Network:
+        """A node for each step, which the cap follows, and one for each cohort."""
+        (jobs, cohort_kwh, _, _), step = self._cohorts(), np.arange(self.steps)
+        lengths, cohort = jobs[:, END] - jobs[:, START], np.arange(len(jobs)) + self.steps
+        fed = np.arange(lengths.sum()) + (jobs[:, END] - lengths.cumsum()).repeat(lengths)
+        return Network(
+            tail=np.concatenate([step, np.full(len(jobs), -1), cohort.repeat(lengths)]),
+            head=np.concatenate([step, cohort, fed]),
+            most_kwh=np.concatenate(
+                [np.full(self.steps, self.cap_kwh), cohort_kwh * jobs[:, STEPS], cohort_kwh.repeat(lengths)]
+            ),
+            nodes=self.steps + len(jobs),
+        )
+
+    def at_once(self) -> tuple[Floats, Floats | None]:
+        """The earliest plan. If the cap lets all cars take all they can: only this step of it, and each car's part."""
+        car_kwh = least_slack_first(*self.stays, np.inf)
+        if (total_kwh := car_kwh.sum()) > self.cap_kwh:
+            return self.cheapest(np.arange(self.steps)), None
+        plan = np.zeros(self.steps)
+        plan[0] = total_kwh
+        return plan, car_kwh
+
     def evenly(self) -> tuple[Floats, Floats]:
         """The plan, and each car's part of this step, when cars charge as evenly over their stays as the cap allows."""
         even, car_kwh = spread_evenly(*self.stays, self.steps)
-        if max(even.tolist()) <= self.cap_kwh:
+        if even.max() <= self.cap_kwh:
             return even, car_kwh
         # What the cap cuts off goes to the other steps, whose ceilings rise together by growing amounts.
         rise = np.maximum(even - self.cap_kwh, 0).sum() / self.steps * np.array([0, 1, 1.5, 2, 3, 4, 8, 16, 64, np.inf])
@@ -95,7 +139,11 @@ class PooledLot(NamedTuple):
         """The cheapest plan when the steps, from cheapest to dearest, are `order`."""
         return fill_chain(self.chain, self.pool_kwh, order)
 
-    def split(self, plan: Floats) -> Floats:
+    def extremes(self, now_first: Ints, now_last: Ints) -> tuple[Floats, Floats]:
+        """The cheapest plans for two orders that differ only in the place of this step."""
+        return self.cheapest(now_first), self.cheapest(now_last)
+
+    def split(self, plan: Floats, order: Ints | None = None) -> Floats:
         """What each car gets of this step's energy, least slack first."""
         return least_slack_first(*self.stays, plan[0])
 
@@ -106,6 +154,20 @@ class PooledLot(NamedTuple):
     def bounds(self) -> tuple[Floats, Floats]:
         """The least and the most energy drawn by the end of each step."""
         return cumulative_bounds(self.chain, self.pool_kwh)
+
+    def network(self) -> Network:
+        """A node for the pool in each step."""
+        step, (inflow, room, carry) = np.arange(len(self.chain)), self.chain.T
+        return Network(
+            tail=np.concatenate([step, np.full(len(step), -1), step[:-1]]),
+            head=np.concatenate([step, step, step[1:]]),
+            most_kwh=np.concatenate([room, inflow + self.pool_kwh * (step == 0), carry[:-1]]),
+            nodes=len(step),
+        )
+
+    def at_once(self) -> tuple[Floats, None]:
+        """The earliest plan."""
+        return self.cheapest(np.arange(len(self.chain))), None
 
     def evenly(self) -> tuple[Floats, Floats]:
         """Even charging is a rule for single cars, so pooling does not change it."""

@@ -1,6 +1,6 @@
 """What an aggregator offers the operator: all that its lots can do together, from this step on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,15 +18,17 @@ class Schedule(NamedTuple):
     """The node's charging load in this step."""
     lot_kwh: Floats
     """The plan of one copy of each lot, lot × step."""
-    car_kwh: Sequence[Floats] | None = None
+    car_kwh: Sequence[Floats | None] | None = None
     """Each car's part of this step, by lot, where the rule for charging settles that too."""
+    order: Ints | None = None
+    """The order in which the steps were opened, where one made the plans."""
 
 
 class Offer:
     """The plans open to a node's lots. Steps count from 0, which is now."""
 
     def __init__(
-        self, lots: Sequence[LotLimits], to_mw: Floats, estimates: Floats, ranking: Ranking | None = None
+        self, lots: Sequence[LotLimits], to_mw: Floats, estimates: Floats, ranking: Callable[[], Ranking] | None = None
     ) -> None:
         """`to_mw` turns each lot's kWh in a step into the node's MW.
 
@@ -40,8 +42,11 @@ class Offer:
     def curve(self) -> ResponseCurve:
         """The aggregator's best response to every price."""
         if self._curve is None:
-            prices, steps, now_first, now_last = self._ranking or Ranking.of(self._estimates)
-            self._curve = ResponseCurve.between(prices, steps, self.plans(now_first), self.plans(now_last), self.to_mw)
+            prices, steps, now_first, now_last = self._ranking() if self._ranking else Ranking.of(self._estimates)
+            eager, waiting = np.empty((len(self.lots), self.steps)), np.empty((len(self.lots), self.steps))
+            for row, lot in enumerate(self.lots):
+                eager[row], waiting[row] = lot.extremes(now_first, now_last)
+            self._curve = ResponseCurve.between(prices, steps, eager, waiting, self.to_mw)
         return self._curve
 
     def told(self, estimates: Floats) -> "Offer":
@@ -57,23 +62,26 @@ class Offer:
             plans[row] = lot.cheapest(order)
         return plans
 
-    def schedule(self, lot_kwh: Floats) -> Schedule:
+    def schedule(self, lot_kwh: Floats, order: Ints | None = None) -> Schedule:
         """The schedule made of these plans."""
-        return Schedule(self, float(self.to_mw.dot(lot_kwh[:, 0])), lot_kwh)
+        return Schedule(self, float(self.to_mw.dot(lot_kwh[:, 0])), lot_kwh, order=order)
 
     def drawing(self, load_mw: float) -> Schedule:
         """The aggregator's own best schedule among those that draw `load_mw` now."""
-        return Schedule(self, load_mw, self.curve.plans_at(load_mw))
+        return Schedule(self, load_mw, self.curve.plans_at(load_mw), order=self.curve.steps)
 
     def cheapest(self, prices: Floats) -> Schedule:
         """The cheapest schedule at these prices, one a step; among equal prices the earlier step comes first."""
-        return self.schedule(self.plans(prices.argsort(kind="stable")))
+        order = prices.argsort(kind="stable")
+        return self.schedule(self.plans(order), order)
+
+    def at_once(self) -> Schedule:
+        """The schedule in which every car charges as early as the caps allow. It may leave the later steps open."""
+        return self._by_rule([lot.at_once() for lot in self.lots])
 
     def evenly(self) -> Schedule:
         """The schedule in which every car charges evenly over its stay, as nearly as the caps allow."""
-        parts = [lot.evenly() for lot in self.lots]
-        plans = np.array([plan for plan, _ in parts]).reshape(len(parts), self.steps)
-        return Schedule(self, float(self.to_mw.dot(plans[:, 0])), plans, [car_kwh for _, car_kwh in parts])
+        return self._by_rule([lot.evenly() for lot in self.lots])
 
     def envelope_mw(self) -> tuple[Floats, Floats, Floats]:
         """The least and the most that the loads add up to by the end of each step, and each step's greatest load."""
@@ -81,3 +89,15 @@ class Offer:
         latest, earliest = self.plans(in_time[::-1].copy()), self.plans(in_time)
         room = np.array([lot.room() for lot in self.lots]).reshape(earliest.shape)
         return self.to_mw.dot(latest).cumsum(), self.to_mw.dot(earliest).cumsum(), self.to_mw.dot(room)
+
+    def _by_rule(self, parts: Sequence[tuple[Floats, Floats | None]]) -> Schedule:
+        plans = np.array([plan for plan, _ in parts]).reshape(len(parts), self.steps)
+        return Schedule(self, float(self.to_mw.dot(plans[:, 0])), plans, [car_kwh for _, car_kwh in parts])
+
+
+def in_periods(least: Floats, most: Floats, room: Floats, first: int, length: int) -> tuple[Floats, Floats, Floats]:
+    """An envelope for periods of `length` steps, after a `first` one that may be shorter."""
+    if length == 1:
+        return least, most, room
+    ends = np.arange(first, len(room) + 1, length)
+    return least[ends - 1], most[ends - 1], np.add.reduceat(room, np.append(0, ends[:-1]))

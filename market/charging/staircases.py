@@ -20,9 +20,9 @@ class Staircases(NamedTuple):
     loads_mw: Floats
 
     @staticmethod
-    def of(curves: Sequence[ResponseCurve]) -> "Staircases":
-        """The curves that were offered, step after step."""
-        prices, steps, loads_mw, *_ = zip(*curves, strict=True)
+    def of(curves: Sequence[ResponseCurve], held: int = 1) -> "Staircases":
+        """The curves that were offered, one in every `held` steps, as if those steps were one."""
+        prices, steps, loads_mw, *_ = zip(*(_merged(one, held) if held > 1 else one for one in curves), strict=True)
         return Staircases(np.array([*map(len, prices)]), *map(np.concatenate, (prices, steps, loads_mw)))
 
     @staticmethod
@@ -35,6 +35,13 @@ class Staircases(NamedTuple):
             loads_mw += scale * _yielding(chain, others)
         sizes = np.full(today, len(order) - 1)
         return Staircases(sizes, estimates[others].ravel(), (others - step).ravel(), loads_mw.ravel())
+
+
+def _merged(curve: ResponseCurve, held: int) -> tuple[Floats, Ints, Floats]:
+    """A stair for each later period. What would move within this period moves with the next dearer one."""
+    stairs = np.flatnonzero((curve.steps >= held) & (curve.steps % held == held - 1))
+    loads_mw = curve.loads_mw[np.append(0, stairs + 1)]
+    return curve.prices[stairs], curve.steps[stairs] // held, loads_mw
 
 
 @kernel

@@ -27,29 +27,31 @@ class Rules(NamedTuple):
     price_limit: float
     tariffs: Tariffs
     unseen: bool
-    """Whether a step's price is known only once the step has passed."""
+    """Whether a price is known only once it has ceased to hold."""
+    step_minutes: int = 60
 
 
 class Hour(NamedTuple):
-    """All that can be known at one node as an hour begins. Prices are in $/MWh.
+    """All that can be known at one node as a step begins, which is an hour by default. Prices are in $/MWh.
 
-    Arrays run from this hour, at index 0, to the end of the horizon. They are copies, which a policy may change.
+    Arrays have an entry for each step, from this one at index 0 to the end of the horizon.
+    They are copies, which a policy may change.
     """
 
     day: int
     hour: int
-    """From 1."""
+    """The hour in which the step lies, from 1."""
     now: int
     """The step, from 0."""
     node: str
     seen_price: float
-    """What the operator knows of this hour's real-time price. Policies read `rt_price`."""
+    """What the operator knows of this step's real-time price. Policies read `rt_price`."""
     past_rt_prices: tuple[float, ...]
-    """The real-time prices of today's earlier hours."""
+    """The real-time prices of today's earlier steps. For one that still holds and may not be seen: the day-ahead."""
     fixed_mw: float
-    """This hour's fixed load."""
+    """This step's fixed load."""
     base_cost: float
-    """This hour's wholesale cost if no car charges, $/h."""
+    """This step's wholesale cost if no car charges, $/h."""
     offer: Offer
     outlook: Outlook
     rules: Rules
@@ -60,8 +62,18 @@ class Hour(NamedTuple):
     """In the nodal design, gives what may be known of the whole grid."""
 
     @property
+    def step_minutes(self) -> int:
+        """How long a step is."""
+        return self.rules.step_minutes
+
+    @property
+    def held(self) -> int:
+        """How many steps share this step's real-time price, from this one on."""
+        return self.outlook.held - self.now % self.outlook.held
+
+    @property
     def rt_price(self) -> float:
-        """This hour's real-time price, or where `operator.sees` is "previous", an estimate of it."""
+        """This step's real-time price, or where `operator.sees` is "previous", an estimate of it."""
         if self.knows == "past":
             raise PlanError('it declares knows = "past", so nothing that it does may rest on this hour\'s price.')
         return self.seen_price
@@ -75,7 +87,7 @@ class Hour(NamedTuple):
 
     @property
     def clock(self) -> Ints:
-        """The clock hour at which each hour begins."""
+        """The clock hour in which each step lies."""
         return self.outlook.clock[self.now :].copy()
 
     @property
@@ -117,55 +129,62 @@ class Hour(NamedTuple):
         return average_cost(self.base_cost + self.rt_price * ev_mw, self.fixed_mw + ev_mw, self.rules.price_limit)
 
     def problem(self, *, strict: bool = False) -> PricingProblem:
-        """The data of the paper's robust problem for this hour."""
-        ahead = self.outlook.ahead[self.now]
+        """The data of the paper's robust problem for this step. A price that has been seen carries no risk."""
+        outlook, now, certain = self.outlook, self.now, 1 if self.rules.unseen else self.held
+        expected_price, risk_price = outlook.expected_price[now:], outlook.risk_price[now:]
+        if certain > 1:
+            expected_price, risk_price = expected_price.copy(), risk_price.copy()
+            expected_price[:certain], risk_price[:certain] = self.rt_price, 0.0
         return PricingProblem(
             rt_price=self.rt_price,
             fixed_mw=self.fixed_mw,
             base_cost=self.base_cost,
-            expected_price=ahead.expected_price,
-            risk_price=ahead.risk_price,
-            exposure_mw=ahead.exposure_mw,
-            budget=self.rules.robustness * (self.offer.steps - 1),
+            expected_price=expected_price,
+            risk_price=risk_price,
+            exposure_mw=outlook.exposure_mw[now:],
+            budget=self.rules.robustness * (self.offer.steps - certain),
             price_limit=self.rules.price_limit,
             strict=strict,
         )
 
 
 class Decision(NamedTuple):
-    """A policy's answer for one hour."""
+    """A policy's answer for one step."""
 
     price: float | None = None
     """The price to announce. None is the average cost of `ev_mw`, or where there is none, the real-time price."""
     ev_mw: float | Schedule | None = None
     """The charging load to impose, from `least_mw` to `most_mw`. None leaves it to the aggregator's response."""
     neutral: bool = True
-    """Whether a lump-sum credit brings the operator's revenue for the hour to zero."""
+    """Whether a lump-sum credit brings the operator's revenue for the step to zero."""
     later_prices: ArrayLike | None = None
-    """What the aggregator is told of the later hours, in place of their day-ahead prices: one price for all, one for
-    each, or an array like the hour's own, whose entry for this hour is passed over."""
+    """What the aggregator is told of the later steps, in place of their day-ahead prices: one price for all, one for
+    each, or an array like the hour's own, whose entry for this step is passed over."""
 
 
 class Policy(ABC):
-    """Subclass this to price hours your own way. One instance serves one node for one day."""
+    """Subclass this to price steps your own way. One instance serves one node for one day."""
 
     name: ClassVar[str]
     """Its name in tables and reports; by default, the name of the class."""
     knows: ClassVar[Knowledge] = "present"
     """The real-time prices that it reads: those of earlier steps, this step's too, or all. With "future" its lots
     also know every car."""
+    prompt: ClassVar[bool] = False
+    """Whether a car that comes during a step is served at once under `parked`, as a rule that needs no plan allows."""
     sketch: ClassVar[Sketch] = Sketch()
     """It bears on how sharp expected savings are, and on nothing else."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
-        """A subclass may well read the price that its parent ignores, so "past" is not inherited."""
+        """A subclass may read the price that its parent ignores, or plan, so "past" and `prompt` do not pass on."""
         super().__init_subclass__(**keywords)
+        cls.prompt = vars(cls).get("prompt", cls.prompt and "decide" not in vars(cls))
         if cls.knows == "past" and "knows" not in vars(cls):
             cls.knows = "present"
 
     @abstractmethod
     def decide(self, hour: Hour) -> Decision:
-        """The price for this hour and, if the policy directs it, the charging load."""
+        """The price for this step and, if the policy directs it, the charging load."""
 
 
 class JointPolicy(Policy):

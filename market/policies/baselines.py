@@ -1,7 +1,5 @@
 """Policies that bill the average cost, and charge by a rule that the price does not steer."""
 
-import numpy as np
-
 from .base import Decision, Hour, Policy
 
 
@@ -10,6 +8,7 @@ class AdHoc(Policy):
 
     name = "adhoc"
     knows = "past"
+    prompt = True
 
     def decide(self, hour: Hour) -> Decision:
         return Decision(ev_mw=hour.offer.evenly())
@@ -20,6 +19,7 @@ class OnArrival(Policy):
 
     name = "on-arrival"
     knows = "past"
+    prompt = True
 
     def decide(self, hour: Hour) -> Decision:
-        return Decision(ev_mw=hour.offer.cheapest(np.zeros(hour.offer.steps)))
+        return Decision(ev_mw=hour.offer.at_once())

@@ -56,7 +56,7 @@ def _told(price: float, later_prices: ArrayLike, steps: int) -> Floats:
         raise PlanError("later_prices must be numbers.") from None
     if later.shape not in ((), (steps - 1,), (steps,)):
         raise PlanError(
-            f"later_prices has {later.size} values. Give {steps}, from this hour on as hour.clock runs, "
+            f"later_prices has {later.size} values. Give {steps}, one a step from this one on as hour.clock runs, "
             f"or the {steps - 1} after it, or one number for all."
         )
     prices = np.full(steps, float(price))

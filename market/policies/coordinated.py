@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...scenarios.basics.arrays import Floats
-from ..system.least_cost import LeastCost, least_cost
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.conditions import Conditions
+from ..charging.offer import in_periods
+from ..system.least_cost import LeastCost, least_cost, period_means
 from ..system.masters import Problem
 from ..system.real_time import Known
 from ..system.waiting import waiting_discount
@@ -28,11 +30,13 @@ class Coordinated(JointPolicy):
         shock = np.column_stack([hour.outlook.expect(hour.past_rt_prices) - hour.da_price for hour in hours])
         if len(known.shock):
             shock -= [_discount(hour, slope) for hour, slope in zip(hours, known.cleared.slope, strict=True)]
-            shock[0] = known.shock[0]
-        found = _solve(known, shock, hours)
+            shock[: hours[0].held] = known.shock[0]
+        lengths = _periods(hours[0])
+        found = _solve(known, shock, hours, lengths)
+        price = found.price if lengths is None else found.price.repeat(lengths, axis=0)
         return [
-            Decision(prices.item(0), hour.offer.schedule(plans), later_prices=prices)
-            for hour, prices, plans in zip(hours, found.price.T, found.lot_kwh, strict=True)
+            Decision(prices.item(0), hour.offer.schedule(plans, prices.argsort(kind="stable")), later_prices=prices)
+            for hour, prices, plans in zip(hours, price.T, found.lot_kwh, strict=True)
         ]
 
 
@@ -53,18 +57,31 @@ class Hindsight(JointPolicy):
             known = hours[0].system()
             self._best = _solve(known, known.shock, hours)
         return [
-            Decision(ev_mw=hour.offer.schedule(plans[:, hour.now :].copy()))
-            for hour, plans in zip(hours, self._best.lot_kwh, strict=True)
+            Decision(ev_mw=hour.offer.schedule(plans[:, hour.now :].copy(), prices[hour.now :].argsort(kind="stable")))
+            for hour, plans, prices in zip(hours, self._best.lot_kwh, self._best.price.T, strict=True)
         ]
 
 
-def _solve(known: Known, shock: Floats, hours: Sequence[Hour]) -> LeastCost:
-    problem = Problem(known.supply, known.conditions, known.buses, shock)
-    return least_cost(problem, [hour.offer for hour in hours], np.array([hour.da_price for hour in hours]).T + shock)
+def _periods(hour: Hour) -> Ints | None:
+    """How many steps are planned as one: this one alone, the rest of its hour, and then whole hours."""
+    if (per_hour := 60 // hour.step_minutes) == 1:
+        return None
+    ends = [0, 1, hour.held, *range(per_hour - hour.now % per_hour, hour.offer.steps + 1, per_hour)]
+    return np.diff(np.unique(ends))
+
+
+def _solve(known: Known, shock: Floats, hours: Sequence[Hour], lengths: Ints | None = None) -> LeastCost:
+    conditions, guess = known.conditions, np.array([hour.da_price for hour in hours]).T + shock
+    if lengths is not None:
+        load_mw, available_mw, shock, guess = (period_means(one, lengths) for one in (*conditions, shock, guess))
+        conditions = Conditions(load_mw, available_mw)
+    problem = Problem(known.supply, conditions, known.buses, shock, lengths)
+    return least_cost(problem, [hour.offer for hour in hours], guess)
 
 
 def _discount(hour: Hour, slope: float) -> float:
-    outlook = hour.outlook
-    by_cars = slope * (outlook.da_mw - outlook.fixed_mw)[hour.now :]
-    outcomes = outlook.beliefs.prices[hour.now :, 0] - by_cars[:, None]
-    return waiting_discount(hour.offer, hour.rt_price - by_cars[0], outcomes, slope)
+    outlook, held = hour.outlook, hour.outlook.held
+    by_cars = slope * (outlook.da_mw - outlook.fixed_mw)[::held][hour.now // held :]
+    outcomes = outlook.beliefs.prices[hour.now // held :, 0] - by_cars[:, None]
+    envelope = in_periods(*hour.offer.envelope_mw(), hour.held, held)
+    return waiting_discount(envelope, hour.rt_price - by_cars[0], outcomes, slope / held)

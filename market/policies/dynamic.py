@@ -1,7 +1,7 @@
 """Three readings of the paper's hourly model."""
 
 from ..pricing.bilevel import solve_bilevel
-from ..pricing.directed import direct_charging
+from ..pricing.directed import direct_by_flow, direct_charging
 from ..pricing.luck import Sketch
 from ..pricing.problem import NO_LOAD_MW, Priced
 from ..pricing.scan import scan_curve
@@ -45,5 +45,7 @@ class Directed(Policy):
     sketch = Sketch(weighs_band=True)
 
     def decide(self, hour: Hour) -> Decision:
+        if hour.step_minutes < 60:
+            return Decision(ev_mw=direct_by_flow(hour.problem(), hour.offer))
         solver = "highs" if hour.rules.solver == "curve" else hour.rules.solver
         return Decision(ev_mw=direct_charging(hour.problem(), hour.offer, solver))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats
+from ..charging.offer import in_periods
 from ..compiled import summing_kernel
 from ..pricing.problem import NO_LOAD_MW
 from .base import Decision, Hour, Policy
@@ -39,10 +40,13 @@ class Forecast(Policy):
         least_mw, most_mw = hour.least_mw, hour.most_mw
         if most_mw <= least_mw:
             return least_mw
-        beliefs, now = hour.outlook.beliefs, hour.now
+        beliefs, now = hour.outlook.beliefs, hour.now // hour.outlook.held
         regime = int(beliefs.thresholds[now].searchsorted(hour.rt_price))
         envelope = hour.offer.envelope_mw()
-        wanted = worth_drawing(*envelope, beliefs.prices[now:], beliefs.transition, regime, hour.rt_price)
+        by_price = in_periods(*envelope, hour.held, hour.outlook.held)
+        wanted = worth_drawing(*by_price, beliefs.prices[now:], beliefs.transition, regime, hour.rt_price)
+        if hour.held > 1:  # that is for all the steps of this price, and this one takes its share
+            wanted *= envelope[2][0] / by_price[2][0]
         return min(max(wanted, least_mw), most_mw)
 
 

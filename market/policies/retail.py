@@ -15,6 +15,7 @@ class Flat(Policy):
 
     name = "flat"
     knows = "past"
+    prompt = True
     _flat_price: float | None = None
 
     def flat_price(self, hour: Hour) -> float:
@@ -49,7 +50,7 @@ class CriticalPeak(Flat):
         tariffs, flat = hour.rules.tariffs, self.flat_price(hour)
         prices = np.full(hour.offer.steps, flat)
         if hour.rt_price > _marked_up(flat, tariffs.critical_threshold):
-            prices[0] = _marked_up(flat, tariffs.critical_markup)
+            prices[: hour.held] = _marked_up(flat, tariffs.critical_markup)
         return Decision(float(prices[0]), neutral=False, later_prices=prices)
 
 
@@ -64,9 +65,13 @@ class DayAhead(Policy):
 
 
 class RealTime(Policy):
-    """The real-time price, passed on."""
+    """The real-time price, passed on for as long as it holds."""
 
     name = "real-time"
 
     def decide(self, hour: Hour) -> Decision:
-        return Decision(hour.rt_price, neutral=False)
+        if hour.held == 1:
+            return Decision(hour.rt_price, neutral=False)
+        prices = hour.da_price
+        prices[: hour.held] = hour.rt_price
+        return Decision(hour.rt_price, neutral=False, later_prices=prices)

@@ -1,8 +1,11 @@
 """The operator picks the charging itself, under its robust objective: an LP over all that the lots can do."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..charging.offer import Offer, Schedule
+from ..charging.together import Filled, Together
 from ..errors import SolverError
 from .milp import Linear, Program
 from .objective import robust_cost
@@ -14,6 +17,50 @@ from .solvers import LICENCE_SIZE, solve_feasible
 def direct_charging(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
     """The schedule of least robust cost; among equals, the earliest."""
     return (_by_limits if len(pooled_lots(offer)) == 1 else _by_columns)(problem, offer, solver)
+
+
+def direct_by_flow(problem: PricingProblem, offer: Offer) -> Schedule:
+    """The same with no solver, for horizons of many steps.
+
+    For a given Z each step's cost is convex in three pieces, which the greedy rule minimises. That least cost is convex
+    in Z, so Z is narrowed down by intersecting the tangents on either side of it.
+    """
+    lots, risk, exposure = (
+        Together(offer.lots, offer.to_mw, offer.steps),
+        problem.risk_price.copy(),
+        problem.exposure_mw,
+    )
+    price = np.append(problem.rt_price, problem.expected_price[1:]) + LOAD_PREFERENCE * np.arange(offer.steps)
+    risk[0] = 0.0
+    slopes, reach = np.array([price - risk, price, price + risk]), 1 / np.maximum(risk, 1e-100)
+
+    def at(level: float) -> _Tangent:
+        ends = np.where(risk > 0, level * reach, np.inf)
+        found = lots.cheapest(slopes, np.array([-exposure - ends, -exposure + ends, np.full(len(risk), np.inf)]))
+        excess = np.maximum(risk * np.abs(found.ev_mw + exposure) - level, 0)
+        slope = problem.budget - np.minimum(np.abs(found.marginal - price) * reach, 1).sum()
+        return _Tangent(level, float(price @ found.ev_mw + problem.budget * level + excess.sum()), float(slope), found)
+
+    best = low = at(0.0)
+    if low.slope < 0:
+        room_mw = offer.to_mw @ np.array([lot.room() for lot in offer.lots]).reshape(-1, offer.steps)
+        best = high = at(float((risk * (np.abs(exposure) + room_mw)).max()) + 1)
+        while high.slope > 0 > low.slope:
+            width = (low.cost - high.cost + high.slope * (high.level - low.level)) / (high.slope - low.slope)
+            best = at(min(max(low.level + width, low.level), high.level))
+            if best.cost - (low.cost + low.slope * width) <= 1e-13 * abs(best.cost) + 1e-9:
+                break
+            if best.level in (low.level, high.level) or best.slope == 0:
+                break
+            low, high = (best, high) if best.slope < 0 else (low, best)
+    return offer.schedule(best.found.lot_kwh, best.found.order)
+
+
+class _Tangent(NamedTuple):
+    level: float
+    cost: float
+    slope: float
+    found: Filled
 
 
 def _cost(program: Program, problem: PricingProblem, plan_mw: Linear) -> Linear:

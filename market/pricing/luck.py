@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.steps import resampled
 from ..beliefs.law import CAP, FLOOR, MEAN, up_to
 from ..beliefs.outlook import MarketDay
 from ..charging.staircases import Staircases
@@ -35,18 +36,25 @@ class Sketch(NamedTuple):
 
 def luck_of_loads(law: Floats, market: MarketDay, ev_mw: Floats) -> float:
     """The luck of a day on which each load was settled before its step's price was known, $."""
-    exposure_mw = market.fixed_mw + ev_mw - market.outlook.da_mw[:24]
-    return float(exposure_mw @ (market.rt_price[:24] - law[:, MEAN]))
+    today = len(ev_mw)
+    exposure_mw = market.fixed_mw + ev_mw - market.outlook.da_mw[:today]
+    return float(exposure_mw @ (market.rt_price[:today] - law[market.outlook.clock[:today], MEAN])) * (24 / today)
 
 
 def luck_of_curves(law: Floats, market: MarketDay, curves: Staircases, sketch: Sketch) -> float:
-    """The luck of a day on which loads followed the prices, $. Each step's curve was known before its price."""
-    outlook = market.outlook
-    lean = (outlook.expected_price - outlook.da_price) * sketch.weighs_band + _ANY_PRICE * sketch.bills_cost
-    premium = (law[:, MEAN] - outlook.da_price[:24])[outlook.clock] * _CROWDING
-    position = market.rt_price, market.fixed_mw, outlook.da_price, outlook.da_mw
+    """The luck of a day on which loads followed the prices, $.
+
+    There is a curve for each price, known before it was drawn. Its `steps` count prices too.
+    """
+    outlook, count = market.outlook, len(curves.sizes)
+    series = outlook.expected_price, market.rt_price, outlook.da_price, outlook.da_mw
+    expected_price, rt_price, da_price, da_mw = (values[:: outlook.held].copy() for values in series)
+    clock = outlook.clock[:: outlook.held]
+    lean = (expected_price - da_price) * sketch.weighs_band + _ANY_PRICE * sketch.bills_cost
+    premium = (law[:, MEAN] - da_price[: count : count // 24])[clock] * _CROWDING
+    position = rt_price, resampled(market.fixed_mw, count), da_price, da_mw
     later_premium, edges = premium.sum() - premium.cumsum(), np.empty((len(premium), 6))
-    return _day_luck(law, *position, *curves, lean, later_premium, sketch.covers_cost, edges)
+    return _day_luck(law[clock], *position, *curves, lean, later_premium, sketch.covers_cost, edges) * (24 / count)
 
 
 _EXPOSURE, _RISE, _WORTH, _LATER, _INCOME, _COVERED = range(6)

@@ -11,6 +11,9 @@ from ..charging.offer import Offer
 from .milp import Linear, Program
 from .solvers import LICENCE_SIZE
 
+KKT_STEPS = 50
+"""The longest horizon for the KKT form, whose search grows steeply with it: two days in hours."""
+
 
 class Response(NamedTuple):
     """The aggregator's response, in the variables of a program."""
@@ -24,7 +27,7 @@ class Response(NamedTuple):
 def pooled_lots(offer: Offer) -> list[tuple[PooledLot, float]]:
     """The lots with their scale to MW, if all are pooled and their KKT conditions fit pip's Gurobi licence."""
     lots = [(lot, scale) for lot, scale in zip(offer.lots, offer.to_mw, strict=True) if isinstance(lot, PooledLot)]
-    fits = (14 * len(lots) + 2) * offer.steps + 4 <= LICENCE_SIZE
+    fits = offer.steps <= KKT_STEPS and (14 * len(lots) + 2) * offer.steps + 4 <= LICENCE_SIZE
     return lots if fits and len(lots) == len(offer.lots) else []
 
 

@@ -57,11 +57,11 @@ def solve_feasible(program: Program, objective: Linear, solver: str) -> Solution
     return solution
 
 
-def choose_solver(asked: str, *, many_days: bool = False) -> tuple[str, str | None]:
+def choose_solver(asked: str, *, many_steps: bool = False) -> tuple[str, str | None]:
     """The solver to use, and a note if `auto` has had to fall back."""
     if asked not in get_args(Solver):
         raise InputError(f"Unknown solver {asked!r}. {nearest(asked, get_args(Solver))}")
-    if asked == "auto" and many_days:
+    if asked == "auto" and many_steps:
         return "curve", None
     if asked not in ("auto", "gurobi"):
         return asked, None
@@ -143,6 +143,8 @@ def _gurobi(program: Program, cost: Floats, tolerance: float) -> Solution | None
     except GurobiError as error:
         if error.errno == GRB.Error.OUT_OF_MEMORY:
             raise MemoryError("Gurobi ran out of memory") from error
+        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED and max(matrix.shape) > LICENCE_SIZE:
+            return _highs(program, cost, tolerance)  # only two days of five-minute steps can grow so large
         kind = LicenceError if error.errno in _LICENCE_ERRORS else SolverError
         raise kind(f"Gurobi failed: {error}. Try --solver highs or --solver curve.") from error
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats
-from ...scenarios.basics.steps import Steps
+from ...scenarios.basics.steps import Steps, resampled
 from .real_time import Dispatched
 from .supply import NEGLIGIBLE_MW
 
@@ -13,7 +13,7 @@ _AT_LIMIT_MW = 1e-4
 
 
 class Accounts(NamedTuple):
-    """By step. `totals` are the columns of the `system` table; `by_fuel`, step × fuel, those of `generation`."""
+    """By hour. `totals` are the columns of the `system` table; `by_fuel`, step × fuel, those of `generation`."""
 
     totals: dict[str, Floats]
     fuels: list[str]
@@ -40,8 +40,17 @@ def draw_up(exchange: Dispatched, steps: Steps) -> Accounts:
         "congested_lines": (room_mw <= _AT_LIMIT_MW).sum(axis=1),
         "co2_t": np.full(steps.today, np.nan) if rates is None else steps.total(served.output_mw @ rates),
     }
+    totals = {name: _by_hour(name, values, steps) for name, values in totals.items()}
+    totals["peak_load_mw"] = conditions.load_mw.sum(axis=1).reshape(24, -1).max(axis=1)
     fuels = list(dict.fromkeys(case.offers.fuel))
     if not fuels:
         return Accounts(totals, [], {})
     burns = 1.0 * (np.array(case.offers.fuel)[:, None] == fuels)
-    return Accounts(totals, fuels, {"mw": served.output_mw @ burns, "curtailed_mw": unused_mw @ burns})
+    by_fuel = {"mw": served.output_mw @ burns, "curtailed_mw": unused_mw @ burns}
+    return Accounts(totals, fuels, {name: resampled(mw, 24) for name, mw in by_fuel.items()})
+
+
+def _by_hour(name: str, values: Floats, steps: Steps) -> Floats:
+    """A power's mean, the most congested lines, and the sum of anything else."""
+    combine = np.mean if name.endswith("_mw") else np.max if name == "congested_lines" else np.sum
+    return np.asarray(combine(values.reshape(-1, steps.per_hour), axis=1))

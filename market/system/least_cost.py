@@ -57,15 +57,16 @@ def least_cost(problem: Problem, fleets: Sequence[Fleet], guess: Floats) -> Leas
 
 def _generate(master: Master, problem: Problem, fleets: Sequence[Fleet], guess: Floats) -> LeastCost | None:
     known: list[tuple[int, Floats]] = []
-    nodes, (lot_kwh, plans_mw) = np.arange(len(fleets)), _cheapest(fleets, guess)
-    load_mw, least_gap, stalled = np.abs(problem.conditions.load_mw).sum(), np.inf, 0
-    for _ in range(_MOST_ROUNDS):
+    nodes, (lot_kwh, plans_mw) = np.arange(len(fleets)), _cheapest(fleets, guess, problem.lengths)
+    weights = problem.weights[:, None]
+    load_mw, least_gap, stalled = np.abs(problem.conditions.load_mw * weights).sum(), np.inf, 0
+    for _ in range(max(_MOST_ROUNDS, 50 * len(weights))):
         known += [(node, lot_kwh[node]) for node in nodes.tolist()]
         if (mix := master.add(nodes, plans_mw[nodes])) is None:
             return None
-        lot_kwh, plans_mw = _cheapest(fleets, mix.price)
-        gains = np.einsum("tn,tn->n", mix.price, mix.ev_mw - plans_mw.T)
-        worth = (np.abs(mix.price).mean() + 1) * (load_mw + mix.ev_mw.sum())
+        lot_kwh, plans_mw = _cheapest(fleets, mix.price, problem.lengths)
+        gains = np.einsum("tn,tn->n", mix.price * weights, mix.ev_mw - plans_mw.T)
+        worth = (np.abs(mix.price).mean() + 1) * (load_mw + (mix.ev_mw * weights).sum())
         gap = float(gains.sum())
         least_gap, stalled = (gap, 0) if gap < least_gap else (least_gap, stalled + 1)
         if gap <= worth * (_WORST_GAP if stalled >= _PATIENCE else GAP):
@@ -77,7 +78,14 @@ def _generate(master: Master, problem: Problem, fleets: Sequence[Fleet], guess: 
     return None
 
 
-def _cheapest(fleets: Sequence[Fleet], price: Floats) -> tuple[list[Floats], Floats]:
-    """Each node's cheapest plan: by lot in kWh, and as node × step in MW."""
+def _cheapest(fleets: Sequence[Fleet], price: Floats, lengths: Ints | None) -> tuple[list[Floats], Floats]:
+    """Each node's cheapest plan: by lot and true step in kWh, and as node × step of the problem in MW."""
+    price = price if lengths is None else price.repeat(lengths, axis=0)
     lot_kwh = [fleet.plans(order) for fleet, order in zip(fleets, price.T.argsort(kind="stable").copy(), strict=True)]
-    return lot_kwh, np.array([fleet.to_mw.dot(plans) for fleet, plans in zip(fleets, lot_kwh, strict=True)])
+    plans_mw = np.array([fleet.to_mw.dot(plans) for fleet, plans in zip(fleets, lot_kwh, strict=True)])
+    return lot_kwh, plans_mw if lengths is None else period_means(plans_mw.T, lengths).T
+
+
+def period_means(values: Floats, lengths: Ints) -> Floats:
+    """The mean of each run of so many rows."""
+    return np.add.reduceat(values, lengths.cumsum() - lengths) / lengths[:, None]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.conditions import Conditions
 from .supply import Served, Supply
@@ -16,6 +18,13 @@ class Problem(NamedTuple):
     """Where each node's bus stands in the case."""
     shock: Floats
     """Step × node, $/MWh."""
+    lengths: Ints | None = None
+    """Where a step stands for several, how many. Its load is their mean, and its cost counts that often."""
+
+    @property
+    def weights(self) -> Floats:
+        """What each step counts for in the sum."""
+        return np.ones(len(self.shock)) if self.lengths is None else self.lengths * 1.0
 
     def loaded(self, ev_mw: Floats) -> Conditions:
         """The conditions with this charging, step × node, on top."""

@@ -1,12 +1,15 @@
 """The master problem where G is smooth: Newton's method on the weights, with Wolfe's rule for dropping plans."""
 
+import math
+
 import numpy as np
 
-from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.arrays import Bools, Floats, Ints
 from .masters import Mix, Problem
 from .supply import Served
 
 _MOST_ROUNDS = 200
+"""For up to 50 steps. The limit grows with their square."""
 _RIDGE = 1e-12
 """Where nodes share a price, shifting load between them costs nothing. This share of the curvature settles it."""
 
@@ -34,7 +37,7 @@ class NewtonMaster:
         self._numbers, self._nodes = self._numbers[kept], self._nodes[kept]
         self._plans_mw, self._weights = self._plans_mw[kept], self._weights[kept]
         local = self._problem.supply.local_prices(self._problem.loaded(self._ev_mw), self._problem.buses)
-        if local is None or self._rounds > _MOST_ROUNDS:
+        if local is None or self._rounds > _MOST_ROUNDS * math.ceil(len(self._ev_mw) / 50) ** 2:
             return None
         self._price: Floats = local[0] + self._problem.shock
         self._slopes: Floats = local[1]
@@ -43,13 +46,14 @@ class NewtonMaster:
     def served(self) -> Served:
         return self._problem.supply.serve(self._problem.loaded(self._ev_mw))
 
-    def _descend(self, member: Floats) -> None:
+    def _descend(self, member: Bools) -> None:
         """Head for the model's least point among all sums of the plans, and drop a plan whose weight runs out."""
         nodes, weights, count = self._nodes, self._weights, len(self._nodes)
         shift_mw = self._plans_mw.T - self._ev_mw[:, nodes]
-        gradient = np.einsum("tk,tk->k", shift_mw, self._price[:, nodes])
-        by_node = self._slopes[:, :, nodes] * shift_mw[:, None, :]
-        curvature = np.einsum("tk,tkl->kl", shift_mw, by_node[:, nodes])
+        weighted_mw = shift_mw * self._problem.weights[:, None]
+        gradient, curvature = np.einsum("tk,tk->k", weighted_mw, self._price[:, nodes]), np.empty((count, count))
+        for node, own in enumerate(member):
+            curvature[own] = weighted_mw[:, own].T @ (self._slopes[:, node, nodes] * shift_mw)
         scale = curvature.trace() / count + np.abs(gradient).max() + 1e-300
         system, wanted = np.zeros((count + len(member),) * 2), np.zeros(count + len(member))
         system[:count, :count] = curvature / scale + _RIDGE * np.eye(count)

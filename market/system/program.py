@@ -34,8 +34,8 @@ class ProgramMaster:
         high[:, self._shedding] = np.inf
         self._moving = np.flatnonzero((low != 0) | (high != 0))
         self._bounds = Bounds(low.ravel()[self._moving], high.ravel()[self._moving])
-        self._linear = np.tile(sources.linear, steps)[self._moving]
-        self._program = convex_program(np.tile(sources.quadratic, steps)[self._moving])
+        self._linear = np.outer(problem.weights, sources.linear).ravel()[self._moving]
+        self._program = convex_program(np.outer(problem.weights, sources.quadratic).ravel()[self._moving])
         self._program.add_rows(sparse.csr_array((nodes, len(self._moving))))
 
         self._nodes, self._plans_mw = np.empty(0, np.int64), np.empty((0, steps))
@@ -48,7 +48,7 @@ class ProgramMaster:
         problem, member = self._problem, np.eye(len(self._problem.buses))
         self._program.add_columns(np.vstack([member[:, nodes], self._in_rows(self._step, self._b, nodes, plans_mw)]))
         self._nodes, self._plans_mw = np.append(self._nodes, nodes), np.vstack([self._plans_mw, plans_mw])
-        self._linear = np.append(self._linear, (plans_mw * problem.shock.T[nodes]).sum(axis=1))
+        self._linear = np.append(self._linear, (plans_mw * problem.shock.T[nodes] * problem.weights).sum(axis=1))
         self._bounds = Bounds(*np.hstack([self._bounds, np.tile([[0], [np.inf]], len(nodes))]))
         member = member[:, self._nodes]
         while True:
@@ -62,6 +62,7 @@ class ProgramMaster:
                 break
         self._price = np.zeros_like(self._drawn_mw)
         np.add.at(self._price, self._step, duals[len(member) :, None] * self._b)
+        self._price /= problem.weights[:, None]
         return Mix(weights, ev_mw, self._price[:, problem.buses] + problem.shock)
 
     def served(self) -> Served:

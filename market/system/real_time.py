@@ -8,6 +8,7 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.conditions import Conditions
+from ...scenarios.basics.steps import resampled
 from .day_ahead import Cleared
 from .supply import Served, Supply
 
@@ -45,7 +46,7 @@ class SystemDay:
 
     def followed_by(self, tomorrow: "SystemDay | None", later_from: int) -> "SystemDay":
         """This day with a horizon of two. Where there is no tomorrow, today's forecast stands in for it."""
-        shock, price = np.zeros_like(self.shock), self.cleared.price[:, self.buses]
+        shock, price = np.zeros_like(self.shock), resampled(self.cleared.price[:, self.buses], len(self.shock))
         return SystemDay(
             supply=self.supply,
             buses=self.buses,

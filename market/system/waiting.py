@@ -7,7 +7,6 @@ The same dynamic program, run on the shocks' outcomes and on their means, says b
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats
-from ..charging.offer import Offer
 from ..compiled import kernel
 
 _CELLS = 128
@@ -15,13 +14,13 @@ _FORCED = 1e12
 """The worth of energy that must be drawn by now; its negative is that of energy that cannot be yet."""
 
 
-def waiting_discount(offer: Offer, price: float, outcomes: Floats, slope: float) -> float:
+def waiting_discount(envelope: tuple[Floats, Floats, Floats], price: float, outcomes: Floats, slope: float) -> float:
     """How much less a MWh that is put off is expected to cost than the mean prices say, $/MWh.
 
-    `price` is this step's and `outcomes`, step × equally likely outcome, are every step's, all for no charging.
-    Each MW of charging adds `slope` to them.
+    `envelope` is an offer's. `price` is this step's and `outcomes`, step × equally likely outcome, are every step's,
+    all for no charging. Each MW of charging adds `slope` to them.
     """
-    least, most, room = offer.envelope_mw()
+    least, most, room = envelope
     if most[0] <= least[0] or not np.ptp(outcomes[1:], axis=1).any():
         return 0.0
     cell = most[-1] / _CELLS

@@ -9,7 +9,7 @@ import pandas as pd
 from .daily import ALL_NODES, daily_series
 from .intervals import tail_mean
 from .measures import is_nodal
-from .totals import SYSTEM_MEASURES, system_days
+from .totals import SYSTEM_MEASURES, finest, system_days
 
 if TYPE_CHECKING:
     from ..store import Results
@@ -22,7 +22,7 @@ def summary(results: "Results", measure: str = "effective_cost") -> pd.DataFrame
 
     Columns: the varied keys, node, policy, days; the daily measure as `cost_mean` with `cost_low` and
     `cost_high`, `cost_median`, `cost_p95` and `cost_cvar` (the mean of the dearest 5 % of days); `peak_mw` (the
-    highest hour of all) and `mean_peak_mw`; and the daily means of consumer_cost, operator_revenue, ev_mwh,
+    highest step of all) and `mean_peak_mw`; and the daily means of consumer_cost, operator_revenue, ev_mwh,
     short_kwh and cars_short. The nodal design adds the means of effective_cost and, for all nodes, of the system's
     measures; the peak of all nodes is then the whole grid's.
     """
@@ -68,9 +68,10 @@ def _peaks(results: "Results", keys: list[str]) -> pd.DataFrame:
     """The highest and the sum of the daily peaks. The peak of all nodes is that of their summed load."""
     shared = [key for key in keys if key != "node"]
     so_far: list[pd.DataFrame] = []
-    for part in results.parts("hours", [*keys, "day", "hour", "fixed_mw", "ev_mw"]):
+    table, step = finest(results)
+    for part in results.parts(table, [*keys, "day", step, "fixed_mw", "ev_mw"]):
         load = part.assign(peak_mw=part["fixed_mw"] + part["ev_mw"])
-        together = load.groupby([*shared, "day", "hour"], as_index=False)[["peak_mw"]].sum().assign(node=ALL_NODES)
+        together = load.groupby([*shared, "day", step], as_index=False)[["peak_mw"]].sum().assign(node=ALL_NODES)
         daily = pd.concat(
             hours.groupby([*keys, "day"], as_index=False)[["peak_mw"]].max() for hours in (load, together)
         )

@@ -27,6 +27,8 @@ MEASURES = {
     for measure in (
         Measure("effective_cost", "effective cost", lucky=True),
         Measure("consumer_cost", "consumer cost"),
+        Measure("drivers_cost", "drivers’ cost"),
+        Measure("others_cost", "other consumers’ cost"),
         Measure("peak_mw", "peak load", "MW"),
         Measure("ev_mwh", "energy bought for cars", "MWh"),
         Measure("short_kwh", "energy that cars lack", "kWh"),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .arrays import Floats, Ints
+from .steps import resampled
 
 
 class Conditions(NamedTuple):
@@ -19,6 +20,12 @@ class Conditions(NamedTuple):
         """A part of the first axis."""
         return Conditions(self.load_mw[index], self.available_mw[index])
 
+    def resampled(self, count: int) -> "Conditions":
+        """The same time in `count` equal steps."""
+        if count == len(self.load_mw):
+            return self
+        return Conditions(resampled(self.load_mw, count), resampled(self.available_mw, count))
+
 
 @dataclass(frozen=True, eq=False)
 class GridSeries:
@@ -30,3 +37,4 @@ class GridSeries:
     forecast: Conditions
     """As expected a day ahead."""
     actual: Conditions
+    """By step, where the case was loaded for steps shorter than an hour."""

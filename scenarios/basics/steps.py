@@ -21,6 +21,11 @@ class Steps:
     per_hour: int = 1
 
     @property
+    def minutes(self) -> int:
+        """How long a step is."""
+        return 60 // self.per_hour
+
+    @property
     def today(self) -> int:
         """How many steps the day has."""
         return self.day_hours * self.per_hour
@@ -39,8 +44,15 @@ class Steps:
         return np.arange(self.horizon) // self.per_hour
 
     def count(self, hours: Amount) -> Amount:
-        """A time or a duration in hours, as a number of steps."""
+        """A duration in hours, as a number of steps."""
         return hours * self.per_hour
+
+    def time(self, hours: Floats) -> Floats:
+        """Times in hours, in steps. No float holds 6:20 exactly, so one that misses a step by rounding is put on it."""
+        if self.per_hour == 1:
+            return hours
+        steps = hours * self.per_hour
+        return np.where(np.abs(steps - np.rint(steps)) < 1e-9, np.rint(steps), steps)
 
     def total(self, hourly_rate: Amount) -> Amount:
         """What a rate comes to in one step: kWh from kW, or dollars from $/h."""
@@ -49,3 +61,10 @@ class Steps:
     def rate(self, total: Amount) -> Amount:
         """The reverse of `total`."""
         return total * self.per_hour
+
+
+def resampled(values: Floats, count: int) -> Floats:
+    """Values of equal intervals, along the first axis, for `count` equal intervals of the same time."""
+    if count >= len(values):
+        return values if count == len(values) else values.repeat(count // len(values), axis=0)
+    return np.asarray(values.reshape(count, -1, *values.shape[1:]).mean(axis=1))

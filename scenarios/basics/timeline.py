@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .arrays import Floats, Ints
-from .steps import Steps
+from .steps import Steps, resampled
 
 PLAIN_CLOCK = np.arange(24)
 LAST_DAY = 2_000_000_000
@@ -22,13 +22,26 @@ class CalendarDay:
     """The 23, 24 or 25 hourly values, in the order in which the hours pass."""
     clock: Ints
     """The clock hour, 0 to 23, at which each begins. A day of 25 hours repeats one."""
+    within: Floats | None = None
+    """The day's 2, 4 or 12 values an hour, in one row, where the file has intervals shorter than an hour."""
 
-    def folded(self) -> Floats:
-        """24 values: a repeated hour is averaged, and a skipped one is interpolated."""
+    def finest(self, per_hour: int) -> Floats:
+        """The values at the file's own intervals, or averaged to `per_hour` an hour if they are more."""
+        if self.within is None or per_hour == 1:
+            return self.values
+        return resampled(self.within, min(len(self.within), per_hour * len(self.clock)))
+
+    def folded(self, per_hour: int = 1) -> Floats:
+        """`finest` for 24 hours: a repeated hour is averaged, and a skipped one is interpolated."""
+        values = self.finest(per_hour)
+        if len(self.clock) == 24:
+            return values
         counts = np.bincount(self.clock, minlength=24)
         present = np.flatnonzero(counts)
-        means = np.bincount(self.clock, self.values, minlength=24)[present] / counts[present]
-        return np.interp(np.arange(24), present, means)
+        sums = (np.bincount(self.clock, part, minlength=24) for part in values.reshape(len(self.clock), -1).T)
+        return np.column_stack(
+            [np.interp(PLAIN_CLOCK, present, one[present] / counts[present]) for one in sums]
+        ).ravel()
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,10 @@ class PriceProcess(ABC):
 
     @abstractmethod
     def real_time(self, da_price: Floats, rng: np.random.Generator) -> Floats:
-        """One day's 24 real-time prices at a bus, $/MWh, given its day-ahead prices. Draw only from `rng`."""
+        """One day's 24 real-time prices at a bus, $/MWh, given its day-ahead prices. Draw only from `rng`.
+
+        Where `prices.hold_minutes` is below 60, it is also asked for 48, 96 or 288: as many as `da_price` has.
+        """
 
 
 class RealTimePrices(Protocol):
@@ -30,6 +33,9 @@ class RealTimePrices(Protocol):
 
     def draw(self, da_price: Floats, own: np.random.Generator, shared: np.random.Generator) -> Floats:
         """Prices for day-ahead prices of shape … × hour × bus. `shared` draws what all buses have in common."""
+
+    def day(self, da_price: Floats, own: np.random.Generator, shared: np.random.Generator) -> Floats:
+        """One bus's prices around 24 day-ahead prices: one for each time that a price holds."""
 
     def quantiles(self, da_price: Floats, levels: tuple[float, ...]) -> Floats:
         """Quantiles, hour × level, for one bus. The levels rise, and are symmetric about one half."""
@@ -56,6 +62,10 @@ class _Spikes:
         spiking = ndtr(chance) < np.reshape(prices.spike_probability, (-1, 1))
         epsilon = np.where(spiking, _cauchy_quantile(prices, ndtr(size)), prices.noise_mean + prices.noise_sd * noise)
         return _clipped(da_price * (1 + epsilon), prices)
+
+    def day(self, da_price: Floats, own: np.random.Generator, shared: np.random.Generator) -> Floats:
+        around = da_price[None, :, None].repeat(60 // self.settings.hold_minutes, axis=0)
+        return self.draw(around, own, shared)[:, :, 0].T.ravel()
 
     def quantiles(self, da_price: Floats, levels: tuple[float, ...]) -> Floats:
         unclipped = da_price[:, None] * (1 + _epsilon_quantiles(self.settings, levels))
@@ -96,6 +106,9 @@ class _Sampled:
         drawn = np.array([self._day(day, own) for day in by_bus.reshape(-1, 24)])
         return np.moveaxis(drawn.reshape(by_bus.shape), -1, -2)
 
+    def day(self, da_price: Floats, own: np.random.Generator, shared: np.random.Generator) -> Floats:
+        return self._day(da_price.repeat(60 // self.settings.hold_minutes), own)
+
     def quantiles(self, da_price: Floats, levels: tuple[float, ...]) -> Floats:
         rng = stream(0, EVERY_DAY, "quantiles")
         return np.quantile([self._day(da_price, rng) for _ in range(_PLUGIN_SAMPLES)], levels, axis=0).T
@@ -103,6 +116,9 @@ class _Sampled:
     def _day(self, da_price: Floats, rng: np.random.Generator) -> Floats:
         with blaming(str(self.settings.process)):
             drawn = np.asarray(self.process().real_time(da_price.copy(), rng), dtype=float)
-        if drawn.shape != (24,) or np.isnan(drawn).any():
-            raise InputError(f"{self.settings.process}: real_time() must return 24 numbers, none of them NaN.")
+        if drawn.shape != da_price.shape or np.isnan(drawn).any():
+            why = "" if len(da_price) == 24 else f" That is one for each {self.settings.hold_minutes} minutes."
+            raise InputError(
+                f"{self.settings.process}: real_time() must return {len(da_price)} numbers, none of them NaN.{why}"
+            )
         return _clipped(drawn, self.settings)

@@ -10,6 +10,9 @@ from ..basics.arrays import Floats, Ints
 from ..basics.errors import InputError
 from ..basics.timeline import CalendarDay
 
+TO_HOURS = "-minute values to hours."
+"""How the note on short intervals ends."""
+
 
 @dataclass(frozen=True)
 class HourlySeries:
@@ -27,6 +30,20 @@ class HourlySeries:
     """The time zone of those offsets, where it has a name."""
     currency: str | None = None
     """The currency of prices, where the file names it."""
+    within: Floats | None = None
+    """Hour × its 2, 4 or 12 parts, where the file has intervals shorter than an hour. Their mean is the hour's."""
+
+    def notes_at(self, per_hour: int) -> tuple[str, ...]:
+        """The notes for a use at so many steps an hour."""
+        if self.within is None or per_hour == 1:
+            return self.notes
+        minutes = 60 // min(per_hour, self.within.shape[1])
+        return tuple(
+            f"Its values are used by the {minutes} minutes. One that is missing takes the mean of its hour."
+            if note.endswith(TO_HOURS)
+            else note
+            for note in self.notes
+        )
 
     def days(self) -> dict[date, CalendarDay]:
         """The complete local days, in order."""
@@ -34,8 +51,11 @@ class HourlySeries:
         values = np.asarray(self.values, np.float64)
         wanted = np.array(self.complete, "datetime64[D]").astype(np.int64)
         starts, ends = np.searchsorted(hours // 24, [wanted, wanted + 1])
+        within = self.within
         return {
-            day: CalendarDay(values[start:end], hours[start:end] % 24)
+            day: CalendarDay(
+                values[start:end], hours[start:end] % 24, None if within is None else within[start:end].ravel()
+            )
             for day, start, end in zip(self.complete, starts, ends, strict=True)
         }
 

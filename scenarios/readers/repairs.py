@@ -1,11 +1,12 @@
 """From rows placed in time to whole hours: drop repeats, average short intervals, bridge gaps and drop broken days."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..basics.arrays import Bools, Floats, Ints
 from .clocks import shown
+from .hourly import TO_HOURS
 from .placing import Timeline, usual_step
 from .reading import Reading, counted, listed, option
 from .spelling import DAY, HOUR
@@ -22,6 +23,8 @@ class Hours:
     utc: Floats
     wall: Floats
     values: Floats
+    detail: Floats | None = None
+    """Hour × 2, 4 or 12 parts of it: how far each lies from the hour's value, where the rows are that short."""
 
 
 def false_zeros(load: Floats) -> Bools:
@@ -52,14 +55,28 @@ def averaged(table: Table, timeline: Timeline, values: Floats, *, energies: bool
     utc = origin + HOUR * np.arange(len(covered), dtype=float)
     wall = utc + timeline.clock.offset_at(utc)
     if (lengths < HOUR).any():
-        table.reading.note(f"Averaged {np.median(lengths[lengths < HOUR]) / 60:g}-minute values to hours.")
+        table.reading.note(f"Averaged {np.median(lengths[lengths < HOUR]) / 60:g}{TO_HOURS}")
     elif spills.any():
         table.reading.note("The intervals do not begin on the local hour; each is shared between two hours.")
     if (partial := (covered > 0) & (covered < 0.999)).any():
         table.reading.note(
             f"Averaged {counted(int(partial.sum()), 'hour')} over part of the hour: {_at(wall[partial])}."
         )
-    return Hours(utc, wall, totals / np.where(covered > 0, covered, np.nan))
+    means = totals / np.where(covered > 0, covered, np.nan)
+    return Hours(utc, wall, means, _detail(starts - origin, lengths, rates, means) if (lengths < HOUR).any() else None)
+
+
+def _detail(starts: Floats, lengths: Floats, rates: Floats, means: Floats) -> Floats:
+    """`Hours.detail` in the fewest parts that keep the rows apart. Time that no row covers has its hour's mean."""
+    parts = next((count for count in (2, 4) if not (np.append(starts, lengths) % (HOUR / count)).any()), 12)
+    width = HOUR / parts
+    first = (starts // width).astype(np.int64)
+    spans = np.ceil((starts + lengths) / width).astype(np.int64) - first
+    row = np.arange(len(starts)).repeat(spans)
+    part = first[row] + np.arange(len(row)) - (spans.cumsum() - spans)[row]
+    share = (np.minimum((starts + lengths)[row], (part + 1) * width) - np.maximum(starts[row], part * width)) / width
+    detail = np.bincount(part, share * (rates[row] - means[part // parts]), len(means) * parts)
+    return np.asarray(detail, float).reshape(-1, parts)
 
 
 def _without_repeats(table: Table, timeline: Timeline, values: Floats) -> tuple[Floats, Floats]:
@@ -107,7 +124,7 @@ def bridged(reading: Reading, hours: Hours) -> Hours:
     values[short] = np.interp(short, known, values[known])
     if len(short):
         reading.note(f"Repaired {counted(len(short), 'missing hour')} by interpolation: {_at(hours.wall[short])}.")
-    return Hours(hours.utc, hours.wall, values)
+    return replace(hours, values=values)
 
 
 def whole_days(reading: Reading, hours: Hours) -> tuple[Bools, Ints]:

@@ -58,6 +58,7 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
         utc_offset_s=offsets.astype(np.int64) if zoned else None,
         zone=timelines[0].clock.name if zoned else None,
         currency=currency,
+        within=None if hours.detail is None else (hours.values[:, None] + hours.detail)[keep],
     )
 
 
@@ -119,7 +120,8 @@ def _hours(table: Table, kind: Kind, whens: list[When], column: Column, part: st
     timeline = place(table, whens[0], values, *times)
     hours = averaged(table, timeline, values, energies=energies)
     scaled: Floats = hours.values * factor if factor >= 1 else hours.values / round(1 / factor)
-    return bridged(reading, replace(hours, values=scaled)), timeline
+    detail = None if hours.detail is None else hours.detail * factor
+    return bridged(reading, replace(hours, values=scaled, detail=detail)), timeline
 
 
 def _scale(table: Table, kind: Kind, column: Column) -> tuple[float, bool]:
@@ -164,4 +166,8 @@ def _summed(reading: Reading, parts: dict[str, Hours]) -> Hours:
     reading.note(f"Added up {listed(list(frame.columns))}.")
     offsets = pd.concat([pd.Series(part.wall - part.utc, part.utc) for part in parts.values()]).groupby(level=0).first()
     wall = np.asarray(utc + offsets.reindex(utc, method="nearest"))
-    return Hours(utc, wall, frame.sum(axis=1, skipna=False).to_numpy())
+    fine = [(parts[name].utc, detail) for name in frame.columns if (detail := parts[name].detail) is not None]
+    total = np.zeros((len(utc), max((detail.shape[1] for _, detail in fine), default=1)))
+    for starts, detail in fine:
+        total[utc.searchsorted(starts)] += detail.repeat(total.shape[1] // detail.shape[1], axis=1)
+    return Hours(utc, wall, frame.sum(axis=1, skipna=False).to_numpy(), total if fine else None)

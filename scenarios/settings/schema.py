@@ -14,6 +14,7 @@ PAPER_CASE = "pjm5"
 PAPER_SPIKE_PROBABILITY = (0.0,) * 4 + (0.1,) * 8 + (0.25,) * 6 + (0.1,) * 3 + (0.0,) * 3
 
 Solver = Literal["auto", "gurobi", "highs", "curve"]
+Minutes = Literal[60, 30, 15, 5]
 Markup = Annotated[float, Field(gt=-1, le=100)]
 
 
@@ -82,6 +83,8 @@ class Prices(Section):
     """Standard deviation of ε outside spikes."""
     spike_correlation: Share = 0.0
     """How far nodes spike together and by as much: 0 is independently, 1 is as one."""
+    hold_minutes: Minutes = 60
+    """How long a drawn real-time price holds: 60, 30, 15 or 5, and no less than `calendar.step_minutes`."""
     floor: float = Field(-150, ge=-1e6)
     """Least drawn real-time price, $/MWh."""
     cap: float = Field(2000, gt=0, le=1e6)
@@ -106,11 +109,11 @@ class Operator(Section):
     policy: PluginName = "dynamic"
     """The pricing policy: a built-in name, or `module:Class`."""
     solver: Solver = "auto"
-    """`gurobi`, `highs` or `curve`. `auto` is Gurobi for one day, or HiGHS without a licence, and curve for many."""
+    """`gurobi`, `highs` or `curve`. `auto` is Gurobi, or else HiGHS, for one day in hours, and otherwise curve."""
     robustness: Share = 0.3
-    """Γ as a share of the hours still to come: 0 ignores price risk, 1 guards against the worst in every hour."""
+    """Γ as a share of the steps still to come: 0 ignores price risk, 1 guards against the worst in every one."""
     sees: Literal["current", "previous"] = "current"
-    """`current` shows policies an hour's real-time price as it begins; `previous` only an estimate from past hours."""
+    """`current` shows policies a real-time price as it begins to hold; `previous` only an estimate until it ends."""
 
 
 class Tariffs(Section):
@@ -129,8 +132,10 @@ class Tariffs(Section):
 
 
 class Calendar(Section):
-    """How days follow one another."""
+    """How days are cut into steps, and how they follow one another."""
 
+    step_minutes: Minutes = 60
+    """60, 30, 15 or 5. Each step is priced and settled; the day-ahead market stays hourly."""
     consecutive: bool = False
     """Whether cars stay across midnight, and plans reach to the end of the next day."""
     clearing_time: int = Field(13, ge=0, le=24)
@@ -181,6 +186,12 @@ class Scenario(Section):
     calendar: Calendar = Calendar()
     fleet: Fleet = Fleet()
     nodes: dict[str, Node] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _prices_last_a_step(self) -> Self:
+        if (hold := self.prices.hold_minutes) < (step := self.calendar.step_minutes):
+            raise ValueError(f"prices.hold_minutes ({hold}) is less than calendar.step_minutes ({step}); change one")
+        return self
 
     def to_dict(self) -> dict[str, Any]:
         """The resolved scenario as plain data, fit for JSON and TOML, which `load_scenario` accepts."""

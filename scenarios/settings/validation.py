@@ -39,7 +39,7 @@ def _explained(where: str, section: type[BaseModel], prefix: Location) -> Iterat
         for fault in sorted(error.errors(), key=lambda fault: fault["type"].endswith("_type")):
             path, owner = _follow(section, fault["loc"])
             faults.setdefault(".".join(map(str, (*prefix, *path))), _describe(fault, owner))
-        lines = [f"{key}: {text}" for key, text in faults.items()]
+        lines = [f"{key}: {text}" if key else text for key, text in faults.items()]
         raise InputError(f"In {where}, " + "\n  and ".join(lines)) from None
 
 

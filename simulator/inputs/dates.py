@@ -1,6 +1,7 @@
 """Find the days that a scenario's dated files have in common."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
@@ -19,6 +20,10 @@ def find_timeline(
     scenario: Scenario, case: Case, sites: Sequence[Site], lots: Iterable[LotPlan], files: Files
 ) -> Timeline:
     """Days without end, unless the grid's series, price files or replayed logs tie them to dates."""
+    return replace(_days(scenario, case, sites, lots, files), steps_per_hour=files.per_hour)
+
+
+def _days(scenario: Scenario, case: Case, sites: Sequence[Site], lots: Iterable[LotPlan], files: Files) -> Timeline:
     consecutive = scenario.calendar.consecutive
     logs = [lot.traffic.ordinals for lot in lots if isinstance(lot.traffic, Replayed)]
     first = date.fromordinal(max(log[0] for log in logs)) if logs else date.min
@@ -35,7 +40,7 @@ def find_timeline(
             consecutive, [*map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1))] if logs else ()
         )
 
-    series = [files.days(source, "prices") for source in sources]
+    series = [files.days(source, "prices", hourly=place % 2 == 0) for place, source in enumerate(sources)]
     names = " and ".join(sorted({source.name for source in sources}))
     shared = [
         day

@@ -31,8 +31,9 @@ T = TypeVar("T")
 class Files:
     """The files of one scenario. Scenarios that share a `cache` share the work."""
 
-    def __init__(self, cache: dict[Any, Any]) -> None:
-        self._cache = cache
+    def __init__(self, cache: dict[Any, Any], per_hour: int = 1) -> None:
+        """`per_hour` is the number of the scenario's steps in an hour."""
+        self._cache, self.per_hour = cache, per_hour
         self.hashes: dict[str, str] = {}
         """The SHA-256 of each file that was read, and of every piece of a download."""
         self.notes: list[str] = []
@@ -48,7 +49,7 @@ class Files:
 
     def case(self, name: str) -> Case:
         """A grid."""
-        case = self.once(("case", name), lambda: load_case(name))
+        case = self.once(("case", name, self.per_hour), lambda: load_case(name, self.per_hour))
         if case.file is not None and Path(name) == case.file:
             self._record(list(case.parts or [case.file]), case.file.name, case.notes)
         return case
@@ -57,11 +58,11 @@ class Files:
         """A load or price series, to look at. Only `days` counts as using it."""
         return self.once((kind, source), lambda: read_series(source, kind))
 
-    def days(self, source: Source, kind: Literal["load", "prices"]) -> dict[date, CalendarDay]:
-        """The complete days of a load or price series; there is at least one."""
+    def days(self, source: Source, kind: Literal["load", "prices"], *, hourly: bool = False) -> dict[date, CalendarDay]:
+        """The complete days of a load or price series, for use at the step or `hourly`. There is at least one."""
         series = self.series(source, kind)
         days = self.once((kind, "days", source), series.days)
-        self._use(source, series.notes)
+        self._use(source, series.notes_at(1 if hourly else self.per_hour))
         if not days:
             raise InputError(f"{source.file} holds no complete day to use. Check the file, and any `from` and `to`.")
         return days

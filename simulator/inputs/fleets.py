@@ -20,6 +20,8 @@ from .nodes import Site
 
 MAX_LOTS = 20_000
 """Most lots that one day may simulate one by one."""
+_MAX_STRETCH = 7_200_000
+"""Short steps merge few cars into cohorts, so a lot's flow grows with its cars. This keeps it to about half a GB."""
 
 
 def plan_lots(scenario: Scenario, sites: Sequence[Site], files: Files) -> dict[str, list[LotPlan]]:
@@ -32,6 +34,12 @@ def plan_lots(scenario: Scenario, sites: Sequence[Site], files: Files) -> dict[s
         raise InputError(
             f"A day would simulate {cars:,} cars in {sum(simulated):,} lots; the limits are {MAX_CARS:,} and "
             f"{MAX_LOTS:,}. Use fewer, or identical_lots = true, which simulates one lot for all its copies."
+        )
+    most = _MAX_STRETCH // (files.per_hour**2 * (1 + scenario.calendar.consecutive))
+    if files.per_hour > 2 and (largest := max((lot.spaces for lot in every if lot.lots), default=0)) > most:
+        raise InputError(
+            f"A lot of {largest:,} cars is too large to plan in steps of {scenario.calendar.step_minutes} minutes; "
+            f"the limit is {most:,}. Split it into several lots, or raise calendar.step_minutes."
         )
     return {
         site.name: [plan for kind, lot in kinds[site.name].items() for plan in _plans(scenario, site, kind, lot, files)]

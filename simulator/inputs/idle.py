@@ -74,6 +74,7 @@ def _of_markets(scenario: Scenario, sites: Sequence[Site], dated: bool) -> Itera
         (scenario.market.design == "nodal", "day_ahead", _DAY_AHEAD[:3], "in the nodal design"),
         # On one replayed day, the price model is still what `forecast` believes.
         (all(node.day_ahead_prices for node in nodes), "prices", (*_DRAWN_PRICES, "floor", "process"), "in a backtest"),
+        (replayed, "prices", ("hold_minutes",), "where every node replays its prices"),
         (prices.process, "prices", _DRAWN_PRICES, "where prices.process draws the prices"),
         (prices.spike_probability in (0, (0,) * 24), "prices", _SPIKES, "where no hour can spike"),
         (scenario.day_ahead.clear_daily, "day_ahead", ("clearings",), "where the market clears daily"),

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.conditions import Conditions, GridSeries
+from ...scenarios.basics.steps import resampled
 from ...scenarios.basics.timeline import Timeline
 from ...scenarios.settings.schema import Scenario
 from .markets import drawn_load
@@ -14,7 +15,7 @@ from .nodes import Site, case_history
 
 
 class Loads(Protocol):
-    """Conditions for the 24 hours of a day. Where all goes as expected, both methods give the same object."""
+    """Conditions for a day: forecasts by the hour, and actuals by the step, unless they are the forecast itself."""
 
     def forecast(self, day: int) -> Conditions: ...
 
@@ -32,10 +33,11 @@ class _FromHistories:
     def __init__(self, scenario: Scenario, case: Case, sites: Sequence[Site]) -> None:
         histories = {bus: case_history(scenario, case, bus) for bus in case.buses[case.load_mw > 0].tolist()}
         histories |= {site.bus: site.fixed_share * site.history_mw for site in sites}
-        self._scenario, self._histories = scenario, [*histories.values()]
+        metered = histories | {site.bus: site.fixed_share * site.metered_mw for site in sites}
+        self._scenario, self._histories = scenario, [*metered.values()]
         self._buses = case.index(np.array([*histories]))
         load_mw = np.tile(case.load_mw * scenario.network.load_scale, (24, 1))
-        load_mw[:, self._buses] = np.column_stack([history.mean(axis=0) for history in self._histories])
+        load_mw[:, self._buses] = np.column_stack([history.mean(axis=0) for history in histories.values()])
         self._mean = Conditions(load_mw, np.empty((24, 0)))
 
     def forecast(self, day: int) -> Conditions:
@@ -44,9 +46,11 @@ class _FromHistories:
     def actual(self, day: int) -> Conditions:
         if self._scenario.demand.fixed_load == "mean":
             return self._mean
-        load_mw = self._mean.load_mw.copy()
-        load_mw[:, self._buses] = np.column_stack([drawn_load(self._scenario, one, day) for one in self._histories])
-        return self._mean._replace(load_mw=load_mw)
+        steps = 24 * 60 // self._scenario.calendar.step_minutes
+        load_mw, available_mw = self._mean.resampled(steps)
+        load_mw, drawn = load_mw.copy(), [drawn_load(self._scenario, one, day) for one in self._histories]
+        load_mw[:, self._buses] = np.column_stack([resampled(one, steps) for one in drawn])
+        return Conditions(load_mw, available_mw)
 
 
 class _FromSeries:

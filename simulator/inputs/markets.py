@@ -1,6 +1,6 @@
 """Where a node's prices and loads come from: the simulated market, one replayed day, or published prices."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Protocol
@@ -40,7 +40,13 @@ def _on_clock(day: MarketDay, clock: Ints) -> MarketDay:
     """A day of 24 hours, which skips or repeats one if another node's calendar does."""
     if len(clock) == 24:
         return day
-    return MarketDay(day.outlook.at(clock, clock), day.rt_price[clock], day.fixed_mw[clock], clearing=day.clearing)
+    rt_price, fixed_mw = (by_clock(values, clock) for values in (day.rt_price, day.fixed_mw))
+    return MarketDay(day.outlook.at(clock, clock), rt_price, fixed_mw, clearing=day.clearing)
+
+
+def by_clock(values: Floats, clock: Ints) -> Floats:
+    """The values of 24 hours, of which each may have several, for the hours that begin at these clock hours."""
+    return values.reshape(24, -1)[clock].ravel()
 
 
 def outlook_around(prices: RealTimePrices, da_price: Floats, da_mw: Floats, fixed_mw: Floats) -> Outlook:
@@ -61,12 +67,24 @@ def drawn_prices(scenario: Scenario, prices: RealTimePrices, site: Site, day: in
     """A node's real-time prices on a day, drawn around its day-ahead prices."""
     own = stream(scenario.seed, day, site.name, "prices")
     shared = stream(scenario.seed, day, "spikes") if scenario.prices.spike_correlation else own  # unused, and dear
-    return prices.draw(da_price[:, None], own, shared)[:, 0]
+    return prices.day(da_price, own, shared)
 
 
 def drawn_load(scenario: Scenario, history_mw: Floats, day: int) -> Floats:
     """A day of a history. All use one draw, so histories that cover the same dates give the same date."""
     return np.asarray(history_mw[int(stream(scenario.seed, day, "load").random() * len(history_mw))])
+
+
+def load_on(site: Site, days: Mapping[date, CalendarDay], when: date | None) -> CalendarDay:
+    """A node's fixed load on a date if its file has that, and otherwise on the file's mean day."""
+    found = (when and days.get(when)) or CalendarDay(site.history_mw.mean(axis=0), PLAIN_CLOCK)
+    within = None if found.within is None else site.fixed_share * found.within
+    return CalendarDay(site.fixed_share * found.values, found.clock, within)
+
+
+def metered(load: CalendarDay, clock: Ints, per_hour: int) -> Floats:
+    """A day's load on a day with these clock hours, as finely as the file and the steps allow."""
+    return load.finest(per_hour) if len(load.clock) == len(clock) else by_clock(load.folded(per_hour), clock)
 
 
 @dataclass
@@ -88,7 +106,7 @@ class Simulated:
         rt_price = drawn_prices(self.scenario, self.auction.prices, site, day, outlook.da_price)
         fixed_mw = outlook.fixed_mw
         if self.scenario.demand.fixed_load == "drawn":
-            fixed_mw = site.fixed_share * drawn_load(self.scenario, site.history_mw, day)
+            fixed_mw = site.fixed_share * drawn_load(self.scenario, site.metered_mw, day)
         return _on_clock(MarketDay(outlook, rt_price, fixed_mw, law=law, clearing=number), clock)
 
     def _in_advance(self, clearing: Clearing) -> tuple[Outlook, Floats | None]:
@@ -104,7 +122,7 @@ class OneDay:
 
     def __init__(self, table: pd.DataFrame, prices: RealTimePrices) -> None:
         given = {name: table[name].to_numpy(float, copy=True) for name in _GIVEN}
-        outlook = Outlook(clock=PLAIN_CLOCK, forecaster=FromModel(prices, given["da_price"]), **given)
+        outlook = Outlook(clock=PLAIN_CLOCK, forecaster=FromModel(prices, given["da_price"]), held=1, **given)
         self._day = MarketDay(outlook, table["rt_price"].to_numpy(float, copy=True), outlook.fixed_mw)
 
     def day(self, day: int, clock: Ints) -> MarketDay:
@@ -130,24 +148,21 @@ class Backtest:
         past, recent = slice(max(place - BELIEF_DAYS, 0), place), range(day - LOAD_DAYS, day)
         fixed_mw = np.array([self._fixed(earlier).folded() for earlier in recent])
         ev_mw = np.array([self._even(earlier)[0] + self._even(earlier - 1)[1] for earlier in recent])
-        outlook = backtest_outlook(self.da_days[place], self.da_days[past], self.rt_days[past], fixed_mw, ev_mw)
-        load = self._fixed(day)
-        today_mw = load.values if len(load.values) == len(clock) else load.folded()[clock]
-        return MarketDay(outlook, np.array(self.rt_days[place].values), today_mw)
+        prices, per_hour = (self.da_days[place], self.da_days[past], self.rt_days[past]), self.timeline.steps_per_hour
+        outlook = backtest_outlook(*prices, fixed_mw, ev_mw, per_hour)
+        today_mw = metered(self._fixed(day), clock, per_hour)
+        return MarketDay(outlook, np.array(self.rt_days[place].finest(per_hour)), today_mw)
 
     def _fixed(self, day: int) -> CalendarDay:
-        """The load of that date if the node's file has it, and otherwise the file's mean day."""
-        found = self.load_days.get(self.timeline.dates[self.timeline.warm_up + day - 1])
-        values, clock = (found.values, found.clock) if found else (self.site.history_mw.mean(axis=0), PLAIN_CLOCK)
-        return CalendarDay(self.site.fixed_share * values, clock)
+        return load_on(self.site, self.load_days, self.timeline.date(day))
 
     def _even(self, day: int) -> Floats:
         """The load of a day's arrivals if they charge evenly, by clock hour of that day and of the next: 2 × 24."""
         if day not in self._even_mw:
-            by_clock = Timeline(self.timeline.consecutive, self.timeline.dates, self.timeline.warm_up)
+            plain = Timeline(self.timeline.consecutive, self.timeline.dates, self.timeline.warm_up)
             total = np.zeros(48)
             for lot in self.lots:
-                cars = lot.arrivals(self.seed, by_clock, day)
+                cars = lot.arrivals(self.seed, plain, day)
                 cars = replace(cars, asked_kwh=cars.need_kwh, departure=np.minimum(cars.departure, 48))
                 limits = PerVehicleLot(Stays.of(cars, cars.asked_kwh, _TWO_DAYS), _TWO_DAYS.total(lot.cap_kw), 48)
                 total += _TWO_DAYS.rate(limits.evenly()[0] * lot.copies / 1000)

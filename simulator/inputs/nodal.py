@@ -19,7 +19,7 @@ from ...market.system.supply import Supply
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.conditions import Conditions
 from ...scenarios.basics.progress import stage
-from ...scenarios.basics.steps import Steps
+from ...scenarios.basics.steps import Steps, resampled
 from ...scenarios.basics.timeline import Timeline
 from ...scenarios.draws.arrivals import LotPlan
 from ...scenarios.draws.spikes import RealTimePrices
@@ -68,7 +68,7 @@ class NodalMarket:
         if not self.timeline.consecutive:
             return today
         tomorrow = self.day(day + 1)[0] if self.timeline.has(day + 1) else None
-        return today.followed_by(tomorrow, self.scenario.calendar.clearing_time)
+        return today.followed_by(tomorrow, self.scenario.calendar.clearing_time * self.timeline.steps_per_hour)
 
     def day(self, day: int) -> tuple[SystemDay, list[MarketDay]]:
         """A day by itself. A node's `rt_price` is the paper's, r⁰ = a + s."""
@@ -90,10 +90,13 @@ class NodalMarket:
             )
             for site, bus, outlook, law in zip(self.sites, buses, outlooks, laws, strict=True)
         ]
-        shock = np.column_stack([market.rt_price for market in markets]) - da_price
-        price = da_price
-        if actual is not forecast:
-            price = self.supply.serve(Problem(self.supply, actual, buses, shock).loaded(cleared.ev_mw)).price[:, buses]
+        steps, as_expected = 24 * self.timeline.steps_per_hour, actual is forecast
+        forecast, actual = forecast.resampled(steps), actual.resampled(steps)
+        price = da_price = resampled(da_price, steps)
+        shock = resampled(np.column_stack([market.rt_price for market in markets]), steps) - da_price
+        if not as_expected:
+            loaded = Problem(self.supply, actual, buses, shock).loaded(resampled(cleared.ev_mw, steps))
+            price = self.supply.serve(loaded).price[:, buses]
             price = np.where(np.abs(price - da_price) > SAME_PRICE, price, da_price)
         system = SystemDay(
             supply=self.supply,

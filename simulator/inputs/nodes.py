@@ -29,6 +29,8 @@ class Site:
     """None for a node that replays its prices and names no bus."""
     history_mw: Floats
     """Total demand, day × hour."""
+    metered_mw: Floats
+    """The same, as finely as its file and the steps allow."""
     patterns: Patterns
     fixed_share: float
     ev_mwh: float | None
@@ -97,13 +99,14 @@ def _bus_of(name: str, node: Node, case: Case) -> int | None:
 
 
 def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -> Site:
-    bus, ev_mwh = _bus_of(name, node, case), None
+    bus, ev_mwh, metered = _bus_of(name, node, case), None, None
     fixed_share = _PAPER_FIXED_SHARE.get(bus or 0, 0.90) if case.name == PAPER_CASE else 0.90
     if node.load:
-        history = np.array([day.folded() for day in files.days(node.load, "load").values()])
-        if history.min() < 0:
+        days = files.days(node.load, "load").values()
+        history, metered = (np.array([day.folded(count) for day in days]) for count in (1, files.per_hour))
+        if metered.min() < 0:
             raise InputError(
-                f"{node.load.file} has a load of {history.min():g} MW. A node's demand cannot be negative."
+                f"{node.load.file} has a load of {metered.min():g} MW. A node's demand cannot be negative."
             )
     elif case.name == PAPER_CASE and bus in _PAPER_FIXED_SHARE:
         history = paper_history(str(bus))
@@ -124,6 +127,7 @@ def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -
         fleet=scenario.fleet.overridden(node.fleet),
         bus=bus,
         history_mw=history,
+        metered_mw=history if metered is None else metered,
         patterns=files.once(("patterns", history.tobytes(), count), lambda: reduce_days(history, count)),
         fixed_share=fixed_share if node.fixed_share is None else node.fixed_share,
         ev_mwh=ev_mwh,

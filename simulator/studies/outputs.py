@@ -16,12 +16,12 @@ def shared_tables(worlds: Sequence[World]) -> tuple[str, ...]:
             "their tables nor the measure of their savings. Run a batch in each design; with one seed they meet the "
             "same cars."
         )
-    if len({world.tables for world in worlds}) > 1:
+    if len({"generation" in world.tables for world in worlds}) > 1:
         raise InputError(
             "Some grids of the sweep name their fuels and others do not, so the points would not share the table "
             "`generation`. Sweep each kind of grid by itself."
         )
-    return worlds[0].tables
+    return max((world.tables for world in worlds), key=len)
 
 
 def chosen_measure(asked: str | None, worlds: Sequence[World]) -> str:

@@ -86,7 +86,8 @@ class Plan:
     def rough_seconds(self) -> float:
         """A guess at one core's work, good enough to tell whether workers are worth starting."""
         days = (self._days or 0) - self._stored.get("days_done", 0)
-        return float(days * len(self.points) * len(self._policies) * (0.004 if self.solver == "curve" else 0.1))
+        hours = sum(60 // point.scenario.calendar.step_minutes for point in self.points)
+        return float(days * hours * len(self._policies) * (0.004 if self.solver == "curve" else 0.1))
 
     def prepare(self) -> tuple[Job, Manifest]:
         """Read the files and clear the day-ahead market, each only as often as the varied keys require."""

@@ -15,7 +15,8 @@ from ...market.errors import AuditError
 from ...market.policies import Policy
 from ..days import simulate_day
 from ..interrupts import causes, machine_fault
-from ..records import DayRecord, to_tables
+from ..records import DayRecord
+from ..tables import to_tables
 from ..world import World
 from .errors import StudyError
 
@@ -82,7 +83,8 @@ def perform(job: Job, task: Task) -> Outcome:
         else:
             records.append(record)
             carried = record.carried if job.worlds[task.point].scenario.calendar.consecutive else None
-    tables = {name: table for name, table in to_tables(records).items() if name in job.tables} if records else {}
+    made = to_tables(records, by_step="steps" in job.tables) if records else {}
+    tables = {name: table for name, table in made.items() if name in job.tables}
     return Outcome(tables, failures, carried, time.perf_counter() - started)
 
 

@@ -118,7 +118,9 @@ def test_the_worth_of_waiting_is_that_of_optimal_stopping(seed):
     later = outcomes[-1].mean()
     for prices in outcomes[-2:0:-1]:
         later = np.minimum(prices, later).mean()
-    assert waiting_discount(fleet, 50.0, outcomes, 0.0) == pytest.approx(outcomes[1:].mean(axis=1).min() - later)
+    assert waiting_discount(fleet.envelope_mw(), 50.0, outcomes, 0.0) == pytest.approx(
+        outcomes[1:].mean(axis=1).min() - later
+    )
 
 
 def test_replayed_prices_are_refused():

@@ -23,7 +23,7 @@ _NO_COMMITMENT = (
 )
 
 
-def read_rts(path: Path) -> Case:
+def read_rts(path: Path, per_hour: int = 1) -> Case:
     """The grid in a download's folder, with its series."""
     folder = Folder(path)
     bus = folder.sheet("bus.csv", "Bus ID", "MW Load", "Area")
@@ -38,7 +38,7 @@ def read_rts(path: Path) -> Case:
     folder.notes += [_NO_COMMITMENT, *units.notes]
     if folder.find("dc_branch.csv"):
         folder.notes.append("its DC lines (dc_branch.csv) are left out.")
-    series = _series(folder, units, *_shares(bus, load_mw))
+    series = _series(folder, units, *_shares(bus, load_mw), per_hour)
     types = bus.texts("Bus Type") if bus.has("Bus Type") else []
     named = path.resolve()
     return Case(
@@ -94,8 +94,8 @@ def _shares(bus: Sheet, load_mw: Floats) -> tuple[list[str], Floats]:
     return areas, own_mw
 
 
-def _series(folder: Folder, units: Units, areas: list[str], own_mw: Floats) -> GridSeries:
-    dates, *stages = read_series(folder, areas, units.names)
+def _series(folder: Folder, units: Units, areas: list[str], own_mw: Floats, per_hour: int) -> GridSeries:
+    dates, *stages = read_series(folder, areas, units.names, per_hour)
     area_mw = own_mw.sum(axis=1)
     for stage, mw in zip(("DAY_AHEAD", "REAL_TIME"), stages, strict=True):
         peak_mw = mw[:, :, : len(areas)].max(axis=(0, 1))

@@ -1,8 +1,9 @@
-"""One of RTS-GMLC's series files, with a row for each Year, Month, Day and Period, as hourly means."""
+"""One of RTS-GMLC's series files, with a row for each Year, Month, Day and Period, as means by hour or step."""
 
 import csv
 import datetime
 import gzip
+import math
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -27,7 +28,7 @@ class Hourly(NamedTuple):
     first: datetime.date
     days: int
     mw: dict[str, Floats]
-    """Date × hour, for each name that the file has."""
+    """Date × hour or step, for each name that the file has."""
 
     @property
     def last(self) -> datetime.date:
@@ -39,8 +40,8 @@ class _Numbers(NamedTuple):
     columns: dict[str, Floats]
 
 
-def read_hourly(path: Path, names: list[str]) -> Hourly:
-    """Those of the columns `names` that a file has."""
+def read_hourly(path: Path, names: list[str], per_hour: int = 1) -> Hourly:
+    """Those of the columns `names` that a file has, with `per_hour` values an hour."""
     rows, columns = _as_published(path, [*_KEYS, *names]) or _in_any_form(path, names)
 
     def refuse(faulty: Bools, problem: Callable[[int], str]) -> None:
@@ -70,7 +71,9 @@ def read_hourly(path: Path, names: list[str]) -> Hourly:
             f"{path}, {'after' if gap else 'before'} row {rows[order[max(gap - 1, 0)]]}: period {gap % each + 1} of "
             f"{first + gap // each} is missing. Every date from the first to the last needs all its {each} periods."
         )
-    means = {name: mw[order].reshape(-1, 24, each // 24).mean(axis=2) for name, mw in columns.items()}
+    common = math.lcm(each, steps := 24 * per_hour)
+    shape = -1, steps, common // steps
+    means = {name: mw[order].repeat(common // each).reshape(shape).mean(axis=2) for name, mw in columns.items()}
     return Hourly(first.item(), len(slots) // each, means)
 
 

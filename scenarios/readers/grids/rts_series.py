@@ -29,14 +29,14 @@ class Item(NamedTuple):
 
 
 class Series(NamedTuple):
-    """Date × hour × item, with the areas first and then the units."""
+    """Date × hour × item, with the areas first and then the units. The actuals are by step, not by hour."""
 
     dates: tuple[datetime.date, ...]
     forecast_mw: Floats
     actual_mw: Floats
 
 
-def read_series(folder: Folder, areas: list[str], units: list[str]) -> Series:
+def read_series(folder: Folder, areas: list[str], units: list[str], per_hour: int) -> Series:
     """The series of the areas that have load, and of the units that follow one."""
     items = [Item(_LOAD, area) for area in areas] + [Item(_OUTPUT, unit) for unit in units]
     pointers = folder.sheet("timeseries_pointers.csv", "Simulation", "Object", "Parameter", "Data File")
@@ -46,14 +46,15 @@ def read_series(folder: Folder, areas: list[str], units: list[str]) -> Series:
             f"it has no DAY_AHEAD row for the {lacking[0].parameter} of {lacking[0]}. Add one, "
             f"or set that {lacking[0].parameter} to 0."
         )
-    forecasts = _follow(folder, pointers, rows[_FORECAST], required=True)
+    forecasts = _follow(folder, pointers, rows[_FORECAST], 1, required=True)
     dates = _shared_dates(folder, [forecasts[item] for item in items])
     forecast_mw = np.stack([_on(dates, forecasts[item], item.name) for item in items], axis=2)
-    actual_mw = np.full_like(forecast_mw, np.nan)
-    for item, found in _follow(folder, pointers, rows[_ACTUAL], required=False).items():
+    stand_in_mw = forecast_mw.repeat(per_hour, axis=1)
+    actual_mw = np.full_like(stand_in_mw, np.nan)
+    for item, found in _follow(folder, pointers, rows[_ACTUAL], per_hour, required=False).items():
         actual_mw[:, :, items.index(item)] = _on(dates, found, item.name)
     _note_stand_ins(folder, items, dates, np.isnan(actual_mw[:, 0]))
-    return Series(dates, forecast_mw, np.where(np.isnan(actual_mw), forecast_mw, actual_mw))
+    return Series(dates, forecast_mw, np.where(np.isnan(actual_mw), stand_in_mw, actual_mw))
 
 
 def _pointed(folder: Folder, pointers: Sheet, items: list[Item]) -> dict[str, dict[Item, int]]:
@@ -91,7 +92,9 @@ class _Found(NamedTuple):
     hourly: Hourly
 
 
-def _follow(folder: Folder, pointers: Sheet, rows: dict[Item, int], *, required: bool) -> dict[Item, _Found]:
+def _follow(
+    folder: Folder, pointers: Sheet, rows: dict[Item, int], per_hour: int, *, required: bool
+) -> dict[Item, _Found]:
     """The file of each item that has one with its column."""
     written = pointers.texts("Data File")
     paths = {name: folder.find(name) for name in {written[row] for row in rows.values()}}
@@ -104,7 +107,7 @@ def _follow(folder: Folder, pointers: Sheet, rows: dict[Item, int], *, required:
             pointers.refuse(np.arange(len(pointers)) == row, "Data File", problem)
     found = {}
     for path, items in by_file.items():
-        hourly = read_hourly(folder.use(path), [item.name for item in items])
+        hourly = read_hourly(folder.use(path), [item.name for item in items], per_hour)
         for item in items:
             if item.name in hourly.mw:
                 found[item] = _Found(path, hourly)

@@ -1,0 +1,117 @@
+"""The tables that are made of finished days."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..agents.aggregator import Statement
+from ..market.charging.tally import Tally
+from ..market.pricing.problem import NO_LOAD_MW
+from ..scenarios.basics.arrays import Floats, Ints
+from .records import DayRecord
+
+Columns = dict[str, Any]
+
+_SUMS = ("credit", "wholesale_cost")
+
+
+def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[str, pd.DataFrame]:
+    """The tables of one or more days of one scenario. With `by_step` there is `steps`, even if they are hours."""
+    rows = [(record, node) for record in records for node in record.nodes]
+    steps = rows[0][1].steps
+    by_step |= steps.per_hour > 1
+    keys: Columns = {"day": np.array([record.day for record, _ in rows])}
+    keys |= {key: pd.array([getattr(node, key) for _, node in rows], dtype="str") for key in ("node", "policy")}
+    lengths = np.array([node.steps.day_hours for _, node in rows])
+    stated = _columns(Statement, np.concatenate([node.statements for _, node in rows]))
+    if shocks := [node.shock for _, node in rows if node.shock is not None]:
+        stated["price_shock"] = np.concatenate(shocks)
+    hourly = stated if steps.per_hour == 1 else _by_hour(stated, steps.per_hour)
+    starts = np.cumsum(lengths) - lengths
+
+    def daily(values: Floats) -> Floats:
+        return np.add.reduceat(values, starts * steps.per_hour)
+
+    total_mw = stated["fixed_mw"] + stated["ev_mw"]
+    paid = daily(steps.total(stated["price"] * total_mw) - stated["credit"])
+    cars_share = np.divide(stated["ev_mw"], total_mw, out=np.zeros(len(total_mw)), where=total_mw > NO_LOAD_MW)
+    drivers_paid = daily(steps.total(stated["price"] * stated["ev_mw"]) - cars_share * stated["credit"])
+    cost, energy = daily(stated["wholesale_cost"]), steps.total(daily(total_mw))
+    days = {
+        **keys,
+        "consumer_cost": paid,
+        "operator_revenue": paid - cost,
+        "effective_cost": cost,
+        "average_price": paid / np.where(energy > 0, energy, np.nan),
+        "ev_mwh": steps.total(daily(stated["ev_mw"])),
+        "delivered_mwh": steps.total(daily(stated["delivered_mw"])),
+        "total_mwh": energy,
+        "peak_mw": np.maximum.reduceat(total_mw, starts * steps.per_hour),
+        **_columns(Tally, np.array([node.tally for _, node in rows])),
+        "fallback_hours": np.add.reduceat(hourly["fallback"], starts),
+        "audited_hours": np.add.reduceat(hourly["audited"], starts),
+        "date": pd.array([record.date.isoformat() if record.date else None for record, _ in rows], dtype="string"),
+        "clearing": np.array([node.clearing for _, node in rows]),
+        "luck": np.array([node.luck for _, node in rows]),
+        "drivers_cost": drivers_paid,
+        "others_cost": paid - drivers_paid,
+    }
+    hour, day, names = _spread(keys, lengths)
+    tables = {"hours": {"day": day, "hour": hour + 1, **names, **hourly}, "days": days}
+    if by_step:
+        step, day, names = _spread(keys, lengths * steps.per_hour)
+        when = {"day": day, "step": step + 1, "minute": step * steps.minutes}
+        tables["steps"] = {**when, **names, "hour": step // steps.per_hour + 1, **stated}
+    return {name: pd.DataFrame(table) for name, table in tables.items()} | dict(_system_tables(records, by_step))
+
+
+def _spread(keys: Columns, lengths: Ints) -> tuple[Ints, Ints, Columns]:
+    """For so many rows of each day, node and policy: their numbers from 0, their day, and their other keys."""
+    owner = np.repeat(np.arange(len(lengths)), lengths)
+    names = {key: column.take(owner) for key, column in keys.items()}
+    return np.arange(len(owner)) - (np.cumsum(lengths) - lengths)[owner], names.pop("day"), names
+
+
+def _by_hour(stated: Columns, per_hour: int) -> Columns:
+    """Money is summed, a count or a flag takes its greatest, and anything else its mean.
+
+    The announced price is weighted by load, so that price × load is still what was paid.
+    """
+    parts = {name: column.reshape(-1, per_hour) for name, column in stated.items()}
+    hourly = {
+        name: (np.sum if name in _SUMS else np.mean if part.dtype == float else np.max)(part, axis=1)
+        for name, part in parts.items()
+    }
+    load_mw = parts["fixed_mw"] + parts["ev_mw"]
+    paid, total_mw = (parts["price"] * load_mw).sum(axis=1), load_mw.sum(axis=1)
+    np.divide(paid, total_mw, out=hourly["price"], where=total_mw > NO_LOAD_MW)
+    return hourly
+
+
+def _system_tables(records: Sequence[DayRecord], by_step: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+    rows = [(record.day, policy, accounts) for record in records for policy, accounts in record.systems.items()]
+    if not rows:
+        return
+    days, policies, accounts = zip(*rows, strict=True)
+    names = [name for name in accounts[0].totals if by_step or name != "peak_load_mw"]
+    totals = {name: np.concatenate([one.totals[name] for one in accounts]) for name in names}
+    keys = pd.DataFrame(
+        {
+            "day": np.repeat(days, 24),
+            "hour": np.tile(np.arange(1, 25), len(rows)),
+            "policy": pd.array(np.repeat(policies, 24), dtype="str"),
+        }
+    )
+    yield "system", keys.assign(**totals)
+    if fuels := accounts[0].fuels:
+        by_fuel = {name: np.vstack([one.by_fuel[name] for one in accounts]).ravel() for name in accounts[0].by_fuel}
+        each = keys.take(np.arange(len(keys)).repeat(len(fuels))).reset_index(drop=True)
+        yield "generation", each.assign(fuel=pd.array(fuels * len(keys), dtype="str"), **by_fuel)
+
+
+def _columns(record: type, values: Floats) -> dict[str, Floats]:
+    """Rows of a record's fields as named columns, each of its field's type."""
+    fields = record.__annotations__.items()
+    return {name: column.astype(kind) for (name, kind), column in zip(fields, values.T, strict=True)}
