@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from mesa import Agent, Model
 
 from ..market.beliefs.outlook import MarketDay
+from ..market.billing.account import Account, Billed
 from ..market.charging.curve import ResponseCurve
 from ..market.charging.offer import Offer, Schedule
+from ..market.pricing.problem import NO_LOAD_MW
 from ..market.pricing.settlement import neutral_credit, wholesale_cost
 from ..scenarios.basics.steps import Steps
 from .lot import ParkingLot
+
+METER = "meter"
+"""Its name among what a node carries over. No lot has it, since their names end in a number."""
 
 
 class Announcement(NamedTuple):
@@ -53,9 +58,19 @@ class Aggregator(Agent):  # type: ignore[misc]
     offer: Offer
     announcement: Announcement
 
-    def __init__(self, model: Model, node: str, market: MarketDay, lots: Sequence[ParkingLot], steps: Steps) -> None:
+    def __init__(
+        self,
+        model: Model,
+        node: str,
+        market: MarketDay,
+        lots: Sequence[ParkingLot],
+        steps: Steps,
+        account: Account | None = None,
+    ) -> None:
         super().__init__(model)
-        self.node, self.market, self.lots, self.steps = node, market, lots, steps
+        self.node, self.market, self.lots, self.steps, self.account = node, market, lots, steps, account
+        self.billed: Billed | None = None
+        """What the day added to the bill of a node with a tariff, once it is over."""
         self.outlook = market.outlook
         self.past_rt_prices: tuple[float, ...] = ()
         self.statements: list[Statement] = []
@@ -109,6 +124,8 @@ class Aggregator(Agent):  # type: ignore[misc]
             parked += lot.cars_parked * lot.copies
             charging += lot.cars_charging * lot.copies
             drawn_kwh += lot.drawn_kwh * lot.copies
+        if self.account:
+            self.account.record(now, total_mw)
         self.rt_price = rt_price
         self.past_rt_prices += (rt_price,)
         self.statements.append(
@@ -131,3 +148,21 @@ class Aggregator(Agent):  # type: ignore[misc]
                 seen_price=self.seen_price,
             )
         )
+
+    def read_meter(self, *, pass_on: bool) -> None:
+        """Close the day's account. To `pass_on` the bill, what prices leave of it is charged to the steps by load."""
+        if self.account is None:
+            return
+        self._meter, self.billed = self.account.close()
+        if pass_on:
+            load_mw, price = np.transpose([(step.fixed_mw + step.ev_mw, step.price) for step in self.statements])
+            weights = load_mw if load_mw.sum() > NO_LOAD_MW else np.ones(len(load_mw))
+            credits = (self.steps.total(price @ load_mw) - self.billed.bill) * weights / weights.sum()
+            self.statements = [
+                one._replace(credit=own) for one, own in zip(self.statements, credits.tolist(), strict=True)
+            ]
+
+    def carry_over(self, *, cars: bool) -> dict[str, dict[str, Any]]:
+        """The meter, and if `cars` stay overnight those of each lot, as plain data."""
+        meter = {METER: self._meter.to_plain()} if self.billed else {}
+        return meter | {lot.name: lot.carry_over() for lot in self.lots if cars}

@@ -80,6 +80,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
             knows=self._knows,
             foreseen=self._foreseen.get(aggregator),
             system=partial(self._known, now) if self._known else None,
+            account=aggregator.account,
         )
 
     def _decisions(self, hours: Sequence[Hour]) -> Iterator[Decision]:

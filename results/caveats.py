@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .phrases import currency, energy, number
-from .statistics import ALL_NODES, daily_series, is_nodal
+from .phrases import count, currency, energy, number
+from .statistics import ALL_NODES, BILL, daily_series, is_nodal, leading
 from .statistics.comparing import completed
 from .store import Results
 
@@ -16,6 +16,11 @@ FEW_DAYS = 300
 """With fewer days than this, a sample often lacks the rarest spikes, and its plain interval is then too narrow."""
 FEW_SHARP_DAYS = 100
 """The same, once the known luck of the prices is taken out."""
+
+BY_MONTH = (
+    "The bills are exact for these days. The interval of their saving is about other months like these, so it counts "
+    "months: a few give a wide one, and one gives none."
+)
 
 _MOST_NAMED = 4
 
@@ -49,7 +54,12 @@ def terms(results: Results, table: pd.DataFrame) -> str:
     known = " or ".join(cars.get(value, "") for value in settings_of(results, "fleet", "foresight", "full"))
     policies = results.manifest["policies"]
     seers = [name for name in results.manifest.get("foreseeing", ["hindsight"]) if name in policies]
-    text = f"Policies could see each hour’s real-time price {seen}, and knew {known}."
+    held = settings_of(results, "calendar", "step_minutes", 60) == [60]
+    text = f"Policies could see each {'hour’s ' * held}real-time price {seen}, and knew {known}."
+    if results.manifest.get("sites_only"):
+        text = f"Policies knew the tariff’s rates and {known}."
+    if "tariff" in policies:
+        text += " tariff knew the month’s peaks so far, and took the usual for any other load to come."
     if is_nodal(results):
         text += " The price that they saw was that of the day-ahead charging; what they then drew moved it."
         text += " coordinated also knew the grid, and every node’s cars." * ("coordinated" in policies)
@@ -62,11 +72,13 @@ def terms(results: Results, table: pd.DataFrame) -> str:
     return text
 
 
-def cautions(table: pd.DataFrame, *, nodal: bool = False) -> list[str]:
+def cautions(results: Results, table: pd.DataFrame) -> list[str]:
     """Why the savings in this table deserve less trust than their intervals suggest."""
     if table.empty or table["days"].max() < 2:
         return []
-    found, sharp = [], without_luck(table)
+    if leading(results) == BILL:
+        return [BY_MONTH]
+    found, sharp, nodal = [], without_luck(table), is_nodal(results)
     if (table["clearings"] == 1).any() and nodal:
         found.append(
             "The day-ahead market expects the same draw of cars on all days, and the intervals leave out the luck of "
@@ -95,6 +107,16 @@ def cautions(table: pd.DataFrame, *, nodal: bool = False) -> list[str]:
             'A plug-in that ignores the hour’s price should declare knows = "past".'
         )
     return found
+
+
+def part_months(table: pd.DataFrame) -> list[str]:
+    """That a table of bills has months of which only some days were simulated, if it has."""
+    lengths = (np.array(table["month"], "datetime64[M]")[:, None] + np.arange(2)).astype("datetime64[D]")
+    part = table[table["days"] < np.diff(lengths).ravel().astype(int)].drop_duplicates("month")
+    named = ", ".join(
+        f"{month} ({count(days, 'day')})" for month, days in zip(part["month"][:4], part["days"], strict=False)
+    )
+    return [f"A part of a month pays its demand and monthly charges in full: {named}."] * bool(named)
 
 
 def unserved(summary: pd.DataFrame) -> list[str]:

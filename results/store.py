@@ -117,6 +117,10 @@ class Results:
         """Each policy's daily cost, or another measure, and its tail; peak load; and cars left short."""
         return statistics.summary(self, measure)
 
+    def bills(self) -> pd.DataFrame:
+        """Every policy's bill for each month, at the nodes that have a tariff."""
+        return statistics.bills(self)
+
     def __repr__(self) -> str:
         facts = self.manifest
         return printable(

@@ -23,6 +23,8 @@ def check_study(world: World, policies: Sequence[type[Policy]], solver: str, aud
         raise InputError(
             f"The policy {twice[0]!r} is listed twice. List each once, and give each plug-in its own name."
         )
+    for policy in policies:
+        world.check_policy(policy)
     if audit and not any(issubclass(policy, Dynamic) for policy in policies):
         raise InputError("--audit checks the policies dynamic and dynamic-strict. Add one of them, or drop --audit.")
 

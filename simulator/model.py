@@ -7,6 +7,8 @@ from typing import Any
 from mesa import Agent, Model
 
 from ..agents import Aggregator, ParkingLot, SystemOperator
+from ..agents.aggregator import METER
+from ..market.billing.account import Account
 from ..market.policies import Policy, find_policy
 from ..market.policies.base import Rules
 from ..market.pricing.exchange import Exchange, GivenPrices, SeenLate
@@ -16,7 +18,7 @@ from ..scenarios import Scenario
 from .world import Day, NodeDay, prepare
 
 Carried = dict[str, dict[str, dict[str, Any]]]
-"""The cars that stay overnight, by node and lot, as plain data."""
+"""The cars that stay overnight, by node and lot, and each node's meter, as plain data."""
 
 
 class MarketModel(Model):  # type: ignore[misc]
@@ -44,6 +46,7 @@ class MarketModel(Model):  # type: ignore[misc]
         """The scenario. Mesa 3.5 keeps the name `scenario` for a class of its own."""
         super().__init__(rng=settings.seed)
         self.policy = find_policy(policy or settings.operator.policy)
+        self.day.world.check_policy(self.policy)
         self.solver, note = choose_solver(solver or settings.operator.solver, many_steps=self.day.steps.per_hour > 1)
         if note:
             warnings.warn(note, stacklevel=2)
@@ -99,10 +102,10 @@ class MarketModel(Model):  # type: ignore[misc]
         )
 
     def carry_over(self) -> Carried:
-        """The cars that stay into the next day."""
-        if not self.settings.calendar.consecutive:
+        """The cars that stay into the next day, and the meters of nodes with a tariff."""
+        if not self.day.world.chained:
             return {}
-        return {node.node: {lot.name: lot.carry_over() for lot in node.lots} for node in self.aggregators}
+        return {node.node: node.carry_over(cars=self.settings.calendar.consecutive) for node in self.aggregators}
 
     def _cars_come(self) -> None:
         for lot in self.lots if self._vehicles else ():
@@ -136,6 +139,8 @@ class MarketModel(Model):  # type: ignore[misc]
         self.now += 1
         self.running = self.now < self._last
         if not self.running:
+            for aggregator, node in zip(self.aggregators, self.day.nodes, strict=True):
+                aggregator.read_meter(pass_on=self.policy.bills or node.site.alone)
             # Mesa 3.3 numbers agents in a table that it never clears, which would keep every finished day alive.
             getattr(Agent, "_ids", {}).pop(self, None)
 
@@ -145,4 +150,5 @@ class MarketModel(Model):  # type: ignore[misc]
             ParkingLot(self, lot, steps, pooled=pooled, policy=self.policy, carried=carried.get(lot.plan.name))
             for lot in node.lots
         ]
-        return Aggregator(self, node.site.name, node.market, lots, steps)
+        account = node.billing and Account(node.billing, steps, carried.get(METER))
+        return Aggregator(self, node.site.name, node.market, lots, steps, account)

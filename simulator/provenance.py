@@ -16,11 +16,20 @@ def provenance(worlds: Sequence[World], policies: Iterable[type[Policy]]) -> dic
     if len(currencies - {"$"} if "USD" in currencies else currencies) > 1:
         listed = " and ".join(sorted(map(str, currencies)))
         raise InputError(f"The points of the sweep are in {listed}. Sweep one currency at a time.")
-    notes = (note for world in worlds for note in (*world.notes, *idle_under(world.scenario, named)))
+    notes = [note for world in worlds for note in (*world.notes, *idle_under(world.scenario, named))]
+    bills = [name for name, policy in named.items() if policy.bills]
+    unbilled = [site.name for world in worlds for site in world.sites if not site.tariff] if bills else []
+    if unbilled:
+        nodes = ", ".join(list(dict.fromkeys(unbilled))[:5])
+        notes.append(
+            f"Under {bills[0]}, nodes with no tariff ({nodes}) pay the flat price and charge as early as they can."
+        )
     return {
         "inputs": {name: digest for world in worlds for name, digest in world.input_hashes.items()},
         "policies": list(named),
         "notes": list(dict.fromkeys(notes)),
         "currency": max(currencies, key=str, default=None),
         "foreseeing": [name for name, policy in named.items() if policy.knows == "future"],
+        "billed": list(dict.fromkeys(site.name for world in worlds for site in world.sites if site.tariff)),
+        "sites_only": all(site.alone for world in worlds for site in world.sites),
     }

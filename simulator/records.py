@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from ..agents.aggregator import Aggregator, Statement
+from ..market.billing.account import Billed
 from ..market.charging.staircases import Staircases
 from ..market.charging.tally import Tally, tally_cars
 from ..market.policies import policy_name
@@ -32,6 +33,7 @@ class NodeRecord:
     luck: float
     shock: Floats | None
     """By step, in the nodal design."""
+    billed: Billed | None
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ def record_nodes(model: MarketModel) -> list[NodeRecord]:
                 clearing=aggregator.market.clearing,
                 luck=_luck(model, aggregator, statements[:, Statement._fields.index("ev_mw")]),
                 shock=system.shock[: steps.today, place] if system else None,
+                billed=aggregator.billed,
             )
         )
     return records

@@ -34,7 +34,7 @@ def run(
         scenario: a scenario, or anything that `load_scenario` takes.
         policy: a name or a `Policy` class; by default the scenario's.
         solver: by default the scenario's.
-        day: which day; it equals that day of a batch. Where days are consecutive, the earlier ones run first.
+        day: which day; it equals that day of a batch. Where days are consecutive or billed, the earlier run first.
         out: a new folder for the tables. Without it, nothing is written.
         csv: whether to write CSV beside Parquet.
     """
@@ -47,6 +47,7 @@ def run(
     with showing("The day"), heeding_ctrl_c():
         with stage("Preparing the inputs"):
             world = prepare(scenario)
+            world.check_policy(policy)
             draws = world.day(day)
         carried = _carried_into(world, day, policy)
         model = MarketModel(draws, solver=solver, vehicles=False, _carried=carried)
@@ -63,9 +64,9 @@ def run(
 
 
 def _carried_into(world: World, day: int, policy: type[Policy]) -> Carried | None:
-    """Where days are consecutive, the cars that the earlier days leave parked."""
+    """Where days are consecutive or billed, the cars and the meters that the earlier days leave."""
     carried: dict[str, Carried] = {}
-    earlier = range(1, day if world.scenario.calendar.consecutive else 1)
+    earlier = range(1, day if world.chained else 1)
     with stage("Simulating the earlier days", len(earlier)) as advance:
         for number in earlier:
             carried = simulate_day(world, number, [policy], solver="curve", carried=carried).carried

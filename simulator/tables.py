@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..agents.aggregator import Statement
+from ..market.billing.account import Billed
 from ..market.charging.tally import Tally
 from ..market.pricing.problem import NO_LOAD_MW
 from ..scenarios.basics.arrays import Floats, Ints
@@ -36,7 +37,9 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
 
     total_mw = stated["fixed_mw"] + stated["ev_mw"]
     paid = daily(steps.total(stated["price"] * total_mw) - stated["credit"])
-    cars_share = np.divide(stated["ev_mw"], total_mw, out=np.zeros(len(total_mw)), where=total_mw > NO_LOAD_MW)
+    # A step in which nothing is drawn leaves its credit to the others, unless they draw nothing all day.
+    cars_share = (daily(stated["fixed_mw"]) == 0).astype(float).repeat(lengths * steps.per_hour)
+    np.divide(stated["ev_mw"], total_mw, out=cars_share, where=total_mw > NO_LOAD_MW)
     drivers_paid = daily(steps.total(stated["price"] * stated["ev_mw"]) - cars_share * stated["credit"])
     cost, energy = daily(stated["wholesale_cost"]), steps.total(daily(total_mw))
     days = {
@@ -58,6 +61,9 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
         "drivers_cost": drivers_paid,
         "others_cost": paid - drivers_paid,
     }
+    if any(node.billed for _, node in rows):
+        billed = pd.DataFrame([node.billed or [None] * len(Billed._fields) for _, node in rows], columns=Billed._fields)
+        days |= {name: billed[name].astype("string" if name == "month" else float) for name in Billed._fields}
     hour, day, names = _spread(keys, lengths)
     tables = {"hours": {"day": day, "hour": hour + 1, **names, **hourly}, "days": days}
     if by_step:

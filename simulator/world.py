@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..market.beliefs.outlook import MarketDay
+from ..market.billing.account import Billing
+from ..market.policies import Policy, policy_name
 from ..market.system.real_time import SystemDay
 from ..market.system.supply import Supply
 from ..scenarios.basics.cars import Cars
@@ -26,6 +28,7 @@ from .inputs.markets import Backtest, Market, OneDay, Simulated
 from .inputs.nodal import AtNode, NodalMarket
 from .inputs.nodes import Site, find_sites
 from .inputs.remarks import BACKTEST_SEES, overload
+from .inputs.tariffs import STANDS_ALONE, Standalone, billing, remarks_on
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class NodeDay:
     site: Site
     market: MarketDay
     lots: list[LotDay]
+    billing: Billing | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,24 @@ class World:
         return self.timeline.consecutive or self.timeline.days is not None
 
     @property
+    def billed(self) -> bool:
+        """Whether any node has a tariff."""
+        return any(site.tariff for site in self.sites)
+
+    @property
+    def chained(self) -> bool:
+        """Whether a day starts from the cars or the meters that the day before left."""
+        return self.timeline.consecutive or self.billed
+
+    def check_policy(self, policy: type[Policy]) -> None:
+        """Refuse a policy that cannot work here."""
+        if policy.bills and not self.billed:
+            raise InputError(
+                f"The policy {policy_name(policy)} minimises a bill, and no node has a tariff. "
+                "Give one in nodes.NAME.tariff, or try the scenario depot."
+            )
+
+    @property
     def tables(self) -> tuple[str, ...]:
         """The tables that its days give in a study."""
         always = "hours", "days", *["steps"] * (self.timeline.steps_per_hour > 1)
@@ -99,6 +121,7 @@ class World:
                 site=site,
                 market=self._market(site, number).in_steps(steps),
                 lots=[self._lot(site, lot, number) for lot in self.lots[site.name]],
+                billing=billing(site.tariff, self.timeline, number) if site.tariff else None,
             )
             for site in self.sites
         ]
@@ -108,7 +131,7 @@ class World:
     def _market(self, site: Site, day: int) -> MarketDay:
         source, clock, next_clock = self.markets[site.name], self.timeline.clock(day), self.timeline.clock(day + 1)
         today = source.day(day, clock)
-        if not self.timeline.consecutive:
+        if not self.timeline.consecutive or site.alone:  # a tariff's rates are known to the end of any horizon
             return today
         estimated = today.outlook.extended(next_clock)
         if not self.timeline.has(day + 1):
@@ -157,6 +180,9 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
         node = site.settings
         if nodal:
             markets[site.name] = AtNode(nodal, place)
+        elif site.alone:
+            markets[site.name] = Standalone(site, timeline, files.days(node.load, "load") if node.load else {})
+            files.note(STANDS_ALONE.format(site.name))
         elif node.market:
             markets[site.name] = OneDay(files.market(node.market), prices)
         elif node.day_ahead_prices and node.real_time_prices:
@@ -167,11 +193,16 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
             da_days, rt_days = [da[day] for day in timeline.dates], [rt[day] for day in timeline.dates]
             load = files.days(node.load, "load") if node.load else {}
             markets[site.name] = Backtest(site, lots[site.name], scenario.seed, timeline, da_days, rt_days, load)
-            if lacking := sum(day not in load for day in timeline.dates[timeline.warm_up :]):
+            if site.history_mw.any() and (
+                lacking := sum(day not in load for day in timeline.dates[timeline.warm_up :])
+            ):
                 files.note(f"Node {site.name} has no load for {lacking} of the backtest's days, and uses its mean day.")
         else:
             auction = auction or open_auction(scenario, case, sites, prices, files)
             markets[site.name] = Simulated(site, auction, scenario)
+    for site in sites:
+        for remark in remarks_on(site, timeline, files):
+            files.note(remark)
     if any(isinstance(market, Backtest) for market in markets.values()):
         files.note(BACKTEST_SEES[scenario.operator.sees])
     world = World(
@@ -182,7 +213,7 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
         auction=auction,
         nodal=nodal,
         timeline=timeline,
-        notes=(*files.notes, *idle_keys(scenario, sites, case.series is not None)),
+        notes=(*files.notes, *idle_keys(scenario, sites, case.series is not None, bool(timeline.dates))),
         input_hashes=files.hashes,
         currency=files.currency,
     )

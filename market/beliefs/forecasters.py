@@ -104,3 +104,13 @@ class FromHistory:
     @cached_property
     def _floor(self) -> float:
         return max(float(np.median(np.abs(self.da_price))) / 4, 1e-6)
+
+
+class Certain:
+    """Prices that are known in advance, as a tariff's are."""
+
+    def believe(self, da_price: Floats, clock: Ints) -> Beliefs:
+        return Beliefs(da_price[:, None, None].copy(), np.ones((1, 1)), np.empty((len(clock), 0)))
+
+    def expect(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> Floats:
+        return da_price[len(past_rt_prices) :].copy()

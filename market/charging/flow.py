@@ -150,6 +150,17 @@ def fill_steps(jobs: Ints, cohort_kwh: Floats, order: Ints, *ceilings: Floats) -
     return plan
 
 
+def fill_until_idle(jobs: Ints, cohort_kwh: Floats, ceiling: Floats) -> Floats:
+    """The earliest plan, at least up to a step that takes nothing. What follows such a step has no bearing on now."""
+    flow, plan = _empty_flow(jobs, cohort_kwh, len(ceiling)), np.zeros(len(ceiling))
+    for first in range(0, len(plan), 50):
+        some = np.arange(first, min(first + 50, len(plan)))
+        _raise_steps(flow, some, ceiling, False, plan)
+        if not plan[some].all():
+            break
+    return plan
+
+
 def fill_both_ways(jobs: Ints, cohort_kwh: Floats, now_first: Ints, now_last: Ints, ceiling: Floats) -> Floats:
     """The plans for an order with step 0 at its head, and for the same with step 0 at its end.
 

@@ -9,7 +9,7 @@ from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.steps import Steps
 from .chain import ROOM, cumulative_bounds, fill_chain
 from .cohorts import END, START, STEPS, merge_cars
-from .flow import fill_both_ways, fill_steps, first_step_shares
+from .flow import fill_both_ways, fill_steps, fill_until_idle, first_step_shares
 from .sharing import least_slack_first, spread_evenly
 
 
@@ -89,10 +89,11 @@ class PerVehicleLot:
         )
 
     def at_once(self) -> tuple[Floats, Floats | None]:
-        """The earliest plan. If the cap lets all cars take all they can: only this step of it, and each car's part."""
+        """The earliest plan, as far as it bears on this step, and each car's part if all can take all they want."""
         car_kwh = least_slack_first(*self.stays, np.inf)
         if (total_kwh := car_kwh.sum()) > self.cap_kwh:
-            return self.cheapest(np.arange(self.steps)), None
+            jobs, cohort_kwh, _, _ = self._cohorts()
+            return fill_until_idle(jobs, cohort_kwh, np.full(self.steps, self.cap_kwh)), None
         plan = np.zeros(self.steps)
         plan[0] = total_kwh
         return plan, car_kwh

@@ -87,8 +87,11 @@ class Offer:
         """The least and the most that the loads add up to by the end of each step, and each step's greatest load."""
         in_time = np.arange(self.steps)
         latest, earliest = self.plans(in_time[::-1].copy()), self.plans(in_time)
-        room = np.array([lot.room() for lot in self.lots]).reshape(earliest.shape)
-        return self.to_mw.dot(latest).cumsum(), self.to_mw.dot(earliest).cumsum(), self.to_mw.dot(room)
+        return self.to_mw.dot(latest).cumsum(), self.to_mw.dot(earliest).cumsum(), self.room_mw()
+
+    def room_mw(self) -> Floats:
+        """Each step's greatest load."""
+        return np.asarray(self.to_mw.dot(np.array([lot.room() for lot in self.lots]).reshape(-1, self.steps)))
 
     def _by_rule(self, parts: Sequence[tuple[Floats, Floats | None]]) -> Schedule:
         plans = np.array([plan for plan, _ in parts]).reshape(len(parts), self.steps)

@@ -39,15 +39,18 @@ class Together:
             heads.append(np.where(np.arange(len(head)) < steps, head, head + nodes))
             most_mw.append(kwh * scale)
             nodes += own
-        *self._graph, self._most_mw, arcs = _by_head(*map(np.concatenate, (tails, heads, most_mw)), nodes)
-        self._outlets = arcs[np.cumsum([*map(len, tails)])[:-1, None] + np.arange(steps)]
+        arcs = np.concatenate(tails), np.concatenate(heads), np.concatenate(most_mw)
+        self._first, self._origin, self._twin, self._most_mw, place = _by_head(*arcs, nodes)
+        self._delivered = self._twin[place[np.cumsum([*map(len, tails)])[:-1, None] + np.arange(steps)]]
 
     def cheapest(self, slopes: Floats, tops_mw: Floats) -> Filled:
         """Piece × step: what a MW costs in each piece, and the load at which it ends. Both rise, to no end."""
         items = slopes.T.ravel().argsort(kind="stable")
         left_mw, (step, piece) = self._most_mw.copy(), np.divmod(items, len(slopes))
-        closed_by = _open_pieces(*self._graph, left_mw, self._steps, step, tops_mw[piece, step])
-        lot_mw = left_mw[self._graph[2][self._outlets]]
+        closed_by = _open_pieces(
+            self._first, self._origin, self._twin, left_mw, self._steps, step, tops_mw[piece, step]
+        )
+        lot_mw = left_mw[self._delivered]
         first_slope = slopes[(tops_mw > 0).argmax(axis=0), np.arange(self._steps)]
         marginal = np.maximum(slopes[piece, step][closed_by], first_slope)
         return Filled(lot_mw / self._to_mw[:, None], lot_mw.sum(axis=0), marginal, marginal.argsort(kind="stable"))

@@ -10,6 +10,7 @@ from .coordinated import Coordinated, Hindsight
 from .dynamic import Directed, Dynamic, DynamicStrict
 from .forecast import Forecast
 from .retail import CriticalPeak, DayAhead, Flat, RealTime, TimeOfUse
+from .tariff import OwnBill
 
 __all__ = ["POLICIES", "Decision", "Hour", "JointPolicy", "Policy", "find_policy", "policy_name"]
 
@@ -17,7 +18,7 @@ POLICIES: dict[str, type[Policy]] = {
     policy.name: policy
     for policy in (
         Dynamic, DynamicStrict, Directed, Forecast, Coordinated,
-        AdHoc, OnArrival, Flat, TimeOfUse, CriticalPeak, DayAhead, RealTime, Hindsight,
+        AdHoc, OnArrival, Flat, TimeOfUse, CriticalPeak, DayAhead, RealTime, OwnBill, Hindsight,
     )
 }  # fmt: skip
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.settings.schema import Tariffs
 from ..beliefs.outlook import Outlook
+from ..billing.account import Account
 from ..charging.offer import Offer, Schedule
 from ..errors import PlanError
 from ..pricing.luck import Sketch
@@ -60,6 +61,8 @@ class Hour(NamedTuple):
     """The whole horizon's real-time prices, for a policy that knows the future."""
     system: Callable[[], Known] | None = None
     """In the nodal design, gives what may be known of the whole grid."""
+    account: Account | None = None
+    """The node's account with its utility, if it has a tariff."""
 
     @property
     def step_minutes(self) -> int:
@@ -172,6 +175,8 @@ class Policy(ABC):
     also know every car."""
     prompt: ClassVar[bool] = False
     """Whether a car that comes during a step is served at once under `parked`, as a rule that needs no plan allows."""
+    bills: ClassVar[bool] = False
+    """Whether consumers pay their node's tariff. What the announced prices leave of its bill is a lump sum."""
     sketch: ClassVar[Sketch] = Sketch()
     """It bears on how sharp expected savings are, and on nothing else."""
 

@@ -43,8 +43,7 @@ def direct_by_flow(problem: PricingProblem, offer: Offer) -> Schedule:
 
     best = low = at(0.0)
     if low.slope < 0:
-        room_mw = offer.to_mw @ np.array([lot.room() for lot in offer.lots]).reshape(-1, offer.steps)
-        best = high = at(float((risk * (np.abs(exposure) + room_mw)).max()) + 1)
+        best = high = at(float((risk * (np.abs(exposure) + offer.room_mw())).max()) + 1)
         while high.slope > 0 > low.slope:
             width = (low.cost - high.cost + high.slope * (high.level - low.level)) / (high.slope - low.slope)
             best = at(min(max(low.level + width, low.level), high.level))

@@ -24,7 +24,7 @@ class Problem(NamedTuple):
     @property
     def weights(self) -> Floats:
         """What each step counts for in the sum."""
-        return np.ones(len(self.shock)) if self.lengths is None else self.lengths * 1.0
+        return np.ones(len(self.shock)) if self.lengths is None else self.lengths.astype(float)
 
     def loaded(self, ev_mw: Floats) -> Conditions:
         """The conditions with this charging, step × node, on top."""

@@ -1,6 +1,6 @@
 """Every figure of the report, as a function of `Results` that returns a Plotly figure."""
 
-from . import animation, costs, fuels, network, node, paper, profiles, sweep, system
+from . import animation, bills, costs, fuels, network, node, paper, profiles, sweep, system
 from .motion import public
 
 # A day.
@@ -16,6 +16,7 @@ cost_distribution = public(costs.cost_distribution)
 cost_tail = public(costs.cost_tail)
 convergence = public(costs.convergence)
 fan_chart = public(profiles.fan_chart)
+monthly_bills = public(bills.monthly_bills)
 sample_days = public(animation.sample_days)
 
 # A sweep.
@@ -41,8 +42,8 @@ paper_figure7 = public(paper.paper_figure7)
 
 __all__ = [
     "arrivals_and_departures", "convergence", "cost_distribution", "cost_tail", "day_ahead_quantity", "day_animation",
-    "fan_chart", "generation_by_fuel", "generation_change", "network_map", "paper_figure3", "paper_figure4",
-    "paper_figure5", "paper_figure6", "paper_figure7", "paper_headlines", "paper_savings", "response_curve",
-    "sample_days", "savings_by_policy", "sweep_heatmap", "sweep_lines", "system_charging", "system_congestion",
-    "system_load", "system_price",
+    "fan_chart", "generation_by_fuel", "generation_change", "monthly_bills", "network_map", "paper_figure3",
+    "paper_figure4", "paper_figure5", "paper_figure6", "paper_figure7", "paper_headlines", "paper_savings",
+    "response_curve", "sample_days", "savings_by_policy", "sweep_heatmap", "sweep_lines", "system_charging",
+    "system_congestion", "system_load", "system_price",
 ]  # fmt: skip

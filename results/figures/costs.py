@@ -67,7 +67,7 @@ def saving_hover(results: Results, row: dict[Any, Any], measure: Measure) -> str
     """A row of a savings table in a few lines."""
     interval, unit = span(row["expected_percent_low"], row["expected_percent_high"]), unit_of(results, measure)
     lines = [
-        f"95 % interval: {interval or 'none from one day'}",
+        f"95 % interval: {interval or 'none'}",
         f"Mean: {number(row['expected_saving'])} {unit} a day",
         f"Median: {number(row['saving_median'])} {unit} a day",
     ]

@@ -9,8 +9,8 @@ import pandas as pd
 from ..phrases import amount, currency
 from ..statistics.intervals import Floats
 from ..store import Results
-from .lookup import at_node, once
-from .motion import Step, animate
+from .lookup import clock_time, once, steps_an_hour, steps_at
+from .motion import HOUR_MS, Step, animate
 from .style import (
     ALERT,
     AMOUNT,
@@ -44,53 +44,73 @@ def spikes(hours: pd.DataFrame) -> "pd.Series[bool]":
 
 def day_prices(results: Results, node: str) -> Spec:
     """Real-time and announced prices unfolding over the day-ahead price and the robust band, with spikes marked."""
-    hours = at_node(results, "hours", node)
-    x, colour = hours["hour"].to_numpy(), policy_colour(results, results.manifest["policies"][0])
+    hours = steps_at(results, node)
+    x, colour = hours["x"].to_numpy(), policy_colour(results, results.manifest["policies"][0])
+    shape = "hv" if results.has("steps") else "linear"
     limits = price_range(hours["da_price"], hours[["rt_price", "price", "rt_low", "rt_high"]])
-    real = line("Real-time", x, hours["rt_price"], INK, PRICE, width=1.5)
-    announced = line("Announced", x, hours["price"], colour, PRICE, width=3)
+    real = line("Real-time", x, hours["rt_price"], INK, PRICE, width=1.5, shape=shape)
+    announced = line("Announced", x, hours["price"], colour, PRICE, width=3, shape=shape)
     marked = spikes(hours).to_numpy()
     peaks = pinned("Spike", x, hours["rt_price"].to_numpy(), limits, ALERT, also=marked)
     beyond = unlisted(pinned("Off the scale", x, hours["price"].to_numpy(), limits, colour, inset=0.17))
     traces = [
         *band("Robust band", x, hours["rt_low"], hours["rt_high"], MUTED, 0.14),
-        line("Day-ahead", x, hours["da_price"], MUTED, PRICE, width=1.5, dash="dot"),
+        line("Day-ahead", x, hours["da_price"], MUTED, PRICE, width=1.5, dash="dot", shape=shape),
         *(unlisted(trace) | {"opacity": 0.16} for trace in (real, announced)),
         unlisted(line("Now", [1, 1], limits, FAINT, width=1)),
         *(real, announced, peaks | {"showlegend": bool(marked.any())}, beyond),
     ]
     steps = [
-        Step(str(now), [{"x": [now, now]}, *(_until(trace, now) for trace in traces[-4:])], caption)
-        for now, caption in enumerate(hour_captions(results, node), 1)
+        Step(name, [{"x": values([x[now - 1]] * 2)}, *(_until(trace, now) for trace in traces[-4:])], caption)
+        for now, (name, caption) in enumerate(step_captions(results, node), 1)
     ]
     y = axis(f"{currency(results)}/MWh", range=limits)
-    figure = chart("Prices", traces, hour_axis(len(x), ""), y, height=270, hovermode="x unified", margin=_MARGIN)
-    return animate(figure, steps, "Hour", opening_step(results, node))
+    figure = chart(
+        "Prices", traces, time_axis(results, len(x), titled=False), y, height=270, hovermode="x unified", margin=_MARGIN
+    )
+    return through_the_day(results, node, figure, steps)
 
 
 def day_load(results: Results, node: str) -> Spec:
-    """The charging load of all the node's lots, hour by hour."""
+    """The charging load of all the node's lots, step by step."""
     colour = policy_colour(results, results.manifest["policies"][0])
-    return _bars(results, node, "ev_mw", "Charging load", "MW", colour, "")
+    return _bars(results, node, "ev_mw", "Charging load", "MW", colour, titled=False)
 
 
 def day_occupancy(results: Results, node: str) -> Spec:
-    """The cars parked in all the node's lots, hour by hour."""
-    return _bars(results, node, "cars_parked", "Cars parked", "Cars", MUTED, "Hour of the day")
+    """The cars parked in all the node's lots, step by step."""
+    return _bars(results, node, "cars_parked", "Cars parked", "Cars", MUTED, titled=True)
 
 
-def _bars(results: Results, node: str, column: str, title: str, unit: str, colour: str, x_title: str) -> Spec:
-    hours = at_node(results, "hours", node)
+def _bars(results: Results, node: str, column: str, title: str, unit: str, colour: str, *, titled: bool) -> Spec:
+    hours, per_hour = steps_at(results, node), steps_an_hour(results)
     form = AMOUNT if unit == "MW" else ","
-    bars = {"type": "bar", "name": title, "x": values(hours["hour"]), "y": values(hours[column])}
+    bars: Spec = {"type": "bar", "name": title, "x": values(hours["x"]), "y": values(hours[column])}
+    bars |= {"offset": 0, "width": 1 / per_hour, "hovertext": hours["name"].tolist()} if per_hour > 1 else {}
     faint = bars | {"marker": {"color": tint(colour, 0.16)}}
-    faint["hovertemplate"] = f"Hour %{{x}}: %{{y:{form}}} {unit}<extra></extra>"
+    faint["hovertemplate"] = (
+        "%{hovertext}" if per_hour > 1 else "Hour %{x}"
+    ) + f": %{{y:{form}}} {unit}<extra></extra>"
     traces = [faint, unlisted(bars | {"marker": {"color": colour}})]
-    steps = [Step(str(now), [_until(bars, now)], text) for now, text in enumerate(hour_captions(results, node), 1)]
-    x, y = hour_axis(len(hours), x_title), axis(unit, range=from_zero(hours[column]), nticks=4)
+    steps = [Step(name, [_until(bars, now)], text) for now, (name, text) in enumerate(step_captions(results, node), 1)]
+    x, y = time_axis(results, len(hours), titled=titled), axis(unit, range=from_zero(hours[column]), nticks=4)
     layout = {"barmode": "overlay", "bargap": 0.15, "showlegend": False, "hovermode": "x", "margin": _MARGIN}
-    figure = chart(title, traces, x, y, 140 if x_title else 120, **layout)
-    return animate(figure, steps, "Hour", opening_step(results, node))
+    figure = chart(title, traces, x, y, 140 if titled else 120, **layout)
+    return through_the_day(results, node, figure, steps)
+
+
+def time_axis(results: Results, steps: int, *, titled: bool = True) -> Spec:
+    """The axis of a single day: hours by their numbers, or shorter steps by the time at which they begin."""
+    if (per_hour := steps_an_hour(results)) == 1:
+        return hour_axis(steps, "Hour of the day" * titled)
+    return axis("Hours since midnight" * titled, range=[0, steps // per_hour], dtick=3, hoverformat=".2f")
+
+
+def through_the_day(results: Results, node: str, figure: Spec, steps: list[Step]) -> Spec:
+    """A figure that moves by the day's steps. Short ones pass faster."""
+    per_hour = steps_an_hour(results)
+    over, pause_ms = ("Hour", HOUR_MS) if per_hour == 1 else ("From", HOUR_MS // min(per_hour, 4))
+    return animate(figure, steps, over, opening_step(results, node), pause_ms)
 
 
 def _until(trace: Spec, now: int) -> Spec:
@@ -104,9 +124,9 @@ def pinned(
     low, high = limits
     off = (prices < low) | (prices > high)
     y = np.where(off, np.clip(prices, low + inset * (high - low), high - inset * (high - low)), prices)
-    text = [""] * len(x)
+    text, apart = [""] * len(x), max(3, len(x) // 8)
     for at in np.argsort(-np.abs(prices)).tolist():
-        if off[at] and not any(text[max(at - 3, 0) : at + 4]):
+        if off[at] and not any(text[max(at - apart, 0) : at + apart + 1]):
             text[at] = f"{prices[at]:,.0f}"
     return {
         "type": "scatter",
@@ -127,12 +147,15 @@ def pinned(
 
 
 @once
-def hour_captions(results: Results, node: str) -> list[str]:
-    """What happens at the node, in a line for each hour."""
-    hours = at_node(results, "hours", node)
+def step_captions(results: Results, node: str) -> list[tuple[str, str]]:
+    """Each step's name, and what happens at the node in a line."""
+    hours, minutes = steps_at(results, node), 60 // steps_an_hour(results)
     rows = hours.assign(spike=spikes(hours)).to_dict("records")
-    clock = "{:02}:00 to {:02}:00. " if len(rows) == 24 else ""
-    return [clock.format(hour, hour + 1) + _caption(row, currency(results)) for hour, row in enumerate(rows)]
+    clock, unit = "{} to {}. " if len(rows) * minutes == 24 * 60 else "", currency(results)
+    return [
+        (row["name"], clock.format(clock_time(now * minutes), clock_time((now + 1) * minutes)) + _caption(row, unit))
+        for now, row in enumerate(rows)
+    ]
 
 
 def _caption(row: Mapping[Any, Any], unit: str) -> str:
@@ -144,7 +167,7 @@ def _caption(row: Mapping[Any, Any], unit: str) -> str:
 
 
 def opening_step(results: Results, node: str) -> int:
-    """Where an animation stands before it is played: at the busiest hour in which the lots are nearly full."""
-    hours = at_node(results, "hours", node)
+    """Where an animation stands before it is played: at the busiest step in which the lots are nearly full."""
+    hours = steps_at(results, node)
     parked, charging = hours["cars_parked"].to_numpy(), hours["cars_charging"].to_numpy()
     return len(hours) - 1 - int(np.argmax((charging * (parked >= 0.9 * parked.max()))[::-1]))

@@ -75,6 +75,31 @@ def at_node(results: Results, name: str, node: str, columns: tuple[str, ...] | N
     return groups[node] if node in groups else next(results.parts(name, columns)).iloc[:0]
 
 
+def steps_at(results: Results, node: str) -> pd.DataFrame:
+    """One node's steps of a single day, whatever their length. `x` is their place on `time_axis`."""
+    if not results.has("steps"):
+        rows = at_node(results, "hours", node)
+        return rows.assign(step=rows["hour"], x=rows["hour"], name=rows["hour"].astype(str))
+    rows = at_node(results, "steps", node)
+    return rows.assign(x=rows["minute"] / 60, name=[clock_time(minute) for minute in rows["minute"].tolist()])
+
+
+def steps_an_hour(results: Results) -> int:
+    """In a single day."""
+    return 60 // int(results.manifest["scenario"].get("calendar", {}).get("step_minutes", 60))
+
+
+def clock_time(minutes: int) -> str:
+    """Minutes since midnight, such as 07:15."""
+    return f"{minutes // 60:02}:{minutes % 60:02}"
+
+
+@once
+def bills(results: Results) -> pd.DataFrame:
+    """`Results.bills`."""
+    return results.bills()
+
+
 def baseline_of(results: Results) -> str:
     """The policy that savings are measured against."""
     return str(results.manifest.get("baseline") or statistics.default_baseline(results.manifest["policies"]))

@@ -1,4 +1,4 @@
-"""One parking lot seen from above, hour by hour."""
+"""One parking lot seen from above, step by step."""
 
 import math
 
@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ..statistics.intervals import Floats
 from ..store import Results
-from .day import hour_captions, opening_step
-from .lookup import require
-from .motion import Step, animate
+from .day import step_captions, through_the_day
+from .lookup import require, steps_an_hour
+from .motion import Step
 from .parking import drawn_lots
 from .style import BLUES, INK, MUTED, Spec, chart, colour_bar, label, values
 from .traces import dots, hovers, legend_entry, unlisted
@@ -24,22 +24,20 @@ _WIDTH_PX = 430
 def lot_map(results: Results, node: str) -> Spec:
     """The first lot of a node: each car a mark by make and state of charge, on a lit space while it charges."""
     require(results, "run")
-    captions, opening = hour_captions(results, node), opening_step(results, node)
+    captions, per_hour = step_captions(results, node), steps_an_hour(results)
     if (lot := drawn_lots(results).get(node)) is None:
-        return animate(
-            _no_lot(node), [Step(str(hour), [], text) for hour, text in enumerate(captions, 1)], "Hour", opening
-        )
+        return through_the_day(results, node, _no_lot(node), [Step(name, [], text) for name, text in captions])
     cars, space, stride = lot.cars, lot.space, lot.stride
     x, y = _spaces(lot.spaces)
 
     kwh = _charging_kwh(lot.charging, cars, len(captions))
     percent, meaning = _charge(cars, kwh)
-    steps = []
-    for now, caption in enumerate(captions):
-        here = (cars["arrival"].to_numpy() < now + 1) & (cars["departure"].to_numpy() > now)
+    steps, (arrival, departure) = [], (cars[["arrival", "departure"]].to_numpy(float).T * per_hour).round(9)
+    for now, (name, caption) in enumerate(captions):
+        here = (arrival < now + 1) & (departure > now)
         lights = {"marker": {"opacity": values((kwh[now] > 0).astype(int))}}
         marks = {"x": np.where(here, x[space], np.array(None)).tolist(), "marker": {"color": values(percent[now])}}
-        steps.append(Step(str(now + 1), [lights, marks], caption))
+        steps.append(Step(name, [lights, marks], caption))
 
     width = max(int(x.max()) + 1, _LEAST_COLUMNS)
     symbols, legend = _makes(cars)
@@ -60,7 +58,7 @@ def lot_map(results: Results, node: str) -> Spec:
         legend={"itemclick": False, "itemdoubleclick": False},
         hovermode="closest",
     )
-    return animate(figure, steps, "Hour", opening)
+    return through_the_day(results, node, figure, steps)
 
 
 def _no_lot(node: str) -> Spec:
@@ -78,16 +76,16 @@ def _spaces(count: int) -> tuple[NDArray[np.int64], Floats]:
     return x[order], y[order]
 
 
-def _charging_kwh(charging: pd.DataFrame, cars: pd.DataFrame, hours: int) -> Floats:
-    """Hour × car."""
-    kwh = np.zeros((hours, len(cars)))
+def _charging_kwh(charging: pd.DataFrame, cars: pd.DataFrame, steps: int) -> Floats:
+    """Step × car."""
+    kwh, step = np.zeros((steps, len(cars))), charging["step" if "step" in charging else "hour"].to_numpy(int)
     car = pd.Index(cars["vehicle"]).get_indexer(pd.Index(charging["vehicle"]))
-    kwh[charging["hour"].to_numpy(int)[car >= 0] - 1, car[car >= 0]] = charging["kwh"].to_numpy(float)[car >= 0]
+    kwh[step[car >= 0] - 1, car[car >= 0]] = charging["kwh"].to_numpy(float)[car >= 0]
     return kwh
 
 
 def _charge(cars: pd.DataFrame, kwh: Floats) -> tuple[NDArray[np.int64], str]:
-    """Each car's percentage at the end of each hour, and what it is a percentage of. Logs give no battery sizes."""
+    """Each car's percentage at the end of each step, and what it is a percentage of. Logs give no battery sizes."""
     received = cars["delivered_kwh"].to_numpy() - kwh.sum(axis=0) + kwh.cumsum(axis=0)
     start, target, need = (cars[name].to_numpy(float) for name in ("arrival_charge", "target_charge", "need_kwh"))
     known = not np.isnan(start + target).any()

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, ParamSpec
 from .style import FAINT, INK, Spec, escape
 
 _P = ParamSpec("_P")
+HOUR_MS, _OTHER_STEP_MS = 550, 1600
+"""How long a frame stays."""
 _WIDTH = 1000
 _AT_ONCE = {"mode": "immediate", "frame": {"duration": 0, "redraw": True}, "transition": {"duration": 0}}
 
@@ -20,9 +22,9 @@ class Step(NamedTuple):
     caption: str = ""
 
 
-def animate(figure: Spec, steps: Sequence[Step], over: str, start: int = 0) -> Spec:
+def animate(figure: Spec, steps: Sequence[Step], over: str, start: int = 0, pause_ms: int = 0) -> Spec:
     """The figure with frames, standing at the step `start`. `over` says what the steps are, such as "Hour"."""
-    data = list(figure["data"])
+    data, pause_ms = list(figure["data"]), pause_ms or (HOUR_MS if over == "Hour" else _OTHER_STEP_MS)
     moving = list(range(len(data) - len(steps[0].changes), len(data)))
     frames: list[Spec] = [
         {
@@ -35,7 +37,9 @@ def animate(figure: Spec, steps: Sequence[Step], over: str, start: int = 0) -> S
     ]
     for at, change in zip(moving, steps[start].changes, strict=True):
         data[at] = _merged(data[at], change)
-    layout = _merged(figure["layout"], frames[start]["layout"] | {"meta": {"over": over, "start": start}})
+    layout = _merged(
+        figure["layout"], frames[start]["layout"] | {"meta": {"over": over, "start": start, "pause": pause_ms}}
+    )
     return {"data": data, "layout": layout, "frames": frames}
 
 
@@ -84,7 +88,7 @@ def public(draw: Callable[_P, Spec]) -> Callable[_P, Any]:
 
 def _controls(spec: Spec) -> Spec:
     meta, names = spec["layout"]["meta"], [frame["name"] for frame in spec["frames"]]
-    play = _AT_ONCE | {"frame": {"duration": 600, "redraw": True}, "fromcurrent": True}
+    play = _AT_ONCE | {"frame": {"duration": meta["pause"], "redraw": True}, "fromcurrent": True}
     buttons = [
         {"label": "Play", "method": "animate", "args": [None, play]},
         {"label": "Pause", "method": "animate", "args": [[None], _AT_ONCE]},

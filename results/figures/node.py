@@ -5,9 +5,9 @@ import pandas as pd
 
 from ..phrases import amount, currency
 from ..store import Results
-from .day import opening_step
-from .lookup import Node, at_node, choose, nodes
-from .motion import Step, animate
+from .day import through_the_day, time_axis
+from .lookup import Node, at_node, choose, nodes, steps_at
+from .motion import Step
 from .style import (
     AMOUNT,
     FAINT,
@@ -17,7 +17,6 @@ from .style import (
     axis,
     chart,
     from_zero,
-    hour_axis,
     policy_colour,
     price_range,
     values,
@@ -28,15 +27,16 @@ from .traces import dots, line
 def day_ahead_quantity(results: Results, node: Node = None) -> Spec:
     """What was bought a day ahead, among the demand scenarios and beside what the node then used."""
     node = choose("node", node, nodes(results))
-    hours = at_node(results, "hours", node)
-    x, colour = hours["hour"], policy_colour(results, results.manifest["policies"][0])
+    hours = steps_at(results, node)
+    x, colour = hours["x"], policy_colour(results, results.manifest["policies"][0])
+    demand = at_node(results, "demand", node) if results.has("demand") else None
     traces = [
-        *(scenario_lines(at_node(results, "demand", node)) if results.has("demand") else ()),
+        *(() if demand is None else scenario_lines(demand.assign(hour=demand["hour"] - 0.5 * results.has("steps")))),
         line("Fixed load", x, hours["fixed_mw"], MUTED, width=1.5, dash="dot"),
-        line("Bought a day ahead", x, hours["da_mw"], INK),
+        *[line("Bought a day ahead", x, hours["da_mw"], INK)] * (not results.manifest.get("sites_only")),
         line("Used, with cars", x, hours["fixed_mw"] + hours["ev_mw"], colour, width=3),
     ]
-    return chart(f"Demand at node {node}", traces, hour_axis(len(x)), axis("MW"), 340, hovermode="x unified")
+    return chart(f"Demand at node {node}", traces, time_axis(results, len(x)), axis("MW"), 340, hovermode="x unified")
 
 
 def scenario_lines(demand: pd.DataFrame, colour: str = FAINT) -> list[Spec]:
@@ -74,14 +74,15 @@ def traffic_bars(title: str, arrivals: list[int], departures: list[int]) -> Spec
 
 
 def response_curve(results: Results, node: Node = None) -> Spec:
-    """The load that the aggregator would choose at each price, hour by hour, and the price that was announced."""
+    """The load that the aggregator would choose at each price, step by step, and the price that was announced."""
     node = choose("node", node, nodes(results))
-    hours, curves = at_node(results, "hours", node), at_node(results, "curves", node)
-    when, price_from, loads = (curves[name].to_numpy(float) for name in ("hour", "price_from", "ev_mw"))
+    hours, curves = steps_at(results, node), at_node(results, "curves", node)
+    counter = "step" if "step" in curves else "hour"
+    when, price_from, loads = (curves[name].to_numpy(float) for name in (counter, "price_from", "ev_mw"))
     low, high = price_range(hours["da_price"], np.append(hours["price"], price_from))
     steps, unit = [], f"{currency(results)}/MWh"
-    for hour, price, mw in zip(*(hours[name].tolist() for name in ("hour", "price", "ev_mw")), strict=True):
-        stairs, load = price_from[when == hour], loads[when == hour]
+    for step, name, price, mw in hours[["step", "name", "price", "ev_mw"]].to_numpy(object).tolist():
+        stairs, load = price_from[when == step], loads[when == step]
         shown = np.clip([price], low + 0.01 * (high - low), high - 0.01 * (high - low))
         curve = {"x": values(np.clip(np.append(stairs, high), low, high)), "y": values(np.append(load, load[-1:]))}
         chosen = {"x": values(shown), "y": values([mw]), "customdata": values([price])}
@@ -90,7 +91,7 @@ def response_curve(results: Results, node: Node = None) -> Spec:
             f"The aggregator would take {choice} MW. The load is {amount(mw)} MW at {price:z,.2f} {unit}"
             f"{'' if low <= price <= high else ', which is off the scale'}."
         )
-        steps.append(Step(str(hour), [curve, chosen], caption))
+        steps.append(Step(name, [curve, chosen], caption))
     colour = policy_colour(results, results.manifest["policies"][0])
     staircase = line("Cheapest load for the aggregator", [], [], INK, shape="hv")
     staircase["hovertemplate"] = f"%{{y:{AMOUNT}}} MW from %{{x:,.2f}} {unit}<extra></extra>"
@@ -99,4 +100,4 @@ def response_curve(results: Results, node: Node = None) -> Spec:
     top = from_zero(np.append(loads, hours["ev_mw"]))[1]
     x, y = axis(f"Price, {unit}", range=[low, high]), axis("Charging load, MW", range=[-0.03 * top, top])
     figure = chart(f"Response to price at node {node}", [staircase, dot], x, y, 340)
-    return animate(figure, steps, "Hour", opening_step(results, node))
+    return through_the_day(results, node, figure, steps)

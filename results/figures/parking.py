@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..store import Results
-from .lookup import nodes, once
+from .lookup import nodes, once, steps_an_hour
 
 _MOST_SPACES, _SPACES_IN_ALL = 1200, 55_000
-"""Of a larger lot, or of the lots of very many nodes, an even sample of the spaces is drawn."""
+"""Of a larger lot, of the lots of very many nodes, or at short steps, an even sample of the spaces is drawn."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class DrawnLot:
 @once
 def drawn_lots(results: Results) -> dict[str, DrawnLot]:
     """By node, the one lot whose charging is stored. A lot with no car, or whose energy is not on record, is absent."""
-    most = np.clip(_SPACES_IN_ALL / len(nodes(results)), 250, _MOST_SPACES)
+    most = np.clip(_SPACES_IN_ALL / len(nodes(results)) / steps_an_hour(results) ** 2, 250, _MOST_SPACES)
     stays: dict[str, list[pd.DataFrame]] = {}
     delivered = set()
     for node, cars in _first_lots(results, "vehicles", ["vehicle", "arrival", "departure", "delivered_kwh"]):
@@ -53,11 +53,19 @@ def drawn_lots(results: Results) -> dict[str, DrawnLot]:
     }
 
 
-def _first_lots(results: Results, name: str, columns: list[str] | None = None) -> Iterator[tuple[str, pd.DataFrame]]:
+@once
+def _first_lot_names(results: Results) -> dict[object, object]:
     first: dict[object, object] = {}
+    for part in results.parts("vehicles", ["node", "lot"]):
+        first = dict(part.drop_duplicates("node").to_numpy().tolist()) | first
+    return first
+
+
+def _first_lots(results: Results, name: str, columns: list[str] | None = None) -> Iterator[tuple[str, pd.DataFrame]]:
+    first = _first_lot_names(results)
     for part in results.parts(name, columns and ["node", "lot", *columns]):
         for node, rows in part.groupby("node", sort=False):
-            yield str(node), rows[rows["lot"] == first.setdefault(node, rows["lot"].iloc[0])]
+            yield str(node), rows[rows["lot"] == first[node]]
 
 
 def _rows_of(results: Results, name: str, chosen: "dict[str, pd.Series[int]]") -> dict[str, pd.DataFrame]:

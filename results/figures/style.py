@@ -36,6 +36,7 @@ _POLICY_COLOURS = {
     "cpp": "#882255",
     "day-ahead": "#6b4c9a",
     "real-time": "#d55e00",
+    "tariff": "#0b2f55",
     "hindsight": "#777777",
 }
 _PLUGIN_COLOURS = ("#aa4499", "#661100", "#117733", "#6699cc", "#cc6677", "#997700")

@@ -5,12 +5,13 @@ from typing import Any
 from ..caveats import terms, without_luck
 from ..figures.animation import sample_panels
 from ..figures.costs import convergence, cost_distribution, cost_tail, noun, savings_by_policy
-from ..figures.lookup import MOST_LINES, baseline_of, baselines, contenders, nodes, savings, summary
+from ..figures.lookup import MOST_LINES, baseline_of, baselines, bills, contenders, nodes, savings, summary
 from ..figures.profiles import calendar, fan_chart, fan_days
-from ..phrases import count, number, quantity, span
-from ..statistics import ALL_NODES, is_nodal, leading
+from ..phrases import amount, count, money, number, quantity, span
+from ..statistics import ALL_NODES, BILL, is_nodal, leading
 from ..store import Results
 from .page import Page, Section
+from .payments import bill_sections, who_pays_sections
 from .system import other_savings, system_facts, system_sections
 from .tables import costs_table, savings_tables
 from .wording import EXPECTED, level, meaning, places, read_with_care, verdict
@@ -44,24 +45,37 @@ def batch_page(results: Results) -> Page:
     else:
         headline = f"Over {days}, {policy} {level(results, facts[0][0])}"
         lede = "Only one policy ran, so there is no saving to show. To compare several, list them with --policy."
+    if measure == BILL:
+        facts = _bill_facts(results, list(dict.fromkeys([policy, baseline_of(results)])))
+    kind = "A site" if results.manifest.get("sites_only") else "A backtest"
     return Page(
-        subject=f"A backtest from {dates.iloc[0]} to {dates.iloc[-1]}" if len(dates) else f"A batch of {days}",
+        subject=f"{kind} from {dates.iloc[0]} to {dates.iloc[-1]}" if len(dates) else f"A batch of {days}",
         headline=headline,
         lede=lede,
-        facts=system_facts(results, totals) if is_nodal(results) else facts,
+        facts=system_facts(results, totals) if is_nodal(results) and measure != BILL else facts,
         cautions=read_with_care(results, totals),
         sections=[
             *(*_savings(results), *system_sections(results, totals), *other_savings(results, totals)),
+            *(*bill_sections(results), *who_pays_sections(results)),
             *(*_costs(results, cost["days"]), *_hours(results, cost["days"])),
         ],
     )
+
+
+def _bill_facts(results: Results, policies: list[str]) -> list[tuple[str, str]]:
+    months = bills(results).groupby(["policy", "month"])[["bill", "demand_kw"]].agg({"bill": "sum", "demand_kw": "max"})
+    return [
+        *((money(results, months["bill"][policy].mean()), f"mean monthly bill under {policy}") for policy in policies),
+        *((f"{amount(months['demand_kw'][policy].max())} kW", f"highest demand under {policy}") for policy in policies),
+    ]
 
 
 def _lede(results: Results, rows: list[dict[Any, Any]]) -> str:
     interval = span(rows[0]["expected_percent_low"], rows[0]["expected_percent_high"])
     text = f"Every policy met the same cars and the same {'loads and shocks' if is_nodal(results) else 'prices'}. "
     unit = " %" * interval[-1:].isdigit()
-    text += f"The 95 % interval of the saving is {interval}{unit}." if interval else "One day gives no interval."
+    none = f"One {'month' if leading(results) == BILL else 'day'} gives no interval."
+    text += f"The 95 % interval of the saving is {interval}{unit}." if interval else none
     if len(rows) > 1:
         text += f" When cars that simply charge as they arrive are the yardstick, {verdict(results, rows[1])}."
     return text
@@ -112,7 +126,7 @@ def _costs(results: Results, days: int) -> list[Section]:
         lambda node: [convergence(results, node)],
         choices,
     )
-    return [spread, settling] if days > 1 else []
+    return [spread, settling] if days > 1 and leading(results) != BILL else []
 
 
 def _hours(results: Results, days: int) -> list[Section]:
@@ -124,8 +138,9 @@ def _hours(results: Results, days: int) -> list[Section]:
         fans += f" They are drawn from {used:,} evenly spaced days of the {days:,}."
     if len(shown) < len(nodes(results)):
         fans += f" Of the {len(nodes(results)):,} nodes, the {len(shown)} that charge most are offered."
-    quantities = ("rt_price", "price", "cars_parked", "ev_mw")
-    return [
+    fans += " Each hour is the mean of its steps." * results.has("steps")
+    quantities = ("rt_price", "price", "cars_parked", "ev_mw")[2 * bool(results.manifest.get("sites_only")) :]
+    sections = [
         Section(
             "fans",
             "The shape of a day",
@@ -144,3 +159,4 @@ def _hours(results: Results, days: int) -> list[Section]:
             {"Node": shown},
         ),
     ]
+    return sections[:1] if results.manifest.get("sites_only") else sections

@@ -16,6 +16,7 @@ from ..statistics import ALL_NODES, is_nodal
 from ..store import Results
 from ..surprises import surprises
 from .page import Page, Section, Table
+from .payments import SHARING
 from .system import system_facts, system_sections
 from .wording import EFFECTIVE_COST, POOLED, is_pooled
 
@@ -24,7 +25,7 @@ _EXPECTED_IN_PRICES = "They also carry what each bus is expected to pay in real 
 
 def day_page(results: Results) -> Page:
     """What the cars paid, the day as an animation, the market behind it, and the settlement."""
-    hours, days, policy = results.hours, results.days, results.manifest["policies"][0]
+    hours, days, policy = _steps(results), results.days, results.manifest["policies"][0]
     totals, date = days.sum(numeric_only=True), days["date"].iloc[0]
     dearest = hours.iloc[int(hours["rt_price"].argmax())]
     highest = f"{dearest['rt_price']:z,.0f} {currency(results)}/MWh"
@@ -45,7 +46,16 @@ def day_page(results: Results) -> Page:
         cautions=[*_cautions(results, totals), *surprises(results)],
         sections=[*_node_sections(results), *_network(results), _settlement(days, currency(results))],
     )
+    if results.manifest.get("sites_only"):
+        peak = f"{amount(1000 * days['peak_mw'].max())} kW", "highest load of the day"
+        page = replace(
+            page, facts=[*page.facts[:2], (money(results, totals["bill"]), "added to the month’s bill"), peak]
+        )
     return _led_by_the_system(results, page) if is_nodal(results) else page
+
+
+def _steps(results: Results) -> pd.DataFrame:
+    return results.steps if results.has("steps") else results.hours
 
 
 def _led_by_the_system(results: Results, page: Page) -> Page:
@@ -67,7 +77,7 @@ def _led_by_the_system(results: Results, page: Page) -> Page:
 
 def _headline(results: Results, policy: str) -> str:
     """The price that cars met, against the one they would have met by charging evenly round the clock."""
-    hours, unit = results.hours, f"{currency(results)}/MWh"
+    hours, unit = _steps(results), f"{currency(results)}/MWh"
     if hours["ev_mw"].sum() <= 0:
         return f"No car charged on this day, and the announced price averaged {hours['price'].mean():z,.2f} {unit}"
     paid = np.average(hours["price"], weights=hours["ev_mw"])
@@ -99,7 +109,7 @@ def _cautions(results: Results, totals: "pd.Series[float]") -> list[str]:
             f"{count(lowered, 'car')} asked for more than the stay allows. That excess, "
             f"{energy(totals['lowered_kwh'] / 1000)} in all, is not counted as short."
         )
-    if fallback := totals["fallback_hours"]:
+    if (fallback := totals["fallback_hours"]) and not results.manifest.get("sites_only"):
         found.append(
             f"In {count(fallback, 'node-hour')} no price could cover the cost, so the real-time price was announced "
             "and the difference settled by credit."
@@ -112,12 +122,12 @@ def _node_sections(results: Results) -> list[Section]:
     logged = any(part.isna().any(axis=None) for part in results.parts("vehicles", ["arrival_charge"]))
     story = [
         "Each mark is a car in the node’s first lot. It darkens as its battery fills, and its space lights up while "
-        "it charges; cars take turns within an hour, so more can charge than there are chargers. "
+        "it charges; cars take turns within a step, so more can charge than there are chargers. "
         + (
             "Charging logs give no battery size, so their cars show the share of their need that is met. "
             * bool(logged)
         ),
-        "The charts count all the node’s lots, and hours still to come are faint. "
+        "The charts count all the node’s lots, and what is still to come is faint. "
         "The grey band is the range of real-time prices that the operator guards against. A triangle marks a "
         f"spike, more than {100 * SPIKE:.0f} % above the day-ahead price; one too high for the scale sits at its edge.",
     ]
@@ -130,10 +140,13 @@ def _node_sections(results: Results) -> list[Section]:
         "steps as the price rises. Under dynamic pricing the operator picks a point on these stairs. A policy that "
         "sets the load itself, or plans against other prices, can land off them."
     ]
-    return [
+    if alone := bool(results.manifest.get("sites_only")):
+        story[1] = "The prices are the tariff’s energy rates. What is still to come is faint."
+        purchase = ["A site buys nothing ahead. Its meter counts the cars together with any other load."]
+    sections = [
         Section(
             "day",
-            "The day, hour by hour",
+            "The day, step by step" if results.has("steps") else "The day, hour by hour",
             [],
             lambda node: day_panels(results, node),
             choices,
@@ -142,7 +155,7 @@ def _node_sections(results: Results) -> list[Section]:
         ),
         Section(
             "purchase",
-            "What was bought, and who came",
+            f"What was {'used' if alone else 'bought'}, and who came",
             purchase,
             lambda node: [day_ahead_quantity(results, node), arrivals_and_departures(results, node)],
             choices,
@@ -151,6 +164,7 @@ def _node_sections(results: Results) -> list[Section]:
             "response", "How the cars answer a price", response, lambda node: [response_curve(results, node)], choices
         ),
     ]
+    return sections[:2] if alone else sections
 
 
 def _network(results: Results) -> list[Section]:
@@ -173,16 +187,24 @@ def _settlement(days: pd.DataFrame, unit: str) -> Section:
     records = days.to_dict("records")
     if len(records) > 1:
         records.append({**days.sum(numeric_only=True).to_dict(), "node": "All"})
+    sums = {"consumer_cost": "Consumers paid", "drivers_cost": "Of that, drivers", "others_cost": "Others"}
+    sums |= {"operator_revenue": "Operator kept", "effective_cost": "Effective cost", "bill": "Added to the bill"}
+    sums = {name: title for name, title in sums.items() if name in days}
     rows = [
         [
             row["node"],
-            *(cents(row[name]) for name in ("consumer_cost", "operator_revenue", "effective_cost")),
+            *(cents(row[name]) for name in sums),
             number(row["consumer_cost"] / row["total_mwh"], 2) if row["total_mwh"] > 0 else "",
             *(amount(row["ev_mwh"]), amount(row["delivered_mwh"]), number(row["cars_short"])),
         ]
         for row in records
     ]
-    figures = [f"Consumers paid, {unit}", f"Operator kept, {unit}", f"Effective cost, {unit}"]
+    figures = [f"{title}, {unit}" for title in sums.values()]
     figures += [f"Average price, {unit}/MWh", "Bought for cars, MWh", "Put into cars, MWh", "Cars short"]
     text = f"Consumers pay the announced price, less any credit that returns the operator’s surplus. {EFFECTIVE_COST}"
-    return Section("settlement", "Who paid what", [text], tables=[Table("Settlement", ["Node"], figures, rows)])
+    return Section(
+        "settlement",
+        "Who paid what",
+        [text, *[SHARING] * ("drivers_cost" in days)],
+        tables=[Table("Settlement", ["Node"], figures, rows)],
+    )

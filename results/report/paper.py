@@ -38,7 +38,7 @@ def paper_page(results: Results) -> Page:
             f"These runs plan as the paper does. {POOLED}",
             *(f"{line} This is node {percents[0]['node']}’s." for line in shortfalls(results, savings)),
             terms(results, savings),
-            *cautions(savings),
+            *cautions(results, savings),
         ],
         sections=[
             _headlines(results, claims),

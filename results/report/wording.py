@@ -9,7 +9,7 @@ import pandas as pd
 from ..caveats import cautions, settings_of, shortfalls, unserved
 from ..figures.lookup import baseline_of, nodes, savings
 from ..phrases import count, energy, number
-from ..statistics import ALL_NODES, EFFECTIVE, SYSTEM, Measure, is_nodal, leading
+from ..statistics import ALL_NODES, BILL, EFFECTIVE, SYSTEM, Measure, is_nodal, leading
 from ..store import Results
 from ..surprises import surprises
 from .page import Page
@@ -26,6 +26,7 @@ PAYMENTS = (
     "Payments are the nodes’ effective cost: what they pay the wholesale market. That includes what generators and "
     "congested lines earn beyond their cost, so payments can fall while the system gains nothing."
 )
+THE_BILL = "The bill is what the nodes with a tariff pay under it, spread evenly over the days of each month."
 EXPECTED = (
     "The expected saving is the mean once the known luck of the drawn prices is taken out of each day. It estimates "
     "the same number as the plain mean, from far fewer days."
@@ -50,7 +51,8 @@ def places(results: Results) -> list[str]:
     """The options of a choice of node that includes their total. A lone node needs none, unless it is the grid's."""
     if leading(results).hourly:
         return [ALL_NODES]
-    return nodes(results) if len(nodes(results)) == 1 else [ALL_NODES, *nodes(results)]
+    shown = [node for node in nodes(results) if leading(results) != BILL or node in results.manifest["billed"]]
+    return shown if len(shown) == 1 else [ALL_NODES, *shown]
 
 
 def named(results: Results) -> Measure | None:
@@ -61,7 +63,7 @@ def named(results: Results) -> Measure | None:
 def meaning(results: Results) -> str:
     """What the measure that leads counts."""
     measure = leading(results)
-    costs = {EFFECTIVE: PAYMENTS if is_nodal(results) else EFFECTIVE_COST, SYSTEM: SYSTEM_COST}
+    costs = {EFFECTIVE: PAYMENTS if is_nodal(results) else EFFECTIVE_COST, SYSTEM: SYSTEM_COST, BILL: THE_BILL}
     return costs.get(measure, f"The measure is each day’s {measure.title}, and a saving is less of it.")
 
 
@@ -84,6 +86,9 @@ def verdict(results: Results, row: Mapping[Any, Any]) -> str:
     if pd.isna(percent) or row["expected_percent_low"] == row["expected_percent_high"] == 0:
         way = "the same as" if abs(row["expected_saving"]) < 0.005 else "more or less than"
         return f"{policy} {verb} {way} {baseline}{within}"
+    if measure == BILL:  # the months' bills are exact; the interval is about other months
+        way = "less" if percent > 0 else "more"
+        return f"the bills under {policy} come to {number(abs(percent), 2)} % {way} than under {baseline}"
     if row["expected_percent_low"] <= 0 <= row["expected_percent_high"]:
         return f"{policy} cannot be told apart from {baseline}{within}"
     size = number(abs(percent), 2) if abs(percent) >= 0.01 else "under 0.01"
@@ -95,7 +100,7 @@ def read_with_care(results: Results, totals: pd.DataFrame) -> list[str]:
     table = savings(results, baseline_of(results))
     table = table[table["node"] == ALL_NODES]
     doubts = [*unserved(totals), *shortfalls(results, table), *_short_cars(results, totals)]
-    return [*doubts, *cautions(table, nodal=is_nodal(results)), *surprises(results)]
+    return [*doubts, *cautions(results, table), *surprises(results)]
 
 
 def _short_cars(results: Results, totals: pd.DataFrame) -> list[str]:

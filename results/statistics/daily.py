@@ -2,15 +2,16 @@
 
 import itertools
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..errors import ResultsError
+from .bills import bills
 from .intervals import Estimate, Floats, Ints, mean_interval, ratio_interval
-from .measures import Measure, find_measure, is_nodal
+from .measures import BILL, Measure, find_measure, is_nodal
 from .totals import summed_peaks, system_days
 
 if TYPE_CHECKING:
@@ -41,14 +42,23 @@ class Daily:
     clearing: Ints
     """The day-ahead clearing that each day took; 0 where prices are replayed."""
     dependent: bool
+    month: Ints | None = None
+    """For a bill, each day's month, from 0. Months are then the units of an interval, and one alone gives none."""
 
     def mean(self, values: Floats) -> Estimate:
         """The mean of a series over these days, or over the first of them."""
-        return mean_interval(values, dependent=self.dependent, clearing=self.clearing[: len(values)])
+        return self._estimate(mean_interval, values)
 
     def percent(self, saved: Floats, cost: Floats) -> Estimate:
         """One such mean in percent of another."""
-        return ratio_interval(100 * saved, cost, dependent=self.dependent, clearing=self.clearing[: len(saved)])
+        return self._estimate(ratio_interval, 100 * saved, cost)
+
+    def _estimate(self, interval: Callable[..., Estimate], *series: Floats) -> Estimate:
+        if self.month is None:
+            return interval(*series, dependent=self.dependent, clearing=self.clearing[: len(series[0])])
+        month = self.month[: len(series[0])]
+        found = interval(*series, clearing=month)
+        return found if month.any() else Estimate(found.value, np.nan, np.nan)
 
     def __add__(self, other: "Daily") -> "Daily":
         return Daily(
@@ -59,6 +69,7 @@ class Daily:
             },
             clearing=np.maximum(self.clearing, other.clearing),
             dependent=self.dependent,
+            month=self.month,
         )
 
 
@@ -66,6 +77,9 @@ def daily_series(results: "Results", measure: str = "effective_cost") -> Iterato
     """For each (*varied values, node), with all nodes last. A measure of the system has only those."""
     chosen = find_measure(measure, nodal=is_nodal(results))
     if not results.has("days"):
+        return
+    if chosen == BILL:
+        yield from _billed(results)
         return
     if not chosen.hourly and measure != "peak_mw":
         yield from _node_by_node(results, chosen)
@@ -83,6 +97,24 @@ def daily_series(results: "Results", measure: str = "effective_cost") -> Iterato
             yield (*point, node), replace(daily, cost=cost, expected_cost=expected)
         elif not chosen.hourly:
             yield (*point, node), daily
+
+
+def _billed(results: "Results") -> Iterator[tuple[tuple[Any, ...], Daily]]:
+    """The nodes that have a tariff, and their sum. A peak belongs to its month, so its days share a bill evenly."""
+    keys, total = [*results.manifest["varied"], "node"], None
+    by_place = dict(iter(bills(results).groupby(keys, sort=False)))
+    for place, daily in _node_by_node(results, BILL):
+        if (rows := by_place.get(place)) is not None:
+            by_policy = {str(policy): own for policy, own in rows.groupby("policy")}
+            days = next(iter(by_policy.values()))["days"].to_numpy()
+            cost = {policy: (by_policy[policy]["bill"].to_numpy() / days).repeat(days) for policy in daily.cost}
+            month = np.arange(len(days)).repeat(days)
+            daily = replace(daily, cost=cost, expected_cost=cost, clearing=0 * month, month=month)
+            total = daily if total is None else total + daily
+            yield place, daily
+        elif place[-1] == ALL_NODES and total is not None:
+            yield place, total
+            total = None
 
 
 def _node_by_node(results: "Results", measure: Measure) -> Iterator[tuple[tuple[Any, ...], Daily]]:

@@ -29,6 +29,7 @@ MEASURES = {
         Measure("consumer_cost", "consumer cost"),
         Measure("drivers_cost", "drivers’ cost"),
         Measure("others_cost", "other consumers’ cost"),
+        Measure("bill", "the bill"),
         Measure("peak_mw", "peak load", "MW"),
         Measure("ev_mwh", "energy bought for cars", "MWh"),
         Measure("short_kwh", "energy that cars lack", "kWh"),
@@ -40,10 +41,10 @@ MEASURES = {
         Measure("unserved_mwh", "unserved energy", "MWh", hourly="unserved_mw"),
     )
 }
-EFFECTIVE, SYSTEM = MEASURES["effective_cost"], MEASURES["system_cost"]
+EFFECTIVE, SYSTEM, BILL = MEASURES["effective_cost"], MEASURES["system_cost"], MEASURES["bill"]
 
 
-def find_measure(name: str, *, nodal: bool = True, co2: bool = True) -> Measure:
+def find_measure(name: str, *, nodal: bool = True, co2: bool = True, billed: bool = True) -> Measure:
     """The measure of this name, unless a study in this design and on this grid lacks it."""
     if not isinstance(name, str) or name not in MEASURES:
         raise ResultsError(f"Unknown measure {name!r}. Choose from: {', '.join(MEASURES)}.")
@@ -57,6 +58,10 @@ def find_measure(name: str, *, nodal: bool = True, co2: bool = True) -> Measure:
         raise ResultsError(
             "The grid has no CO2 rates, so there is no co2_t. Give network.case a folder in RTS-GMLC's layout, "
             "or choose another measure."
+        )
+    if name == "bill" and not billed:
+        raise ResultsError(
+            "No node has a tariff, so there is no bill. Set nodes.NAME.tariff, or choose another measure."
         )
     return MEASURES[name]
 

@@ -9,11 +9,22 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..caveats import cautions, headline_savings, lacks_energy, settings_of, shortfalls, terms, unserved, without_luck
+from ..caveats import (
+    cautions,
+    headline_savings,
+    lacks_energy,
+    part_months,
+    settings_of,
+    shortfalls,
+    terms,
+    unserved,
+    without_luck,
+)
 from ..phrases import amount, capital, cents, currency, number, span, unit_of
-from ..statistics import ALL_NODES, EFFECTIVE, Measure, is_nodal, leading
+from ..statistics import ALL_NODES, BILL, EFFECTIVE, Measure, is_billed, is_nodal, leading
 from ..store import Results
 from ..surprises import surprises
+from .bills import payment_tables
 from .comparison import comparison_tables
 from .system import other_savings, system_table
 from .tables import narrow, text_table
@@ -38,6 +49,8 @@ def print_summary(results: Results, console: Console | None = None) -> None:
         costs = results.summary((EFFECTIVE if manifest["kind"] == "run" else measure).name)
         console.print(*_tables(results, costs, savings))
         notes += unserved(costs)
+        if is_billed(results) and manifest["kind"] != "run":
+            notes += part_months(results.bills())
     if lacks_energy(savings):
         console.print(_undelivered(savings, varied, unit))
     if not savings.empty:
@@ -45,7 +58,7 @@ def print_summary(results: Results, console: Console | None = None) -> None:
     if manifest.get("audit") and results.has("days"):
         checked = sum(part["audited_hours"].sum() for part in results.parts("days", ["audited_hours"]))
         console.print(Text(f"\nAudit: a second solver agreed on all {checked:,} hours that it checked."))
-    notes += [*shortfalls(results, savings), *_pooling(results), *cautions(savings, nodal=is_nodal(results))]
+    notes += [*shortfalls(results, savings), *_pooling(results), *cautions(results, savings)]
     for line in [*notes, *surprises(results)]:
         console.print(Text(f"note: {line}", style="yellow"))
     for line in _failures(manifest["failures"]):
@@ -60,8 +73,9 @@ def _tables(results: Results, costs: pd.DataFrame, savings: pd.DataFrame) -> Ite
         yield system_table(results, totals, varied)
     if results.manifest["kind"] == "run":
         yield _one_day(_shown(costs), currency(results))
-    elif savings.empty or not (varied or nodal):
+    elif measure != BILL and (savings.empty or not (varied or nodal)):
         yield _many_days(_shown(costs, varied), varied, measure, unit)
+    yield from payment_tables(results)
     if not savings.empty:
         yield _savings(savings, varied, "" if measure == EFFECTIVE and not nodal else f" in {measure.title}", unit)
         if nodal and not varied:

@@ -55,6 +55,8 @@ class Timeline:
     odd_clocks: Mapping[int, Ints] = field(default_factory=dict)
     """The clock hours of the days on which the clocks change."""
     steps_per_hour: int = 1
+    start: datetime.date = datetime.date(2018, 1, 1)
+    """Where days have no dates, the one on which a tariff's calendar begins."""
 
     @property
     def days(self) -> int | None:
@@ -68,6 +70,10 @@ class Timeline:
     def date(self, day: int) -> datetime.date | None:
         """A day's date, if days have dates."""
         return self.dates[self.warm_up + day - 1] if self.dates else None
+
+    def billing_date(self, day: int) -> np.datetime64:
+        """A day's date on a tariff's calendar, which has no last year."""
+        return np.datetime64(self.date(day) or self.start, "D") + (0 if self.dates else day - 1)
 
     def clock(self, day: int) -> Ints:
         """The clock hour at which each of a day's 23, 24 or 25 hours begins."""

@@ -3,7 +3,8 @@
 One layer works out the form of any file. `pieces`, `formats`, `headers` and `joining` turn a download into one `table`
 of text; `spelling`, `quantities` and `times` read the cells; `values` and `selection` pick a series; `clocks` and
 `placing` place it in time; `repairs` makes it hourly. `series`, `sessions` and `market_day` put those steps together,
-and `meeting` brings several inputs onto one clock. Networks are read in `grids`.
+and `meeting` brings several inputs onto one clock. Networks are read in `grids`,
+and tariffs in `tariffs`.
 """
 
 from .currencies import one_currency
@@ -12,6 +13,7 @@ from .market_day import read_market
 from .pieces import find_files
 from .series import read_series
 from .sessions import SessionLog, read_sessions
+from .tariffs import read_tariff
 
 __all__ = [
     "HourlySeries",
@@ -21,5 +23,6 @@ __all__ = [
     "read_market",
     "read_series",
     "read_sessions",
+    "read_tariff",
     "shared_hours",
 ]

@@ -45,18 +45,19 @@ class HourlySeries:
             for note in self.notes
         )
 
-    def days(self) -> dict[date, CalendarDay]:
-        """The complete local days, in order."""
+    def days(self, *, partial: bool = False) -> dict[date, CalendarDay]:
+        """The local days in order: those that are complete, or the `partial` ones too."""
         hours = self.values.index.to_numpy().astype("datetime64[h]").astype(np.int64)
         values = np.asarray(self.values, np.float64)
-        wanted = np.array(self.complete, "datetime64[D]").astype(np.int64)
+        dates = np.unique(hours // 24).astype("datetime64[D]").tolist() if partial else self.complete
+        wanted = np.array(dates, "datetime64[D]").astype(np.int64)
         starts, ends = np.searchsorted(hours // 24, [wanted, wanted + 1])
         within = self.within
         return {
             day: CalendarDay(
                 values[start:end], hours[start:end] % 24, None if within is None else within[start:end].ravel()
             )
-            for day, start, end in zip(self.complete, starts, ends, strict=True)
+            for day, start, end in zip(dates, starts, ends, strict=True)
         }
 
 

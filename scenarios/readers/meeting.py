@@ -7,14 +7,14 @@ from typing import Self
 
 import numpy as np
 
-from ..basics.arrays import Floats
+from ..basics.arrays import Floats, Ints
 from ..basics.errors import InputError
 from ..settings.sources import Source
 from .clocks import Clock, find_zone, zone_with
 from .hourly import HourlySeries
 from .reading import Reading, option
 from .sessions import SessionLog
-from .spelling import DAY
+from .spelling import DAY, HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +120,20 @@ def check_one_calendar(leads: Mapping[str, Dated], note: Callable[[str], None]) 
                     f"Give {other.source.name} and {lead.source.name} the same `timezone`."
                 )
         earlier.setdefault(lead.source, (name, lead))
+
+
+def clock_changes(dated: Dated, days: Sequence[date]) -> dict[date, Ints]:
+    """The clock hours of those days on which an input's clocks change, if its time zone is known."""
+    if not (dated.offsets and (name := dated.zone or zone_with(*_noons(dated.offsets)))):
+        return {}
+    numbers = np.array(days, "datetime64[D]").astype(np.int64)
+    clock = Clock(find_zone(Reading(dated.source), name, "the file"))
+    utc = np.arange((numbers[0] - 1) * DAY, (numbers[-1] + 2) * DAY, HOUR, dtype=float)
+    day, hour = np.divmod(((utc + clock.offset_at(utc)) // HOUR).astype(np.int64), 24)
+    starts, ends = np.searchsorted(day, [numbers, numbers + 1])
+    return {
+        one: hour[start:end] for one, start, end in zip(days, starts, ends, strict=True) if abs(end - start - 24) == 1
+    }
 
 
 def _refuse_unzoned_and_utc(one: Dated, other: Dated) -> None:

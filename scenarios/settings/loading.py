@@ -10,13 +10,14 @@ from typing import Any
 from pydantic import BaseModel
 
 from ..basics.errors import InputError, nearest
+from .fleet import Fleet
 from .plugins import name_of
-from .schema import PAPER_CASE, Scenario
+from .schema import PAPER_CASE, Scenario, stands_alone
 from .validation import validate
 
 BUNDLED = Path(__file__).parents[1] / "bundled"
 ALIASES = {"p_s": "prices.spike_probability", "mu2": "prices.spike_location"}
-_FILE_KEYS = ("load", "sessions", "market", "day_ahead_prices", "real_time_prices")
+_FILE_KEYS = ("load", "sessions", "market", "day_ahead_prices", "real_time_prices", "tariff")
 _MAX_BYTES = 10_000_000
 
 ScenarioLike = str | Path | Mapping[str, Any] | Scenario
@@ -33,7 +34,7 @@ def load_scenario(source: ScenarioLike = "paper", overrides: Mapping[str, Any] |
         where, scenario = "the scenario", source
     else:
         where, data, folder = _open(source)
-        scenario = validate(_with_default_nodes(_anchored(data, folder)), where)
+        scenario = validate(_with_site_defaults(_with_default_nodes(_anchored(data, folder))), where)
     if not overrides:
         return scenario
     data = scenario.to_dict()
@@ -46,6 +47,9 @@ def load_scenario(source: ScenarioLike = "paper", overrides: Mapping[str, Any] |
         data["nodes"], data["network"]["ev_buses"] = {}, "all"
     for key, value in changes.items():
         _assign(data, key, _plain(value), scenario)
+    for name in _sites(data) if "fleet.lots" not in changes and scenario.fleet.lots == Fleet().lots else ():
+        if name not in scenario.nodes:
+            _default(data["nodes"][name], "fleet", "lots", 1)
     return validate(_anchored(data, Path.cwd()), "the overrides")
 
 
@@ -116,6 +120,28 @@ def _with_default_nodes(data: dict[str, Any]) -> dict[str, Any]:
     return data
 
 
+def _with_site_defaults(data: dict[str, Any]) -> dict[str, Any]:
+    """A site is one lot. Where all nodes are sites, they keep cars overnight and mind their own bills."""
+    if (sites := _sites(data)) and len(sites) == len(data["nodes"]):
+        _default(data, "fleet", "lots", 1)
+        _default(data, "calendar", "consecutive", True)
+        _default(data, "operator", "policy", "tariff")
+    elif isinstance(fleet := data.get("fleet", {}), dict) and "lots" not in fleet:
+        for name in sites:
+            _default(data["nodes"][name], "fleet", "lots", 1)
+    return data
+
+
+def _sites(data: dict[str, Any]) -> list[str]:
+    nodes = data["nodes"].items() if isinstance(data.get("nodes"), dict) else ()
+    return [name for name, keys in nodes if isinstance(keys, dict) and stands_alone(name, keys)]
+
+
+def _default(data: dict[str, Any], table: str, key: str, value: Any) -> None:
+    if isinstance(data.setdefault(table, {}), dict):
+        data[table].setdefault(key, value)
+
+
 def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Make every path absolute. Values of the wrong type are left for validation to name."""
 
@@ -155,7 +181,13 @@ def _assign(data: dict[str, Any], key: str, value: Any, scenario: Scenario) -> N
 def _merge(table: dict[str, Any], key: str, value: Any) -> None:
     if key in _FILE_KEYS and isinstance(value, str | list):
         value = {"file": value}
-    if isinstance(value, dict) and isinstance(table.get(key), dict):
+    if (
+        key == "tariff"
+        and isinstance(value, dict)
+        and ("file" in value or ("energy" in value and "file" in table.get(key, ())))
+    ):
+        table[key] = value  # a file and a table of rates are each a whole tariff
+    elif isinstance(value, dict) and isinstance(table.get(key), dict):
         for inner, item in value.items():
             _merge(table[key], inner, item)
     else:

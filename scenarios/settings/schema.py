@@ -1,5 +1,6 @@
 """Every scenario key, with its type, unit, default and meaning. `gridlot init` and the reference are made from it."""
 
+from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -7,6 +8,7 @@ from pydantic import Field, model_validator
 
 from .fleet import Fleet, Share
 from .plugins import PluginName
+from .rates import TariffSettings
 from .section import Section
 from .sources import SessionSource, Source
 
@@ -140,6 +142,8 @@ class Calendar(Section):
     """Whether cars stay across midnight, and plans reach to the end of the next day."""
     clearing_time: int = Field(13, ge=0, le=24)
     """Clock hour from which the next day's day-ahead prices are known. Until then, today's stand in for them."""
+    start: date = date(2018, 1, 1)
+    """The date of day 1 on a tariff's calendar, where no file dates the days. The default is a Monday."""
 
 
 class Node(Section):
@@ -150,7 +154,7 @@ class Node(Section):
     load: Source | None = None
     """Demand history. Unset, the paper's nodes have a bundled one, and a case's buses follow their own load."""
     fixed_share: Share | None = None
-    """Share of the demand that is not cars. Unset: 0.90, at the paper's node 3 0.85, in a case 1 − ev_share."""
+    """Share of the demand that is not cars. Unset: 0.90, at node 3 0.85, in a case 1 − ev_share, on a site 1."""
     sessions: SessionSource | None = None
     """One lot's cars, in place of drawn ones."""
     market: Source | None = None
@@ -159,6 +163,8 @@ class Node(Section):
     """Published day-ahead prices to replay, day by day."""
     real_time_prices: Source | None = None
     """Published real-time prices to replay, day by day."""
+    tariff: TariffSettings | None = None
+    """The tariff on the node's meter: a file, or a table of rates. With no bus and no prices, the node stands alone."""
     fleet: dict[str, Any] = Field(default_factory=dict)
     """Keys of `[fleet]` that differ at this node."""
 
@@ -169,6 +175,12 @@ class Node(Section):
         if self.market and self.day_ahead_prices:
             raise ValueError("market and day_ahead_prices both say what prices to replay; keep one")
         return self
+
+
+def stands_alone(name: str, keys: Mapping[str, Any]) -> bool:
+    """Whether the node with these keys is a site: one that has a tariff, and is in no wholesale market."""
+    in_market = name.isdecimal() or any(keys.get(key) is not None for key in ("bus", "market", "day_ahead_prices"))
+    return keys.get("tariff") is not None and not in_market
 
 
 class Scenario(Section):

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from .rates import Rate, TariffSettings
 from .schema import Node, Scenario
 from .sources import SessionSource
 
@@ -33,6 +34,7 @@ _EXAMPLES = {
     "market": "day.csv",
     "day_ahead_prices": "da.csv",
     "real_time_prices": "rt.csv",
+    "tariff": "rate.json",
     "fleet": {"lots": 50},
 }
 """Shown, commented out, for the keys that are unset by default."""
@@ -59,9 +61,9 @@ def commented_scenario(name: str) -> str:
 def reference_tables() -> str:
     """Every key with its default and meaning, in Markdown."""
     lines = []
-    sections: list[tuple[str, type[BaseModel]]] = [*_sections(), ("", SessionSource)]
-    for title, section in sections:
-        heading = "A file's table" if section is SessionSource else f"`[{title}]`" if title else "Top level"
+    sections = [(f"`[{title}]`" if title else "Top level", section) for title, section in _sections()]
+    sections += [("A file's table", SessionSource), ("A tariff's table", TariffSettings), ("One of its rates", Rate)]
+    for heading, section in sections:
         lines += [f"### {heading}", "", "| Key | Default | Meaning |", "|---|---|---|"]
         for key, default, meaning in _keys(section):
             lines.append(f"| `{key}` | {'' if default in (None, [], {}) else f'`{_toml(default)}`'} | {meaning} |")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -16,21 +16,22 @@ Location = tuple[str | int, ...]
 
 def validate(data: Mapping[str, Any], where: str) -> Scenario:
     """The scenario that `data` describes, or an `InputError` that lists its faults under the heading `where`."""
-    with _explained(where, Scenario, ()):
+    with explained(where, Scenario, ()):
         scenario = Scenario.model_validate(data)
     fleets: dict[Location, Fleet] = {("fleet",): scenario.fleet}
     for name, node in scenario.nodes.items():
-        with _explained(where, Fleet, ("nodes", name, "fleet")):
+        with explained(where, Fleet, ("nodes", name, "fleet")):
             fleets["nodes", name, "fleet"] = scenario.fleet.overridden(node.fleet)
     for location, fleet in fleets.items():
         for name, own in fleet.kinds.items():
-            with _explained(where, Lot, (*location, "kinds", name)):
+            with explained(where, Lot, (*location, "kinds", name)):
                 fleet.model_copy(update={"kinds": {name: own}}).lot_kinds()
     return scenario
 
 
 @contextmanager
-def _explained(where: str, section: type[BaseModel], prefix: Location) -> Iterator[None]:
+def explained(where: str, section: type[BaseModel], prefix: Location) -> Iterator[None]:
+    """Turn the faults of a `section`, which lies at `prefix`, into an `InputError`."""
     try:
         yield
     except ValidationError as error:
@@ -51,15 +52,20 @@ def _follow(section: type[BaseModel], location: Location) -> tuple[list[str], ty
     names_next = False
     for part in location:
         if names_next:
-            path.append(str(part))
+            path.append(str(part + 1 if isinstance(part, int) else part))
             names_next = False
         elif inside is not None:
             owner = inside
             path.append(str(part))
             field = owner.model_fields.get(str(part))
             inside = _section_in(field.annotation) if field else None
-            names_next = field is not None and getattr(field.annotation, "__origin__", None) is dict
+            names_next = field is not None and _holds_names(field.annotation)
     return path, owner
+
+
+def _holds_names(annotation: Any) -> bool:
+    """Whether the next part of a location is a table's name, or its place in a list of tables."""
+    return get_origin(annotation) is dict or (get_origin(annotation) is tuple and _section_in(annotation) is not None)
 
 
 def _section_in(annotation: Any) -> type[BaseModel] | None:

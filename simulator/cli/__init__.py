@@ -10,7 +10,7 @@ from ...market.errors import PlanError, SolverError
 from ...results.errors import ResultsError
 from ...scenarios.basics.errors import InputError
 from ..interrupts import causes
-from . import fit, opf, read, report, single, studies
+from . import bill, fit, opf, read, report, single, studies
 from .console import prepare_streams, stop
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -38,6 +38,7 @@ app.command()(report.show)
 app.command()(report.report)
 app.command()(single.init)
 app.command()(read.read)
+app.command()(bill.bill)
 app.command()(opf.opf)
 app.command()(fit.fit)
 

@@ -11,6 +11,7 @@ from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.timeline import Timeline
 from ...scenarios.draws.arrivals import LotPlan
 from ...scenarios.draws.traffic import Replayed
+from ...scenarios.readers.meeting import Dated, clock_changes
 from ...scenarios.settings.schema import Scenario
 from .files import Files
 from .nodes import Site
@@ -20,7 +21,24 @@ def find_timeline(
     scenario: Scenario, case: Case, sites: Sequence[Site], lots: Iterable[LotPlan], files: Files
 ) -> Timeline:
     """Days without end, unless the grid's series, price files or replayed logs tie them to dates."""
-    return replace(_days(scenario, case, sites, lots, files), steps_per_hour=files.per_hour)
+    timeline = _days(scenario, case, sites, lots, files)
+    if all(site.alone for site in sites):
+        timeline = _of_sites(timeline, sites, files)
+    return replace(timeline, steps_per_hour=files.per_hour, start=scenario.calendar.start)
+
+
+def _of_sites(timeline: Timeline, sites: Sequence[Site], files: Files) -> Timeline:
+    """The days of sites: those of their logs or else of their loads, with the clock changes that either shows."""
+    loads = [files.days(site.settings.load, "load") for site in sites if site.settings.load]
+    dates = timeline.dates or [day for load in loads[:1] for day in load if all(day in other for other in loads)]
+    if loads and not dates:
+        raise InputError("The sites' load files share no complete day. Use files that overlap.")
+    clocks = {day: values.clock for load in loads for day, values in load.items()}
+    for source in (site.settings.sessions for site in sites):
+        if source and source.mode == "replay" and (log := files.log(source)).dated:
+            clocks |= clock_changes(Dated.of_log(source, log, replayed=True), dates)
+    odd = {number: clocks[day] for number, day in enumerate(dates, 1) if day in clocks and len(clocks[day]) != 24}
+    return Timeline(timeline.consecutive, dates, 0, odd)
 
 
 def _days(scenario: Scenario, case: Case, sites: Sequence[Site], lots: Iterable[LotPlan], files: Files) -> Timeline:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
+from ...scenarios.basics.tariff import Tariff
 from ...scenarios.basics.timeline import CalendarDay
 from ...scenarios.cases import load_case
 from ...scenarios.readers import (
@@ -21,7 +22,9 @@ from ...scenarios.readers import (
     read_market,
     read_series,
     read_sessions,
+    read_tariff,
 )
+from ...scenarios.settings.rates import TariffSettings
 from ...scenarios.settings.schema import Scenario
 from ...scenarios.settings.sources import Source
 
@@ -83,6 +86,13 @@ class Files:
         self._use(source, ())
         return table
 
+    def tariff(self, settings: TariffSettings, name: str) -> Tariff:
+        """A tariff. One that is no file goes by `name`."""
+        tariff = self.once(("tariff", settings, name), lambda: read_tariff(settings, name))
+        if settings.file:
+            self._record([settings.file], tariff.name, tariff.notes)
+        return tariff
+
     def settle_currency(self, scenario: Scenario) -> None:
         """Find the one currency of a scenario's price files and its key."""
         named: list[tuple[str, str | None]] = []
@@ -91,6 +101,8 @@ class Files:
                 named.append((source.name, self.series(source, "prices").currency))
             if node.market:
                 named.append((node.market.name, self.market(node.market).attrs["currency"]))
+            if node.tariff and node.tariff.file:
+                named.append((node.tariff.file.name, self.tariff(node.tariff, "").currency))
         self.currency = one_currency(named, scenario.prices.currency)
 
     def note(self, text: str) -> None:

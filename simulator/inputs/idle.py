@@ -25,9 +25,12 @@ _READ_BY = {
 }
 
 
-def idle_keys(scenario: Scenario, sites: Sequence[Site], dated: bool) -> list[str]:
-    """A note for each reason why keys have no effect, whatever the policy. A `dated` grid comes with series."""
-    return _notes([*_changed(scenario, _of_markets(scenario, sites, dated)), *_of_fleets(scenario, sites)])
+def idle_keys(scenario: Scenario, sites: Sequence[Site], dated: bool, dates: bool) -> list[str]:
+    """A note for each reason why keys have no effect, whatever the policy.
+
+    A `dated` grid comes with series. `dates` says whether any file gives the days theirs.
+    """
+    return _notes([*_changed(scenario, _of_markets(scenario, sites, dated, dates)), *_of_fleets(scenario, sites)])
 
 
 def idle_under(scenario: Scenario, policies: Collection[str]) -> list[str]:
@@ -59,11 +62,15 @@ def _changed(scenario: Scenario, unread: Iterator[tuple[str, str]]) -> Iterator[
             yield f"{section}.{_ALIASES.get(name, name)}", reason
 
 
-def _of_markets(scenario: Scenario, sites: Sequence[Site], dated: bool) -> Iterator[tuple[str, str]]:
+def _of_markets(scenario: Scenario, sites: Sequence[Site], dated: bool, dates: bool) -> Iterator[tuple[str, str]]:
     nodes, prices, paper = [site.settings for site in sites], scenario.prices, scenario.network.case == PAPER_CASE
-    replayed = all(node.market or node.day_ahead_prices for node in nodes)
+    replayed = all(site.alone or site.settings.market or site.settings.day_ahead_prices for site in sites)
+    alone, billed = all(site.alone for site in sites), any(site.tariff for site in sites)
     from_case = not paper and any(site.bus is not None and not site.settings.load for site in sites)
     rules = (
+        (alone, "prices", (*_DRAWN_PRICES, "floor", "process", "hold_minutes"), "without a wholesale market"),
+        (alone, "calendar", ("clearing_time",), "without a wholesale market"),
+        (not billed or dates, "calendar", ("start",), "where files date the days" if billed else "without a tariff"),
         (paper, "network", ("ev_share", "load_scale"), f"on {PAPER_CASE}, which has no loads of its own"),
         (not from_case, "network", ("ev_share",), "where no node takes its load from the case"),
         (replayed and not from_case, "network", ("load_scale",), "where every node replays its prices"),

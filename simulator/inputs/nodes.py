@@ -8,9 +8,10 @@ from ...market.beliefs.patterns import Patterns, reduce_days
 from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
+from ...scenarios.basics.tariff import Tariff
 from ...scenarios.draws.demand import paper_history, shaped_history
 from ...scenarios.settings.fleet import Fleet
-from ...scenarios.settings.schema import PAPER_CASE, Node, Scenario
+from ...scenarios.settings.schema import PAPER_CASE, Node, Scenario, stands_alone
 from .files import Files
 from .zones import on_one_clock
 
@@ -26,7 +27,7 @@ class Site:
     """Its keys, with its files put on the clock that all nodes share."""
     fleet: Fleet
     bus: int | None
-    """None for a node that replays its prices and names no bus."""
+    """None for a node that names no bus, and replays its prices or stands alone."""
     history_mw: Floats
     """Total demand, day × hour."""
     metered_mw: Floats
@@ -35,6 +36,9 @@ class Site:
     fixed_share: float
     ev_mwh: float | None
     """The daily charging energy that its lots are sized for, where the case gives its load."""
+    tariff: Tariff | None
+    alone: bool
+    """Whether it has a tariff, and is in no wholesale market."""
 
 
 def find_sites(scenario: Scenario, case: Case, files: Files) -> list[Site]:
@@ -81,6 +85,11 @@ def _check_design(scenario: Scenario, case: Case) -> None:
                 f"nodes.{name} replays given prices, which no car can move, and the nodal market makes its own. "
                 'Drop the price files, or set market.design = "paper".'
             )
+        if nodal and stands_alone(name, dict(node)):
+            raise InputError(
+                f"nodes.{name} is at no bus, and the nodal market dispatches only what is on its grid. "
+                'Give it a `bus`, or set market.design = "paper".'
+            )
         if case.series is not None and node.load:
             raise InputError(f"{case.name} gives every bus its load on each date. Drop nodes.{name}.load.")
 
@@ -89,7 +98,7 @@ def _bus_of(name: str, node: Node, case: Case) -> int | None:
     bus = node.bus if node.bus is not None else int(name) if name.isdecimal() else None
     if bus in case.buses:
         return bus
-    if node.bus is None and (node.market or node.day_ahead_prices):
+    if node.bus is None and (node.market or node.day_ahead_prices or stands_alone(name, dict(node))):
         return None
     if bus is None:
         raise InputError(f"nodes.{name}: its name is not a bus number. Add `bus = …`, or name it after its bus.")
@@ -101,6 +110,8 @@ def _bus_of(name: str, node: Node, case: Case) -> int | None:
 def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -> Site:
     bus, ev_mwh, metered = _bus_of(name, node, case), None, None
     fixed_share = _PAPER_FIXED_SHARE.get(bus or 0, 0.90) if case.name == PAPER_CASE else 0.90
+    if bus is None and node.tariff:
+        fixed_share = 1.0
     if node.load:
         days = files.days(node.load, "load").values()
         history, metered = (np.array([day.folded(count) for day in days]) for count in (1, files.per_hour))
@@ -116,6 +127,8 @@ def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -
             ev_mwh = scenario.network.ev_share * float(history.sum(axis=1).mean())
     elif node.market:
         history = files.market(node.market)["da_mw"].to_numpy()[None]
+    elif bus is None and (node.tariff or node.sessions):
+        history = np.zeros((1, 24))
     else:
         raise InputError(
             f"nodes.{name} has no demand. Name a file in nodes.{name}.load, or choose a bus that has load."
@@ -131,4 +144,6 @@ def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -
         patterns=files.once(("patterns", history.tobytes(), count), lambda: reduce_days(history, count)),
         fixed_share=fixed_share if node.fixed_share is None else node.fixed_share,
         ev_mwh=ev_mwh,
+        tariff=files.tariff(node.tariff, f"The tariff of node {name}") if node.tariff else None,
+        alone=stands_alone(name, dict(node)),
     )

@@ -18,7 +18,7 @@ from ...scenarios.basics.errors import nearest
 from ...scenarios.basics.progress import stage
 from ...scenarios.settings.loading import ScenarioLike
 from ...scenarios.settings.plugins import load_plugin
-from ...scenarios.settings.schema import Solver
+from ...scenarios.settings.schema import Scenario, Solver, stands_alone
 from ..days import check_study
 from ..provenance import provenance
 from ..world import World, prepare
@@ -35,7 +35,8 @@ class Options(TypedDict, total=False):
     """The keywords of `batch` and `sweep`."""
 
     policies: Sequence[str | type[Policy]] | None
-    """Names, `module:Class` or classes. Unset: the scenario's own, `dynamic`, `flat` and `on-arrival`."""
+    """Names, `module:Class` or classes. Unset: the scenario's own, `dynamic`, `flat` and `on-arrival`; with a
+    tariff, `tariff` too; and for sites alone, `tariff` and `on-arrival`."""
     baseline: str | type[Policy] | None
     """The policy against which savings are measured. Unset: `flat`, `adhoc`, `on-arrival` or the last listed."""
     measure: str | None
@@ -155,7 +156,7 @@ class Plan:
     def _find_policies(self) -> dict[str, type[Policy]]:
         given = self.options.get("policies")
         if given is None:
-            given = self._stored_policies() or [self.scenario.operator.policy, *DEFAULT_POLICIES]
+            given = self._stored_policies() or [self.scenario.operator.policy, *_usual_policies(self.scenario)]
         if isinstance(given, str | type):
             given = [given]
         policies: dict[str, type[Policy]] = {}
@@ -203,6 +204,12 @@ class Plan:
             except (OSError, TypeError):
                 continue
         return hashes
+
+
+def _usual_policies(scenario: Scenario) -> Sequence[str]:
+    if scenario.nodes and all(stands_alone(name, dict(node)) for name, node in scenario.nodes.items()):
+        return "tariff", "on-arrival"
+    return *DEFAULT_POLICIES, *["tariff"] * any(node.tariff for node in scenario.nodes.values())
 
 
 def _built_in(policy: type) -> bool:

@@ -37,7 +37,7 @@ class Job:
     @property
     def chained(self) -> bool:
         """Whether a day starts from the state in which the day before ended."""
-        return any(world.scenario.calendar.consecutive for world in self.worlds)
+        return any(world.chained for world in self.worlds)
 
 
 class Task(NamedTuple):
@@ -82,7 +82,7 @@ def perform(job: Job, task: Task) -> Outcome:
                 break
         else:
             records.append(record)
-            carried = record.carried if job.worlds[task.point].scenario.calendar.consecutive else None
+            carried = record.carried if job.worlds[task.point].chained else None
     made = to_tables(records, by_step="steps" in job.tables) if records else {}
     tables = {name: table for name, table in made.items() if name in job.tables}
     return Outcome(tables, failures, carried, time.perf_counter() - started)

@@ -1,6 +1,6 @@
 "use strict";
 
-const HOUR_MS = 550, OTHER_STEP_MS = 1600, NARROW_PX = 420;
+const NARROW_PX = 420;
 const CONFIG = { displayModeBar: false, scrollZoom: false, doubleClick: false, showTips: false };
 
 async function unpack(text) {
@@ -153,7 +153,7 @@ class Exhibit {
     this.button.textContent = "Pause";
     const turn = (this.playing = {});
     const advance = async () => {
-      const rest = new Promise((done) => setTimeout(done, this.view.over === "Hour" ? HOUR_MS : OTHER_STEP_MS));
+      const rest = new Promise((done) => setTimeout(done, this.view.pause));
       await this.refresh();
       if (this.playing === turn && this.slider.value === this.slider.max) this.pause();
       await rest;

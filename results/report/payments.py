@@ -1,0 +1,76 @@
+"""The sections on monthly bills and on who pays."""
+
+from collections.abc import Mapping
+
+from ..caveats import part_months
+from ..figures.bills import monthly_bills
+from ..figures.lookup import baseline_of, bills, total_savings
+from ..figures.sweep import key_name, shown
+from ..phrases import amount, cents, currency, number, span
+from ..statistics import is_billed, who_pays
+from ..store import Results
+from .page import Section, Table
+
+SHARING = (
+    "Drivers pay the announced price for what the cars draw, and other consumers for the rest. Each step’s credit or "
+    "lump-sum charge is shared in proportion to the energy drawn in that step."
+)
+_PARTS = {"energy_charge": "Energy", "demand_charge": "Demand", "fixed_charge": "Fixed", "bill": "Bill"}
+
+
+def bill_sections(results: Results) -> list[Section]:
+    """Every policy's monthly bill, where a node has a tariff."""
+    if not is_billed(results):
+        return []
+    table, keys, unit = bills(results), _keys(results, node="Node", month="Month"), currency(results)
+    other = {"demand_kw": "Peak, kW", "short_kwh": "Short, kWh", "carried_kwh": "Owed at the end, kWh"}
+    rows = [
+        [
+            *(shown(row[key]) if key in results.manifest["varied"] else row[key] for key in keys),
+            *(number(row[name], 2) for name in _PARTS),
+            *(amount(row[name]) for name in other),
+        ]
+        for row in table.to_dict("records")
+    ]
+    figures = [*(f"{title}, {unit}" for title in _PARTS.values()), *other.values()]
+    text = ["This is what each policy’s load comes to under the node’s tariff, whatever prices the policy followed."]
+    drawn = not results.manifest["varied"]
+    text[0] += " From the bottom up, a bar is energy, demand and fixed charges." * drawn
+    return [
+        Section(
+            "bills",
+            "The monthly bill",
+            [*text, *part_months(table)],
+            (lambda node: [monthly_bills(results, node)]) if drawn else None,
+            {"Node": list(table["node"].unique())} if drawn else {},
+            [Table("Monthly bills", list(keys.values()), figures, rows)],
+        )
+    ]
+
+
+def who_pays_sections(results: Results) -> list[Section]:
+    """What drivers and other consumers pay a day under each policy, and what that saves each of them."""
+    if (paid := who_pays(results)) is None or paid["others_cost"].abs().max() < 0.005:
+        return []
+    keys, unit, baseline = _keys(results), currency(results), baseline_of(results)
+    rows = [[shown(row[key]) if key != "policy" else row[key] for key in keys] for row in paid.to_dict("records")]
+    figures = []
+    for measure, who in (("drivers_cost", "Drivers"), ("others_cost", "Others")):
+        figures += [f"{who} pay, {unit} a day"]
+        for row, cost in zip(rows, paid[measure].tolist(), strict=True):
+            row.append(cents(cost))
+        if len(results.manifest["policies"]) > 1:
+            saved = paid[list(keys)].merge(total_savings(results, baseline, measure), how="left", on=list(keys))
+            figures += [f"Saved against {baseline}", "95 % interval"]
+            for row, (mean, low, high) in zip(
+                rows, saved[["saving", "saving_low", "saving_high"]].to_numpy(float), strict=True
+            ):
+                row += [cents(mean), span(low, high, 0 if abs(mean) >= 100 else 2)]
+    text = f"{SHARING} Under a retail price the operator keeps a gain or a loss, which neither column shows."
+    return [
+        Section("who", "Who pays", [text], tables=[Table("Who pays, all nodes", list(keys.values()), figures, rows)])
+    ]
+
+
+def _keys(results: Results, **more: str) -> Mapping[str, str]:
+    return {key: key_name(key) for key in results.manifest["varied"]} | more | {"policy": "Policy"}

@@ -1,0 +1,49 @@
+"""Monthly bills, and who pays."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ..errors import ResultsError
+
+if TYPE_CHECKING:
+    from ..store import Results
+
+_SUMS = ["bill", "energy_charge", "demand_charge", "fixed_charge", "total_mwh", "short_kwh"]
+_AT_THE_END = ["demand_kw", "carried_kwh"]
+
+
+def is_billed(results: "Results") -> bool:
+    """Whether any node has a tariff."""
+    return results.has("days") and "bill" in results.common_columns("days")
+
+
+def bills(results: "Results") -> pd.DataFrame:
+    """A row for each sweep point, node with a tariff, month and policy.
+
+    Columns: those; days; bill, and its energy_charge, demand_charge and fixed_charge; total_mwh; short_kwh; demand_kw,
+    the month's highest demand; and carried_kwh, owed to the cars that are parked when the month ends.
+    """
+    if not is_billed(results):
+        raise ResultsError("No node has a tariff, so there is no bill. Set nodes.NAME.tariff.")
+    keys = [*results.manifest["varied"], "node", "month", "policy"]
+    rules = {"days": "sum"} | dict.fromkeys(_SUMS, "sum") | dict.fromkeys(_AT_THE_END, "last")
+    parts = results.parts("days", [*keys, *_SUMS, *_AT_THE_END])
+    months = pd.concat(part.assign(days=1).groupby(keys, sort=False, as_index=False).agg(rules) for part in parts)
+    table = months.groupby(keys, sort=False, as_index=False).agg(rules)
+    place = table.groupby(keys[:-2], sort=False).ngroup()
+    return table.iloc[place.argsort(kind="stable")].reset_index(drop=True)
+
+
+def who_pays(results: "Results") -> pd.DataFrame | None:
+    """By sweep point and policy, for all nodes: the daily means of drivers_cost, others_cost, ev_mwh and total_mwh.
+
+    None for a folder that an earlier release began.
+    """
+    if not results.has("days") or "drivers_cost" not in results.common_columns("days"):
+        return None
+    keys, columns = [*results.manifest["varied"], "policy"], ["drivers_cost", "others_cost", "ev_mwh", "total_mwh"]
+    rules = dict.fromkeys(columns, "sum") | {"day": "nunique"}
+    parts = (part.groupby(keys, sort=False).agg(rules) for part in results.parts("days", [*keys, "day", *columns]))
+    sums = pd.concat(parts).groupby(keys, sort=False).sum()
+    return sums[columns].div(sums["day"], axis=0).reset_index()

@@ -1,0 +1,79 @@
+"""Find a tariff in a file: JSON from the Utility Rate Database in any of its wrappings, or TOML."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ...basics.errors import InputError
+from ...basics.tariff import Tariff
+from ...settings.rates import TariffSettings
+from ...settings.validation import explained
+from ..reading import listed, quoted
+from .urdb import from_urdb
+
+_MAX_BYTES = 50_000_000
+_DOWNLOAD = "Give a tariff from the Utility Rate Database as JSON (detail=full), or a TOML table of rates."
+
+
+def read_tariff(settings: TariffSettings, name: str = "the tariff", select_flag: str = "`select`") -> Tariff:
+    """The tariff of a file, or of a table that goes by `name`."""
+    if (path := settings.file) is None:
+        return settings.tariff(name)
+    text = _text(path)
+    if path.suffix.lower() == ".toml":
+        return _from_toml(path, text)
+    try:
+        found = json.loads(text, object_pairs_hook=_without_repeats)
+        if isinstance(found, str):  # a response that was saved as one string
+            found = json.loads(found, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}. {_DOWNLOAD}") from None
+    return from_urdb(_chosen(path, found, settings.select, select_flag), path)
+
+
+def _text(path: Path) -> str:
+    if not path.is_file():
+        raise InputError(f"{path}: no such tariff file. Check the path.")
+    if path.stat().st_size > _MAX_BYTES:
+        raise InputError(f"{path} is larger than 50 MB. Download the one tariff that applies.")
+    raw = path.read_bytes()
+    try:
+        return raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")  # only names and comments can hold other than ASCII
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An object with its keys in lower case, since the database has spelt them both ways."""
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if found.setdefault(key.strip().lower(), value) != value:
+            raise ValueError(f"{quoted(key)} is there twice, with different values")
+    return found
+
+
+def _chosen(path: Path, found: Any, select: str | None, flag: str) -> dict[str, Any]:
+    if isinstance(found, dict) and "error" in found and "items" not in found:
+        raise InputError(f"{path} holds the database's error, not a tariff: {quoted(str(found['error']))}")
+    found = found.get("items", [found]) if isinstance(found, dict) else found
+    if not (isinstance(found, list) and found and all(isinstance(one, dict) for one in found)):
+        raise InputError(f"{path} holds no tariff. {_DOWNLOAD}")
+    records: list[dict[str, Any]] = found
+    fitting = [one for one in records if select in (None, one.get("label"), one.get("name"))]
+    if len(fitting) != 1:
+        names = listed([f"{one.get('label')} ({one.get('name')})" for one in fitting or records], 10)
+        problem = f"holds {len(fitting)} tariffs" if fitting else f"has no tariff {quoted(str(select))}"
+        raise InputError(f"{path} {problem}. Set {flag} to one label of: {names}.")
+    return fitting[0]
+
+
+def _from_toml(path: Path, text: str) -> Tariff:
+    try:
+        keys = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    if "file" in keys or "nodes" in keys:
+        raise InputError(f"{path} is no table of rates. Name a file with the keys energy, demand, fixed and rates.")
+    with explained(str(path), TariffSettings, ()):
+        return TariffSettings.model_validate(keys).tariff(path.name)

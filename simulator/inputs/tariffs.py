@@ -1,0 +1,91 @@
+"""Nodes with a tariff: their billing calendar, and the days of a site that is in no wholesale market."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from ...market.beliefs.backtest import LOAD_DAYS
+from ...market.beliefs.forecasters import Certain
+from ...market.beliefs.outlook import MarketDay, Outlook
+from ...market.billing.account import Billing, BillingDay
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.tariff import Tariff, slots_of
+from ...scenarios.basics.timeline import CalendarDay, Timeline
+from .files import Files
+from .markets import load_on, metered
+from .nodes import Site
+
+STANDS_ALONE = (
+    "Node {} has no wholesale prices, so its tariff’s energy rates stand in for them. Its effective cost leaves out "
+    "demand and fixed charges; its bill has them."
+)
+
+
+def billing(tariff: Tariff, timeline: Timeline, day: int) -> Billing:
+    """A day's place on a tariff's calendar."""
+    dates = [timeline.billing_date(day)]
+    if timeline.consecutive:
+        dates.append(timeline.billing_date(day + 1) if timeline.has(day + 1) else dates[0] + 1)
+    days = [BillingDay(when, timeline.clock(day + lead)) for lead, when in enumerate(dates)]
+    return Billing(tariff, days, None if timeline.days is None else timeline.billing_date(timeline.days))
+
+
+def remarks_on(site: Site, timeline: Timeline, files: Files) -> Iterator[str]:
+    """Where a node's bills rest on less than its tariff asks for."""
+    if site.tariff is None:
+        return
+    yield from too_coarse(site.tariff, 60 // files.per_hour, "steps", "Set calendar.step_minutes to that or less.")
+    if not timeline.dates:
+        yield f"No file dates the days, so for tariffs day 1 is {timeline.start}. calendar.start moves it."
+    if site.alone and site.settings.load:
+        days = files.days(site.settings.load, "load")
+        if lacking := sum(day not in days for day in timeline.dates):
+            yield f"Node {site.name} has no load for {lacking:,} of the days, and uses its mean day."
+
+
+def too_coarse(tariff: Tariff, minutes: int, what: str, mend: str) -> Iterator[str]:
+    """That loads of so many minutes hide the peaks that a tariff bills, if they do."""
+    if tariff.demand and minutes > tariff.window_minutes:
+        yield (
+            f"{tariff.name} bills demand by the {tariff.window_minutes} minutes, and {what} of {minutes} minutes hide "
+            f"shorter peaks, so its demand charges may come out too low. {mend}"
+        )
+
+
+@dataclass
+class Standalone:
+    """A site's days. Its prices are its tariff's energy rates, and nothing is bought ahead."""
+
+    site: Site
+    timeline: Timeline
+    load_days: Mapping[date, CalendarDay]
+
+    def day(self, day: int, clock: Ints) -> MarketDay:
+        """A day with its whole horizon."""
+        assert self.site.tariff
+        tariff, days, _ = billing(self.site.tariff, self.timeline, day)
+        price = 1000 * tariff.first_rates(np.concatenate([slots_of(*one) for one in days]))
+        today = self.timeline.date(day)
+        outlook = Outlook(
+            clock=np.concatenate([one.clock for one in days]),
+            da_price=price,
+            da_mw=0 * price,
+            rt_low=price,
+            rt_high=price,
+            fixed_mw=np.concatenate([self._expected(today, one.date)[one.clock] for one in days]),
+            forecaster=Certain(),
+        )
+        load = load_on(self.site, self.load_days, today)
+        return MarketDay(outlook, price, metered(load, clock, self.timeline.steps_per_hour))
+
+    def _expected(self, today: date | None, when: np.datetime64) -> Floats:
+        """The mean of the recent weekdays or weekend days; failing those, of any recent days, or else today's own."""
+        recent = (
+            [today - timedelta(back) for back in range(1, LOAD_DAYS + 1)] if today in self.load_days and today else []
+        )
+        known = [one for one in recent if one in self.load_days]
+        alike: list[date | None] = [one for one in known if (one.weekday() < 5) == np.is_busday(when)]
+        loads = [load_on(self.site, self.load_days, one).folded() for one in alike or known or [today]]
+        return np.asarray(np.mean(loads, axis=0))
