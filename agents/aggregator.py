@@ -71,6 +71,7 @@ class Aggregator(Agent):  # type: ignore[misc]
         self.node, self.market, self.lots, self.steps, self.account = node, market, lots, steps, account
         self.billed: Billed | None = None
         """What the day added to the bill of a node with a tariff, once it is over."""
+        self.cars_known = all(lot.knows_each_car for lot in lots)
         self.outlook = market.outlook
         self.past_rt_prices: tuple[float, ...] = ()
         self.statements: list[Statement] = []

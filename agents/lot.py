@@ -42,7 +42,9 @@ class ParkingLot(Agent):  # type: ignore[misc]
         self._needs = Stays.of(cars, self.need_kwh, steps)
 
         size = steps.total(self.cap_kw), steps.horizon
-        if policy.knows == "future" or day.expected is None:
+        informed = policy.knows == "future" or day.expected is None
+        self.knows_each_car = informed and not pooled
+        if informed or day.expected is None:
             pool_kwh = carried["pool_kwh"] if carried else 0.0
             self.foresight = Full(self.need_kwh)
             self.planning = PaperPool(*size, self._needs, pool_kwh) if pooled else PerVehicle(*size)

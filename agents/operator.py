@@ -81,6 +81,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
             foreseen=self._foreseen.get(aggregator),
             system=partial(self._known, now) if self._known else None,
             account=aggregator.account,
+            cars_known=aggregator.cars_known,
         )
 
     def _decisions(self, hours: Sequence[Hour]) -> Iterator[Decision]:

@@ -8,12 +8,11 @@ with the day-ahead market already cleared.
 
 import time
 import tracemalloc
-import warnings
 from dataclasses import replace
-from datetime import datetime
 from types import SimpleNamespace
 
 import numpy as np
+from acn import on_lot
 from measuring import peak_mb, seconds
 
 from gridlot.market.charging.offer import Offer
@@ -25,7 +24,6 @@ from gridlot.simulator.tables import to_tables
 from gridlot.simulator.world import prepare
 
 ONE_LOT = {"fleet": {"lots": 100}, "nodes": {"2": {}}}
-ACN_PERIOD_MINUTES = 60
 
 
 def day_seconds(world, policy="dynamic", solver="curve", days=5, repeats=5):
@@ -79,34 +77,6 @@ def hour_seconds(world, solver):
     return seconds(work, 200 if solver == "curve" else 5) / len(hours)
 
 
-def acn_sim(world):
-    """Seconds that ACN-Sim's least-laxity-first takes for the lot's first day, and the share of the need it meets."""
-    warnings.simplefilter("ignore")
-    from acnportal import acnsim, algorithms
-
-    [lot] = world.day(1).nodes[0].lots
-    cars, volts, periods_an_hour = lot.cars, 240, 60 // ACN_PERIOD_MINUTES
-    stations = [str(car) for car in range(len(cars))]
-    network = acnsim.ChargingNetwork()
-    for station, rate_kw in zip(stations, cars.rate_kw, strict=True):
-        network.register_evse(acnsim.EVSE(station, max_rate=1000 * rate_kw / volts), volts, 0)
-    network.add_constraint(acnsim.Current(stations), 1000 * lot.plan.cap_kw / volts, "lot")
-    events = []
-    for station, arrival, departure, need_kwh, rate_kw in zip(
-        stations, cars.arrival, cars.departure, cars.need_kwh, cars.rate_kw, strict=True
-    ):
-        start, end = int(arrival * periods_an_hour), int(departure * periods_an_hour)
-        car = acnsim.EV(start, end, need_kwh, station, station, acnsim.Battery(need_kwh, 0, rate_kw))
-        events.append(acnsim.PluginEvent(start, car))
-    scheduler = algorithms.SortedSchedulingAlgo(algorithms.least_laxity_first)
-    simulator = acnsim.Simulator(
-        network, scheduler, acnsim.EventQueue(events), datetime(2019, 1, 1), ACN_PERIOD_MINUTES, verbose=False
-    )
-    started = time.perf_counter()
-    simulator.run()
-    return time.perf_counter() - started, acnsim.proportion_of_energy_delivered(simulator)
-
-
 def show(work, ours, other, target):
     print(
         f"{work:<58}{1000 * ours:11.3f} ms{1000 * other:11.3f} ms{other / ours:9.1f} ×   target: {target}", flush=True
@@ -131,7 +101,7 @@ def main():
         day_seconds(paper, solver="gurobi", repeats=2),
         "50",
     )
-    acn_seconds, acn_share = min(acn_sim(lot) for _ in range(2))
+    acn_seconds, acn_share = min(on_lot(lot, 60) for _ in range(2))
     show("A per-vehicle lot-day: gridlot, ACN-Sim", day_seconds(lot), acn_seconds, "150")
     show("200,000 distinct cars: gridlot, that one ACN-Sim lot-day", many, acn_seconds, "1")
     served = to_tables([simulate_day(lot, 1, [Dynamic], solver="curve")])["days"].iloc[0]

@@ -1,8 +1,11 @@
 import os
 import signal
+import sys
 from pathlib import Path
 
 import pytest
+
+from gridlot.simulator.cli import main
 
 
 @pytest.fixture(scope="session")
@@ -21,3 +24,17 @@ def ctrl_c():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+
+
+@pytest.fixture
+def gridlot(tmp_path, monkeypatch, capsys):
+    """Run a command line in an empty folder. Returns its status, output and error output."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*words):
+        monkeypatch.setattr(sys, "argv", ["gridlot", *words])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return ending.value.code, *capsys.readouterr()
+
+    return call

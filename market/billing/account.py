@@ -86,13 +86,8 @@ class Account:
             demand_kw=meter.peaks_kw.item(-1),
         )
 
-    def terms(self, now: int, usual_mw: float) -> tuple[Floats, list[Peak]]:
-        """From this step on: the price of one more MWh in each step, and the demand charges.
-
-        Tiers are judged at the month's end, which is projected from its days so far, or else from `usual_mw`.
-        """
-        if now == 0:
-            self._prices, self._peaks = self._at_midnight(usual_mw)
+    def terms(self, now: int) -> tuple[Floats, list[Peak]]:
+        """From this step on, after `begin`: the price of one more MWh in each step, and the demand charges."""
         window = max(self._billing.tariff.window_minutes // self._steps.minutes, 1)
         done = now - now % window
         demand_mw = self._load_mw[:done].reshape(-1, window).mean(axis=1)
@@ -102,7 +97,12 @@ class Account:
             if steps[now:].any()
         ]
 
-    def _at_midnight(self, usual_mw: float) -> tuple[Floats, list[Peak]]:
+    def begin(self, usual_mw: float) -> None:
+        """Work out the day's terms.
+
+        Tiers are judged at the month's end. That is projected from its days so far, or in its first week from a mean
+        load of `usual_mw`.
+        """
         tariff, days, last = self._billing
         months = np.concatenate([np.full(len(day.clock) * self._steps.per_hour, month_of(day.date)) for day in days])
         prices, peaks = np.empty(len(months)), []
@@ -121,7 +121,7 @@ class Account:
             for (slots, (tops, rates), times), paid_kw in zip(charges, meter.billed_kw(), strict=True):
                 if rates.any():
                     peaks.append(Peak(steps & slots, paid_kw / 1000, Tiers(tops / 1000, 1000 * share * times * rates)))
-        return prices, peaks
+        self._prices, self._peaks = prices, peaks
 
 
 def _margins(meter: Meter, remaining: int, usual_kw: float) -> tuple[Floats, float]:

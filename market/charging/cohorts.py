@@ -54,12 +54,12 @@ def _strands(begin: float, end: float, steps_needed: float, jobs: Ints, widths: 
 
 @kernel
 def merge_cars(
-    arrival: Floats, departure: Floats, owed_kwh: Floats, rate_kwh: Floats, now: int, steps: int
+    arrival: Floats, departure: Floats, owed_kwh: Floats, rate_kwh: Floats, now: int, steps: int, soon: int
 ) -> tuple[Ints, Floats, Ints, Floats]:
     """Cohorts for the `steps` from `now`, those with least slack first.
 
-    Returns their jobs and their rate, and then the strands that can charge now: the car and the cohort of
-    each, and its rate.
+    Returns their jobs and their rate, and then the strands that can charge in the first `soon` steps: the car and the
+    cohort of each, and its rate.
     """
     most, slots = min(4 * len(arrival), steps * (steps + 1) * (steps + 2) // 6), 1
     while slots <= 2 * most:
@@ -83,7 +83,7 @@ def merge_cars(
                 table[slot], keys[count], rate[count] = count, key, 0.0
                 count += 1
             rate[table[slot]] += widths[kind] * rate_kwh[car]
-            if start == 0:
+            if start < soon:
                 members[strands, 0], members[strands, 1] = car, table[slot]
                 member_kwh[strands] = widths[kind] * rate_kwh[car]
                 strands += 1

@@ -174,13 +174,13 @@ def fill_both_ways(jobs: Ints, cohort_kwh: Floats, now_first: Ints, now_last: In
     return plans
 
 
-def first_step_shares(jobs: Ints, cohort_kwh: Floats, plan: Floats, order: Ints) -> Floats:
-    """The share of its rate at which each cohort charges now, such that the rest of `plan` stays deliverable.
+def deliver(jobs: Ints, cohort_kwh: Floats, plan: Floats, order: Ints) -> Floats:
+    """Energy by step and cohort that adds up to `plan`.
 
-    Cohorts are served in their order, least slack first. That split is changed only where later steps need it.
+    Step 0 serves the cohorts in their order, least slack first. That is changed only where later steps need it.
     `order` begins with step 0. The nearer it is to the order that made the plan, the fewer paths are needed.
     """
     flow, reached = _empty_flow(jobs, cohort_kwh, len(plan)), np.zeros(len(plan))
     _raise_steps(flow, order, plan, True, reached)
     _raise_steps(flow, order, plan, False, reached)
-    return np.asarray(flow[0][0] / cohort_kwh)
+    return flow[0]

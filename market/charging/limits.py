@@ -1,5 +1,6 @@
 """What one lot can do from this step on, under either planning model. Plans are kWh by step, starting now."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.steps import Steps
 from .chain import ROOM, cumulative_bounds, fill_chain
 from .cohorts import END, START, STEPS, merge_cars
-from .flow import fill_both_ways, fill_steps, fill_until_idle, first_step_shares
+from .flow import deliver, fill_both_ways, fill_steps, fill_until_idle
 from .sharing import least_slack_first, spread_evenly
 
 
@@ -64,9 +65,15 @@ class PerVehicleLot:
         if plan[0] <= 0:
             return np.zeros(len(self.stays.arrival))
         jobs, cohort_kwh, members, member_kwh = self._cohorts()
-        order = np.arange(self.steps) if order is None else np.append(0, order[order > 0])
-        shares = first_step_shares(jobs, cohort_kwh, plan, order)
-        return np.bincount(members[:, 0], shares[members[:, 1]] * member_kwh, len(self.stays.arrival)).astype(float)
+        return self._by_car(
+            deliver(jobs, cohort_kwh, plan, self._now_first(order))[0] / cohort_kwh, members, member_kwh
+        )
+
+    def splits(self, plan: Floats, order: Ints | None) -> Callable[[int], Floats]:
+        """What each car gets in any step of a plan that will be kept to."""
+        jobs, cohort_kwh, members, member_kwh = merge_cars(*self.stays, self.steps, self.steps)
+        energy = deliver(jobs, cohort_kwh, plan, self._now_first(order))
+        return lambda step: self._by_car(energy[step] / cohort_kwh, members, member_kwh)
 
     def room(self) -> Floats:
         """The most that each step can take."""
@@ -117,13 +124,19 @@ class PerVehicleLot:
         stays = self.stays._replace(owed_kwh=self.stays.owed_kwh - car_kwh, now=self.stays.now + 1)
         return float(PerVehicleLot(stays, self.cap_kwh, self.steps - 1).cheapest(np.arange(self.steps - 1)).sum())
 
+    def _now_first(self, order: Ints | None) -> Ints:
+        return np.arange(self.steps) if order is None else np.append(0, order[order > 0])
+
+    def _by_car(self, shares: Floats, members: Ints, member_kwh: Floats) -> Floats:
+        return np.bincount(members[:, 0], shares[members[:, 1]] * member_kwh, len(self.stays.arrival)).astype(float)
+
     def _fill(self, order: Ints, *ceilings: Floats) -> Floats:
         jobs, cohort_kwh, _, _ = self._cohorts()
         return fill_steps(jobs, cohort_kwh, order, *ceilings)
 
     def _cohorts(self) -> tuple[Ints, Floats, Ints, Floats]:
         if self._merged is None:
-            self._merged = merge_cars(*self.stays, self.steps)
+            self._merged = merge_cars(*self.stays, self.steps, 1)
         return self._merged
 
 

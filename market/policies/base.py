@@ -63,6 +63,8 @@ class Hour(NamedTuple):
     """In the nodal design, gives what may be known of the whole grid."""
     account: Account | None = None
     """The node's account with its utility, if it has a tariff."""
+    cars_known: bool = False
+    """Whether its lots know every car of the horizon, and plan for each."""
 
     @property
     def step_minutes(self) -> int:

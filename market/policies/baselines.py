@@ -1,6 +1,9 @@
 """Policies that bill the average cost, and charge by a rule that the price does not steer."""
 
+import numpy as np
+
 from .base import Decision, Hour, Policy
+from .timetable import Timetable
 
 
 class AdHoc(Policy):
@@ -20,6 +23,10 @@ class OnArrival(Policy):
     name = "on-arrival"
     knows = "past"
     prompt = True
+    _timetable: Timetable | None = None
 
     def decide(self, hour: Hour) -> Decision:
-        return Decision(ev_mw=hour.offer.at_once())
+        if not Timetable.suits(hour):
+            return Decision(ev_mw=hour.offer.at_once())
+        self._timetable = self._timetable or Timetable(hour.offer.cheapest(np.zeros(hour.offer.steps)), hour.now)
+        return Decision(ev_mw=self._timetable.at(hour))

@@ -6,13 +6,14 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.conditions import Conditions
-from ..charging.offer import in_periods
+from ..charging.offer import Schedule, in_periods
 from ..system.least_cost import LeastCost, least_cost, period_means
 from ..system.masters import Problem
 from ..system.real_time import Known
 from ..system.waiting import waiting_discount
 from .base import Decision, Hour, JointPolicy
 from .forecast import Forecast
+from .timetable import Timetable
 
 
 class Coordinated(JointPolicy):
@@ -48,18 +49,29 @@ class Hindsight(JointPolicy):
 
     name = "hindsight"
     knows = "future"
-    _best: LeastCost | None = None
+
+    def __init__(self) -> None:
+        self._best: LeastCost | None = None
+        self._timetables: dict[str, Timetable] = {}
 
     def decide_all(self, hours: Sequence[Hour]) -> Sequence[Decision]:
-        if hours[0].system is None:
-            return [Decision(ev_mw=hour.offer.cheapest(hour.rt_prices)) for hour in hours]
-        if self._best is None:
+        if hours[0].system is not None and self._best is None:
             known = hours[0].system()
             self._best = _solve(known, known.shock, hours)
-        return [
-            Decision(ev_mw=hour.offer.schedule(plans[:, hour.now :].copy(), prices[hour.now :].argsort(kind="stable")))
-            for hour, plans, prices in zip(hours, self._best.lot_kwh, self._best.price.T, strict=True)
-        ]
+        return [Decision(ev_mw=self._schedule(hour, place)) for place, hour in enumerate(hours)]
+
+    def _schedule(self, hour: Hour, place: int) -> Schedule:
+        if hour.node in self._timetables:
+            return self._timetables[hour.node].at(hour)
+        if self._best is None:
+            schedule = hour.offer.cheapest(hour.rt_prices)
+        else:
+            plans, prices = self._best.lot_kwh[place][:, hour.now :], self._best.price[hour.now :, place]
+            schedule = hour.offer.schedule(plans.copy(), prices.argsort(kind="stable"))
+        if Timetable.suits(hour):
+            self._timetables[hour.node] = Timetable(schedule, hour.now)
+            return self._timetables[hour.node].at(hour)
+        return schedule
 
 
 def _periods(hour: Hour) -> Ints | None:

@@ -1,8 +1,11 @@
 """A site that minds its own bill."""
 
+from ..billing.account import Account
 from ..billing.least_bill import least_bill
+from ..charging.offer import Schedule
 from ..charging.together import Together
 from .base import Decision, Hour, Policy
+from .timetable import Timetable
 
 
 class OwnBill(Policy):
@@ -14,20 +17,26 @@ class OwnBill(Policy):
     name = "tariff"
     knows = "past"
     bills = True
+    _timetable: Timetable | None = None
 
     def decide(self, hour: Hour) -> Decision:
         offer, account = hour.offer, hour.account
         if account is None:
             return Decision(hour.outlook.mean_da_price, offer.at_once(), neutral=False)
-        fixed_mw = hour.outlook.fixed_mw[hour.now :].copy()
-        fixed_mw[0] = hour.fixed_mw
-        usual_mw = fixed_mw.mean() + offer.envelope_mw()[1][-1] / offer.steps if hour.now == 0 else 0.0
-        prices, peaks = account.terms(hour.now, usual_mw)
-        room_mw = offer.room_mw()
-        if room_mw[0] > 0:
-            lots = Together(offer.lots, offer.to_mw, offer.steps)
-            found = least_bill(lots, prices * hour.step_minutes / 60, fixed_mw, room_mw, peaks)
-            schedule = offer.schedule(found.lot_kwh, found.order)
+        if hour.now == 0:
+            account.begin(hour.outlook.fixed_mw.mean() + offer.envelope_mw()[1][-1] / offer.steps)
+        if Timetable.suits(hour) and hour.fixed_mw == hour.outlook.fixed_mw[hour.now]:
+            self._timetable = self._timetable or Timetable(_cheapest(hour, account), hour.now)
+            schedule = self._timetable.at(hour)
         else:
-            schedule = offer.at_once()
+            self._timetable = None
+            schedule = _cheapest(hour, account) if offer.room_mw()[0] > 0 else offer.at_once()
         return Decision(account.rates.item(hour.now), schedule, neutral=False)
+
+
+def _cheapest(hour: Hour, account: Account) -> Schedule:
+    offer, (prices, peaks), fixed_mw = hour.offer, account.terms(hour.now), hour.outlook.fixed_mw[hour.now :].copy()
+    fixed_mw[0] = hour.fixed_mw
+    lots = Together(offer.lots, offer.to_mw, offer.steps)
+    found = least_bill(lots, prices * hour.step_minutes / 60, fixed_mw, offer.room_mw(), peaks)
+    return offer.schedule(found.lot_kwh, found.order)

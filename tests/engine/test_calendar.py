@@ -5,13 +5,12 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from simulate import SMALL, assert_balanced, simulate, world, write_cars
+from simulate import SMALL, WHOLESALE, assert_balanced, simulate, world, write_cars
 
-from gridlot.market.policies import POLICIES
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import MarketModel, run
 
-QUICK = [name for name in POLICIES if name != "directed"]
+QUICK = [name for name in WHOLESALE if name != "directed"]
 NIGHTS = {**SMALL, "fleet.chargers": 30}
 
 

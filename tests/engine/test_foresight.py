@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from simulate import PAPER, SMALL, simulate, world, write_cars, write_market
+from simulate import PAPER, SMALL, WHOLESALE, simulate, world, write_cars, write_market
 
-from gridlot.market.policies import POLICIES
 from gridlot.simulator import MarketModel
 
 CARS = pd.read_csv(PAPER / "lot.csv").iloc[:80]
@@ -35,14 +34,14 @@ def differ(one, other):
 
 
 @pytest.mark.parametrize("planning", ["pooled", "per-vehicle"])
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", WHOLESALE)
 def test_later_prices_change_no_earlier_decision(tmp_path, policy, planning):
     before, after = (decisions(tmp_path, policy, {"planning": planning}, factor) for factor in (1, CHEAP))
     assert (differ if policy == "hindsight" else np.array_equal)(before[:NOW], after[:NOW])
     assert policy in ("flat", "tou", "day-ahead") or differ(before, after)
 
 
-@pytest.mark.parametrize("policy", [name for name in POLICIES if name != "hindsight"])
+@pytest.mark.parametrize("policy", [name for name in WHOLESALE if name != "hindsight"])
 def test_where_prices_are_seen_late_an_hours_own_price_changes_no_decision(tmp_path, policy):
     late, current = (
         [decisions(tmp_path, policy, {}, factor, sees=sees)[: NOW + 1, :2] for factor in (1, 5)]
@@ -53,7 +52,7 @@ def test_where_prices_are_seen_late_an_hours_own_price_changes_no_decision(tmp_p
 
 
 @pytest.mark.parametrize("planning", ["pooled", "per-vehicle"])
-@pytest.mark.parametrize("policy", [name for name in POLICIES if name != "hindsight"])
+@pytest.mark.parametrize("policy", [name for name in WHOLESALE if name != "hindsight"])
 def test_cars_not_yet_arrived_change_no_earlier_decision(tmp_path, policy, planning):
     fleet = {"planning": planning, "foresight": "parked"}
     before, after = (decisions(tmp_path, policy, fleet, CHEAP, cars) for cars in (CARS, CROWD))

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from pricing_policy import Threshold
 from scipy import stats
-from simulate import PAPER, SMALL, simulate, world
+from simulate import PAPER, SMALL, WHOLESALE, simulate, world
 
 from gridlot.market import PlanError
 from gridlot.market.beliefs.law import MEAN, price_law, up_to
 from gridlot.market.charging.staircases import Staircases
-from gridlot.market.policies import POLICIES, Decision, Policy
+from gridlot.market.policies import Decision, Policy
 from gridlot.market.pricing.luck import luck_of_curves
 from gridlot.scenarios import PriceProcess, load_scenario
 from gridlot.scenarios.draws.spikes import real_time_prices
@@ -80,7 +80,7 @@ def scores(days):
 
 
 def test_the_luck_has_mean_zero_under_every_policy():
-    quick = [name for name in POLICIES if name != "directed"]
+    quick = [name for name in WHOLESALE if name != "directed"]
     assert scores(simulate(world(ONE_NODE, TAME), [*quick, Threshold, Oracle], range(1, 301))[1]).abs().max() < 3.2
     assert scores(simulate(world(ONE_NODE, TAME), ["directed"], range(1, 41))[1]).abs().max() < 3.2
 

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from oracles import per_car_lp
-from simulate import SMALL, simulate, world, write_cars, write_market
+from simulate import SMALL, WHOLESALE, simulate, world, write_cars, write_market
 
 from gridlot.agents import Aggregator, ElectricVehicle, ParkingLot, SystemOperator
 from gridlot.market.charging.limits import Stays
-from gridlot.market.policies import POLICIES
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import MarketModel, run
 
@@ -98,7 +97,7 @@ def test_neutral_policies_end_every_hour_at_zero_and_energy_balances(planning):
 
 
 @pytest.mark.parametrize("chargers", [20, 6], ids=["enough chargers", "overloaded"])
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", WHOLESALE)
 def test_per_vehicle_planning_keeps_every_limit_and_serves_all_that_can_be_served(policy, chargers):
     settings = {**SMALL, **WILD, **MIXED_CARS, "fleet.planning": "per-vehicle", "fleet.chargers": chargers}
     model = MarketModel(world("paper", settings).day(2), policy=policy, solver="curve", vehicles=False)
@@ -144,7 +143,7 @@ def test_where_nothing_is_consumed_the_real_time_price_is_announced_and_counted(
 @pytest.mark.parametrize("empty", [{"fleet.lots": 0}, {"fleet.spaces": 0}, {"fleet.chargers": 0}], ids=str)
 @pytest.mark.parametrize("planning", ["pooled", "per-vehicle"])
 def test_a_node_with_nothing_to_charge_pays_for_its_fixed_load(empty, planning):
-    _, days = simulate(world("paper", {**SMALL, **empty, "fleet.planning": planning}), POLICIES)
+    _, days = simulate(world("paper", {**SMALL, **empty, "fleet.planning": planning}), WHOLESALE)
     assert (days["ev_mwh"] == 0).all()
     assert (days.groupby("node")["effective_cost"].nunique() == 1).all()
     assert days["short_kwh"].tolist() == pytest.approx(days["need_kwh"].tolist())

@@ -1,6 +1,5 @@
 """The nodal market together with the other features, and what it does at its edges."""
 
-from itertools import combinations
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,20 +7,13 @@ import pytest
 from driver_behaviour import Shoppers
 from price_process import Storms
 from pricing_policy import Threshold
-from simulate import PAPER, SMALL, assert_balanced, simulate, world
+from simulate import NIGHTS, PAPER, SMALL, WHOLESALE, assert_balanced, covering_mixes, simulate, world
 from small_rts import small_rts_scenario
 
-from gridlot.market.policies import POLICIES
 from gridlot.market.system.waiting import waiting_discount
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import batch
 
-NIGHTS = {
-    "fleet.arrival_mean": 18,
-    "fleet.latest_arrival": 23,
-    "fleet.departure_mean": 31,
-    "fleet.latest_departure": 36,
-}
 FEATURES = {
     "parked": {"fleet.foresight": "parked", "fleet.departure_error_hours": 1},
     "consecutive": {"calendar.consecutive": True, **NIGHTS},
@@ -34,22 +26,11 @@ FEATURES = {
 }
 
 
-def covering_mixes(seed=0):
-    """Random sets of features, until every two have met."""
-    rng, unmet, mixes = np.random.default_rng(seed), set(combinations(FEATURES, 2)), []
-    while unmet:
-        mix = [name for name in FEATURES if rng.random() < 0.6]
-        if unmet & set(combinations(mix, 2)):
-            unmet -= set(combinations(mix, 2))
-            mixes.append(mix)
-    return mixes
-
-
-@pytest.mark.parametrize("mix", covering_mixes(), ids=", ".join)
+@pytest.mark.parametrize("mix", covering_mixes(FEATURES), ids=", ".join)
 def test_energy_and_money_balance_in_any_mix_of_features(mix, tmp_path):
     keys = {key: value for name in mix for key, value in FEATURES[name].items()}
     scenario = small_rts_scenario(tmp_path, **keys) if "series" in mix else load_scenario("nodal", SMALL | keys)
-    policies = [*(name for name in POLICIES if name != "directed"), Threshold]
+    policies = [*(name for name in WHOLESALE if name != "directed"), Threshold]
     results = batch(scenario, 2, policies=policies, workers=1)
     hours, system = results.hours, results.system.set_index(["day", "policy", "hour"])
     assert_balanced(hours, results.days)

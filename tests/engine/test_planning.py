@@ -39,7 +39,7 @@ def test_a_cars_cohorts_can_take_from_any_hours_what_the_car_can():
     rng = np.random.default_rng(0)
     for _ in range(300):
         stays = random_stays(rng, 1, 5, whole=False)
-        jobs, power_kw, _, _ = merge_cars(*stays, 5)
+        jobs, power_kw, _, _ = merge_cars(*stays, 5, 1)
         room = stays.rate_kwh[0] * plugged(stays, 5)[0]
         for hours in (np.array(some) for size in range(1, 6) for some in combinations(range(5), size)):
             inside = ((jobs[:, :1] <= hours) & (hours < jobs[:, 1:2])).sum(axis=1)
@@ -49,7 +49,7 @@ def test_a_cars_cohorts_can_take_from_any_hours_what_the_car_can():
 
 def test_cohorts_are_bounded_however_many_cars_there_are():
     stays = random_stays(np.random.default_rng(0), 200_000, 24, whole=False)
-    assert len(merge_cars(*stays, 24)[0]) <= 24 * 25 * 26 // 6
+    assert len(merge_cars(*stays, 24, 1)[0]) <= 24 * 25 * 26 // 6
 
 
 @pytest.mark.parametrize("cap", KW_PER_CAR)

@@ -15,7 +15,6 @@ from gridlot.market.pricing import solvers
 from gridlot.results import open_results, store
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import details, run, single
-from gridlot.simulator.cli import main
 
 COLUMNS = {
     "hours": "day hour node policy da_mw da_price rt_price rt_low rt_high fixed_mw ev_mw price credit wholesale_cost "
@@ -23,20 +22,6 @@ COLUMNS = {
     "days": "day node policy consumer_cost operator_revenue effective_cost average_price ev_mwh short_kwh cars_short",
     "vehicles": "node lot vehicle model arrival departure need_kwh delivered_kwh short_kwh",
 }
-
-
-@pytest.fixture
-def gridlot(tmp_path, monkeypatch, capsys):
-    """Run a command line in an empty folder. Returns its status, output and error output."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(*words):
-        monkeypatch.setattr(sys, "argv", ["gridlot", *words])
-        with pytest.raises(SystemExit) as ending:
-            main()
-        return ending.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_the_papers_day_from_a_new_process(tmp_path):

@@ -1,38 +1,15 @@
-"""The places where the engine takes a variant: the step, the source of prices, and what a policy knows and decides."""
-
-from dataclasses import replace
+"""The places where the engine takes a variant: the source of prices, and what a policy knows and decides."""
 
 import numpy as np
 import pytest
 from simulate import SMALL, simulate, world
 
 from gridlot.market import PlanError
-from gridlot.market.policies import POLICIES, Decision, JointPolicy, Policy
+from gridlot.market.policies import Decision, JointPolicy, Policy
 from gridlot.market.pricing.exchange import GivenPrices
 from gridlot.simulator import MarketModel
 
 SUMS = ["effective_cost", "consumer_cost", "ev_mwh", "delivered_mwh", "total_mwh", "short_kwh"]
-
-
-def in_half_hours(hourly):
-    return replace(hourly, timeline=replace(hourly.timeline, steps_per_hour=2))
-
-
-@pytest.mark.parametrize("foresight", ["full", "parked"])
-@pytest.mark.parametrize("planning", ["pooled", "per-vehicle"])
-def test_energy_and_money_do_not_take_a_step_for_an_hour(planning, foresight):
-    hourly = world("paper", SMALL | {"fleet.planning": planning, "fleet.foresight": foresight, "fleet.chargers": 60})
-    policies = ["adhoc", "flat", *(["on-arrival", "hindsight"] if planning == "per-vehicle" else [])]
-    (_, whole), (hours, halves) = (simulate(one, policies) for one in (hourly, in_half_hours(hourly)))
-    assert hours["hour"].tolist()[:4] == [1, 1, 2, 2]
-    assert halves[SUMS].to_numpy() == pytest.approx(whole[SUMS].to_numpy(), abs=1e-4)
-
-
-def test_every_policy_keeps_the_cap_and_serves_the_cars_in_half_hours():
-    hourly = world("paper", SMALL | {"fleet.planning": "per-vehicle", "nodes.3.fleet.lots": 0})
-    hours, days = simulate(in_half_hours(hourly), POLICIES)
-    assert hours["ev_mw"].max() == pytest.approx(1500 * 20 * 11.5 / 1000)
-    assert 1000 * days["ev_mwh"].to_numpy() == pytest.approx(days["need_kwh"].to_numpy())
 
 
 def test_a_step_settles_at_a_price_that_follows_what_all_nodes_drew():

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from nodal_oracles import car_by_car, dispatch_cost, one_step, random_market
+from simulate import WHOLESALE
 
-from gridlot.market.policies import POLICIES
 from gridlot.market.policies.coordinated import Coordinated
 from gridlot.market.system.supply import Supply
 from gridlot.scenarios import load_scenario
@@ -59,7 +59,7 @@ def test_hindsight_is_the_car_by_car_program_and_no_policy_beats_it(seed, tmp_pa
     shock = {node.site.bus: series for node, series in zip(day.nodes, system.shock.T, strict=True)}
     least = car_by_car(tables, system.actual.load_mw, scenario.prices, lots, shock)
     least += (system.shock * (system.actual.load_mw - system.cleared.quantity_mw)[:, system.buses]).sum()
-    costs = {name: system_cost(finished(day, name)) for name in POLICIES if name != "directed" or seed == 0}
+    costs = {name: system_cost(finished(day, name)) for name in WHOLESALE if name != "directed" or seed == 0}
     assert costs["hindsight"] == pytest.approx(least, rel=1e-7, abs=0.01)
     assert min(costs.values()) >= costs["hindsight"] - 1e-7 * abs(least)
     assert costs["flat"] > costs["hindsight"] + 1

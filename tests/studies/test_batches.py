@@ -2,10 +2,10 @@
 
 import pandas as pd
 import pytest
+from simulate import WHOLESALE
 from study_kit import NIGHTS, assert_same_tables, small
 
 from gridlot.market.grid.day_ahead import DayAheadMarket
-from gridlot.market.policies import POLICIES
 from gridlot.results import open_results
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import batch, run, sweep
@@ -73,8 +73,8 @@ def test_a_sweep_clears_the_market_again_only_where_a_key_affects_it(monkeypatch
 @pytest.mark.parametrize(
     ("planning", "count", "policies"),
     [
-        ("pooled", 4, list(POLICIES)),
-        ("per-vehicle", 6, [name for name in POLICIES if name != "directed"]),
+        ("pooled", 4, WHOLESALE),
+        ("per-vehicle", 6, [name for name in WHOLESALE if name != "directed"]),
         ("per-vehicle", 1, ["directed", "dynamic", "hindsight"]),  # an LP over all cars in every hour
     ],
 )

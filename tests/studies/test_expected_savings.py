@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 from rich.console import Console
 from scipy import stats
-from simulate import PAPER, SMALL, world
+from simulate import PAPER, SMALL, WHOLESALE, world
 
-from gridlot.market.policies import POLICIES, Decision, Policy
+from gridlot.market.policies import Decision, Policy
 from gridlot.results import open_results
 from gridlot.results.caveats import cautions
 from gridlot.results.report import write_report
@@ -239,7 +239,7 @@ def test_features_combine(seed):
         "demand.fixed_load": ["mean", "drawn"],
     }
     keys = {key: values[rng.integers(2)] for key, values in choices.items()} | {"fleet.lots": 2, "fleet.spaces": 30}
-    policies = [name for name in POLICIES if name != "directed"]
+    policies = [name for name in WHOLESALE if name != "directed"]
     results = batch(load_scenario(("paper", "overnight")[seed % 2], keys), 4, policies=policies, workers=1)
     table, days = results.savings(), results.days
     assert np.isfinite(table[[f"expected_{name}" for name in ESTIMATES[:4]]].to_numpy(float)).all()

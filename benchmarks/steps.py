@@ -1,0 +1,73 @@
+"""Short steps on one core, after warm-up, beside ACN-Sim's least-laxity-first at the same step.
+
+    GRIDLOT_TEST_DATA=FOLDER benchmarks/run steps
+
+The folder holds checks/acn_caltech_2019-03.csv. gridlot's times include its tables, and neither side's its files.
+"""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+from acn import least_laxity_first, on_lot
+from engine import ONE_LOT, day_seconds, show
+from measuring import seconds
+
+from gridlot.market.policies import POLICIES
+from gridlot.scenarios import load_scenario
+from gridlot.simulator.days import simulate_day
+from gridlot.simulator.tables import to_tables
+from gridlot.simulator.world import prepare
+
+CHARGER_KW = 6.6
+
+
+def month(log, chargers):
+    site = {"sessions": str(log), "tariff": {"energy": 0.1, "demand": 15}}
+    fleet = {"chargers": chargers, "charger_kw": CHARGER_KW}
+    world = prepare(load_scenario({"calendar": {"step_minutes": 5}, "fleet": fleet, "nodes": {"caltech": site}}))
+
+    def simulate(policy):
+        records = []
+        for day in range(1, world.days_available + 1):
+            carried = records[-1].carried if records else None
+            records.append(simulate_day(world, day, [POLICIES[policy]], solver="curve", carried=carried))
+        return to_tables(records)["days"]
+
+    stays = pd.read_csv(log)
+    start = pd.Timestamp(stays["arrival"][0]).normalize()
+    arrival, departure = (
+        (pd.to_datetime(stays[name], utc=True) - start) / pd.Timedelta(hours=1) for name in ("arrival", "departure")
+    )
+    cars = arrival, departure, stays["energy_kwh"], [CHARGER_KW] * len(stays)
+    theirs, share = min(least_laxity_first(*cars, chargers * CHARGER_KW, 5) for _ in range(2))
+    for policy, target in (("on-arrival", "20"), ("hindsight", "none"), ("tariff", "none")):
+        work = f"Caltech's month under {chargers * CHARGER_KW:g} kW, {policy}"
+        show(work, seconds(lambda policy=policy: simulate(policy), 3 if target == "20" else 1), theirs, target)
+        days = simulate(policy)
+        served = (days["need_kwh"].sum() - days["short_kwh"].sum()) / stays["energy_kwh"].sum()
+        print(f"    need met: gridlot {served:.2%}, ACN-Sim {share:.2%}")
+
+
+def lot_day(whole_hours):
+    worlds = {
+        minutes: prepare(load_scenario(ONE_LOT, {"calendar.step_minutes": minutes, "fleet.whole_hours": whole_hours}))
+        for minutes in (60, 15, 5)
+    }
+    cars = "on whole hours" if whole_hours else "at any time"
+    times = {
+        minutes: day_seconds(world, days=3, repeats=2 if minutes == 5 else 10) for minutes, world in worlds.items()
+    }
+    show(f"1,000 cars {cars}, 5 minutes", times[5], on_lot(worlds[5], 5)[0], "100")
+    print(f"    15 minutes over 60: {1000 * times[15]:.1f} ms, {times[15] / times[60]:.1f} ×   target: at most 12")
+
+
+if __name__ == "__main__":
+    print(f"{'':<58}{'gridlot':>14}{'ACN-Sim':>14}")
+    if data := os.environ.get("GRIDLOT_TEST_DATA"):
+        for chargers in (5, 3):
+            month(Path(data, "checks", "acn_caltech_2019-03.csv"), chargers)
+    else:
+        print("Set GRIDLOT_TEST_DATA for Caltech's month.")
+    for whole_hours in (True, False):
+        lot_day(whole_hours)

@@ -1,0 +1,31 @@
+"""Keep to one plan through many short steps, where nothing can be learnt that would change it."""
+
+from collections.abc import Callable
+
+from ...scenarios.basics.arrays import Floats
+from ..charging.limits import PerVehicleLot
+from ..charging.offer import Schedule
+from .base import Hour
+
+
+class Timetable:
+    """A schedule with every car's part of every step."""
+
+    def __init__(self, schedule: Schedule, now: int) -> None:
+        offer, self._lot_kwh, self._since = schedule.offer, schedule.lot_kwh, now
+        self._ev_mw = offer.to_mw.dot(schedule.lot_kwh).tolist()
+        self._splits: list[Callable[[int], Floats]] = [
+            lot.splits(plan, schedule.order)
+            for lot, plan in zip(offer.lots, schedule.lot_kwh, strict=True)
+            if isinstance(lot, PerVehicleLot)
+        ]
+
+    @staticmethod
+    def suits(hour: Hour) -> bool:
+        """Whether steps are short, and the node's lots plan car by car and know all their cars."""
+        return hour.cars_known and hour.step_minutes < 60
+
+    def at(self, hour: Hour) -> Schedule:
+        """What is left of it."""
+        step = hour.now - self._since
+        return Schedule(hour.offer, self._ev_mw[step], self._lot_kwh[:, step:], [one(step) for one in self._splits])
