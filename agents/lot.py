@@ -41,17 +41,18 @@ class ParkingLot(Agent):  # type: ignore[misc]
         self.need_kwh = cars.need_kwh
         self._needs = Stays.of(cars, self.need_kwh, steps)
 
+        self._minds_peaks = policy.bills
         size = steps.total(self.cap_kw), steps.horizon
-        informed = policy.knows == "future" or day.expected is None
-        self.knows_each_car = informed and not pooled
-        if informed or day.expected is None:
+        if policy.knows == "future" or day.expected is None:
             pool_kwh = carried["pool_kwh"] if carried else 0.0
             self.foresight = Full(self.need_kwh)
-            self.planning = PaperPool(*size, self._needs, pool_kwh) if pooled else PerVehicle(*size)
+            needs = self._needs.open_ended(steps) if self._minds_peaks else self._needs
+            self.planning = PaperPool(*size, needs, pool_kwh) if pooled else PerVehicle(*size)
         else:
             self.foresight = Parked(cars, day.expected, day.plan.settings.safety_margin_hours, steps, policy.prompt)
             self.planning = MeasuredPool(*size) if pooled else PerVehicle(*size)
 
+        self.knows_each_car = isinstance(self.foresight, Full) and not pooled
         self.target_kwh = self.foresight.target_kwh
         self.owed_kwh = self.target_kwh.copy()
         if carried:
@@ -77,7 +78,8 @@ class ParkingLot(Agent):  # type: ignore[misc]
         """What the lot can do from this step on, as far as it knows."""
         arrival, departure, _, rate_kwh, _ = self._needs
         self._stays = Stays(arrival, departure, self.owed_kwh, rate_kwh, now)
-        return self.planning.limits(self.foresight.planned(self._stays))
+        planned = self.foresight.planned(self._stays)
+        return self.planning.limits(planned.open_ended(self.steps) if self._minds_peaks else planned)
 
     def whole_day(self, steps: Steps) -> Floats:
         """The lot as one battery at the start of the day, as if no car had charged yet. No price bears on that."""

@@ -34,6 +34,7 @@ def least_bill(lots: Together, prices: Floats, fixed_mw: Floats, most_mw: Floats
     # Load above a ceiling costs more than raising every peak would, so the optimum has none.
     penalty = 2 * (sum(peak.tiers.rates.max() for peak in peaks) + np.ptp(prices)) + 1
     slopes, master, best = np.array([prices, prices + penalty]), None, None
+    cheapest_rates = np.array([peak.tiers.rates.min() for peak in peaks])
     levels_mw, least, bound = low_mw, np.inf, -np.inf
     for _ in range(_MOST_ROUNDS):
         room_mw = np.where(member, levels_mw[:, None], np.inf).min(axis=0) - fixed_mw
@@ -43,7 +44,7 @@ def least_bill(lots: Together, prices: Floats, fixed_mw: Floats, most_mw: Floats
         bill = cost + sum(peak.tiers.cost(mw) for peak, mw in zip(peaks, levels_mw, strict=True))
         if bill < least:
             best, least = found, bill
-        if master is None and (member @ relief <= [peak.tiers.rates.min() for peak in peaks]).all():
+        if master is None and ((member @ relief <= cheapest_rates) | (high_mw == low_mw)).all():
             return found  # no peak is worth raising
         master = master or _Master(peaks, low_mw, high_mw, penalty)
         proposed_mw, bound = master.propose(levels_mw, cost, relief)

@@ -28,6 +28,14 @@ class Stays(NamedTuple):
         """The true stays of some cars at the start of the day, in steps."""
         return Stays(steps.time(cars.arrival), steps.time(cars.departure), owed_kwh, steps.total(cars.rate_kw), 0)
 
+    def open_ended(self, steps: Steps) -> "Stays":
+        """Tomorrow's cars, owed only what they could not draw after the horizon.
+
+        Plans end with the horizon, and would otherwise crowd a whole night's charging into its evening.
+        """
+        beyond_kwh = self.rate_kwh * np.maximum(self.departure - steps.horizon, 0) * (self.arrival >= steps.today)
+        return self._replace(owed_kwh=np.maximum(self.owed_kwh - beyond_kwh, 0))
+
 
 class Network(NamedTuple):
     """A lot as arcs between nodes of its own, which count from 0. A tail of −1 is the source.

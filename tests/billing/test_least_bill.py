@@ -94,6 +94,14 @@ def test_a_peak_that_is_paid_for_is_used_again_and_a_new_month_forgets_it(tmp_pa
     assert days["demand_charge"][[1, 11, 34]].tolist() == pytest.approx([460, 0, 46])
 
 
+@pytest.mark.parametrize("keys", [{}, {"fleet.foresight": "parked"}, {"fleet.planning": "pooled"}])
+def test_the_end_of_the_horizon_raises_no_peak(keys, tmp_path):
+    arrival = np.arange(5) * 24 + 18.0
+    tariff = {"energy": 0.11, "demand": 20, "rates": [{"from": 23, "to": 6, "energy": 0.1}]}
+    scenario = load_scenario(site(tmp_path, (arrival, arrival + 12, [48] * 5), 60, tariff), keys)
+    assert batch(scenario, policies=["tariff"], workers=1).bills()["demand_kw"].item() == pytest.approx(4)
+
+
 def test_no_later_load_bears_on_a_sites_charging(tmp_path):
     starts = pd.date_range("2024-07-01", periods=4 * 96, freq="15min")
     load_kw, found = np.random.default_rng(0).uniform(10, 30, len(starts)), []

@@ -14,6 +14,8 @@ FIRST_RELEASE = pd.read_csv(Path(__file__).with_name("first_release.csv"), index
 @pytest.mark.parametrize(("scenario", "days"), [("paper", 2), ("overnight", 2), ("grid30", 1)])
 def test_bundled_scenarios_keep_their_results(scenario, days):
     expected = FIRST_RELEASE.loc[scenario]
+    if scenario == "overnight":  # under `parked`, these left a car idle until the next hour, which was wrong
+        expected = expected.drop(["adhoc", "on-arrival", "flat"])
     if scenario == "grid30":
         expected = expected.drop("directed")  # some 500 column generations, which the other two cover
     _, found = simulate(world(scenario), expected.index, range(1, days + 1))

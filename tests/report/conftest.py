@@ -38,6 +38,14 @@ def nodal_days(fuelled, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def billed(tmp_path_factory):
+    """The last two days of a month and the first two of the next, at two nodes of which one has a tariff."""
+    nodes = {"2": {"tariff": {"energy": 0.1, "demand": 12, "fixed": 9e4}}, "3": {}}
+    scenario = SMALL | {"nodes": nodes, "calendar": {"start": "2024-01-30", "step_minutes": 30}}
+    return batch(scenario, 4, workers=1, measure="bill", out=tmp_path_factory.mktemp("billed"))
+
+
+@pytest.fixture(scope="session")
 def reproduced(tmp_path_factory):
     return reproduce(3, workers=1, out=tmp_path_factory.mktemp("reproduction"))
 

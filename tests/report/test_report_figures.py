@@ -15,6 +15,7 @@ KINDS = {
     "day": ["day_animation", "network_map", "day_ahead_quantity", "arrivals_and_departures", "response_curve"],
     "days": ["savings_by_policy", "cost_distribution", "cost_tail", "convergence", "fan_chart", "sample_days"],
     "nodal_days": [name for name in figures.__all__ if name.startswith(("system_", "generation_"))],
+    "billed": ["monthly_bills"],
     "swept": ["sweep_heatmap", "sweep_lines"],
     "reproduced": [name for name in figures.__all__ if name.startswith("paper_")],
 }

@@ -125,11 +125,8 @@ def test_a_plugin_that_ignores_the_price_is_told_to_say_so():
     class Declared(Eager):
         knows = "past"
 
-    [caution] = [
-        text
-        for text in cautions(batch(small(), 30, policies=[Eager, Declared, "on-arrival"]).savings())
-        if "sharper" in text
-    ]
+    results = batch(small(), 30, policies=[Eager, Declared, "on-arrival"])
+    [caution] = [text for text in cautions(results, results.savings()) if "sharper" in text]
     assert caution.startswith("For Eager the plain mean is the sharper")
 
 

@@ -88,7 +88,7 @@ def test_dependent_days_widen_the_interval_of_a_drifting_saving():
 
 def test_a_day_that_dominates_is_pointed_out():
     results = made_up(300)
-    assert cautions(results.savings()) == []
+    assert cautions(results, results.savings()) == []
     results.days.loc[2, "effective_cost"] += 20_000
     assert results.savings()["dominated"].tolist() == [True, False, True]
     assert "A few days dominate the mean saving of dynamic-strict" in printed(results)
