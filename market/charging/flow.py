@@ -9,7 +9,7 @@ Step t is bit t & 63 of word t >> 6.
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
-from ..compiled import kernel
+from ..compiled import kernel, summing_kernel
 from .cohorts import END, START, STEPS
 
 Flow = tuple[Floats, Floats, Floats, Ints, Ints]
@@ -31,12 +31,20 @@ def _empty_flow(jobs: Ints, cohort_kwh: Floats, steps: int) -> Flow:
     return np.zeros((steps, len(jobs))), cohort_kwh, owed, np.zeros(free.shape, np.int64), free
 
 
-@kernel
-def _pass_on(flow: Flow, source: int, target: int, most: float, commit: bool) -> float:
-    """Move up to `most` to the step `target` from the step `source`, or if that is -1 from what is owed.
+@summing_kernel
+def _passable(flow: Flow, source: int, target: int) -> float:
+    """How much can be passed on from one step to another."""
+    energy, rate, _, _, free = flow
+    giving, taking, room, bit, total = energy[source], energy[target], free[target >> 6], 1 << (target & 63), 0.0
+    for cohort in range(len(rate)):
+        amount = min(giving[cohort], rate[cohort] - taking[cohort])
+        total += amount if room[cohort] & bit else 0.0
+    return total
 
-    Returns the amount, and without `commit` only measures it.
-    """
+
+@kernel
+def _pass_on(flow: Flow, source: int, target: int, most: float) -> float:
+    """Move up to `most` to the step `target` from the step `source`, or if that is -1 from what is owed."""
     energy, rate, owed, used, free = flow
     giving, taking, room = owed if source < 0 else energy[source], energy[target], free[target >> 6]
     moved, bit, source_bit = 0.0, 1 << (target & 63), 1 << (source & 63)
@@ -44,21 +52,29 @@ def _pass_on(flow: Flow, source: int, target: int, most: float, commit: bool) ->
         if (giving[cohort] > 0) & (room[cohort] & bit != 0):
             amount = min(giving[cohort], rate[cohort] - taking[cohort], most - moved)
             moved += amount
-            if commit:
-                giving[cohort] -= amount
-                taking[cohort] += amount
-                used[target >> 6, cohort] |= bit
-                if taking[cohort] >= rate[cohort] * (1 - _SLIVER):
-                    room[cohort] &= ~bit
-                if giving[cohort] <= rate[cohort] * _SLIVER:
-                    giving[cohort] = 0.0
-                if source >= 0 and giving[cohort] < rate[cohort] * (1 - _SLIVER):
-                    free[source >> 6, cohort] |= source_bit
-                    if giving[cohort] == 0:
-                        used[source >> 6, cohort] &= ~source_bit
+            giving[cohort] -= amount
+            taking[cohort] += amount
+            used[target >> 6, cohort] |= bit
+            if taking[cohort] >= rate[cohort] * (1 - _SLIVER):
+                room[cohort] &= ~bit
+            if giving[cohort] <= rate[cohort] * _SLIVER:
+                giving[cohort] = 0.0
+            if source >= 0 and giving[cohort] < rate[cohort] * (1 - _SLIVER):
+                free[source >> 6, cohort] |= source_bit
+                if giving[cohort] == 0:
+                    used[source >> 6, cohort] &= ~source_bit
             if moved >= most * (1 - 1e-15):
                 break
     return moved
+
+
+@kernel
+def _union(masks: Ints, others: Ints, wanted: int) -> int:
+    """The union of the masks of those cohorts whose other mask has one of the `wanted` bits."""
+    union = 0
+    for cohort in range(len(masks)):
+        union |= masks[cohort] & -np.int64(others[cohort] & wanted != 0)
+    return union
 
 
 @kernel
@@ -75,18 +91,16 @@ def _shortest_path(flow: Flow, target: int, seen: Ints, layers: Ints, able: Ints
     while True:
         anywhere = 0
         for word in range(words):
-            reached = 0
-            for cohort in range(cohorts):
-                reached |= free[word, cohort] if able[cohort] else 0
-            layers[length, word] = reached
+            layers[length, word] = _union(free[word], able, -1)
         if layers[length, target >> 6] >> (target & 63) & 1:
             break
         for word in range(words):
             frontier = layers[length, word] = layers[length, word] & ~seen[word]
             seen[word] |= frontier
             anywhere |= frontier
+            using = used[word]
             for cohort in range(cohorts if frontier else 0):
-                able[cohort] |= used[word, cohort] & frontier
+                able[cohort] |= using[cohort] & frontier
         if anywhere == 0:
             return 0
         length += 1
@@ -95,9 +109,7 @@ def _shortest_path(flow: Flow, target: int, seen: Ints, layers: Ints, able: Ints
         room, wanted, sources, word = free[path[link + 1] >> 6], 1 << (path[link + 1] & 63), 0, -1
         while sources == 0:
             word += 1
-            for cohort in range(cohorts if layers[link, word] else 0):
-                sources |= used[word, cohort] if room[cohort] & wanted else 0
-            sources &= layers[link, word]
+            sources = _union(used[word], room, wanted) & layers[link, word] if layers[link, word] else 0
         path[link] = 64 * word
         while not sources >> (path[link] & 63) & 1:
             path[link] += 1
@@ -124,9 +136,10 @@ def _raise_steps(flow: Flow, order: Ints, ceiling: Floats, spare_first: bool, pl
             if length == 0:
                 alive, seen = seen, alive
                 break
-            for commit in (False, True):
-                for link in range(length if commit or length > 1 else 0):
-                    amount = _pass_on(flow, path[link], path[link + 1], amount, commit)
+            for link in range(1, length):  # the first link measures itself as it goes
+                amount = min(amount, _passable(flow, path[link], path[link + 1]))
+            for link in range(length):
+                amount = _pass_on(flow, path[link], path[link + 1], amount)
             plan[step] += amount
 
 
