@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .phrases import count, currency, energy, number
-from .statistics import ALL_NODES, BILL, daily_series, is_nodal, leading
+from .statistics import ALL_NODES, BILL, daily_series, is_billed, is_nodal, leading, savings
 from .statistics.comparing import completed
 from .store import Results
 
@@ -117,6 +117,19 @@ def part_months(table: pd.DataFrame) -> list[str]:
         f"{month} ({count(days, 'day')})" for month, days in zip(part["month"][:4], part["days"], strict=False)
     )
     return [f"A part of a month pays its demand and monthly charges in full: {named}."] * bool(named)
+
+
+def dearer_bills(results: Results, table: pd.DataFrame) -> list[str]:
+    """That policies which save in another measure raise the bill under a node's tariff, if any do."""
+    if table.empty or leading(results) == BILL or not is_billed(results):
+        return []
+    keys, baseline = [*results.manifest["varied"], "policy"], table["baseline"].iloc[0]
+    savers = table[(table["node"] == table["node"].iloc[-1]) & (table["expected_saving"] > 0)]
+    bills = savings(results, baseline, BILL.name, by_node=False).merge(savers[keys])
+    worst = bills[bills["percent"] <= -0.01].groupby("policy", sort=False)["percent"].min()
+    sizes = ", ".join(f"{policy} by {number(-percent, 2)} %" for policy, percent in worst.items())
+    where = " at the worst setting" if results.manifest["varied"] else ""
+    return [f"What saves here raises the bill under the tariff. Against {baseline}{where}: {sizes}."] * bool(sizes)
 
 
 def unserved(summary: pd.DataFrame) -> list[str]:

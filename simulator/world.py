@@ -204,7 +204,7 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
         for remark in remarks_on(site, timeline, files):
             files.note(remark)
     if any(isinstance(market, Backtest) for market in markets.values()):
-        files.note(BACKTEST_SEES[scenario.operator.sees])
+        files.note(BACKTEST_SEES[scenario.operator.sees].format("interval" if files.per_hour > 1 else "hour"))
     world = World(
         scenario=scenario,
         sites=sites,

@@ -60,6 +60,8 @@ def day_prices(results: Results, node: str) -> Spec:
         unlisted(line("Now", [1, 1], limits, FAINT, width=1)),
         *(real, announced, peaks | {"showlegend": bool(marked.any())}, beyond),
     ]
+    if results.manifest.get("sites_only"):  # all its prices are the tariff's rate
+        traces = [trace | {"name": "Energy rate"} if trace is announced else unlisted(trace) for trace in traces]
     steps = [
         Step(name, [{"x": values([x[now - 1]] * 2)}, *(_until(trace, now) for trace in traces[-4:])], caption)
         for now, (name, caption) in enumerate(step_captions(results, node), 1)
@@ -152,16 +154,22 @@ def step_captions(results: Results, node: str) -> list[tuple[str, str]]:
     hours, minutes = steps_at(results, node), 60 // steps_an_hour(results)
     rows = hours.assign(spike=spikes(hours)).to_dict("records")
     clock, unit = "{} to {}. " if len(rows) * minutes == 24 * 60 else "", currency(results)
+    alone = bool(results.manifest.get("sites_only"))
     return [
-        (row["name"], clock.format(clock_time(now * minutes), clock_time((now + 1) * minutes)) + _caption(row, unit))
+        (
+            row["name"],
+            clock.format(clock_time(now * minutes), clock_time((now + 1) * minutes)) + _caption(row, unit, alone),
+        )
         for now, row in enumerate(rows)
     ]
 
 
-def _caption(row: Mapping[Any, Any], unit: str) -> str:
+def _caption(row: Mapping[Any, Any], unit: str, alone: bool) -> str:
+    cars = f"{row['cars_charging']:,} of {row['cars_parked']:,} parked cars charge; the load is"
+    if alone:
+        return f"{cars} {amount(1000 * row['ev_mw'])} kW. The energy rate is {row['rt_price']:z,.2f} {unit}/MWh."
     return (
-        f"{row['cars_charging']:,} of {row['cars_parked']:,} parked cars charge; the load is "
-        f"{amount(row['ev_mw'])} MW. The announced price is {row['price']:z,.2f} {unit}/MWh, and the real-time price "
+        f"{cars} {amount(row['ev_mw'])} MW. The announced price is {row['price']:z,.2f} {unit}/MWh, and the real-time price "
         f"{'spikes to' if row['spike'] else 'is'} {row['rt_price']:z,.2f}."
     )
 

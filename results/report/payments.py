@@ -67,6 +67,8 @@ def who_pays_sections(results: Results) -> list[Section]:
             ):
                 row += [cents(mean), span(low, high, 0 if abs(mean) >= 100 else 2)]
     text = f"{SHARING} Under a retail price the operator keeps a gain or a loss, which neither column shows."
+    if "tariff" in results.manifest["policies"] and not results.manifest.get("sites_only"):
+        text += " Under tariff a node pays its utility’s bill, and under any other policy that policy’s own prices."
     return [
         Section("who", "Who pays", [text], tables=[Table("Who pays, all nodes", list(keys.values()), figures, rows)])
     ]

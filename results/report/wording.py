@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..caveats import cautions, settings_of, shortfalls, unserved
+from ..caveats import cautions, dearer_bills, settings_of, shortfalls, unserved
 from ..figures.lookup import baseline_of, nodes, savings
 from ..phrases import count, energy, number
 from ..statistics import ALL_NODES, BILL, EFFECTIVE, SYSTEM, Measure, is_nodal, leading
@@ -99,7 +99,12 @@ def read_with_care(results: Results, totals: pd.DataFrame) -> list[str]:
     """All that could undo the savings of a batch or a sweep. `totals` are the rows of its summary for all nodes."""
     table = savings(results, baseline_of(results))
     table = table[table["node"] == ALL_NODES]
-    doubts = [*unserved(totals), *shortfalls(results, table), *_short_cars(results, totals)]
+    doubts = [
+        *unserved(totals),
+        *dearer_bills(results, table),
+        *shortfalls(results, table),
+        *_short_cars(results, totals),
+    ]
     return [*doubts, *cautions(results, table), *surprises(results)]
 
 

@@ -11,6 +11,7 @@ from rich.text import Text
 
 from ..caveats import (
     cautions,
+    dearer_bills,
     headline_savings,
     lacks_energy,
     part_months,
@@ -50,7 +51,7 @@ def print_summary(results: Results, console: Console | None = None) -> None:
         console.print(*_tables(results, costs, savings))
         notes += unserved(costs)
         if is_billed(results) and manifest["kind"] != "run":
-            notes += part_months(results.bills())
+            notes += [*dearer_bills(results, savings), *part_months(results.bills())]
     if lacks_energy(savings):
         console.print(_undelivered(savings, varied, unit))
     if not savings.empty:

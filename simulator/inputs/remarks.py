@@ -13,12 +13,12 @@ from ...scenarios.draws.arrivals import LotDay
 
 BACKTEST_SEES = {
     "current": (
-        'With operator.sees = "current", this backtest shows policies each hour’s mean real-time price as the hour '
+        'With operator.sees = "current", this backtest shows policies each {0}’s mean real-time price as the {0} '
         'begins, which nobody knows then. "previous" is the fair test.'
     ),
     "previous": (
-        'With operator.sees = "previous", this backtest shows policies only an estimate of each hour’s real-time '
-        "price, from the hours that have passed."
+        'With operator.sees = "previous", this backtest shows policies only an estimate of each {0}’s real-time '
+        "price, from the {0}s that have passed."
     ),
 }
 
