@@ -169,8 +169,8 @@ def _caption(row: Mapping[Any, Any], unit: str, alone: bool) -> str:
     if alone:
         return f"{cars} {amount(1000 * row['ev_mw'])} kW. The energy rate is {row['rt_price']:z,.2f} {unit}/MWh."
     return (
-        f"{cars} {amount(row['ev_mw'])} MW. The announced price is {row['price']:z,.2f} {unit}/MWh, and the real-time price "
-        f"{'spikes to' if row['spike'] else 'is'} {row['rt_price']:z,.2f}."
+        f"{cars} {amount(row['ev_mw'])} MW. The announced price is {row['price']:z,.2f} {unit}/MWh, "
+        f"and the real-time price {'spikes to' if row['spike'] else 'is'} {row['rt_price']:z,.2f}."
     )
 
 
