@@ -7,14 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from mesa import Agent, Model
 
+from ..market.beliefs.law import CAP, FLOOR
 from ..market.beliefs.outlook import MarketDay
 from ..market.billing.account import Account, Billed
 from ..market.charging.curve import ResponseCurve
 from ..market.charging.offer import Offer, Schedule
 from ..market.pricing.problem import NO_LOAD_MW
 from ..market.pricing.settlement import neutral_credit, wholesale_cost
+from ..market.two_way.offering import TwoWayOffer
 from ..scenarios.basics.steps import Steps
+from .battery import Battery
 from .lot import ParkingLot
+from .two_way_lot import TwoWayParkingLot
 
 METER = "meter"
 """Its name among what a node carries over. No lot has it, since their names end in a number."""
@@ -50,6 +54,14 @@ class Statement(NamedTuple):
     fallback: bool
     audited: bool
     seen_price: float
+    discharge_mw: float
+    storage_mw: float
+    solar_mw: float
+
+    @property
+    def net_mw(self) -> float:
+        """What the node draws from the grid."""
+        return self.fixed_mw + self.ev_mw + self.storage_mw - self.solar_mw
 
 
 class Aggregator(Agent):  # type: ignore[misc]
@@ -66,9 +78,15 @@ class Aggregator(Agent):  # type: ignore[misc]
         lots: Sequence[ParkingLot],
         steps: Steps,
         account: Account | None = None,
+        battery: Battery | None = None,
     ) -> None:
         super().__init__(model)
         self.node, self.market, self.lots, self.steps, self.account = node, market, lots, steps, account
+        self.battery = battery
+        self._members: list[ParkingLot | Battery] = [*lots, battery] if battery else [*lots]
+        self.givers = [one for one in self._members if isinstance(one, TwoWayParkingLot | Battery)]
+        self.wear_costs: list[float] = []
+        """By step, if it has any givers."""
         self.billed: Billed | None = None
         """What the day added to the bill of a node with a tariff, once it is over."""
         self.cars_known = all(lot.knows_each_car for lot in lots)
@@ -77,8 +95,8 @@ class Aggregator(Agent):  # type: ignore[misc]
         self.statements: list[Statement] = []
         self.curves: list[ResponseCurve] = []
         """The response curve that each real-time price met as it began to hold, where they are kept."""
-        self.seen_price = self.rt_price = self.fixed_mw = self.ev_mw = 0.0
-        self.to_mw = np.array([steps.rate(lot.copies / 1000) for lot in lots])
+        self.seen_price = self.rt_price = self.fixed_mw = self.ev_mw = self.storage_mw = 0.0
+        self.to_mw = np.array([steps.rate(lot.copies / 1000) for lot in self._members])
 
     def observe(self, now: int, seen_price: float) -> None:
         """Learn this step's fixed load, what is known of its price, and tomorrow's prices if they have cleared."""
@@ -97,34 +115,45 @@ class Aggregator(Agent):  # type: ignore[misc]
 
     def make_offer(self, now: int, keep_curve: bool) -> None:
         """Gather what the lots can do. Day-ahead prices are the estimates of the later steps."""
-        outlook, lots = self.outlook, [lot.offer(now) for lot in self.lots]
-        self.offer = Offer(lots, self.to_mw, outlook.da_price[now:], partial(outlook.ranking, now))
-        if keep_curve and now % outlook.held == 0:
-            self.curves.append(self.offer.curve)
+        outlook, lots = self.outlook, [lot.offer(now) for lot in self._members]
+        kind = TwoWayOffer if self.givers else Offer
+        self.offer = offer = kind(lots, self.to_mw, outlook.da_price[now:], partial(outlook.ranking, now))
+        if keep_curve and (law := self.market.law) is not None and now % outlook.held == 0:
+            idle = self.givers and not offer.may_discharge(law[:, FLOOR].min(), law[:, CAP].max())
+            self.curves.append((offer.one_way() if idle else offer).curve)
 
     def dispatch(self, now: int) -> float:
         """Give each lot its part of the announced schedule, to share among its cars. Returns the node's load."""
-        _, _, lot_kwh, car_kwh, order = self.announcement.schedule
+        _, _, lot_kwh, car_kwh, order, _ = schedule = self.announcement.schedule
         order = order if self.steps.per_hour > 1 else None  # hours are few enough to take as they come
         ev_mwh = 0.0
-        for row, lot in enumerate(self.lots):
+        for row, lot in enumerate(self._members):
             if (parts := car_kwh[row] if car_kwh else None) is None:
-                parts = self.offer.lots[row].split(lot_kwh[row], order)
-            ev_mwh += lot.charge(now, lot_kwh.item(row, 0), parts) * lot.copies / 1000
+                both_ways = self.offer.splits(schedule, row, order)
+                parts = both_ways(0) if both_ways else self.offer.lots[row].split(lot_kwh[row], order)
+            mwh = lot.charge(now, lot_kwh.item(row, 0), parts) * lot.copies / 1000
+            if lot is self.battery:
+                self.storage_mw = self.steps.rate(mwh)
+            else:
+                ev_mwh += mwh
         self.ev_mw = self.steps.rate(ev_mwh)
-        return self.fixed_mw + self.ev_mw
+        return self.fixed_mw + self.ev_mw + self.storage_mw
 
     def settle(self, now: int, rt_price: float) -> None:
         """Reconcile what was drawn against the day-ahead purchase, at the real-time price."""
         outlook, steps, (da_price, da_mw) = self.outlook, self.steps, self._position
         price, _, neutral, fallback, audited = self.announcement
-        total_mw = self.fixed_mw + self.ev_mw
+        total_mw = self.fixed_mw + self.ev_mw + self.storage_mw
+        solar_mw = 0.0 if self.market.solar_mw is None else self.market.solar_mw.item(now)
         cost = wholesale_cost(da_price, da_mw, rt_price, total_mw)
-        parked, charging, drawn_kwh = 0, 0, 0.0
+        parked, charging, drawn_kwh, given_kwh = 0, 0, 0.0, 0.0
         for lot in self.lots:
             parked += lot.cars_parked * lot.copies
             charging += lot.cars_charging * lot.copies
             drawn_kwh += lot.drawn_kwh * lot.copies
+            given_kwh += lot.given_kwh * lot.copies
+        if self.givers:
+            self.wear_costs.append(sum(giver.wear_cost for giver in self.givers))
         if self.account:
             self.account.record(now, total_mw)
         self.rt_price = rt_price
@@ -136,7 +165,7 @@ class Aggregator(Agent):  # type: ignore[misc]
                 rt_price=rt_price,
                 rt_low=outlook.rt_low.item(now),
                 rt_high=outlook.rt_high.item(now),
-                fixed_mw=self.fixed_mw,
+                fixed_mw=self.fixed_mw + solar_mw,
                 ev_mw=self.ev_mw,
                 price=price,
                 credit=steps.total(neutral_credit(price, total_mw, cost)) if neutral else 0.0,
@@ -147,6 +176,9 @@ class Aggregator(Agent):  # type: ignore[misc]
                 fallback=fallback,
                 audited=audited,
                 seen_price=self.seen_price,
+                discharge_mw=steps.rate(given_kwh / 1000),
+                storage_mw=self.storage_mw,
+                solar_mw=solar_mw,
             )
         )
 
@@ -156,14 +188,14 @@ class Aggregator(Agent):  # type: ignore[misc]
             return
         self._meter, self.billed = self.account.close()
         if pass_on:
-            load_mw, price = np.transpose([(step.fixed_mw + step.ev_mw, step.price) for step in self.statements])
-            weights = load_mw if load_mw.sum() > NO_LOAD_MW else np.ones(len(load_mw))
+            load_mw, price = np.transpose([(step.net_mw, step.price) for step in self.statements])
+            weights = np.abs(load_mw) if np.abs(load_mw).sum() > NO_LOAD_MW else np.ones(len(load_mw))
             credits = (self.steps.total(price @ load_mw) - self.billed.bill) * weights / weights.sum()
             self.statements = [
                 one._replace(credit=own) for one, own in zip(self.statements, credits.tolist(), strict=True)
             ]
 
     def carry_over(self, *, cars: bool) -> dict[str, dict[str, Any]]:
-        """The meter, and if `cars` stay overnight those of each lot, as plain data."""
+        """The meter, and if `cars` stay overnight those of each lot and the battery's charge, as plain data."""
         meter = {METER: self._meter.to_plain()} if self.billed else {}
-        return meter | {lot.name: lot.carry_over() for lot in self.lots if cars}
+        return meter | {lot.name: lot.carry_over() for lot in self._members if cars}

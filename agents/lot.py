@@ -23,6 +23,8 @@ class ParkingLot(Agent):  # type: ignore[misc]
 
     foresight: Foresight
     planning: Planning
+    given_kwh = 0.0
+    """What one copy gave at the plug in the latest step."""
 
     def __init__(
         self,
@@ -37,6 +39,7 @@ class ParkingLot(Agent):  # type: ignore[misc]
         """The `policy` says what the lot may know. `carried` is what `carry_over` gave the night before."""
         super().__init__(model)
         self.name, self.copies, self.cap_kw, self.steps = day.plan.name, day.plan.copies, day.plan.cap_kw, steps
+        self.settings, self.expected = day.plan.settings, day.expected
         self.cars = cars = Cars.joined([Cars.from_lists(carried["cars"]), day.cars]) if carried else day.cars
         self.need_kwh = cars.need_kwh
         self._needs = Stays.of(cars, self.need_kwh, steps)

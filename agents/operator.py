@@ -43,7 +43,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
     def revenue(self) -> float:
         """What consumers have paid so far today, less the wholesale cost, $."""
         return sum(
-            node.steps.total(step.price * (step.fixed_mw + step.ev_mw)) - step.credit - step.wholesale_cost
+            node.steps.total(step.price * step.net_mw) - step.credit - step.wholesale_cost
             for node in self.policies
             for step in node.statements
         )

@@ -31,23 +31,28 @@ class ElectricVehicle(Agent):  # type: ignore[misc]
         return float(self.lot.cars.departure[self._row])
 
     @property
+    def two_way(self) -> bool:
+        """Whether it may discharge."""
+        return bool(self.lot.cars.spare_kwh[self._row] >= 0)
+
+    @property
     def need_kwh(self) -> float:
         """What its driver asked for, lowered to what the stay allows."""
         return float(self.lot.need_kwh[self._row])
 
     @property
     def delivered_kwh(self) -> float:
-        """What it has received so far."""
+        """What it has received so far, less what it would take to put back any discharge."""
         return float(self.lot.target_kwh[self._row] - self.lot.owed_kwh[self._row])
 
     @property
     def charging_kw(self) -> float:
-        """Its mean power in the latest step."""
+        """Its mean power in the latest step; below 0 if it discharged."""
         return self.lot.steps.rate(float(self.lot.latest_kwh[self._row]))
 
     @property
     def state_of_charge(self) -> float:
         """From 0 to 1; NaN where its battery is unknown."""
         cars, row = self.lot.cars, self._row
-        progress = self.delivered_kwh / cars.asked_kwh[row] if cars.asked_kwh[row] else 0.0
-        return float(cars.arrival_charge[row] + (cars.target_charge[row] - cars.arrival_charge[row]) * progress)
+        gained_kwh = self.delivered_kwh * self.lot.settings.efficiency
+        return float(cars.arrival_charge[row] + gained_kwh / cars.battery_kwh[row])

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..agents import Aggregator, ParkingLot
+from ..agents.two_way_lot import TwoWayParkingLot
 from ..market.charging.tally import ROUNDING_KWH
 from ..results.store import Table
 from ..scenarios.basics.progress import stage
@@ -28,6 +29,7 @@ _VEHICLES = {
     ], "float64"),
     "copies": "int64",
 }  # fmt: skip
+_TWO_WAY = {"two_way": "bool", "discharged_kwh": "float64", "cycles": "float64"}
 
 Rows = dict[str, Any]
 """Some rows of a table, by column: an array, or one value for all. `vehicle` is an array."""
@@ -52,8 +54,9 @@ def watch_day(model: MarketModel) -> dict[str, Table]:
                 charging += [when | _charging(aggregator, lot) for lot in aggregator.lots[: None if short else 1]]
             advance(1)
     cars = [_vehicles(node, lot, model.hour) for node in model.aggregators for lot in node.lots]
+    two_way = any(isinstance(lot, TwoWayParkingLot) for lot in model.lots)
     return {
-        "vehicles": partial(_pieces, cars, _VEHICLES),
+        "vehicles": partial(_pieces, cars, _VEHICLES | (_TWO_WAY if two_way else {})),
         "charging": partial(_pieces, charging, dict.fromkeys(when, "int64") | _CHARGING),
         "curves": pd.DataFrame(curves, columns=[*when, "node", "price_from", "ev_mw"]),
         **market_tables(model),
@@ -61,7 +64,7 @@ def watch_day(model: MarketModel) -> dict[str, Table]:
 
 
 def _charging(aggregator: Aggregator, lot: ParkingLot) -> Rows:
-    rows = np.flatnonzero(lot.latest_kwh > ROUNDING_KWH).astype(np.int32)
+    rows = np.flatnonzero(np.abs(lot.latest_kwh) > ROUNDING_KWH).astype(np.int32)
     return {"node": aggregator.node, "lot": lot.name, "vehicle": rows + 1, "kwh": lot.latest_kwh[rows]}
 
 
@@ -77,9 +80,11 @@ def _vehicles(aggregator: Aggregator, lot: ParkingLot, midnight: int) -> Rows:
         "carried_kwh": lacking * (cars.departure > midnight),
         "lowered_kwh": cars.asked_kwh - lot.need_kwh,
     }
+    if isinstance(lot, TwoWayParkingLot):
+        columns |= {"two_way": cars.spare_kwh >= 0, "discharged_kwh": lot.discharged_kwh, "cycles": lot.cycles()}
     today = slice(None) if (came := cars.arrival < midnight).all() else came  # a slice copies nothing
-    kept = {name: column[today] for name, column in columns.items() if name in _VEHICLES}
-    return kept | {"node": aggregator.node, "lot": lot.name, "copies": lot.copies}
+    kept = {name: column[today] for name, column in columns.items() if name in _VEHICLES | _TWO_WAY}
+    return dict.fromkeys(_TWO_WAY, 0) | kept | {"node": aggregator.node, "lot": lot.name, "copies": lot.copies}
 
 
 def _pieces(groups: Sequence[Rows], types: dict[str, str]) -> Iterator[pd.DataFrame]:

@@ -6,8 +6,9 @@ from typing import Any
 
 from mesa import Agent, Model
 
-from ..agents import Aggregator, ParkingLot, SystemOperator
+from ..agents import Aggregator, Battery, ParkingLot, SystemOperator
 from ..agents.aggregator import METER
+from ..agents.two_way_lot import TwoWayParkingLot
 from ..market.billing.account import Account
 from ..market.policies import Policy, find_policy
 from ..market.policies.base import Rules
@@ -118,7 +119,7 @@ class MarketModel(Model):  # type: ignore[misc]
 
     def _aggregators_offer(self) -> None:
         for aggregator in self.aggregators:
-            aggregator.make_offer(self.now, self.responds and aggregator.market.law is not None)
+            aggregator.make_offer(self.now, self.responds)
 
     def _operator_prices(self) -> None:
         self.operator.announce(self.now)
@@ -147,8 +148,11 @@ class MarketModel(Model):  # type: ignore[misc]
     def _aggregator(self, node: NodeDay, carried: dict[str, dict[str, Any]]) -> Aggregator:
         steps, pooled = self.day.steps, node.site.fleet.planning == "pooled"
         lots = [
-            ParkingLot(self, lot, steps, pooled=pooled, policy=self.policy, carried=carried.get(lot.plan.name))
+            (TwoWayParkingLot if lot.plan.settings.v2g_share else ParkingLot)(
+                self, lot, steps, pooled=pooled, policy=self.policy, carried=carried.get(lot.plan.name)
+            )
             for lot in node.lots
         ]
         account = node.billing and Account(node.billing, steps, carried.get(METER))
-        return Aggregator(self, node.site.name, node.market, lots, steps, account)
+        battery = Battery(self, node.site.storage, steps, carried.get(Battery.name)) if node.site.storage else None
+        return Aggregator(self, node.site.name, node.market, lots, steps, account, battery)

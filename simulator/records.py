@@ -17,6 +17,8 @@ from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.steps import Steps
 from .model import Carried, MarketModel
 
+_EV, _STORAGE = map(Statement._fields.index, ("ev_mw", "storage_mw"))
+
 
 @dataclass(frozen=True)
 class NodeRecord:
@@ -34,6 +36,10 @@ class NodeRecord:
     shock: Floats | None
     """By step, in the nodal design."""
     billed: Billed | None
+    solar: bool
+    wear_cost: float
+    cycled: Floats | None
+    """The fields of `Cycled`, if anything at the node may discharge."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,10 @@ class DayRecord:
 
 def record_system(model: MarketModel) -> dict[str, Accounts]:
     """The grid's accounts of a finished model under its policy's name; none in the paper's design."""
-    return {policy_name(model.policy): draw_up(model.grid, model.day.steps)} if model.grid else {}
+    if not model.grid:
+        return {}
+    wear_cost = sum((np.array(node.wear_costs) for node in model.aggregators if node.givers), np.zeros(model.now))
+    return {policy_name(model.policy): draw_up(model.grid, model.day.steps, wear_cost)}
 
 
 def record_nodes(model: MarketModel) -> list[NodeRecord]:
@@ -72,9 +81,12 @@ def record_nodes(model: MarketModel) -> list[NodeRecord]:
                 statements=statements,
                 tally=tally,
                 clearing=aggregator.market.clearing,
-                luck=_luck(model, aggregator, statements[:, Statement._fields.index("ev_mw")]),
+                luck=_luck(model, aggregator, statements[:, _EV] + statements[:, _STORAGE]),
                 shock=system.shock[: steps.today, place] if system else None,
                 billed=aggregator.billed,
+                solar=aggregator.market.solar_mw is not None,
+                wear_cost=sum(aggregator.wear_costs, 0.0),
+                cycled=np.sum([one.cycled() for one in aggregator.givers], axis=0) if aggregator.givers else None,
             )
         )
     return records
@@ -89,7 +101,8 @@ def _luck(model: MarketModel, aggregator: Aggregator, ev_mw: Floats) -> float:
         # Its own lots' state gives later prices away, so lots that have seen no price stand in.
         periods = replace(aggregator.steps, per_hour=aggregator.steps.per_hour // held)
         chains = [lot.whole_day(periods) for lot in aggregator.lots]
-        curves = Staircases.foreseen(chains, aggregator.to_mw / held, market.outlook.da_price[::held], periods.today)
+        to_mw = aggregator.to_mw[: len(chains)] / held
+        curves = Staircases.foreseen(chains, to_mw, market.outlook.da_price[::held], periods.today)
     elif model.responds:
         curves = Staircases.of(aggregator.curves, held)
     else:

@@ -10,11 +10,14 @@ from ..agents.aggregator import Statement
 from ..market.billing.account import Billed
 from ..market.charging.tally import Tally
 from ..market.pricing.problem import NO_LOAD_MW
+from ..market.two_way.cycling import Cycled
 from ..scenarios.basics.arrays import Floats, Ints
-from .records import DayRecord
+from .records import DayRecord, NodeRecord
 
 Columns = dict[str, Any]
 
+ZERO_WITHOUT: dict[str, type] = {**Cycled.__annotations__, "solar_mwh": float}
+"""The columns of `days` that come only with discharge or solar, with their types. They are 0 where a sweep has none."""
 _SUMS = ("credit", "wholesale_cost")
 
 
@@ -35,18 +38,23 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
     def daily(values: Floats) -> Floats:
         return np.add.reduceat(values, starts * steps.per_hour)
 
-    total_mw = stated["fixed_mw"] + stated["ev_mw"]
+    total_mw, others_mw = _net_mw(stated), np.abs(stated["fixed_mw"] + stated["storage_mw"] - stated["solar_mw"])
     paid = daily(steps.total(stated["price"] * total_mw) - stated["credit"])
     # A step in which nothing is drawn leaves its credit to the others, unless they draw nothing all day.
-    cars_share = (daily(stated["fixed_mw"]) == 0).astype(float).repeat(lengths * steps.per_hour)
-    np.divide(stated["ev_mw"], total_mw, out=cars_share, where=total_mw > NO_LOAD_MW)
+    cars_share, cars_mw = (
+        (daily(others_mw) == 0).astype(float).repeat(lengths * steps.per_hour),
+        np.abs(stated["ev_mw"]),
+    )
+    np.divide(cars_mw, others_mw + cars_mw, out=cars_share, where=others_mw + cars_mw > NO_LOAD_MW)
     drivers_paid = daily(steps.total(stated["price"] * stated["ev_mw"]) - cars_share * stated["credit"])
     cost, energy = daily(stated["wholesale_cost"]), steps.total(daily(total_mw))
+    wear, cycled = np.array([node.wear_cost for _, node in rows]), _cycled([node for _, node in rows])
+    storage_wear = cycled.get("storage_wear_cost", 0.0)
     days = {
         **keys,
-        "consumer_cost": paid,
+        "consumer_cost": paid + wear,
         "operator_revenue": paid - cost,
-        "effective_cost": cost,
+        "effective_cost": cost + wear,
         "average_price": paid / np.where(energy > 0, energy, np.nan),
         "ev_mwh": steps.total(daily(stated["ev_mw"])),
         "delivered_mwh": steps.total(daily(stated["delivered_mw"])),
@@ -58,9 +66,13 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
         "date": pd.array([record.date.isoformat() if record.date else None for record, _ in rows], dtype="string"),
         "clearing": np.array([node.clearing for _, node in rows]),
         "luck": np.array([node.luck for _, node in rows]),
-        "drivers_cost": drivers_paid,
-        "others_cost": paid - drivers_paid,
+        "drivers_cost": drivers_paid + (wear - storage_wear),
+        "others_cost": paid - drivers_paid + storage_wear,
+        "wear_cost": wear,
+        **cycled,
     }
+    if any(node.solar for _, node in rows):
+        days["solar_mwh"] = steps.total(daily(stated["solar_mw"]))
     if any(node.billed for _, node in rows):
         billed = pd.DataFrame([node.billed or [None] * len(Billed._fields) for _, node in rows], columns=Billed._fields)
         days |= {name: billed[name].astype("string" if name == "month" else float) for name in Billed._fields}
@@ -71,6 +83,18 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
         when = {"day": day, "step": step + 1, "minute": step * steps.minutes}
         tables["steps"] = {**when, **names, "hour": step // steps.per_hour + 1, **stated}
     return {name: pd.DataFrame(table) for name, table in tables.items()} | dict(_system_tables(records, by_step))
+
+
+def _net_mw(stated: Columns) -> Floats:
+    return np.asarray(stated["fixed_mw"] + stated["ev_mw"] + stated["storage_mw"] - stated["solar_mw"])
+
+
+def _cycled(nodes: Sequence[NodeRecord]) -> Columns:
+    """The columns of discharge, if any node may."""
+    if all(node.cycled is None for node in nodes):
+        return {}
+    columns = _columns(Cycled, np.array([Cycled() if node.cycled is None else node.cycled for node in nodes], float))
+    return columns | {"cycles": columns["cycles"] / np.maximum(columns["two_way_cars"], 1)}
 
 
 def _spread(keys: Columns, lengths: Ints) -> tuple[Ints, Ints, Columns]:
@@ -90,9 +114,9 @@ def _by_hour(stated: Columns, per_hour: int) -> Columns:
         name: (np.sum if name in _SUMS else np.mean if part.dtype == float else np.max)(part, axis=1)
         for name, part in parts.items()
     }
-    load_mw = parts["fixed_mw"] + parts["ev_mw"]
+    load_mw = _net_mw(parts)
     paid, total_mw = (parts["price"] * load_mw).sum(axis=1), load_mw.sum(axis=1)
-    np.divide(paid, total_mw, out=hourly["price"], where=total_mw > NO_LOAD_MW)
+    np.divide(paid, total_mw, out=hourly["price"], where=np.abs(total_mw) > NO_LOAD_MW)
     return hourly
 
 

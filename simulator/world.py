@@ -28,7 +28,8 @@ from .inputs.markets import Backtest, Market, OneDay, Simulated
 from .inputs.nodal import AtNode, NodalMarket
 from .inputs.nodes import Site, find_sites
 from .inputs.remarks import BACKTEST_SEES, overload
-from .inputs.tariffs import STANDS_ALONE, Standalone, billing, remarks_on
+from .inputs.solar import with_solar
+from .inputs.tariffs import STANDS_ALONE, Standalone, billing, check_exports, remarks_on
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ class World:
         nodes = [
             NodeDay(
                 site=site,
-                market=self._market(site, number).in_steps(steps),
+                market=self._sunlit(site, number, self._market(site, number).in_steps(steps), steps),
                 lots=[self._lot(site, lot, number) for lot in self.lots[site.name]],
                 billing=billing(site.tariff, self.timeline, number) if site.tariff else None,
             )
@@ -127,6 +128,14 @@ class World:
         ]
         system = self.nodal.system(number) if self.nodal else None
         return Day(world=self, number=number, date=self.timeline.date(number), steps=steps, nodes=nodes, system=system)
+
+    def _sunlit(self, site: Site, day: int, market: MarketDay, steps: Steps) -> MarketDay:
+        if site.solar is None:
+            return market
+        expected_mw, actual_mw = site.solar_on(self.scenario, self.timeline, day)
+        if self.nodal:  # its loads are net of it already
+            return replace(market, solar_mw=actual_mw)
+        return with_solar(market, steps, expected_mw, actual_mw, sold=not site.alone)
 
     def _market(self, site: Site, day: int) -> MarketDay:
         source, clock, next_clock = self.markets[site.name], self.timeline.clock(day), self.timeline.clock(day + 1)
@@ -201,7 +210,9 @@ def prepare(scenario: Scenario, cache: dict[Any, Any] | None = None) -> World:
             auction = auction or open_auction(scenario, case, sites, prices, files)
             markets[site.name] = Simulated(site, auction, scenario)
     for site in sites:
-        for remark in remarks_on(site, timeline, files):
+        check_exports(site)
+        sunny = site.solar.remarks(timeline, site.dated(timeline)) if site.solar else ()
+        for remark in (*remarks_on(site, timeline, files), *sunny):
             files.note(remark)
     if any(isinstance(market, Backtest) for market in markets.values()):
         files.note(BACKTEST_SEES[scenario.operator.sees].format("interval" if files.per_hour > 1 else "hour"))

@@ -26,7 +26,7 @@ class Outlook:
     rt_low: Floats
     rt_high: Floats
     fixed_mw: Floats
-    """The fixed load that is expected."""
+    """The fixed load that is expected, less any solar power."""
     forecaster: Forecaster
     held: int = 1
     """For how many steps each real-time price holds."""
@@ -96,7 +96,7 @@ class MarketDay:
     rt_price: Floats
     """The real-time price of each step of the horizon, as it turns out."""
     fixed_mw: Floats
-    """The fixed load of each step of the day, as it turns out."""
+    """The fixed load of each step of the day less any solar power, as it turns out."""
     cleared: Outlook | None = None
     """Where the horizon reaches into tomorrow: the outlook once tomorrow's market has cleared."""
     cleared_from: int = 0
@@ -105,6 +105,8 @@ class MarketDay:
     """Today's `price_law`, where it is known and the day has 24 hours."""
     clearing: int = 0
     """Which day-ahead clearing the day takes, from 1; 0 where its prices are replayed."""
+    solar_mw: Floats | None = None
+    """By step of the day."""
 
     def known_at(self, now: int) -> Outlook:
         """The outlook at the start of a step."""

@@ -97,6 +97,13 @@ class Account:
             if steps[now:].any()
         ]
 
+    def sells(self, now: int) -> Floats:
+        """From this step on, after `begin`: what an exported MWh earns. A plan counts on no more than it would pay."""
+        tariff, prices = self._billing.tariff, self._prices[now:]
+        if tariff.exports == "netted":
+            return prices
+        return np.asarray(np.minimum(1000 * tariff.sell_rates(self._slots[now:]), prices))
+
     def begin(self, usual_mw: float) -> None:
         """Work out the day's terms.
 
@@ -111,7 +118,7 @@ class Account:
             end = (day.astype("datetime64[M]") + 1).astype("datetime64[D]")
             remaining = max(int(((end if last is None else min(end, last + 1)) - day).astype(int)), 1)
             share = min(sum(month_of(one.date) == meter.month for one in days) / remaining, 1)
-            per_kwh, per_kw = _margins(meter, remaining, 1000 * usual_mw)
+            per_kwh, per_kw = _margins(meter, remaining, 1000 * max(usual_mw, 0.0))
             prices[steps] = 1000 * per_kwh[tariff.period[self._slots[steps]]]
             charges = [
                 (rate.slots[self._slots], rate.tiers, meter.days + remaining if rate.per_day else 1)
@@ -132,7 +139,7 @@ def _margins(meter: Meter, remaining: int, usual_kw: float) -> tuple[Floats, flo
     hours = np.bincount(tariff.period.reshape(12, -1)[meter.month % 12], np.repeat([5 / 7, 2 / 7], 24), len(meter.kwh))
     kwh = meter.kwh * days / meter.days if meter.days >= 7 else meter.kwh + usual_kw * hours * remaining
     month = replace(meter, days=days, kwh=kwh, peaks_kw=np.maximum(meter.peaks_kw, usual_kw))
-    charge, more = month.energy_charge(), 1e-6 * (1 + kwh.sum())
+    charge, more = month.energy_charge(), 1e-6 * (1 + np.abs(kwh).sum())
     per_kwh = [(replace(month, kwh=kwh + more * one).energy_charge() - charge) / more for one in np.eye(len(kwh))]
     per_kw = (replace(month, peaks_kw=month.billed_kw() + more).energy_charge() - charge) / more
     return np.round(per_kwh, 7), max(round(per_kw, 7), 0.0)

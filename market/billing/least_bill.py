@@ -21,25 +21,35 @@ _GAP = 1e-9
 _MOST_ROUNDS = 500
 
 
-def least_bill(lots: Together, prices: Floats, fixed_mw: Floats, most_mw: Floats, peaks: Sequence[Peak]) -> Filled:
+def least_bill(
+    lots: Together,
+    prices: Floats,
+    fixed_mw: Floats,
+    most_mw: Floats,
+    peaks: Sequence[Peak],
+    sells: Floats | None = None,
+) -> Filled:
     """The plans of least cost that serve all they can; among equals, the earliest.
 
-    `prices` are those of a MW for a step. `most_mw` bounds each step's charging.
+    `prices` are those of a MW for a step. `most_mw` bounds each step's charging. A fixed load below 0 is a
+    surplus, which earns `sells` unless the cars take it.
     """
+    sells, no_end = prices if sells is None else sells, np.full(len(prices), np.inf)
     if not peaks:
-        return lots.cheapest(prices[None], np.full((1, len(prices)), np.inf))
+        return lots.cheapest(np.array([sells, prices]), np.array([-fixed_mw, no_end]))
     member = np.array([peak.steps for peak in peaks])
     low_mw = np.array([max(peak.paid_mw, fixed_mw[peak.steps].max()) for peak in peaks])
     high_mw = np.maximum(low_mw, [(fixed_mw + most_mw)[peak.steps].max() for peak in peaks])
     # Load above a ceiling costs more than raising every peak would, so the optimum has none.
-    penalty = 2 * (sum(peak.tiers.rates.max() for peak in peaks) + np.ptp(prices)) + 1
-    slopes, master, best = np.array([prices, prices + penalty]), None, None
+    penalty = 2 * (sum(peak.tiers.rates.max() for peak in peaks) + prices.max() - sells.min()) + 1
+    slopes, master, best = np.array([sells, prices, prices + penalty]), None, None
     cheapest_rates = np.array([peak.tiers.rates.min() for peak in peaks])
     levels_mw, least, bound = low_mw, np.inf, -np.inf
     for _ in range(_MOST_ROUNDS):
         room_mw = np.where(member, levels_mw[:, None], np.inf).min(axis=0) - fixed_mw
-        found = lots.cheapest(slopes, np.array([room_mw, np.full(len(prices), np.inf)]))
+        found = lots.cheapest(slopes, np.array([-fixed_mw, room_mw, no_end]))
         cost = prices @ found.ev_mw + penalty * np.maximum(found.ev_mw - room_mw, 0).sum()
+        cost += (sells - prices) @ np.clip(-fixed_mw, 0, found.ev_mw)
         relief = np.clip(found.marginal - prices, 0, penalty)
         bill = cost + sum(peak.tiers.cost(mw) for peak, mw in zip(peaks, levels_mw, strict=True))
         if bill < least:
@@ -69,7 +79,7 @@ class _Master:
         each = np.eye(count + kinds + 1)
         self._program.add_rows(each[peak] - each[count + kind])
         self._floors = [0.0] * len(peak)
-        self._tiers = [*product(*map(_tiers_within, peaks, low_mw, high_mw))]
+        self._tiers = [*product(*map(tiers_within, peaks, low_mw, high_mw))]
 
     def propose(self, levels_mw: Floats, cost: float, relief: Floats) -> tuple[Floats, float]:
         """Take the tangent at these peaks, and return the next peaks and a bound on the bill.
@@ -91,7 +101,7 @@ class _Master:
         return min(proposals, key=lambda proposal: proposal[1])
 
 
-def _tiers_within(peak: Peak, low_mw: float, high_mw: float) -> list[tuple[float, float, float, float]]:
+def tiers_within(peak: Peak, low_mw: float, high_mw: float) -> list[tuple[float, float, float, float]]:
     """For each tier that a peak can reach: its least and greatest load, and its cost as rate × load + base."""
     tops, rates = peak.tiers
     starts = np.maximum(np.append(0, tops[:-1]), low_mw)

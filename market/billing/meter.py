@@ -30,11 +30,13 @@ class Meter:
     """Counted from January 1970."""
     days: int
     kwh: Floats
-    """By period of the tariff's energy rates."""
+    """By period of the tariff's energy rates. Under net metering it is less what was exported, and may be negative."""
     peaks_kw: Floats
     """For each of its demand rates, and last for all times."""
     earlier: list[tuple[int, float, float]] = field(default_factory=list)
     """The month, highest demand and bill of the earlier months."""
+    earned: float = 0.0
+    """By exports that are not netted."""
 
     @staticmethod
     def new(tariff: Tariff, day: np.datetime64) -> "Meter":
@@ -51,12 +53,19 @@ class Meter:
     def after(self, day: np.datetime64, clock: Ints, load_kw: Floats) -> "Meter":
         """The meter once a day has passed. Its hours begin at `clock`, and its loads are of equal intervals."""
         meter, tariff, slots = self.on(day), self.tariff, slots_of(day, clock)
-        kwh = np.bincount(tariff.period[slots], resampled(load_kw, len(clock)), len(tariff.energy))
+        net_kw, earned = resampled(load_kw, len(clock)), meter.earned
+        if tariff.exports != "netted" and load_kw.min() < 0:
+            sold_kw = resampled(np.maximum(-(net_kw if tariff.exports == "hourly" else load_kw), 0), len(clock))
+            earned += float(sold_kw @ tariff.sell_rates(slots))
+            net_kw = np.maximum(net_kw + sold_kw, 0)
+        kwh = meter.kwh + np.bincount(tariff.period[slots], net_kw, len(tariff.energy))
         per_hour, windows = len(load_kw) // len(clock), 60 // tariff.window_minutes
         demand_kw = resampled(resampled(load_kw, len(clock) * math.lcm(per_hour, windows)), len(clock) * windows)
         hourly_kw = demand_kw.reshape(len(clock), -1).max(axis=1)
         peaks_kw = [*(hourly_kw.max(where=rate.slots[slots], initial=0) for rate in tariff.demand), hourly_kw.max()]
-        return replace(meter, days=meter.days + 1, kwh=meter.kwh + kwh, peaks_kw=np.maximum(meter.peaks_kw, peaks_kw))
+        return replace(
+            meter, days=meter.days + 1, kwh=kwh, peaks_kw=np.maximum(meter.peaks_kw, peaks_kw), earned=earned
+        )
 
     @property
     def ratchet_kw(self) -> float:
@@ -77,11 +86,16 @@ class Meter:
         return np.asarray(np.maximum(self.peaks_kw, self.ratchet_kw * np.array(ratcheted)))
 
     def energy_charge(self) -> float:
-        """The month's energy passes through each period's tiers, and the period pays its share of that."""
-        total_kwh, peak_kw = float(self.kwh.sum()), self.billed_kw()[-1]
-        charge = total_kwh * self.tariff.adjustment.item(self.month % 12)
-        for kwh, (tiers, per_day, per_kw) in zip(self.kwh.tolist(), self.tariff.energy, strict=True):
-            if kwh:
+        """The month's energy passes through each period's tiers, and the period pays its share of that.
+
+        A period with a net export is credited at its first tier.
+        """
+        total_kwh, peak_kw = float(np.maximum(self.kwh, 0).sum()), self.billed_kw()[-1]
+        charge = float(self.kwh.sum()) * self.tariff.adjustment.item(self.month % 12) - self.earned
+        for kwh, (tiers, per_day, per_kw, _) in zip(self.kwh.tolist(), self.tariff.energy, strict=True):
+            if kwh < 0:
+                charge += kwh * tiers.rates.item(0)
+            elif kwh:
                 tops = tiers.tops * (self.days if per_day else 1) * (max(peak_kw, 1e-300) if per_kw else 1)
                 charge += kwh / total_kwh * tiers._replace(tops=tops).cost(total_kwh)
         return charge
@@ -106,13 +120,13 @@ class Meter:
     def to_plain(self) -> dict[str, Any]:
         """The meter without its tariff, as plain data."""
         arrays = {"kwh": self.kwh.tolist(), "peaks_kw": self.peaks_kw.tolist()}
-        return {"month": self.month, "days": self.days, "earlier": self.earlier, **arrays}
+        return {"month": self.month, "days": self.days, "earlier": self.earlier, "earned": self.earned, **arrays}
 
     @staticmethod
     def from_plain(tariff: Tariff, plain: dict[str, Any]) -> "Meter":
         """The reverse of `to_plain`."""
         kwh, peaks_kw = np.array(plain["kwh"]), np.array(plain["peaks_kw"])
-        return Meter(tariff, plain["month"], plain["days"], kwh, peaks_kw, plain["earlier"])
+        return Meter(tariff, plain["month"], plain["days"], kwh, peaks_kw, plain["earlier"], plain["earned"])
 
 
 def month_of(day: np.datetime64) -> int:

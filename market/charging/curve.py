@@ -5,6 +5,8 @@ plan is `eager`. Each time the price passes an estimate, that step takes load fr
 the plan `waiting`, in which this step comes last. At a price equal to an estimate every point in between is as cheap.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +54,7 @@ def _vertex_loads(steps: Ints, eager_mw: Floats, waiting_mw: Floats) -> Floats:
 
 
 @kernel
-def _plans_at(load_mw: float, steps: Ints, loads_mw: Floats, eager_kwh: Floats, waiting_kwh: Floats) -> Floats:
+def _plans_at(steps: Ints, loads_mw: Floats, eager_kwh: Floats, waiting_kwh: Floats, load_mw: float) -> Floats:
     plans = eager_kwh.copy()
     for stair, step in enumerate(steps):
         if load_mw >= loads_mw[stair]:
@@ -89,25 +91,26 @@ class ResponseCurve(NamedTuple):
     """A staircase: between `prices[i - 1]` and `prices[i]` this step's load is `loads_mw[i]`."""
 
     prices: Floats
-    """The estimates of the later steps, rising, $/MWh."""
+    """The prices of its edges, rising, $/MWh. Without discharge they are the estimates of the later steps."""
     steps: Ints
-    """The step of each estimate, counted from now."""
+    """The step to which each edge moves load, counted from now."""
     loads_mw: Floats
     """This step's load on each stair, falling."""
     eager_mw: Floats
     """The node's plan when this step is the cheapest."""
-    eager_kwh: Floats
-    """The same, lot × step."""
-    waiting_kwh: Floats
-    """The plans when this step is the dearest, lot × step."""
+    plans_at: Callable[[float], Floats]
+    """Gives the lots' cheapest plans that draw so many MW together in this step."""
+    gains: Floats = np.empty(0)
+    """With discharge: by edge, how far its step's load rises for each MW by which this one's falls. Otherwise 1."""
+    wear: Floats = np.empty(0)
+    """With discharge: by edge, the wear that each such MW adds, $/h."""
 
     @staticmethod
     def between(prices: Floats, steps: Ints, eager: Floats, waiting: Floats, to_mw: Floats) -> "ResponseCurve":
         """The curve from the lots' two extreme plans. `to_mw` turns each lot's kWh into the node's MW."""
         eager_mw = to_mw.dot(eager)
-        return ResponseCurve(
-            prices, steps, _vertex_loads(steps, eager_mw, to_mw.dot(waiting)), eager_mw, eager, waiting
-        )
+        loads_mw = _vertex_loads(steps, eager_mw, to_mw.dot(waiting))
+        return ResponseCurve(prices, steps, loads_mw, eager_mw, partial(_plans_at, steps, loads_mw, eager, waiting))
 
     def load_at(self, price: float) -> float:
         """This step's load at a price; where the aggregator is indifferent, the greatest."""
@@ -118,7 +121,3 @@ class ResponseCurve(NamedTuple):
         bounded = [-np.inf, *self.prices.tolist(), np.inf]
         above = np.count_nonzero(self.loads_mw > load_mw + tolerance_mw)
         return bounded[above], bounded[np.count_nonzero(self.loads_mw >= load_mw - tolerance_mw)]
-
-    def plans_at(self, load_mw: float) -> Floats:
-        """The lots' cheapest plans, lot × step, that draw `load_mw` together in this step."""
-        return _plans_at(load_mw, self.steps, self.loads_mw, self.eager_kwh, self.waiting_kwh)

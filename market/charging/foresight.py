@@ -19,6 +19,9 @@ class Foresight(Protocol):
     def planned(self, true: Stays) -> Stays:
         """The stays that the lot plans for at the start of a step."""
 
+    def beside(self, true: Floats, expected: Floats) -> Floats:
+        """A value for each of the stays that were last planned for, from those of the true and the expected cars."""
+
     def offered(self, parts_kwh: Floats) -> Floats:
         """What each true car is offered, given the parts of the stays that were last planned for."""
 
@@ -30,6 +33,9 @@ class Full:
         self.target_kwh = need_kwh
 
     def planned(self, true: Stays) -> Stays:
+        return true
+
+    def beside(self, true: Floats, expected: Floats) -> Floats:
         return true
 
     def offered(self, parts_kwh: Floats) -> Floats:
@@ -53,12 +59,8 @@ class Parked:
 
     def planned(self, true: Stays) -> Stays:
         now, expected = true.now, self._expected
-        self._rows = rows = np.flatnonzero(self._seen(true.arrival, now) & (true.departure > now))
-        coming = np.flatnonzero(~self._seen(expected.arrival, now))
-
-        def both(parked: Floats, forecast: Floats) -> Floats:
-            return np.concatenate([parked[rows], forecast[coming]])
-
+        self._rows = np.flatnonzero(self._seen(true.arrival, now) & (true.departure > now))
+        self._coming, both = np.flatnonzero(~self._seen(expected.arrival, now)), self.beside
         arrival = both(true.arrival, expected.arrival)
         arrival = np.maximum(arrival if self._prompt else np.ceil(arrival), now)
         declared = both(self._declared, expected.departure)
@@ -66,6 +68,9 @@ class Parked:
         latest = np.maximum(declared, arrival + 1)
         deadline = np.minimum(np.maximum(declared - self._margin, arrival + owed_kwh / rate_kwh), latest)
         return Stays(arrival, deadline, np.minimum(owed_kwh, rate_kwh * (deadline - arrival)), rate_kwh, now)
+
+    def beside(self, true: Floats, expected: Floats) -> Floats:
+        return np.concatenate([true[self._rows], expected[self._coming]])
 
     def offered(self, parts_kwh: Floats) -> Floats:
         car_kwh = np.zeros(len(self.target_kwh))

@@ -15,13 +15,15 @@ class Schedule(NamedTuple):
 
     offer: "Offer"
     ev_mw: float
-    """The node's charging load in this step."""
+    """The node's charging load in this step, less what is given back."""
     lot_kwh: Floats
-    """The plan of one copy of each lot, lot × step."""
+    """What one copy of each lot draws, lot × step."""
     car_kwh: Sequence[Floats | None] | None = None
     """Each car's part of this step, by lot, where the rule for charging settles that too."""
     order: Ints | None = None
     """The order in which the steps were opened, where one made the plans."""
+    given_kwh: Floats | None = None
+    """What each lot gives at the plug, lot × step, if any does."""
 
 
 class Offer:
@@ -42,19 +44,35 @@ class Offer:
     def curve(self) -> ResponseCurve:
         """The aggregator's best response to every price."""
         if self._curve is None:
-            prices, steps, now_first, now_last = self._ranking() if self._ranking else Ranking.of(self._estimates)
-            eager, waiting = np.empty((len(self.lots), self.steps)), np.empty((len(self.lots), self.steps))
-            for row, lot in enumerate(self.lots):
-                eager[row], waiting[row] = lot.extremes(now_first, now_last)
-            self._curve = ResponseCurve.between(prices, steps, eager, waiting, self.to_mw)
+            self._curve = self._respond(self._ranked())
         return self._curve
 
     def told(self, estimates: Floats) -> "Offer":
         """The same plans, for an aggregator that expects other prices."""
-        return Offer(self.lots, self.to_mw, estimates)
+        return type(self)(self.lots, self.to_mw, estimates)
+
+    def one_way(self) -> "Offer":
+        """Those of the plans in which nothing is discharged."""
+        return self
+
+    def may_discharge(self, cheapest: float, dearest: float) -> bool:
+        """Whether any lot might discharge if all prices lie between these two."""
+        return False
+
+    def best(self, prices: Floats, order: Ints) -> Floats:
+        """The cheapest plans at these prices, which rise in `order`. Plans may be mixed, and cut along their steps."""
+        return self.plans(order)
+
+    def load_mw(self, plans: Floats) -> Floats:
+        """The node's load under some plans, by step."""
+        return np.asarray(self.to_mw.dot(plans))
+
+    def wear(self, plans: Floats) -> float:
+        """What they cost in wear, as the sum of each step's $/h."""
+        return 0.0
 
     def plans(self, order: Ints) -> Floats:
-        """Each lot's plan (kWh, lot × step) when the steps are opened in `order`."""
+        """Each lot's plan (kWh, lot × step) when the steps are opened in `order`, and nothing is discharged."""
         if len(self.lots) == 1:
             return self.lots[0].cheapest(order)[None]
         plans = np.empty((len(self.lots), self.steps))
@@ -66,6 +84,10 @@ class Offer:
         """The schedule made of these plans."""
         return Schedule(self, float(self.to_mw.dot(lot_kwh[:, 0])), lot_kwh, order=order)
 
+    def splits(self, schedule: Schedule, row: int, order: Ints | None) -> Callable[[int], Floats] | None:
+        """For a lot that discharges in a schedule: what goes into each car in any step, or if negative comes out."""
+        return None
+
     def drawing(self, load_mw: float) -> Schedule:
         """The aggregator's own best schedule among those that draw `load_mw` now."""
         return Schedule(self, load_mw, self.curve.plans_at(load_mw), order=self.curve.steps)
@@ -73,7 +95,7 @@ class Offer:
     def cheapest(self, prices: Floats) -> Schedule:
         """The cheapest schedule at these prices, one a step; among equal prices the earlier step comes first."""
         order = prices.argsort(kind="stable")
-        return self.schedule(self.plans(order), order)
+        return self.schedule(self.best(prices, order), order)
 
     def at_once(self) -> Schedule:
         """The schedule in which every car charges as early as the caps allow. It may leave the later steps open."""
@@ -92,6 +114,20 @@ class Offer:
     def room_mw(self) -> Floats:
         """Each step's greatest load."""
         return np.asarray(self.to_mw.dot(np.array([lot.room() for lot in self.lots]).reshape(-1, self.steps)))
+
+    def giving_mw(self) -> Floats:
+        """No step can give more back."""
+        return np.zeros(self.steps)
+
+    def _ranked(self) -> Ranking:
+        return self._ranking() if self._ranking else Ranking.of(self._estimates)
+
+    def _respond(self, ranking: Ranking) -> ResponseCurve:
+        prices, steps, now_first, now_last = ranking
+        eager, waiting = np.empty((len(self.lots), self.steps)), np.empty((len(self.lots), self.steps))
+        for row, lot in enumerate(self.lots):
+            eager[row], waiting[row] = lot.extremes(now_first, now_last)
+        return ResponseCurve.between(prices, steps, eager, waiting, self.to_mw)
 
     def _by_rule(self, parts: Sequence[tuple[Floats, Floats | None]]) -> Schedule:
         plans = np.array([plan for plan, _ in parts]).reshape(len(parts), self.steps)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios.basics.arrays import Floats, Ints
@@ -50,7 +51,7 @@ class Hour(NamedTuple):
     past_rt_prices: tuple[float, ...]
     """The real-time prices of today's earlier steps. For one that still holds and may not be seen: the day-ahead."""
     fixed_mw: float
-    """This step's fixed load."""
+    """This step's fixed load, less any solar power."""
     base_cost: float
     """This step's wholesale cost if no car charges, $/h."""
     offer: Offer
@@ -117,13 +118,20 @@ class Hour(NamedTuple):
 
     @property
     def least_mw(self) -> float:
-        """The least that the cars can draw now without any leaving shorter for it."""
+        """The least that the cars can draw now without any leaving shorter for it. Below 0 they give back."""
         return float(self.offer.curve.loads_mw[-1])
 
     @property
     def most_mw(self) -> float:
         """The most that the cars can draw now."""
         return float(self.offer.curve.loads_mw[0])
+
+    def periods(self) -> Ints | None:
+        """How many short steps may be planned as one: this one alone, the rest of its hour, and then whole hours."""
+        if (per_hour := 60 // self.step_minutes) == 1:
+            return None
+        ends = [0, 1, self.held, *range(per_hour - self.now % per_hour, self.offer.steps + 1, per_hour)]
+        return np.diff(np.unique(ends))
 
     def response_mw(self, price: float) -> float:
         """What the aggregator would draw at a price."""

@@ -37,7 +37,8 @@ def resolve_decision(decision: Decision, hour: Hour) -> tuple[float, Schedule, b
         schedule = load
     else:
         least, most = hour.least_mw, hour.most_mw
-        if not least - 1e-9 * (1 + most) <= load <= most + 1e-9 * (1 + most):
+        noise = 1e-9 * (1 + max(most, -least))
+        if not least - noise <= load <= most + noise:
             raise PlanError(f"it asks for {load:.6g} MW, but the cars must draw from {least:.6g} to {most:.6g} MW.")
         if later_prices is not None:
             offer = offer.told(_told(0.0, later_prices, offer.steps))

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.conditions import Conditions
+from ...scenarios.basics.steps import period_means
 from ..charging.offer import Schedule, in_periods
-from ..system.least_cost import LeastCost, least_cost, period_means
+from ..system.least_cost import LeastCost, least_cost
 from ..system.masters import Problem
 from ..system.real_time import Known
 from ..system.waiting import waiting_discount
@@ -32,7 +33,7 @@ class Coordinated(JointPolicy):
         if len(known.shock):
             shock -= [_discount(hour, slope) for hour, slope in zip(hours, known.cleared.slope, strict=True)]
             shock[: hours[0].held] = known.shock[0]
-        lengths = _periods(hours[0])
+        lengths = hours[0].periods()
         found = _solve(known, shock, hours, lengths)
         price = found.price if lengths is None else found.price.repeat(lengths, axis=0)
         return [
@@ -72,14 +73,6 @@ class Hindsight(JointPolicy):
             self._timetables[hour.node] = Timetable(schedule, hour.now)
             return self._timetables[hour.node].at(hour)
         return schedule
-
-
-def _periods(hour: Hour) -> Ints | None:
-    """How many steps are planned as one: this one alone, the rest of its hour, and then whole hours."""
-    if (per_hour := 60 // hour.step_minutes) == 1:
-        return None
-    ends = [0, 1, hour.held, *range(per_hour - hour.now % per_hour, hour.offer.steps + 1, per_hour)]
-    return np.diff(np.unique(ends))
 
 
 def _solve(known: Known, shock: Floats, hours: Sequence[Hour], lengths: Ints | None = None) -> LeastCost:

@@ -1,7 +1,7 @@
 """Three readings of the paper's hourly model."""
 
 from ..pricing.bilevel import solve_bilevel
-from ..pricing.directed import direct_by_flow, direct_charging
+from ..pricing.directed import direct_by_columns, direct_by_flow, direct_charging
 from ..pricing.luck import Sketch
 from ..pricing.problem import NO_LOAD_MW, Priced
 from ..pricing.scan import scan_curve
@@ -27,7 +27,14 @@ class Dynamic(Policy):
         found = (
             scan_curve(problem, hour.offer.curve) if solver == "curve" else solve_bilevel(problem, hour.offer, solver)
         )
-        return found if found and hour.fixed_mw + found.ev_mw > NO_LOAD_MW else None
+        if found is None or abs(total_mw := hour.fixed_mw + found.ev_mw) <= NO_LOAD_MW:
+            return None
+        if total_mw > 0:
+            return found
+        # A node that exports is paid, so here it is the highest price for its load that leaves the least to credit.
+        average = (hour.base_cost + hour.rt_price * found.ev_mw) / total_mw
+        highest = min(hour.offer.curve.prices_for(found.ev_mw)[1], problem.price_limit)
+        return found._replace(price=max(found.price, min(average, highest)))
 
 
 class DynamicStrict(Dynamic):
@@ -45,7 +52,12 @@ class Directed(Policy):
     sketch = Sketch(weighs_band=True)
 
     def decide(self, hour: Hour) -> Decision:
-        if hour.step_minutes < 60:
-            return Decision(ev_mw=direct_by_flow(hour.problem(), hour.offer))
+        problem, offer = hour.problem(), hour.offer
         solver = "highs" if hour.rules.solver == "curve" else hour.rules.solver
-        return Decision(ev_mw=direct_charging(hour.problem(), hour.offer, solver))
+        if offer.may_discharge(*problem.price_span()):
+            return Decision(ev_mw=direct_by_columns(problem, offer, solver, hour.periods()))
+        if hour.step_minutes < 60:
+            found = direct_by_flow(problem, offer.one_way())
+        else:
+            found = direct_charging(problem, offer.one_way(), solver)
+        return Decision(ev_mw=found._replace(offer=offer))

@@ -1,16 +1,12 @@
-"""Value waiting by a stochastic dynamic program on the node's cumulative energy."""
+"""The policy that values waiting."""
 
 import numpy as np
 
-from ...scenarios.basics.arrays import Floats
 from ..charging.offer import in_periods
-from ..compiled import summing_kernel
 from ..pricing.problem import NO_LOAD_MW
+from ..two_way.offering import TwoWayOffer
 from .base import Decision, Hour, Policy
-
-_CELLS = 128
-_FORCED = 1e12
-"""The worth of energy that must be drawn by now; its negative is that of energy that cannot be yet."""
+from .worth import FORCED, worth_by_level, worth_drawing
 
 
 class Forecast(Policy):
@@ -19,15 +15,17 @@ class Forecast(Policy):
     name = "forecast"
 
     def decide(self, hour: Hour) -> Decision:
-        curve, expected = hour.offer.curve, None
+        curve, expected, moving = hour.offer.curve, None, False
         if hour.rules.unseen:
             # No later price will be seen in time to skip its hour, so waiting is worth little more than its mean.
             expected = hour.outlook.expect(hour.past_rt_prices)
             curve = hour.offer.told(expected).curve
             ev_mw = curve.load_at(hour.rt_price)
+        elif isinstance(hour.offer, TwoWayOffer) and hour.offer.may_discharge(*self._price_span(hour)):
+            ev_mw, moving = self._worth_moving(hour, hour.offer), True
         else:
             ev_mw = self._worth_drawing(hour)
-        if hour.fixed_mw + ev_mw <= NO_LOAD_MW:
+        if abs(hour.fixed_mw + ev_mw) <= NO_LOAD_MW and not moving:
             return Decision(later_prices=expected)
         # Of the prices at which the aggregator chooses this load, the nearest to the average cost needs least credit.
         lowest, highest = curve.prices_for(ev_mw)
@@ -36,8 +34,14 @@ class Forecast(Policy):
         return Decision(price, ev_mw, later_prices=expected)
 
     @staticmethod
+    def _price_span(hour: Hour) -> tuple[float, float]:
+        later = hour.outlook.beliefs.prices[hour.now // hour.outlook.held + 1 :]
+        return later.min(initial=hour.rt_price), later.max(initial=hour.rt_price)
+
+    @staticmethod
     def _worth_drawing(hour: Hour) -> float:
-        least_mw, most_mw = hour.least_mw, hour.most_mw
+        loads_mw = hour.offer.one_way().curve.loads_mw
+        least_mw, most_mw = loads_mw.item(-1), loads_mw.item(0)
         if most_mw <= least_mw:
             return least_mw
         beliefs, now = hour.outlook.beliefs, hour.now // hour.outlook.held
@@ -49,48 +53,21 @@ class Forecast(Policy):
             wanted *= envelope[2][0] / by_price[2][0]
         return min(max(wanted, least_mw), most_mw)
 
-
-@summing_kernel
-def worth_drawing(
-    least: Floats, most: Floats, room: Floats, prices: Floats, transition: Floats, regime: int, rt_price: float
-) -> float:
-    """The energy to draw now that minimises the expected cost, to within a cell of the grid.
-
-    `least` and `most` bound the cumulative energy at the end of each step, and `room` each step's own. The value
-    function is convex, so its slope is all that is needed: with w(x) the worth of one more MWh after a step, the
-    worth before it is the mean over that step's prices p of clip(p, w(x + room), w(x)).
-    """
-    steps, regimes, outcomes = prices.shape
-    cell = most[-1] / _CELLS
-    weight = 1 / outcomes
-    # Cells past the grid stand for more energy than the cars need.
-    worth, before = np.full((regimes, 2 * _CELLS), -_FORCED), np.empty((regimes, _CELLS))
-    for state in range(regimes):
-        for x in range(_CELLS):
-            worth[state, x] = _FORCED
-    later_room = 0.0
-    for step in range(steps - 1, 0, -1):
-        # Rounding the running total, not each step's room, keeps the errors of the grid from adding up.
-        reach = min(round((later_room + room[step]) / cell) - round(later_room / cell), _CELLS)
-        later_room += room[step]
-        first, last = round(least[step - 1] / cell), min(round(most[step - 1] / cell), _CELLS)
-        if step == 1:  # this step's own bounds are met exactly below, so every cell that they touch needs a worth
-            first, last = int(least[0] / cell), min(int(most[0] / cell) + 1, _CELLS)
-        for state in range(regimes):
-            ceiling, floor, mean = worth[state, first:last], worth[state, first + reach :], before[state, first:last]
-            for x in range(len(mean)):
-                mean[x] = 0.0
-            for price in prices[step, state]:
-                for x in range(len(mean)):
-                    mean[x] += min(max(price, floor[x]), ceiling[x]) * weight
-        for state in range(regimes):
-            for x in range(_CELLS):
-                worth[state, x] = _FORCED if x < first else -_FORCED if x >= last else 0.0
-            for following in range(regimes):
-                for x in range(first, last):
-                    worth[state, x] += transition[state, following] * before[following, x]
-
-    cells = 0
-    while cells < _CELLS and worth[regime, cells] > rt_price:
-        cells += 1
-    return float(min(max(cells * cell, least[0]), most[0]))
+    @staticmethod
+    def _worth_moving(hour: Hour, offer: TwoWayOffer) -> float:
+        """The same with discharge. Beyond what must be drawn, the node either charges or gives back."""
+        beliefs, now, held = hour.outlook.beliefs, hour.now // hour.outlook.held, hour.outlook.held
+        envelope, back, trip = offer.as_one_store()
+        least, most, room = in_periods(*envelope, hour.held, held)
+        gives = in_periods(*envelope[:2], back, hour.held, held)[2]
+        prices, regime = beliefs.prices[now:], int(beliefs.thresholds[now].searchsorted(hour.rt_price))
+        if most.max() - min(least.min(), 0) <= NO_LOAD_MW:
+            return hour.most_mw
+        level, worth = worth_by_level(least, most, room, gives, prices, trip.earned(prices), beliefs.transition)
+        earned = max(trip.earned(np.array(hour.rt_price)).item(), -FORCED / 2)
+        up_to, down_to = (level[np.count_nonzero(worth[regime] > limit)] for limit in (hour.rt_price, earned))
+        up_to, down_to = np.clip([up_to, down_to], least[0], most[0])
+        # Those are for all the steps of this price, and this one takes its share.
+        share, forced = envelope[2][0] / max(room[0], NO_LOAD_MW), offer.one_way().curve.loads_mw[-1]
+        wanted = max(share * up_to, forced) - trip.kept * max(forced - share * down_to, 0)
+        return float(min(max(wanted, hour.least_mw), hour.most_mw))

@@ -2,8 +2,10 @@
 
 from ..billing.account import Account
 from ..billing.least_bill import least_bill
+from ..billing.shaving import shave_bill
 from ..charging.offer import Schedule
 from ..charging.together import Together
+from ..two_way.offering import TwoWayOffer
 from .base import Decision, Hour, Policy
 from .timetable import Timetable
 
@@ -37,6 +39,10 @@ class OwnBill(Policy):
 def _cheapest(hour: Hour, account: Account) -> Schedule:
     offer, (prices, peaks), fixed_mw = hour.offer, account.terms(hour.now), hour.outlook.fixed_mw[hour.now :].copy()
     fixed_mw[0] = hour.fixed_mw
+    sells, minutes = account.sells(hour.now), hour.step_minutes
+    dearest = prices.max() + sum(peak.tiers.rates.max() for peak in peaks) * 60 / minutes
+    if isinstance(offer, TwoWayOffer) and offer.may_discharge(sells.min(), dearest):
+        return offer.schedule(shave_bill(offer, prices, sells, fixed_mw, peaks, minutes / 60))
     lots = Together(offer.lots, offer.to_mw, offer.steps)
-    found = least_bill(lots, prices * hour.step_minutes / 60, fixed_mw, offer.room_mw(), peaks)
-    return offer.schedule(found.lot_kwh, found.order)
+    found = least_bill(lots, prices * minutes / 60, fixed_mw, offer.room_mw(), peaks, sells * minutes / 60)
+    return offer.one_way().schedule(found.lot_kwh, found.order)._replace(offer=offer)

@@ -13,10 +13,11 @@ class Timetable:
 
     def __init__(self, schedule: Schedule, now: int) -> None:
         offer, self._lot_kwh, self._since = schedule.offer, schedule.lot_kwh, now
-        self._ev_mw = offer.to_mw.dot(schedule.lot_kwh).tolist()
+        given_kwh = 0.0 if schedule.given_kwh is None else schedule.given_kwh
+        self._ev_mw = offer.to_mw.dot(schedule.lot_kwh - given_kwh).tolist()
         self._splits: list[Callable[[int], Floats]] = [
-            lot.splits(plan, schedule.order)
-            for lot, plan in zip(offer.lots, schedule.lot_kwh, strict=True)
+            offer.splits(schedule, row, schedule.order) or lot.splits(schedule.lot_kwh[row], schedule.order)
+            for row, lot in enumerate(offer.lots)
             if isinstance(lot, PerVehicleLot)
         ]
 

@@ -40,11 +40,11 @@ def _formulate(
     """The program for a price from `lowest` to `highest`, with its price, this step's load, and the operator's cost."""
     program = Program()
     if pooled_lots(offer):
-        price, plan_mw, bill = kkt_response(program, offer, lowest, highest)
+        price, plan_mw, bill, wear = kkt_response(program, offer, lowest, highest)
     else:
-        price, plan_mw, bill = segment_response(program, offer.curve, lowest, highest)
+        price, plan_mw, bill, wear = segment_response(program, offer.curve, lowest, highest)
     require_neutrality(program, problem, price, plan_mw[:1], bill)
-    return program, price, plan_mw[:1], robust_cost(program, problem, plan_mw)
+    return program, price, plan_mw[:1], robust_cost(program, problem, plan_mw) + wear
 
 
 def _price_range(problem: PricingProblem, curve: ResponseCurve) -> tuple[float, float]:
@@ -64,7 +64,7 @@ def _price_range(problem: PricingProblem, curve: ResponseCurve) -> tuple[float, 
 def _checked(found: Priced, curve: ResponseCurve, solver: str) -> Priced:
     """Check the answer against the aggregator's own optimum, and clear it of the solver's rounding."""
     least, most = curve.load_at(found.price + 10 * _SAME_PRICE), curve.load_at(found.price - 10 * _SAME_PRICE)
-    noise = 1e-7 * (1 + curve.loads_mw[0])
+    noise = 1e-7 * (1 + np.abs(curve.loads_mw).max())
     if not least - noise <= found.ev_mw <= most + noise:
         raise SolverError(
             f"{solver} chose {found.ev_mw:.6f} MW at {found.price:.6f} $/MWh, where the aggregator would draw "

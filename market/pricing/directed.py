@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.steps import period_means
 from ..charging.offer import Offer, Schedule
 from ..charging.together import Filled, Together
 from ..errors import SolverError
@@ -16,7 +18,7 @@ from .solvers import LICENCE_SIZE, solve_feasible
 
 def direct_charging(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
     """The schedule of least robust cost; among equals, the earliest."""
-    return (_by_limits if len(pooled_lots(offer)) == 1 else _by_columns)(problem, offer, solver)
+    return (_by_limits if len(pooled_lots(offer)) == 1 else direct_by_columns)(problem, offer, solver)
 
 
 def direct_by_flow(problem: PricingProblem, offer: Offer) -> Schedule:
@@ -62,11 +64,9 @@ class _Tangent(NamedTuple):
     found: Filled
 
 
-def _cost(program: Program, problem: PricingProblem, plan_mw: Linear) -> Linear:
-    return (
-        robust_cost(program, problem, plan_mw)
-        + (plan_mw * (LOAD_PREFERENCE * np.arange(len(plan_mw), dtype=float))).sum()
-    )
+def _cost(program: Program, problem: PricingProblem, plan_mw: Linear, lengths: Floats) -> Linear:
+    lateness: Floats = LOAD_PREFERENCE * (lengths.cumsum() - lengths) * lengths
+    return robust_cost(program, problem, plan_mw, lengths) + (plan_mw * lateness).sum()
 
 
 def _by_limits(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
@@ -76,25 +76,37 @@ def _by_limits(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
     program = Program()
     plan = program.variables(offer.steps, 0, room)
     program.equal(np.tri(offer.steps) @ plan, program.variables(offer.steps, least, most))
-    x = solve_feasible(program, _cost(program, problem, plan), solver).x
+    x = solve_feasible(program, _cost(program, problem, plan, np.ones(offer.steps)), solver).x
     return offer.schedule(np.maximum(plan.at(x), 0)[None] / to_mw)
 
 
-def _by_columns(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
-    """Any other fleet: every plan is a mix of greedy plans, and the LP's duals name the next one worth adding."""
+def direct_by_columns(problem: PricingProblem, offer: Offer, solver: str, lengths: Ints | None = None) -> Schedule:
+    """For any fleet: every plan is a mix of greedy plans, and the LP's duals name the next one worth adding.
+
+    With `lengths`, each run of so many steps is planned as one.
+    """
+    runs = np.ones(offer.steps, np.int64) if lengths is None else lengths
     prices = np.concatenate([[problem.rt_price], problem.expected_price[1:]])
     leaning = np.sign(problem.exposure_mw) * problem.risk_price * (np.arange(offer.steps) > 0)
-    columns = [offer.cheapest(prices + share * leaning).lot_kwh for share in (0, 0.5, 1)]
+    by_step = problem.expected_price, problem.risk_price, problem.exposure_mw
+    expected, risk, exposure = period_means(np.column_stack(by_step), runs).T
+    problem = problem._replace(expected_price=expected, risk_price=risk, exposure_mw=exposure)
+
+    def column(prices: Floats) -> tuple[Floats, Floats, float]:
+        plans = offer.best(prices, prices.argsort(kind="stable"))
+        return plans, period_means(offer.load_mw(plans)[:, None], runs)[:, 0], offer.wear(plans)
+
+    columns = [column(prices + share * leaning) for share in (0, 0.5, 1)]
     while len(columns) < LICENCE_SIZE // 2:
-        program = Program()
-        mix, plan = program.variables(len(columns)), program.variables(offer.steps, -np.inf)
+        (plans, loads_mw, wear), program = map(np.array, zip(*columns, strict=True)), Program()
+        mix, plan = program.variables(len(columns)), program.variables(len(runs), -np.inf)
         program.equal(mix.sum(), 1.0)
-        rows = program.equal(plan, np.transpose([offer.to_mw @ column for column in columns]) @ mix)
-        x, duals = solve_feasible(program, _cost(program, problem, plan), solver)
-        newest = offer.cheapest(duals[rows]).lot_kwh
-        gain = duals[rows] @ (plan.at(x) - offer.to_mw @ newest)
-        if gain <= 1e-7 or any(np.array_equal(newest, column) for column in columns):
+        rows = program.equal(plan, loads_mw.T @ mix)
+        x, duals = solve_feasible(program, _cost(program, problem, plan, runs.astype(float)) + wear @ mix, solver)
+        newest, newest_mw, newest_wear = column((duals[rows] / runs).repeat(runs))
+        gain = duals[rows] @ (plan.at(x) - newest_mw) + wear @ mix.at(x) - newest_wear
+        if gain <= 1e-7 or any(np.array_equal(newest, known) for known in plans):
             weights = np.maximum(mix.at(x), 0)
-            return offer.schedule(np.tensordot(weights / weights.sum(), columns, 1))
-        columns.append(newest)
+            return offer.schedule(np.tensordot(weights / weights.sum(), plans, 1))
+        columns.append((newest, newest_mw, newest_wear))
     raise SolverError(f"{solver} found no optimum for `directed` among {len(columns)} plans.")

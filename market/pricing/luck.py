@@ -53,7 +53,7 @@ def luck_of_curves(law: Floats, market: MarketDay, curves: Staircases, sketch: S
     lean = (expected_price - da_price) * sketch.weighs_band + _ANY_PRICE * sketch.bills_cost
     premium = (law[:, MEAN] - da_price[: count : count // 24])[clock] * _CROWDING
     position = rt_price, resampled(market.fixed_mw, count), da_price, da_mw
-    later_premium, edges = premium.sum() - premium.cumsum(), np.empty((len(premium), 6))
+    later_premium, edges = premium.sum() - premium.cumsum(), np.empty((curves.sizes.max() + 1, 6))
     return _day_luck(law[clock], *position, *curves, lean, later_premium, sketch.covers_cost, edges) * (24 / count)
 
 

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from ...scenarios.basics.arrays import Floats
 from .milp import Linear, Program
 from .problem import PricingProblem
 
 
-def robust_cost(program: Program, problem: PricingProblem, plan_mw: Linear) -> Linear:
+def robust_cost(program: Program, problem: PricingProblem, plan_mw: Linear, lengths: Floats | None = None) -> Linear:
     """The part of the operator's objective that depends on the charging plan, with [17] and [18].
 
     λ_RT·E_now + Σ ½(high + low)·E_t + Γ·Z + Σ η_t, where Z + η_t ≥ ½(high − low)·|E_t − E_DA,t| in each later step.
+    With `lengths`, each entry of the problem stands for so many steps.
     """
     later = plan_mw[1:]
     threshold, excess = program.variables(1), program.variables(len(later))
@@ -17,6 +19,8 @@ def robust_cost(program: Program, problem: PricingProblem, plan_mw: Linear) -> L
     program.at_most(risk, threshold + excess)
     program.at_most(risk * -1.0, threshold + excess)
     prices = np.concatenate([[problem.rt_price], problem.expected_price[1:]])
+    if lengths is not None:
+        prices, excess = prices * lengths, excess * lengths[1:]
     return (plan_mw * prices).sum() + threshold * problem.budget + excess.sum()
 
 

@@ -9,7 +9,7 @@ COST_TOLERANCE = 0.001
 LOAD_PREFERENCE = 1e-5
 """At one price, a MW drawn now counts this many $/h less, so that the greater of two equal loads wins."""
 NO_LOAD_MW = 1e-7
-"""A node that draws less than this consumes nothing."""
+"""A node that draws or gives less than this consumes nothing."""
 
 
 class PricingProblem(NamedTuple):
@@ -32,6 +32,11 @@ class PricingProblem(NamedTuple):
     """Announced prices stay within this, either way."""
     strict: bool = False
     """Whether [16] holds with equality."""
+
+    def price_span(self) -> tuple[float, float]:
+        """The least and the most that a MWh can count for in any step."""
+        middle, risk = self.expected_price[1:], self.risk_price[1:]
+        return (middle - risk).min(initial=self.rt_price), (middle + risk).max(initial=self.rt_price)
 
 
 class Priced(NamedTuple):

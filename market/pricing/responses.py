@@ -22,6 +22,8 @@ class Response(NamedTuple):
     plan_mw: Linear
     bill: Linear
     """π × this step's charging load."""
+    wear: Linear | float = 0.0
+    """What the plan costs in wear, less a constant."""
 
 
 def pooled_lots(offer: Offer) -> list[tuple[PooledLot, float]]:
@@ -92,10 +94,13 @@ def segment_response(program: Program, curve: ResponseCurve, lowest: float, high
 
     On a stair the load is constant and on an edge the price is, so their product is linear in the distance walked.
     """
-    drops = -np.diff(curve.loads_mw)
-    edges = np.flatnonzero(drops)
-    drops, prices, steps = drops[edges], curve.prices[edges], curve.steps[edges]
-    loads = np.append(curve.loads_mw[edges], curve.loads_mw[-1])
+    drops, two_way = -np.diff(curve.loads_mw), len(curve.gains) > 0
+    shift = np.zeros((len(curve.eager_mw), len(drops)))
+    shift[0], shift[curve.steps, np.arange(len(drops))] = -drops, drops * curve.gains if two_way else drops
+    # Wear can put an edge any way out of reach, and its price would then swamp the solver's tolerances.
+    first, end = curve.prices.searchsorted([lowest - 1, highest + 1]) if two_way else (0, len(drops))
+    edges = first + np.flatnonzero(drops[first:end])
+    drops, prices, loads = drops[edges], curve.prices[edges], curve.loads_mw[np.append(edges, end)]
     start = prices.min(initial=lowest)
     rises = np.diff([start, *prices, prices.max(initial=highest)])
 
@@ -107,7 +112,6 @@ def segment_response(program: Program, curve: ResponseCurve, lowest: float, high
 
     price = program.variables(1, lowest, highest)
     program.equal(price, rises @ on_stairs + start)
-    shift = np.zeros((len(curve.eager_mw), len(edges)))
-    shift[0], shift[steps, np.arange(len(edges))] = -drops, drops
     bill = (rises * loads) @ on_stairs - (drops * prices) @ on_edges + start * loads[0]
-    return Response(price, shift @ on_edges + curve.eager_mw, bill)
+    plan_mw = shift[:, edges] @ on_edges + (curve.eager_mw + shift[:, :first].sum(axis=1))
+    return Response(price, plan_mw, bill, (drops * curve.wear[edges]) @ on_edges if two_way else 0.0)

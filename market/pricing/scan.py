@@ -16,7 +16,8 @@ _PRICE_NOISE = 1e-9
 
 def scan_curve(problem: PricingProblem, curve: ResponseCurve) -> Priced | None:
     """The operator's best price and the load that it brings, or None if no price within the limit meets [16]."""
-    found, price, ev_mw = _scan(curve.prices, curve.steps, curve.loads_mw, curve.eager_mw, *problem)
+    prices, steps, loads_mw, eager_mw, _, gains, wear = curve
+    found, price, ev_mw = _scan(prices, steps, loads_mw, eager_mw, gains, wear, *problem)
     return Priced(price, ev_mw) if found else None
 
 
@@ -48,7 +49,7 @@ def _worst_case(risks: Floats, budget: float) -> float:
 @kernel
 def _neutral_loads(surplus: float, margin: float, low: float, high: float, strict: bool) -> tuple[float, float]:
     """The loads from `low` to `high` at which surplus + margin × load is at least 0, or if `strict`, is 0."""
-    noise = _PRICE_NOISE * (1 + high)
+    noise = _PRICE_NOISE * (1 + max(high, -low))
     at_low, at_high = surplus + margin * low, surplus + margin * high
     if max(at_low, at_high) < -noise or (strict and min(at_low, at_high) > noise):
         return 1.0, 0.0
@@ -64,6 +65,8 @@ def _scan(
     steps: Ints,
     loads: Floats,
     eager: Floats,
+    gains: Floats,
+    wear: Floats,
     rt_price: float,
     fixed: float,
     base_cost: float,
@@ -75,9 +78,10 @@ def _scan(
     strict: bool,
 ) -> tuple[bool, float, float]:
     edges = len(prices)
-    risks = np.zeros(edges + 1)
-    for step in steps:
-        _replace_risk(risks, 0.0, risk_price[step] * abs(exposure[step] + eager[step]))
+    risks, exposed = np.zeros(len(eager)), np.empty(len(eager))
+    for step in range(1, len(eager)):
+        exposed[step] = exposure[step] + eager[step]
+        _replace_risk(risks, 0.0, risk_price[step] * abs(exposed[step]))
     whole = int(budget)
     part = budget - whole
 
@@ -88,9 +92,11 @@ def _scan(
         load = loads[stair]
         lowest = max(prices[stair - 1], -limit) if stair > 0 else -limit
         cost = base_cost + rt_price * load
-        if fixed + load > NO_LOAD_MW:
+        if abs(fixed + load) > NO_LOAD_MW:
             price = cost / (fixed + load)
-            allowed = not strict or price >= lowest - _PRICE_NOISE
+            allowed = (fixed + load > 0 and not strict) or price >= lowest - _PRICE_NOISE
+            if fixed + load < 0 and not strict:  # a node that exports is paid, so [16] bounds its price from above
+                price = lowest
         else:
             price, allowed = lowest, cost <= _PRICE_NOISE and (not strict or cost >= -_PRICE_NOISE)
         price = max(price, lowest)
@@ -102,8 +108,9 @@ def _scan(
         # Along this edge, load moves from now to `step`. Its risk adds to the others' worst case once it passes the
         # least of them that counts in part (`minor`) or in full (`major`).
         price, step = prices[stair], steps[stair]
-        held, unit_risk, slope = exposure[step] + eager[step], risk_price[step], expected[step] - rt_price
-        _replace_risk(risks, unit_risk * abs(held), 0.0)
+        gain, worn = (gains[stair], wear[stair]) if len(gains) else (1.0, 0.0)
+        held, unit_risk, slope = exposed[step] / gain, risk_price[step] * gain, expected[step] * gain - rt_price + worn
+        _replace_risk(risks, risk_price[step] * abs(exposed[step]), 0.0)
         low, high = _neutral_loads(price * fixed - base_cost, price - rt_price, loads[stair + 1], load, strict)
         if low <= high and abs(price) <= limit:
             others, preferred = _worst_case(risks, budget), np.inf
@@ -128,8 +135,10 @@ def _scan(
                 if cost - LOAD_PREFERENCE * point < preferred:
                     preferred = cost - LOAD_PREFERENCE * point
                     best[2 * stair + 1, 1], best[2 * stair + 1, 2] = price, point
-        _replace_risk(risks, 0.0, unit_risk * abs(held + load - loads[stair + 1]))
-        spent += slope * (load - loads[stair + 1])
+        exposed[step] = exposed[step] + gain * load - gain * loads[stair + 1]
+        _replace_risk(risks, 0.0, risk_price[step] * abs(exposed[step]))
+        if price >= -limit:
+            spent += slope * (load - loads[stair + 1])
 
     least = np.inf
     for place in range(len(best)):

@@ -11,8 +11,8 @@ def wholesale_cost(da_price: float, da_mw: float, rt_price: float, total_mw: flo
 
 
 def average_cost(cost: float, total_mw: float, price_limit: float) -> float | None:
-    """The price that just covers a cost, or None if nothing is consumed or that price is beyond the limit."""
-    return cost / total_mw if total_mw > NO_LOAD_MW and abs(cost) <= price_limit * total_mw else None
+    """The price that just covers a cost, or None if the net load is zero or that price is beyond the limit."""
+    return cost / total_mw if abs(total_mw) > NO_LOAD_MW and abs(cost) <= price_limit * abs(total_mw) else None
 
 
 def neutral_credit(price: float, total_mw: float, cost: float) -> float:

@@ -20,8 +20,8 @@ class Accounts(NamedTuple):
     by_fuel: dict[str, Floats]
 
 
-def draw_up(exchange: Dispatched, steps: Steps) -> Accounts:
-    """The accounts of a finished day. System cost is G(actual loads) + Σ s × (load − Q)."""
+def draw_up(exchange: Dispatched, steps: Steps, wear_cost: Floats) -> Accounts:
+    """The accounts of a finished day. System cost is G(actual loads) + Σ s × (load − Q) + each step's wear."""
     day, (conditions, served) = exchange.day, exchange.so_far()
     supply, case, network = day.supply, day.supply.case, day.supply.network
     beyond_mw = (conditions.load_mw - day.cleared.quantity_mw[steps.hours()[: steps.today]])[:, day.buses]
@@ -34,7 +34,8 @@ def draw_up(exchange: Dispatched, steps: Steps) -> Accounts:
     totals = {
         "load_mw": conditions.load_mw.sum(axis=1),
         "generation_cost": steps.total(supply.generation_cost(served)),
-        "system_cost": steps.total(supply.cost(served) + (day.shock[: steps.today] * beyond_mw).sum(axis=1)),
+        "system_cost": steps.total(supply.cost(served) + (day.shock[: steps.today] * beyond_mw).sum(axis=1))
+        + wear_cost,
         "unserved_mw": served.shed_mw,
         "curtailed_mw": unused_mw.sum(axis=1) + served.spilt_mw,
         "congested_lines": (room_mw <= _AT_LIMIT_MW).sum(axis=1),

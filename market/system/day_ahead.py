@@ -37,11 +37,20 @@ class AroundTheClock:
     """A day's cars that may stay overnight, as if every day were the same: tomorrow's hours count as today's."""
 
     def __init__(self, two_days: Offer) -> None:
-        self._offer, self.to_mw = two_days, two_days.to_mw
+        self._offer = two_days
 
-    def plans(self, order: Ints) -> Floats:
-        plans = self._offer.plans(np.column_stack([order, order + len(order)]).ravel())
+    def best(self, prices: Floats, order: Ints) -> Floats:
+        plans = self._offer.best(np.tile(prices, 2), np.column_stack([order, order + len(order)]).ravel())
         return plans[:, : len(order)] + plans[:, len(order) :]
+
+    def load_mw(self, plans: Floats) -> Floats:
+        return self._offer.load_mw(plans)
+
+    def wear(self, plans: Floats) -> float:
+        return self._offer.wear(plans)
+
+    def giving_mw(self) -> Floats:
+        return np.asarray(self._offer.giving_mw().reshape(2, -1).sum(axis=0))
 
 
 def clear(supply: Supply, expected: Conditions, buses: Ints, fleets: Sequence[Fleet]) -> Cleared:

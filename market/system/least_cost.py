@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.steps import period_means
 from ..errors import SolverError
 from .masters import Master, Problem
 from .newton import NewtonMaster
@@ -27,10 +28,13 @@ _MOST_ROUNDS = 1000
 class Fleet(Protocol):
     """A node's lots, as an `Offer` holds them."""
 
-    to_mw: Floats
+    def best(self, prices: Floats, order: Ints) -> Floats: ...
 
-    def plans(self, order: Ints) -> Floats:
-        """Each lot's plan (kWh, lot × step) when the steps are opened in `order`."""
+    def load_mw(self, plans: Floats) -> Floats: ...
+
+    def wear(self, plans: Floats) -> float: ...
+
+    def giving_mw(self) -> Floats: ...
 
 
 class LeastCost(NamedTuple):
@@ -50,23 +54,26 @@ class LeastCost(NamedTuple):
 def least_cost(problem: Problem, fleets: Sequence[Fleet], guess: Floats) -> LeastCost:
     """Solve a problem for these nodes' fleets. `guess` holds prices, step × node, for the first plans."""
     quick = None if problem.supply.regions is None else _generate(NewtonMaster(problem), problem, fleets, guess)
-    if found := quick or _generate(ProgramMaster(problem), problem, fleets, guess):
+    if quick:
+        return quick
+    giving_mw = np.array([fleet.giving_mw().max() for fleet in fleets])
+    if found := _generate(ProgramMaster(problem, giving_mw), problem, fleets, guess):
         return found
     raise SolverError(f"The least-cost charging on {problem.supply.case.name} could not be proved: its gap stays open.")
 
 
 def _generate(master: Master, problem: Problem, fleets: Sequence[Fleet], guess: Floats) -> LeastCost | None:
     known: list[tuple[int, Floats]] = []
-    nodes, (lot_kwh, plans_mw) = np.arange(len(fleets)), _cheapest(fleets, guess, problem.lengths)
+    nodes, (lot_kwh, plans_mw, wear) = np.arange(len(fleets)), _cheapest(fleets, guess, problem.lengths)
     weights = problem.weights[:, None]
     load_mw, least_gap, stalled = np.abs(problem.conditions.load_mw * weights).sum(), np.inf, 0
     for _ in range(max(_MOST_ROUNDS, 50 * len(weights))):
         known += [(node, lot_kwh[node]) for node in nodes.tolist()]
-        if (mix := master.add(nodes, plans_mw[nodes])) is None:
+        if (mix := master.add(nodes, plans_mw[nodes], wear[nodes])) is None:
             return None
-        lot_kwh, plans_mw = _cheapest(fleets, mix.price, problem.lengths)
-        gains = np.einsum("tn,tn->n", mix.price * weights, mix.ev_mw - plans_mw.T)
-        worth = (np.abs(mix.price).mean() + 1) * (load_mw + (mix.ev_mw * weights).sum())
+        lot_kwh, plans_mw, wear = _cheapest(fleets, mix.price, problem.lengths)
+        gains = np.einsum("tn,tn->n", mix.price * weights, mix.ev_mw - plans_mw.T) + (mix.wear - wear)
+        worth = (np.abs(mix.price).mean() + 1) * (load_mw + np.abs(mix.ev_mw * weights).sum())
         gap = float(gains.sum())
         least_gap, stalled = (gap, 0) if gap < least_gap else (least_gap, stalled + 1)
         if gap <= worth * (_WORST_GAP if stalled >= _PATIENCE else GAP):
@@ -78,14 +85,11 @@ def _generate(master: Master, problem: Problem, fleets: Sequence[Fleet], guess: 
     return None
 
 
-def _cheapest(fleets: Sequence[Fleet], price: Floats, lengths: Ints | None) -> tuple[list[Floats], Floats]:
-    """Each node's cheapest plan: by lot and true step in kWh, and as node × step of the problem in MW."""
-    price = price if lengths is None else price.repeat(lengths, axis=0)
-    lot_kwh = [fleet.plans(order) for fleet, order in zip(fleets, price.T.argsort(kind="stable").copy(), strict=True)]
-    plans_mw = np.array([fleet.to_mw.dot(plans) for fleet, plans in zip(fleets, lot_kwh, strict=True)])
-    return lot_kwh, plans_mw if lengths is None else period_means(plans_mw.T, lengths).T
-
-
-def period_means(values: Floats, lengths: Ints) -> Floats:
-    """The mean of each run of so many rows."""
-    return np.add.reduceat(values, lengths.cumsum() - lengths) / lengths[:, None]
+def _cheapest(fleets: Sequence[Fleet], price: Floats, lengths: Ints | None) -> tuple[list[Floats], Floats, Floats]:
+    """Each node's cheapest plans: by lot and true step in kWh; as node × step of the problem in MW; and their wear."""
+    price = (price if lengths is None else price.repeat(lengths, axis=0)).T
+    orders = price.argsort(kind="stable").copy()
+    lot_kwh = [fleet.best(price[node], orders[node]) for node, fleet in enumerate(fleets)]
+    plans_mw = np.array([fleet.load_mw(plans) for fleet, plans in zip(fleets, lot_kwh, strict=True)])
+    wear = np.array([fleet.wear(plans) for fleet, plans in zip(fleets, lot_kwh, strict=True)])
+    return lot_kwh, plans_mw if lengths is None else period_means(plans_mw.T, lengths).T, wear

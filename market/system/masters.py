@@ -10,7 +10,7 @@ from .supply import Served, Supply
 
 
 class Problem(NamedTuple):
-    """Minimise Σ G(load + charging) + Σ shock × charging, over the steps."""
+    """Minimise Σ G(load + charging) + Σ shock × charging + wear, over the steps."""
 
     supply: Supply
     conditions: Conditions
@@ -41,13 +41,15 @@ class Mix(NamedTuple):
     """Step × node."""
     price: Floats
     """λ + shock at those loads, step × node."""
+    wear: Floats
+    """By node."""
 
 
 class Master(Protocol):
     """Mixes the plans that it has been given, in their order."""
 
-    def add(self, nodes: Ints, plans_mw: Floats) -> Mix | None:
-        """Take a plan for each of these nodes, plan × step, and mix anew. None if this master cannot go on."""
+    def add(self, nodes: Ints, plans_mw: Floats, wear: Floats) -> Mix | None:
+        """Take a plan and its wear for each of these nodes, and mix anew. None if this master cannot go on."""
 
     def served(self) -> Served:
         """The dispatch of the latest mix."""

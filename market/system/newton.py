@@ -19,29 +19,33 @@ class NewtonMaster:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._rounds, self._given = problem, 0, 0
-        # Of the plans that have a weight: their numbers, nodes, loads and weights.
+        # Of the plans that have a weight: their numbers, nodes, loads, wear and weights.
         self._numbers, self._nodes = np.empty(0, np.int64), np.empty(0, np.int64)
-        self._plans_mw, self._weights = np.empty((0, len(problem.shock))), np.empty(0)
+        self._plans_mw, self._wear, self._weights = np.empty((0, len(problem.shock))), np.empty(0), np.empty(0)
 
-    def add(self, nodes: Ints, plans_mw: Floats) -> Mix | None:
+    def add(self, nodes: Ints, plans_mw: Floats, wear: Floats) -> Mix | None:
         first, self._rounds = self._given == 0, self._rounds + 1
         self._numbers = np.concatenate([self._numbers, np.arange(self._given, self._given + len(nodes))])
         self._nodes, self._plans_mw = np.concatenate([self._nodes, nodes]), np.concatenate([self._plans_mw, plans_mw])
-        self._weights = np.append(self._weights, np.full(len(nodes), 1.0 * first))
+        self._wear = np.concatenate([self._wear, wear])
+        self._weights = np.concatenate([self._weights, np.full(len(nodes), 1.0 * first)])
         self._given += len(nodes)
         member = self._nodes == np.arange(len(self._problem.buses))[:, None]
         if not first:
             self._descend(member)
-        self._ev_mw: Floats = ((member * self._weights) @ self._plans_mw).T
+        shares = member * self._weights
+        self._ev_mw: Floats = (shares @ self._plans_mw).T
+        self._mixed_wear: Floats = shares @ self._wear
         kept = self._weights > 0
         self._numbers, self._nodes = self._numbers[kept], self._nodes[kept]
-        self._plans_mw, self._weights = self._plans_mw[kept], self._weights[kept]
+        self._plans_mw, self._wear, self._weights = self._plans_mw[kept], self._wear[kept], self._weights[kept]
         local = self._problem.supply.local_prices(self._problem.loaded(self._ev_mw), self._problem.buses)
         if local is None or self._rounds > _MOST_ROUNDS * math.ceil(len(self._ev_mw) / 50) ** 2:
             return None
         self._price: Floats = local[0] + self._problem.shock
         self._slopes: Floats = local[1]
-        return Mix(np.bincount(self._numbers, self._weights, self._given).astype(float), self._ev_mw, self._price)
+        weights = np.bincount(self._numbers, self._weights, self._given).astype(float)
+        return Mix(weights, self._ev_mw, self._price, self._mixed_wear)
 
     def served(self) -> Served:
         return self._problem.supply.serve(self._problem.loaded(self._ev_mw))
@@ -52,6 +56,7 @@ class NewtonMaster:
         shift_mw = self._plans_mw.T - self._ev_mw[:, nodes]
         weighted_mw = shift_mw * self._problem.weights[:, None]
         gradient, curvature = np.einsum("tk,tk->k", weighted_mw, self._price[:, nodes]), np.empty((count, count))
+        gradient += self._wear - self._mixed_wear[nodes]
         for node, own in enumerate(member):
             curvature[own] = weighted_mw[:, own].T @ (self._slopes[:, node, nodes] * shift_mw)
         scale = curvature.trace() / count + np.abs(gradient).max() + 1e-300

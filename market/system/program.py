@@ -24,31 +24,34 @@ _NEW_LIMITS = 10
 class ProgramMaster:
     """The columns are the sources that can move, step by step, and then the weights."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, giving_mw: Floats) -> None:
+        """No node's fleet gives back more than its `giving_mw`, which may have to be spilt, and cannot be shed."""
         self._problem, self._network, self._sources = problem, problem.supply.network, problem.supply.sources
         sources, (steps, nodes), buses = self._sources, problem.shock.shape, len(problem.supply.case.buses)
         self._drawn_mw = problem.conditions.load_mw + problem.supply.case.shunt_mw
         low, high = sources.bounds(problem.conditions)
         self._shedding = sources.blocks + problem.buses
-        self._sheddable_mw = high[:, self._shedding] - self._drawn_mw[:, problem.buses]
+        self._sheddable_mw = high[:, self._shedding] - self._drawn_mw[:, problem.buses] + giving_mw
         high[:, self._shedding] = np.inf
+        low[:, self._shedding + buses] -= giving_mw
         self._moving = np.flatnonzero((low != 0) | (high != 0))
         self._bounds = Bounds(low.ravel()[self._moving], high.ravel()[self._moving])
         self._linear = np.outer(problem.weights, sources.linear).ravel()[self._moving]
         self._program = convex_program(np.outer(problem.weights, sources.quadratic).ravel()[self._moving])
         self._program.add_rows(sparse.csr_array((nodes, len(self._moving))))
 
-        self._nodes, self._plans_mw = np.empty(0, np.int64), np.empty((0, steps))
+        self._nodes, self._plans_mw, self._wear = np.empty(0, np.int64), np.empty((0, steps)), np.empty(0)
         self._step, self._b = np.empty(0, np.int64), np.empty((0, buses))
         self._row_bounds = Bounds(np.ones(nodes), np.ones(nodes))
         self._joined = np.zeros((steps, len(self._network.max_flow_mw) + nodes), bool)
         self._add_rows(np.arange(steps), np.ones(low.shape), np.ones((steps, buses)), Bounds(*np.zeros((2, steps))))
 
-    def add(self, nodes: Ints, plans_mw: Floats) -> Mix:
+    def add(self, nodes: Ints, plans_mw: Floats, wear: Floats) -> Mix:
         problem, member = self._problem, np.eye(len(self._problem.buses))
         self._program.add_columns(np.vstack([member[:, nodes], self._in_rows(self._step, self._b, nodes, plans_mw)]))
         self._nodes, self._plans_mw = np.append(self._nodes, nodes), np.vstack([self._plans_mw, plans_mw])
-        self._linear = np.append(self._linear, (plans_mw * problem.shock.T[nodes] * problem.weights).sum(axis=1))
+        costs = (plans_mw * problem.shock.T[nodes] * problem.weights).sum(axis=1) + wear
+        self._linear, self._wear = np.append(self._linear, costs), np.append(self._wear, wear)
         self._bounds = Bounds(*np.hstack([self._bounds, np.tile([[0], [np.inf]], len(nodes))]))
         member = member[:, self._nodes]
         while True:
@@ -63,7 +66,7 @@ class ProgramMaster:
         self._price = np.zeros_like(self._drawn_mw)
         np.add.at(self._price, self._step, duals[len(member) :, None] * self._b)
         self._price /= problem.weights[:, None]
-        return Mix(weights, ev_mw, self._price[:, problem.buses] + problem.shock)
+        return Mix(weights, ev_mw, self._price[:, problem.buses] + problem.shock, (member * weights) @ self._wear)
 
     def served(self) -> Served:
         return self._problem.supply.served(self._price, self._output_mw, self._flow_mw)

@@ -23,6 +23,10 @@ class Cars:
     arrival_charge: Floats
     """State of charge on arrival; NaN where the battery is unknown, as in a log."""
     target_charge: Floats
+    battery_kwh: Floats
+    """NaN where it is unknown."""
+    spare_kwh: Floats
+    """How far below its charge on arrival a car may be discharged; NaN for one that never discharges."""
 
     def __len__(self) -> int:
         return len(self.arrival)
@@ -51,7 +55,8 @@ class Cars:
 
     @staticmethod
     def from_lists(lists: dict[str, list[Any]]) -> "Cars":
-        """The reverse of `to_lists`."""
+        """The reverse of `to_lists`. Folders of format 1 know of no batteries and no discharge."""
+        lists = {name: [np.nan] * len(lists["arrival"]) for name in ("battery_kwh", "spare_kwh")} | lists
         columns: dict[str, Any] = {name: np.array(lists[name], object if name == "model" else float) for name in lists}
         return Cars(**columns)
 

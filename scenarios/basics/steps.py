@@ -68,3 +68,8 @@ def resampled(values: Floats, count: int) -> Floats:
     if count >= len(values):
         return values if count == len(values) else values.repeat(count // len(values), axis=0)
     return np.asarray(values.reshape(count, -1, *values.shape[1:]).mean(axis=1))
+
+
+def period_means(values: Floats, lengths: Ints) -> Floats:
+    """The mean of each run of so many rows."""
+    return np.add.reduceat(values, lengths.cumsum() - lengths) / lengths[:, None]

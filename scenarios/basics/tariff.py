@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
+from .errors import InputError
 
 SLOTS = (12, 2, 24)
 """Month, weekday or weekend, and clock hour. A slot is an index into an array of this shape that has been flattened."""
@@ -41,6 +42,8 @@ class EnergyRate(NamedTuple):
     """Whether the tops are for each day of the month."""
     per_kw: bool = False
     """Whether they are for each kW of the month's demand."""
+    sell: float = 0.0
+    """What an exported kWh earns, unless it is netted."""
 
 
 class DemandRate(NamedTuple):
@@ -83,8 +86,23 @@ class Tariff:
     least_a_month: float = 0.0
     least_a_day: float = 0.0
     least_a_year: float = 0.0
+    exports: str = "instant"
+    """`instant` sells each interval's surplus, `hourly` each hour's, and `netted` takes it off the energy drawn.
+    Anything else is the name of a rule that gridlot cannot bill."""
     currency: str | None = None
     notes: tuple[str, ...] = ()
+
+    def check_exports(self, why: str) -> None:
+        """Refuse to go on if exports cannot be billed. `why` says where they come from."""
+        if self.exports not in ("instant", "hourly", "netted"):
+            raise InputError(
+                f"{why}, and gridlot cannot bill that under the dgrules {self.exports!r} of {self.name}. "
+                'Change it to "Net Metering", "Net Billing Instantaneous" or "Net Billing Hourly".'
+            )
+
+    def sell_rates(self, slots: Ints) -> Floats:
+        """What an exported kWh earns in each of these slots, unless it is netted."""
+        return np.array([rate.sell for rate in self.energy])[self.period[slots]]
 
     def first_rates(self, slots: Ints) -> Floats:
         """The price of a kWh in the first tier, in each of these slots."""

@@ -1,7 +1,7 @@
 """When drivers come and go and what they ask for: drawn from a lot's settings, or given as visits and checked."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,8 @@ def cars_from(visits: Visits, charger_kw: float, origin: str) -> Cars:
         model=column("model", "", object),
         arrival_charge=unknown,
         target_charge=unknown,
+        battery_kwh=unknown,
+        spare_kwh=unknown,
     )
     for rule, kept in {
         "arrival must be from 0 to below 24": (arrival >= 0) & (arrival < 24),
@@ -98,4 +100,13 @@ def draw_cars(lot: Lot, rng: np.random.Generator) -> Cars:
         model=np.array(list(lot.models), dtype=object)[chosen],
         arrival_charge=arrival_charge,
         target_charge=target_charge,
+        battery_kwh=battery_kwh,
+        spare_kwh=np.full(lot.spaces, np.nan),
     )
+
+
+def with_discharge(cars: Cars, lot: Lot, rng: np.random.Generator) -> Cars:
+    """The cars, of which the lot's share may discharge. A greater share adds to those of a smaller one."""
+    chosen = rng.permutation(len(cars)) + rng.random() < lot.v2g_share * len(cars)
+    above_floor_kwh = np.fmax((cars.arrival_charge - lot.least_charge) * cars.battery_kwh / lot.efficiency, 0)
+    return replace(cars, spare_kwh=np.where(chosen, above_floor_kwh, np.nan))

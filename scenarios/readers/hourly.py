@@ -32,6 +32,8 @@ class HourlySeries:
     """The currency of prices, where the file names it."""
     within: Floats | None = None
     """Hour × its 2, 4 or 12 parts, where the file has intervals shorter than an hour. Their mean is the hour's."""
+    rated_mw: float | None = None
+    """The DC size of the system, where this is a typical year of solar output from PVWatts."""
 
     def notes_at(self, per_hour: int) -> tuple[str, ...]:
         """The notes for a use at so many steps an hour."""

@@ -13,7 +13,7 @@ from .reading import counted, listed, option, quoted
 from .spelling import MISSING, is_number, tidy, words
 from .table import Column, Table, matching, narrowed
 
-Kind = Literal["load", "prices"]
+Kind = Literal["load", "prices", "solar"]
 
 IDENTIFIER = (
     r"\b(pt|p?node|object|session)?id\b|version|\b(nbr|no|number|pos|group|sequence|index|unnamed|year|month)\b"

@@ -1,4 +1,4 @@
-"""Read a series of load or prices."""
+"""Read a series of load, prices or solar output."""
 
 from dataclasses import replace
 
@@ -17,6 +17,7 @@ from .reading import Reading, counted, listed, option, quoted
 from .repairs import Hours, averaged, bridged, false_zeros, whole_days
 from .selection import Kind, select_terms, single_series
 from .spelling import HOUR, tidy
+from .sunlight import as_output, rated_mw
 from .table import Column, Table, without_footer
 from .times import When, find_times, holds_dates, named_zone, read_stamp, read_times, refuse_unread_dates
 from .values import value_column
@@ -26,9 +27,12 @@ _STATED_PER_MWH = {**_PER_MWH, "cents-per-MWh": 0.01}
 
 
 def read_series(source: Source, kind: Kind) -> HourlySeries:
-    """Read load in MW, or prices per MWh, as hourly values on the local calendar."""
+    """Read load or solar output in MW, or prices per MWh, as hourly values on the local calendar."""
     reading = Reading(source)
     table = read_table(reading, as_rows_of_times)
+    if size_mw := rated_mw(table) if kind == "solar" else None:
+        reading.source = source.model_copy(update={"timezone": None})  # its year keeps standard time throughout
+        reading.note(f"It is a typical year from PVWatts, of a system of {1000 * size_mw:g} kW.")
     found = find_times(table)
     whens = _time_columns(table, found)
     table = without_footer(table, table[whens[0].date], read_stamp)
@@ -41,6 +45,8 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
     first = next(iter(parts.values()))
     currency = stated_currency(first, first[column.name]) if kind == "prices" else None
     hours = _summed(reading, {name: hours for name, (hours, _) in read.items()})
+    if kind == "solar":
+        hours = as_output(reading, hours, size_mw)
     keep, days = whole_days(reading, hours)
     offsets = (hours.wall - hours.utc)[keep]
     timelines = [timeline for _, timeline in read.values()]
@@ -52,13 +58,14 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
         f"with {counted(len(days), 'complete day')}."
     )
     return HourlySeries(
-        values=pd.Series(hours.values[keep], starts, name="mw" if kind == "load" else "price"),
+        values=pd.Series(hours.values[keep], starts, name="price" if kind == "prices" else "mw"),
         notes=tuple(reading.notes),
         complete=tuple(days.astype("datetime64[D]").tolist()),
         utc_offset_s=offsets.astype(np.int64) if zoned else None,
         zone=timelines[0].clock.name if zoned else None,
         currency=currency,
         within=None if hours.detail is None else (hours.values[:, None] + hours.detail)[keep],
+        rated_mw=size_mw,
     )
 
 
@@ -141,7 +148,7 @@ def _scale(table: Table, kind: Kind, column: Column) -> tuple[float, bool]:
     unit = unit or stated_unit(table, column)
     assumed = f". It names no unit and is taken as MW; otherwise set {option('unit')}"
     stated = f", in {unit}" if multiple == 1 else f", in units of {multiple:,g} {unit}"
-    reading.note(f"Load is from column {name}{stated if unit else assumed}.")
+    reading.note(f"{'Load' if kind == 'load' else 'Solar output'} is from column {name}{stated if unit else assumed}.")
     unit = unit or "MW"
     return multiple * WATTS[unit.removesuffix("h")] / WATTS["MW"], unit.endswith("h")
 

@@ -1,4 +1,4 @@
-"""Choose the column that holds the load or the price."""
+"""Choose the column that holds the load, the price or the solar output."""
 
 import re
 
@@ -17,6 +17,8 @@ _LOAD = r"load|demand|last\b|verbrauch|consum|consomm|usage"
 _COMPONENT = r"congest|loss|system energy|component|\bmc[cel]\b"
 _FORECAST = "forecast|prognos|prevision|residual"
 _NEITHER = r"temp|wind|solar|\bpv\b|generat|humid|dew|bulb|flow|capacity|volt|current|reactive|var\b|va\b|day|hour|week"
+_SOLAR = r"solar|\bpv\b|photovolt|\bac\b"
+_NOT_SOLAR = rf"{_LOAD}|irradi|radiation|\b[gd][hn]i\b|\bm ?2\b|temp|wind|albedo|\bdc\b|zenith|azimuth|capacity"
 _PLAIN = (
     r"^((total|actual|system|net|spot) ?)*"
     r"(load|demanda?|usage|consum\w+|consommation|verbrauch|(netz)?last|price|lb?mp|rrp|preis|prix|pre[cz]+i?o|pris)?"
@@ -31,6 +33,10 @@ def _is_price(column: Column) -> bool:
 
 def _is_load(column: Column) -> bool:
     return column.says(_LOAD) or bool(units_in(column.name))
+
+
+def _is_solar(column: Column) -> bool:
+    return column.says(_SOLAR)
 
 
 def _garbled(column: Column) -> bool:
@@ -53,7 +59,7 @@ def value_column(table: Table, kind: Kind, columns: list[Column], terms: list[st
     """The column of load or prices, and the terms of `select` that are left to choose rows."""
     if table.reading.source.column:
         return table.named(table.reading.source.column, "column"), terms
-    named_so = _is_price if kind == "prices" else _is_load
+    named_so = {"prices": _is_price, "load": _is_load, "solar": _is_solar}[kind]
     columns = [one for one in columns if one.mostly(is_number) or not one.sample or (named_so(one) and _garbled(one))]
     for term in terms:
         if (named := matching(columns, term)) and not rows_labelled(table, term):
@@ -61,7 +67,9 @@ def value_column(table: Table, kind: Kind, columns: list[Column], terms: list[st
             break
     else:
         columns = [column for column in columns if not column.says(f"{IDENTIFIER}|{_COMPONENT}")]
-        if kind == "load":
+        if kind == "solar":
+            columns = [column for column in columns if not (_is_price(column) or column.says(_NOT_SOLAR))]
+        elif kind == "load":
             columns = [column for column in columns if not _is_price(column)]
         elif not any(column.says("lmp type") for column in table.columns):  # there, prices stand under the name MW
             columns = [column for column in columns if _is_price(column) or not column.says(f"{_LOAD}|{UNIT}")]
@@ -73,10 +81,10 @@ def value_column(table: Table, kind: Kind, columns: list[Column], terms: list[st
         lambda column: column.sample,
         lambda column: column.mostly(is_number),
     )
-    if len(columns) == 1 and not columns[0].says(_PLAIN):
+    if len(columns) == 1 and not columns[0].says(_PLAIN) and kind != "solar":
         columns = [other for other in candidates if other is columns[0] or _could_be_meant(other, columns[0])]
     if len(columns) > 1 and terms and not rows_labelled(table, terms[0]):
         hint = nearest(terms[0], [column.name for column in columns])
         raise table.reading.fault(f"no column or row is called {terms[0]!r}. Change {option('select')}. {hint}")
-    what = "the load" if kind == "load" else "the price"
+    what = {"prices": "the price", "load": "the load", "solar": "the solar output"}[kind]
     return table.single(columns, what, "column", *(["select"] if columns else [])), terms

@@ -1,4 +1,4 @@
-"""The settings that describe parking lots and their cars."""
+"""The settings that describe parking lots, their cars and batteries."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -9,6 +9,7 @@ from .plugins import PluginName
 from .section import Section
 
 Share = Annotated[float, Field(ge=0, le=1)]
+WearCost = Annotated[float, Field(ge=0, le=1e12)]
 
 MAX_CARS = 5_000_000
 """Most cars that one day may simulate one by one; identical lots count once."""
@@ -25,6 +26,21 @@ class CarModel(Section):
     """Most power that the car takes, kW. Unset, it takes all that the charger gives."""
 
 
+class Storage(Section):
+    """A stationary battery."""
+
+    mw: float = Field(ge=0, le=1e6)
+    """Most power that it draws, MW. It empties as fast as it fills, so it gives at most mw × efficiency²."""
+    mwh: float = Field(ge=0, le=1e8)
+    """Energy that it can hold and use, MWh."""
+    charge: Share = 0.5
+    """Its state of charge as the first day begins, and at the end of every plan."""
+    efficiency: float = Field(0.95, gt=0, le=1)
+    """Share of the energy that is left after charging, and again after discharging."""
+    wear_cost: WearCost | None = None
+    """Cost of wear for each MWh given, $/MWh. Unset, it is that of the node's fleet."""
+
+
 class Lot(Section):
     """One kind of parking lot."""
 
@@ -39,7 +55,13 @@ class Lot(Section):
     charger_kw: float = Field(11.5, gt=0, le=10_000)
     """Power of one charger, kW."""
     efficiency: float = Field(0.95, gt=0, le=1)
-    """Share of the energy at the plug that reaches the battery."""
+    """Share of the energy at the plug that reaches the battery, and of that in the battery that reaches the plug."""
+    v2g_share: Share = 0.0
+    """Share of the cars that may discharge. It needs `planning = "per-vehicle"`."""
+    least_charge: Share = 0.2
+    """State of charge below which no car is discharged. One that comes with less, or from a log, keeps what it had."""
+    wear_cost: WearCost = 30.0
+    """Cost of battery wear for each MWh given at the plug, $/MWh."""
     arrival_mean: float = Field(5.9, ge=0, le=24)
     """Mean arrival, clock hours."""
     arrival_sd: float = Field(2.24, ge=0)

@@ -17,7 +17,7 @@ from .validation import validate
 
 BUNDLED = Path(__file__).parents[1] / "bundled"
 ALIASES = {"p_s": "prices.spike_probability", "mu2": "prices.spike_location"}
-_FILE_KEYS = ("load", "sessions", "market", "day_ahead_prices", "real_time_prices", "tariff")
+_FILE_KEYS = ("load", "sessions", "market", "day_ahead_prices", "real_time_prices", "tariff", "solar")
 _MAX_BYTES = 10_000_000
 
 ScenarioLike = str | Path | Mapping[str, Any] | Scenario

@@ -28,11 +28,13 @@ class Rate(Section):
     """Price of a kWh then. Where rates overlap, the later in the list holds."""
     demand: float | None = Field(None, ge=0, le=1e6)
     """Price of a kW of the month's highest demand at those times, on top of other demand charges."""
+    sell: float | None = Field(None, ge=-MOST_A_KWH, le=MOST_A_KWH)
+    """What an exported kWh earns then."""
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
-        if self.energy is None and self.demand is None:
-            raise ValueError("a rate has no price; give it `energy` or `demand`")
+        if self.energy is None and self.demand is None and self.sell is None:
+            raise ValueError("a rate has no price; give it `energy`, `demand` or `sell`")
         if self.first == self.last:
             raise ValueError(f"a rate runs from {self.first} to {self.last}; for the whole day leave both out")
         return self
@@ -59,6 +61,10 @@ class TariffSettings(Section):
     """Price of a kW of the month's highest demand."""
     fixed: float = Field(0, ge=0, le=1e9)
     """Charge for each month."""
+    sell: float = Field(0, ge=-MOST_A_KWH, le=MOST_A_KWH)
+    """What an exported kWh earns wherever `rates` give nothing."""
+    net_metering: bool = False
+    """Whether an exported kWh earns the price of one that is drawn, in place of `sell`."""
     window_minutes: Literal[5, 10, 15, 20, 30, 60] = 15
     """Demand is the mean load in so many minutes."""
     rates: tuple[Rate, ...] = ()
@@ -71,6 +77,10 @@ class TariffSettings(Section):
                 raise ValueError(f"the file gives the whole tariff, so `{others[0]}` would be ignored; keep one")
         elif self.select is not None:
             raise ValueError("`select` chooses within a file; name one, or drop it")
+        elif self.net_metering and (self.sell or any(rate.sell is not None for rate in self.rates)):
+            raise ValueError(
+                "under net_metering an export earns the price of energy, so `sell` would be ignored; keep one"
+            )
         elif self.energy is None:
             priced = sum((rate.slots() for rate in self.rates if rate.energy is not None), np.zeros(np.prod(SLOTS)))
             if not priced.all():
@@ -86,19 +96,21 @@ class TariffSettings(Section):
 
     def tariff(self, name: str) -> Tariff:
         """The tariff that the table describes."""
-        prices = np.full(np.prod(SLOTS), self.energy or 0.0)
+        prices = np.tile([self.energy or 0.0, self.sell], (int(np.prod(SLOTS)), 1))
         demand = [DemandRate(np.ones(len(prices), bool), Tiers.flat(self.demand), flat=True)] if self.demand else []
         for rate in self.rates:
-            if rate.energy is not None:
-                prices[rate.slots()] = rate.energy
+            for column, price in enumerate((rate.energy, rate.sell)):
+                if price is not None:
+                    prices[rate.slots(), column] = price
             if rate.demand:
                 demand.append(DemandRate(rate.slots(), Tiers.flat(rate.demand)))
-        distinct, period = np.unique(prices, return_inverse=True)
+        distinct, period = np.unique(prices, return_inverse=True, axis=0)
         return Tariff(
             name=name,
-            period=period,
-            energy=tuple(EnergyRate(Tiers.flat(price)) for price in distinct),
+            period=period.ravel(),
+            energy=tuple(EnergyRate(Tiers.flat(price), sell=sell) for price, sell in distinct.tolist()),
             demand=tuple(demand),
             window_minutes=self.window_minutes,
             fixed_a_month=self.fixed,
+            exports="netted" if self.net_metering else "instant",
         )

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .fleet import Fleet, Share
+from .fleet import Fleet, Share, Storage
 from .plugins import PluginName
 from .rates import TariffSettings
 from .section import Section
@@ -165,6 +165,12 @@ class Node(Section):
     """Published real-time prices to replay, day by day."""
     tariff: TariffSettings | None = None
     """The tariff on the node's meter: a file, or a table of rates. With no bus and no prices, the node stands alone."""
+    solar: Source | None = None
+    """Solar output behind the node's meter: an hourly PVWatts export, or any series."""
+    solar_mw: float | None = Field(None, ge=0, le=1e6)
+    """Scales it: the DC size of a PVWatts system, or another series' highest output, MW."""
+    storage: Storage | None = None
+    """A stationary battery, as a table."""
     fleet: dict[str, Any] = Field(default_factory=dict)
     """Keys of `[fleet]` that differ at this node."""
 
@@ -174,6 +180,8 @@ class Node(Section):
             raise ValueError("a backtest needs both day_ahead_prices and real_time_prices; add the other")
         if self.market and self.day_ahead_prices:
             raise ValueError("market and day_ahead_prices both say what prices to replay; keep one")
+        if self.solar_mw is not None and self.solar is None:
+            raise ValueError("solar_mw scales a series, and there is none; name a file in solar")
         return self
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from .fleet import Storage
 from .rates import Rate, TariffSettings
 from .schema import Node, Scenario
 from .sources import SessionSource
@@ -35,6 +36,9 @@ _EXAMPLES = {
     "day_ahead_prices": "da.csv",
     "real_time_prices": "rt.csv",
     "tariff": "rate.json",
+    "solar": "pvwatts.csv",
+    "solar_mw": 100,
+    "storage": {"mw": 50, "mwh": 200},
     "fleet": {"lots": 50},
 }
 """Shown, commented out, for the keys that are unset by default."""
@@ -63,6 +67,7 @@ def reference_tables() -> str:
     lines = []
     sections = [(f"`[{title}]`" if title else "Top level", section) for title, section in _sections()]
     sections += [("A file's table", SessionSource), ("A tariff's table", TariffSettings), ("One of its rates", Rate)]
+    sections += [("A battery's table", Storage)]
     for heading, section in sections:
         lines += [f"### {heading}", "", "| Key | Default | Meaning |", "|---|---|---|"]
         for key, default, meaning in _keys(section):

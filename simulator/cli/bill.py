@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.progress import showing
 from .file_options import source_from, tell, with_file_options
 
@@ -38,7 +37,10 @@ def bill(
         series = read_series(source, "load")
     finest = series.values.to_numpy()[:, None] if series.within is None else series.within
     if finest.min() < 0:
-        raise InputError(f"{source.name} has a load of {1000 * finest.min():g} kW. gridlot does not bill exports.")
+        rates.check_exports(f"{source.name} has a load of {1000 * finest.min():g} kW")
+        print(
+            f"{source.name}: Loads below 0, down to {1000 * finest.min():g} kW, are billed as exports.", file=sys.stderr
+        )
     meters: dict[int, Meter] = {}
     meter = None
     for day, values in series.days(partial=True).items():

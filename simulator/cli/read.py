@@ -3,7 +3,7 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ...scenarios.readers import SessionLog
+    from ...scenarios.readers.selection import Kind as SeriesKind
 
 
 class Kind(StrEnum):
     load = "load"
     prices = "prices"
     sessions = "sessions"
+    solar = "solar"
 
 
 @with_file_options()
@@ -44,7 +46,7 @@ def read(
             log = read_sessions(source)
             notes, clean = log.notes, _clean_sessions(log)
         else:
-            series = read_series(source, "load" if kind is Kind.load else "prices")
+            series = read_series(source, cast("SeriesKind", kind.value))
             starts = _iso(series.values.index.to_numpy(), series.utc_offset_s)
             notes, clean = series.notes, pd.DataFrame({"start": starts, series.values.name: series.values.to_numpy()})
     tell(source, notes)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -24,6 +24,7 @@ from ...scenarios.readers import (
     read_sessions,
     read_tariff,
 )
+from ...scenarios.readers.selection import Kind
 from ...scenarios.settings.rates import TariffSettings
 from ...scenarios.settings.schema import Scenario
 from ...scenarios.settings.sources import Source
@@ -57,12 +58,12 @@ class Files:
             self._record(list(case.parts or [case.file]), case.file.name, case.notes)
         return case
 
-    def series(self, source: Source, kind: Literal["load", "prices"]) -> HourlySeries:
-        """A load or price series, to look at. Only `days` counts as using it."""
+    def series(self, source: Source, kind: Kind) -> HourlySeries:
+        """A series, to look at. Only `days` counts as using it."""
         return self.once((kind, source), lambda: read_series(source, kind))
 
-    def days(self, source: Source, kind: Literal["load", "prices"], *, hourly: bool = False) -> dict[date, CalendarDay]:
-        """The complete days of a load or price series, for use at the step or `hourly`. There is at least one."""
+    def days(self, source: Source, kind: Kind, *, hourly: bool = False) -> dict[date, CalendarDay]:
+        """The complete days of a series, for use at the step or `hourly`. There is at least one."""
         series = self.series(source, kind)
         days = self.once((kind, "days", source), series.days)
         self._use(source, series.notes_at(1 if hourly else self.per_hour))

@@ -68,6 +68,11 @@ def _mean_need_kwh(lot: Lot) -> float:
 
 
 def _plans(scenario: Scenario, site: Site, kind: str, lot: Lot, files: Files) -> list[LotPlan]:
+    if lot.v2g_share and lot.lots and site.fleet.planning == "pooled":
+        raise InputError(
+            f"At node {site.name}, v2g_share is {lot.v2g_share:g}, and a pooled lot knows no car's charge, so it "
+            'cannot keep one above its floor. Set fleet.planning = "per-vehicle".'
+        )
     if site.settings.sessions:
         traffic = _logged(site.settings.sessions, lot, scenario, files)
     else:

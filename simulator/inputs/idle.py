@@ -67,6 +67,7 @@ def _of_markets(scenario: Scenario, sites: Sequence[Site], dated: bool, dates: b
     replayed = all(site.alone or site.settings.market or site.settings.day_ahead_prices for site in sites)
     alone, billed = all(site.alone for site in sites), any(site.tariff for site in sites)
     from_case = not paper and any(site.bus is not None and not site.settings.load for site in sites)
+    drawn_sun = not dates and any(site.solar and not site.tariff for site in sites)
     rules = (
         (alone, "prices", (*_DRAWN_PRICES, "floor", "process", "hold_minutes"), "without a wholesale market"),
         (alone, "calendar", ("clearing_time",), "without a wholesale market"),
@@ -75,7 +76,7 @@ def _of_markets(scenario: Scenario, sites: Sequence[Site], dated: bool, dates: b
         (not from_case, "network", ("ev_share",), "where no node takes its load from the case"),
         (replayed and not from_case, "network", ("load_scale",), "where every node replays its prices"),
         (replayed, "day_ahead", _DAY_AHEAD, "where every node replays its prices"),
-        (replayed, "demand", ("fixed_load",), "where every node replays its prices"),
+        (replayed and not drawn_sun, "demand", ("fixed_load",), "where every node replays its prices"),
         (not dated, "network", tuple(_ALIASES), "unless the grid comes with series"),
         (dated, "demand", ("fixed_load",), "where the grid comes with series"),
         (scenario.market.design == "nodal", "day_ahead", _DAY_AHEAD[:3], "in the nodal design"),
@@ -125,6 +126,11 @@ def _unread(site: Site, lot: Lot) -> dict[str, str]:
     if log := site.settings.sessions:
         names = (*_DRAWN_CARS, "behaviour", *["spaces"] * (log.mode == "replay"))
         unread |= dict.fromkeys(names, "where the cars come from a log")
+    if not lot.v2g_share:
+        lent = site.settings.storage and site.settings.storage.wear_cost is None
+        unread |= dict.fromkeys(("least_charge", *["wear_cost"] * (not lent)), "unless fleet.v2g_share is above 0")
+    elif reason := unread.pop("efficiency", None):
+        unread["least_charge"] = reason
     if site.ev_mwh is not None and len(site.fleet.kinds) < 2 and lot.lots:
         unread["lots"] = "where network.ev_share sizes the lots; nodes.BUS.fleet.lots sets their number at a bus"
     if site.fleet.foresight == "full":

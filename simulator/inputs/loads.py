@@ -1,6 +1,7 @@
 """Every bus's load without cars in the nodal design, as expected and as it turns out, and the weather with it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -24,9 +25,34 @@ class Loads(Protocol):
 
 def find_loads(scenario: Scenario, case: Case, sites: Sequence[Site], timeline: Timeline) -> Loads:
     """The grid's own series if it has them, and otherwise the nodes' histories and the case's loads."""
+    loads: Loads
     if case.series is None:
-        return _FromHistories(scenario, case, sites)
-    return _FromSeries(scenario, case, case.series, sites, timeline)
+        loads = _FromHistories(scenario, case, sites)
+    else:
+        loads = _FromSeries(scenario, case, case.series, sites, timeline)
+    sunny = {case.index(np.array([site.bus])).item(): site for site in sites if site.solar}
+    return _LessSolar(loads, sunny, scenario, timeline) if sunny else loads
+
+
+@dataclass(frozen=True)
+class _LessSolar:
+    loads: Loads
+    sites: dict[int, Site]
+    """By where their bus stands in the case."""
+    scenario: Scenario
+    timeline: Timeline
+
+    def forecast(self, day: int) -> Conditions:
+        return self._less(self.loads.forecast(day), day, 0)
+
+    def actual(self, day: int) -> Conditions:
+        return self._less(self.loads.actual(day).resampled(24 * self.timeline.steps_per_hour), day, 1)
+
+    def _less(self, conditions: Conditions, day: int, which: int) -> Conditions:
+        load_mw = conditions.load_mw.copy()
+        for bus, site in self.sites.items():
+            load_mw[:, bus] -= site.solar_on(self.scenario, self.timeline, day)[which]
+        return conditions._replace(load_mw=load_mw)
 
 
 class _FromHistories:

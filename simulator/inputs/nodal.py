@@ -8,14 +8,15 @@ import numpy as np
 
 from ...market.beliefs.law import price_law
 from ...market.beliefs.outlook import MarketDay, Outlook
-from ...market.charging.limits import Stays
-from ...market.charging.offer import Offer
+from ...market.charging.limits import LotLimits, Stays
 from ...market.charging.planning import MeasuredPool, PerVehicle
 from ...market.system.day_ahead import SAME_PRICE, AroundTheClock, Cleared, clear
 from ...market.system.least_cost import Fleet
 from ...market.system.masters import Problem
 from ...market.system.real_time import SystemDay
 from ...market.system.supply import Supply
+from ...market.two_way.offering import offer_of
+from ...market.two_way.planner import TwoWayLot
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.conditions import Conditions
 from ...scenarios.basics.progress import stage
@@ -52,6 +53,7 @@ class NodalMarket:
     def __post_init__(self) -> None:
         self._buses = self.supply.case.index(np.array([site.bus for site in self.sites]))
         steady = all(lot.traffic.steady for lots in self.lots.values() for lot in lots)
+        steady &= not any(site.solar and site.dated(self.timeline) for site in self.sites)
         self._repeats = steady and self.supply.case.series is None and not self.scenario.day_ahead.clear_daily
 
     def clear_for(self, days: int) -> None:
@@ -128,11 +130,20 @@ class NodalMarket:
     def _fleet(self, site: Site, day: int) -> Fleet:
         """What a node's expected cars can do. The market is hourly, whatever the step."""
         lots, hours = self.lots[site.name], Steps(24, 48 if self.timeline.consecutive else 24)
-        planning, limits = MeasuredPool if site.fleet.planning == "pooled" else PerVehicle, []
+        planning = MeasuredPool if site.fleet.planning == "pooled" else PerVehicle
+        limits: list[LotLimits] = []
         for lot in lots:
             cars = lot.bid(self.scenario.seed, self.timeline, day, self._number(day))
-            limits.append(planning(lot.cap_kw, hours.horizon).limits(Stays.of(cars, cars.need_kwh, hours)))
-        offer = Offer(limits, np.array([lot.copies / 1000 for lot in lots]), np.zeros(hours.horizon))
+            stays = Stays.of(cars, cars.need_kwh, hours)
+            if lot.settings.v2g_share:
+                limits.append(TwoWayLot.of_cars(stays, lot.cap_kw, hours.horizon, cars.spare_kwh, lot.settings))
+            else:
+                limits.append(planning(lot.cap_kw, hours.horizon).limits(stays))
+        copies = [lot.copies for lot in lots]
+        if site.storage:
+            limits.append(TwoWayLot.of_battery(site.storage, site.storage.charge, hours, 0, 24))
+            copies.append(1)
+        offer = offer_of(limits, np.array(copies) / 1000, np.zeros(hours.horizon))
         return AroundTheClock(offer) if self.timeline.consecutive else offer
 
 

@@ -9,10 +9,12 @@ from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.tariff import Tariff
+from ...scenarios.basics.timeline import Timeline
 from ...scenarios.draws.demand import paper_history, shaped_history
-from ...scenarios.settings.fleet import Fleet
+from ...scenarios.settings.fleet import Fleet, Storage
 from ...scenarios.settings.schema import PAPER_CASE, Node, Scenario, stands_alone
 from .files import Files
+from .solar import Solar, solar_of
 from .zones import on_one_clock
 
 _PAPER_FIXED_SHARE = {2: 0.90, 3: 0.85}
@@ -39,6 +41,23 @@ class Site:
     tariff: Tariff | None
     alone: bool
     """Whether it has a tariff, and is in no wholesale market."""
+    storage: Storage | None
+    """None if it can hold or move nothing."""
+    solar: Solar | None
+
+    @property
+    def may_export(self) -> bool:
+        """Whether anything at it can give power."""
+        return bool(self.solar or self.storage or any(lot.v2g_share for lot in self.fleet.lot_kinds().values()))
+
+    def dated(self, timeline: Timeline) -> bool:
+        """Whether its days have dates, from files or on its tariff's calendar."""
+        return bool(timeline.dates or self.tariff)
+
+    def solar_on(self, scenario: Scenario, timeline: Timeline, day: int) -> tuple[Floats, Floats]:
+        """The solar power that is expected by clock hour, and what comes by step."""
+        assert self.solar
+        return self.solar.day(scenario, timeline, day, self.dated(timeline))
 
 
 def find_sites(scenario: Scenario, case: Case, files: Files) -> list[Site]:
@@ -127,17 +146,20 @@ def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -
             ev_mwh = scenario.network.ev_share * float(history.sum(axis=1).mean())
     elif node.market:
         history = files.market(node.market)["da_mw"].to_numpy()[None]
-    elif bus is None and (node.tariff or node.sessions):
+    elif bus is None and (node.tariff or node.sessions or node.solar or node.storage):
         history = np.zeros((1, 24))
     else:
         raise InputError(
             f"nodes.{name} has no demand. Name a file in nodes.{name}.load, or choose a bus that has load."
         )
     count = 1 if scenario.market.design == "nodal" else scenario.day_ahead.patterns
+    fleet, storage = scenario.fleet.overridden(node.fleet), node.storage
+    if storage and storage.wear_cost is None:
+        storage = storage.model_copy(update={"wear_cost": fleet.wear_cost})
     return Site(
         name=name,
         settings=node,
-        fleet=scenario.fleet.overridden(node.fleet),
+        fleet=fleet,
         bus=bus,
         history_mw=history,
         metered_mw=history if metered is None else metered,
@@ -146,4 +168,6 @@ def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -
         ev_mwh=ev_mwh,
         tariff=files.tariff(node.tariff, f"The tariff of node {name}") if node.tariff else None,
         alone=stands_alone(name, dict(node)),
+        storage=storage if storage and storage.mw and storage.mwh else None,
+        solar=solar_of(node.solar, node.solar_mw, files) if node.solar else None,
     )

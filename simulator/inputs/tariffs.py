@@ -37,12 +37,22 @@ def remarks_on(site: Site, timeline: Timeline, files: Files) -> Iterator[str]:
     if site.tariff is None:
         return
     yield from too_coarse(site.tariff, 60 // files.per_hour, "steps", "Set calendar.step_minutes to that or less.")
+    if site.may_export and site.tariff.exports != "netted" and not any(rate.sell for rate in site.tariff.energy):
+        yield f"{site.tariff.name} pays nothing for exports."
+    if site.may_export and site.alone:
+        yield f"Node {site.name}’s effective cost values exports at the energy rates, whatever its bill pays."
     if not timeline.dates:
         yield f"No file dates the days, so for tariffs day 1 is {timeline.start}. calendar.start moves it."
     if site.alone and site.settings.load:
         days = files.days(site.settings.load, "load")
         if lacking := sum(day not in days for day in timeline.dates):
             yield f"Node {site.name} has no load for {lacking:,} of the days, and uses its mean day."
+
+
+def check_exports(site: Site) -> None:
+    """Refuse a tariff whose rule for exports cannot be billed, at a node that may export."""
+    if site.tariff and site.may_export:
+        site.tariff.check_exports(f"Node {site.name} may export")
 
 
 def too_coarse(tariff: Tariff, minutes: int, what: str, mend: str) -> Iterator[str]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...results.recorder import PART_ROWS, Block, Carried
+from ..tables import ZERO_WITHOUT
 from .points import Point
 from .precision import next_check
 from .tasks import Failure, Job, Outcome, Task
@@ -117,6 +118,8 @@ class Blocks:
 
     def _in_order(self, pieces: list[tuple[int, pd.DataFrame]]) -> pd.DataFrame:
         table = pd.concat([piece for _, piece in pieces], ignore_index=True)
+        if partly := {name: kind for name, kind in ZERO_WITHOUT.items() if name in table}:
+            table = table.fillna(dict.fromkeys(partly, 0)).astype(partly)
         point = np.repeat([point for point, _ in pieces], [len(piece) for _, piece in pieces])
         for place, key in enumerate(self._points[0].labels):
             table.insert(place, key, np.array([each.labels[key] for each in self._points])[point])

@@ -8,7 +8,7 @@ from simulate import PAPER, simulate, world, write_cars
 
 from gridlot.market import PlanError
 from gridlot.market.policies import Decision, Policy
-from gridlot.market.policies.forecast import worth_drawing
+from gridlot.market.policies.worth import worth_drawing
 from gridlot.simulator import MarketModel
 
 TABLE = pd.read_csv(PAPER / "table1.csv")

@@ -16,7 +16,6 @@ _DESCRIPTIVE = re.compile(
     r"|(start|end|effective)date|latest_update|super[sc]edes|\w*comments|voltage\w+|phasewiring"
     r"|peakkwh?(capacity|usage)\w+|\w*units?|_id"
 )
-_OF_EXPORTS = ("dgrules", "usenetmetering")
 _REMARKS = re.compile(r"\w+(attrs|keyvals)")
 _NOT_METERED = {
     "demandreactivepowercharge": "no reactive power is simulated",
@@ -73,7 +72,7 @@ class Fields:
     def close(self) -> tuple[str, ...]:
         """Refuse the fields that nothing took if they would change the bill, and return the notes."""
         left = {key: value for key, value in self._left.items() if not _DESCRIPTIVE.fullmatch(key)}
-        left = {key: value for key, value in left.items() if key not in _OF_EXPORTS and not _nothing(value)}
+        left = {key: value for key, value in left.items() if not _nothing(value)}
         for key, reason in _NOT_METERED.items():
             if left.pop(key, None):
                 self.notes.append(f"{key} is not billed: {reason}.")

@@ -13,6 +13,7 @@ from .fields import Fields
 
 _KW = {"kw": 1.0, "kva": 1.0, "hp": 0.7457}
 _TIER_KEYS = {"max", "rate", "adj", "unit", "sell"}
+_EXPORTS = {"net metering": "netted", "net billing instantaneous": "instant", "net billing hourly": "hourly"}
 _NO_TOP = 1e30
 """Exports write a tier without a top with one of 1e38, or what a float makes of that."""
 
@@ -25,7 +26,7 @@ def from_urdb(record: dict[str, Any], path: Path) -> Tariff:
             "it has no energyratestructure and no demand charge. Download the tariff from the Utility Rate Database's "
             "API as JSON, with detail=full."
         )
-    period, energy = _energy(fields)
+    period, energy = _energy(fields, record.get("energyratestructure"))
     demand = (*_flat_demand(fields), *_timed_demand(fields))
     fixed = _by_time(fields, "fixedchargefirstmeter", "fixedchargeunits", month="fixedmonthlycharge")
     least = _by_time(fields, "mincharge", "minchargeunits", month="minmonthlycharge", year="annualmincharge")
@@ -47,12 +48,19 @@ def from_urdb(record: dict[str, Any], path: Path) -> Tariff:
         least_a_month=least["month"],
         least_a_day=least["day"],
         least_a_year=least["year"],
+        exports=_exports(fields),
         currency="USD" if record.get("country") == "USA" else None,
         notes=fields.close(),
     )
 
 
-def _energy(fields: Fields) -> tuple[Ints, tuple[EnergyRate, ...]]:
+def _exports(fields: Fields) -> str:
+    """Versions of the database before 7 have only the flag."""
+    netted, rule = str(fields.take("usenetmetering")).lower() in ("true", "1"), str(fields.take("dgrules", "")).strip()
+    return _EXPORTS.get(rule.lower(), rule) or ("netted" if netted else "instant")
+
+
+def _energy(fields: Fields, structure: Any) -> tuple[Ints, tuple[EnergyRate, ...]]:
     periods = _structure(fields, "energyratestructure")
     if not periods:
         fields.notes.append("It has no energyratestructure, so energy costs nothing.")
@@ -66,7 +74,12 @@ def _energy(fields: Fields) -> tuple[Ints, tuple[EnergyRate, ...]]:
         if energy != "kwh" or power not in ("", *_KW):
             raise fields.fault(f"energyratestructure has the unit {quoted(unit)}. gridlot bills kWh and kWh/kW.")
         tiers = tiers._replace(tops=tiers.tops / _kw_in(fields, power or "kw", "energyratestructure"))
-        rates.append(EnergyRate(tiers, per_day=unit.endswith("daily"), per_kw=bool(power)))
+        sells = [
+            fields.as_number(tier.get("sell") or 0, f"a sell rate of period {number}") for tier in structure[number]
+        ]
+        if len(set(sells)) > 1:
+            fields.notes.append("Its sell rates differ between tiers; exports earn that of the first.")
+        rates.append(EnergyRate(tiers, per_day=unit.endswith("daily"), per_kw=bool(power), sell=sells[0]))
     return _schedule(fields, "energy", len(rates)), tuple(rates)
 
 

@@ -1,0 +1,54 @@
+"""A stationary battery, as a Mesa agent."""
+
+from typing import Any
+
+from mesa import Agent, Model
+
+from ..market.two_way.cycling import Cycled
+from ..market.two_way.planner import TwoWayLot
+from ..scenarios.basics.arrays import Floats
+from ..scenarios.basics.steps import Steps
+from ..scenarios.settings.fleet import Storage
+
+
+class Battery(Agent):  # type: ignore[misc]
+    """To its aggregator it is a lot with one car, which never leaves."""
+
+    name = "battery"
+    """No lot has it, since their names end in a number."""
+    copies = 1
+
+    def __init__(self, model: Model, storage: Storage, steps: Steps, carried: dict[str, Any] | None) -> None:
+        super().__init__(model)
+        self.storage, self.steps = storage, steps
+        self.state_of_charge: float = carried["charge"] if carried else storage.charge
+        self.wear_cost = 0.0
+        """That of the latest step."""
+        self._given_mwh = 0.0
+
+    def offer(self, now: int) -> TwoWayLot:
+        """What it can do from this step on, if it is to end the horizon at its first charge."""
+        return TwoWayLot.of_battery(self.storage, self.state_of_charge, self.steps, now, self.steps.horizon)
+
+    def charge(self, now: int, planned_kwh: float, parts_kwh: Floats) -> float:
+        """Take its part of the step, or give it. Returns what it draws."""
+        storage, kwh = self.storage, parts_kwh.item()
+        charge = min(max(self.state_of_charge + kwh * storage.efficiency / (1000 * storage.mwh), 0.0), 1.0)
+        self.state_of_charge = storage.charge if abs(charge - storage.charge) < 1e-12 else charge
+        given_mwh = max(-kwh, 0.0) * storage.efficiency**2 / 1000
+        self._given_mwh += given_mwh
+        self.wear_cost = given_mwh * (storage.wear_cost or 0.0)
+        return max(kwh, 0.0) - 1000 * given_mwh
+
+    def cycled(self) -> Cycled:
+        """The day so far."""
+        return Cycled(
+            storage_discharge_mwh=self._given_mwh,
+            storage_loss_mwh=self._given_mwh * (self.storage.efficiency**-2 - 1),
+            storage_wear_cost=self._given_mwh * (self.storage.wear_cost or 0.0),
+            stored_mwh=self.state_of_charge * self.storage.mwh,
+        )
+
+    def carry_over(self) -> dict[str, Any]:
+        """Its charge, as plain data."""
+        return {"charge": self.state_of_charge}

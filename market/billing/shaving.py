@@ -1,0 +1,73 @@
+"""The least bill of a node that can discharge, as one linear program.
+
+The meter nets what one battery gives, after its losses, against what another draws. A ceiling on that is no limit on
+any one gate, so the greedy rule does not apply.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from scipy import sparse
+
+from ...scenarios.basics.arrays import Floats
+from ..errors import SolverError
+from ..grid.convex import Bounds, Infeasible, convex_program
+from ..two_way.linear import flows_of
+from ..two_way.offering import TwoWayOffer
+from .account import Peak
+from .least_bill import tiers_within
+
+_LATENESS = 1e-6
+"""What a step's delay counts for, as a share of the dearest rate. So among equals cars charge early and give late."""
+
+
+def shave_bill(
+    offer: TwoWayOffer, prices: Floats, sells: Floats, fixed_mw: Floats, peaks: Sequence[Peak], hours: float
+) -> Floats:
+    """The plans of least bill and wear that serve all they can. A MWh costs `prices`, and earns `sells` if exported.
+
+    The variables are the lots' flows, what each step buys and sells, and the peaks. A step lasts so many `hours`.
+    """
+    flows, steps, unit_mw = flows_of(offer), offer.steps, offer.to_mw.max()
+    each, per_mw, money = sparse.eye_array(steps), 1 / unit_mw, np.abs([prices, sells]).max() + 1e-3
+    load = sparse.kron(np.append(offer.to_mw, -offer.to_mw)[None] * per_mw, each) @ flows.plans
+    peak, step = np.nonzero(np.array([one.steps for one in peaks], bool).reshape(-1, steps))
+    under, arcs = sparse.csr_array(np.eye(len(peaks))[peak]), flows.rows.shape[1]
+    rows = sparse.block_array(
+        [[flows.rows, None, None, None], [load, -each, each, None], [None, each.tocsr()[step], None, -under]],
+        format="csr",
+    )
+    ceilings = [np.full(len(step), -np.inf), np.zeros(len(step))]
+    row_bounds = Bounds(*np.hstack([flows.row_bounds, [-fixed_mw * per_mw] * 2, ceilings]))
+    program = convex_program(np.zeros(rows.shape[1]))
+    program.add_rows(rows)
+
+    late, costs = _LATENESS * np.arange(steps), np.zeros((2, len(offer.lots), steps))
+    costs[0] = late
+    dearest = 2 * (money + sum(one.tiers.rates.max() for one in peaks) / hours)
+    for row, lot in offer.givers.items():
+        wear = np.minimum(lot.trip.wear + np.where(sells < lot.trip.closes_below, dearest, 0), 2 * dearest)
+        costs[1, row] = wear / money + _LATENESS * steps + late[::-1]
+    energy = np.concatenate(
+        [(costs * offer.to_mw[:, None] * per_mw).ravel() @ flows.plans, prices / money, -sells / money]
+    )
+
+    reach_mw = fixed_mw + offer.room_mw()
+    tiers = [tiers_within(one, one.paid_mw, max(one.paid_mw, reach_mw[one.steps].max())) for one in peaks]
+    least, most = np.hstack([flows.bounds, np.tile([[0], [np.inf]], 2 * steps)])
+    found = []
+    for choice in product(*tiers):  # falling tiers are not convex, so every choice is tried
+        low, high, rate, base = np.reshape(choice, (-1, 4)).T
+        linear = np.append(energy, rate / hours / money)
+        try:
+            x, _ = program.solve(
+                linear, Bounds(np.append(least, low * per_mw), np.append(most, high * per_mw)), row_bounds
+            )
+        except Infeasible:  # the load cannot be kept within these tiers
+            continue
+        found.append((linear @ x + base.sum() * per_mw / hours / money, x[:arcs]))
+    if not found:
+        raise SolverError("HiGHS found no plan for the least bill.")
+    plans = flows.plans @ min(found, key=lambda one: one[0])[1]
+    return np.where(plans > 1e-9, plans, 0.0).reshape(-1, steps)

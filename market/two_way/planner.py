@@ -1,0 +1,68 @@
+"""What a lot can do from this step on, if some of its cars may discharge."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.steps import Steps
+from ...scenarios.settings.fleet import Lot, Storage
+from ..charging.limits import PerVehicleLot, Stays
+from .round_trip import RoundTrip
+from .stores import OUT_FROM, RATE, UNTIL, Levels, Stores
+from .transfers import fill_gates, share_gates
+
+
+class TwoWayLot(PerVehicleLot):
+    """What it inherits are its plans without discharge. The cap holds for what goes in, and for what comes out."""
+
+    def __init__(self, stays: Stays, cap_kwh: float, steps: int, levels: Levels, trip: RoundTrip) -> None:
+        super().__init__(stays, cap_kwh, steps)
+        self.levels, self.trip = levels, trip
+        self.must_discharge = bool((levels.goal < 0).any())
+
+    @staticmethod
+    def of_cars(stays: Stays, cap_kwh: float, steps: int, spare_kwh: Floats, lot: Lot) -> "TwoWayLot":
+        """Cars that have so much above their floors, and never hold more than they are to leave with."""
+        levels = Levels(-spare_kwh, stays.owed_kwh, stays.owed_kwh)
+        return TwoWayLot(stays, cap_kwh, steps, levels, RoundTrip(lot.efficiency**2, lot.wear_cost))
+
+    @staticmethod
+    def of_battery(storage: Storage, charge: float, steps: Steps, now: int, until: int) -> "TwoWayLot":
+        """A battery at this state of charge, which is back at its first as the step `until` begins."""
+        assert storage.wear_cost is not None
+        full_kwh, rate_kwh = 1000 * storage.mwh / storage.efficiency, steps.total(1000 * storage.mw)
+        levels = Levels(*full_kwh * (np.array([[0], [1], [storage.charge]]) - charge))
+        stays = Stays(np.zeros(1), np.full(1, float(until)), np.maximum(levels.goal, 0), np.full(1, rate_kwh), now)
+        trip = RoundTrip(storage.efficiency**2, storage.wear_cost)
+        return TwoWayLot(stays, rate_kwh, steps.horizon - now, levels, trip)
+
+    @cached_property
+    def stores(self) -> Stores:
+        return Stores.of(self.stays, self.levels, self.steps)
+
+    def through(self, gates: Ints) -> Floats:
+        """The cheapest plan, as kWh through each gate, when those run from the cheapest to the dearest."""
+        steps = self.steps
+        if gates[:steps].max() < steps and not self.must_discharge:
+            return np.append(np.zeros(steps), self.cheapest(gates[steps:] - steps))
+        return fill_gates(self.stores.table, gates, self.cap_kwh)
+
+    def at_plug(self, gate_kwh: Floats) -> tuple[Floats, Floats]:
+        """What a plan draws in each step, and what it gives."""
+        return gate_kwh[self.steps :], gate_kwh[: self.steps] * self.trip.kept
+
+    def splits_both(self, drawn_kwh: Floats, given_kwh: Floats, order: Ints | None) -> Callable[[int], Floats]:
+        """What goes into each car in any step of a plan, or if negative what is taken out of it."""
+        gate_kwh = np.append(given_kwh / self.trip.kept, drawn_kwh)
+        moved = share_gates(self.stores.table, gate_kwh, self._now_first(order))
+        return lambda step: self.stores.by_car(moved[step], len(self.stays.arrival))
+
+    def room_out(self) -> Floats:
+        """No step can take more out."""
+        out_from, until, rate = self.stores.table[[OUT_FROM, UNTIL, RATE]]
+        rate = rate * (out_from < until)
+        opening = np.bincount(np.floor(out_from).astype(int), rate, self.steps + 1)
+        closing = np.bincount(np.ceil(until).astype(int), rate, self.steps + 1)
+        return np.clip(np.cumsum(opening - closing)[:-1], 0, self.cap_kwh)
