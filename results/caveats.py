@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .phrases import count, currency, energy, number
-from .statistics import ALL_NODES, BILL, daily_series, is_billed, is_nodal, leading, savings
+from .phrases import count, currency, energy, money, number
+from .statistics import ALL_NODES, BILL, daily_series, given_back, gives_back, is_billed, is_nodal, leading, savings
 from .statistics.comparing import completed
 from .store import Results
 
@@ -67,7 +67,7 @@ def terms(results: Results, table: pd.DataFrame) -> str:
         text += f" All prices and cars were known to {', '.join(seers)}."
     if is_nodal(results) and "hindsight" in policies:
         text += " hindsight minimises system cost, and can be beaten in any other measure."
-    if table["short_kwh"].notna().all() and not lacks_energy(table):
+    if len(table) and table["short_kwh"].notna().all() and not lacks_energy(table):
         text += " No energy is short, cut or carried."
     return text
 
@@ -130,6 +130,17 @@ def dearer_bills(results: Results, table: pd.DataFrame) -> list[str]:
     sizes = ", ".join(f"{policy} by {number(-percent, 2)} %" for policy, percent in worst.items())
     where = " at the worst setting" if results.manifest["varied"] else ""
     return [f"What saves here raises the bill under the tariff. Against {baseline}{where}: {sizes}."] * bool(sizes)
+
+
+def unbilled_wear(results: Results) -> list[str]:
+    """That bills leave out the wear of batteries, if there was any."""
+    if not (is_billed(results) and gives_back(results)):
+        return []
+    table = given_back(results)
+    wear = (table["wear_cost"] + table["storage_wear_cost"]).groupby(table["policy"], sort=False).max()
+    sizes = ", ".join(f"{money(results, cost)} under {policy}" for policy, cost in wear[wear >= 0.005].items())
+    when = " at the worst setting" if results.manifest["varied"] else ""
+    return [f"A bill leaves out the wear of batteries. On an average day{when} that costs {sizes}."] * bool(sizes)
 
 
 def unserved(summary: pd.DataFrame) -> list[str]:

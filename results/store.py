@@ -121,6 +121,10 @@ class Results:
         """Every policy's bill for each month, at the nodes that have a tariff."""
         return statistics.bills(self)
 
+    def earnings(self, measure: str = "effective_cost") -> pd.DataFrame:
+        """What a two-way car saves in a measure in a year, from a sweep of `fleet.v2g_share` that includes 0."""
+        return statistics.earnings(self, measure)
+
     def __repr__(self) -> str:
         facts = self.manifest
         return printable(

@@ -29,7 +29,7 @@ _VEHICLES = {
     ], "float64"),
     "copies": "int64",
 }  # fmt: skip
-_TWO_WAY = {"two_way": "bool", "discharged_kwh": "float64", "cycles": "float64"}
+_TWO_WAY = {"two_way": "bool", "discharged_kwh": "float64", "loss_kwh": "float64", "cycles": "float64"}
 
 Rows = dict[str, Any]
 """Some rows of a table, by column: an array, or one value for all. `vehicle` is an array."""
@@ -82,6 +82,7 @@ def _vehicles(aggregator: Aggregator, lot: ParkingLot, midnight: int) -> Rows:
     }
     if isinstance(lot, TwoWayParkingLot):
         columns |= {"two_way": cars.spare_kwh >= 0, "discharged_kwh": lot.discharged_kwh, "cycles": lot.cycles()}
+        columns["loss_kwh"] = lot.discharged_kwh * (lot.settings.efficiency**-2 - 1)
     today = slice(None) if (came := cars.arrival < midnight).all() else came  # a slice copies nothing
     kept = {name: column[today] for name, column in columns.items() if name in _VEHICLES | _TWO_WAY}
     return dict.fromkeys(_TWO_WAY, 0) | kept | {"node": aggregator.node, "lot": lot.name, "copies": lot.copies}

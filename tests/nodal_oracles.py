@@ -2,6 +2,7 @@
 
 import numpy as np
 from grid_oracles import Model, add_generators, add_network, as_text, random_tables
+from two_way_oracles import program, solved
 
 from gridlot.scenarios import load_scenario
 
@@ -61,8 +62,29 @@ def dispatch_cost(tables, load_mw, prices):
     return one_step(tables, load_mw, prices).solve()[0]
 
 
-def car_by_car(tables, load_mw, prices, lots, shock):
-    """The least of Σ G + Σ shock × charging. `lots` holds (bus, copies, cap, cars), and `shock` a series a bus."""
+def add_two_way(model, name, bus, copies, lp):
+    def terms(rows, factor=1.0):
+        return [[((name, at), factor * row[at]) for at in np.flatnonzero(row)] for row in rows]
+
+    for at, (low, high) in enumerate(lp.bounds):
+        model.linear[name, at] = lp.wear[at] * copies / 1000
+        if low == high:
+            model.equal((name, "fixed", at), [((name, at), 1)], low)
+        else:
+            model.between(low, [((name, at), 1)], high)
+    for at, row in enumerate(terms(lp.equal.toarray())):
+        model.equal((name, at), row, 0)
+    model.caps += [(row, lp.cap) for row in terms(lp.caps.toarray())]
+    model.equal((name, "energy"), terms([lp.last])[0], -solved(lp, -lp.last).fun - 1e-9)
+    for t, row in enumerate(terms(lp.load.toarray(), -copies / 1000)):
+        model.equations[t, ("cars", bus)][0].extend(row)
+
+
+def car_by_car(tables, load_mw, prices, lots, shock, two_way=()):
+    """The least of Σ G + Σ shock × charging. `lots` holds (bus, copies, cap, cars), and `shock` a series a bus.
+
+    `two_way` holds (bus, copies, a `Fleet`), whose wear counts too.
+    """
     model = Model()
     for t, loads in enumerate(load_mw):
         step = one_step(tables, loads, prices)
@@ -92,4 +114,6 @@ def car_by_car(tables, load_mw, prices, lots, shock):
         alone.equal("one", [("one", 1)], 1)
         model.equal(("energy", number), [((number, *draw), 1) for draw in draws], -alone.solve()[0] - 1e-9)
         model.caps += alone.caps
+    for number, (bus, copies, fleet) in enumerate(two_way):
+        add_two_way(model, ("two-way", number), bus, copies, program(fleet))
     return model.solve()[0]

@@ -43,6 +43,6 @@ def _cheapest(hour: Hour, account: Account) -> Schedule:
     dearest = prices.max() + sum(peak.tiers.rates.max() for peak in peaks) * 60 / minutes
     if isinstance(offer, TwoWayOffer) and offer.may_discharge(sells.min(), dearest):
         return offer.schedule(shave_bill(offer, prices, sells, fixed_mw, peaks, minutes / 60))
-    lots = Together(offer.lots, offer.to_mw, offer.steps)
-    found = least_bill(lots, prices * minutes / 60, fixed_mw, offer.room_mw(), peaks, sells * minutes / 60)
-    return offer.one_way().schedule(found.lot_kwh, found.order)._replace(offer=offer)
+    lots, plain = Together(offer.lots, offer.to_mw, offer.steps), offer.one_way()
+    found = least_bill(lots, prices * minutes / 60, fixed_mw, plain.room_mw(), peaks, sells * minutes / 60)
+    return plain.schedule(found.lot_kwh, found.order)._replace(offer=offer)

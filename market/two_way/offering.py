@@ -61,8 +61,16 @@ class TwoWayOffer(Offer):
             return None
         return self.givers[row].splits_both(schedule.lot_kwh[row], schedule.given_kwh[row], order)
 
+    def envelope_mw(self) -> tuple[Floats, Floats, Floats]:
+        return self.one_way().envelope_mw()
+
+    def room_mw(self) -> Floats:
+        return self.to_mw @ np.array(
+            [lot.rooms()[1] if isinstance(lot, TwoWayLot) else lot.room() for lot in self.lots]
+        )
+
     def giving_mw(self) -> Floats:
-        return np.asarray(sum(self.to_mw[row] * lot.trip.kept * lot.room_out() for row, lot in self.givers.items()))
+        return np.asarray(sum(self.to_mw[row] * lot.trip.kept * lot.rooms()[0] for row, lot in self.givers.items()))
 
     def as_one_store(self) -> tuple[tuple[Floats, Floats, Floats], Floats, RoundTrip]:
         """`envelope_mw` with discharge, in energy stored; the most that each step takes out; the mean round trip."""
@@ -75,7 +83,7 @@ class TwoWayOffer(Offer):
                 else:
                     stored[side, row] = lot.cheapest(order)
         least, most = (self.to_mw @ stored).cumsum(axis=1)
-        out_mw = np.array([self.to_mw[row] * lot.room_out() for row, lot in self.givers.items()])
+        out_mw = np.array([self.to_mw[row] * lot.rooms()[0] for row, lot in self.givers.items()])
         trips, weights = [lot.trip for lot in self.givers.values()], out_mw.sum(axis=1) + 1e-300
         return (least, most, self.room_mw()), out_mw.sum(axis=0), RoundTrip(*np.average(trips, 0, weights))
 

@@ -10,7 +10,7 @@ from ...scenarios.basics.steps import Steps
 from ...scenarios.settings.fleet import Lot, Storage
 from ..charging.limits import PerVehicleLot, Stays
 from .round_trip import RoundTrip
-from .stores import OUT_FROM, RATE, UNTIL, Levels, Stores
+from .stores import IN_FROM, OUT_FROM, RATE, UNTIL, Levels, Stores
 from .transfers import fill_gates, share_gates
 
 
@@ -59,10 +59,11 @@ class TwoWayLot(PerVehicleLot):
         moved = share_gates(self.stores.table, gate_kwh, self._now_first(order))
         return lambda step: self.stores.by_car(moved[step], len(self.stays.arrival))
 
-    def room_out(self) -> Floats:
-        """No step can take more out."""
-        out_from, until, rate = self.stores.table[[OUT_FROM, UNTIL, RATE]]
-        rate = rate * (out_from < until)
-        opening = np.bincount(np.floor(out_from).astype(int), rate, self.steps + 1)
-        closing = np.bincount(np.ceil(until).astype(int), rate, self.steps + 1)
-        return np.clip(np.cumsum(opening - closing)[:-1], 0, self.cap_kwh)
+    def rooms(self) -> Floats:
+        """No step can take more out, and none can put more in: 2 × step."""
+        table, rooms = self.stores.table, []
+        for since in table[[OUT_FROM, IN_FROM]]:
+            edges, rate = (np.floor(since), np.ceil(table[UNTIL])), table[RATE] * (since < table[UNTIL])
+            opening, closing = (np.bincount(edge.astype(int), rate, self.steps + 1) for edge in edges)
+            rooms.append(np.cumsum(opening - closing)[:-1])
+        return np.asarray(np.clip(rooms, 0, self.cap_kwh))

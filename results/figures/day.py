@@ -165,17 +165,30 @@ def step_captions(results: Results, node: str) -> list[tuple[str, str]]:
 
 
 def _caption(row: Mapping[Any, Any], unit: str, alone: bool) -> str:
-    cars = f"{row['cars_charging']:,} of {row['cars_parked']:,} parked cars charge; the load is"
+    def power(mw: float) -> str:
+        return f"{amount(1000 * mw)} kW" if alone else f"{amount(mw)} MW"
+
+    loads = f"{row['cars_charging']:,} of {row['cars_parked']:,} parked cars charge"
+    if given_mw := row.get("discharge_mw"):
+        loads += f", and others give {power(given_mw)} back"
+    loads += f"; the load is {power(row['ev_mw'])}."
+    if abs(storage_mw := row.get("storage_mw", 0.0)) > 1e-6:
+        loads += f" The battery {'draws' if storage_mw > 0 else 'gives'} {power(abs(storage_mw))}."
     if alone:
-        return f"{cars} {amount(1000 * row['ev_mw'])} kW. The energy rate is {row['rt_price']:z,.2f} {unit}/MWh."
+        return f"{loads} The energy rate is {row['rt_price']:z,.2f} {unit}/MWh."
     return (
-        f"{cars} {amount(row['ev_mw'])} MW. The announced price is {row['price']:z,.2f} {unit}/MWh, "
+        f"{loads} The announced price is {row['price']:z,.2f} {unit}/MWh, "
         f"and the real-time price {'spikes to' if row['spike'] else 'is'} {row['rt_price']:z,.2f}."
     )
 
 
 def opening_step(results: Results, node: str) -> int:
-    """Where an animation stands before it is played: at the busiest step in which the lots are nearly full."""
+    """Where an animation stands before it is played: at the busiest step in which the lots are nearly full.
+
+    If cars discharge, it stands where they give most.
+    """
     hours = steps_at(results, node)
+    if "discharge_mw" in hours and hours["discharge_mw"].any():
+        return int(hours["discharge_mw"].argmax())
     parked, charging = hours["cars_parked"].to_numpy(), hours["cars_charging"].to_numpy()
     return len(hours) - 1 - int(np.argmax((charging * (parked >= 0.9 * parked.max()))[::-1]))

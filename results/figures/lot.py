@@ -16,13 +16,13 @@ from .style import BLUES, INK, MUTED, Spec, chart, colour_bar, label, values
 from .traces import dots, hovers, legend_entry, unlisted
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "pentagon")
-_CHARGING, _TARMAC = "#ffd166", "#eef0f2"
+_CHARGING, _GIVING, _TARMAC = "#ffd166", "#1fbf8f", "#eef0f2"
 _AISLE, _LEAST_COLUMNS = 0.7, 8
 _WIDTH_PX = 430
 
 
 def lot_map(results: Results, node: str) -> Spec:
-    """The first lot of a node: each car a mark by make and state of charge, on a lit space while it charges."""
+    """The first lot of a node: each car a mark by make and state of charge, on a lit space while power flows."""
     require(results, "run")
     captions, per_hour = step_captions(results, node), steps_an_hour(results)
     if (lot := drawn_lots(results).get(node)) is None:
@@ -32,10 +32,13 @@ def lot_map(results: Results, node: str) -> Spec:
 
     kwh = _charging_kwh(lot.charging, cars, len(captions))
     percent, meaning = _charge(cars, kwh)
+    two_way = "two_way" in cars and bool(cars["two_way"].any())
     steps, (arrival, departure) = [], (cars[["arrival", "departure"]].to_numpy(float).T * per_hour).round(9)
     for now, (name, caption) in enumerate(captions):
         here = (arrival < now + 1) & (departure > now)
-        lights = {"marker": {"opacity": values((kwh[now] > 0).astype(int))}}
+        lights: Spec = {"marker": {"opacity": values((kwh[now] != 0).astype(int))}}
+        if two_way:
+            lights["marker"]["color"] = values((kwh[now] < 0).astype(int))
         marks = {"x": np.where(here, x[space], np.array(None)).tolist(), "marker": {"color": values(percent[now])}}
         steps.append(Step(name, [lights, marks], caption))
 
@@ -43,6 +46,9 @@ def lot_map(results: Results, node: str) -> Spec:
     symbols, legend = _makes(cars)
     tarmac = dots("Spaces", x, y, symbol="square", color=_TARMAC)
     lit = dots("Charging", x[space], y[space], symbol="square", color=_CHARGING)
+    if two_way:
+        lit["marker"].update(colorscale=[[0, _CHARGING], [1, _GIVING]], cmin=0, cmax=1)
+        legend.append(legend_entry("Discharging", "square", _GIVING, 13))
     parked = dots("Cars", x[space], y[space], symbol=symbols, colorscale=BLUES, cmin=0, cmax=100)
     parked["marker"].update(line={"width": 0.5, "color": INK}, colorbar=colour_bar(meaning, ticksuffix=" %", dtick=25))
     parked.update(hovers(_descriptions(cars), f"<br>{meaning}: %{{marker.color}} %"), showlegend=False)
@@ -86,6 +92,9 @@ def _charging_kwh(charging: pd.DataFrame, cars: pd.DataFrame, steps: int) -> Flo
 
 def _charge(cars: pd.DataFrame, kwh: Floats) -> tuple[NDArray[np.int64], str]:
     """Each car's percentage at the end of each step, and what it is a percentage of. Logs give no battery sizes."""
+    if (kwh < 0).any():  # what a car gives at the plug has lost the round trip
+        given, lost = (cars[name].to_numpy(float) for name in ("discharged_kwh", "loss_kwh"))
+        kwh = kwh + np.minimum(kwh, 0) * lost / np.maximum(given, 1e-300)
     received = cars["delivered_kwh"].to_numpy() - kwh.sum(axis=0) + kwh.cumsum(axis=0)
     start, target, need = (cars[name].to_numpy(float) for name in ("arrival_charge", "target_charge", "need_kwh"))
     known = not np.isnan(start + target).any()

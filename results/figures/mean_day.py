@@ -24,14 +24,15 @@ def system_hours(results: Results) -> pd.DataFrame:
         raise ResultsError("This figure draws the whole system, which needs results with market.design = nodal.")
     keys = [*results.manifest["varied"], "policy", "hour"]
     prices = ["da_price", "rt_price", "price_shock"]
+    loads = ["ev_mw", *{"storage_mw"}.intersection(results.common_columns("hours"))]
 
     def over_nodes(part: pd.DataFrame) -> pd.DataFrame:
         weight = part["fixed_mw"].clip(lower=1e-9)
         sums = part.assign(**{name: part[name] * weight for name in prices}, fixed_mw=weight)
         sums = sums.groupby([*keys, "day"]).sum()
-        return sums[prices].div(sums["fixed_mw"], axis=0).assign(ev_mw=sums["ev_mw"]).reset_index(keys)
+        return sums[prices].div(sums["fixed_mw"], axis=0).join(sums[loads]).reset_index(keys)
 
-    nodes = _means(map(over_nodes, results.parts("hours", [*keys, "day", "fixed_mw", "ev_mw", *prices])), keys)
+    nodes = _means(map(over_nodes, results.parts("hours", [*keys, "day", "fixed_mw", *loads, *prices])), keys)
     grid = _means(results.parts("system", [*keys, "load_mw", "unserved_mw", "congested_lines"]), keys)
     return grid.join(nodes).assign(dispatch_price=nodes["rt_price"] - nodes["price_shock"]).reset_index()
 

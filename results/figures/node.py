@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..phrases import amount, currency
+from ..statistics import net_mw
 from ..store import Results
 from .day import through_the_day, time_axis
 from .lookup import Node, at_node, choose, nodes, steps_at
@@ -23,6 +24,8 @@ from .style import (
 )
 from .traces import dots, line
 
+_BESIDE = {"solar_mw": ("Solar", "#e69f00"), "storage_mw": ("Battery", "#1fbf8f")}
+
 
 def day_ahead_quantity(results: Results, node: Node = None) -> Spec:
     """What was bought a day ahead, among the demand scenarios and beside what the node then used."""
@@ -34,7 +37,8 @@ def day_ahead_quantity(results: Results, node: Node = None) -> Spec:
         *(() if demand is None else scenario_lines(demand.assign(hour=demand["hour"] - 0.5 * results.has("steps")))),
         line("Fixed load", x, hours["fixed_mw"], MUTED, width=1.5, dash="dot"),
         *[line("Bought a day ahead", x, hours["da_mw"], INK)] * (not results.manifest.get("sites_only")),
-        line("Used, with cars", x, hours["fixed_mw"] + hours["ev_mw"], colour, width=3),
+        *(line(name, x, hours[key], own, width=1.5) for key, (name, own) in _BESIDE.items() if np.any(hours.get(key))),
+        line("Used, with cars", x, net_mw(hours), colour, width=3),
     ]
     return chart(f"Demand at node {node}", traces, time_axis(results, len(x)), axis("MW"), 340, hovermode="x unified")
 
@@ -77,6 +81,7 @@ def response_curve(results: Results, node: Node = None) -> Spec:
     """The load that the aggregator would choose at each price, step by step, and the price that was announced."""
     node = choose("node", node, nodes(results))
     hours, curves = steps_at(results, node), at_node(results, "curves", node)
+    hours = hours.assign(ev_mw=hours["ev_mw"] + hours.get("storage_mw", 0.0))
     counter = "step" if "step" in curves else "hour"
     when, price_from, loads = (curves[name].to_numpy(float) for name in (counter, "price_from", "ev_mw"))
     low, high = price_range(hours["da_price"], np.append(hours["price"], price_from))
@@ -97,7 +102,7 @@ def response_curve(results: Results, node: Node = None) -> Spec:
     staircase["hovertemplate"] = f"%{{y:{AMOUNT}}} MW from %{{x:,.2f}} {unit}<extra></extra>"
     dot = dots("Announced price and load", [], [], color=colour, size=14, line={"color": "white", "width": 2})
     dot.update(hovertemplate=f"%{{y:{AMOUNT}}} MW at %{{customdata:,.2f}} {unit}<extra></extra>", cliponaxis=False)
-    top = from_zero(np.append(loads, hours["ev_mw"]))[1]
-    x, y = axis(f"Price, {unit}", range=[low, high]), axis("Charging load, MW", range=[-0.03 * top, top])
+    bottom, top = from_zero(np.append(loads, hours["ev_mw"]))
+    x, y = axis(f"Price, {unit}", range=[low, high]), axis("Charging load, MW", range=[bottom - 0.03 * top, top])
     figure = chart(f"Response to price at node {node}", [staircase, dot], x, y, 340)
     return through_the_day(results, node, figure, steps)

@@ -129,8 +129,9 @@ def values(numbers: ArrayLike) -> list[Any]:
 
 
 def from_zero(numbers: ArrayLike) -> list[float]:
-    """An axis range from nothing to just above the largest number."""
-    return [0, 1.06 * float(np.asarray(numbers).max(initial=0)) or 1]
+    """An axis range that holds zero and all the numbers."""
+    low, high = float(np.asarray(numbers).min(initial=0)), float(np.asarray(numbers).max(initial=0))
+    return [1.06 * low, 1.06 * high or float(not low)]
 
 
 def price_range(usual: ArrayLike, others: ArrayLike) -> list[float]:

@@ -20,7 +20,8 @@ def system_load(results: Results) -> Spec:
 
     def traces(rows: pd.DataFrame) -> list[Spec]:
         one = _any_policy(rows)
-        fixed = line("Without cars", one["hour"], one["load_mw"] - one["ev_mw"], MUTED, ",.0f", width=1.5, dash="dot")
+        idle_mw = one["load_mw"] - one["ev_mw"] - one.get("storage_mw", 0.0)
+        fixed = line("Without cars", one["hour"], idle_mw, MUTED, ",.0f", width=1.5, dash="dot")
         return [fixed, *_by_policy(results, rows, "load_mw", ",.0f")]
 
     return _chart(results, "The grid’s load", "MW", traces)

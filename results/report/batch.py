@@ -11,7 +11,7 @@ from ..phrases import amount, count, money, number, quantity, span
 from ..statistics import ALL_NODES, BILL, is_nodal, leading
 from ..store import Results
 from .page import Page, Section
-from .payments import bill_sections, who_pays_sections
+from .payments import bill_sections, discharge_sections, who_pays_sections
 from .system import other_savings, system_facts, system_sections
 from .tables import costs_table, savings_tables
 from .wording import EXPECTED, level, meaning, places, read_with_care, verdict
@@ -56,7 +56,7 @@ def batch_page(results: Results) -> Page:
         cautions=read_with_care(results, totals),
         sections=[
             *(*_savings(results), *system_sections(results, totals), *other_savings(results, totals)),
-            *(*bill_sections(results), *who_pays_sections(results)),
+            *(*bill_sections(results), *discharge_sections(results), *who_pays_sections(results)),
             *(*_costs(results, cost["days"]), *_hours(results, cost["days"])),
         ],
     )

@@ -12,11 +12,11 @@ from ..figures.lookup import nodes, summary
 from ..figures.network import congested, network_map, price_kinds
 from ..figures.node import arrivals_and_departures, day_ahead_quantity, response_curve
 from ..phrases import amount, cents, count, currency, energy, money, number
-from ..statistics import ALL_NODES, is_nodal
+from ..statistics import ALL_NODES, gives_back, is_nodal
 from ..store import Results
 from ..surprises import surprises
 from .page import Page, Section, Table
-from .payments import SHARING
+from .payments import SHARING, discharge_sections
 from .system import system_facts, system_sections
 from .wording import EFFECTIVE_COST, POOLED, is_pooled
 
@@ -44,7 +44,12 @@ def day_page(results: Results) -> Page:
             (highest, f"highest real-time price, in hour {dearest['hour']}"),
         ],
         cautions=[*_cautions(results, totals), *surprises(results)],
-        sections=[*_node_sections(results), *_network(results), _settlement(days, currency(results))],
+        sections=[
+            *_node_sections(results),
+            *_network(results),
+            *discharge_sections(results),
+            _settlement(days, currency(results)),
+        ],
     )
     if results.manifest.get("sites_only"):
         peak = f"{amount(1000 * days['peak_mw'].max())} kW", "highest load of the day"
@@ -78,13 +83,18 @@ def _led_by_the_system(results: Results, page: Page) -> Page:
 def _headline(results: Results, policy: str) -> str:
     """The price that cars met, against the one they would have met by charging evenly round the clock."""
     hours, unit = _steps(results), f"{currency(results)}/MWh"
-    if hours["ev_mw"].sum() <= 0:
+    drawn_mw = (hours["ev_mw"] + hours.get("discharge_mw", 0.0)).clip(lower=0)
+    if drawn_mw.sum() <= 0:
         return f"No car charged on this day, and the announced price averaged {hours['price'].mean():z,.2f} {unit}"
-    paid = np.average(hours["price"], weights=hours["ev_mw"])
-    usual = np.average(hours.groupby("node")["price"].transform("mean"), weights=hours["ev_mw"])
+    paid = np.average(hours["price"], weights=drawn_mw)
+    usual = np.average(hours.groupby("node")["price"].transform("mean"), weights=drawn_mw)
     gap = f"{abs(paid - usual):,.2f}"
     against = "the same as" if gap == "0.00" else f"{gap} {'below' if paid < usual else 'above'}"
-    return f"Under the {policy} policy, cars charged at {paid:z,.2f} {unit}, {against} the day’s average price"
+    charged = f"Under the {policy} policy, cars charged at {paid:z,.2f} {unit}"
+    if "discharge_mw" in hours and (given_mw := hours["discharge_mw"]).sum() > 0:
+        earned = np.average(hours["price"], weights=given_mw)
+        return f"{charged}, and gave {energy(results.days['discharge_mwh'].sum())} back at {earned:z,.2f}"
+    return f"{charged}, {against} the day’s average price"
 
 
 def _credits(results: Results) -> str:
@@ -97,7 +107,7 @@ def _credits(results: Results) -> str:
 
 def _cautions(results: Results, totals: "pd.Series[float]") -> list[str]:
     found = []
-    if (lost := totals["ev_mwh"] - totals["delivered_mwh"]) > 1e-5:
+    if (lost := totals["ev_mwh"] - totals["delivered_mwh"] - totals.get("loss_mwh", 0.0)) > 1e-5:
         found.append(
             f"Of the {energy(totals['ev_mwh'])} bought for cars, {energy(lost)} "
             f"({100 * lost / totals['ev_mwh']:.1f} %) never reached one. {POOLED if is_pooled(results) else ''}"
@@ -123,6 +133,7 @@ def _node_sections(results: Results) -> list[Section]:
     story = [
         "Each mark is a car in the node’s first lot. It darkens as its battery fills, and its space lights up while "
         "it charges; cars take turns within a step, so more can charge than there are chargers. "
+        + "A green space is a car that gives energy back. " * gives_back(results)
         + (
             "Charging logs give no battery size, so their cars show the share of their need that is met. "
             * bool(logged)

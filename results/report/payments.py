@@ -1,19 +1,24 @@
-"""The sections on monthly bills and on who pays."""
+"""The sections on monthly bills, on who pays and on discharge."""
 
 from collections.abc import Mapping
 
-from ..caveats import part_months
+from ..caveats import part_months, terms
+from ..discharging import EARNINGS, discharge_tables
 from ..figures.bills import monthly_bills
-from ..figures.lookup import baseline_of, bills, total_savings
+from ..figures.lookup import baseline_of, bills, savings, total_savings
 from ..figures.sweep import key_name, shown
-from ..phrases import amount, cents, currency, number, span
-from ..statistics import is_billed, who_pays
+from ..phrases import amount, capital, cents, currency, number, span
+from ..statistics import has_earnings, is_billed, who_pays
 from ..store import Results
 from .page import Section, Table
 
 SHARING = (
     "Drivers pay the announced price for what the cars draw, and other consumers for the rest. Each step’s credit or "
-    "lump-sum charge is shared in proportion to the energy drawn in that step."
+    "lump-sum charge is shared in proportion to the energy drawn or given in that step. Owners bear any wear."
+)
+_DISCHARGE = (
+    "Energy is counted at the plug. What is lost on the round trip has to be bought again, and wear counts in the "
+    "effective cost. A cycle takes one whole battery’s worth out of a car."
 )
 _PARTS = {"energy_charge": "Energy", "demand_charge": "Demand", "fixed_charge": "Fixed", "bill": "Bill"}
 
@@ -72,6 +77,24 @@ def who_pays_sections(results: Results) -> list[Section]:
     return [
         Section("who", "Who pays", [text], tables=[Table("Who pays, all nodes", list(keys.values()), figures, rows)])
     ]
+
+
+def discharge_sections(results: Results) -> list[Section]:
+    """What was given back, and what it cost and earned, where anything may discharge."""
+    labels, varied = list(_keys(results).values()), len(results.manifest["varied"])
+    tables = [
+        Table(
+            title,
+            labels,
+            [capital(name.replace("\n", " ")) for name in figures],
+            [[*map(shown, row[:varied]), *row[varied:]] for row in rows],
+        )
+        for title, figures, rows in discharge_tables(results)
+    ]
+    text = [_DISCHARGE]
+    if has_earnings(results):
+        text.append(f"{EARNINGS} {terms(results, savings(results, baseline_of(results)).iloc[:0])}")
+    return [Section("discharge", "What was given back", text, tables=tables)] if tables else []
 
 
 def _keys(results: Results, **more: str) -> Mapping[str, str]:

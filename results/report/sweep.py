@@ -13,7 +13,7 @@ from ..phrases import count, number, quantity
 from ..statistics import ALL_NODES, leading
 from ..store import Results
 from .page import Page, Section
-from .payments import bill_sections, who_pays_sections
+from .payments import bill_sections, discharge_sections, who_pays_sections
 from .system import other_savings, system_sections
 from .tables import costs_table, savings_tables
 from .wording import EXPECTED, gap, level, meaning, named, places, read_with_care
@@ -53,7 +53,7 @@ def sweep_page(results: Results) -> Page:
         sections=[
             *(*_heatmap(results, keys), _lines(results, keys), *system_sections(results, totals)),
             *(*other_savings(results, totals), _tables(results, keys, totals)),
-            *(*bill_sections(results), *who_pays_sections(results)),
+            *(*bill_sections(results), *discharge_sections(results), *who_pays_sections(results)),
         ],
     )
 

@@ -9,7 +9,7 @@ import pandas as pd
 from .daily import ALL_NODES, daily_series
 from .intervals import tail_mean
 from .measures import is_nodal
-from .totals import SYSTEM_MEASURES, finest, system_days
+from .totals import SYSTEM_MEASURES, net_loads, system_days
 
 if TYPE_CHECKING:
     from ..store import Results
@@ -68,10 +68,8 @@ def _peaks(results: "Results", keys: list[str]) -> pd.DataFrame:
     """The highest and the sum of the daily peaks. The peak of all nodes is that of their summed load."""
     shared = [key for key in keys if key != "node"]
     so_far: list[pd.DataFrame] = []
-    table, step = finest(results)
-    for part in results.parts(table, [*keys, "day", step, "fixed_mw", "ev_mw"]):
-        load = part.assign(peak_mw=part["fixed_mw"] + part["ev_mw"])
-        together = load.groupby([*shared, "day", step], as_index=False)[["peak_mw"]].sum().assign(node=ALL_NODES)
+    for load in net_loads(results, [*keys, "day"]):
+        together = load.groupby([*shared, "day", "step"], as_index=False)[["peak_mw"]].sum().assign(node=ALL_NODES)
         daily = pd.concat(
             hours.groupby([*keys, "day"], as_index=False)[["peak_mw"]].max() for hours in (load, together)
         )

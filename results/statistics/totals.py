@@ -1,5 +1,6 @@
 """The daily figures that belong to all nodes together, and are no sum of theirs."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -12,9 +13,17 @@ if TYPE_CHECKING:
 SYSTEM_MEASURES = {measure.hourly: name for name, measure in MEASURES.items() if measure.hourly}
 
 
-def finest(results: "Results") -> tuple[str, str]:
-    """The table that has a row for each step, and its column that counts them."""
-    return ("steps", "step") if results.has("steps") else ("hours", "hour")
+def net_mw(rows: pd.DataFrame) -> "pd.Series[float]":
+    """What a node draws from the grid, in rows of `hours` or `steps`."""
+    return rows["fixed_mw"] + rows["ev_mw"] + rows.get("storage_mw", 0.0) - rows.get("solar_mw", 0.0)
+
+
+def net_loads(results: "Results", keys: list[str]) -> Iterator[pd.DataFrame]:
+    """In parts, a row for each node's step: these keys, `step`, and its net load as `peak_mw`."""
+    table, step = ("steps", "step") if results.has("steps") else ("hours", "hour")
+    loads = ["fixed_mw", "ev_mw", *{"storage_mw", "solar_mw"}.intersection(results.common_columns(table))]
+    for part in results.parts(table, [*keys, step, *loads]):
+        yield part[keys].assign(step=part[step], peak_mw=net_mw(part))
 
 
 def system_days(results: "Results") -> pd.DataFrame:
@@ -31,8 +40,6 @@ def system_days(results: "Results") -> pd.DataFrame:
 def summed_peaks(results: "Results") -> pd.DataFrame:
     """The same rows in the paper's design, with the `peak_mw` of the nodes' summed load."""
     keys, pieces = [*results.manifest["varied"], "policy", "day"], []
-    table, step = finest(results)
-    for part in results.parts(table, [*keys, step, "fixed_mw", "ev_mw"]):
-        load = part.assign(peak_mw=part["fixed_mw"] + part["ev_mw"]).groupby([*keys, step])[["peak_mw"]].sum()
-        pieces.append(load.groupby(keys).max())
+    for part in net_loads(results, keys):
+        pieces.append(part.groupby([*keys, "step"])[["peak_mw"]].sum().groupby(keys).max())
     return pd.concat(pieces).reset_index()

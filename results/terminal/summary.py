@@ -18,11 +18,13 @@ from ..caveats import (
     settings_of,
     shortfalls,
     terms,
+    unbilled_wear,
     unserved,
     without_luck,
 )
+from ..discharging import EARNINGS, discharge_tables
 from ..phrases import amount, capital, cents, currency, number, span, unit_of
-from ..statistics import ALL_NODES, BILL, EFFECTIVE, Measure, is_billed, is_nodal, leading
+from ..statistics import ALL_NODES, BILL, EFFECTIVE, Measure, has_earnings, is_billed, is_nodal, leading
 from ..store import Results
 from ..surprises import surprises
 from .bills import payment_tables
@@ -51,11 +53,11 @@ def print_summary(results: Results, console: Console | None = None) -> None:
         console.print(*_tables(results, costs, savings))
         notes += unserved(costs)
         if is_billed(results) and manifest["kind"] != "run":
-            notes += [*dearer_bills(results, savings), *part_months(results.bills())]
+            notes += [*dearer_bills(results, savings), *unbilled_wear(results), *part_months(results.bills())]
     if lacks_energy(savings):
         console.print(_undelivered(savings, varied, unit))
-    if not savings.empty:
-        console.print(Text(f"\n{terms(results, savings)}"))
+    if not savings.empty or has_earnings(results):
+        console.print(Text(f"\n{terms(results, savings)}" + f" {EARNINGS}" * has_earnings(results)))
     if manifest.get("audit") and results.has("days"):
         checked = sum(part["audited_hours"].sum() for part in results.parts("days", ["audited_hours"]))
         console.print(Text(f"\nAudit: a second solver agreed on all {checked:,} hours that it checked."))
@@ -81,6 +83,8 @@ def _tables(results: Results, costs: pd.DataFrame, savings: pd.DataFrame) -> Ite
         yield _savings(savings, varied, "" if measure == EFFECTIVE and not nodal else f" in {measure.title}", unit)
         if nodal and not varied:
             yield other_savings(results, totals, savings["baseline"].iloc[0])
+    for title, figures, rows in discharge_tables(results):
+        yield text_table(title, narrow([*varied, "policy"]), figures, rows)
 
 
 def _heading(results: Results) -> str:

@@ -20,6 +20,7 @@ from .spelling import HOUR, tidy
 from .sunlight import as_output, rated_mw
 from .table import Column, Table, without_footer
 from .times import When, find_times, holds_dates, named_zone, read_stamp, read_times, refuse_unread_dates
+from .typical import NO_YEAR
 from .values import value_column
 
 _PER_MWH = {"per-MWh": 1.0, "per-kWh": 1000.0, "cents-per-kWh": 10.0}
@@ -32,6 +33,7 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
     table = read_table(reading, as_rows_of_times)
     if size_mw := rated_mw(table) if kind == "solar" else None:
         reading.source = source.model_copy(update={"timezone": None})  # its year keeps standard time throughout
+        reading.notes[:] = [note for note in reading.notes if not note.startswith(NO_YEAR)]
         reading.note(f"It is a typical year from PVWatts, of a system of {1000 * size_mw:g} kW.")
     found = find_times(table)
     whens = _time_columns(table, found)

@@ -12,6 +12,7 @@ from .reading import listed, option
 from .spelling import YEARS, stamp, tidy
 from .table import Column, Table
 
+NO_YEAR = "The dates have no year"
 _COMMON_YEAR, _LEAP_YEAR = 2017, 2012
 """Both begin on a Sunday, as simulated years mostly do."""
 _DATE = re.compile(r"(?:(\d\d?)([-/.])(\d\d?)\.?|(\d\d?[- ][^\W\d]{3,9}|[^\W\d]{3,9}[- ]\d\d?)),?( \d\d?:\d\d.*)?")
@@ -39,7 +40,7 @@ def in_typical_year(table: Table, dates: Column, order: str | None = None) -> Ta
     asked = [day.year for day in (source.first, source.last) if day and day.year in YEARS]
     years = range(min(asked), max(asked) + 1) if asked else [_LEAP_YEAR if leap_day.any() else _COMMON_YEAR]
     table.reading.note(
-        f"The dates have no year, and are taken to be in {listed(list(map(str, years)))}. "
+        f"{NO_YEAR}, and are taken to be in {listed(list(map(str, years)))}. "
         f"For other years, set {option('from')} and {option('to')}."
     )
     check_shape(table.reading, len(table.rows) * len(years), len(table.columns))

@@ -1,0 +1,70 @@
+"""What cars and batteries gave back, and what that earns a car."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ..errors import ResultsError
+from .daily import ALL_NODES, daily_series
+
+if TYPE_CHECKING:
+    from ..store import Results
+
+SHARE = "fleet.v2g_share"
+_DAYS_A_YEAR = 365
+_SUMS = [
+    "two_way_cars", "discharge_mwh", "loss_mwh", "cycles", "wear_cost",
+    "storage_discharge_mwh", "storage_loss_mwh", "storage_wear_cost",
+]  # fmt: skip
+_EARNED = ["per_car", "per_car_low", "per_car_high", "extra_undelivered_kwh"]
+
+
+def gives_back(results: "Results") -> bool:
+    """Whether any car or battery could discharge."""
+    return results.has("days") and "discharge_mwh" in results.common_columns("days")
+
+
+def given_back(results: "Results") -> pd.DataFrame:
+    """By sweep point and policy, for all nodes: the daily means of the columns of discharge.
+
+    `cycles` is for a two-way car, `wear_cost` is the cars' alone, and `stored_mwh` is as the last day ends.
+    """
+    keys, daily = [*results.manifest["varied"], "policy"], []
+    rules = dict.fromkeys([*_SUMS, "days"], "sum") | {"stored_mwh": "last"}
+    for part in results.parts("days", [*keys, "day", *_SUMS, "stored_mwh"]):
+        part = part.assign(cycles=part["cycles"] * part["two_way_cars"].clip(lower=1))
+        days = part.groupby([*keys, "day"], sort=False).sum().assign(days=1)
+        daily.append(days.groupby(keys, sort=False).agg(rules))
+    sums = pd.concat(daily).groupby(keys, sort=False).agg(rules)
+    means = sums[_SUMS].div(sums["days"], axis=0)
+    return means.assign(
+        cycles=sums["cycles"] / sums["two_way_cars"].clip(lower=1),
+        wear_cost=means["wear_cost"] - means["storage_wear_cost"],
+        stored_mwh=sums["stored_mwh"],
+    ).reset_index()
+
+
+def has_earnings(results: "Results") -> bool:
+    """Whether a sweep has points with and without two-way cars."""
+    return 0 in results.manifest["varied"].get(SHARE, ()) and gives_back(results)
+
+
+def earnings(results: "Results", measure: str) -> pd.DataFrame:
+    """What discharge saves in a measure for each two-way car in a year, against the same policy and days without it.
+
+    Columns: the varied keys; policy; `per_car` with `_low` and `_high`, once known luck is taken out; and
+    `extra_undelivered_kwh`, a day. A car counts as coming on every day of the year.
+    """
+    if not has_earnings(results):
+        raise ResultsError(f"Earnings compare a fleet with one that cannot discharge. Sweep {SHARE} over 0 and more.")
+    varied, rows = list(results.manifest["varied"]), []
+    series = {place[:-1]: daily for place, daily in daily_series(results, measure) if place[-1] == ALL_NODES}
+    for row in given_back(results).query("two_way_cars > 0").to_dict("records"):
+        daily, without = (series[tuple(one[key] for key in varied)] for one in (row, row | {SHARE: 0}))
+        policy = row["policy"]
+        if row[SHARE] and len(daily.clearing) == len(without.clearing):  # a day that failed would spoil the pairs
+            saved = without.expected_cost[policy] - daily.expected_cost[policy]
+            lacking = [one.undelivered[policy].short + one.undelivered[policy].carried for one in (daily, without)]
+            per_car = [_DAYS_A_YEAR * value / row["two_way_cars"] for value in daily.mean(saved)]
+            rows.append([*(row[key] for key in varied), policy, *per_car, (lacking[0] - lacking[1]) / len(saved)])
+    return pd.DataFrame(rows, columns=[*varied, "policy", *_EARNED])
