@@ -106,7 +106,7 @@ class Offer:
         return self._by_rule([lot.evenly() for lot in self.lots])
 
     def envelope_mw(self) -> tuple[Floats, Floats, Floats]:
-        """Without discharge: the least and the most that the loads add up to by each step's end, and each one's room."""
+        """Without discharge: the least and the most that loads add up to by each step's end, and each one's room."""
         in_time = np.arange(self.steps)
         latest, earliest = self.plans(in_time[::-1].copy()), self.plans(in_time)
         return self.to_mw.dot(latest).cumsum(), self.to_mw.dot(earliest).cumsum(), self.room_mw()

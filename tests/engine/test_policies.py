@@ -8,7 +8,7 @@ from simulate import PAPER, simulate, world, write_cars
 
 from gridlot.market import PlanError
 from gridlot.market.policies import Decision, Policy
-from gridlot.market.policies.worth import worth_drawing
+from gridlot.market.policies.worth import worth_by_level, worth_drawing
 from gridlot.simulator import MarketModel
 
 TABLE = pd.read_csv(PAPER / "table1.csv")
@@ -76,6 +76,27 @@ def test_the_dynamic_program_matches_the_plain_recursion():
         assert drawn == costs.argmin(), seed
         partial += least[0] < drawn < most[0]
     assert partial > 10
+
+
+def test_with_discharge_the_dynamic_program_matches_the_plain_recursion():
+    levels = np.arange(-8, 9)
+    moved = levels - levels[:, None]
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        room, back, goal = rng.integers(8, 12, 5), rng.integers(3, 9, 5), rng.integers(0, 5)
+        least, most = (
+            np.array([-8, -8, -8, goal - room[4], goal]).clip(-8),
+            np.array([8, 8, 8, goal + back[4], goal]).clip(max=8),
+        )
+        prices, transition = rng.uniform(0, 150, (5, 3, 4)), rng.dirichlet(np.ones(3), 3)
+        earned, value = (prices - 10) * 0.9, np.tile(np.where(levels == goal, 0, 1e9), (3, 1))
+        for hour in range(4, 0, -1):
+            paid = np.where(moved > 0, prices[hour][..., None, None], earned[hour][..., None, None]) * moved
+            totals = np.where((moved <= room[hour]) & (moved >= -back[hour]), paid + value[:, None, None, :], 1e9)
+            value = transition @ totals.min(axis=3).mean(axis=1)
+            value[:, (levels < least[hour - 1]) | (levels > most[hour - 1])] = 1e9
+        _, worth = worth_by_level(1.0 * least, 1.0 * most, 1.0 * room, 1.0 * back, prices, earned, transition)
+        assert worth[:, ::8] == pytest.approx(-np.diff(value)), seed
 
 
 def test_a_load_smaller_than_a_cell_of_the_grid_still_follows_the_price():

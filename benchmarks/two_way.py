@@ -1,0 +1,72 @@
+"""Two-way charging on one core, after warm-up, beside the car-by-car LP in HiGHS.
+
+    benchmarks/run two_way
+
+gridlot's time includes merging the cars into stores. The LP's is that of the solver alone.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from engine import ONE_LOT, day_seconds, show
+from measuring import seconds
+
+from gridlot.market.charging.limits import Stays
+from gridlot.market.two_way.offering import TwoWayOffer
+from gridlot.scenarios import load_scenario
+from gridlot.simulator.world import prepare
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from two_way_oracles import Fleet, program, solved
+
+DAYS = range(1, 6)
+
+
+def lot_world(cars, **keys):
+    fleet = {"v2g_share": 1, "spaces": cars, "chargers": cars * 3 // 10, "lots": 100_000 // cars}
+    return prepare(load_scenario(ONE_LOT, {"fleet": fleet, "mu2": 2.5} | keys))
+
+
+def case(world, number):
+    """A day's cars and real-time prices."""
+    day = world.day(number)
+    (lot,), prices = day.nodes[0].lots, day.nodes[0].market.rt_price
+    stays, cap = Stays.of(lot.cars, lot.cars.need_kwh, day.steps), lot.plan.cap_kw
+    return Fleet(stays, lot.cars.spare_kwh, cap, 24, 0.95, 30.0), prices
+
+
+def greedy(fleet, prices):
+    offer = TwoWayOffer([fleet.lot()], np.ones(1), prices)
+    plans = offer.best(prices, prices.argsort(kind="stable"))
+    return prices @ offer.load_mw(plans) + offer.wear(plans)
+
+
+def plan_seconds(world):
+    cases = [case(world, day) for day in DAYS]
+    return seconds(lambda: [greedy(*one) for one in cases], 10) / len(cases)
+
+
+def lp_seconds(world):
+    times, apart = [], []
+    for fleet, prices in (case(world, day) for day in DAYS):
+        lp = program(fleet, prices)
+        lp.bounds[lp.last > 0, 0] = lp.bounds[lp.last > 0, 1]  # every car can be served
+        cost = prices @ lp.load + lp.wear
+        times.append(seconds(lambda lp=lp, cost=cost: solved(lp, cost), 1))
+        apart.append(abs(solved(lp, cost).fun / greedy(fleet, prices) - 1))
+    print(f"    The costs differ by at most {max(apart):.0e} of themselves.")
+    return np.mean(times)
+
+
+if __name__ == "__main__":
+    print(f"{'':<58}{'gridlot':>14}{'HiGHS':>14}")
+    for whole_hours, cars in ((True, "on whole hours"), (False, "at any time")):
+        small, large = (lot_world(count, **{"fleet.whole_hours": whole_hours}) for count in (1000, 10_000))
+        ours, theirs = plan_seconds(small), lp_seconds(small)
+        show(f"One plan for 1,000 cars {cars}", ours, theirs, "100")
+        show("A whole day of them under dynamic, against that one LP", day_seconds(small, repeats=3), theirs, "1")
+        print(f"    Ten times the cars: {plan_seconds(large) / ours:.1f} × the time   target: at most 12")
+    for minutes in (15, 5):
+        world = lot_world(1000, **{"calendar.step_minutes": minutes})
+        print(f"A day of 1,000 cars under dynamic at {minutes} minutes: {day_seconds(world, days=1, repeats=1):.1f} s")
