@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..charging.curve import ResponseCurve
+from ..charging.curve import TIE_GAP, ResponseCurve
 from ..charging.offer import Offer
 from ..errors import SolverError
 from .milp import Linear, Program
@@ -24,6 +24,10 @@ def solve_bilevel(problem: PricingProblem, offer: Offer, solver: str) -> Priced 
     program.at_most(cost, cost.at(cheapest.x) + COST_TOLERANCE)
     x = solve_feasible(program, price, solver).x
     found = Priced(price.at(x).item(), ev_mw.at(x).item())
+    # Where the net load can be zero the price may range widely, and a solver's tolerances move it further.
+    low, high = curve.prices_for(found.ev_mw, 1e-6)
+    if low - TIE_GAP / 10 < found.price < high + TIE_GAP / 10:
+        found = found._replace(price=min(max(found.price, low), high))
 
     for edge in np.flatnonzero((np.abs(curve.prices - found.price) < _SAME_PRICE) & (np.diff(curve.loads_mw) < 0)):
         # The price equals an estimate, so the aggregator is indifferent between loads and the operator chooses.

@@ -144,7 +144,7 @@ def _gurobi(program: Program, cost: Floats, tolerance: float) -> Solution | None
         if error.errno == GRB.Error.OUT_OF_MEMORY:
             raise MemoryError("Gurobi ran out of memory") from error
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED and max(matrix.shape) > LICENCE_SIZE:
-            return _highs(program, cost, tolerance)  # only two days of five-minute steps can grow so large
+            return _highs(program, cost, tolerance)  # only five-minute steps can make it so large
         kind = LicenceError if error.errno in _LICENCE_ERRORS else SolverError
         raise kind(f"Gurobi failed: {error}. Try --solver highs or --solver curve.") from error
 

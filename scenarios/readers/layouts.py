@@ -39,14 +39,20 @@ def _with_dates_joined(table: Table) -> Table | None:
     if len(parts) == 2 and parts[0].says(_MONTH) and parts[1].says(_DAY):
         table = without_footer(table, parts[0], stamp)
         month, day = (table[column.name] for column in parts)
-        dates = Column("date", pc.binary_join_element_wise(month.cells, day.cells, "-"))
+        dates = _joined([month, day])
         return in_typical_year(_with_dates(table, dates, [month, day]), dates, "month-first")
     if len(parts) != 3:
         neighbours = (table.columns[place : place + 3] for place in range(len(table.columns) - 2))
         parts = next((three for three in neighbours if all(map(_counts, three, (YEARS, range(13), range(32))))), [])
     if not parts:
         return None
-    return _with_dates(table, Column("date", pc.binary_join_element_wise(*(one.cells for one in parts), "-")), parts)
+    return _with_dates(table, _joined(parts), parts)
+
+
+def _joined(parts: list[Column]) -> Column:
+    """The parts of a date as one column. A table that went through floats has 1.0 for January."""
+    whole = (pc.replace_substring_regex(one.cells, r"[.,]0+\s*$", "") for one in parts)
+    return Column("date", pc.binary_join_element_wise(*whole, "-"))
 
 
 def _counts(column: Column, allowed: range) -> bool:

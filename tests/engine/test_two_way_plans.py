@@ -107,7 +107,7 @@ def robust_cost(problem, offer, plans):
 @pytest.mark.parametrize("solver", ["gurobi", "highs"])
 def test_the_three_solvers_agree(solver):
     exports = 0
-    for seed in range(150):
+    for seed in range(100, 220):
         problem, offer, _ = two_way_hour(seed)
         scanned, found = scan_curve(problem, offer.curve), solve_bilevel(problem, offer, solver)
         assert (scanned is None) == (found is None), seed

@@ -1,5 +1,7 @@
 """Solar output from PVWatts and from other series."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,6 +31,8 @@ def test_pvwatts_gives_its_ac_output_and_a_size_that_is_checked(tmp_path):
     series = read_series(Source(file=path, timezone="Europe/Berlin"), "solar")
     assert (1e6 * series.values.to_numpy(), series.rated_mw) == (pytest.approx(watts.ravel()), 0.0075)
     text = (tmp_path / "pv.csv").read_text()
+    (tmp_path / "pv.csv").write_text(re.sub(r"(?m)^(\d+),(\d+),(\d+),", r"\1.0,\2.0,\3.0,", text))
+    assert read_series(Source(file=path), "solar").values.equals(series.values)
     for size, problem in (("7500", "from a system of 7500 kW"), ("large", "no number of kW")):
         (tmp_path / "pv.csv").write_text(text.replace(",7.5,,,,", f",{size},,,,"))
         with pytest.raises(InputError, match=problem):
