@@ -38,14 +38,13 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
     def daily(values: Floats) -> Floats:
         return np.add.reduceat(values, starts * steps.per_hour)
 
-    total_mw, others_mw = _net_mw(stated), np.abs(stated["fixed_mw"] + stated["storage_mw"] - stated["solar_mw"])
+    total_mw, others_mw = _net_mw(stated), stated["fixed_mw"] + stated["storage_mw"] - stated["solar_mw"]
     paid = daily(steps.total(stated["price"] * total_mw) - stated["credit"])
-    # A step in which nothing is drawn leaves its credit to the others, unless they draw nothing all day.
-    cars_share, cars_mw = (
-        (daily(others_mw) == 0).astype(float).repeat(lengths * steps.per_hour),
-        np.abs(stated["ev_mw"]),
-    )
-    np.divide(cars_mw, others_mw + cars_mw, out=cars_share, where=others_mw + cars_mw > NO_LOAD_MW)
+    # A step in which nothing is drawn leaves its credit to the others, unless they have no load all day.
+    cars_share = (daily(np.abs(others_mw)) == 0).astype(float).repeat(lengths * steps.per_hour)
+    cars_mw = np.maximum(stated["ev_mw"], 0)
+    drawn_mw = np.maximum(others_mw, 0) + cars_mw
+    np.divide(cars_mw, drawn_mw, out=cars_share, where=drawn_mw > NO_LOAD_MW)
     drivers_paid = daily(steps.total(stated["price"] * stated["ev_mw"]) - cars_share * stated["credit"])
     cost, energy = daily(stated["wholesale_cost"]), steps.total(daily(total_mw))
     wear, cycled = np.array([node.wear_cost for _, node in rows]), _cycled([node for _, node in rows])

@@ -14,7 +14,7 @@ from .page import Section, Table
 
 SHARING = (
     "Drivers pay the announced price for what the cars draw, and other consumers for the rest. Each step’s credit or "
-    "lump-sum charge is shared in proportion to the energy drawn or given in that step. Owners bear any wear."
+    "lump-sum charge is shared in proportion to the energy drawn in that step. Owners bear any wear."
 )
 _DISCHARGE = (
     "Energy is counted at the plug. What is lost on the round trip has to be bought again, and wear counts in the "
