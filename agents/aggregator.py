@@ -182,6 +182,10 @@ class Aggregator(Agent):  # type: ignore[misc]
             )
         )
 
+    def effective_cost(self, step: int) -> float:
+        """A settled step's wholesale cost and wear, $."""
+        return self.statements[step].wholesale_cost + (self.wear_costs[step] if self.givers else 0.0)
+
     def read_meter(self, *, pass_on: bool) -> None:
         """Close the day's account. To `pass_on` the bill, what prices leave of it is charged to the steps by load."""
         if self.account is None:

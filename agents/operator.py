@@ -48,9 +48,13 @@ class SystemOperator(Agent):  # type: ignore[misc]
             for step in node.statements
         )
 
+    def briefs(self, now: int) -> list[Hour]:
+        """What its policy may know of each node as a step begins."""
+        return [self._brief(aggregator, now) for aggregator in self.policies]
+
     def announce(self, now: int) -> None:
         """Tell every aggregator this step's price, and with it the schedule that follows."""
-        hours = [self._brief(aggregator, now) for aggregator in self.policies]
+        hours = self.briefs(now)
         decisions = self._decisions(hours)
         for (aggregator, policy), hour in zip(self.policies.items(), hours, strict=True):
             try:

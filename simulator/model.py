@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Container
+from functools import cached_property
+from types import EllipsisType
 from typing import Any
 
 from mesa import Agent, Model
@@ -15,8 +17,9 @@ from ..market.policies.base import Rules
 from ..market.pricing.exchange import Exchange, GivenPrices, SeenLate
 from ..market.pricing.solvers import choose_solver
 from ..market.system.real_time import Dispatched
-from ..scenarios import Scenario
-from .world import Day, NodeDay, prepare
+from ..scenarios.settings.loading import ScenarioLike
+from .mesa_tools import Collector, Seed, first_day
+from .world import Day, NodeDay
 
 Carried = dict[str, dict[str, dict[str, Any]]]
 """The cars that stay overnight, by node and lot, and each node's meter, as plain data."""
@@ -26,23 +29,27 @@ class MarketModel(Model):  # type: ignore[misc]
     """One day under one policy. `step()` is one `calendar.step_minutes`, and `running` turns false at the end.
 
     Args:
-        scenario: from `load_scenario`.
+        scenario: a scenario, or anything that `load_scenario` takes.
         policy: a name or a `Policy` class; by default the scenario's.
         solver: by default the scenario's.
         vehicles: whether cars join the model as agents. Results are the same without, and come faster.
+        rng: a seed in place of the scenario's, or a generator to draw one from. None, as in Mesa, is a new one.
+        changes: other keys to change, such as `mu2=2.5`.
     """
 
     def __init__(
         self,
-        scenario: Scenario | Day,
+        scenario: ScenarioLike | Day = "paper",
         *,
         policy: str | type[Policy] | None = None,
         solver: str | None = None,
         vehicles: bool = True,
+        rng: Seed | EllipsisType = ...,
         _carried: Carried | None = None,
         _audits: Container[tuple[str, int]] = (),
+        **changes: Any,
     ) -> None:
-        self.day = scenario if isinstance(scenario, Day) else prepare(scenario).day(1)
+        self.day = scenario if isinstance(scenario, Day) else first_day(scenario, rng, changes)
         self.settings = settings = self.day.world.scenario
         """The scenario. Mesa 3.5 keeps the name `scenario` for a class of its own."""
         super().__init__(rng=settings.seed)
@@ -53,7 +60,8 @@ class MarketModel(Model):  # type: ignore[misc]
             warnings.warn(note, stacklevel=2)
         self.now = 0
         """How many steps have passed."""
-        self._vehicles, self._last = vehicles, self.day.steps.today
+        self._vehicles, self._last, self._opened = vehicles, self.day.steps.today, False
+        self._collector: Collector | None = None
         markets, unseen = [node.market for node in self.day.nodes], settings.operator.sees == "previous"
         self.grid = self.day.system and Dispatched(self.day.system)
         """The network's dispatches, in the nodal design."""
@@ -81,13 +89,26 @@ class MarketModel(Model):  # type: ignore[misc]
         """How many whole hours have passed."""
         return self.day.steps.hour_of(self.now)
 
-    def step(self) -> None:
-        """One step of the day."""
+    @cached_property
+    def datacollector(self) -> Collector:
+        """A row for each step so far. It is made when first asked for, so a model that nobody watches pays nothing."""
+        self._collector = Collector()
+        self._collector.catch_up(self.aggregators, self.settings.seed)
+        return self._collector
+
+    def open_step(self) -> None:
+        """The part of the next step that comes before any decision. `step` does it, unless it has been done."""
         if self.now == self._last:
             raise RuntimeError(f"The day's {self.hour} hours have passed. Go on with next_day().")
-        self._cars_come()
-        self._prices_are_seen()
-        self._aggregators_offer()
+        if not self._opened:
+            self._cars_come()
+            self._prices_are_seen()
+            self._aggregators_offer()
+            self._opened = True
+
+    def step(self) -> None:
+        """One step of the day."""
+        self.open_step()
         self._operator_prices()
         loads_mw = self._lots_charge()
         self._all_settle(loads_mw)
@@ -138,7 +159,9 @@ class MarketModel(Model):  # type: ignore[misc]
 
     def _time_passes(self) -> None:
         self.now += 1
-        self.running = self.now < self._last
+        self.running, self._opened = self.now < self._last, False
+        if self._collector:
+            self._collector.catch_up(self.aggregators, self.settings.seed)
         if not self.running:
             for aggregator, node in zip(self.aggregators, self.day.nodes, strict=True):
                 aggregator.read_meter(pass_on=self.policy.bills or node.site.alone)

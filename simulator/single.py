@@ -48,19 +48,22 @@ def run(
         with stage("Preparing the inputs"):
             world = prepare(scenario)
             world.check_policy(policy)
-            draws = world.day(day)
-        carried = _carried_into(world, day, policy)
-        model = MarketModel(draws, solver=solver, vehicles=False, _carried=carried)
-        details = watch_day(model)
-        record = DayRecord(day, draws.date, record_nodes(model), {}, record_system(model))
-
-    manifest = make_manifest("run", scenario=scenario.to_dict(), solver=solver, **provenance([world], [policy]))
-    manifest["notes"][:0] = [note] if note else []
-    results = Results.in_memory({**to_tables([record]), **details}, manifest)
+        results = day_in_full(world, day, policy, solver)
+    results.manifest["notes"][:0] = [note] if note else []
     if out is None:
         return results
     with showing("Writing the tables"):
         return save(results, out, csv=csv)
+
+
+def day_in_full(world: World, day: int, policy: type[Policy], solver: str) -> Results:
+    """The results of `run`, for inputs that have been prepared."""
+    draws, carried = world.day(day), _carried_into(world, day, policy)
+    model = MarketModel(draws, policy=policy, solver=solver, vehicles=False, _carried=carried)
+    details = watch_day(model)
+    record = DayRecord(day, draws.date, record_nodes(model), {}, record_system(model))
+    manifest = make_manifest("run", scenario=world.scenario.to_dict(), solver=solver, **provenance([world], [policy]))
+    return Results.in_memory({**to_tables([record]), **details}, manifest)
 
 
 def _carried_into(world: World, day: int, policy: type[Policy]) -> Carried | None:

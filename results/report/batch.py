@@ -1,5 +1,6 @@
 """The report of many days."""
 
+from dataclasses import replace
 from typing import Any
 
 from ..caveats import terms, without_luck
@@ -23,6 +24,18 @@ _KEYS = {"node": "Node", "policy": "Policy"}
 
 def batch_page(results: Results) -> Page:
     """What the first policy saves, how sure that is, and what its days look like."""
+    totals = summary(results)[summary(results)["node"] == ALL_NODES]
+    days = int(totals["days"].iloc[0])
+    sections = [
+        *(*savings_sections(results), *system_sections(results, totals), *other_savings(results, totals)),
+        *(*bill_sections(results), *discharge_sections(results), *who_pays_sections(results)),
+        *(*_costs(results, days), *_hours(results, days)),
+    ]
+    return replace(batch_answer(results), sections=sections)
+
+
+def batch_answer(results: Results) -> Page:
+    """The top of that page: the answer, and what could undo it."""
     policy, costs, measure = contenders(results)[0], summary(results), leading(results)
     totals = costs[costs["node"] == ALL_NODES]
     cost = totals[totals["policy"] == policy].to_dict("records")[0]
@@ -54,11 +67,6 @@ def batch_page(results: Results) -> Page:
         lede=lede,
         facts=system_facts(results, totals) if is_nodal(results) and measure != BILL else facts,
         cautions=read_with_care(results, totals),
-        sections=[
-            *(*_savings(results), *system_sections(results, totals), *other_savings(results, totals)),
-            *(*bill_sections(results), *discharge_sections(results), *who_pays_sections(results)),
-            *(*_costs(results, cost["days"]), *_hours(results, cost["days"])),
-        ],
     )
 
 
@@ -81,7 +89,8 @@ def _lede(results: Results, rows: list[dict[Any, Any]]) -> str:
     return text
 
 
-def _savings(results: Results) -> list[Section]:
+def savings_sections(results: Results) -> list[Section]:
+    """What each policy saves, if there are several."""
     if not (against := baselines(results)):
         return []
     table = savings(results, against[0])

@@ -18,18 +18,18 @@ def pack_section(section: Section) -> tuple[dict[str, Sequence[str]], list[str]]
     if section.draw is None:
         return {}, []
     if not section.choices:
-        return {}, [_pack(section.draw())]
+        return {}, [pack(section.draw())]
     (name, options), *others = section.choices.items()
     views: list[str] = []
     kept = 0
     while kept < len(options) and sum(map(len, views)) < section.room:
         combinations = itertools.product([options[kept]], *(more for _, more in others))
-        views += [_pack(section.draw(*combination)) for combination in combinations]
+        views += [pack(section.draw(*combination)) for combination in combinations]
         kept += 1
     return {name: options[:kept], **dict(others)}, views
 
 
-def _pack(figures: Sequence[Spec]) -> str:
+def pack(figures: Sequence[Spec]) -> str:
     """Figures as gzipped JSON in Base64, which is small, and inert in a page whatever names it holds.
 
     Titles, legends and captions leave the figures, to be set as text that wraps on a narrow screen.

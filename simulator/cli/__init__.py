@@ -10,7 +10,7 @@ from ...market.errors import PlanError, SolverError
 from ...results.errors import ResultsError
 from ...scenarios.basics.errors import InputError
 from ..interrupts import causes
-from . import bill, fit, opf, read, report, single, studies
+from . import bill, explore, fit, opf, read, report, single, studies
 from .console import prepare_streams, stop
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -33,6 +33,7 @@ def _about(
 app.command()(single.run)
 app.command()(studies.batch)
 app.command()(studies.sweep)
+app.command()(explore.explore)
 app.command()(studies.reproduce)
 app.command()(report.show)
 app.command()(report.report)

@@ -1,0 +1,41 @@
+"""`gridlot explore`: turn the knobs in a browser."""
+
+import sys
+import webbrowser
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...scenarios import InputError
+from . import options
+
+
+def explore(
+    scenario: options.ScenarioArgument = "paper",
+    sets: options.SetOption = None,
+    days: Annotated[int, typer.Option(min=1, max=10_000, help="How many days an answer grows to.")] = 300,
+    port: Annotated[int, typer.Option(min=0, max=65_535, help="The port on 127.0.0.1; 0 takes any free one.")] = 8050,
+    open_page: Annotated[bool, typer.Option("--open", help="Open the page in a browser.")] = False,
+) -> None:
+    """Serve a page on which savings follow sliders for p_s, μ2 and the fleet."""
+    if find_spec("dash") is None:
+        raise InputError('The page needs Dash. In gridlot\'s folder, run: pip install ".[explore]"')
+    loaded = options.scenario_from(scenario, sets)
+
+    from ...scenarios.basics.progress import showing
+    from ..explore.answers import Explorer
+    from ..explore.server import HOST, listen, page_server
+
+    with listen(port) as listening:
+        with showing("Preparing the page"):
+            explorer = Explorer(loaded, days)
+            explorer.warm_up()
+        server = page_server(explorer, Path(scenario).name, listening)
+        address = f"http://{HOST}:{listening.getsockname()[1]}/"
+        print(f"The page is at {address} until you press Ctrl-C.", flush=True)
+        if open_page and not webbrowser.open(address):
+            print("note: no browser was found. Open the page by hand.", file=sys.stderr)
+        sys.setswitchinterval(0.0005)  # or each of a request's many reads and writes would wait 5 ms for the simulation
+        server.serve_forever()

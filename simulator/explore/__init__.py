@@ -1,0 +1,1 @@
+"""`gridlot explore`: a page on which the savings follow a few knobs. It needs the extra `explore`."""

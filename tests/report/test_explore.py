@@ -1,0 +1,154 @@
+"""`gridlot explore`: its answers, its guards, and the page in a real browser."""
+
+import http.client
+import re
+import shlex
+import socket
+import subprocess
+import sys
+import time
+from importlib.util import find_spec
+from urllib.parse import urlsplit
+
+import psutil
+import pytest
+from report_kit import PHONE
+
+from gridlot.results import open_results
+from gridlot.results.report.batch import batch_answer
+from gridlot.results.report.wording import typeset
+from gridlot.scenarios import load_scenario
+from gridlot.simulator import batch
+from gridlot.simulator.explore import answers
+from gridlot.simulator.explore.answers import Explorer
+
+FEW = {"fleet.spaces": 30, "fleet.chargers": 9, "p_s": 0.1}
+DAYS = 12
+
+
+@pytest.fixture(scope="module")
+def explorer():
+    return Explorer(load_scenario("paper", FEW), DAYS)
+
+
+def final(explorer, **changes):
+    choice, stamp, found = explorer.knobs.start | changes, time.time(), None
+    while not (found and found.finished):
+        found = explorer.answer(choice, stamp, found.version if found else 0, wait_s=120)
+        assert found
+    return found
+
+
+def test_a_newer_choice_cancels_older_work_and_an_older_one_waits(explorer, monkeypatch):
+    days, simulate_day, older = [], answers.simulate_day, explorer.knobs.start | {"mu2": 1}
+
+    def interrupted(world, day, *more, **keys):
+        days.append((world.scenario.prices.spike_location, day))
+        if days[-1] == (1, 3):
+            assert explorer.answer(older | {"mu2": 2}, time.time(), 0, wait_s=0) is None
+            assert explorer.answer(older | {"mu2": 3}, 0.0, 0, wait_s=0) is None
+        return simulate_day(world, day, *more, **keys)
+
+    monkeypatch.setattr(answers, "simulate_day", interrupted)
+    explorer.answer(older, time.time(), 0, wait_s=0)
+    while (1, 3) not in days:
+        time.sleep(0.01)
+    assert final(explorer, mu2=2).results.manifest["days_done"] == DAYS
+    assert days == [(1, 1), (1, 2), (1, 3), *((2, day) for day in range(1, DAYS + 1))]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"v2g_share": 0.5}, 'Set fleet.planning = "per-vehicle"'),
+        ({"policies": ["pricing_policy:Threshold"]}, "Tick at least one of the policies"),
+        ({"policies": []}, "Tick at least one of the policies"),
+        ({"fleet": {"file": "cars.csv"}}, "must be a number from 0 to 300"),
+        ({"p_s": None}, "must be a number from 0 to 1"),
+        ({"design": ["nodal"]}, "must be one of: paper, nodal"),
+    ],
+)
+def test_a_choice_that_is_refused_gives_its_message(explorer, changes, message):
+    assert message in final(explorer, **changes).refusal
+
+
+def test_other_keys_are_ignored_and_one_policy_needs_no_saving(explorer):
+    found = final(explorer, policies=["flat"], **{"nodes.2.load": "load.csv"})
+    assert found.page.headline.startswith(f"Over {DAYS} days, flat costs") and found.day_view and not found.savings_view
+    assert found.results.manifest["scenario"] == explorer.knobs.scenario.to_dict()
+
+
+def test_without_dash_or_a_free_port_the_command_says_what_to_do(gridlot, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        status, _, errors = gridlot("explore", "--port", str(taken.getsockname()[1]))
+    assert status == 2 and "Choose another with --port" in errors
+    monkeypatch.setattr(
+        "gridlot.simulator.cli.explore.find_spec", lambda name: (name != "dash" and find_spec(name)) or None
+    )
+    status, _, errors = gridlot("explore")
+    assert status == 2 and 'pip install ".[explore]"' in errors
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    """The address of a running page, and its process."""
+    sets = [word for key, value in FEW.items() for word in ("--set", f"{key}={value}")]
+    command = [sys.executable, "-c", "from gridlot.simulator.cli import main; main()", "explore", "--port", "0"]
+    with subprocess.Popen(
+        [*command, "--days", str(DAYS), *sets], stdout=subprocess.PIPE, text=True, cwd=tmp_path_factory.mktemp("page")
+    ) as process:
+        yield re.search(r"http\S+", process.stdout.readline())[0], process
+        process.terminate()
+
+
+def test_the_server_answers_only_this_machine_by_its_own_name(served):
+    address, process = urlsplit(served[0]), psutil.Process(served[1].pid)
+    sockets = process.net_connections() if hasattr(process, "net_connections") else process.connections()
+    assert {one.laddr.ip for one in sockets} == {"127.0.0.1"}
+
+    def status(path, **headers):
+        connection = http.client.HTTPConnection(address.netloc, timeout=30)
+        connection.request("GET", path, headers=headers)
+        return connection.getresponse().status
+
+    assert status("/") == status("/", Host=f"localhost:{address.port}") == 200
+    for path in ("/", "/_dash-layout", "/files/page.css"):
+        assert status(path, Host=f"elsewhere.example:{address.port}") == 403
+    assert status("/_dash-layout", Origin="http://elsewhere.example") == 403
+    assert status("/files/explore.html") == 404
+
+
+def test_a_slider_moves_the_page_to_the_figures_of_the_same_batch(served, browser, gridlot, tmp_path):
+    page, faults = browser.new_page(viewport={"width": 1360, "height": 900}), []
+    page.set_default_timeout(90_000)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("request", lambda asked: asked.url.startswith((served[0], "data:", "blob:")) or faults.append(asked.url))
+    page.goto(served[0])
+    page.wait_for_selector(f"text=All {DAYS} days are in")
+    sliders = page.locator("#knobs [role=slider]")
+    sliders.first.press("PageUp")
+
+    expected = batch(load_scenario("paper", FEW | {"p_s": 0.2}), DAYS, workers=1)
+    headline = typeset(batch_answer(expected).headline)
+    page.wait_for_function("text => document.querySelector('h1').textContent === text", arg=headline)
+    page.wait_for_selector("#day-view:not(.stale)[aria-busy=false] .plot-container")
+    page.wait_for_selector("#savings-view[aria-busy=false] .plot-container")
+    assert (page.locator("h1").count(), sliders.count()) == (1, 5)
+    drawn = page.evaluate("document.querySelector('#savings-view .js-plotly-plot').data.map(t => [t.name, t.x[0]])")
+    saved = expected.savings().query("node == 'all'").set_index("policy")["expected_percent"]
+    assert dict(drawn) == pytest.approx(saved.to_dict(), rel=1e-4)
+
+    with page.expect_download() as download:
+        page.click("#save")
+    download.value.save_as(tmp_path / download.value.suggested_filename)
+    words = shlex.split(page.inner_text("#command"))
+    assert not gridlot(*words[1:], "--out", "again", "--no-report", "--workers", "1")[0]
+    assert open_results("again").days.equals(expected.days)
+
+    page.set_viewport_size({"width": PHONE, "height": 700})
+    page.wait_for_function(f"() => document.documentElement.scrollWidth <= {PHONE}")
+    sliders.last.press("PageUp")
+    assert "per-vehicle" in page.inner_text("[role=alert]") and not page.is_visible("#savings")
+    page.close()
+    assert faults == []
