@@ -111,7 +111,9 @@ def cautions(results: Results, table: pd.DataFrame) -> list[str]:
 
 def part_months(table: pd.DataFrame) -> list[str]:
     """That a table of bills has months of which only some days were simulated, if it has."""
-    lengths = (np.array(table["month"], "datetime64[M]")[:, None] + np.arange(2)).astype("datetime64[D]")
+    lengths = (np.array(table["month"], "datetime64[M]")[:, None] + np.arange(2).astype("timedelta64[M]")).astype(
+        "datetime64[D]"
+    )
     part = table[table["days"] < np.diff(lengths).ravel().astype(int)].drop_duplicates("month")
     named = ", ".join(
         f"{month} ({count(days, 'day')})" for month, days in zip(part["month"][:4], part["days"], strict=False)

@@ -10,6 +10,7 @@ import numpy as np
 from ...scenarios.basics.arrays import Bools, Floats, Ints
 from ...scenarios.basics.steps import Steps
 from ...scenarios.basics.tariff import Tariff, Tiers, slots_of
+from ...scenarios.basics.timeline import ONE_DAY, ONE_MONTH
 from .meter import Meter, month_name, month_of
 
 
@@ -115,8 +116,8 @@ class Account:
         prices, peaks = np.empty(len(months)), []
         for day in {month_of(day.date): day.date for day in reversed(days)}.values():
             meter, steps = self.meter.on(day), months == month_of(day)
-            end = (day.astype("datetime64[M]") + 1).astype("datetime64[D]")
-            remaining = max(int(((end if last is None else min(end, last + 1)) - day).astype(int)), 1)
+            end = (day.astype("datetime64[M]") + ONE_MONTH).astype("datetime64[D]")
+            remaining = max(int(((end if last is None else min(end, last + ONE_DAY)) - day).astype(int)), 1)
             share = min(sum(month_of(one.date) == meter.month for one in days) / remaining, 1)
             per_kwh, per_kw = _margins(meter, remaining, 1000 * max(usual_mw, 0.0))
             prices[steps] = 1000 * per_kwh[tariff.period[self._slots[steps]]]

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from .arrays import Bools, Floats, Ints
 
+_OPTIONAL = ("battery_kwh", "spare_kwh")
+"""Plain data leaves these out where no car has one."""
+
 
 @dataclass(frozen=True)
 class Cars:
@@ -51,12 +54,13 @@ class Cars:
 
     def to_lists(self) -> dict[str, list[Any]]:
         """The cars as plain data."""
-        return {name: column.tolist() for name, column in vars(self).items()}
+        unset = [name for name in _OPTIONAL if np.isnan(getattr(self, name)).all()]
+        return {name: column.tolist() for name, column in vars(self).items() if name not in unset}
 
     @staticmethod
     def from_lists(lists: dict[str, list[Any]]) -> "Cars":
-        """The reverse of `to_lists`. Folders of format 1 know of no batteries and no discharge."""
-        lists = {name: [np.nan] * len(lists["arrival"]) for name in ("battery_kwh", "spare_kwh")} | lists
+        """The reverse of `to_lists`."""
+        lists = {name: [np.nan] * len(lists["arrival"]) for name in _OPTIONAL} | lists
         columns: dict[str, Any] = {name: np.array(lists[name], object if name == "model" else float) for name in lists}
         return Cars(**columns)
 

@@ -10,6 +10,7 @@ from .arrays import Floats, Ints
 from .steps import Steps, resampled
 
 PLAIN_CLOCK = np.arange(24)
+ONE_DAY, ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 LAST_DAY = 2_000_000_000
 """Days are drawn up to this one, so that each has random streams of its own."""
 
@@ -73,7 +74,7 @@ class Timeline:
 
     def billing_date(self, day: int) -> np.datetime64:
         """A day's date on a tariff's calendar, which has no last year."""
-        return np.datetime64(self.date(day) or self.start, "D") + (0 if self.dates else day - 1)
+        return np.datetime64(self.date(day) or self.start, "D") + (0 if self.dates else day - 1) * ONE_DAY
 
     def clock(self, day: int) -> Ints:
         """The clock hour at which each of a day's 23, 24 or 25 hours begins."""

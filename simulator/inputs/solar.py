@@ -13,7 +13,7 @@ from ...market.beliefs.outlook import MarketDay, Outlook
 from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.steps import Steps, resampled
-from ...scenarios.basics.timeline import Timeline
+from ...scenarios.basics.timeline import ONE_DAY, Timeline
 from ...scenarios.draws.streams import stream
 from ...scenarios.settings.schema import Scenario
 from ...scenarios.settings.sources import Source
@@ -52,7 +52,7 @@ class Solar:
         expected_mw = actual_mw = self._mean_mw
         if dated:
             today = timeline.billing_date(day)
-            recent = [self._on(today - back) for back in range(1, LOAD_DAYS + 1) if self._has(today - back)]
+            recent = [self._on(date) for date in today - ONE_DAY * np.arange(1, LOAD_DAYS + 1) if self._has(date)]
             expected_mw, actual_mw = np.mean(recent or [expected_mw], axis=0), self._on(today)
         elif scenario.demand.fixed_load == "drawn":
             actual_mw = self.days_mw[int(stream(scenario.seed, day, "solar").random() * len(self.days_mw))]

@@ -12,7 +12,7 @@ from ...market.beliefs.outlook import MarketDay, Outlook
 from ...market.billing.account import Billing, BillingDay
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.tariff import Tariff, slots_of
-from ...scenarios.basics.timeline import CalendarDay, Timeline
+from ...scenarios.basics.timeline import ONE_DAY, CalendarDay, Timeline
 from .files import Files
 from .markets import load_on, metered
 from .nodes import Site
@@ -27,7 +27,7 @@ def billing(tariff: Tariff, timeline: Timeline, day: int) -> Billing:
     """A day's place on a tariff's calendar."""
     dates = [timeline.billing_date(day)]
     if timeline.consecutive:
-        dates.append(timeline.billing_date(day + 1) if timeline.has(day + 1) else dates[0] + 1)
+        dates.append(timeline.billing_date(day + 1) if timeline.has(day + 1) else dates[0] + ONE_DAY)
     days = [BillingDay(when, timeline.clock(day + lead)) for lead, when in enumerate(dates)]
     return Billing(tariff, days, None if timeline.days is None else timeline.billing_date(timeline.days))
 

@@ -152,7 +152,7 @@ def test_one_of_several_tariffs_has_to_be_chosen(bill):
     status, notes = bill(response, [10] * 24)
     assert (status, "a1 (Small), b2 (Large)" in notes) == (2, True)
     assert bill(response, [10] * 24, "--rate", "b2")[0]["total"] == 124
-    assert bill(DEMAND, [10] * 12 + [-4] * 12)[0] == 2
+    assert bill(DEMAND | {"dgrules": "Buy All Sell All"}, [10] * 12 + [-4] * 12)[0] == 2
 
 
 def test_a_table_of_rates_by_season_weekday_and_hour(bill, tmp_path):
