@@ -124,12 +124,12 @@ class Aggregator(Agent):  # type: ignore[misc]
 
     def dispatch(self, now: int) -> float:
         """Give each lot its part of the announced schedule, to share among its cars. Returns the node's load."""
-        _, _, lot_kwh, car_kwh, order, _ = schedule = self.announcement.schedule
+        _, _, lot_kwh, car_kwh, order, given_kwh = schedule = self.announcement.schedule
         order = order if self.steps.per_hour > 1 else None  # hours are few enough to take as they come
         ev_mwh = 0.0
         for row, lot in enumerate(self._members):
             if (parts := car_kwh[row] if car_kwh else None) is None:
-                both_ways = self.offer.splits(schedule, row, order)
+                both_ways = None if given_kwh is None else self.offer.splits(schedule, row, order)
                 parts = both_ways(0) if both_ways else self.offer.lots[row].split(lot_kwh[row], order)
             mwh = lot.charge(now, lot_kwh.item(row, 0), parts) * lot.copies / 1000
             if lot is self.battery:

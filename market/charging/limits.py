@@ -163,7 +163,7 @@ class PooledLot(NamedTuple):
 
     def extremes(self, now_first: Ints, now_last: Ints) -> tuple[Floats, Floats]:
         """The cheapest plans for two orders that differ only in the place of this step."""
-        return self.cheapest(now_first), self.cheapest(now_last)
+        return fill_chain(self.chain, self.pool_kwh, now_first), fill_chain(self.chain, self.pool_kwh, now_last)
 
     def split(self, plan: Floats, order: Ints | None = None) -> Floats:
         """What each car gets of this step's energy, least slack first."""

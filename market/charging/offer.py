@@ -90,7 +90,8 @@ class Offer:
 
     def drawing(self, load_mw: float) -> Schedule:
         """The aggregator's own best schedule among those that draw `load_mw` now."""
-        return Schedule(self, load_mw, self.curve.plans_at(load_mw), order=self.curve.steps)
+        curve = self.curve
+        return Schedule(self, load_mw, curve.plans_at(load_mw), None, curve.steps)
 
     def cheapest(self, prices: Floats) -> Schedule:
         """The cheapest schedule at these prices, one a step; among equal prices the earlier step comes first."""
@@ -124,6 +125,9 @@ class Offer:
 
     def _respond(self, ranking: Ranking) -> ResponseCurve:
         prices, steps, now_first, now_last = ranking
+        if len(self.lots) == 1:
+            eager, waiting = self.lots[0].extremes(now_first, now_last)
+            return ResponseCurve.between(prices, steps, eager[None], waiting[None], self.to_mw)
         eager, waiting = np.empty((len(self.lots), self.steps)), np.empty((len(self.lots), self.steps))
         for row, lot in enumerate(self.lots):
             eager[row], waiting[row] = lot.extremes(now_first, now_last)

@@ -36,7 +36,8 @@ def resolve_decision(decision: Decision, hour: Hour) -> tuple[float, Schedule, b
             raise PlanError("the schedule was made for another hour; take one from this hour's offer.")
         schedule = load
     else:
-        least, most = hour.least_mw, hour.most_mw
+        loads_mw = offer.curve.loads_mw
+        least, most = loads_mw.item(-1), loads_mw.item(0)
         noise = 1e-9 * (1 + max(most, -least))
         if not least - noise <= load <= most + noise:
             raise PlanError(f"it asks for {load:.6g} MW, but the cars must draw from {least:.6g} to {most:.6g} MW.")
