@@ -109,5 +109,9 @@ def numbers(action: Any, count: int, what: str) -> Floats:
 
 def policy_class(name: str, act: object, decide: Callable[[Sequence[Hour]], Sequence[Decision]]) -> type[Policy]:
     """A policy that decides as an environment does for the agent `act`."""
-    members = {"name": name, "decide_all": staticmethod(decide), "__module__": getattr(act, "__module__", "__main__")}
+    members = {
+        "name": name,
+        "decide_all": staticmethod(decide),
+        "__module__": getattr(act, "__module__", None) or "__main__",
+    }
     return type(name, (JointPolicy,), members)
