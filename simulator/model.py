@@ -34,8 +34,11 @@ class MarketModel(Model):  # type: ignore[misc]
         solver: by default the scenario's.
         vehicles: whether cars join the model as agents. Results are the same without, and come faster.
         rng: a seed in place of the scenario's, or a generator to draw one from. None, as in Mesa, is a new one.
-        changes: other keys to change, such as `mu2=2.5`.
+        kwargs: other keys to change, such as `mu2=2.5`.
     """
+
+    scenario: None = None
+    """Mesa 3.5 keeps a class of its own here, which its reset button would pass in the place of ours."""
 
     def __init__(
         self,
@@ -47,12 +50,13 @@ class MarketModel(Model):  # type: ignore[misc]
         rng: Seed | EllipsisType = ...,
         _carried: Carried | None = None,
         _audits: Container[tuple[str, int]] = (),
-        **changes: Any,
+        **kwargs: Any,
     ) -> None:
-        self.day = scenario if isinstance(scenario, Day) else first_day(scenario, rng, changes)
+        self.day = scenario if isinstance(scenario, Day) else first_day(scenario, rng, kwargs)
         self.settings = settings = self.day.world.scenario
-        """The scenario. Mesa 3.5 keeps the name `scenario` for a class of its own."""
+        """The scenario."""
         super().__init__(rng=settings.seed)
+        self.scenario = None
         self.policy = find_policy(policy or settings.operator.policy)
         self.day.world.check_policy(self.policy)
         self.solver, note = choose_solver(solver or settings.operator.solver, many_steps=self.day.steps.per_hour > 1)

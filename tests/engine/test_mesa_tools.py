@@ -68,3 +68,17 @@ def test_make_plot_component_draws_the_models_steps():
     loads = [sum(node.statements[step].ev_mw for node in model.aggregators) for step in range(10)]
     assert [len(lines[0].get_ydata()) for lines in drawn] == [0, 10]
     assert drawn[-1][0].get_ydata() == pytest.approx(loads)
+
+
+def test_mesas_reset_button_makes_the_same_scenario_again():
+    import ipyvuetify
+    import solara
+    from mesa.visualization.solara_viz import ModelController, ModelCreator
+
+    parameters = {"scenario": "depot", "rng": 7}
+    model = solara.reactive(first := MarketModel(**parameters))
+    parts = ModelCreator(model, parameters), ModelController(model, model_parameters=parameters)
+    page = solara.render(solara.Column(children=list(parts)), handle_error=False)[1]
+    page.find(ipyvuetify.Btn, children=["Reset"]).widget.click()
+    page.close()
+    assert model.value is not first and model.value.settings == first.settings

@@ -135,14 +135,19 @@ def test_a_slider_moves_the_page_to_the_figures_of_the_same_batch(served, browse
     page.wait_for_selector("#day-view:not(.stale)[aria-busy=false] .plot-container")
     page.wait_for_selector("#savings-view[aria-busy=false] .plot-container")
     assert (page.locator("h1").count(), sliders.count()) == (1, 5)
-    drawn = page.evaluate("document.querySelector('#savings-view .js-plotly-plot').data.map(t => [t.name, t.x[0]])")
     saved = expected.savings().query("node == 'all'").set_index("policy")["expected_percent"]
-    assert dict(drawn) == pytest.approx(saved.to_dict(), rel=1e-4)
+    page.wait_for_function(
+        """saved => {
+            const dots = document.querySelector('#savings-view .js-plotly-plot')?.data ?? [];
+            return dots.length === 2 && dots.every(dot => Math.abs(dot.x[0] / saved[dot.name] - 1) < 1e-4);
+        }""",
+        arg=saved.to_dict(),
+    )
 
     with page.expect_download() as download:
         page.click("#save")
     download.value.save_as(tmp_path / download.value.suggested_filename)
-    words = shlex.split(page.inner_text("#command"))
+    words = shlex.split(page.inner_text("#command:not([hidden])"))
     assert not gridlot(*words[1:], "--out", "again", "--no-report", "--workers", "1")[0]
     assert open_results("again").days.equals(expected.days)
 
