@@ -5,6 +5,7 @@ from ..billing.least_bill import least_bill
 from ..billing.shaving import shave_bill
 from ..charging.offer import Schedule
 from ..charging.together import Together
+from ..pricing.problem import NO_LOAD_MW
 from ..two_way.offering import TwoWayOffer
 from .base import Decision, Hour, Policy
 from .timetable import Timetable
@@ -33,7 +34,9 @@ class OwnBill(Policy):
         else:
             self._timetable = None
             schedule = _cheapest(hour, account) if offer.room_mw()[0] > 0 else offer.at_once()
-        return Decision(account.rates.item(hour.now), schedule, neutral=False)
+        exports = hour.fixed_mw + schedule.ev_mw < -NO_LOAD_MW
+        price = account.sells(hour.now).item(0) if exports else account.rates.item(hour.now)
+        return Decision(price, schedule, neutral=False)
 
 
 def _cheapest(hour: Hour, account: Account) -> Schedule:

@@ -104,6 +104,7 @@ def test_a_site_exports_only_where_its_tariff_pays():
     results = batch(load_scenario({"nodes": {"site": node}}, keys), 2, policies=["tariff", "on-arrival"], workers=1)
     hours = results.hours.query("policy == 'tariff'")
     assert set(hours["hour"][hours.eval(NET_MW) < -1e-7]) == {16, 17}
+    assert set(hours["price"][hours.eval(NET_MW) < -1e-7]) == {350}
     bills = results.bills().set_index("policy")
     assert bills["bill"]["tariff"] < bills["bill"]["on-arrival"] and not bills["short_kwh"].any()
 

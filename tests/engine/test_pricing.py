@@ -16,7 +16,9 @@ from gridlot.market.charging.limits import PooledLot
 from gridlot.market.pricing import bilevel, solvers
 from gridlot.market.pricing.bilevel import solve_bilevel
 from gridlot.market.pricing.directed import direct_charging
+from gridlot.market.pricing.milp import Program
 from gridlot.market.pricing.scan import scan_curve
+from gridlot.market.pricing.solvers import LICENCE_SIZE, solve
 from gridlot.scenarios import InputError
 
 REPLAY = {"2": {"market": str(PAPER / "table1.csv"), "sessions": str(PAPER / "lot.csv")}}
@@ -187,3 +189,10 @@ def test_without_a_licence_auto_falls_back_and_gurobi_is_refused(fault, monkeypa
     assert "\n" not in note
     with pytest.raises(InputError, match=f"{cause}.*--solver highs"):
         solvers.choose_solver("gurobi")
+
+
+def test_a_program_beyond_the_licence_in_pip_is_still_solved():
+    program = Program()
+    x = program.variables(LICENCE_SIZE + 1, 0, 1)
+    program.at_most(x.sum(), 7.0)
+    assert solve(program, (x * -1.0).sum(), "gurobi").x.sum() == pytest.approx(7)
