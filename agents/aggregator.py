@@ -95,7 +95,7 @@ class Aggregator(Agent):  # type: ignore[misc]
         self.statements: list[Statement] = []
         self.curves: list[ResponseCurve] = []
         """The response curve that each real-time price met as it began to hold, where they are kept."""
-        self.seen_price = self.rt_price = self.fixed_mw = self.ev_mw = self.storage_mw = 0.0
+        self.seen_price = self.rt_price = self.fixed_mw = self.ev_mw = self.storage_mw = self.curtailed_mw = 0.0
         self.to_mw = np.array([steps.rate(lot.copies / 1000) for lot in self._members])
 
     def observe(self, now: int, seen_price: float) -> None:
@@ -124,7 +124,7 @@ class Aggregator(Agent):  # type: ignore[misc]
 
     def dispatch(self, now: int) -> float:
         """Give each lot its part of the announced schedule, to share among its cars. Returns the node's load."""
-        _, _, lot_kwh, car_kwh, order, given_kwh = schedule = self.announcement.schedule
+        _, _, lot_kwh, car_kwh, order, given_kwh, export_limit_mw = schedule = self.announcement.schedule
         order = order if self.steps.per_hour > 1 else None  # hours are few enough to take as they come
         ev_mwh = 0.0
         for row, lot in enumerate(self._members):
@@ -137,6 +137,10 @@ class Aggregator(Agent):  # type: ignore[misc]
             else:
                 ev_mwh += mwh
         self.ev_mw = self.steps.rate(ev_mwh)
+        if self.market.solar_mw is not None:
+            beyond_mw = -(self.fixed_mw + self.ev_mw + self.storage_mw) - export_limit_mw
+            self.curtailed_mw = min(max(beyond_mw, 0.0), self.market.solar_mw.item(now))
+            self.fixed_mw += self.curtailed_mw
         return self.fixed_mw + self.ev_mw + self.storage_mw
 
     def settle(self, now: int, rt_price: float) -> None:
@@ -144,7 +148,7 @@ class Aggregator(Agent):  # type: ignore[misc]
         outlook, steps, (da_price, da_mw) = self.outlook, self.steps, self._position
         price, _, neutral, fallback, audited = self.announcement
         total_mw = self.fixed_mw + self.ev_mw + self.storage_mw
-        solar_mw = 0.0 if self.market.solar_mw is None else self.market.solar_mw.item(now)
+        solar_mw = 0.0 if self.market.solar_mw is None else self.market.solar_mw.item(now) - self.curtailed_mw
         cost = wholesale_cost(da_price, da_mw, rt_price, total_mw)
         parked, charging, drawn_kwh, given_kwh = 0, 0, 0.0, 0.0
         for lot in self.lots:
@@ -155,7 +159,7 @@ class Aggregator(Agent):  # type: ignore[misc]
         if self.givers:
             self.wear_costs.append(sum(giver.wear_cost for giver in self.givers))
         if self.account:
-            self.account.record(now, total_mw)
+            self.account.record(now, total_mw, self.curtailed_mw)
         self.rt_price = rt_price
         self.past_rt_prices += (rt_price,)
         self.statements.append(

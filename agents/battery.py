@@ -18,17 +18,21 @@ class Battery(Agent):  # type: ignore[misc]
     """No lot has it, since their names end in a number."""
     copies = 1
 
-    def __init__(self, model: Model, storage: Storage, steps: Steps, carried: dict[str, Any] | None) -> None:
+    def __init__(
+        self, model: Model, storage: Storage, steps: Steps, carried: dict[str, Any] | None, *, last_day: bool
+    ) -> None:
+        """On the `last_day` of the data it is refilled by midnight, since no later day would pay for that."""
         super().__init__(model)
         self.storage, self.steps = storage, steps
+        self._until = steps.today if last_day else steps.horizon
         self.state_of_charge: float = carried["charge"] if carried else storage.charge
         self.wear_cost = 0.0
         """That of the latest step."""
         self._given_mwh = 0.0
 
     def offer(self, now: int) -> TwoWayLot:
-        """What it can do from this step on, if it is to end the horizon at its first charge."""
-        return TwoWayLot.of_battery(self.storage, self.state_of_charge, self.steps, now, self.steps.horizon)
+        """What it can do from this step on, if each plan returns it to its initial charge."""
+        return TwoWayLot.of_battery(self.storage, self.state_of_charge, self.steps, now, self._until)
 
     def charge(self, now: int, planned_kwh: float, parts_kwh: Floats) -> float:
         """Take its part of the step, or give it. Returns what it draws."""

@@ -14,7 +14,6 @@ import numpy as np
 
 from gridlot.scenarios import load_scenario
 from gridlot.scenarios.basics.cars import Cars
-from gridlot.scenarios.basics.tariff import slots_of
 from gridlot.simulator import batch
 from gridlot.simulator.world import prepare
 
@@ -29,14 +28,16 @@ def optimum(scenario):
     days, per_hour = range(1, timeline.days + 1), timeline.steps_per_hour
     midnights = np.cumsum([0, *(len(timeline.clock(day)) for day in days)])
     cars = Cars.joined([lot.arrivals(scenario.seed, timeline, day).later(midnights[day - 1]) for day in days])
-    slots = np.concatenate([slots_of(timeline.billing_date(day), timeline.clock(day)) for day in days]).repeat(per_hour)
+    slots = np.concatenate([site.tariff.slots(timeline.billing_date(day), timeline.clock(day)) for day in days])
+    slots = slots.repeat(per_hour // site.tariff.slots_per_hour)
+    months = slots // (len(site.tariff.period) // 12)
     price, after = site.tariff.first_rates(slots), (0, int(cars.departure.max() + 1) * per_hour - len(slots))
     times = (np.round(hours * per_hour, 9) for hours in (cars.arrival, cars.departure))
     charges = [
         (np.pad(steps, after), 0, *rate.tiers)
-        for month in np.unique(slots // 48)
+        for month in np.unique(months)
         for rate in site.tariff.demand
-        if (steps := rate.slots[slots] & (slots // 48 == month)).any()
+        if (steps := rate.slots[slots] & (months == month)).any()
     ]
     lots = [(1, lot.cap_kw, *times, cars.need_kwh, cars.rate_kw)]
     price = np.pad(price, after, "minimum")

@@ -145,6 +145,21 @@ def unbilled_wear(results: Results) -> list[str]:
     return [f"A bill leaves out the wear of batteries. On an average day{when} that costs {sizes}."] * bool(sizes)
 
 
+def left_at_the_end(results: Results) -> list[str]:
+    """What the costs leave out because the days ended: a battery's charge, and kWh that net metering rolled over."""
+    found, when = [], " at the worst setting" if results.manifest["varied"] else ""
+    if gives_back(results):
+        stored = given_back(results).groupby("policy", sort=False)["stored_mwh"].min()
+        if np.ptp(stored.to_numpy()) >= 1e-5:
+            sizes = ", ".join(f"{energy(mwh)} under {policy}" for policy, mwh in stored.items())
+            found.append(f"The batteries end with different charges{when}, which no cost counts: {sizes}.")
+    if is_billed(results) and "banked_kwh" in (table := results.bills()):
+        last = table[table["month"] == table["month"].max()].groupby("policy", sort=False)["banked_kwh"].max()
+        if sizes := ", ".join(f"{energy(kwh / 1000)} under {policy}" for policy, kwh in last[last >= 0.01].items()):
+            found.append(f"The days end before the yearly true-up. No bill has paid for what is rolled over: {sizes}.")
+    return found
+
+
 def unserved(summary: pd.DataFrame) -> list[str]:
     """That the grid shed load, if it did under any policy of this summary."""
     if "unserved_mwh" not in summary or not (shed := summary.groupby("policy", sort=False)["unserved_mwh"].max()).any():

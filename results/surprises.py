@@ -27,6 +27,7 @@ def _far_prices(results: Results) -> Iterator[str]:
     if "price" not in results.common_columns("hours"):
         return
     for part in results.parts("hours", [*keys, "policy", "price", "rt_price", "da_price"]):
+        part = part[part["policy"] != "tariff"]  # it announces the utility's rates, whatever the wholesale price
         announced, wholesale = part["price"].abs(), part["rt_price"].abs().clip(lower=part["da_price"].abs())
         if (announced > _FAR * wholesale).any():
             far = part[announced > _FAR * wholesale.groupby([part[key] for key in keys]).transform("max")]

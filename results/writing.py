@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 import stat
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -22,6 +23,8 @@ from .errors import ResultsError
 
 T = TypeVar("T")
 
+RUNS = Path("runs")
+"""Where a folder is made if none is named."""
 _LOCK = ".lock"
 _DRAFT = re.compile(r"\.(.+\.(?:json|toml|parquet|csv))(?:\.[0-9a-f]+)?\.tmp")
 _NAME_SURROGATE = 0x20000000  # the bit by which Windows marks an entry that stands for another
@@ -38,13 +41,14 @@ def new_folder(out: Path | str | None, label: str) -> Path:
         return folder
     name = "-".join([f"{datetime.now():%Y%m%d-%H%M%S}", *re.findall(r"\w+", label[:60])])
     copies = itertools.count(2)
-    folder = Path("runs", name)
+    folder = RUNS / name
+    check_writable(folder)
     folder.parent.mkdir(exist_ok=True)
     while True:
         try:
             folder.mkdir()
         except FileExistsError:
-            folder = Path("runs", f"{name}-{next(copies)}")
+            folder = RUNS / f"{name}-{next(copies)}"
         else:
             return folder
 
@@ -58,14 +62,35 @@ def is_unused(folder: Path) -> bool:
 
 def check_unused(folder: Path) -> None:
     """Refuse a folder whose files a new run would overwrite."""
-    for path in (folder, *folder.parents):
-        if path.is_file():
-            raise ResultsError(f"{path} is a file, not a folder. Name another folder with --out.")
-    if not is_unused(folder):
+    with _refusing_unwritable(folder):
+        for path in (folder, *folder.parents):
+            if path.is_file():
+                raise ResultsError(f"{path} is a file, not a folder. Name another folder with --out.")
+        if not is_unused(folder):
+            raise ResultsError(
+                f"{folder} is not empty, and gridlot overwrites nothing. Name another folder with --out, "
+                "or continue a batch or sweep in it with --resume."
+            )
+    check_writable(folder)
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder in which no file can be made, or which cannot be made itself. The test leaves nothing behind."""
+    with _refusing_unwritable(folder):
+        nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryFile(dir=nearest, prefix=".").close()
+
+
+@contextmanager
+def _refusing_unwritable(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOENT):
+            raise
         raise ResultsError(
-            f"{folder} is not empty, and gridlot overwrites nothing. Name another folder with --out, "
-            "or continue a batch or sweep in it with --resume."
-        )
+            f"Cannot write to {folder}: it is read-only, or you have no permission. Name another folder with --out."
+        ) from None
 
 
 def check_own(path: Path) -> None:

@@ -181,5 +181,6 @@ class MarketModel(Model):  # type: ignore[misc]
             for lot in node.lots
         ]
         account = node.billing and Account(node.billing, steps, carried.get(METER))
-        battery = Battery(self, node.site.storage, steps, carried.get(Battery.name)) if node.site.storage else None
+        storage, last_day = node.site.storage, not self.day.world.timeline.has(self.day.number + 1)
+        battery = Battery(self, storage, steps, carried.get(Battery.name), last_day=last_day) if storage else None
         return Aggregator(self, node.site.name, node.market, lots, steps, account, battery)

@@ -122,7 +122,7 @@ class World:
                 site=site,
                 market=self._sunlit(site, number, self._market(site, number).in_steps(steps), steps),
                 lots=[self._lot(site, lot, number) for lot in self.lots[site.name]],
-                billing=billing(site.tariff, self.timeline, number) if site.tariff else None,
+                billing=billing(site, self.timeline, number) if site.tariff else None,
             )
             for site in self.sites
         ]

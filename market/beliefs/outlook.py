@@ -90,7 +90,7 @@ class Outlook:
 
 @dataclass(frozen=True, eq=False)
 class MarketDay:
-    """One day at one node. Until `in_steps` its outlook is hourly, and what happens is as fine as its source."""
+    """One day at one node. Until `in_steps` its outlook and what happens are each as fine as their source."""
 
     outlook: Outlook
     rt_price: Floats
@@ -116,9 +116,10 @@ class MarketDay:
         """This day step by step. What is hourly holds for all of an hour's steps."""
         if steps.per_hour == 1:
             return self
-        hours, held = steps.hours(), steps.horizon // len(self.rt_price)
+        rows = np.arange(steps.horizon) // (steps.horizon // len(self.outlook.clock))
+        held = steps.horizon // len(self.rt_price)
         outlook, cleared = (
-            one and replace(one.at(hours, one.clock[hours]), held=held) for one in (self.outlook, self.cleared)
+            one and replace(one.at(rows, one.clock[rows]), held=held) for one in (self.outlook, self.cleared)
         )
         assert outlook
         return replace(

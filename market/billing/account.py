@@ -9,7 +9,7 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Bools, Floats, Ints
 from ...scenarios.basics.steps import Steps
-from ...scenarios.basics.tariff import Tariff, Tiers, slots_of
+from ...scenarios.basics.tariff import Tariff, Tiers
 from ...scenarios.basics.timeline import ONE_DAY, ONE_MONTH
 from .meter import Meter, month_name, month_of
 
@@ -30,6 +30,10 @@ class Billing(NamedTuple):
     """Today, and tomorrow if plans reach into it."""
     last: np.datetime64 | None
     """The last date that will be billed, if days come to an end."""
+    solar: bool = False
+    """Whether the node has solar power that it can curtail."""
+    knows_tomorrow: bool = True
+    """False where plans have none of tomorrow's cars: the data ends today, or there is no day yet to forecast from."""
 
 
 class Billed(NamedTuple):
@@ -42,6 +46,9 @@ class Billed(NamedTuple):
     fixed_charge: float
     demand_kw: float
     """The month's highest demand so far."""
+    banked_kwh: float
+    """Under net metering with roll-over, the surplus that no bill has used or paid for yet."""
+    solar_curtailed_mwh: float
 
 
 class Peak(NamedTuple):
@@ -54,6 +61,15 @@ class Peak(NamedTuple):
     """In MW. It is charged once a month, so only the horizon's share of the month's remaining days counts."""
 
 
+class NetMetered(NamedTuple):
+    """A time-of-use period whose surplus rolls over. Its exports lower this month's bill only until it is at zero."""
+
+    share: Floats
+    """How much of each step of the horizon lies in it."""
+    balance_mwh: float
+    """Its net energy so far, less what was rolled over into it."""
+
+
 class Account:
     """Holds the meter as the day began, and the loads since."""
 
@@ -62,17 +78,20 @@ class Account:
         self.meter = (Meter.from_plain(billing.tariff, carried) if carried else Meter.new(billing.tariff, today)).on(
             today
         )
-        self._slots = np.concatenate([slots_of(*day) for day in billing.days]).repeat(steps.per_hour)
-        self._load_mw = np.zeros(steps.today)
+        tariff, days = billing.tariff, billing.days
+        self._slots = np.concatenate([tariff.slots_by_step(*day, steps.per_hour) for day in days])
+        self._load_mw, self._curtailed_mwh = np.zeros(steps.today), 0.0
+        self.solar = billing.solar
 
-    def record(self, now: int, load_mw: float) -> None:
-        """Count a step's load."""
+    def record(self, now: int, load_mw: float, curtailed_mw: float = 0.0) -> None:
+        """Count a step's net load, and the solar power that was curtailed."""
         self._load_mw[now] = load_mw
+        self._curtailed_mwh += self._steps.total(curtailed_mw)
 
     @cached_property
     def rates(self) -> Floats:
         """The price of a MWh in the first tier, for each step of the horizon."""
-        return 1000 * self._billing.tariff.first_rates(self._slots)
+        return np.asarray(1000 * self._billing.tariff.first_rates(self._slots).mean(axis=1))
 
     def close(self) -> tuple[Meter, Billed]:
         """The meter at the end of the day, and what the day added."""
@@ -85,6 +104,8 @@ class Account:
             demand_charge=demand,
             fixed_charge=fixed,
             demand_kw=meter.peaks_kw.item(-1),
+            banked_kwh=meter.banked_kwh,
+            solar_curtailed_mwh=self._curtailed_mwh,
         )
 
     def terms(self, now: int) -> tuple[Floats, list[Peak]]:
@@ -99,11 +120,48 @@ class Account:
         ]
 
     def sells(self, now: int) -> Floats:
-        """From this step on, after `begin`: what an exported MWh earns. A plan counts on no more than it would pay."""
-        tariff, prices = self._billing.tariff, self._prices[now:]
-        if tariff.exports == "netted":
-            return prices
-        return np.asarray(np.minimum(1000 * tariff.sell_rates(self._slots[now:]), prices))
+        """From this step on, after `begin`: what an exported MWh earns."""
+        if self._billing.tariff.exports == "netted":
+            return self._prices[now:]
+        return np.asarray(1000 * self._billing.tariff.sell_rates(self._slots[now:]).mean(axis=1))
+
+    def netting(self, now: int) -> tuple[Ints, float]:
+        """The interval, from 0, within which the meter nets each step from this one on; and the sum of the loads of
+        the first interval's earlier steps, MW.
+        """
+        length = self._steps.per_hour if self._billing.tariff.exports == "hourly" else 1
+        intervals = np.arange(now, len(self._slots)) // length
+        return intervals - intervals[0], float(self._load_mw[now - now % length : now].sum())
+
+    def net_metered(self, now: int) -> list[NetMetered]:
+        """The periods from this step on, if a surplus rolls over. A new month counts on from this one."""
+        if (tariff := self._billing.tariff).true_up_month is None:
+            return []
+        periods, found = tariff.period[self._slots], []
+        for period in np.unique(periods[now:]):
+            share = (periods == period).mean(axis=1)
+            today_mwh = self._steps.total(float(share[:now] @ self._load_mw[:now]))
+            found.append(NetMetered(share[now:], self.meter.balance_kwh.item(period) / 1000 + today_mwh))
+        return found
+
+    def midnight(self, now: int) -> int:
+        """How many of the steps from this one on are today's."""
+        return self._steps.today - now
+
+    def planned_load(self, now: int, fixed_mw: Floats, giving_mw: Floats, peaks: Sequence[Peak]) -> Floats:
+        """The fixed load to plan for, from this step on.
+
+        Without tomorrow's cars, tomorrow's fixed load looks like a peak that nothing can shave, and shaving today's
+        would seem pointless. So it counts only up to the lowest peak that today can still reach.
+        """
+        if self._billing.knows_tomorrow:
+            return fixed_mw
+        today, planned_mw = np.arange(len(fixed_mw)) < self.midnight(now), fixed_mw.copy()
+        for peak in peaks:
+            lowest_mw = (fixed_mw - giving_mw).max(where=peak.steps & today, initial=peak.paid_mw)
+            if (peak.steps & today).any() or peak.paid_mw:
+                np.minimum(planned_mw, lowest_mw, out=planned_mw, where=peak.steps & ~today)
+        return planned_mw
 
     def begin(self, usual_mw: float) -> None:
         """Work out the day's terms.
@@ -111,23 +169,23 @@ class Account:
         Tiers are judged at the month's end. That is projected from its days so far, or in its first week from a mean
         load of `usual_mw`.
         """
-        tariff, days, last = self._billing
+        tariff, days, last, *_ = self._billing
         months = np.concatenate([np.full(len(day.clock) * self._steps.per_hour, month_of(day.date)) for day in days])
         prices, peaks = np.empty(len(months)), []
         for day in {month_of(day.date): day.date for day in reversed(days)}.values():
             meter, steps = self.meter.on(day), months == month_of(day)
             end = (day.astype("datetime64[M]") + ONE_MONTH).astype("datetime64[D]")
-            remaining = max(int(((end if last is None else min(end, last + ONE_DAY)) - day).astype(int)), 1)
+            remaining = int(((end if last is None or last < day else min(end, last + ONE_DAY)) - day).astype(int))
             share = min(sum(month_of(one.date) == meter.month for one in days) / remaining, 1)
             per_kwh, per_kw = _margins(meter, remaining, 1000 * max(usual_mw, 0.0))
-            prices[steps] = 1000 * per_kwh[tariff.period[self._slots[steps]]]
+            prices[steps] = 1000 * per_kwh[tariff.period[self._slots[steps]]].mean(axis=1)
             charges = [
-                (rate.slots[self._slots], rate.tiers, meter.days + remaining if rate.per_day else 1)
+                (rate.slots[self._slots].any(axis=1), rate.tiers, meter.days + remaining if rate.per_day else 1)
                 for rate in tariff.demand
             ]
             charges.append((steps, Tiers.flat(per_kw), 1))
             for (slots, (tops, rates), times), paid_kw in zip(charges, meter.billed_kw(), strict=True):
-                if rates.any():
+                if (rates := np.maximum(rates, 0)).any():  # no plan raises a peak to earn a demand credit
                     peaks.append(Peak(steps & slots, paid_kw / 1000, Tiers(tops / 1000, 1000 * share * times * rates)))
         self._prices, self._peaks = prices, peaks
 
@@ -137,10 +195,12 @@ def _margins(meter: Meter, remaining: int, usual_kw: float) -> tuple[Floats, flo
     tariff, days = meter.tariff, meter.days + remaining
     if all(len(rate.tiers.rates) == 1 for rate in tariff.energy):
         return np.array([rate.tiers.rates[0] for rate in tariff.energy]) + tariff.adjustment[meter.month % 12], 0.0
-    hours = np.bincount(tariff.period.reshape(12, -1)[meter.month % 12], np.repeat([5 / 7, 2 / 7], 24), len(meter.kwh))
+    week = tariff.periods_in(meter.month)[:7]
+    hours = np.bincount(week.ravel(), minlength=len(meter.kwh)) * 24 / week.size
     kwh = meter.kwh * days / meter.days if meter.days >= 7 else meter.kwh + usual_kw * hours * remaining
-    month = replace(meter, days=days, kwh=kwh, peaks_kw=np.maximum(meter.peaks_kw, usual_kw))
-    charge, more = month.energy_charge(), 1e-6 * (1 + np.abs(kwh).sum())
-    per_kwh = [(replace(month, kwh=kwh + more * one).energy_charge() - charge) / more for one in np.eye(len(kwh))]
-    per_kw = (replace(month, peaks_kw=month.billed_kw() + more).energy_charge() - charge) / more
+    kwh = kwh - meter.rolled_in_kwh
+    month = replace(meter, days=days, peaks_kw=np.maximum(meter.peaks_kw, usual_kw))
+    charge, more = month.energy_cost(kwh), 1e-6 * (1 + np.abs(kwh).sum())
+    per_kwh = [(month.energy_cost(kwh + more * one) - charge) / more for one in np.eye(len(kwh))]
+    per_kw = (replace(month, peaks_kw=month.billed_kw() + more).energy_cost(kwh) - charge) / more
     return np.round(per_kwh, 7), max(round(per_kw, 7), 0.0)

@@ -8,9 +8,12 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.steps import resampled
-from ...scenarios.basics.tariff import Tariff, slots_of
+from ...scenarios.basics.tariff import Tariff
 
 _LONGEST_RATCHET_MONTHS = 120
+_ARRAYS = ("kwh", "peaks_kw", "rolled_in_kwh")
+_MATCHING_HOURS = (0, 5, 11, 17)
+"""The weekday hours by which PySAM matches one month's time-of-use periods with the next month's."""
 
 
 class Charges(NamedTuple):
@@ -37,6 +40,10 @@ class Meter:
     """The month, highest demand and bill of the earlier months."""
     earned: float = 0.0
     """By exports that are not netted."""
+    rolled_in_kwh: Floats | float = 0.0
+    """By period: the surplus that earlier months rolled over into this one."""
+    year_surplus_kwh: float = 0.0
+    """The earlier months' exports less their imports, in all periods together, as far as the true-up will pay."""
 
     @staticmethod
     def new(tariff: Tariff, day: np.datetime64) -> "Meter":
@@ -48,24 +55,66 @@ class Meter:
         if month_of(day) == self.month:
             return self
         earlier = [*self.earlier[-_LONGEST_RATCHET_MONTHS:], (self.month, self.peaks_kw.item(-1), sum(self.charges()))]
-        return replace(Meter.new(self.tariff, day), earlier=earlier)
+        meter, month = replace(Meter.new(self.tariff, day), earlier=earlier), self.tariff.true_up_month
+        if month is None or self._is_true_up:
+            return meter
+        if (month - 1 - self.month) % 12 < meter.month - self.month:  # the load has no day in the true-up's month
+            return replace(meter, earned=self._true_up())
+        rolled_kwh = np.bincount(_successors(self.tariff, self.month, meter.month), self._surplus_kwh(), len(self.kwh))
+        return replace(meter, rolled_in_kwh=np.asarray(rolled_kwh, float), year_surplus_kwh=self._year_surplus_kwh())
 
     def after(self, day: np.datetime64, clock: Ints, load_kw: Floats) -> "Meter":
         """The meter once a day has passed. Its hours begin at `clock`, and its loads are of equal intervals."""
-        meter, tariff, slots = self.on(day), self.tariff, slots_of(day, clock)
-        net_kw, earned = resampled(load_kw, len(clock)), meter.earned
+        meter, tariff, slots = self.on(day), self.tariff, self.tariff.slots(day, clock)
+
+        def by_slot(kw: Floats) -> Floats:
+            return resampled(kw, len(slots)) / tariff.slots_per_hour
+
+        net_kwh, earned = by_slot(load_kw), meter.earned
         if tariff.exports != "netted" and load_kw.min() < 0:
-            sold_kw = resampled(np.maximum(-(net_kw if tariff.exports == "hourly" else load_kw), 0), len(clock))
-            earned += float(sold_kw @ tariff.sell_rates(slots))
-            net_kw = np.maximum(net_kw + sold_kw, 0)
-        kwh = meter.kwh + np.bincount(tariff.period[slots], net_kw, len(tariff.energy))
+            sold_kwh = by_slot(
+                np.maximum(-(resampled(load_kw, len(clock)) if tariff.exports == "hourly" else load_kw), 0)
+            )
+            earned += float(sold_kwh @ tariff.sell_rates(slots))
+            net_kwh = np.maximum(net_kwh + sold_kwh, 0)
+        kwh = meter.kwh + np.bincount(tariff.period[slots], net_kwh, len(tariff.energy))
         per_hour, windows = len(load_kw) // len(clock), 60 // tariff.window_minutes
         demand_kw = resampled(resampled(load_kw, len(clock) * math.lcm(per_hour, windows)), len(clock) * windows)
-        hourly_kw = demand_kw.reshape(len(clock), -1).max(axis=1)
-        peaks_kw = [*(hourly_kw.max(where=rate.slots[slots], initial=0) for rate in tariff.demand), hourly_kw.max()]
+        window_slots = slots[np.arange(len(demand_kw)) * tariff.slots_per_hour // windows]
+        peaks_kw = [
+            *(demand_kw.max(where=rate.slots[window_slots], initial=0) for rate in tariff.demand),
+            demand_kw.max(),
+        ]
         return replace(
             meter, days=meter.days + 1, kwh=kwh, peaks_kw=np.maximum(meter.peaks_kw, peaks_kw), earned=earned
         )
+
+    @property
+    def balance_kwh(self) -> Floats:
+        """By period: the month's net energy, less what was rolled over into it."""
+        return self.kwh - self.rolled_in_kwh
+
+    @property
+    def banked_kwh(self) -> float:
+        """The surplus that would roll over if the month ended now."""
+        return 0.0 if self.tariff.true_up_month is None or self._is_true_up else float(self._surplus_kwh().sum())
+
+    @property
+    def _is_true_up(self) -> bool:
+        return self.month % 12 + 1 == self.tariff.true_up_month
+
+    def _surplus_kwh(self) -> Floats:
+        return np.maximum(-self.balance_kwh, 0)
+
+    def _year_surplus_kwh(self) -> float:
+        return max(self.year_surplus_kwh - float(self.kwh.sum()), 0.0)
+
+    def _true_up(self) -> float:
+        """What the year's net surplus earns, at the sell rates of the periods that hold a surplus."""
+        if not (surplus_kwh := self._surplus_kwh()).any():
+            return 0.0
+        sell = np.average([rate.sell for rate in self.tariff.energy], weights=surplus_kwh)
+        return self._year_surplus_kwh() * float(sell)
 
     @property
     def ratchet_kw(self) -> float:
@@ -85,14 +134,13 @@ class Meter:
         ratcheted = [*(rate.flat for rate in self.tariff.demand), True]
         return np.asarray(np.maximum(self.peaks_kw, self.ratchet_kw * np.array(ratcheted)))
 
-    def energy_charge(self) -> float:
-        """The month's energy passes through each period's tiers, and the period pays its share of that.
-
-        A period with a net export is credited at its first tier.
+    def energy_cost(self, by_period_kwh: Floats) -> float:
+        """What so much energy costs in this month. Its total passes through each period's tiers, and the period pays
+        its share of that. A period with a net export is credited at its first tier.
         """
-        total_kwh, peak_kw = float(np.maximum(self.kwh, 0).sum()), self.billed_kw()[-1]
-        charge = float(self.kwh.sum()) * self.tariff.adjustment.item(self.month % 12) - self.earned
-        for kwh, (tiers, per_day, per_kw, _) in zip(self.kwh.tolist(), self.tariff.energy, strict=True):
+        total_kwh, peak_kw = float(np.maximum(by_period_kwh, 0).sum()), self.billed_kw()[-1]
+        charge = float(by_period_kwh.sum()) * self.tariff.adjustment.item(self.month % 12) - self.earned
+        for kwh, (tiers, per_day, per_kw, _) in zip(by_period_kwh.tolist(), self.tariff.energy, strict=True):
             if kwh < 0:
                 charge += kwh * tiers.rates.item(0)
             elif kwh:
@@ -102,9 +150,10 @@ class Meter:
 
     def charges(self) -> Charges:
         """The bill if the month ended now. Monthly charges count in full from its first day."""
-        tariff, energy = self.tariff, self.energy_charge()
         if not self.days:
             return Charges(0.0, 0.0, 0.0)
+        tariff = self.tariff
+        energy = self.energy_cost(self.kwh if tariff.true_up_month is None else np.maximum(self.balance_kwh, 0))
         demand = sum(
             rate.tiers.cost(kw) * (self.days if rate.per_day else 1)
             for rate, kw in zip(tariff.demand, self.billed_kw().tolist(), strict=False)
@@ -115,18 +164,29 @@ class Meter:
         this_year = [bill for month, _, bill in self.earlier if month // 12 == self.month // 12]
         if len(this_year) == 11 and tariff.least_a_year:
             least = max(least, tariff.least_a_year - sum(this_year))
-        return Charges(energy, float(demand), max(fixed, least - energy - demand) if least else fixed)
+        fixed = max(fixed, least - energy - demand) if least else fixed
+        return Charges(energy - (self._true_up() if self._is_true_up else 0.0), float(demand), fixed)
 
     def to_plain(self) -> dict[str, Any]:
         """The meter without its tariff, as plain data."""
-        arrays = {"kwh": self.kwh.tolist(), "peaks_kw": self.peaks_kw.tolist()}
-        return {"month": self.month, "days": self.days, "earlier": self.earlier, "earned": self.earned, **arrays}
+        arrays = {name: np.asarray(getattr(self, name)).tolist() for name in _ARRAYS}
+        return {name: value for name, value in vars(self).items() if name != "tariff"} | arrays
 
     @staticmethod
     def from_plain(tariff: Tariff, plain: dict[str, Any]) -> "Meter":
         """The reverse of `to_plain`."""
-        kwh, peaks_kw = np.array(plain["kwh"]), np.array(plain["peaks_kw"])
-        return Meter(tariff, plain["month"], plain["days"], kwh, peaks_kw, plain["earlier"], plain["earned"])
+        arrays: dict[str, Any] = {name: np.array(plain[name]) for name in _ARRAYS if name in plain}
+        return Meter(tariff, **plain | arrays)
+
+
+def _successors(tariff: Tariff, month: int, later: int) -> Ints:
+    """For each energy period of a month, the period that holds at the same time of day in a later month."""
+    before, after = tariff.periods_in(month).ravel(), tariff.periods_in(later).ravel()
+    slots = np.append(tariff.slots_per_hour * np.array(_MATCHING_HOURS), np.arange(len(before)))
+    periods, first = np.unique(before[slots], return_index=True)
+    successors = np.arange(len(tariff.energy))
+    successors[periods] = after[slots[first]]
+    return successors
 
 
 def month_of(day: np.datetime64) -> int:

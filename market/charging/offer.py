@@ -1,5 +1,6 @@
 """What an aggregator offers the operator: all that its lots can do together, from this step on."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ class Schedule(NamedTuple):
     """The order in which the steps were opened, where one made the plans."""
     given_kwh: Floats | None = None
     """What each lot gives at the plug, lot × step, if any does."""
+    export_limit_mw: float = math.inf
+    """Solar power is curtailed as far as the node would export more than this in this step."""
 
 
 class Offer:

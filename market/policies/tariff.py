@@ -1,6 +1,10 @@
 """A site that minds its own bill."""
 
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats
 from ..billing.account import Account
+from ..billing.export_premium import Costed, choose_export_steps
 from ..billing.least_bill import least_bill
 from ..billing.shaving import shave_bill
 from ..charging.offer import Schedule
@@ -34,18 +38,45 @@ class OwnBill(Policy):
         else:
             self._timetable = None
             schedule = _cheapest(hour, account) if offer.room_mw()[0] > 0 else offer.at_once()
+        price, sell = account.rates.item(hour.now), account.sells(hour.now).item(0)
+        if account.solar and sell < 0:
+            schedule, sell = schedule._replace(export_limit_mw=max(account.netting(hour.now)[1], 0.0)), 0.0
         exports = hour.fixed_mw + schedule.ev_mw < -NO_LOAD_MW
-        price = account.sells(hour.now).item(0) if exports else account.rates.item(hour.now)
-        return Decision(price, schedule, neutral=False)
+        return Decision(sell if exports else price, schedule, neutral=False)
 
 
 def _cheapest(hour: Hour, account: Account) -> Schedule:
-    offer, (prices, peaks), fixed_mw = hour.offer, account.terms(hour.now), hour.outlook.fixed_mw[hour.now :].copy()
-    fixed_mw[0] = hour.fixed_mw
-    sells, minutes = account.sells(hour.now), hour.step_minutes
-    dearest = prices.max() + sum(peak.tiers.rates.max() for peak in peaks) * 60 / minutes
-    if isinstance(offer, TwoWayOffer) and offer.may_discharge(sells.min(), dearest):
-        return offer.schedule(shave_bill(offer, prices, sells, fixed_mw, peaks, minutes / 60))
-    lots, plain = Together(offer.lots, offer.to_mw, offer.steps), offer.one_way()
-    found = least_bill(lots, prices * minutes / 60, fixed_mw, plain.room_mw(), peaks, sells * minutes / 60)
-    return plain.schedule(found.lot_kwh, found.order)._replace(offer=offer)
+    """The schedule of least bill and wear from this step on."""
+    offer, now, hours = hour.offer, hour.now, hour.step_minutes / 60
+    prices, peaks = account.terms(now)
+    giving_mw, fixed_mw = offer.giving_mw(), np.append(hour.fixed_mw, hour.outlook.fixed_mw[now + 1 :])
+    fixed_mw = account.planned_load(now, fixed_mw, giving_mw, peaks)
+    sells, least_mw = account.sells(now), fixed_mw - giving_mw
+    if account.solar:
+        sells = np.where(fixed_mw < 0, np.maximum(sells, 0), sells)  # a surplus is curtailed before it costs money
+    premium = ((sells > prices) & (least_mw < 0)).any()
+    periods = [one for one in account.net_metered(now) if one.balance_mwh + hours * one.share @ least_mw < 0]
+
+    def by_program(prices: Floats, sells: Floats) -> Costed:
+        both_ways = offer if isinstance(offer, TwoWayOffer) else TwoWayOffer(offer.lots, offer.to_mw, prices)
+        midnight = account.midnight(now) if premium else None
+        plans = shave_bill(both_ways, prices, sells, fixed_mw, peaks, hours, periods, midnight)
+        return costed(both_ways.schedule(plans), both_ways.load_mw(plans), both_ways.wear(plans))
+
+    def by_greedy_rule(prices: Floats, sells: Floats) -> Costed:
+        lots, one_way = Together(offer.lots, offer.to_mw, offer.steps), offer.one_way()
+        minutes = hour.step_minutes
+        found = least_bill(lots, prices * minutes / 60, fixed_mw, one_way.room_mw(), peaks, sells * minutes / 60)
+        return costed(one_way.schedule(found.lot_kwh, found.order), found.ev_mw, 0.0)
+
+    def costed(schedule: Schedule, ev_mw: Floats, wear: float) -> Costed:
+        net_mw = fixed_mw + ev_mw
+        demand = sum(peak.tiers.cost(net_mw.max(where=peak.steps, initial=peak.paid_mw)) for peak in peaks)
+        return Costed(schedule._replace(offer=offer), net_mw, wear + demand / hours)
+
+    dearest = max(prices.max(), sells.max()) + sum(peak.tiers.rates.max() for peak in peaks) / hours
+    discharges = offer.may_discharge(min(prices.min(), sells.min()), dearest)
+    solve = by_program if offer.lots and (discharges or periods) else by_greedy_rule
+    if not premium:
+        return solve(prices, np.minimum(sells, prices)).schedule
+    return choose_export_steps(solve, prices, sells, (least_mw, fixed_mw + offer.room_mw()), *account.netting(now))

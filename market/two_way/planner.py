@@ -17,6 +17,9 @@ from .transfers import fill_gates, share_gates
 class TwoWayLot(PerVehicleLot):
     """What it inherits are its plans without discharge. The cap holds for what goes in, and for what comes out."""
 
+    stationary = False
+    """Whether it is a battery and no lot of cars."""
+
     def __init__(self, stays: Stays, cap_kwh: float, steps: int, levels: Levels, trip: RoundTrip) -> None:
         super().__init__(stays, cap_kwh, steps)
         self.levels, self.trip = levels, trip
@@ -36,7 +39,9 @@ class TwoWayLot(PerVehicleLot):
         levels = Levels(*full_kwh * (np.array([[0], [1], [storage.charge]]) - charge))
         stays = Stays(np.zeros(1), np.full(1, float(until)), np.maximum(levels.goal, 0), np.full(1, rate_kwh), now)
         trip = RoundTrip(storage.efficiency**2, storage.wear_cost)
-        return TwoWayLot(stays, rate_kwh, steps.horizon - now, levels, trip)
+        battery = TwoWayLot(stays, rate_kwh, steps.horizon - now, levels, trip)
+        battery.stationary = True
+        return battery
 
     @cached_property
     def stores(self) -> Stores:

@@ -32,12 +32,13 @@ def bill_sections(results: Results) -> list[Section]:
     rows = [
         [
             *(shown(row[key]) if key in results.manifest["varied"] else row[key] for key in keys),
+            number(row["days"]),
             *(number(row[name], 2) for name in _PARTS),
             *(amount(row[name]) for name in other),
         ]
         for row in table.to_dict("records")
     ]
-    figures = [*(f"{title}, {unit}" for title in _PARTS.values()), *other.values()]
+    figures = ["Days billed", *(f"{title}, {unit}" for title in _PARTS.values()), *other.values()]
     text = ["This is what each policy’s load comes to under the node’s tariff, whatever prices the policy followed."]
     drawn = not results.manifest["varied"]
     text[0] += " From the bottom up, a bar is energy, demand and fixed charges." * drawn

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..caveats import cautions, dearer_bills, settings_of, shortfalls, unbilled_wear, unserved
+from ..caveats import cautions, dearer_bills, left_at_the_end, settings_of, shortfalls, unbilled_wear, unserved
 from ..figures.lookup import baseline_of, nodes, savings
 from ..phrases import count, energy, number
 from ..statistics import ALL_NODES, BILL, EFFECTIVE, SYSTEM, Measure, is_nodal, leading
@@ -103,6 +103,7 @@ def read_with_care(results: Results, totals: pd.DataFrame) -> list[str]:
         *unserved(totals),
         *dearer_bills(results, table),
         *unbilled_wear(results),
+        *left_at_the_end(results),
         *shortfalls(results, table),
         *_short_cars(results, totals),
     ]

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ..store import Results
 
 _SUMS = ["bill", "energy_charge", "demand_charge", "fixed_charge", "total_mwh", "short_kwh"]
-_AT_THE_END = ["demand_kw", "carried_kwh"]
+_AT_THE_END = ["demand_kw", "carried_kwh", "banked_kwh"]
 
 
 def is_billed(results: "Results") -> bool:
@@ -22,13 +22,15 @@ def bills(results: "Results") -> pd.DataFrame:
     """A row for each sweep point, node with a tariff, month and policy.
 
     Columns: those; days; bill, and its energy_charge, demand_charge and fixed_charge; total_mwh; short_kwh; demand_kw,
-    the month's highest demand; and carried_kwh, owed to the cars that are parked when the month ends.
+    the month's highest demand; carried_kwh, owed to the cars that are parked when the month ends; and banked_kwh,
+    which net metering rolls over into the next month. A folder of an earlier release lacks the last.
     """
     if not is_billed(results):
         raise ResultsError("No node has a tariff, so there is no bill. Set nodes.NAME.tariff.")
     keys = [*results.manifest["varied"], "node", "month", "policy"]
-    rules = {"days": "sum"} | dict.fromkeys(_SUMS, "sum") | dict.fromkeys(_AT_THE_END, "last")
-    parts = results.parts("days", [*keys, *_SUMS, *_AT_THE_END])
+    at_the_end = [name for name in _AT_THE_END if name in results.common_columns("days")]
+    rules = {"days": "sum"} | dict.fromkeys(_SUMS, "sum") | dict.fromkeys(at_the_end, "last")
+    parts = results.parts("days", [*keys, *_SUMS, *at_the_end])
     months = pd.concat(part.assign(days=1).groupby(keys, sort=False, as_index=False).agg(rules) for part in parts)
     table = months.groupby(keys, sort=False, as_index=False).agg(rules)
     place = table.groupby(keys[:-2], sort=False).ngroup()

@@ -31,13 +31,14 @@ def _bills(results: Results, varied: list[str], unit: str) -> Table:
     if len(table) > _MOST_BILLS:
         labels.remove("month")
         title = f"Mean of {table['month'].nunique():,} monthly bills, {unit}"
-        table = table.groupby(labels, sort=False, as_index=False)[[*parts, "demand_kw", "short_kwh"]].mean()
+        table = table.groupby(labels, sort=False, as_index=False)[["days", *parts, "demand_kw", "short_kwh"]].mean()
     rows = (
         [
             *(row[name] for name in labels),
+            amount(row["days"]),
             *(cents(row[name]) for name in parts),
             *(amount(row[name]) for name in ("demand_kw", "short_kwh")),
         ]
         for row in table.to_dict("records")
     )
-    return text_table(title, narrow(labels), [*parts.values(), "peak,\nkW", "short,\nkWh"], rows)
+    return text_table(title, narrow(labels), ["days", *parts.values(), "peak,\nkW", "short,\nkWh"], rows)

@@ -14,6 +14,7 @@ from ..caveats import (
     dearer_bills,
     headline_savings,
     lacks_energy,
+    left_at_the_end,
     part_months,
     settings_of,
     shortfalls,
@@ -54,6 +55,7 @@ def print_summary(results: Results, console: Console | None = None) -> None:
         notes += unserved(costs)
         if is_billed(results) and manifest["kind"] != "run":
             notes += [*dearer_bills(results, savings), *unbilled_wear(results), *part_months(results.bills())]
+        notes += left_at_the_end(results)
     if lacks_energy(savings):
         console.print(_undelivered(savings, varied, unit))
     if not savings.empty or has_earnings(results):

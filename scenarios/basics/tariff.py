@@ -1,21 +1,22 @@
-"""A utility's tariff, in kW, kWh and its currency. Its schedules run over the slots of a year."""
+"""A utility's tariff, in kW, kWh and its currency.
 
+Its schedules are flat arrays over month × day type × time of day, and a *slot* is an index into them.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .errors import InputError
+from .holidays import is_holiday
 
-SLOTS = (12, 2, 24)
-"""Month, weekday or weekend, and clock hour. A slot is an index into an array of this shape that has been flattened."""
-
-
-def slots_of(day: np.datetime64, clock: Ints) -> Ints:
-    """The slots of a date's hours or steps, which lie in these clock hours."""
-    month, weekend = int(day.astype("datetime64[M]").astype(int)) % 12, not np.is_busday(day)
-    return (2 * month + weekend) * 24 + clock
+DAY_TYPES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday", "holiday")
+_DEAREST_KWH, _DEAREST_KW = 3.0, 300.0
+"""In dollars, euros or pounds, a higher rate is more likely a slip than a price."""
 
 
 class Tiers(NamedTuple):
@@ -43,7 +44,7 @@ class EnergyRate(NamedTuple):
     per_kw: bool = False
     """Whether they are for each kW of the month's demand."""
     sell: float = 0.0
-    """What an exported kWh earns, unless it is netted."""
+    """What an exported kWh earns. Under net metering, what the true-up pays for it."""
 
 
 class DemandRate(NamedTuple):
@@ -89,8 +90,32 @@ class Tariff:
     exports: str = "instant"
     """`instant` sells each interval's surplus, `hourly` each hour's, and `netted` takes it off the energy drawn.
     Anything else is the name of a rule that gridlot cannot bill."""
+    true_up_month: int | None = None
+    """Where a netted surplus rolls over in kWh: the month, from 1, whose bill settles it. Otherwise each month does."""
+    slots_per_hour: int = 1
+    """1, 2 or 4: rates may change on the hour, the half-hour or the quarter-hour."""
+    holidays: tuple[str, ...] = ()
     currency: str | None = None
     notes: tuple[str, ...] = ()
+    export_advice: str = "Set `sell`, or `net_metering = true`."
+    """How its user makes it pay for exports."""
+
+    def slots(self, day: np.datetime64, clock: Ints) -> Ints:
+        """The slots of a date, whose hours begin at these clock hours."""
+        month, day_type = int(day.astype("datetime64[M]").astype(int)) % 12, (int(day.astype(int)) + 3) % 7
+        if self.holidays and isinstance(when := day.item(), date) and is_holiday(when, self.holidays):
+            day_type = DAY_TYPES.index("holiday")
+        hours = (len(DAY_TYPES) * month + day_type) * 24 + clock
+        return (self.slots_per_hour * hours[:, None] + np.arange(self.slots_per_hour)).ravel()
+
+    def slots_by_step(self, day: np.datetime64, clock: Ints, steps_per_hour: int) -> Ints:
+        """Step × the slots that it covers. That is one, unless rates may change within a step."""
+        slots = self.slots(day, clock).repeat(max(steps_per_hour // self.slots_per_hour, 1))
+        return slots.reshape(len(clock) * steps_per_hour, -1)
+
+    def periods_in(self, month: int) -> Ints:
+        """Day type × time of day: the energy period in a month that counts from any January."""
+        return np.asarray(self.period.reshape(12, len(DAY_TYPES), -1)[month % 12])
 
     def check_exports(self, why: str) -> None:
         """Refuse to go on if exports cannot be billed. `why` says where they come from."""
@@ -107,4 +132,22 @@ class Tariff:
     def first_rates(self, slots: Ints) -> Floats:
         """The price of a kWh in the first tier, in each of these slots."""
         rates = np.array([rate.tiers.rates[0] for rate in self.energy])
-        return np.asarray(rates[self.period[slots]] + self.adjustment[slots // 48])
+        return np.asarray(rates[self.period[slots]] + self.adjustment[slots // (len(self.period) // 12)])
+
+    def unpaid_exports(self) -> Iterator[str]:
+        """That exports earn nothing, if so, and how to change that."""
+        if self.exports != "netted" and not any(rate.sell for rate in self.energy):
+            yield f"{self.name} pays nothing for exports. {self.export_advice}"
+
+    def implausible_rates(self) -> Iterator[str]:
+        """Warnings about rates that look like cents, or like prices of a MWh or a MW."""
+        rates = {
+            "kWh": (max(abs(price) for rate in self.energy for price in (*rate.tiers.rates, rate.sell)), _DEAREST_KWH),
+            "kW": (max((abs(price) for rate in self.demand for price in rate.tiers.rates), default=0), _DEAREST_KW),
+        }
+        for unit, (price, limit) in rates.items():
+            if price > limit:
+                yield (
+                    f"Warning: {self.name} has a rate of {price:g} a {unit}, which no tariff in dollars, euros or "
+                    f"pounds has. Rates are in whole units of money for a {unit}, not in cents or for a M{unit[1:]}."
+                )

@@ -3,8 +3,8 @@
 One layer works out the form of any file. `pieces`, `formats`, `headers` and `joining` turn a download into one `table`
 of text; `spelling`, `quantities` and `times` read the cells; `values` and `selection` pick a series; `clocks` and
 `placing` place it in time; `repairs` makes it hourly. `series`, `sessions` and `market_day` put those steps together,
-and `meeting` brings several inputs onto one clock. Networks are read in `grids`,
-and tariffs in `tariffs`.
+and `meeting` brings several inputs onto one clock. Networks are read in `grids`, tariffs in `tariffs`, and the channels
+and formats of meters in `meters`.
 """
 
 from .currencies import one_currency

@@ -5,7 +5,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any
@@ -13,15 +13,15 @@ from typing import Any
 import pyarrow as pa
 
 from ..basics.errors import InputError
-from .reading import NoTable, Reading, option
+from .meters.green_button import green_button_rows, is_green_button
+from .pvgis import json_title
+from .reading import NoTable, Reading, Rows, option
 from .spelling import is_value, looks_dated, tidy
 
 MAX_BYTES = 500_000_000
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 100_000_000
-
-Rows = Iterator[tuple[int, Sequence[str]]]
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARKS = (
@@ -45,6 +45,9 @@ def rows_of(reading: Reading, raw: bytes) -> Rows:
         yield from _parquet_rows(reading, raw)
         return
     text = _decoded(reading, raw)
+    if is_green_button(text):
+        yield from green_button_rows(reading, text)
+        return
     if re.match(r"\s*<[!?a-z]|%PDF", text):
         raise _foreign(reading, "this is a web page, XML or PDF, not a table. Download the data as CSV or Excel.")
     rows = _json_rows(reading, text) if re.match(r'\s*(\[\s*[{\]]|\{\s*["}])', text) else _delimited_rows(reading, text)
@@ -121,7 +124,8 @@ def _parquet_rows(reading: Reading, raw: bytes) -> Rows:
 
 def _json_rows(reading: Reading, text: str) -> Rows:
     try:
-        records = max(_record_lists(_json(reading, text)), key=len, default=[])
+        data = _json(reading, text)
+        records = max(_record_lists(data), key=len, default=[])
     except RecursionError as error:
         raise reading.fault("its JSON is nested too deeply. Export a plain list of records.") from error
     if not records:
@@ -129,7 +133,8 @@ def _json_rows(reading: Reading, text: str) -> Rows:
         raise reading.fault(problem, kind=NoTable)
     names = list({key: None for record in records for key, cell in record.items() if not isinstance(cell, list | dict)})
     check_shape(reading, len(records), len(names))
-    return enumerate(chain([names], ([_text(record.get(name)) for name in names] for record in records)))
+    rows = enumerate(chain([names], ([_text(record.get(name)) for name in names] for record in records)))
+    return chain(((0, [line]) for line in json_title(data)), rows)
 
 
 def _json(reading: Reading, text: str) -> Any:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, pairwise, zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..basics.arrays import Ints
-from .formats import Rows, check_shape
-from .reading import NoTable, Reading, counted
+from .blocks import Blocks
+from .formats import check_shape
+from .reading import NoTable, Reading, Rows, counted
 from .spelling import MISSING, is_value, looks_dated, stamp, tidy, words
 from .table import Column, Table
 
+_MOST_METADATA_ROWS = 20
 _HOUR_NAME = re.compile(
     r"(?:he|hb|h|hr|hour|hora|stunde|hour ?ending|hour ?beginning)?[ _.]?(\d{1,2})(?:\.0| ?[abhx*])?"
 )
@@ -43,10 +45,11 @@ def find_table(reading: Reading, rows: Rows) -> Table:
         for _, units in head[header + 1 : start]:
             pairs = zip_longest(names, units, fillvalue="")
             names = [f"{name} {unit}" if unit.strip(" -") and _names_units([unit]) else name for name, unit in pairs]
-    title = "\n".join(" ".join(cells) for _, cells in head[: start if header is None else header])
-    repeats = [] if header is None else [cells for _, cells in head[header:start]]
-    body = (row for row in chain(head[start:], rows) if row[1] not in repeats)
-    return table_under(reading, names, body, title)
+    title = "\n".join("\t".join(cells) for _, cells in head[: start if header is None else header])
+    if header is None:
+        return table_under(reading, names, chain(head[start:], rows), title)
+    blocks = Blocks([cells for _, cells in head[:header]], [cells for _, cells in head[header:start]])
+    return blocks.labelled(table_under(reading, names, blocks.records(chain(head[start:], rows)), title))
 
 
 def table_under(reading: Reading, names: Sequence[str], body: Rows, title: str = "") -> Table:
@@ -68,14 +71,40 @@ def _find_header(reading: Reading, head: list[list[str]]) -> tuple[int | None, i
     # Columns may be named by number, as buses are. Such a header still has words where records have their time.
     keys = [place for place in usual if stamp(typical[place]) or looks_dated(typical[place])] or sorted(usual)[:2]
     places = [frozenset() if _has_words_at(row, keys) else shape for row, shape in zip(head, places, strict=True)]
-    start = next(index for index, shape in enumerate(places) if len(shape & usual) > max(1, len(usual) / 2))
+    start = _first_record(head, places, usual, typical)
     filled = {index: len(set(head[index]) - MISSING) for index in range(start) if not places[index]}
-    header = max(reversed(filled), key=filled.__getitem__, default=None)
+    # A table of metadata may stand above, with a header of its own that is wider than the records.
+    width = max(place for row in head[start:] for place, cell in enumerate(row) if cell or not place) + 1
+    below_values = [index for index in filled if not any(_value_places(row) for row in head[index + 1 : start])]
+    nearest = [index for index in below_values if filled[index] >= max(len(usual) - 1, 2)]
+    fitting = [index for index in nearest if filled[index] == width][-1:]
+    if fitting and _names_units(head[fitting[0]]):
+        fitting = []
+    header = max(reversed(fitting or nearest or filled), key=filled.__getitem__, default=None)
     if header is None or (filled[header] < 2 and len(head[header]) < len(head[start])):
         return None, start
     while header - 1 in filled and filled[header - 1] == filled[header] and _names_units(head[header]):
         header -= 1
     return header, next(index for index in range(header + 1, start + 1) if places[index])
+
+
+def _first_record(
+    head: list[list[str]], places: list[frozenset[int]], usual: frozenset[int], typical: list[str]
+) -> int:
+    """The first row that is shaped like a record, unless it is one of a few in a table of metadata above the header."""
+    records = [index for index, shape in enumerate(places) if len(shape & usual) > max(1, len(usual) / 2)]
+    for count, (before, index) in enumerate(pairwise(records[:_MOST_METADATA_ROWS]), 1):
+        named = [row for row in head[before + 1 : index] if len(set(row) - MISSING) > 1 and not _value_places(row)]
+        if named and named[-1] not in head[: records[0]] and count < len(records) - count:
+            above = [head[one] for one in records[:count]]
+            if not all(_kinds(row) == _kinds(typical) for row in above) or count == 1:
+                return index
+    return records[0]
+
+
+def _kinds(row: list[str]) -> list[tuple[int, bool]]:
+    """Where a row has values, and which of them are times."""
+    return [(place, stamp(row[place]) is not None) for place in sorted(_value_places(row))]
 
 
 def _value_places(row: list[str]) -> frozenset[int]:

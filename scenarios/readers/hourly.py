@@ -23,7 +23,7 @@ class HourlySeries:
     notes: tuple[str, ...]
     """What was understood, repaired and dropped, a line each."""
     complete: tuple[date, ...]
-    """The days of which every hour is there. Only the first and the last day of a series can lack some."""
+    """The days of which every hour is there."""
     utc_offset_s: Ints | None = None
     """Local time minus UTC in each hour, seconds, where the file or its options tell."""
     zone: str | None = None
@@ -33,7 +33,21 @@ class HourlySeries:
     within: Floats | None = None
     """Hour × its 2, 4 or 12 parts, where the file has intervals shorter than an hour. Their mean is the hour's."""
     rated_mw: float | None = None
-    """The DC size of the system, where this is a typical year of solar output from PVWatts."""
+    """The DC size of the system, where this is solar output from PVWatts or PVGIS."""
+    typical: bool = False
+    """Whether the file's dates have no year."""
+    left_out: tuple[date, ...] = ()
+    """The days that were dropped for a gap, or that were asked for and lie beyond the file."""
+    filled_hours: int = 0
+    """How many hours were interpolated, or averaged over only a part of the hour."""
+    missing_hours: int = 0
+    """How many hours are lacking within the days that were kept."""
+    unit_assumed: bool = False
+
+    @property
+    def in_standard_time(self) -> bool:
+        """Whether it is a typical year from PVWatts, which keeps standard time throughout."""
+        return self.typical and self.rated_mw is not None
 
     def notes_at(self, per_hour: int) -> tuple[str, ...]:
         """The notes for a use at so many steps an hour."""

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from .blocks import as_blocks
 from .currencies import currencies_in, in_hundredths
 from .formats import check_shape
 from .headers import find_table
+from .meters.nem12 import unless_nem12
 from .pieces import open_pieces
 from .quantities import units_in
 from .reading import ROWS_A_PIECE, NoTable, Reading, counted, listed, option, quoted
@@ -28,7 +30,7 @@ def read_table(reading: Reading, reshape: Callable[[Table], Table] = lambda tabl
     rows = 0
     for piece, cells in open_pieces(reading.source):
         try:
-            tables.append(reshape(find_table(piece, cells)))
+            tables.append(reshape(find_table(piece, unless_nem12(piece, cells))))
         except NoTable as fault:
             empty.append((piece, fault))
             continue
@@ -36,10 +38,12 @@ def read_table(reading: Reading, reshape: Callable[[Table], Table] = lambda tabl
         check_shape(reading, rows, len(tables[-1].columns))
     if not tables:
         raise empty[0][1]
+    tables = as_blocks(tables)
     kept = _of_one_layout(reading, tables) if len(tables) > 1 else tables
     if left_out := [piece for piece, _ in empty] + [table.reading for table in tables if table not in kept]:
         reading.note(f"Left out, as holding no records: {_names(left_out)}.")
     reading.pieces = [table.reading for table in kept]
+    reading.typical = any(piece.typical for piece in reading.pieces)
     _gather_notes(reading)
     if len(kept) == 1:
         return replace(kept[0], reading=reading)

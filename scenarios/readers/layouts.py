@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 from .formats import check_shape
 from .headers import hour_in_name
 from .periods import counts_hours
-from .selection import rows_of_interest
+from .pvgis import from_pvgis
+from .selection import Kind, rows_of_interest
 from .spelling import YEARS, is_interval, stamp, tidy
 from .table import Column, Table, narrowed, without_footer
 from .times import find_times, holds_dates, read_stamp
@@ -22,10 +23,11 @@ _DAY = "^(day|dy|tag|jour|dia|giorno|dag|dzien|paiva|日)$"
 _SUMMARY = r"\b(total|sum|mean|average|avg|min|max|minimum|maximum|peak)\b"
 
 
-def as_rows_of_times(table: Table) -> Table:
+def as_rows_of_times(table: Table, kind: Kind) -> Table:
     """A piece of a series in the layout that the readers know."""
+    table = from_pvgis(table)
     if not any(map(holds_dates, table.columns)):
-        table = _with_dates_joined(table) or _with_year(table) or _with_date_of_title(table) or table
+        table = _with_dates_joined(table, kind) or _with_year(table, kind) or _with_date_of_title(table) or table
     return _with_hours_as_rows(table)
 
 
@@ -33,14 +35,14 @@ def _with_dates(table: Table, dates: Column, replaced: list[Column]) -> Table:
     return replace(table, columns=[dates, *(column for column in table.columns if column not in replaced)])
 
 
-def _with_dates_joined(table: Table) -> Table | None:
+def _with_dates_joined(table: Table, kind: Kind) -> Table | None:
     """Make one column of separate years, months and days, known by their names or by standing in that order."""
     parts = [column for pattern in (_YEAR, _MONTH, _DAY) for column in table.columns if column.says(pattern)]
     if len(parts) == 2 and parts[0].says(_MONTH) and parts[1].says(_DAY):
         table = without_footer(table, parts[0], stamp)
         month, day = (table[column.name] for column in parts)
         dates = _joined([month, day])
-        return in_typical_year(_with_dates(table, dates, [month, day]), dates, "month-first")
+        return in_typical_year(_with_dates(table, dates, [month, day]), dates, kind, "month-first")
     if len(parts) != 3:
         neighbours = (table.columns[place : place + 3] for place in range(len(table.columns) - 2))
         parts = next((three for three in neighbours if all(map(_counts, three, (YEARS, range(13), range(32))))), [])
@@ -59,10 +61,10 @@ def _counts(column: Column, allowed: range) -> bool:
     return column.mostly(lambda text: text.isdecimal() and len(text) < 5 and int(text) in allowed)
 
 
-def _with_year(table: Table) -> Table | None:
+def _with_year(table: Table, kind: Kind) -> Table | None:
     """Give a year to a column of dates that have none. Hours such as 01-02 look like them."""
     dates = [column for column in table.columns if column.mostly(lacks_year) and not counts_hours(column)]
-    return in_typical_year(table, dates[0]) if dates else None
+    return in_typical_year(table, dates[0], kind) if dates else None
 
 
 def _with_date_of_title(table: Table) -> Table | None:

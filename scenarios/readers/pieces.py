@@ -11,8 +11,8 @@ from pathlib import Path, PurePosixPath
 
 from ..basics.errors import nearest
 from ..settings.sources import Source
-from .formats import WORKBOOK_MARKS, Rows, Workbook, check_bytes, rows_of
-from .reading import Reading, option
+from .formats import WORKBOOK_MARKS, Workbook, check_bytes, rows_of
+from .reading import Reading, Rows, option
 from .spelling import tidy
 
 MAX_PIECES = 50_000

@@ -11,7 +11,14 @@ from .reading import listed, option, quoted
 from .spelling import MISSING, is_number, number, tidy, words
 from .table import Column, Table
 
-UNIT = r"[kmg]wh|[kmg]w h\b|[kmg]w(?![a-z])|\b(?:[kmg] )?wh?\b|(?:kilo|mega|giga)watt(?: ?hour)?"
+UNIT = (
+    r"[kmg]wh|[kmg]w h\b|[kmg]w(?![a-z])|\b(?:[kmg] )?wh?\b|(?:kilo|mega|giga|\b)watt(?: ?hour|(?=s?\b))"
+    r"|(?<=energy)wh\b|(?<=power)w\b|(?:kilo|mega|giga)watt"
+)
+_UNIT_LABEL = (
+    r"\b(units?|uom|(mass|mess)?einheit|unite|unidad|unidade|unita|(meet)?eenheid|enhed|enhet|yksikko|jednostka"
+    r"|jednotka|enota|mertekegyseg|birim|единица)\b|单位|単位|단위"
+)
 _OTHER_SCRIPTS = {
     "квт ч": "kwh", "квтч": "kwh", "квт": "kw", "мвт ч": "mwh", "мвтч": "mwh", "мвт": "mw",
     "千瓦时": "kwh", "千瓦": "kw", "兆瓦时": "mwh", "兆瓦": "mw",
@@ -133,6 +140,29 @@ def stated_currency(table: Table, column: Column) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+def unit_origin(table: Table, column: Column) -> str:
+    """For a note: that a column's unit is not its own, if it comes from the text above the table."""
+    text = _unit_text(table, column)
+    above = text and text in table.title and not units_in(column.name) and not table.reading.source.unit
+    return f", going by the text above the table; otherwise set {option('unit')}" if above else ""
+
+
+def _unit_in_title(title: str) -> str:
+    """The cell beside or under a label such as Unit; failing that the whole title, if it names only one unit."""
+    rows = [line.split("\t") for line in title.split("\n")]
+    labelled = [
+        cell
+        for row, below in zip(rows, [*rows[1:], []], strict=True)
+        for place, label in enumerate(row)
+        if re.search(_UNIT_LABEL, words(label))
+        for cell in (label, *row[place + 1 : place + 2], *below[place : place + 1])
+        if units_in(cell) and not re.search(r"\d", cell)
+    ]
+    if len(set(units_in(title))) == 1:
+        return title
+    return labelled[0] if len({unit for cell in labelled for unit in units_in(cell)}) == 1 else ""
+
+
 def _unit_text(table: Table, column: Column) -> str:
     """The text that names a column's unit: its cells, its name, a column of units, or the title."""
     suffixes = {found[0].lower() for cell in column.distinct if cell[-1:] in "WwHh" and (found := _SUFFIX.search(cell))}
@@ -143,8 +173,8 @@ def _unit_text(table: Table, column: Column) -> str:
     if units_in(column.name):
         return column.name
     for other in table.columns:
-        if other.says(r"^(\w+ )?(units?|uom|einheit)\b") and other.mostly(lambda text: re.search(UNIT, words(text))):
+        if other.says(rf"^(\w+ )?({_UNIT_LABEL})") and other.mostly(lambda text: re.search(UNIT, words(text))):
             if len(other.sample) > 1:
                 raise table.reading.fault(f"column {quoted(other.name)} mixes units. Set {option('select')} to one.")
             return other.sample[0]
-    return table.title if len(set(units_in(table.title))) == 1 else ""
+    return _unit_in_title(table.title)

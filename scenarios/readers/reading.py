@@ -1,9 +1,13 @@
 """One input while it is being read: its options, the notes made so far, and the wording of its faults."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ..basics.errors import InputError
 from ..settings.sources import Source
+
+Rows = Iterator[tuple[int, Sequence[str]]]
+"""Rows of text, each with the number that an editor or a spreadsheet shows."""
 
 ROWS_A_PIECE = 10**9
 """Where pieces are joined, row r of piece p has the number p × this + r."""
@@ -27,6 +31,8 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     pieces: "list[Reading]" = field(default_factory=list)
     """The files and sheets whose rows were joined."""
+    typical: bool = False
+    """Whether its dates have no year."""
 
     def note(self, text: str) -> None:
         """Tell the user something, once."""

@@ -1,10 +1,12 @@
 """From rows placed in time to whole hours: drop repeats, average short intervals, bridge gaps and drop broken days."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Bools, Floats, Ints
+from ..settings.sources import Repair
 from .clocks import shown
 from .hourly import TO_HOURS
 from .placing import Timeline, usual_step
@@ -13,7 +15,8 @@ from .spelling import DAY, HOUR
 from .table import Table
 
 LONGEST_REPAIR_HOURS = 3
-_LONG_GAP = f"a gap of more than {LONGEST_REPAIR_HOURS} hours"
+_FILLERS = [-(10.0**digits - step) for digits in range(2, 10) for step in (1, 0.1, 0.01)]
+"""−99, −999.9 and the like."""
 
 
 @dataclass(frozen=True)
@@ -25,14 +28,32 @@ class Hours:
     values: Floats
     detail: Floats | None = None
     """Hour × 2, 4 or 12 parts of it: how far each lies from the hour's value, where the rows are that short."""
+    filled: Bools | bool = False
+    """The hours whose values rest on a repair."""
 
 
-def false_zeros(load: Floats) -> Bools:
-    """Zeros, and negative fillers such as -999, in a load that otherwise stays well clear of zero."""
-    positive = load[load > 0]
-    if len(positive) < 0.75 * np.isfinite(load).sum() or not len(positive):
-        return np.zeros(len(load), bool)
-    return (load <= 0) & bool(np.quantile(positive, 0.01) > 0.15 * np.median(positive))
+def without_fillers(table: Table, load: Floats, prefix: str) -> Floats:
+    """A load with NaN for the zeros and the negative numbers that only stand for a missing value."""
+    reading, positive = table.reading, load[load > 0]
+    source, negative = reading.source, load < 0
+    clear_of_zero = len(positive) >= max(0.75 * np.isfinite(load).sum(), 1)
+    clear_of_zero = clear_of_zero and bool(np.quantile(positive, 0.01) > 0.15 * np.median(positive))
+    nines = np.isin(load, _FILLERS)
+    minus_one = (load[negative] == -1).all() and positive.min(initial=np.inf) > 20
+    if clear_of_zero and (not source.may_export or (nines == negative).all() or minus_one):
+        fillers = negative
+    else:
+        fillers = nines & (-load > 3 * np.nanmax(np.abs(load[~nines]), initial=0))
+    zeros = (load == 0) & clear_of_zero & (fillers == negative).all()  # a load that exports passes through zero
+    faults: list[tuple[Repair, str, Bools]] = [("zeros", "false zero", zeros), ("negatives", "negative value", fillers)]
+    for repair, noun, rows in faults:
+        if rows.any() and source.repairs(repair):
+            reading.note(
+                f"{prefix}Took {counted(int(rows.sum()), noun)} for missing, first in {table.first(rows)}. "
+                f"To keep {'it' if rows.sum() == 1 else 'them'}, set {option('no_repair', repair)}."
+            )
+            load = np.where(rows, np.nan, load)
+    return load
 
 
 def averaged(table: Table, timeline: Timeline, values: Floats, *, energies: bool) -> Hours:
@@ -58,12 +79,15 @@ def averaged(table: Table, timeline: Timeline, values: Floats, *, energies: bool
         table.reading.note(f"Averaged {np.median(lengths[lengths < HOUR]) / 60:g}{TO_HOURS}")
     elif spills.any():
         table.reading.note("The intervals do not begin on the local hour; each is shared between two hours.")
-    if (partial := (covered > 0) & (covered < 0.999)).any():
-        table.reading.note(
-            f"Averaged {counted(int(partial.sum()), 'hour')} over part of the hour: {_at(wall[partial])}."
-        )
     means = totals / np.where(covered > 0, covered, np.nan)
-    return Hours(utc, wall, means, _detail(starts - origin, lengths, rates, means) if (lengths < HOUR).any() else None)
+    detail = _detail(starts - origin, lengths, rates, means) if (lengths < HOUR).any() else None
+    if (partial := (covered > 0) & (covered < 0.999)).any():
+        count, when = counted(int(partial.sum()), "hour"), _at(wall[partial])
+        if not table.reading.source.repairs("gaps"):
+            table.reading.note(f"Took {count} for missing, of which the file has only a part: {when}.")
+            return Hours(utc, wall, np.where(partial, np.nan, means), detail)
+        table.reading.note(f"Averaged {count} over part of the hour: {when}.")
+    return Hours(utc, wall, means, detail, partial)
 
 
 def _detail(starts: Floats, lengths: Floats, rates: Floats, means: Floats) -> Floats:
@@ -94,6 +118,11 @@ def _without_repeats(table: Table, timeline: Timeline, values: Floats) -> tuple[
             f"{option('timezone')} if the clocks go back then.",
             int(rows[at]),
         )
+    if repeat.any() and not reading.source.repairs("repeats"):
+        at = int(repeat.argmax())
+        raise reading.fault(
+            f"it repeats {reading.row(rows[at - 1])}, and that repair is off. Remove one.", int(rows[at])
+        )
     if repeat.any():
         reading.note(f"Left out {counted(int(repeat.sum()), 'repeated row')}, first {reading.row(rows[repeat][0])}.")
     return instants[~repeat], values[~repeat]
@@ -116,6 +145,8 @@ def _lengths(instants: Floats, step: float, *, ending: bool) -> Floats:
 
 def bridged(reading: Reading, hours: Hours) -> Hours:
     """Fill each short gap with a straight line."""
+    if not reading.source.repairs("gaps"):
+        return hours
     known = np.flatnonzero(~np.isnan(hours.values))
     gaps = np.flatnonzero(np.isnan(hours.values))
     after = np.searchsorted(known, gaps)
@@ -124,11 +155,23 @@ def bridged(reading: Reading, hours: Hours) -> Hours:
     values[short] = np.interp(short, known, values[known])
     if len(short):
         reading.note(f"Repaired {counted(len(short), 'missing hour')} by interpolation: {_at(hours.wall[short])}.")
-    return replace(hours, values=values)
+    return replace(hours, values=values, filled=hours.filled | (np.isnan(hours.values) & ~np.isnan(values)))
 
 
-def whole_days(reading: Reading, hours: Hours) -> tuple[Bools, Ints]:
-    """The hours to keep, and the complete days among them, counted from 1970."""
+class Days(NamedTuple):
+    """What is kept of some hours. Days count from 1970."""
+
+    keep: Bools
+    """By hour."""
+    complete: Ints
+    left_out: Ints
+    """The days that have no hour left, between the first and the last that the file has or that were asked for."""
+    missing_hours: int
+    """Within the days that are kept."""
+
+
+def whole_days(reading: Reading, hours: Hours) -> Days:
+    """Keep the days that were asked for, without those that have a gap."""
     day = (hours.wall // DAY).astype(np.int64)
     first, last = reading.source.first, reading.source.last
     dates = day.astype("datetime64[D]")
@@ -137,27 +180,34 @@ def whole_days(reading: Reading, hours: Hours) -> tuple[Bools, Ints]:
         raise reading.fault(
             f"it runs from {dates[0]} to {dates[-1]}, outside the days asked for. Change `from` or `to`."
         )
-    broken = np.unique(day[wanted & np.isnan(hours.values)])
-    if len(broken):
-        reading.note(f"Dropped {counted(len(broken), 'day')} with {_LONG_GAP}: {_spans(broken)}.")
-    keep = wanted & ~np.isin(day, broken)
+    missing, drops = wanted & np.isnan(hours.values), reading.source.repairs("days")
+    broken = np.unique(day[missing])
+    gap = f"a gap of more than {LONGEST_REPAIR_HOURS} hours" if reading.source.repairs("gaps") else "a gap"
+    keep = wanted & ~(np.isin(day, broken) if drops else missing)
+    if len(broken) and drops:
+        reading.note(f"Dropped {counted(len(broken), 'day')} with {gap}: {spans(broken)}.")
+    elif len(broken):
+        reading.note(f"It lacks {counted(int(missing.sum()), 'hour')}: {_at(hours.wall[missing])}.")
     if not keep.any():
-        raise reading.fault(f"every day has {_LONG_GAP}. Export complete days.")
+        raise reading.fault(f"every day has {gap}. Export complete days, or set {option('no_repair', 'days')}.")
     edges = {int(day[0]): hours.wall[0] % DAY > 0}
     edges[int(day[-1])] = edges.get(int(day[-1]), False) or hours.wall[-1] % DAY < DAY - HOUR
     days, lengths = np.unique(day[keep], return_counts=True)
-    partial = np.isin(days, [edge for edge, cut in edges.items() if cut])
+    partial = np.isin(days, [*broken, *(edge for edge, cut in edges.items() if cut)])
     if partial.any():
-        reading.note(f"The data covers only part of {_spans(days[partial])}; a simulation takes whole days.")
+        reading.note(f"The data covers only part of {spans(days[partial])}; a simulation takes whole days.")
     for odd, length in zip(days[~partial & (lengths != 24)], lengths[~partial & (lengths != 24)], strict=True):
         reading.note(f"{np.datetime64(int(odd), 'D')} has {length} hours: the clocks change.")
-    return keep, days[~partial]
+    ends = [np.datetime64(asked or own, "D").astype(int) for asked, own in ((first, dates[0]), (last, dates[-1]))]
+    left_out = np.setdiff1d(np.arange(ends[0], ends[1] + 1), days)
+    return Days(keep, days[~partial], left_out, int((missing & np.isin(day, days)).sum()))
 
 
 def _at(wall: Floats) -> str:
     return listed([shown(time) for time in wall[:5]]) + (f" and {len(wall) - 5:,} more" if len(wall) > 5 else "")
 
 
-def _spans(days: Ints) -> str:
+def spans(days: Ints) -> str:
+    """Days since 1970 as runs of dates, for a message."""
     runs = np.split(days.astype("datetime64[D]"), np.flatnonzero(np.diff(days) > 1) + 1)
     return listed([f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs], 10)

@@ -1,6 +1,7 @@
 """Read a series of load, prices or solar output."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,45 +12,58 @@ from .clocks import note_if_utc, shown
 from .hourly import HourlySeries
 from .joining import read_table
 from .layouts import as_rows_of_times
+from .meters.channels import Channel, channel_columns, channel_labels, check_single_channel, netted, side_by_side
 from .placing import Timeline, place
-from .quantities import WATTS, numbers, price_unit, stated_currency, stated_multiple, stated_unit
+from .quantities import numbers, stated_currency
 from .reading import Reading, counted, listed, option, quoted
-from .repairs import Hours, averaged, bridged, false_zeros, whole_days
+from .repairs import Hours, averaged, bridged, whole_days, without_fillers
+from .scales import Scale, check_prices, scale_of
 from .selection import Kind, select_terms, single_series
-from .spelling import HOUR, tidy
+from .spelling import DAY, HOUR, tidy
 from .sunlight import as_output, rated_mw
 from .table import Column, Table, without_footer
 from .times import When, find_times, holds_dates, named_zone, read_stamp, read_times, refuse_unread_dates
-from .typical import NO_YEAR
+from .typical import NO_YEAR, check_weekends
 from .values import value_column
-
-_PER_MWH = {"per-MWh": 1.0, "per-kWh": 1000.0, "cents-per-kWh": 10.0}
-_STATED_PER_MWH = {**_PER_MWH, "cents-per-MWh": 0.01}
 
 
 def read_series(source: Source, kind: Kind) -> HourlySeries:
     """Read load or solar output in MW, or prices per MWh, as hourly values on the local calendar."""
     reading = Reading(source)
-    table = read_table(reading, as_rows_of_times)
-    if size_mw := rated_mw(table) if kind == "solar" else None:
+    table = read_table(reading, partial(as_rows_of_times, kind=kind))
+    tool, size_mw = (rated_mw(table) if kind == "solar" else None) or ("", None)
+    if size_mw and reading.typical:
         reading.source = source.model_copy(update={"timezone": None})  # its year keeps standard time throughout
         reading.notes[:] = [note for note in reading.notes if not note.startswith(NO_YEAR)]
-        reading.note(f"It is a typical year from PVWatts, of a system of {1000 * size_mw:g} kW.")
+    if size_mw:
+        reading.note(f"It is {'a typical year ' * reading.typical}from {tool}, of a system of {1000 * size_mw:g} kW.")
     found = find_times(table)
     whens = _time_columns(table, found)
     table = without_footer(table, table[whens[0].date], read_stamp)
     timing = {name for when in (*found, *whens) for name in when.names}
     others = [column for column in table.columns if column.name not in timing and not holds_dates(column)]
-    column, terms = value_column(table, kind, others, select_terms(table))
-    parts = single_series(table, kind, [name for when in whens for name in when.names], column.name, terms)
+    terms, times = select_terms(table), [name for when in whens for name in when.names]
+    channels = channel_columns(table, others, terms) if kind == "load" else None
+    column, terms = (channels[0].column, terms) if channels else value_column(table, kind, others, terms)
+    label = None if kind == "prices" or channels else channel_labels(table, others)
+    parts = single_series(table, kind, [*times, *[label.name for label in [label] if label]], column.name, terms)
 
-    read = {name: _hours(part, kind, whens, part[column.name], name) for name, part in parts.items()}
+    read, assumed = {}, False
+    for name, part in parts.items():
+        part, own = _by_channel(part, kind, whens, Channel(part[column.name], 1), channels, label)
+        values, scale = _values(part, kind, own, f"{name}: " if name else "")
+        read[name], assumed = _hours(part, whens, values, scale), assumed or scale.assumed
     first = next(iter(parts.values()))
     currency = stated_currency(first, first[column.name]) if kind == "prices" else None
     hours = _summed(reading, {name: hours for name, (hours, _) in read.items()})
+    if kind == "prices":
+        check_prices(reading, hours.values, currency, assumed=assumed)
     if kind == "solar":
         hours = as_output(reading, hours, size_mw)
-    keep, days = whole_days(reading, hours)
+    keep, days, left_out, missing_hours = whole_days(reading, hours)
+    if reading.typical and kind == "load":
+        daily = pd.Series(hours.values[keep]).groupby(hours.wall[keep] // DAY).mean()
+        check_weekends(reading, daily.index.to_numpy(np.int64), np.asarray(daily, float))
     offsets = (hours.wall - hours.utc)[keep]
     timelines = [timeline for _, timeline in read.values()]
     if zoned := all(timeline.zoned for timeline in timelines):
@@ -68,6 +82,11 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
         currency=currency,
         within=None if hours.detail is None else (hours.values[:, None] + hours.detail)[keep],
         rated_mw=size_mw,
+        typical=reading.typical,
+        left_out=tuple(left_out.astype("datetime64[D]").tolist()),
+        filled_hours=int((hours.filled & keep).sum()),
+        missing_hours=missing_hours,
+        unit_assumed=assumed,
     )
 
 
@@ -106,53 +125,45 @@ def _opening(table: Table, when: When) -> str:
     return repr([(read_stamp(tidy(" ".join(cells))) or cells)[:3] for cells in rows])
 
 
-def _hours(table: Table, kind: Kind, whens: list[When], column: Column, part: str) -> tuple[Hours, Timeline]:
-    """One series by the hour, and how its rows were placed in time."""
-    reading, prefix = table.reading, f"{part}: " if part else ""
-    factor, energies = _scale(table, kind, column)
-    values = numbers(table, column)
+def _by_channel(
+    table: Table, kind: Kind, whens: list[When], plain: Channel, columns: list[Channel] | None, label: Column | None
+) -> tuple[Table, list[Channel]]:
+    """The rows of one meter with a row for each time, and the columns that make up its value."""
+    if columns:
+        return table, [channel._replace(column=table[channel.column.name]) for channel in columns]
+    return side_by_side(table, kind, whens, plain.column, table[label.name]) if label else (table, [plain])
+
+
+def _values(table: Table, kind: Kind, channels: list[Channel], prefix: str) -> tuple[Floats, Scale]:
+    """Each row's value as written, or NaN, and what turns it into MW or a price per MWh."""
+    reading, column = table.reading, channels[0].column
+    if len(channels) > 1:
+        values, scale = netted(table, channels)
+    else:
+        scale, values = scale_of(table, kind, column), numbers(table, column)
     if (blank := np.isnan(values)).all():
         raise reading.fault(f"column {quoted(column.name)} holds no numbers. Set {option('column')} to another.")
     if blank.any():
         reading.note(f"{prefix}No value in {counted(int(blank.sum()), 'row')}, first {table.first(blank)}.")
-    if kind == "load" and (false := false_zeros(values)).any():
-        reading.note(
-            f"{prefix}Took {counted(int(false.sum()), 'false zero')} for missing, first in {table.first(false)}."
-        )
-        blank |= false
+    if len(channels) == 1 and kind != "prices":
+        check_single_channel(table, column, values, scale, exports=kind == "load")
+    return without_fillers(table, values, prefix) if kind == "load" and len(channels) == 1 else values, scale
+
+
+def _hours(table: Table, whens: list[When], values: Floats, scale: Scale) -> tuple[Hours, Timeline]:
+    """One series by the hour, and how its rows were placed in time."""
+    reading, blank, factor = table.reading, np.isnan(values), scale.factor
     # A row without a value still shows where the series begins and ends, and what the clocks do.
     useful = ~blank | table[whens[0].date].where(read_stamp) if blank.any() else ~blank
-    table, values = table.only(useful), np.where(blank, np.nan, values)[useful]
+    table, values = table.only(useful), values[useful]
     times = read_times(table, whens)
     for when, each in zip(whens, times, strict=True):
         table.refuse(np.isnan(each.wall), table[when.clock or when.date], "gives its row no time. Add one.")
     timeline = place(table, whens[0], values, *times)
-    hours = averaged(table, timeline, values, energies=energies)
+    hours = averaged(table, timeline, values, energies=scale.energies)
     scaled: Floats = hours.values * factor if factor >= 1 else hours.values / round(1 / factor)
     detail = None if hours.detail is None else hours.detail * factor
     return bridged(reading, replace(hours, values=scaled, detail=detail)), timeline
-
-
-def _scale(table: Table, kind: Kind, column: Column) -> tuple[float, bool]:
-    """The factor to MW or to a price per MWh, and whether the values are energies."""
-    reading, name = table.reading, quoted(column.name)
-    unit: str | None = reading.source.unit
-    if unit and (unit in _PER_MWH) != (kind == "prices"):
-        choices = _PER_MWH if kind == "prices" else [*WATTS, *(f"{power}h" for power in WATTS)]
-        raise reading.fault(f"{unit} is no unit of {kind}. Set {option('unit', *choices)}.")
-    if kind == "prices":
-        unit = unit or price_unit(table, column)
-        converted = "" if unit == "per-MWh" else ", converted to whole units per MWh"
-        money = stated_currency(table, column) or "the file's currency"
-        reading.note(f"Prices are from column {name}, {unit.replace('-', ' ')}{converted}, in {money}.")
-        return _STATED_PER_MWH[unit], False
-    multiple = 1.0 if unit else stated_multiple(table, column)
-    unit = unit or stated_unit(table, column)
-    assumed = f". It names no unit and is taken as MW; otherwise set {option('unit')}"
-    stated = f", in {unit}" if multiple == 1 else f", in units of {multiple:,g} {unit}"
-    reading.note(f"{'Load' if kind == 'load' else 'Solar output'} is from column {name}{stated if unit else assumed}.")
-    unit = unit or "MW"
-    return multiple * WATTS[unit.removesuffix("h")] / WATTS["MW"], unit.endswith("h")
 
 
 def _summed(reading: Reading, parts: dict[str, Hours]) -> Hours:
@@ -179,4 +190,5 @@ def _summed(reading: Reading, parts: dict[str, Hours]) -> Hours:
     total = np.zeros((len(utc), max((detail.shape[1] for _, detail in fine), default=1)))
     for starts, detail in fine:
         total[utc.searchsorted(starts)] += detail.repeat(total.shape[1] // detail.shape[1], axis=1)
-    return Hours(utc, wall, frame.sum(axis=1, skipna=False).to_numpy(), total if fine else None)
+    filled = np.isin(utc, np.concatenate([part.utc[part.filled & (part.utc == part.utc)] for part in parts.values()]))
+    return Hours(utc, wall, frame.sum(axis=1, skipna=False).to_numpy(), total if fine else None, filled)

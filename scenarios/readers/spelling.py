@@ -118,7 +118,7 @@ def stamp(text: str) -> Stamp | None:
         text = _YEAR_LAST.sub(r"\1 \3 \2", text)
     text = _UNTIL.split(text, 1)[0]
     if match := _DATE.match(text):
-        days, clock = _days(match.groups()), _clock(text[match.end() :].lstrip("t,_ "))
+        days, clock = _days(match.groups()), _clock(text[match.end() :].lstrip("t,_ :" if match[5] else "t,_ "))
         return Stamp(*days, *clock) if days and clock else None
     if match := _CLOCK_RANGE.fullmatch(text):
         text = match[1]

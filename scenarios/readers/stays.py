@@ -45,6 +45,8 @@ class Stays:
     """Local time minus UTC at arrival and at departure, where it is known."""
     zone: str | None = None
     """The time zone of those offsets, where it has a name."""
+    columns: tuple[str, ...] = ()
+    """The names of those that hold its dates and times."""
 
 
 def first_time_column(table: Table) -> Column:
@@ -68,7 +70,7 @@ def read_stays(table: Table) -> Stays:
         return _by_length(table, start, column)
     end = _choose(table, [when for when in found if when != start], "ending")
     table.reading.note(f"Cars arrive at {start} and leave at {end}.")
-    starts, ends = read_times(table, [start, end])
+    starts, ends = read_times(table, [start, end], lenient=True)
     if start.date == end.date:
         ends = replace(ends, wall=_overnight(table, starts.wall, ends.wall))
     return _between(table, start, starts, end, ends)
@@ -77,7 +79,8 @@ def read_stays(table: Table) -> Stays:
 def _between(table: Table, start: When, starts: Times, end: When, ends: Times) -> Stays:
     arrival, clock = _instants(table, start, starts)
     departure, end_clock = _instants(table, end, ends, after=arrival)
-    return _local(table, arrival, departure, clock, end_clock)
+    names = [name for name in (*start.names, *end.names) if holds_dates(table[name]) or holds_clock(table[name])]
+    return replace(_local(table, arrival, departure, clock, end_clock), columns=tuple(names))
 
 
 def _choose(table: Table, found: list[When], role: Role) -> When:
@@ -110,8 +113,8 @@ def _by_length(table: Table, start: When, column: Column) -> Stays:
         length = column.parsed(_span)
         table.refuse(np.isnan(length) & ~column.where(MISSING.__contains__), column, "is not a length like 2:30:00.")
     table.refuse(length > 10_000 * DAY, column, "is too long to be true. Correct it or empty it.")
-    arrival, clock = _instants(table, start, read_times(table, [start])[0])
-    return _local(table, arrival, arrival + length, clock, clock)
+    arrival, clock = _instants(table, start, read_times(table, [start], lenient=True)[0])
+    return replace(_local(table, arrival, arrival + length, clock, clock), columns=tuple(start.names))
 
 
 def _span(text: str) -> float:
@@ -195,7 +198,7 @@ def _on_dates(table: Table, dates: list[Column], start: tuple[Column, Floats], e
     last = next((column for column in dates if role_of(column) == "ending"), first)
     come, go = When(first.name, start[0].name), When(last.name, end[0].name)
     table.reading.note(f"Cars arrive at {come} and leave at {go}.")
-    starts, ends = read_times(table, [When(first.name), When(last.name)])
+    starts, ends = read_times(table, [When(first.name), When(last.name)], lenient=True)
     arrival, departure = starts.wall + start[1], ends.wall + end[1]
     if first is last:
         departure = _overnight(table, arrival, departure)

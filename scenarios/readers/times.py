@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ..basics.arrays import Bools, Floats
+from .date_order import ordered_days
 from .periods import counts_hours, counts_periods, into_day
 from .reading import option, quoted
 from .spelling import (
@@ -33,6 +34,7 @@ _TIME = r"date|time|stamp|datum|zeit|fecha|tijd|czas|\b(tid|aika|day|dt|ts|utc|g
 _LENGTH = r"duration|dauer|\bhh mm\b|(charging|charge|total|idle|park\w*|connected) ?time"
 _NO_DATE = "is not a date or a time from 1950 to 2100. Write it like 2024-01-31 18:00, or"
 _SHORT_YEAR = re.compile(rf"^({SHORT_YEAR})[-/.]|^\w+[-/. ]\w+[-/., ]+({SHORT_YEAR})\b", re.MULTILINE)
+_LIKE_A_TIME = re.compile(r"\d\d?:\d\d|\d{8}\b|\d\d?[- ][^\W\d]{3,9}[- ]\d\d|[^\W\d]{3,9} \d\d?, \d{4}")
 _NAMED_ZONES = {
     r"\bgmt bst\b": "Europe/London",
     r"(?<!o)utc|(?<!m)gmt": "UTC",
@@ -176,18 +178,21 @@ def zone_column(table: Table, when: When) -> Column | None:
     return min(columns, key=lambda column: role_of(column) != when.role, default=None)
 
 
-def read_times(table: Table, whens: list[When]) -> list[Times]:
-    """Read several times of each row. Their dates are taken to be spelled in one order."""
-    stamps = [_stamps(table, table[when.date]) for when in whens]
-    order = _date_order(table, table[whens[0].date], np.concatenate(stamps))
+def read_times(table: Table, whens: list[When], *, lenient: bool = False) -> list[Times]:
+    """Read several times of each row. Their dates are taken to be spelled in one order.
+
+    If it is `lenient`, a few that are written like times but do not exist, such as 30 February, count as missing.
+    """
+    stamps = [_stamps(table, table[when.date], lenient) for when in whens]
+    order, days = ordered_days(table, [table[when.date] for when in whens], np.array(stamps)[:, :, :2])
     found = []
-    for when, cells in zip(whens, stamps, strict=True):
-        midnight, clock, offset = cells[:, 0 if order == "day-first" else 1], cells[:, 2], cells[:, 3]
+    for when, cells, midnight in zip(whens, stamps, days, strict=True):
+        clock, offset = cells[:, 2], cells[:, 3]
         problem = f"is not a date written {order}, as others are. Correct it, or set {option('date_order')}."
         table.refuse(np.isnan(midnight) & ~np.isnan(cells).all(axis=1), table[when.date], problem)
         times = Times(midnight + np.nan_to_num(clock), offset, when.role, named_zone(when))
         if when.clock:
-            clock, offset = _stamps(table, table[when.clock])[:, 2:].T
+            clock, offset = _stamps(table, table[when.clock], lenient)[:, 2:].T
             times = replace(times, wall=midnight + clock, offset=offset)
         if when.hour:
             seconds = into_day(table, table[when.hour], table[when.part] if when.part else None, when.role)
@@ -198,40 +203,20 @@ def read_times(table: Table, whens: list[When]) -> list[Times]:
     return found
 
 
-def _stamps(table: Table, column: Column) -> Floats:
+def _stamps(table: Table, column: Column, lenient: bool) -> Floats:
     cells = column.parsed(lambda text: read_stamp(text) or Stamp(), 4)
     unread = np.isnan(cells).all(axis=1)
     if unread.any():
-        table.refuse(unread & ~column.where(MISSING.__contains__), column, f"{_NO_DATE} remove the row.")
+        unread &= ~column.where(MISSING.__contains__)
+        if lenient and unread.sum() <= max(len(unread) / 4, 1):
+            unread &= ~impossible_times(column)
+        table.refuse(unread, column, f"{_NO_DATE} remove the row.")
     if short := _SHORT_YEAR.search("\n".join(column.distinct)):
         year = short[1] or short[2]
         table.reading.note(f"Years such as {year} lack their century, and are read as {full_year(year)}.")
     return cells
 
 
-def _date_order(table: Table, column: Column, stamps: Floats) -> str:
-    if table.reading.source.date_order:
-        return table.reading.source.date_order
-    _refuse_year_first(table, column)
-    readings = {"day-first": stamps[:, 0], "month-first": stamps[:, 1]}
-    failures = {order: int(np.isnan(days).sum()) for order, days in readings.items()}
-    unclear = np.abs(stamps[:, 0] - stamps[:, 1]) > 0
-    if len(set(failures.values())) > 1 or not unclear.any():
-        return min(failures, key=failures.__getitem__)
-    for order, days in readings.items():
-        steps = np.diff(np.unique(days[~np.isnan(days)]))
-        if len(steps) > 1 and (steps == DAY).all():
-            table.reading.note(
-                f"Dates are read {order}, for only then are they consecutive. Otherwise set {option('date_order')}."
-            )
-            return order
-    problem = f"could have the day or the month first. Set {option('date_order', 'day-first', 'month-first')}."
-    raise table.fault(int(unclear[: len(table.rows)].argmax()), column, problem)
-
-
-def _refuse_year_first(table: Table, column: Column) -> None:
-    """Refuse dates like 24/01/31 where it is the last number that runs through the days."""
-    dates = np.array(re.findall(r"^(\d\d)[-/.](\d\d?)[-/.](\d\d)\b", "\n".join(column.distinct), re.MULTILINE), int)
-    if len(dates) and dates[:, 1].max() <= 12 and len(set(dates[:, 2])) > max(len(set(dates[:, 0])), 2):
-        mend = f"Write years with four digits; or, if it ends with the year, set {option('date_order')}."
-        raise table.fault(0, column, f"seems to begin with its year. {mend}")
+def impossible_times(column: Column) -> Bools:
+    """The rows that are written like a date or a time, but are none."""
+    return column.where(lambda text: (looks_dated(text) or _LIKE_A_TIME.match(text)) and not read_stamp(text))

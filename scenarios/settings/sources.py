@@ -1,14 +1,24 @@
 """How a scenario names an input file, with the options that settle what the file leaves open."""
 
+import re
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
-from pydantic import Field, PrivateAttr, ValidatorFunctionWrapHandler, field_serializer, model_validator
+from pydantic import (
+    Field,
+    PrivateAttr,
+    ValidatorFunctionWrapHandler,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from .section import Section
 
 Unit = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "per-MWh", "per-kWh", "cents-per-kWh"]
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+Repair = Literal["zeros", "negatives", "gaps", "days", "repeats", "rows", "units", "weekdays"]
 
 
 class Source(Section):
@@ -47,9 +57,24 @@ class Source(Section):
     """The text encoding, such as "cp1250"."""
     sheet: str | None = None
     """The sheet of a workbook, or the file in a zip archive, or a pattern of them. Unset, all are joined."""
+    first_weekday: Weekday | None = None
+    """The weekday of 1 January in a typical year, whose dates have no year. Unset, it is Sunday, as in EnergyPlus."""
+    no_repair: tuple[Repair, ...] | None = None
+    """Repairs to turn off: "all", or any of zeros, negatives, gaps, days, repeats, rows, units and weekdays."""
 
     _more: tuple[Path, ...] = PrivateAttr(())
     _converted_to: str | None = PrivateAttr(None)
+    _may_export: bool = PrivateAttr(True)
+
+    @field_validator("no_repair", mode="before")
+    @classmethod
+    def _names_of_repairs(cls, value: Any) -> Any:
+        names = re.findall(r"[^\s,]+", value) if isinstance(value, str) else value
+        if not isinstance(names, list | tuple):
+            return names
+        if unknown := [name for name in names if name not in ("all", *get_args(Repair))]:
+            raise ValueError(f"{unknown[0]!r} is no repair; write all, or any of {', '.join(get_args(Repair))}")
+        return get_args(Repair) if "all" in names else names
 
     @model_validator(mode="wrap")
     @classmethod
@@ -86,6 +111,21 @@ class Source(Section):
         """The same input, with its times understood as before and then converted to a zone."""
         source = self.model_copy()
         source._converted_to = zone
+        return source
+
+    def repairs(self, repair: Repair) -> bool:
+        """Whether a repair is allowed."""
+        return repair not in (self.no_repair or ())
+
+    @property
+    def may_export(self) -> bool:
+        """Whether a load below zero can be true. No scenario sets it."""
+        return self._may_export
+
+    def without_exports(self) -> Self:
+        """The same load, at a node that has no tariff to bill exports."""
+        source = self.model_copy()
+        source._may_export = False
         return source
 
 

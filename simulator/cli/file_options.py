@@ -4,16 +4,13 @@ import inspect
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import Annotated, Any, get_args
 
 import typer
 from pydantic import ValidationError
 
 from ...scenarios.basics.errors import InputError
 from ...scenarios.settings.sources import Source
-
-if TYPE_CHECKING:
-    pass
 
 Command = Callable[..., None]
 
@@ -26,6 +23,7 @@ def with_file_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], C
         for name, field in Source.model_fields.items():
             if name not in ("file", *without):
                 choices = [one for kind in get_args(field.annotation) for one in get_args(kind)]
+                choices = [one for one in choices if isinstance(one, str)]
                 flag = typer.Option(
                     "--" + (field.alias or name).replace("_", "-"),
                     help=f"{field.description} One of: {', '.join(choices)}." if choices else field.description,
@@ -52,6 +50,7 @@ def source_from(files: list[Path], options: dict[str, Any]) -> Source:
         field = Source.model_fields.get(name)
         flag = (field.alias if field and field.alias else name).replace("_", "-")
         mend = "Write a date like 2024-01-31" if "date" in fault["type"] else fault["msg"].replace("Input", "It")
+        mend = mend.removeprefix("Value error, ")
         raise InputError(f"--{flag} {fault['input']} is not allowed. {mend}.") from None
 
 

@@ -32,11 +32,13 @@ def run(
         raise InputError("`run` takes one policy. To compare several, use `gridlot batch --days N --policy P,Q`.")
 
     from ...results import new_folder, save
-    from ...results.writing import check_unused
+    from ...results.writing import RUNS, check_unused, check_writable
     from ...scenarios.basics.progress import showing
     from .. import single
 
-    if out is not None:
+    if out is None:
+        check_writable(RUNS)
+    else:
         check_unused(out.expanduser())
     results = single.run(loaded, policy=policy, day=day)
     folder = new_folder(out, f"{Path(scenario).stem} {results.manifest['policies'][0]}")

@@ -11,6 +11,7 @@ from ...scenarios.draws.arrivals import LotPlan
 from ...scenarios.draws.drivers import DriverBehaviour, Visits, cars_from
 from ...scenarios.draws.streams import EVERY_DAY, stream
 from ...scenarios.draws.traffic import Drawn, FromPlugin, Repeated, Replayed, Resampled, Traffic
+from ...scenarios.readers.reading import counted
 from ...scenarios.settings.fleet import MAX_CARS, Lot
 from ...scenarios.settings.plugins import load_plugin
 from ...scenarios.settings.schema import Scenario
@@ -27,7 +28,7 @@ _MAX_STRETCH = 7_200_000
 def plan_lots(scenario: Scenario, sites: Sequence[Site], files: Files) -> dict[str, list[LotPlan]]:
     """The lots to simulate, by node."""
     kinds = {site.name: _sized(site) for site in sites}
-    every = [lot for node in kinds.values() for lot in node.values()]
+    every = [_with_real_cars(site, lot, files) for site in sites for lot in kinds[site.name].values()]
     simulated = [min(lot.lots, 1) if lot.identical_lots else lot.lots for lot in every]
     cars = sum(count * lot.spaces for count, lot in zip(simulated, every, strict=True))
     if cars > MAX_CARS or sum(simulated) > MAX_LOTS:
@@ -41,10 +42,27 @@ def plan_lots(scenario: Scenario, sites: Sequence[Site], files: Files) -> dict[s
             f"A lot of {largest:,} cars is too large to plan in steps of {scenario.calendar.step_minutes} minutes; "
             f"the limit is {most:,}. Split it into several lots, or raise calendar.step_minutes."
         )
+    for site in sites:
+        lots = kinds[site.name].values()
+        drawn = sum(lot.lots * lot.spaces for lot in lots if not lot.behaviour)
+        if site.alone and drawn and not site.settings.sessions:
+            files.note(
+                f"Node {site.name} has no charging log, so {counted(drawn, 'car')} a day are drawn from the keys of "
+                "[fleet], whose defaults are the paper’s. Name a log in `sessions`, set fleet.spaces, or remove the "
+                "cars with fleet.lots = 0."
+            )
     return {
         site.name: [plan for kind, lot in kinds[site.name].items() for plan in _plans(scenario, site, kind, lot, files)]
         for site in sites
     }
+
+
+def _with_real_cars(site: Site, lot: Lot, files: Files) -> Lot:
+    """A lot whose `spaces` are the cars of its busiest day, where a log is replayed."""
+    if not (source := site.settings.sessions) or source.mode != "replay":
+        return lot
+    log = files.log(source)
+    return lot.model_copy(update={"spaces": int(log.cars["date"].value_counts().max()) if log.dated else len(log.cars)})
 
 
 def _sized(site: Site) -> dict[str, Lot]:

@@ -69,7 +69,8 @@ def _of_markets(scenario: Scenario, sites: Sequence[Site], dated: bool, dates: b
     from_case = not paper and any(site.bus is not None and not site.settings.load for site in sites)
     drawn_sun = not dates and any(site.solar and not site.tariff for site in sites)
     rules = (
-        (alone, "prices", (*_DRAWN_PRICES, "floor", "process", "hold_minutes"), "without a wholesale market"),
+        (alone, "prices", (*_DRAWN_PRICES, "floor", "cap", "process", "hold_minutes"), "without a wholesale market"),
+        (alone, "operator", ("sees",), "without a wholesale market"),
         (alone, "calendar", ("clearing_time",), "without a wholesale market"),
         (not billed or dates, "calendar", ("start",), "where files date the days" if billed else "without a tariff"),
         (paper, "network", ("ev_share", "load_scale"), f"on {PAPER_CASE}, which has no loads of its own"),
@@ -111,6 +112,8 @@ def _of_fleets(scenario: Scenario, sites: Sequence[Site]) -> Iterator[tuple[str,
                 reasons[key] = reasons.get(key, overridden) and unread.get(name)
         if site.settings.market and site.settings.fixed_share is not None:
             reasons[f"nodes.{site.name}.fixed_share"] = "where the replayed day gives the fixed load"
+        elif site.settings.fixed_share is not None and not (site.settings.load or site.history_mw.any()):
+            reasons[f"nodes.{site.name}.fixed_share"] = "where the node has no load"
     return ((key, reason) for key, reason in reasons.items() if reason)
 
 

@@ -46,9 +46,19 @@ class Site:
     solar: Solar | None
 
     @property
+    def lowest_mw(self) -> float:
+        """The least value of its load file. Below zero the meter exports."""
+        return float(self.metered_mw.min())
+
+    @property
+    def has_v2g(self) -> bool:
+        """Whether any of its cars may discharge."""
+        return any(lot.v2g_share for lot in self.fleet.lot_kinds().values())
+
+    @property
     def may_export(self) -> bool:
-        """Whether anything at it can give power."""
-        return bool(self.solar or self.storage or any(lot.v2g_share for lot in self.fleet.lot_kinds().values()))
+        """Whether anything at it can give power, or its load file shows exports."""
+        return bool(self.solar or self.storage or self.has_v2g or self.lowest_mw < 0)
 
     def dated(self, timeline: Timeline) -> bool:
         """Whether its days have dates, from files or on its tariff's calendar."""
@@ -64,7 +74,7 @@ def find_sites(scenario: Scenario, case: Case, files: Files) -> list[Site]:
     """The listed nodes, and then the other buses that `network.ev_buses` gives lots."""
     _check_design(scenario, case)
     files.settle_currency(scenario)
-    nodes = on_one_clock(scenario.nodes, files)
+    nodes = on_one_clock({name: _with_load_rule(node) for name, node in scenario.nodes.items()}, files)
     taken: dict[int, str] = {}
     for name, node in nodes.items():
         if (bus := _bus_of(name, node, case)) is not None and taken.setdefault(bus, name) != name:
@@ -89,6 +99,11 @@ def case_history(scenario: Scenario, case: Case, bus: int) -> Floats:
     if case.series is not None:
         return case.series.forecast.load_mw[:, :, case.index(np.array([bus]))[0]] * scenario.network.load_scale
     return shaped_history(bus) * scenario.network.load_scale * float(case.load_mw[case.buses == bus][0])
+
+
+def _with_load_rule(node: Node) -> Node:
+    """The node, whose load may show exports only if a tariff bills them."""
+    return node.model_copy(update={"load": node.load.without_exports()}) if node.load and not node.tariff else node
 
 
 def _check_design(scenario: Scenario, case: Case) -> None:
@@ -134,9 +149,10 @@ def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -
     if node.load:
         days = files.days(node.load, "load").values()
         history, metered = (np.array([day.folded(count) for day in days]) for count in (1, files.per_hour))
-        if metered.min() < 0:
+        if metered.min() < 0 and not node.tariff:
             raise InputError(
-                f"{node.load.file} has a load of {metered.min():g} MW. A node's demand cannot be negative."
+                f"{node.load.file} has a load of {metered.min():g} MW. A node's demand cannot be negative, unless it "
+                "has a tariff that bills its exports. Give it one, or give solar power its own file in `solar`."
             )
     elif case.name == PAPER_CASE and bus in _PAPER_FIXED_SHARE:
         history = paper_history(str(bus))

@@ -89,13 +89,13 @@ class Solar:
 
 def solar_of(source: Source, size_mw: float | None, files: Files) -> Solar:
     """The series of a file, scaled to a size if one is given."""
-    days, rated_mw = files.days(source, "solar"), files.series(source, "solar").rated_mw
+    days, series = files.days(source, "solar"), files.series(source, "solar")
     days_mw = np.array([resampled(day.folded(files.per_hour), 24 * files.per_hour) for day in days.values()])
     if size_mw is not None:
         if not days_mw.any():
             raise InputError(f"{source.file} has no output at all, so solar_mw cannot scale it. Check the file.")
-        days_mw *= size_mw / (rated_mw or max(day.finest(12).max() for day in days.values()))
-    typical = rated_mw is not None
+        days_mw *= size_mw / (series.rated_mw or max(day.finest(12).max() for day in days.values()))
+    typical = series.in_standard_time
     return Solar(source.name, [*map(str, days)], days_mw, typical, source.timezone if typical else None)
 
 

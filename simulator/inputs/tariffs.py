@@ -11,8 +11,9 @@ from ...market.beliefs.forecasters import Certain
 from ...market.beliefs.outlook import MarketDay, Outlook
 from ...market.billing.account import Billing, BillingDay
 from ...scenarios.basics.arrays import Floats, Ints
-from ...scenarios.basics.tariff import Tariff, slots_of
+from ...scenarios.basics.tariff import Tariff
 from ...scenarios.basics.timeline import ONE_DAY, CalendarDay, Timeline
+from ...scenarios.readers.reading import counted
 from .files import Files
 from .markets import load_on, metered
 from .nodes import Site
@@ -23,13 +24,21 @@ STANDS_ALONE = (
 )
 
 
-def billing(tariff: Tariff, timeline: Timeline, day: int) -> Billing:
-    """A day's place on a tariff's calendar."""
+def billing(site: Site, timeline: Timeline, day: int) -> Billing:
+    """A day's place on the calendar of a node's tariff."""
+    assert site.tariff
     dates = [timeline.billing_date(day)]
     if timeline.consecutive:
         dates.append(timeline.billing_date(day + 1) if timeline.has(day + 1) else dates[0] + ONE_DAY)
-    days = [BillingDay(when, timeline.clock(day + lead)) for lead, when in enumerate(dates)]
-    return Billing(tariff, days, None if timeline.days is None else timeline.billing_date(timeline.days))
+    log = site.settings.sessions
+    no_history = day == 1 and site.fleet.foresight == "parked" and log and log.mode == "replay" and site.has_v2g
+    return Billing(
+        tariff=site.tariff,
+        days=[BillingDay(when, timeline.clock(day + lead)) for lead, when in enumerate(dates)],
+        last=None if timeline.days is None else timeline.billing_date(timeline.days),
+        solar=site.solar is not None,
+        knows_tomorrow=timeline.has(day + 1) and not no_history,
+    )
 
 
 def remarks_on(site: Site, timeline: Timeline, files: Files) -> Iterator[str]:
@@ -37,8 +46,10 @@ def remarks_on(site: Site, timeline: Timeline, files: Files) -> Iterator[str]:
     if site.tariff is None:
         return
     yield from too_coarse(site.tariff, 60 // files.per_hour, "steps", "Set calendar.step_minutes to that or less.")
-    if site.may_export and site.tariff.exports != "netted" and not any(rate.sell for rate in site.tariff.energy):
-        yield f"{site.tariff.name} pays nothing for exports."
+    if files.currency in (None, "$", "USD", "EUR", "GBP"):
+        yield from site.tariff.implausible_rates()
+    if site.may_export:
+        yield from site.tariff.unpaid_exports()
     if site.may_export and site.alone:
         yield f"Node {site.name}’s effective cost values exports at the energy rates, whatever its bill pays."
     if not timeline.dates:
@@ -46,7 +57,13 @@ def remarks_on(site: Site, timeline: Timeline, files: Files) -> Iterator[str]:
     if site.alone and site.settings.load:
         days = files.days(site.settings.load, "load")
         if lacking := sum(day not in days for day in timeline.dates):
-            yield f"Node {site.name} has no load for {lacking:,} of the days, and uses its mean day."
+            mend = " Set its `from` and `to` to lay its typical year on these dates."
+            typical = files.series(site.settings.load, "load").typical
+            yield f"Node {site.name} has no load for {lacking:,} of the days, and uses its mean day.{mend * typical}"
+        elif not site.settings.sessions and (
+            left_out := (timeline.dates[-1] - timeline.dates[0]).days + 1 - len(timeline.dates)
+        ):
+            yield f"Node {site.name}’s bills leave out {counted(left_out, 'day')} for which the load is incomplete."
 
 
 def check_exports(site: Site) -> None:
@@ -56,7 +73,12 @@ def check_exports(site: Site) -> None:
 
 
 def too_coarse(tariff: Tariff, minutes: int, what: str, mend: str) -> Iterator[str]:
-    """That loads of so many minutes hide the peaks that a tariff bills, if they do."""
+    """That loads of so many minutes hide the peaks or the changes of rate that a tariff bills, if they do."""
+    if minutes > 60 // tariff.slots_per_hour:
+        yield (
+            f"{tariff.name} has rates that change within {what} of {minutes} minutes, through which the load is "
+            f"taken to be even. {mend}"
+        )
     if tariff.demand and minutes > tariff.window_minutes:
         yield (
             f"{tariff.name} bills demand by the {tariff.window_minutes} minutes, and {what} of {minutes} minutes hide "
@@ -74,17 +96,18 @@ class Standalone:
 
     def day(self, day: int, clock: Ints) -> MarketDay:
         """A day with its whole horizon."""
-        assert self.site.tariff
-        tariff, days, _ = billing(self.site.tariff, self.timeline, day)
-        price = 1000 * tariff.first_rates(np.concatenate([slots_of(*one) for one in days]))
+        tariff, days, *_ = billing(self.site, self.timeline, day)
+        per_hour = min(tariff.slots_per_hour, self.timeline.steps_per_hour)
+        slots = np.concatenate([tariff.slots_by_step(*one, per_hour) for one in days])
+        price = 1000 * tariff.first_rates(slots).mean(axis=1)
         today = self.timeline.date(day)
         outlook = Outlook(
-            clock=np.concatenate([one.clock for one in days]),
+            clock=np.concatenate([one.clock for one in days]).repeat(per_hour),
             da_price=price,
             da_mw=0 * price,
             rt_low=price,
             rt_high=price,
-            fixed_mw=np.concatenate([self._expected(today, one.date)[one.clock] for one in days]),
+            fixed_mw=np.concatenate([self._expected(today, one.date)[one.clock] for one in days]).repeat(per_hour),
             forecaster=Certain(),
         )
         load = load_on(self.site, self.load_days, today)

@@ -38,6 +38,6 @@ def _dated(node: Node, files: Files) -> dict[str, Dated]:
     }
     if node.sessions and (log := files.log(node.sessions)).dated:
         found["sessions"] = Dated.of_log(node.sessions, log, replayed=node.sessions.mode == "replay")
-    if node.solar and (series := files.series(node.solar, "solar")).rated_mw is None:
+    if node.solar and not (series := files.series(node.solar, "solar")).in_standard_time:
         found["solar"] = Dated.of_series(node.solar, series)
     return found

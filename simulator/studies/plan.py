@@ -12,7 +12,7 @@ from ...market.policies import POLICIES, Policy, find_policy, policy_name
 from ...results import make_manifest
 from ...results.manifest import Manifest, read_manifest
 from ...results.statistics import ALL_NODES, default_baseline
-from ...results.writing import check_unused, is_unused
+from ...results.writing import check_unused, check_writable, is_unused
 from ...scenarios import InputError, load_scenario
 from ...scenarios.basics.errors import nearest
 from ...scenarios.basics.progress import stage
@@ -129,6 +129,7 @@ class Plan:
         if self.folder is None:
             return {}
         if self.options.get("resume") and self.folder.is_dir() and not is_unused(self.folder):
+            check_writable(self.folder)
             return read_manifest(self.folder)
         check_unused(self.folder)
         return {}

@@ -61,6 +61,7 @@ def months_at(*peaks_kw):
     ("fields", "billed_kw"),
     [
         ({}, [50, 30, 20, 20]),
+        ({"lookbackpercent": 0.8}, [50, 40, 40, 40]),
         ({"lookbackpercent": 0.8, "lookbackrange": 2}, [50, 40, 40, 24]),
         ({"lookbackPercent": 0.9, "lookbackMonths": [False, True] + [False] * 10}, [50, 30, 27, 27]),
         ({"demandratchetpercentage": [0, 0, 0.5, 1] + [0] * 8}, [50, 30, 25, 50]),
@@ -132,7 +133,7 @@ def test_a_part_of_a_day_is_billed_and_hourly_loads_get_a_warning(bill):
         ({"energyweekdayschedule": NEVER[1:]}, True, "12 rows"),
         ({"demandweekdayschedule": AFTERNOONS}, True, "demandratestructure"),
         ({"lookbackpercent": 80, "lookbackrange": 11}, True, "lookbackpercent"),
-        ({"lookbackpercent": 0.8}, True, "lookbackrange"),
+        ({"lookbackpercent": 0.8}, False, "lookbackrange"),
         ({"demandwindow": 45}, True, "demandwindow"),
         ({"fixedchargefirstmeter": 1, "fixedchargeunits": "$/week"}, True, "week"),
         ({"demandreactivepowercharge": 0.5}, False, "demandreactivepowercharge"),

@@ -123,8 +123,8 @@ def urdb(path, **fields):
         ({}, 12 * (5 * 0.1 - 2 * 0.03) + 12 * (1 * 0.2 - 4 * 0.05)),
         ({"dgrules": "Net Billing Instantaneous"}, 12 * (5 * 0.1 - 2 * 0.03) + 12 * (1 * 0.2 - 4 * 0.05)),
         ({"dgrules": "Net Billing Hourly"}, 12 * 3 * 0.1 - 12 * 3 * 0.05),
-        ({"dgrules": "Net Metering"}, 12 * 3 * 0.1 - 12 * 3 * 0.2),
-        ({"usenetmetering": True}, 12 * 3 * 0.1 - 12 * 3 * 0.2),
+        ({"dgrules": "Net Metering"}, 12 * 3 * 0.1),
+        ({"usenetmetering": True}, 12 * 3 * 0.1),
     ],
 )
 def test_exports_are_billed_by_the_tariffs_rule(fields, energy, gridlot, tmp_path):

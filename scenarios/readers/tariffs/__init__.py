@@ -1,4 +1,4 @@
-"""Read a tariff: `files` finds its record in a download, and `urdb` says what the record's fields mean."""
+"""Read a tariff: `files` finds its record, `spellings` renames its fields, and `urdb` says what they mean."""
 
 from .files import read_tariff
 

@@ -14,8 +14,12 @@ from ..reading import listed, quoted
 _DESCRIPTIVE = re.compile(
     r"label|uri|name|utility\w*|eiaid|sector|servicetype|description|source\w*|country|approved|is_?default|revisions"
     r"|(start|end|effective)date|latest_update|super[sc]edes|\w*comments|voltage\w+|phasewiring"
-    r"|peakkwh?(capacity|usage)\w+|\w*units?|_id"
+    r"|\w*labels|last_?updated?|(flatdemand|demandrate|coincidentrate|energyrate)units?|(fixed|min)chargeunits"
 )
+_ELIGIBILITY = re.compile(
+    r"peakkwh?(capacity|usage)\w+|(min|max)(demand|energy)|(demand|energy|service)(min|max|hist|history|units?)"
+)
+"""Who may take the tariff. `demandunits` is the unit of these limits, and not of any rate."""
 _REMARKS = re.compile(r"\w+(attrs|keyvals)")
 _NOT_METERED = {
     "demandreactivepowercharge": "no reactive power is simulated",
@@ -72,7 +76,7 @@ class Fields:
     def close(self) -> tuple[str, ...]:
         """Refuse the fields that nothing took if they would change the bill, and return the notes."""
         left = {key: value for key, value in self._left.items() if not _DESCRIPTIVE.fullmatch(key)}
-        left = {key: value for key, value in left.items() if not _nothing(value)}
+        left = {key: value for key, value in left.items() if not (_ELIGIBILITY.fullmatch(key) or _nothing(value))}
         for key, reason in _NOT_METERED.items():
             if left.pop(key, None):
                 self.notes.append(f"{key} is not billed: {reason}.")

@@ -1,7 +1,9 @@
 """Find a tariff in a file: JSON from the Utility Rate Database in any of its wrappings, or TOML."""
 
+import gzip
 import json
 import tomllib
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +11,11 @@ from ...basics.errors import InputError
 from ...basics.tariff import Tariff
 from ...settings.rates import TariffSettings
 from ...settings.validation import explained
+from ..formats import MAX_BYTES
 from ..reading import listed, quoted
+from .spellings import in_api_spelling
 from .urdb import from_urdb
 
-_MAX_BYTES = 50_000_000
 _DOWNLOAD = "Give a tariff from the Utility Rate Database as JSON (detail=full), or a TOML table of rates."
 
 
@@ -24,10 +27,8 @@ def read_tariff(settings: TariffSettings, name: str = "the tariff", select_flag:
     if path.suffix.lower() == ".toml":
         return _from_toml(path, text)
     try:
-        found = json.loads(text, object_pairs_hook=_without_repeats)
-        if isinstance(found, str):  # a response that was saved as one string
-            found = json.loads(found, object_pairs_hook=_without_repeats)
-    except (ValueError, RecursionError) as error:
+        found = _json(text)
+    except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}. {_DOWNLOAD}") from None
     return from_urdb(_chosen(path, found, settings.select, select_flag), path)
 
@@ -35,22 +36,28 @@ def read_tariff(settings: TariffSettings, name: str = "the tariff", select_flag:
 def _text(path: Path) -> str:
     if not path.is_file():
         raise InputError(f"{path}: no such tariff file. Check the path.")
-    if path.stat().st_size > _MAX_BYTES:
-        raise InputError(f"{path} is larger than 50 MB. Download the one tariff that applies.")
-    raw = path.read_bytes()
+    try:
+        with path.open("rb") as file:
+            raw = (gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} cannot be read ({error}). Check its permissions, or download it again.") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} holds more than {MAX_BYTES / 1e6:g} MB. Download the one tariff that applies.")
     try:
         return raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError:
         return raw.decode("cp1252", errors="replace")  # only names and comments can hold other than ASCII
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """An object with its keys in lower case, since the database has spelt them both ways."""
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        if found.setdefault(key.strip().lower(), value) != value:
-            raise ValueError(f"{quoted(key)} is there twice, with different values")
-    return found
+def _json(text: str) -> Any:
+    """JSON, JSON that was saved as one string, or a record on each line."""
+    try:
+        found = json.loads(text, object_pairs_hook=in_api_spelling)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+        return [json.loads(line, object_pairs_hook=in_api_spelling) for line in text.split("\n") if line.strip()]
+    return json.loads(found, object_pairs_hook=in_api_spelling) if isinstance(found, str) else found
 
 
 def _chosen(path: Path, found: Any, select: str | None, flag: str) -> dict[str, Any]:

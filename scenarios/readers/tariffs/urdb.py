@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...basics.arrays import Ints
-from ...basics.tariff import SLOTS, DemandRate, EnergyRate, Ratchet, Tariff, Tiers
+from ...basics.tariff import DAY_TYPES, DemandRate, EnergyRate, Ratchet, Tariff, Tiers
 from ..reading import quoted
 from .fields import Fields
 
@@ -19,7 +19,7 @@ _NO_TOP = 1e30
 
 
 def from_urdb(record: dict[str, Any], path: Path) -> Tariff:
-    """The tariff of a record whose keys are in lower case."""
+    """The tariff of a record in the API's spelling."""
     fields = Fields(record, path)
     if not any(map(fields.has, ("energyratestructure", "demandratestructure", "flatdemandstructure"))):
         raise fields.fault(
@@ -35,6 +35,12 @@ def from_urdb(record: dict[str, Any], path: Path) -> Tariff:
     ratchets = tuple(_ratchets(fields))
     if ratchets and not any(rate.flat for rate in demand):
         fields.notes.append("Its ratchet is not billed as demand: there is no flatdemandstructure for it to act on.")
+    advice = "Give its tiers a `sell` rate."
+    if not (fields.has("dgrules") or fields.has("usenetmetering")):
+        advice = (
+            'It names no rule for them. For net metering add "dgrules": "Net Metering", or give its tiers a `sell`.'
+        )
+    exports = _exports(fields)
     return Tariff(
         name=path.name,
         period=period,
@@ -48,7 +54,9 @@ def from_urdb(record: dict[str, Any], path: Path) -> Tariff:
         least_a_month=least["month"],
         least_a_day=least["day"],
         least_a_year=least["year"],
-        exports=_exports(fields),
+        exports=exports,
+        true_up_month=12 if exports == "netted" else None,
+        export_advice=advice,
         currency="USD" if record.get("country") == "USA" else None,
         notes=fields.close(),
     )
@@ -66,10 +74,8 @@ def _energy(fields: Fields, structure: Any) -> tuple[Ints, tuple[EnergyRate, ...
         fields.notes.append("It has no energyratestructure, so energy costs nothing.")
         return 0 * _schedule(fields, "energy", None), (EnergyRate(Tiers.flat(0)),)
     rates = []
-    for number, (tiers, units) in enumerate(periods):
-        if len(limited := set(units[:-1] or units)) > 1:
-            raise fields.fault(f"period {number} of energyratestructure mixes {' and '.join(sorted(limited))} tiers.")
-        unit = limited.pop() or "kwh"
+    for number, (tiers, unit) in enumerate(periods):
+        unit = unit or "kwh"
         energy, _, power = unit.removesuffix(" daily").partition("/")
         if energy != "kwh" or power not in ("", *_KW):
             raise fields.fault(f"energyratestructure has the unit {quoted(unit)}. gridlot bills kWh and kWh/kW.")
@@ -88,7 +94,7 @@ def _flat_demand(fields: Fields) -> Iterator[DemandRate]:
         if len(periods) > 1 and not fields.has("flatdemandmonths"):
             raise fields.fault("flatdemandstructure has several periods, but flatdemandmonths is missing. Add it.")
         months = _periods(fields, "flatdemandmonths", len(periods), 12)
-        yield from _demand(fields, periods, months.repeat(48), "flatdemandunit", flat=True)
+        yield from _demand(fields, periods, months.repeat(24 * len(DAY_TYPES)), "flatdemandunit", flat=True)
     fields.take("flatdemandmonths")
 
 
@@ -99,15 +105,15 @@ def _timed_demand(fields: Fields) -> Iterator[DemandRate]:
 
 
 def _demand(
-    fields: Fields, periods: list[tuple[Tiers, list[str]]], schedule: Ints, unit_key: str, *, flat: bool
+    fields: Fields, periods: list[tuple[Tiers, str]], schedule: Ints, unit_key: str, *, flat: bool
 ) -> Iterator[DemandRate]:
     stated = fields.text(unit_key)
-    for number, ((tops, rates), units) in enumerate(periods):
+    for number, ((tops, rates), own_unit) in enumerate(periods):
         if rates.any() and number in schedule:
-            unit = stated or units[0] or fields.text("demandunits") or "kw"
+            unit = stated or own_unit or "kw"
             kw = _kw_in(fields, unit.removesuffix(" daily"), unit_key)
             if (rates < 0).any():
-                raise fields.fault(f"a demand charge is negative ({rates.min():g}). Correct it.")
+                fields.notes.append(f"A demand rate is negative ({rates.min():g}), and is billed as a credit.")
             yield DemandRate(schedule == number, Tiers(tops * kw, rates / kw), flat, unit.endswith("daily"))
 
 
@@ -119,8 +125,8 @@ def _kw_in(fields: Fields, unit: str, where: str) -> float:
     return _KW[unit]
 
 
-def _structure(fields: Fields, key: str) -> list[tuple[Tiers, list[str]]]:
-    """Each period's tiers, with their units in lower case."""
+def _structure(fields: Fields, key: str) -> list[tuple[Tiers, str]]:
+    """Each period's tiers, with their unit in lower case; empty if they name none."""
     periods, found = fields.take(key, []), []
     for number, tiers in enumerate(periods if isinstance(periods, list) else [None]):
         where = f"period {number} of {key}"
@@ -135,13 +141,27 @@ def _structure(fields: Fields, key: str) -> list[tuple[Tiers, list[str]]]:
             np.array([fields.as_number(tier.get(name, default), where) for tier in tiers])
             for name, default in (("max", _NO_TOP), ("rate", 0), ("adj", 0))
         )
+        unit = _unit_of(fields, [" ".join(str(tier.get("unit", "")).lower().split()) for tier in tiers], where)
         if 0 < tops[-1] < _NO_TOP:
             fields.notes.append(f"The last tier in {where} ends at {tops[-1]:g}; its rate is billed beyond that too.")
         tops[-1] = np.inf
         if (np.diff(tops, prepend=0) <= 0).any() or (tops[:-1] >= _NO_TOP).any():
             raise fields.fault(f"in {where} every tier but the last needs a max above that of the one before.")
-        found.append((Tiers(tops, rates + adjustments), [str(tier.get("unit", "")).strip().lower() for tier in tiers]))
+        found.append((Tiers(tops, rates + adjustments), unit))
     return found
+
+
+def _unit_of(fields: Fields, units: list[str], where: str) -> str:
+    """The one unit of a period's tiers. The last tier has no top, so its unit counts only where no other is given."""
+    stated = sorted({unit for unit in units[:-1] if unit}) or [units[-1]]
+    if len(stated) > 1:
+        raise fields.fault(
+            f"{where} mixes tiers in {' and in '.join(stated).replace('kw', 'kW')}, and the record does not say how "
+            "they nest. Write all its tiers in one unit, as the utility's rate sheet has them for your demand."
+        )
+    if "" in units[:-1] and stated[0] not in ("", "kwh", "kw"):
+        fields.notes.append(f"A tier in {where} has no unit, and is taken to be in {stated[0]} like the others.")
+    return stated[0]
 
 
 def _schedule(fields: Fields, kind: str, count: int | None) -> Ints:
@@ -149,7 +169,8 @@ def _schedule(fields: Fields, kind: str, count: int | None) -> Ints:
     keys = [f"{kind}{days}schedule" for days in ("weekday", "weekend")]
     if count and count > 1 and (missing := [key for key in keys if not fields.has(key)]):
         raise fields.fault(f"{missing[0]} is missing, so its {count} periods have no times. Add it.")
-    schedule = np.stack([_periods(fields, key, count, 12, 24) for key in keys], axis=1).reshape(SLOTS).ravel()
+    weekday, weekend = (_periods(fields, key, count, 12, 24) for key in keys)
+    schedule = np.stack([weekday] * 5 + [weekend] * (len(DAY_TYPES) - 5), axis=1).ravel()
     if count is None and schedule.any():
         raise fields.fault(f"{keys[0]} names periods, but there is no {kind}ratestructure to price them. Add it.")
     return schedule
@@ -184,7 +205,9 @@ def _ratchets(fields: Fields) -> Iterator[Ratchet]:
             "and demandratchetpercentage at most 100."
         )
     if share and not (reach or months.any()):
-        raise fields.fault("lookbackpercent has no months to look back on. Add lookbackrange or lookbackmonths.")
+        fields.notes.append(
+            "lookbackpercent names no months, and is taken to look back on 11. lookbackrange sets that."
+        )
     if share:
         yield Ratchet(np.full(12, share), months | (not months.any()), int(reach) or 11)
     if by_month.any():

@@ -1,0 +1,110 @@
+"""The monthly bills of a load file, with all that they leave out."""
+
+from calendar import monthrange
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..market.billing.meter import Meter, month_name, month_of
+from ..scenarios.basics.arrays import Floats
+from ..scenarios.basics.tariff import Tariff
+from ..scenarios.readers import HourlySeries
+from ..scenarios.readers.reading import counted, option
+from ..scenarios.readers.repairs import spans
+from .inputs.tariffs import too_coarse
+
+_MONEY = ("total", "energy", "demand", "fixed")
+
+
+def bill_load(tariff: Tariff, series: HourlySeries, name: str) -> tuple[dict[str, Any], list[str]]:
+    """The bill as plain data, and the notes on it. `name` is that of the load."""
+    load_kw = 1000 * (series.values.to_numpy()[:, None] if series.within is None else series.within)
+    if load_kw.min() < 0:
+        tariff.check_exports(f"{name} has a load of {load_kw.min():g} kW")
+    meters: dict[int, Meter] = {}
+    meter = None
+    for day, values in series.days(partial=True).items():
+        date = np.datetime64(day)
+        meter = (meter or Meter.new(tariff, date)).after(date, values.clock, 1000 * values.finest(12))
+        meters[meter.month] = meter
+    month_of_hour = series.values.index.to_numpy().astype("datetime64[M]").astype(int)
+    left_out = [month_of(np.datetime64(day)) for day in series.left_out]
+    months = [_month(one, load_kw[month_of_hour == month], left_out.count(month)) for month, one in meters.items()]
+    sums = {key: sum(month[key] for month in months) for key in (*_MONEY, "days", "import_kwh", "export_kwh")}
+    lacking = {"days_left_out": len(left_out), "hours_left_out": series.missing_hours}
+    found = {
+        "total": sums["total"],
+        **({"warning": warning} if (warning := _warning(series)) else {}),
+        "days": sums["days"],
+        **{key: count for key, count in lacking.items() if count},
+        **({"hours_filled_in": series.filled_hours} if series.filled_hours else {}),
+        **sums,
+        **({"banked_kwh": months[-1]["banked_kwh"]} if tariff.true_up_month else {}),
+    }
+    notes = [
+        *(f"{tariff.name}: {note}" for note in tariff.notes),
+        *tariff.implausible_rates(),
+        *too_coarse(tariff, 60 // load_kw.shape[1], "loads", "Use the meter's own intervals."),
+        *_on_exports(tariff, name, load_kw.min(), months[-1].get("banked_kwh", 0)),
+        *_on_months(list(meters.values())),
+        *[f"Warning: {warning}"] * bool(warning),
+    ]
+    return _rounded(found) | {"months": [*map(_rounded, months)]}, notes
+
+
+def _month(meter: Meter, load_kw: Floats, days_left_out: int) -> dict[str, Any]:
+    charges, parts = meter.charges(), load_kw.shape[1]
+    return {
+        "month": month_name(meter.month),
+        "days": meter.days,
+        **({"days_left_out": days_left_out} if days_left_out else {}),
+        "kwh": float(meter.kwh.sum()),
+        "import_kwh": float(np.maximum(load_kw, 0).sum()) / parts,
+        "export_kwh": float(np.maximum(-load_kw, 0).sum()) / parts,
+        **({"banked_kwh": meter.banked_kwh} if meter.tariff.true_up_month else {}),
+        "peak_kw": meter.peaks_kw.item(-1),
+        "total": sum(charges),
+        **charges._asdict(),
+    }
+
+
+def _rounded(figures: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: round(value, 2 if key in _MONEY else 3) + 0.0 if isinstance(value, float) else value
+        for key, value in figures.items()
+    }
+
+
+def _warning(series: HourlySeries) -> str:
+    """What a reader of the total must know."""
+    found = []
+    if series.left_out:
+        days = np.array(series.left_out, "datetime64[D]").astype(np.int64)
+        found.append(f"The total leaves out {counted(len(days), 'day')} without a complete load: {spans(days)}.")
+    if series.missing_hours:
+        found.append(f"The total leaves out {counted(series.missing_hours, 'hour')} without a load.")
+    if series.unit_assumed:
+        found.append(
+            f"The load names no unit, and is billed as MW. A site's meter has kW or kWh: set {option('unit')}."
+        )
+    return " ".join(found)
+
+
+def _on_exports(tariff: Tariff, name: str, lowest_kw: float, banked_kwh: float) -> Iterator[str]:
+    if lowest_kw < 0:
+        yield f"{name}: Loads below 0, down to {lowest_kw:g} kW, are billed as exports."
+        yield from tariff.unpaid_exports()
+    if banked_kwh:
+        yield f"The load ends before the yearly true-up. No bill has paid for the {banked_kwh:,.0f} kWh rolled over."
+
+
+def _on_months(meters: list[Meter]) -> Iterator[str]:
+    for meter in meters:
+        if meter.days < (length := monthrange(1970 + meter.month // 12, meter.month % 12 + 1)[1]):
+            yield (
+                f"{month_name(meter.month)} has load on {meter.days} of its {length} days. "
+                "Its demand and monthly charges are billed in full."
+            )
+    if meters[0].tariff.ratchets:
+        yield f"The ratchet knows of no peak before {month_name(meters[0].month)}."
