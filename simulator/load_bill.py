@@ -84,10 +84,8 @@ def _warning(series: HourlySeries) -> str:
         found.append(f"The total leaves out {counted(len(days), 'day')} without a complete load: {spans(days)}.")
     if series.missing_hours:
         found.append(f"The total leaves out {counted(series.missing_hours, 'hour')} without a load.")
-    if series.unit_assumed:
-        found.append(
-            f"The load names no unit, and is billed as MW. A site's meter has kW or kWh: set {option('unit')}."
-        )
+    if series.assumed_unit:
+        found.append(f"The load's column names no unit, and {series.assumed_unit} is assumed. Check {option('unit')}.")
     return " ".join(found)
 
 

@@ -134,15 +134,22 @@ class Account:
         return intervals - intervals[0], float(self._load_mw[now - now % length : now].sum())
 
     def net_metered(self, now: int) -> list[NetMetered]:
-        """The periods from this step on, if a surplus rolls over. A new month counts on from this one."""
-        if (tariff := self._billing.tariff).true_up_month is None:
+        """The periods from this step on, if a surplus rolls over.
+
+        A tomorrow that is not on this month's bill has periods of its own, which begin at zero.
+        """
+        tariff, days, last, *_ = self._billing
+        if tariff.true_up_month is None:
             return []
+        same_bill = month_of(days[-1].date) == self.meter.month and (last is None or days[-1].date <= last)
+        on_this_bill = (np.arange(len(self._slots)) < self._steps.today) | same_bill
         periods, found = tariff.period[self._slots], []
         for period in np.unique(periods[now:]):
             share = (periods == period).mean(axis=1)
             today_mwh = self._steps.total(float(share[:now] @ self._load_mw[:now]))
-            found.append(NetMetered(share[now:], self.meter.balance_kwh.item(period) / 1000 + today_mwh))
-        return found
+            found.append(NetMetered((share * on_this_bill)[now:], self.meter.balance_kwh[period] / 1000 + today_mwh))
+            found.append(NetMetered((share * ~on_this_bill)[now:], 0.0))
+        return [one for one in found if one.share.any()]
 
     def midnight(self, now: int) -> int:
         """How many of the steps from this one on are today's."""

@@ -36,22 +36,30 @@ def choose_export_steps(
     reach_mw: tuple[Floats, Floats],
     interval: Ints,
     earlier_mw: float,
-    most_solves: int = MOST_SOLVES,
-) -> Schedule:
+    planned_mw: Floats | None = None,
+    *,
+    search_anew: bool = True,
+) -> Costed:
     """The cheapest schedule. `solve` finds it for prices and for sell rates that are no higher.
 
     `reach_mw` is the least and the greatest net load of each step. The meter nets the steps of one `interval`, and the
-    first interval has had loads of `earlier_mw` already.
+    first interval has had loads of `earlier_mw` already. The directions of an earlier plan's loads, `planned_mw`, are
+    tried first, and without `search_anew` no others are.
     """
     search = _Search(solve, prices, sells, reach_mw, interval, earlier_mw)
+    if planned_mw is not None:
+        search.follow(search.directions(planned_mw))
+        if not search_anew:
+            return search.best
     root = search.visit(np.full(interval[-1] + 1, _UNDECIDED))
-    for choice in (root.directions, np.full_like(root.choice, _EXPORT)):
-        while search.is_new(choice) and search.solves < most_solves:  # follow each plan's own directions
-            choice = search.visit(choice).directions
+    in_turn = np.arange(len(root.choice)) % 2  # where the premium lasts, a battery gains most by turning often
+    for choice in (root.directions, np.full_like(in_turn, _EXPORT), in_turn, 1 - in_turn):
+        if not search.is_beaten(root.bound):
+            search.follow(choice)
     heap = [(root.bound, 0, root)]
-    while heap and search.solves < most_solves:
+    while heap and search.solves < MOST_SOLVES:
         bound, _, node = heapq.heappop(heap)
-        if bound >= search.least - 1e-7 * (1 + abs(search.least)):
+        if search.is_beaten(bound):
             break
         for direction in (_IMPORT, _EXPORT) if node.gaps.max() > 0 else ():
             child = search.visit(np.where(np.arange(len(node.gaps)) == node.gaps.argmax(), direction, node.choice))
@@ -71,7 +79,7 @@ class _Node(NamedTuple):
 class _Search:
     """Solves for one choice of slopes after another, and keeps the plan with the least true bill."""
 
-    best: Schedule
+    best: Costed
 
     def __init__(
         self,
@@ -95,22 +103,33 @@ class _Search:
         self._seen: set[bytes] = set()
         self.least, self.solves = np.inf, 0
 
-    def is_new(self, choice: Ints) -> bool:
-        return choice[self._premium].tobytes() not in self._seen
+    def is_beaten(self, bound: float) -> bool:
+        """Whether no plan above this bound can improve on the best."""
+        return bool(bound >= self.least - 1e-7 * (1 + abs(self.least)))
+
+    def directions(self, net_mw: Floats) -> Ints:
+        """Whether each interval imports or exports under these loads."""
+        return np.where(self._netted(net_mw) < 0, _EXPORT, _IMPORT)
+
+    def follow(self, choice: Ints) -> None:
+        """Visit a choice, then the directions that its plan takes, and so on. No such step raises the bill."""
+        while choice[self._premium].tobytes() not in self._seen and self.solves < MOST_SOLVES:
+            choice = self.visit(choice).directions
 
     def visit(self, choice: Ints) -> _Node:
         self._seen.add(choice[self._premium].tobytes())
         self.solves += 1
         slope, premium = np.choose(choice, self._slopes), self._premium[self._interval]
         prices, sells = (np.where(premium, slope[self._interval], own) for own in (self._prices, self._sells))
-        schedule, net_mw, cost = self._solve(prices, sells)
+        _, net_mw, cost = found = self._solve(prices, sells)
         cost += np.maximum(prices * net_mw, sells * net_mw)[~premium].sum()
         netted_mw, undecided = self._netted(net_mw), self._premium & (choice == _UNDECIDED)
         charge, counted = self._charge(netted_mw), slope * netted_mw + undecided * self._intercept
         if (bill := cost + charge[self._premium].sum()) < self.least - 1e-9 * (1 + abs(bill)):
-            self.best, self.least = schedule, bill
-        directions = np.where(netted_mw < 0, _EXPORT, _IMPORT)
-        return _Node(choice, cost + counted[self._premium].sum(), undecided * (charge - counted), directions)
+            self.best, self.least = found, bill
+        return _Node(
+            choice, cost + counted[self._premium].sum(), undecided * (charge - counted), self.directions(net_mw)
+        )
 
     def _netted(self, mw: Floats) -> Floats:
         return np.asarray(np.bincount(self._interval, np.append(mw[0] + self._earlier_mw, mw[1:])), float)

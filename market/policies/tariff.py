@@ -25,6 +25,8 @@ class OwnBill(Policy):
     knows = "past"
     bills = True
     _timetable: Timetable | None = None
+    _planned_mw: Floats | None = None
+    """The net loads of the latest plan that had to choose between import and export, to the end of the horizon."""
 
     def decide(self, hour: Hour) -> Decision:
         offer, account = hour.offer, hour.account
@@ -33,50 +35,60 @@ class OwnBill(Policy):
         if hour.now == 0:
             account.begin(hour.outlook.fixed_mw.mean() + offer.envelope_mw()[1][-1] / offer.steps)
         if Timetable.suits(hour) and hour.fixed_mw == hour.outlook.fixed_mw[hour.now]:
-            self._timetable = self._timetable or Timetable(_cheapest(hour, account), hour.now)
+            self._timetable = self._timetable or Timetable(self._cheapest(hour, account), hour.now)
             schedule = self._timetable.at(hour)
         else:
             self._timetable = None
-            schedule = _cheapest(hour, account) if offer.room_mw()[0] > 0 else offer.at_once()
+            schedule = self._cheapest(hour, account) if offer.room_mw()[0] > 0 else offer.at_once()
         price, sell = account.rates.item(hour.now), account.sells(hour.now).item(0)
         if account.solar and sell < 0:
             schedule, sell = schedule._replace(export_limit_mw=max(account.netting(hour.now)[1], 0.0)), 0.0
         exports = hour.fixed_mw + schedule.ev_mw < -NO_LOAD_MW
         return Decision(sell if exports else price, schedule, neutral=False)
 
+    def _cheapest(self, hour: Hour, account: Account) -> Schedule:
+        """The schedule of least bill and wear from this step on."""
+        offer, now, hours = hour.offer, hour.now, hour.step_minutes / 60
+        prices, peaks = account.terms(now)
+        giving_mw, fixed_mw = offer.giving_mw(), np.append(hour.fixed_mw, hour.outlook.fixed_mw[now + 1 :])
+        fixed_mw = account.planned_load(now, fixed_mw, giving_mw, peaks)
+        sells, least_mw = account.sells(now), fixed_mw - giving_mw
+        if account.solar:
+            # A surplus is curtailed before it costs money. Only a negative price would tempt a battery to export then.
+            sells = np.where((fixed_mw < 0) | (prices.min() >= 0), np.maximum(sells, 0), sells)
+        premium = ((sells > prices) & (least_mw < 0)).any()
+        periods = [one for one in account.net_metered(now) if one.balance_mwh + hours * one.share @ least_mw < 0]
 
-def _cheapest(hour: Hour, account: Account) -> Schedule:
-    """The schedule of least bill and wear from this step on."""
-    offer, now, hours = hour.offer, hour.now, hour.step_minutes / 60
-    prices, peaks = account.terms(now)
-    giving_mw, fixed_mw = offer.giving_mw(), np.append(hour.fixed_mw, hour.outlook.fixed_mw[now + 1 :])
-    fixed_mw = account.planned_load(now, fixed_mw, giving_mw, peaks)
-    sells, least_mw = account.sells(now), fixed_mw - giving_mw
-    if account.solar:
-        sells = np.where(fixed_mw < 0, np.maximum(sells, 0), sells)  # a surplus is curtailed before it costs money
-    premium = ((sells > prices) & (least_mw < 0)).any()
-    periods = [one for one in account.net_metered(now) if one.balance_mwh + hours * one.share @ least_mw < 0]
+        def by_program(prices: Floats, sells: Floats) -> Costed:
+            both_ways = offer if isinstance(offer, TwoWayOffer) else TwoWayOffer(offer.lots, offer.to_mw, prices)
+            midnight = account.midnight(now) if premium else None
+            plans = shave_bill(both_ways, prices, sells, fixed_mw, peaks, hours, periods, midnight)
+            return costed(both_ways.schedule(plans), both_ways.load_mw(plans), both_ways.wear(plans))
 
-    def by_program(prices: Floats, sells: Floats) -> Costed:
-        both_ways = offer if isinstance(offer, TwoWayOffer) else TwoWayOffer(offer.lots, offer.to_mw, prices)
-        midnight = account.midnight(now) if premium else None
-        plans = shave_bill(both_ways, prices, sells, fixed_mw, peaks, hours, periods, midnight)
-        return costed(both_ways.schedule(plans), both_ways.load_mw(plans), both_ways.wear(plans))
+        def by_greedy_rule(prices: Floats, sells: Floats) -> Costed:
+            lots, one_way = Together(offer.lots, offer.to_mw, offer.steps), offer.one_way()
+            minutes = hour.step_minutes
+            found = least_bill(lots, prices * minutes / 60, fixed_mw, one_way.room_mw(), peaks, sells * minutes / 60)
+            return costed(one_way.schedule(found.lot_kwh, found.order), found.ev_mw, 0.0)
 
-    def by_greedy_rule(prices: Floats, sells: Floats) -> Costed:
-        lots, one_way = Together(offer.lots, offer.to_mw, offer.steps), offer.one_way()
-        minutes = hour.step_minutes
-        found = least_bill(lots, prices * minutes / 60, fixed_mw, one_way.room_mw(), peaks, sells * minutes / 60)
-        return costed(one_way.schedule(found.lot_kwh, found.order), found.ev_mw, 0.0)
+        def costed(schedule: Schedule, ev_mw: Floats, wear: float) -> Costed:
+            net_mw = fixed_mw + ev_mw
+            demand = sum(peak.tiers.cost(net_mw.max(where=peak.steps, initial=peak.paid_mw)) for peak in peaks)
+            return Costed(schedule._replace(offer=offer), net_mw, wear + demand / hours)
 
-    def costed(schedule: Schedule, ev_mw: Floats, wear: float) -> Costed:
-        net_mw = fixed_mw + ev_mw
-        demand = sum(peak.tiers.cost(net_mw.max(where=peak.steps, initial=peak.paid_mw)) for peak in peaks)
-        return Costed(schedule._replace(offer=offer), net_mw, wear + demand / hours)
-
-    dearest = max(prices.max(), sells.max()) + sum(peak.tiers.rates.max() for peak in peaks) / hours
-    discharges = offer.may_discharge(min(prices.min(), sells.min()), dearest)
-    solve = by_program if offer.lots and (discharges or periods) else by_greedy_rule
-    if not premium:
-        return solve(prices, np.minimum(sells, prices)).schedule
-    return choose_export_steps(solve, prices, sells, (least_mw, fixed_mw + offer.room_mw()), *account.netting(now))
+        dearest = max(prices.max(), sells.max()) + sum(peak.tiers.rates.max() for peak in peaks) / hours
+        discharges = offer.may_discharge(min(prices.min(), sells.min()), dearest)
+        solve = by_program if offer.lots and (discharges or periods) else by_greedy_rule
+        if not premium:
+            return solve(prices, np.minimum(sells, prices)).schedule
+        found = choose_export_steps(
+            solve,
+            prices,
+            sells,
+            (least_mw, fixed_mw + offer.room_mw()),
+            *account.netting(now),
+            None if self._planned_mw is None else self._planned_mw[-offer.steps :],
+            search_anew=sells[0] > prices[0] and now * hour.step_minutes % 60 == 0,
+        )
+        self._planned_mw = found.net_mw
+        return found.schedule

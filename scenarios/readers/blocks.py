@@ -10,40 +10,51 @@ import pyarrow as pa
 from .meters.directions import EXPORT, IMPORT, direction, likely_direction
 from .quantities import units_in
 from .reading import Rows, quoted
-from .spelling import is_value, tidy
-from .table import Column, Table
+from .spelling import is_value, looks_dated, tidy, words
+from .table import Column, Table, narrowed
+from .times import holds_dates
 
-CHANNEL = "channel of the block"
+_CHANNEL = "channel of the block"
+_MOST_HEADINGS = 12
+_DIGIT = re.compile(r"\d").search
 _NAMES = {IMPORT: "import", EXPORT: "export"}
 
 
 class Blocks:
     """Takes the headers and headings out from among the records, and remembers which channel each began."""
 
-    def __init__(self, title: Sequence[Sequence[str]], header: Sequence[Sequence[str]]) -> None:
-        self._header, self._title = header, {_wording(row) for row in title}
-        self._starts: list[tuple[int, int | None]] = [(0, self._channel(header[0], title[-1:]))]
+    def __init__(self, title: Sequence[Sequence[str]], header: Sequence[Sequence[str]], first: Sequence[str]) -> None:
+        """The rows above the header, those of the header, and the first record."""
+        self._header = header
+        self._values = [place for place, cell in enumerate(first) if _DIGIT(cell)] or [0]
+        self._starts: list[tuple[int, int | None]] = [(0, _direction_of(header[0], title[-_MOST_HEADINGS:]))]
         """The row at which each block begins, and its direction."""
         self._other_unit: tuple[int, Sequence[str]] | None = None
 
     def records(self, rows: Rows) -> Rows:
-        """The rows without those that stand between blocks. Text that no header follows is kept, to be judged later."""
+        """The rows without those that stand between blocks. Text that begins no block is kept, to be judged later."""
         held: list[tuple[int, Sequence[str]]] = []
+        one, other, latest = self._values[0], self._values[-1], _filled(self._header[0])
         for number, cells in rows:
             if cells in self._header[1:]:
                 continue
-            if cells[0][:1].isdigit() and not held and cells != self._header[0]:
-                yield number, cells
-            elif self._is_header(cells):
-                self._starts.append((number, self._channel(cells, [row for _, row in held[-1:]], self._starts[-1][1])))
+            plain = len(cells) > other and _DIGIT(cells[one]) and _DIGIT(cells[other]) and cells != self._header[0]
+            if not plain and self._is_header(cells):
+                same, before = _filled(cells) == latest, self._starts[-1][1]
+                sign = _direction_of(cells, [row for _, row in held], before if same else None)
+                self._starts.append((number, sign))
+                latest = _filled(cells)
                 if set(units_in(" ".join(cells))) != set(units_in(" ".join(self._header[0]))):
                     self._other_unit = self._other_unit or (number, cells)
                 held.clear()
-            elif self._is_heading(cells):
+            elif not plain and len(held) < _MOST_HEADINGS and _is_remark(cells):
                 held.append((number, cells))
             else:
-                yield from held
-                held.clear()
+                if held and len(_filled(held[-1][1])) == 1 and (sign := direction(" ".join(held[-1][1]))):
+                    self._starts.append((number, sign))
+                    held.clear()
+                while held:
+                    yield held.pop(0)
                 yield number, cells
         yield from held
 
@@ -64,28 +75,42 @@ class Blocks:
         names, first = _filled(cells), _filled(self._header[0])
         if names == first or len(names) != len(first):
             return names == first
-        changed = [(name, own) for name, own in zip(names, first, strict=True) if name != own]
-        return any(likely_direction(name) for name, _ in changed) and not any(is_value(tidy(name)) for name in names)
+        alike = [
+            bool(set(words(name).split()) & set(words(own).split())) for name, own in zip(names, first, strict=True)
+        ]
+        others = [name for name in names if name not in first]
+        return any(alike) and any(map(likely_direction, others)) and not any(is_value(tidy(name)) for name in others)
 
-    def _is_heading(self, cells: Sequence[str]) -> bool:
-        """Whether a row is one of those above the table again, but for its numbers, or only names a channel."""
-        if self._title and _wording(cells) in self._title and not is_value(tidy(cells[0])):
-            return True
-        return len(names := _filled(cells)) <= 2 and not is_value(tidy(names[0])) and bool(direction(" ".join(names)))
 
-    @staticmethod
-    def _channel(header: Sequence[str], headings: Sequence[Sequence[str]], before: int | None = None) -> int | None:
-        """What a block's header says, or else the heading just above it."""
-        plain = {direction(name) for name in header} - {None}
-        headed = {direction(" ".join(row)) for row in headings} - {None}
-        signs = plain or headed or {likely_direction(name) for name in header} - {None}
-        return signs.pop() if len(signs) == 1 else None if signs else before
+def _is_remark(cells: Sequence[str]) -> bool:
+    """Whether a row is a heading or a total: it begins with words, and has one value at most."""
+    values = [is_value(tidy(cell)) for cell in _filled(cells)]
+    return not values[0] and sum(values) <= 1 and not looks_dated(tidy(_filled(cells)[0]))
+
+
+def _direction_of(header: Sequence[str], headings: Sequence[Sequence[str]], before: int | None = None) -> int | None:
+    """What a block's header says, or else the nearest short heading above it, or else the block `before`."""
+    short = [" ".join(row) for row in reversed(headings) if len(words(" ".join(row)).split()) <= 4]
+    headed = [
+        sign for text in short if not re.search("total|sum|date|csv|data", words(text)) and (sign := direction(text))
+    ]
+    signs = {direction(name) for name in header} - {None} or set(headed[:1])
+    signs = signs or ({before} if before else {likely_direction(name) for name in header} - {None})
+    return signs.pop() if len(signs) == 1 else None
 
 
 def as_blocks(pieces: list[Table]) -> list[Table]:
-    """Files or sheets that each hold one channel, with the same columns and one more that names it."""
-    signs = [_channel_of(piece) for piece in pieces]
+    """Files or sheets that each hold one channel, with the same columns and one more that names it.
+
+    Many a download is called export.csv, so pieces count as channels only if they have times in common.
+    """
+    signs = [_channel_of(piece) for piece in pieces] if len(pieces) > 1 else []
     if set(signs) != {IMPORT, EXPORT} or len({len(piece.columns) for piece in pieces}) > 1:
+        return pieces
+    dates: dict[int | None, set[str]] = {IMPORT: set(), EXPORT: set()}
+    for piece, sign in zip(pieces, signs, strict=True):
+        dates[sign].update(narrowed(piece.columns, holds_dates)[0].distinct)
+    if 2 * len(dates[IMPORT] & dates[EXPORT]) <= len(dates[EXPORT]):
         return pieces
     names = [column.name for column in pieces[signs.index(IMPORT)].columns]
     if any(
@@ -102,19 +127,15 @@ def as_blocks(pieces: list[Table]) -> list[Table]:
 def _channel_of(piece: Table) -> int | None:
     """The one direction that a piece's columns name, or else its sheet or its file."""
     signs = {direction(column.name) for column in piece.columns} - {None}
-    if not signs and (own := direction(piece.reading.name.split(" in ")[0])):
+    if not signs and (own := likely_direction(piece.reading.name.split(" in ")[0])):
         return own
     signs = signs or {likely_direction(column.name) for column in piece.columns} - {None, EXPORT}
-    return signs.pop() if len(signs) == 1 and piece.columns[-1].name != CHANNEL else None
+    return signs.pop() if len(signs) == 1 and piece.columns[-1].name != _CHANNEL else None
 
 
 def _with_channel(table: Table, names: pa.Array) -> Table:
-    return replace(table, columns=[*table.columns, Column(CHANNEL, names)])
+    return replace(table, columns=[*table.columns, Column(_CHANNEL, names)])
 
 
 def _filled(cells: Sequence[str]) -> list[str]:
     return [cell.strip() for cell in cells if cell.strip()]
-
-
-def _wording(cells: Sequence[str]) -> str:
-    return re.sub(r"[\W\d_]+", " ", " ".join(cells)).strip()

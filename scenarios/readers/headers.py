@@ -48,7 +48,7 @@ def find_table(reading: Reading, rows: Rows) -> Table:
     title = "\n".join("\t".join(cells) for _, cells in head[: start if header is None else header])
     if header is None:
         return table_under(reading, names, chain(head[start:], rows), title)
-    blocks = Blocks([cells for _, cells in head[:header]], [cells for _, cells in head[header:start]])
+    blocks = Blocks([cells for _, cells in head[:header]], [cells for _, cells in head[header:start]], head[start][1])
     return blocks.labelled(table_under(reading, names, blocks.records(chain(head[start:], rows)), title))
 
 

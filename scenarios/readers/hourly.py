@@ -42,7 +42,8 @@ class HourlySeries:
     """How many hours were interpolated, or averaged over only a part of the hour."""
     missing_hours: int = 0
     """How many hours are lacking within the days that were kept."""
-    unit_assumed: bool = False
+    assumed_unit: str = ""
+    """The unit in which the file was read, if that was a guess."""
 
     @property
     def in_standard_time(self) -> bool:

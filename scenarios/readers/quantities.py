@@ -147,6 +147,16 @@ def unit_origin(table: Table, column: Column) -> str:
     return f", going by the text above the table; otherwise set {option('unit')}" if above else ""
 
 
+def unit_is_guessed(table: Table, column: Column) -> bool:
+    """Whether nothing gives a column's unit, or only a rating above the table, as in "Contract: 30 kW"."""
+    if table.reading.source.unit:
+        return False
+    text = _unit_text(table, column)
+    return not units_in(
+        re.sub(r"\d\s*[kmg]?w\b", "", text, flags=re.IGNORECASE) if unit_origin(table, column) else text
+    )
+
+
 def _unit_in_title(title: str) -> str:
     """The cell beside or under a label such as Unit; failing that the whole title, if it names only one unit."""
     rows = [line.split("\t") for line in title.split("\n")]

@@ -32,8 +32,8 @@ class Hours:
     """The hours whose values rest on a repair."""
 
 
-def without_fillers(table: Table, load: Floats, prefix: str) -> Floats:
-    """A load with NaN for the zeros and the negative numbers that only stand for a missing value."""
+def without_fillers(table: Table, load: Floats, wall: Floats, prefix: str) -> Floats:
+    """A load with NaN for the zeros and the negative numbers that only stand for a missing value at these times."""
     reading, positive = table.reading, load[load > 0]
     source, negative = reading.source, load < 0
     clear_of_zero = len(positive) >= max(0.75 * np.isfinite(load).sum(), 1)
@@ -45,6 +45,8 @@ def without_fillers(table: Table, load: Floats, prefix: str) -> Floats:
     else:
         fillers = nines & (-load > 3 * np.nanmax(np.abs(load[~nines]), initial=0))
     zeros = (load == 0) & clear_of_zero & (fillers == negative).all()  # a load that exports passes through zero
+    if source.may_export and zeros.any() and _recur(zeros, wall):
+        zeros[:] = False
     faults: list[tuple[Repair, str, Bools]] = [("zeros", "false zero", zeros), ("negatives", "negative value", fillers)]
     for repair, noun, rows in faults:
         if rows.any() and source.repairs(repair):
@@ -54,6 +56,13 @@ def without_fillers(table: Table, load: Floats, prefix: str) -> Floats:
             )
             load = np.where(rows, np.nan, load)
     return load
+
+
+def _recur(zeros: Bools, wall: Floats) -> bool:
+    """Whether zeros come back at one time of day, as where solar power covers the load or a site shuts down."""
+    in_runs = zeros & (np.roll(zeros, 1) | np.roll(zeros, -1))
+    days = np.unique(np.unique(wall[in_runs]) % DAY, return_counts=True)[1].max(initial=0)
+    return bool(days >= max(2, 0.02 * np.ptp(wall) / DAY) and np.count_nonzero(np.diff(in_runs)) > 2)
 
 
 def averaged(table: Table, timeline: Timeline, values: Floats, *, energies: bool) -> Hours:

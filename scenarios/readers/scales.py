@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Floats
-from .quantities import WATTS, price_unit, stated_currency, stated_multiple, stated_unit, unit_origin
+from .quantities import WATTS, price_unit, stated_currency, stated_multiple, stated_unit, unit_is_guessed, unit_origin
 from .reading import Reading, option, quoted
 from .selection import Kind
 from .table import Column, Table
@@ -23,8 +23,8 @@ class Scale(NamedTuple):
     """To MW, MWh, or a price per MWh."""
     energies: bool = False
     """Whether they are amounts in an interval rather than rates."""
-    assumed: bool = False
-    """Whether neither the file nor an option gives the unit."""
+    assumed: str = ""
+    """The unit that was guessed, if neither the file nor an option gives one."""
 
 
 def scale_of(table: Table, kind: Kind, column: Column, subject: str | None = None) -> Scale:
@@ -42,14 +42,18 @@ def scale_of(table: Table, kind: Kind, column: Column, subject: str | None = Non
         stated = f", {unit.replace('-', ' ')}{converted}, in {money}{origin}"
         guess = f", in {money}. It names no unit, and per MWh is assumed; otherwise set {option('unit', *_PER_MWH)}"
         reading.note(f"Prices are from column {name}{guess if assumed else stated}.")
-        return Scale(_STATED_PER_MWH[unit], assumed=assumed)
+        return Scale(_STATED_PER_MWH[unit], assumed=unit if assumed else "")
     multiple = 1.0 if unit else stated_multiple(table, column)
     unit = unit or stated_unit(table, column) or "MW"
     guess = f". It names no unit and is taken as MW; otherwise set {option('unit')}"
     stated = (f", in {unit}" if multiple == 1 else f", in units of {multiple:,g} {unit}") + origin
     subject = subject or ("Load" if kind == "load" else "Solar output")
     reading.note(f"{subject} is from column {name}{guess if assumed else stated}.")
-    return Scale(multiple * WATTS[unit.removesuffix("h")] / WATTS["MW"], unit.endswith("h"), assumed)
+    return Scale(
+        multiple * WATTS[unit.removesuffix("h")] / WATTS["MW"],
+        unit.endswith("h"),
+        unit if unit_is_guessed(table, column) else "",
+    )
 
 
 def check_prices(reading: Reading, prices: Floats, currency: str | None, *, assumed: bool) -> None:

@@ -17,6 +17,7 @@ Kind = Literal["load", "prices", "solar"]
 
 IDENTIFIER = (
     r"\b(pt|p?node|object|session)?id\b|version|\b(nbr|no|number|pos|group|sequence|index|unnamed|year|month)\b"
+    r"|^(mprn|mpan|nmi|ean|esiid|cups|prm|pod)$"
 )
 PLACE = (
     r"(?<!time )(?<!time)zone|area|region|node|\bbus\b|hub|location|^name$|settlement ?point|site|country|meter|ptid"

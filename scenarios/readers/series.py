@@ -13,6 +13,7 @@ from .hourly import HourlySeries
 from .joining import read_table
 from .layouts import as_rows_of_times
 from .meters.channels import Channel, channel_columns, channel_labels, check_single_channel, netted, side_by_side
+from .meters.directions import IMPORT
 from .placing import Timeline, place
 from .quantities import numbers, stated_currency
 from .reading import Reading, counted, listed, option, quoted
@@ -21,7 +22,7 @@ from .scales import Scale, check_prices, scale_of
 from .selection import Kind, select_terms, single_series
 from .spelling import DAY, HOUR, tidy
 from .sunlight import as_output, rated_mw
-from .table import Column, Table, without_footer
+from .table import Table, without_footer
 from .times import When, find_times, holds_dates, named_zone, read_stamp, read_times, refuse_unread_dates
 from .typical import NO_YEAR, check_weekends
 from .values import value_column
@@ -44,20 +45,25 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
     others = [column for column in table.columns if column.name not in timing and not holds_dates(column)]
     terms, times = select_terms(table), [name for when in whens for name in when.names]
     channels = channel_columns(table, others, terms) if kind == "load" else None
-    column, terms = (channels[0].column, terms) if channels else value_column(table, kind, others, terms)
     label = None if kind == "prices" or channels else channel_labels(table, others)
-    parts = single_series(table, kind, [*times, *[label.name for label in [label] if label]], column.name, terms)
+    column, terms = (
+        (channels[0].column, terms) if channels else value_column(table, "load" if label else kind, others, terms)
+    )
+    parts = single_series(table, kind, [*times, label.name] if label else times, column.name, terms)
 
-    read, assumed = {}, False
+    read, assumed = {}, ""
     for name, part in parts.items():
-        part, own = _by_channel(part, kind, whens, Channel(part[column.name], 1), channels, label)
-        values, scale = _values(part, kind, own, f"{name}: " if name else "")
-        read[name], assumed = _hours(part, whens, values, scale), assumed or scale.assumed
+        own = [one._replace(column=part[one.column.name]) for one in channels or [Channel(column, IMPORT)]]
+        if label:
+            part, own = side_by_side(part, kind, whens, part[column.name], part[label.name])
+        values, scale = _values(part, kind, own, prefix := f"{name}: " if name else "")
+        read[name] = _hours(part, whens, values, scale, fillers=kind == "load" and len(own) == 1, prefix=prefix)
+        assumed = assumed or scale.assumed
     first = next(iter(parts.values()))
     currency = stated_currency(first, first[column.name]) if kind == "prices" else None
     hours = _summed(reading, {name: hours for name, (hours, _) in read.items()})
     if kind == "prices":
-        check_prices(reading, hours.values, currency, assumed=assumed)
+        check_prices(reading, hours.values, currency, assumed=bool(assumed))
     if kind == "solar":
         hours = as_output(reading, hours, size_mw)
     keep, days, left_out, missing_hours = whole_days(reading, hours)
@@ -86,7 +92,7 @@ def read_series(source: Source, kind: Kind) -> HourlySeries:
         left_out=tuple(left_out.astype("datetime64[D]").tolist()),
         filled_hours=int((hours.filled & keep).sum()),
         missing_hours=missing_hours,
-        unit_assumed=assumed,
+        assumed_unit=assumed,
     )
 
 
@@ -125,15 +131,6 @@ def _opening(table: Table, when: When) -> str:
     return repr([(read_stamp(tidy(" ".join(cells))) or cells)[:3] for cells in rows])
 
 
-def _by_channel(
-    table: Table, kind: Kind, whens: list[When], plain: Channel, columns: list[Channel] | None, label: Column | None
-) -> tuple[Table, list[Channel]]:
-    """The rows of one meter with a row for each time, and the columns that make up its value."""
-    if columns:
-        return table, [channel._replace(column=table[channel.column.name]) for channel in columns]
-    return side_by_side(table, kind, whens, plain.column, table[label.name]) if label else (table, [plain])
-
-
 def _values(table: Table, kind: Kind, channels: list[Channel], prefix: str) -> tuple[Floats, Scale]:
     """Each row's value as written, or NaN, and what turns it into MW or a price per MWh."""
     reading, column = table.reading, channels[0].column
@@ -147,11 +144,13 @@ def _values(table: Table, kind: Kind, channels: list[Channel], prefix: str) -> t
         reading.note(f"{prefix}No value in {counted(int(blank.sum()), 'row')}, first {table.first(blank)}.")
     if len(channels) == 1 and kind != "prices":
         check_single_channel(table, column, values, scale, exports=kind == "load")
-    return without_fillers(table, values, prefix) if kind == "load" and len(channels) == 1 else values, scale
+    return values, scale
 
 
-def _hours(table: Table, whens: list[When], values: Floats, scale: Scale) -> tuple[Hours, Timeline]:
-    """One series by the hour, and how its rows were placed in time."""
+def _hours(
+    table: Table, whens: list[When], values: Floats, scale: Scale, *, fillers: bool, prefix: str
+) -> tuple[Hours, Timeline]:
+    """One series by the hour, and how its rows were placed in time. Some of its values may be `fillers`."""
     reading, blank, factor = table.reading, np.isnan(values), scale.factor
     # A row without a value still shows where the series begins and ends, and what the clocks do.
     useful = ~blank | table[whens[0].date].where(read_stamp) if blank.any() else ~blank
@@ -159,6 +158,8 @@ def _hours(table: Table, whens: list[When], values: Floats, scale: Scale) -> tup
     times = read_times(table, whens)
     for when, each in zip(whens, times, strict=True):
         table.refuse(np.isnan(each.wall), table[when.clock or when.date], "gives its row no time. Add one.")
+    if fillers:
+        values = without_fillers(table, values, times[0].wall, prefix)
     timeline = place(table, whens[0], values, *times)
     hours = averaged(table, timeline, values, energies=scale.energies)
     scaled: Floats = hours.values * factor if factor >= 1 else hours.values / round(1 / factor)
@@ -190,5 +191,7 @@ def _summed(reading: Reading, parts: dict[str, Hours]) -> Hours:
     total = np.zeros((len(utc), max((detail.shape[1] for _, detail in fine), default=1)))
     for starts, detail in fine:
         total[utc.searchsorted(starts)] += detail.repeat(total.shape[1] // detail.shape[1], axis=1)
-    filled = np.isin(utc, np.concatenate([part.utc[part.filled & (part.utc == part.utc)] for part in parts.values()]))
+    filled = np.isin(
+        utc, np.concatenate([part.utc[np.broadcast_to(part.filled, len(part.utc))] for part in parts.values()])
+    )
     return Hours(utc, wall, frame.sum(axis=1, skipna=False).to_numpy(), total if fine else None, filled)

@@ -28,8 +28,11 @@ from .table import Column, Table
 
 Role = Literal["beginning", "ending"]
 
-_ENDING = r"(?<![ck]al)end|stop|disconnect|plug ?out|unplug|depart|finish|until|leave|abfahrt|\b(bis|to|fin|he|out)\b"
-_BEGINNING = r"start|begin|connect|plug(ged)? ?in|arriv|ankunft|debut|\b(von|from|hb)\b"
+_ENDING = (
+    r"(?<![ck]al)end|stop|disconnect|plug ?out|unplug|depart|finish|until|leave|abfahrt"
+    r"|\b(bis|to|tot|til+|hasta|fin|he|out)\b"
+)
+_BEGINNING = r"start|begin|connect|plug(ged)? ?in|arriv|ankunft|debut|\b(von|van|fra|fran|desde|from|hb)\b"
 _TIME = r"date|time|stamp|datum|zeit|fecha|tijd|czas|\b(tid|aika|day|dt|ts|utc|gmt|epoch|unix)\b|^column 1$"
 _LENGTH = r"duration|dauer|\bhh mm\b|(charging|charge|total|idle|park\w*|connected) ?time"
 _NO_DATE = "is not a date or a time from 1950 to 2100. Write it like 2024-01-31 18:00, or"

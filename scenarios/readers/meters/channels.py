@@ -10,13 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...basics.arrays import Floats
-from ..blocks import CHANNEL
+from ...basics.errors import InputError
 from ..placing import usual_step
 from ..quantities import numbers, stated_unit, units_in
 from ..reading import counted, listed, option, quoted
 from ..scales import Scale, scale_of
 from ..selection import IDENTIFIER, Kind
-from ..spelling import MISSING, is_number, tidy
+from ..spelling import MISSING, is_number, number, tidy
 from ..table import Column, Table, matching, narrowed
 from ..times import When, read_times
 from .directions import EXPORT, IMPORT, direction, is_generation, is_use, likely_direction, measures_energy
@@ -34,17 +34,18 @@ def channel_columns(table: Table, columns: list[Column], terms: list[str]) -> li
     columns = [one for one in columns if (one.mostly(is_number) or not one.sample) and not one.says(IDENTIFIER)]
     if table.reading.source.column or any(matching(columns, term) for term in terms):
         return None
+    return _channels_among(table, columns)
+
+
+def _channels_among(table: Table, columns: list[Column]) -> list[Channel] | None:
     imports, exports = ([one for one in columns if direction(one.name) == sign] for sign in (IMPORT, EXPORT))
     rest = [one for one in columns if not direction(one.name) and not one.says(r"\bnet\b")]
     made = [one for one in rest if is_generation(one.name)]
     used = [one for one in rest if is_use(one.name) and one not in made]
-    if (
-        not exports
-        and len(made) == len(imports or used) == 1
-        and _has_net(table, columns, (imports or used)[0], made[0])
-    ):
+    drawn = [*imports, *(one for one in used if not imports or one.says("controlled"))]
+    if drawn and not exports and len(made) == 1 and _is_export(columns, drawn[0], made[0]):
         exports, made = made, []
-    if not exports or not (imports or used):
+    if not (exports and drawn):
         return None
     if any(one.says("load|demand") for one in rest) and (stated_unit(table, exports[0]) or "M")[0] in "MG":
         return None  # a system's load, beside the flows on its interconnectors
@@ -53,17 +54,22 @@ def channel_columns(table: Table, columns: list[Column], terms: list[str]) -> li
             f"{quoted(used[0].name)} beside {quoted(made[0].name)} may be what was imported or all that was used. "
             f"If it is the former, rename it Import; or set {option('column')} to the one column to read."
         )
-    sides = (IMPORT, imports or used), (EXPORT, exports)
-    return [Channel(column, sign) for sign, side in sides for column in _registers(table, side)]
+    return [
+        Channel(one, sign) for sign, side in ((IMPORT, drawn), (EXPORT, exports)) for one in _registers(table, side)
+    ]
 
 
-def _has_net(table: Table, columns: list[Column], used: Column, made: Column) -> bool:
-    """Whether a column called net shows that generation is the export channel."""
-    net = [column for column in columns if column.says(r"\bnet\b") and column.sample]
-    if len(net) != 1:
-        return False
-    total, plus, minus = (np.nan_to_num(numbers(table, column)) for column in (net[0], used, made))
-    return bool(np.abs(plus - np.abs(minus) - total).sum() <= 0.01 * np.abs(plus).sum())
+def _is_export(columns: list[Column], used: Column, made: Column) -> bool:
+    """Whether generation is the export channel: a column called net says so, or consumption stops while it runs."""
+    plus, minus = (np.abs(np.nan_to_num(_rough(column))) for column in (used, made))
+    if net := [column for column in columns if column.says(r"\bnet\b") and column.sample]:
+        return bool(np.abs(plus - minus - np.nan_to_num(_rough(net[0]))).sum() <= 0.01 * plus.sum())
+    return bool(minus.any() and (plus[minus > 0] == 0).mean() > 0.2 and (minus[plus > 0] == 0).mean() > 0.5)
+
+
+def _rough(column: Column) -> Floats:
+    """A column's numbers, without the checks that would refuse one that may not be needed."""
+    return np.asarray(np.fmin(*column.parsed(number, 2).T))
 
 
 def _registers(table: Table, columns: list[Column]) -> list[Column]:
@@ -73,26 +79,23 @@ def _registers(table: Table, columns: list[Column]) -> list[Column]:
         lambda column: (stated_unit(table, column) or "").endswith("h"),
         lambda column: column.says(r"\btotal\b"),
     )
-    main = [column for column in columns if not column.says("controlled")]
-    if len(main) > 1:
-        for column in main:
-            _refuse_register(table, column, numbers(table, column))
-        if (np.count_nonzero([np.nan_to_num(numbers(table, column)) for column in main], axis=0) > 1).mean() > 0.1:
-            table.single(main, "the same channel", "column")
+    rates = [column for column in columns if not column.says(r"controlled|^[eb]\d\b")]  # those are circuits
+    if len(rates) > 1:
+        for column in rates:
+            _refuse_register(table, column, _rough(column))
+        if (np.count_nonzero([np.nan_to_num(_rough(column)) for column in rates], axis=0) > 1).mean() > 0.1:
+            table.single(rates, "the same channel", "column", "select")
     return columns
 
 
 def channel_labels(table: Table, columns: list[Column]) -> Column | None:
     """The column that says which channel each row belongs to, if there is one."""
     for column in reversed(columns):
-        labels = [cell for cell in column.distinct[:13] if tidy(cell) not in MISSING]
-        if len(labels) > 12 or column.mostly(is_number):
+        if column.mostly(is_number) or len(column.distinct) > 12:
             continue
-        signs = [likely_direction(label) for label in labels if measures_energy(label)]
-        plain = any(map(direction, labels)) or any(
-            unit[0] in "kw" for one in table.columns for unit in units_in(one.name)
-        )
-        if signs and None not in signs and plain and (len(labels) > 1 or direction(labels[0]) == EXPORT):
+        labels = [cell for cell in column.distinct if tidy(cell) not in MISSING and measures_energy(cell)]
+        signs, plain = ([tell(label) for label in labels] for tell in (likely_direction, direction))
+        if None not in signs and (EXPORT in plain or len(set(signs)) > 1 or plain.count(IMPORT) == len(labels) > 1):
             return column
     return None
 
@@ -100,14 +103,17 @@ def channel_labels(table: Table, columns: list[Column]) -> Column | None:
 def side_by_side(
     table: Table, kind: Kind, whens: list[When], values: Column, label: Column
 ) -> tuple[Table, list[Channel]]:
-    """The table with a row for each time and a column for each channel. Of solar output only the export counts."""
+    """The table with a row for each time and a column for each channel. Solar output is one channel."""
     reading, signs = table.reading, {cell: likely_direction(cell) for cell in label.distinct}
-    if kind == "solar" and EXPORT in signs.values():
-        signs = {cell: IMPORT if sign == EXPORT else None for cell, sign in signs.items()}
+    if kind == "solar" and not (reading.source.select and len(signs) == 1):
+        made = [*filter(is_generation, signs)] or [cell for cell, sign in signs.items() if sign == EXPORT]
+        if len(made) != 1:
+            raise _several(table, label)
+        signs = {cell: IMPORT if cell in made else None for cell in signs}
     if others := [quoted(cell) for cell, sign in signs.items() if not sign and tidy(cell) not in MISSING]:
         reading.note(f"Left out the rows of {listed(others)}.")
-    if IMPORT not in signs.values() and not reading.source.select:
-        raise reading.fault(f"it holds only exports, {listed([*map(quoted, signs)])}. Add the meter's import channel.")
+    if not any(signs.values()) or (IMPORT not in signs.values() and not reading.source.select):
+        raise reading.fault(f"it holds only {listed([*map(quoted, signs)])}. Add the meter's import channel.")
     table = table.only(np.array([bool(sign) for sign in signs.values()])[label.codes])
     values, label = table[values.name], table[label.name]
     if len(label.distinct) == 1:
@@ -118,18 +124,27 @@ def side_by_side(
     rows["copy"] = rows.groupby(["time", "channel"]).cumcount()  # the clocks may go back
     place = rows.groupby(["time", "copy"], sort=False).ngroup().to_numpy()
     first = np.unique(place, return_index=True)[1]
-    channels, unit = [], " ".join(units_in(values.name)[-1:])
+    columns, unit = [], " ".join(units_in(values.name)[-1:])
     for code, name in enumerate(label.distinct):
         own = np.full(len(first), len(place))
         own[place[label.codes == code]] = np.flatnonzero(label.codes == code)
         cells = pa.concat_arrays([values.cells, pa.array([""])]).take(own)
         title = name if units_in(name) or not unit else f"{name} ({stated_unit(table, values)})"
-        channels.append(Channel(Column(title, cells), signs[name] or IMPORT))
+        columns.append(Column(title, cells))
     kept = [
         Column(one.name, one.cells.take(first)) for one in table.columns if one.name not in (values.name, label.name)
     ]
-    table = replace(table, columns=[*kept, *(one.column for one in channels)], rows=table.rows[first], whole=None)
-    return table, sorted(channels, key=lambda channel: -channel.sign)
+    table = replace(table, columns=[*kept, *columns], rows=table.rows[first], whole=None)
+    if all(direction(column.name) == IMPORT for column in columns):
+        return table, [Channel(column, IMPORT) for column in _registers(table, columns)]
+    if not (channels := _channels_among(table, columns)):
+        raise _several(table, label)
+    return table, channels
+
+
+def _several(table: Table, label: Column) -> InputError:
+    names = f"{quoted(label.name)} has {listed(sorted(label.distinct))}"
+    return table.reading.fault(f"it holds several series: {names}. Set {option('select')} to one name.")
 
 
 def _check_steps(table: Table, whens: list[When], label: Column) -> None:
@@ -181,12 +196,7 @@ def check_single_channel(table: Table, column: Column, values: Floats, scale: Sc
     asked = table.reading.source.column or table.reading.source.select
     if scale.energies and _is_running_total(values):
         table.reading.note(f"Warning: {quoted(column.name)} {_RUNNING_TOTAL}")
-    if (
-        exports
-        and not asked
-        and direction(column.name) == EXPORT
-        and CHANNEL not in (one.name for one in table.columns)
-    ):
+    if exports and not asked and direction(column.name) == EXPORT:
         table.reading.note(f"Warning: {quoted(column.name)} sounds like exports, and is read as a load that is drawn.")
 
 
@@ -203,4 +213,4 @@ def _is_running_total(values: Floats) -> bool:
     known = values[~np.isnan(values)]
     steps = np.diff(known if len(known) < 2 or known[0] <= known[-1] else known[::-1])
     rises = steps[steps > 0]
-    return bool(len(rises) >= 8 and steps.min() >= 0 and known.max() > 20 * np.median(rises))
+    return bool(len(rises) >= 8 and steps.min() >= 0 and (len(rises) > 500 or known.min() > 20 * np.median(rises)))

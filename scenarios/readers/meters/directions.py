@@ -11,13 +11,14 @@ _EXPORT = (
     r"\bexport(s|ed|acion|ada|ata|ee|acao|iert)?\b|^export|received?\b|\brec\b|feed ?in|fed in|to (the )?grid|outflow"
     r"|surplus|excess|\breturn|reverse|einspeis|eingespeist|lieferung|teruglever|\bteruggel|in[jy]e[ck]|vertid"
     r"|exceden|immess|inmat|innmat|oddan|dodavk|\bmyy|eksport|\b2 (8|29|5|9) \d\b|^b\d\b|^as [km]?wh$"
+    r"|\bsold\b|back ?fe+d|^([km]?wh?|energy) out\b"
 )
 _IMPORT = (
     r"\bimport(s|ed|acion|ada|ata|ee|acao|iert)?\b|^import|delivered|\bdel\b(?! [a-z]{4})|from (the )?grid|inflow"
     r"|forward|purchased|bezug|bezogen|\blevering|\bgeleverd|afname|soutir|prelev|uttag|uttak|pobor|pobran|odber"
-    r"|\bost[oe]|\b1 (8|29|5|9) \d\b|^e\d\b|^ae [km]?wh$|controlled ?load"
+    r"|\bost[oe]|\b1 (8|29|5|9) \d\b|^e\d\b|^ae [km]?wh$|^([km]?wh?|energy) in$"
 )
-_USE = r"consum|consomm|usage|verbrauch|verbruik|forbru[gk]|kulutus|zuzycie|spotreba|\bload\b|\bused?\b"
+_USE = r"consum|consomm|usage|verbrauch|verbruik|forbru[gk]|kulutus|zuzycie|spotreba|\bload\b|controlled|\bused?\b"
 _GENERATION = r"generat|produ[ckz]|erzeug|opwek|tuotanto|\bsolar|\bpv\b"
 _NOT_ENERGY = (
     r"cost|price|preis|prix|credit|earning|amount|\b(eur|usd|gbp|aud)\b|[km]?var|\b[km]?vah?\b|rea[ck]tie?[vf]|blind"
@@ -55,4 +56,5 @@ def measures_energy(name: str) -> bool:
 
 
 def _plain(name: str) -> str:
+    name = re.sub(r"\bA\+|\+A\b", " import ", re.sub(r"\bA-(?!\w)|(?<!\w)-A\b", " export ", name))
     return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name))

@@ -28,7 +28,7 @@ def interval_rows(reading: Reading, intervals: Sequence[Interval], stamp: Callab
     step = math.gcd(*{one.seconds for one in intervals})
     if step % 60:
         raise reading.fault("its intervals are no whole minutes. Download it again.")
-    yield 0, ["meter", "channel", "interval start", "power (kW)"]
+    yield 0, ["meter id", "channel", "interval start", "power (kW)"]
     for row, meter, channel, start, seconds, kw in intervals:
         text = "" if kw is None else f"{kw:.14e}"  # which no rule for decimal marks can take for another number
         for part in range(start, start + seconds, step):
