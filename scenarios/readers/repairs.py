@@ -1,6 +1,6 @@
 """From rows placed in time to whole hours: drop repeats, average short intervals, bridge gaps and drop broken days."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,8 @@ class Hours:
     """Hour × 2, 4 or 12 parts of it: how far each lies from the hour's value, where the rows are that short."""
     filled: Bools | bool = False
     """The hours whose values rest on a repair."""
+    blank_edges: Floats = field(default_factory=lambda: np.empty(0))
+    """The clock times of the hours before the first value and after the last for which the file has blank rows."""
 
 
 def without_fillers(table: Table, load: Floats, wall: Floats, prefix: str) -> Floats:
@@ -207,9 +209,12 @@ def whole_days(reading: Reading, hours: Hours) -> Days:
         reading.note(f"The data covers only part of {spans(days[partial])}; a simulation takes whole days.")
     for odd, length in zip(days[~partial & (lengths != 24)], lengths[~partial & (lengths != 24)], strict=True):
         reading.note(f"{np.datetime64(int(odd), 'D')} has {length} hours: the clocks change.")
-    ends = [np.datetime64(asked or own, "D").astype(int) for asked, own in ((first, dates[0]), (last, dates[-1]))]
-    left_out = np.setdiff1d(np.arange(ends[0], ends[1] + 1), days)
-    return Days(keep, days[~partial], left_out, int((missing & np.isin(day, days)).sum()))
+    blank_days = (hours.blank_edges // DAY).astype(np.int64)
+    listed_days = np.append(day, blank_days)
+    start = np.datetime64(first, "D").astype(int) if first else listed_days.min()
+    end = np.datetime64(last, "D").astype(int) if last else listed_days.max()
+    missing_hours = np.isin(np.append(day[missing], blank_days), days).sum()
+    return Days(keep, days[~partial], np.setdiff1d(np.arange(start, end + 1), days), int(missing_hours))
 
 
 def _at(wall: Floats) -> str:

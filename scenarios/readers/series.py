@@ -164,7 +164,9 @@ def _hours(
     hours = averaged(table, timeline, values, energies=scale.energies)
     scaled: Floats = hours.values * factor if factor >= 1 else hours.values / round(1 / factor)
     detail = None if hours.detail is None else hours.detail * factor
-    return bridged(reading, replace(hours, values=scaled, detail=detail)), timeline
+    blanks = np.unique((times[0].wall[np.isnan(values)] - (timeline.role == "ending")) // HOUR) * HOUR
+    edges = blanks[(blanks < hours.wall[0]) | (blanks > hours.wall[-1])]
+    return bridged(reading, replace(hours, values=scaled, detail=detail, blank_edges=edges)), timeline
 
 
 def _summed(reading: Reading, parts: dict[str, Hours]) -> Hours:

@@ -59,6 +59,11 @@ def test_a_bill_says_beside_its_total_what_it_leaves_out(gridlot, source, tmp_pa
     assert {key: value for key, value in found.items() if key.startswith(("total", "days", "hours"))} == expected
 
 
+def test_blank_rows_at_either_end_count_as_left_out(load):
+    series = load(meter(dict.fromkeys([0, *range(214, 240)], "")))
+    assert (series.missing_hours, list(map(str, series.left_out))) == (3, ["2024-01-10"])
+
+
 def test_a_repair_without_which_the_file_cannot_be_read_becomes_an_error(load, sessions, gridlot):
     with pytest.raises(InputError, match="row 242: it repeats row 2"):
         load([*meter({}), meter({})[1]], no_repair=["repeats"])

@@ -65,7 +65,7 @@ def from_urdb(record: dict[str, Any], path: Path) -> Tariff:
 def _exports(fields: Fields) -> str:
     """Versions of the database before 7 have only the flag."""
     netted, rule = str(fields.take("usenetmetering")).lower() in ("true", "1"), str(fields.take("dgrules", "")).strip()
-    return _EXPORTS.get(rule.lower(), rule) or ("netted" if netted else "instant")
+    return _EXPORTS.get(" ".join(rule.lower().split()), rule) or ("netted" if netted else "instant")
 
 
 def _energy(fields: Fields, structure: Any) -> tuple[Ints, tuple[EnergyRate, ...]]:
