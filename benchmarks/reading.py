@@ -2,26 +2,26 @@
 
     benchmarks/run reading
 
-Each kind of file is written at one size and at four times that size, and read in a fresh process. Time is processor
+Each kind of file is written at one size and at ten times that size, and read in a fresh process. Time is processor
 time, the least of two readings. Memory is how far the first reading raises the process's peak. A ratio is the cost
-per byte of the large file over that of the small one: 1 is proportional, and 4 would be quadratic.
+per byte of the large file over that of the small one: 1 is proportional, and 10 would be quadratic.
 """
 
-import multiprocessing
+import json
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import peak_mb
+from measuring import in_fresh_process, peak_mb
 
 from gridlot.scenarios.readers import read_series, read_sessions
 from gridlot.scenarios.settings.sources import Source
 
-ROWS = (100_000, 400_000)
+ROWS = (35_040, 350_400)
+"""The quarter-hours of one year and of ten."""
 GREATEST_RATIO = 1.5
 
 
@@ -42,15 +42,63 @@ def charging_log(rows, rng):
     return pd.DataFrame({"start": start, "end": end, "kWh": rng.uniform(1, 60, rows).round(3)})
 
 
+def channel_columns(rows, rng):
+    net = rng.normal(1, 2, rows).round(3)
+    times = pd.date_range("2015-01-01", periods=rows, freq="15min")
+    return pd.DataFrame({"time": times, "Import kWh": np.maximum(net, 0), "Export kWh": np.maximum(-net, 0)})
+
+
+def channel_blocks(rows, rng):
+    table, lines = channel_columns(rows, rng).astype(str), []
+    for first in range(0, rows, 96):
+        for name in table.columns[1:]:
+            day = table[first : first + 96]
+            lines += [
+                f"Data for period starting: {day['time'][first]}",
+                f"time,{name}",
+                *(day["time"] + "," + day[name]),
+            ]
+    return "\n".join(lines)
+
+
+def nem12(rows, rng):
+    table, lines = channel_columns(rows, rng), ["100,NEM12,202501010000,A,B"]
+    for suffix, name in (("E1", "Import kWh"), ("B1", "Export kWh")):
+        days = zip(table["time"][::96], table[name].to_numpy().reshape(-1, 96).astype(str), strict=True)
+        lines.append(f"200,NMI1,E1B1,1,{suffix},N1,M,kWh,15,")
+        lines += [f"300,{day:%Y%m%d},{','.join(values)},A,,,," for day, values in days]
+    return "\n".join([*lines, "900"])
+
+
+def green_button(rows, rng):
+    readings = "".join(
+        f"<IntervalReading><timePeriod><duration>900</duration><start>{1420070400 + 900 * row}</start></timePeriod>"
+        f"<value>{value}</value></IntervalReading>"
+        for row, value in enumerate(rng.integers(100, 5000, rows))
+    )
+    return f"<feed><ReadingType><uom>72</uom></ReadingType><IntervalBlock>{readings}</IntervalBlock></feed>"
+
+
+def pvgis_json(rows, rng):
+    stamps = pd.date_range("2005-01-01", periods=rows // 4, freq="h").strftime("%Y%m%d:%H10")
+    hourly = [{"time": stamp, "P": rng.uniform(0, 900), "G(i)": 1.0, "H_sun": 1.0} for stamp in stamps]
+    return json.dumps({"inputs": {"pv_module": {"peak_power": 1.0}}, "outputs": {"hourly": hourly}})
+
+
 READERS = {
     five_minute_prices: lambda path: read_series(Source(file=path), "prices"),
     fifty_zones: lambda path: read_series(Source(file=path, select="Z7"), "load"),
     charging_log: lambda path: read_sessions(Source(file=path)),
+    **dict.fromkeys(
+        (channel_columns, channel_blocks, nem12, green_button), lambda path: read_series(Source(file=path), "load")
+    ),
+    pvgis_json: lambda path: read_series(Source(file=path), "solar"),
 }
 
 
 def write(kind, rows, path):
-    kind(rows, np.random.default_rng(1)).to_csv(path, index=False)
+    content = kind(rows, np.random.default_rng(1))
+    path.write_text(content if isinstance(content, str) else content.to_csv(index=False))
 
 
 def measure(kind, path):
@@ -61,11 +109,6 @@ def measure(kind, path):
         READERS[kind](path)
         readings.append((time.process_time() - start, peak_mb() - before))
     return path.stat().st_size / 1e6, min(seconds for seconds, _ in readings), readings[0][1]
-
-
-def in_fresh_process(function, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
 
 
 def main():

@@ -28,17 +28,21 @@ def bill_sections(results: Results) -> list[Section]:
     if not is_billed(results):
         return []
     table, keys, unit = bills(results), _keys(results, node="Node", month="Month"), currency(results)
-    other = {"demand_kw": "Peak, kW", "short_kwh": "Short, kWh", "carried_kwh": "Owed at the end, kWh"}
+    other = {
+        "days": "Days billed",
+        "demand_kw": "Peak, kW",
+        "short_kwh": "Short, kWh",
+        "carried_kwh": "Owed at the end, kWh",
+    }
     rows = [
         [
             *(shown(row[key]) if key in results.manifest["varied"] else row[key] for key in keys),
-            number(row["days"]),
             *(number(row[name], 2) for name in _PARTS),
             *(amount(row[name]) for name in other),
         ]
         for row in table.to_dict("records")
     ]
-    figures = ["Days billed", *(f"{title}, {unit}" for title in _PARTS.values()), *other.values()]
+    figures = [*(f"{title}, {unit}" for title in _PARTS.values()), *other.values()]
     text = ["This is what each policy’s load comes to under the node’s tariff, whatever prices the policy followed."]
     drawn = not results.manifest["varied"]
     text[0] += " From the bottom up, a bar is energy, demand and fixed charges." * drawn

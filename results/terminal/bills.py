@@ -35,10 +35,9 @@ def _bills(results: Results, varied: list[str], unit: str) -> Table:
     rows = (
         [
             *(row[name] for name in labels),
-            amount(row["days"]),
             *(cents(row[name]) for name in parts),
-            *(amount(row[name]) for name in ("demand_kw", "short_kwh")),
+            *(amount(row[name]) for name in ("days", "demand_kw", "short_kwh")),
         ]
         for row in table.to_dict("records")
     )
-    return text_table(title, narrow(labels), ["days", *parts.values(), "peak,\nkW", "short,\nkWh"], rows)
+    return text_table(title, narrow(labels), [*parts.values(), "days", "peak,\nkW", "short,\nkWh"], rows)

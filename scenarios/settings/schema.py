@@ -166,9 +166,9 @@ class Node(Section):
     tariff: TariffSettings | None = None
     """The tariff on the node's meter: a file, or a table of rates. With no bus and no prices, the node stands alone."""
     solar: Source | None = None
-    """Solar output behind the node's meter: an hourly PVWatts export, or any series."""
+    """Solar output behind the node's meter: an hourly export of PVWatts or PVGIS, or any series."""
     solar_mw: float | None = Field(None, ge=0, le=1e6)
-    """Scales it: the DC size of a PVWatts system, or another series' highest output, MW."""
+    """Scales it: the DC size of a PVWatts or PVGIS system, or another series' highest output, MW."""
     storage: Storage | None = None
     """A stationary battery, as a table."""
     fleet: dict[str, Any] = Field(default_factory=dict)
