@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import sys
@@ -6,6 +7,12 @@ from pathlib import Path
 import pytest
 
 from gridlot.simulator.cli import main
+
+
+def pytest_collection_finish():
+    """The imported libraries stay to the end, so the garbage collector need not walk through them again and again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

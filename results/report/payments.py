@@ -38,11 +38,12 @@ def bill_sections(results: Results) -> list[Section]:
         [
             *(shown(row[key]) if key in results.manifest["varied"] else row[key] for key in keys),
             *(number(row[name], 2) for name in _PARTS),
+            number(row["days"]),
             *(amount(row[name]) for name in other),
         ]
         for row in table.to_dict("records")
     ]
-    figures = [*(f"{title}, {unit}" for title in _PARTS.values()), *other.values()]
+    figures = [*(f"{title}, {unit}" for title in _PARTS.values()), "Days billed", *other.values()]
     text = ["This is what each policy’s load comes to under the node’s tariff, whatever prices the policy followed."]
     drawn = not results.manifest["varied"]
     text[0] += " From the bottom up, a bar is energy, demand and fixed charges." * drawn

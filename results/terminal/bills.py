@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rich.table import Table
 
-from ..phrases import amount, cents, currency
+from ..phrases import amount, cents, currency, number
 from ..statistics import is_billed, who_pays
 from ..store import Results
 from .tables import narrow, text_table
@@ -36,7 +36,8 @@ def _bills(results: Results, varied: list[str], unit: str) -> Table:
         [
             *(row[name] for name in labels),
             *(cents(row[name]) for name in parts),
-            *(amount(row[name]) for name in ("days", "demand_kw", "short_kwh")),
+            number(row["days"]),
+            *(amount(row[name]) for name in ("demand_kw", "short_kwh")),
         ]
         for row in table.to_dict("records")
     )

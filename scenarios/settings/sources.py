@@ -69,12 +69,12 @@ class Source(Section):
     @field_validator("no_repair", mode="before")
     @classmethod
     def _names_of_repairs(cls, value: Any) -> Any:
-        names = re.findall(r"[^\s,]+", value) if isinstance(value, str) else value
-        if not isinstance(names, list | tuple):
-            return names
+        if not isinstance(value, str | list | tuple):
+            return value
+        names = re.findall(r"[^\s,]+", value if isinstance(value, str) else " ".join(map(str, value)))
         if unknown := [name for name in names if name not in ("all", *get_args(Repair))]:
             raise ValueError(f"{unknown[0]!r} is no repair; write all, or any of {', '.join(get_args(Repair))}")
-        return get_args(Repair) if "all" in names else names
+        return get_args(Repair) if "all" in names else names or None
 
     @model_validator(mode="wrap")
     @classmethod

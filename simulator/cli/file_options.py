@@ -30,7 +30,9 @@ def with_file_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], C
                     metavar="DATE" if field.alias else "TEXT",
                     rich_help_panel="What the file leaves open",
                 )
-                annotation = Annotated[str | None, flag]
+                annotation: Any = (
+                    Annotated[list[str] | None, flag] if name == "no_repair" else Annotated[str | None, flag]
+                )
                 parameters.append(
                     inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
                 )
@@ -51,7 +53,10 @@ def source_from(files: list[Path], options: dict[str, Any]) -> Source:
         flag = (field.alias if field and field.alias else name).replace("_", "-")
         mend = "Write a date like 2024-01-31" if "date" in fault["type"] else fault["msg"].replace("Input", "It")
         mend = mend.removeprefix("Value error, ")
-        raise InputError(f"--{flag} {fault['input']} is not allowed. {mend}.") from None
+        given = fault["input"]
+        raise InputError(
+            f"--{flag} {','.join(map(str, given)) if isinstance(given, list) else given} is not allowed. {mend}."
+        ) from None
 
 
 def tell(source: Source, notes: Iterable[str]) -> None:

@@ -46,6 +46,7 @@ def test_a_load_that_cannot_export_has_its_few_negative_values_repaired(source):
         ((), {"total": 10_800, "days": 9, "days_left_out": 1, "hours_filled_in": 1}),
         (("--no-repair", "gaps"), {"total": 9600, "days": 8, "days_left_out": 2}),
         (("--no-repair", "days"), {"total": 11_750, "days": 10, "hours_left_out": 5, "hours_filled_in": 1}),
+        (("--no-repair", "gaps", "--no-repair", "days"), {"total": 11_700, "days": 10, "hours_left_out": 6}),
         (("--no-repair", "all"), {"total": 11_700, "days": 10, "hours_left_out": 6}),
         (("--from", "2024-01-09", "--to", "2024-01-12"), {"total": 2400, "days": 2, "days_left_out": 2}),
     ],

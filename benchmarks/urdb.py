@@ -1,8 +1,8 @@
 """Bills of URDB records beside those of NREL's PySAM: where they agree, and each documented way in which they differ.
 
-    benchmarks/run pysam
+    benchmarks/run urdb
 
-Random records use tiers, seasons, time-of-use periods, demand charges, ratchets, minimum charges and exports. Every
+Random records use tiers, seasons, time-of-use periods, demand charges, minimum charges and exports. Every
 month must agree to the cent. Each case of docs/tariffs.md must then differ, or be refused by one of the two.
 """
 
@@ -78,8 +78,6 @@ def random_case(rng):
     if rng.random() < 0.5:
         record |= {"demandratestructure": [tiers(demand_tops, 1, 9) for _ in range(periods)]}
         record |= schedules("demand", weekday, weekend)
-    if rng.random() < 0.3:
-        record |= {"lookbackpercent": 0.9, "lookbackrange": int(rng.integers(1, 12))}
     if rng.random() < 0.3 and rule == "Net Metering":
         record |= {"mincharge": 1500, "minchargeunits": "$/month"}
     sun = np.maximum(np.sin((HOURS.hour - 6) * np.pi / 12), 0) * np.sin(HOURS.day_of_year * np.pi / 366)
@@ -121,6 +119,7 @@ def known_differences():
         "daily demand": (demand | {"flatdemandunit": "kW daily"}, flat),
         "no flatdemandmonths": (plain | {"flatdemandstructure": [[{"rate": 1}]]}, flat),
         "demandwindow": (demand | {"demandwindow": 30}, quarters),
+        "a ratchet": (demand | {"lookbackpercent": 0.8, "lookbackrange": 2}, peaky),
         "lookbackpercent alone": (demand | {"lookbackpercent": 0.8}, peaky),
         "lookbackmonths": (
             demand | {"lookbackpercent": 0.8, "lookbackrange": 11, "lookbackmonths": [1] + [0] * 11},
