@@ -18,6 +18,8 @@ _RATING = rf"(charger|max\w*|rated|nominal|connector|evse|station).*({_POWER})"
 _PLAIN_POWER = rf"^((charg\w+ ?|lade)?({_POWER})\w?|rate(?= [km]?w))( (in )?([km]?w|(kilo)?watts?))?$"
 _MOST_KWH, _MOST_KW = 1500.0, 1500.0
 """Beyond the largest truck battery, and beyond the megawatt chargers that are in use."""
+_MOST_CAR_KWH, _MOST_CAR_KW = 250.0, 600.0
+"""The same for a log without trucks or buses."""
 
 
 def energy_kwh(table: Table, dated: bool) -> Floats:
@@ -43,7 +45,7 @@ def energy_kwh(table: Table, dated: bool) -> Floats:
     return values if unit == "kWh" else values * WATTS[unit[:-1]] / WATTS["kW"]
 
 
-def charger_kw(table: Table) -> Floats:
+def charger_kw(table: Table, kwh: Floats) -> Floats:
     """The most power that each session could draw; NaN where the log does not say."""
     numeric = [column for column in table.columns if column.mostly(is_number)]
     columns = [column for column in numeric if column.says(f"{_RATING}|{_PLAIN_POWER}") and not _is_energy(column)]
@@ -57,7 +59,7 @@ def charger_kw(table: Table) -> Floats:
     values, said = numbers(table, column, large=unit == "W"), f", in {unit}"
     table.refuse(values < 0, column, "is a negative power. Correct it or empty it.")
     if not unit:
-        unit, why = _by_size(table, values, _MOST_KW, "W")
+        unit, why = _by_size(table, values, _MOST_KW if (kwh > _MOST_CAR_KWH).any() else _MOST_CAR_KW, "W")
         said = f". It names no unit and is taken as {unit}{why}; otherwise add one to its name"
     table.reading.note(f"Charging power is from column {quoted(column.name)}{said}.")
     return np.where(values > 0, values * (WATTS[unit] / WATTS["kW"]), math.nan)
@@ -87,5 +89,10 @@ def check_plausible(table: Table, among: Bools, kwh: Floats, kw: Floats, hours: 
         if (rows := rows & among).any():
             count = counted(int(rows.sum()), "session")
             table.reading.note(f"Warning: no car has {doubt}, as in {count}, first {table.first(rows)}. {mend}")
+    if (rows := among & (kwh > 2 * kw * hours + 1)).any():
+        table.reading.note(
+            f"Warning: the energy of {counted(int(rows.sum()), 'session')} is over twice what its power and its stay "
+            f"allow, first {table.first(rows)}. {mend}"
+        )
     if kwh[among].max() < 0.2:
         table.reading.note(f"Warning: no session has more than {kwh[among].max():g} kWh. Check {option('unit')}.")

@@ -46,7 +46,8 @@ def read_sessions(source: Source) -> SessionLog:
     table = without_footer(table, first_time_column(table), is_value)
     table, _ = selected(table, select_terms(table))
     stays = read_stays(table)
-    kwh, kw = energy_kwh(table, stays.dated), charger_kw(table)
+    kwh = energy_kwh(table, stays.dated)
+    kw = charger_kw(table, kwh)
     keep = _complete(table, stays, kwh)
     if stays.dated and len(reading.pieces) > 1 and source.repairs("repeats"):
         keep &= ~_overlapping(table, stays, kwh, keep)

@@ -80,7 +80,7 @@ def _between(table: Table, start: When, starts: Times, end: When, ends: Times) -
     arrival, clock = _instants(table, start, starts)
     departure, end_clock = _instants(table, end, ends, after=arrival)
     names = [name for name in (*start.names, *end.names) if holds_dates(table[name]) or holds_clock(table[name])]
-    return replace(_local(table, arrival, departure, clock, end_clock), columns=tuple(names))
+    return replace(_local(table, arrival, departure, clock, end_clock), columns=tuple(dict.fromkeys(names)))
 
 
 def _choose(table: Table, found: list[When], role: Role) -> When:

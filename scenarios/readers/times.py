@@ -38,6 +38,7 @@ _LENGTH = r"duration|dauer|\bhh mm\b|(charging|charge|total|idle|park\w*|connect
 _NO_DATE = "is not a date or a time from 1950 to 2100. Write it like 2024-01-31 18:00, or"
 _SHORT_YEAR = re.compile(rf"^({SHORT_YEAR})[-/.]|^\w+[-/. ]\w+[-/., ]+({SHORT_YEAR})\b", re.MULTILINE)
 _LIKE_A_TIME = re.compile(r"\d\d?:\d\d|\d{8}\b|\d\d?[- ][^\W\d]{3,9}[- ]\d\d|[^\W\d]{3,9} \d\d?, \d{4}")
+_DAY_AND_MONTH = re.compile(r"^(\d{4}[-/.]|)(\d\d?)([-/.])(\d\d?)")
 _NAMED_ZONES = {
     r"\bgmt bst\b": "Europe/London",
     r"(?<!o)utc|(?<!m)gmt": "UTC",
@@ -221,5 +222,13 @@ def _stamps(table: Table, column: Column, lenient: bool) -> Floats:
 
 
 def impossible_times(column: Column) -> Bools:
-    """The rows that are written like a date or a time, but are none."""
-    return column.where(lambda text: (looks_dated(text) or _LIKE_A_TIME.match(text)) and not read_stamp(text))
+    """The rows that are written like a date or a time, but are none.
+
+    03.13.2023 is not among them: it casts doubt on the order of all the other dates.
+    """
+
+    def impossible(text: str) -> bool:
+        swapped = _DAY_AND_MONTH.sub(r"\1\4\3\2", text, count=1)
+        return bool(looks_dated(text) or _LIKE_A_TIME.match(text)) and not (read_stamp(text) or read_stamp(swapped))
+
+    return column.where(impossible)

@@ -128,6 +128,12 @@ def test_two_spellings_that_agree_are_read(sessions, early):
     )
 
 
+@pytest.mark.parametrize("spelling", ["%m.%d.%Y", "%Y-%d-%m"])
+def test_dates_that_exist_in_the_other_order_are_not_skipped_as_impossible(sessions, spelling):
+    with pytest.raises(InputError, match="row 14"):
+        sessions(log(MARCH[:14], lambda day: f"{day:{spelling}}"))
+
+
 @pytest.mark.parametrize("bad", ["2023-02-30", "0000-00-00", "31/04/2023", "1900-01-01", "1970-01-01", "9999-12-31"])
 def test_a_few_impossible_dates_are_skipped_and_many_are_an_error(sessions, bad):
     found = sessions(log([*MARCH[:5], bad, *MARCH[5:], bad]))
@@ -154,6 +160,8 @@ def test_a_column_of_power_is_used_in_any_unit(sessions, name, value):
         ("kwh", "7000", {}, "Warning: no car has more than 1,500 kWh"),
         ("energy", "7000", {"no_repair": "units"}, "Warning: no car has more than 1,500 kWh"),
         ("kwh,charger_kw", "7,3700", {}, "Warning: no car has a charging power above"),
+        ("kwh,charger_kw", "900,7", {}, "over twice what its power and its stay allow"),
+        ("kwh,max power", "9,1400", {}, "taken as W"),
         ("energy (Wh)", "30", {}, "Warning: no session has more than 0.03 kWh"),
         ("kwh,mean power (W)", "7,900", {}, "Not used: 'mean power (W)'"),
     ],
