@@ -49,7 +49,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for first, last in WINDOWS:
             shares = [share_of_the_saving(rng, first, last, Path(folder, "load.csv")) for _ in range(DAYS)]
-            print(
-                f"a premium of {last - first:2} hours: {min(shares):.1%} of the saving at worst, {np.mean(shares):.1%} on average",
-                flush=True,
-            )
+            worst, mean = min(shares), np.mean(shares)
+            print(f"a premium of {last - first:2} hours: {worst:.1%} of the saving at worst, {mean:.1%} on average")

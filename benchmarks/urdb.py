@@ -62,7 +62,8 @@ def random_case(rng):
     weekday, weekend = (season[:, None] + peak).tolist(), (season[:, None] + 0 * peak).tolist()
     periods = (1 + seasons) * (1 + timed)
     unit, top = [("kWh", 9000), ("kWh daily", 300), ("kWh/kW", 100)][rng.integers(3)]
-    tops = [{"max": top}, {"max": 3 * top}][: rng.integers(3) * (rule == "Net Metering" or not timed)] + [{}]
+    count = rng.integers(3) * (rule == "Net Metering" or not timed)
+    tops = [*({"max": size * top} for size in (1, 3)[:count]), {}]
 
     def tiers(tops, low, high, **more):
         return [one | {"rate": rng.uniform(low, high), "adj": rng.uniform(0, low), **more} for one in tops]

@@ -1,4 +1,3 @@
-import gc
 import os
 import signal
 import sys
@@ -9,10 +8,19 @@ import pytest
 from gridlot.simulator.cli import main
 
 
-def pytest_collection_finish():
-    """The imported libraries stay to the end, so the garbage collector need not walk through them again and again."""
-    gc.collect()
-    gc.freeze()
+def pytest_addoption(parser):
+    parser.addoption("--all-seeds", action="store_true", help="run the widest random searches with all their seeds")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Without --all-seeds, a test marked `default_seeds(seed=[0, 1])` runs only for those values of its parameter."""
+
+    def wanted(item):
+        limits = (limit for mark in item.iter_markers("default_seeds") for limit in mark.kwargs.items())
+        return config.getoption("--all-seeds") or all(item.callspec.params[name] in values for name, values in limits)
+
+    config.hook.pytest_deselected(items=[item for item in items if not wanted(item)])
+    items[:] = filter(wanted, items)
 
 
 @pytest.fixture(scope="session")

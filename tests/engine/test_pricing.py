@@ -36,6 +36,7 @@ def test_the_replay_of_table_1_gives_the_expected_loads_and_prices(solver):
 
 @pytest.mark.parametrize("solver", ["gurobi", "highs"])
 @pytest.mark.parametrize("first", range(0, 1200, 300))
+@pytest.mark.default_seeds(first=[0])
 def test_the_curve_and_the_milp_agree(solver, first):
     for seed in range(first, first + 300):
         problem, offer = random_hour(seed)

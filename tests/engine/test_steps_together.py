@@ -126,6 +126,7 @@ def test_nodal_hindsight_is_the_car_by_car_program(seed, minutes, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [2, 3])
+@pytest.mark.default_seeds(seed=[3])
 def test_with_no_shocks_and_whole_hour_cars_coordinated_equals_hourly_hindsight(seed, tmp_path):
     keys = {"p_s": 0, "prices.noise_sd": 0, "demand.fixed_load": "mean", "nodes": {}}
     scenario = random_market(seed, tmp_path, **keys)[1].to_dict()

@@ -154,6 +154,7 @@ def test_nodal_hindsight_is_the_car_by_car_program(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [1, 3, 4])
+@pytest.mark.default_seeds(seed=[3])
 def test_a_node_may_export_more_than_its_grid_can_take(seed, tmp_path, pvwatts):
     scenario = random_market(seed, tmp_path, **SPIKY)[1]
     name = next(iter(scenario.nodes))

@@ -35,6 +35,7 @@ def assert_deliverable(fleets, offer, plans):
 
 
 @pytest.mark.parametrize("first", range(0, 300, 100))
+@pytest.mark.default_seeds(first=[0])
 def test_the_greedy_plan_is_the_lps_and_every_car_can_follow_it(first):
     discharged = merged = capped = 0
     for seed in range(first, first + 100):

@@ -51,6 +51,7 @@ def test_the_day_ahead_market_is_the_car_by_car_program(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.default_seeds(seed=range(4))
 def test_hindsight_is_the_car_by_car_program_and_no_policy_beats_it(seed, tmp_path):
     tables, scenario = random_market(seed, tmp_path)
     day = prepare(scenario).day(2)
@@ -105,6 +106,7 @@ def test_the_random_markets_congest_shed_and_use_both_masters(tmp_path):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.default_seeds(seed=range(4))
 def test_each_aggregator_agrees_with_its_coordinated_part(seed, tmp_path):
     regrets = []
 

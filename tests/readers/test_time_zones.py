@@ -162,6 +162,7 @@ def backtest(sources):
 
 
 @pytest.mark.parametrize("home", HOMES)
+@pytest.mark.default_seeds(home=HOMES[1:2])
 def test_a_year_in_random_zones_and_pieces_gives_the_same_backtest(tmp_path, home):
     for key, table in year(home).items():
         table.to_csv(tmp_path / f"{key}.csv", index=False)
