@@ -147,7 +147,9 @@ class Account:
         for period in np.unique(periods[now:]):
             share = (periods == period).mean(axis=1)
             today_mwh = self._steps.total(float(share[:now] @ self._load_mw[:now]))
-            found.append(NetMetered((share * on_this_bill)[now:], self.meter.balance_kwh[period] / 1000 + today_mwh))
+            found.append(
+                NetMetered((share * on_this_bill)[now:], self.meter.balance_kwh.item(period) / 1000 + today_mwh)
+            )
             found.append(NetMetered((share * ~on_this_bill)[now:], 0.0))
         return [one for one in found if one.share.any()]
 

@@ -14,7 +14,7 @@ from ..basics.arrays import Ints
 from .blocks import Blocks
 from .formats import check_shape
 from .reading import NoTable, Reading, Rows, counted
-from .spelling import MISSING, is_value, looks_dated, stamp, tidy, words
+from .spelling import MISSING, Stamp, is_value, looks_dated, stamp, tidy, words
 from .table import Column, Table
 
 _MOST_METADATA_ROWS = 20
@@ -71,7 +71,7 @@ def _find_header(reading: Reading, head: list[list[str]]) -> tuple[int | None, i
     # Columns may be named by number, as buses are. Such a header still has words where records have their time.
     keys = [place for place in usual if stamp(typical[place]) or looks_dated(typical[place])] or sorted(usual)[:2]
     places = [frozenset() if _has_words_at(row, keys) else shape for row, shape in zip(head, places, strict=True)]
-    start = _first_record(head, places, usual, typical)
+    start = _first_record(head, places, usual)
     filled = {index: len(set(head[index]) - MISSING) for index in range(start) if not places[index]}
     # A table of metadata may stand above, with a header of its own that is wider than the records.
     width = max(place for row in head[start:] for place, cell in enumerate(row) if cell or not place) + 1
@@ -88,23 +88,22 @@ def _find_header(reading: Reading, head: list[list[str]]) -> tuple[int | None, i
     return header, next(index for index in range(header + 1, start + 1) if places[index])
 
 
-def _first_record(
-    head: list[list[str]], places: list[frozenset[int]], usual: frozenset[int], typical: list[str]
-) -> int:
+def _first_record(head: list[list[str]], places: list[frozenset[int]], usual: frozenset[int]) -> int:
     """The first row that is shaped like a record, unless it is one of a few in a table of metadata above the header."""
     records = [index for index, shape in enumerate(places) if len(shape & usual) > max(1, len(usual) / 2)]
     for count, (before, index) in enumerate(pairwise(records[:_MOST_METADATA_ROWS]), 1):
         named = [row for row in head[before + 1 : index] if len(set(row) - MISSING) > 1 and not _value_places(row)]
         if named and named[-1] not in head[: records[0]] and count < len(records) - count:
-            above = [head[one] for one in records[:count]]
-            if not all(_kinds(row) == _kinds(typical) for row in above) or count == 1:
+            kinds = [_kinds(head[one]) for one in records]
+            if max(kinds[count:], key=kinds.count) not in kinds[:count]:
                 return index
     return records[0]
 
 
-def _kinds(row: list[str]) -> list[tuple[int, bool]]:
-    """Where a row has values, and which of them are times."""
-    return [(place, stamp(row[place]) is not None) for place in sorted(_value_places(row))]
+def _kinds(row: list[str]) -> list[tuple[int, bool, bool]]:
+    """Where a row has values, which of them are dates, and which have a time of day."""
+    stamps = {place: stamp(row[place]) or Stamp() for place in sorted(_value_places(row))}
+    return [(place, found.dated, not np.isnan(found.clock)) for place, found in stamps.items()]
 
 
 def _value_places(row: list[str]) -> frozenset[int]:

@@ -198,6 +198,12 @@ def test_a_table_of_metadata_may_stand_above_the_data(load, above):
     assert not series.assumed_unit
 
 
+def test_a_remark_under_the_first_record_does_not_make_metadata_of_it(load):
+    lines = block("time,kWh", 1)
+    with pytest.raises(InputError, match="row 3"):
+        load([*lines[:2], "meter replaced,see the log", *lines[2:]])
+
+
 def test_a_rating_above_the_table_is_only_a_guess_at_the_unit(load):
     assert load(["Contract,30 kW", *block("time,value", 1)]).assumed_unit == "kW"
 
