@@ -27,11 +27,11 @@ RECORDS, SELL = 300, 0.03
 HOURS = pd.date_range("2018-01-01", periods=8760, freq="h")  # from a Monday, as PySAM's year
 
 
-def by_pysam(record, load_kw, year_end_rate=SELL):
+def by_pysam(record, load_kw):
     model = Utilityrate5.new()
     with contextlib.redirect_stdout(io.StringIO()):
         rates = URDBv8_to_ElectricityRates(json.loads(json.dumps(record)))
-    unset = {"rate_escalation": [0], "ur_nm_yearend_sell_rate": year_end_rate, "ur_yearzero_usage_peaks": [0] * 12}
+    unset = {"rate_escalation": [0], "ur_nm_yearend_sell_rate": SELL, "ur_yearzero_usage_peaks": [0] * 12}
     model.ElectricityRates.assign(unset | rates)
     model.Lifetime.assign({"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0})
     model.SystemOutput.assign({"gen": np.maximum(-load_kw, 0).tolist(), "degradation": [0]})

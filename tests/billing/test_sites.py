@@ -169,27 +169,18 @@ def test_policies_follow_a_rate_that_begins_on_the_half_hour(site):
     assert any("change within steps of 60 minutes" in note for note in hourly.manifest["notes"])
 
 
-FEATURES = [
-    "half-hours",
-    "roll-over",
-    "premium",
-    "costly",
-    "battery",
-    "v2g",
-    "solar",
-    "parked",
-    "short steps",
-    "exports",
-]
+FEATURES = ["half-hours", "battery", "v2g", "solar", "parked", "short steps", "exports"]
 
 
+@pytest.mark.parametrize("rule", ["premium and costly exports", "roll-over"])
 @pytest.mark.parametrize("mix", covering_mixes(FEATURES), ids=", ".join)
-def test_in_any_mix_a_sites_bills_are_those_of_its_net_load_and_resume(site, mix, tmp_path):
+def test_in_any_mix_a_sites_bills_are_those_of_its_net_load_and_resume(site, mix, rule, tmp_path):
     tariff = {"energy": 0.1, "demand": 2, "sell": 0.02, "holidays": ["07-01"]}
     tariff["rates"] = [{"days": "weekdays", "from": 16 + 0.5 * ("half-hours" in mix), "to": 21, "energy": 0.3}]
-    tariff["rates"] += [{"from": 18, "to": 19, "sell": 0.6}] * ("premium" in mix)
-    tariff["rates"] += [{"from": 11, "to": 13, "sell": -0.05}] * ("costly" in mix)
-    tariff |= {"net_metering": True, "roll_over": True} if "roll-over" in mix and len(mix) % 2 else {}
+    if rule == "roll-over":
+        tariff |= {"net_metering": True, "roll_over": True}
+    else:
+        tariff["rates"] += [{"from": 18, "to": 19, "sell": 0.6}, {"from": 11, "to": 13, "sell": -0.05}]
     minutes = 30 if "short steps" in mix else 60
     keys = {"fleet.v2g_share": int("v2g" in mix), "fleet.foresight": "parked" if "parked" in mix else "full"}
     node = {"storage": {"mw": 0.03, "mwh": 0.06}} if "battery" in mix else {}
