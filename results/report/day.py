@@ -9,18 +9,16 @@ from ..caveats import unserved
 from ..figures.animation import day_panels
 from ..figures.day import SPIKE
 from ..figures.lookup import nodes, summary
-from ..figures.network import congested, network_map, price_kinds
 from ..figures.node import arrivals_and_departures, day_ahead_quantity, response_curve
 from ..phrases import amount, cents, count, currency, energy, money, number
 from ..statistics import ALL_NODES, gives_back, is_nodal
 from ..store import Results
 from ..surprises import surprises
+from .network import network_sections
 from .page import Page, Section, Table
 from .payments import SHARING, discharge_sections
 from .system import system_facts, system_sections
 from .wording import EFFECTIVE_COST, POOLED, is_pooled
-
-_EXPECTED_IN_PRICES = "They also carry what each bus is expected to pay in real time"
 
 
 def day_page(results: Results) -> Page:
@@ -46,7 +44,7 @@ def day_page(results: Results) -> Page:
         cautions=[*_cautions(results, totals), *surprises(results)],
         sections=[
             *_node_sections(results),
-            *_network(results),
+            *network_sections(results),
             *discharge_sections(results),
             _settlement(days, currency(results)),
         ],
@@ -176,22 +174,6 @@ def _node_sections(results: Results) -> list[Section]:
         ),
     ]
     return sections[:2] if alone else sections
-
-
-def _network(results: Results) -> list[Section]:
-    if not results.has("buses"):
-        return []
-    lines = results.table("lines")
-    flow_mw = lines["rt_flow_mw" if is_nodal(results) else "flow_mw"].to_numpy(float)
-    full = lines.loc[congested(flow_mw, lines["limit_mw"].to_numpy(float)), "hour"].nunique()
-    title = f"The network is congested in {count(full, 'hour')}" if full else "No line reaches its limit"
-    more = "Real-time prices also carry any shock drawn at a node" if is_nodal(results) else _EXPECTED_IN_PRICES
-    text = (
-        f"When a line is full, cheap power cannot reach every bus, and prices part. {more}, so they can differ with no "
-        "line full. The map follows the wiring, not geography."
-    )
-    choices = {"Prices": price_kinds(results)}
-    return [Section("network", title, [text], lambda prices: [network_map(results, prices)], choices)]
 
 
 def _settlement(days: pd.DataFrame, unit: str) -> Section:

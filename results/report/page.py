@@ -43,4 +43,7 @@ class Page:
     facts: Sequence[tuple[str, str]] = ()
     """A few key figures, each with what it is."""
     cautions: Sequence[str] = ()
+    """What could change the conclusion, the gravest first."""
     sections: Sequence[Section] = ()
+    further_cautions: Sequence[str] = ()
+    """The lesser cautions, which a page folds away."""
