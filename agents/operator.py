@@ -35,9 +35,9 @@ class SystemOperator(Agent):  # type: ignore[misc]
         self._joint = policy() if issubclass(policy, JointPolicy) else None
         self.policies = {aggregator: self._joint or policy() for aggregator in aggregators}
         self._foreseen = dict(zip(aggregators, exchange.foreseen(), strict=True)) if policy.knows == "future" else {}
-        shock_seen = policy.knows == "present" and not rules.unseen
-        self._blind = not shock_seen and policy.knows != "future"
-        self._known = partial(system.known, future=policy.knows == "future", shock_seen=shock_seen) if system else None
+        price_seen = policy.knows == "present" and not rules.unseen
+        self._blind = not price_seen and policy.knows != "future"
+        self._known = partial(system.known, future=policy.knows == "future", price_seen=price_seen) if system else None
 
     @property
     def revenue(self) -> float:

@@ -19,7 +19,7 @@ class Known(NamedTuple):
     supply: Supply
     buses: Ints
     conditions: Conditions
-    """This step's as they are. The later ones are forecasts, except for a policy that knows the future."""
+    """Actual values in the steps whose price the policy may see, and forecasts in the others."""
     shock: Floats
     """The shocks of as many steps as it has seen, step × node."""
     cleared: Cleared
@@ -59,15 +59,15 @@ class SystemDay:
             later_from=later_from,
         )
 
-    def known(self, now: int, *, future: bool, shock_seen: bool) -> Known:
-        """What a policy may know as a step begins."""
-        if future:
-            conditions, shock = self.actual.at(slice(now, None)), self.shock[now:]
-        else:
-            forecast = self.later_forecast if now >= self.later_from else self.forecast
-            conditions = _joined(self.actual.at(slice(now, now + 1)), forecast.at(slice(now + 1, None)))
-            shock = self.shock[now : now + shock_seen]
-        return Known(self.supply, self.buses, conditions, shock.copy(), self.cleared)
+    def known(self, now: int, *, future: bool, price_seen: bool) -> Known:
+        """What a policy may know as a step begins.
+
+        A step's load, wind, sun and shock make its price, so a policy that may not see the price sees none of them.
+        """
+        seen_until = len(self.shock) if future else now + price_seen
+        forecast = self.later_forecast if now >= self.later_from else self.forecast
+        conditions = _joined(self.actual.at(slice(now, seen_until)), forecast.at(slice(seen_until, None)))
+        return Known(self.supply, self.buses, conditions, self.shock[now:seen_until].copy(), self.cleared)
 
 
 class Dispatched:
