@@ -1,16 +1,17 @@
 """What could undo a saving, in sentences that the terminal and the report share."""
 
-import math
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .phrases import count, currency, energy, money, number
-from .statistics import ALL_NODES, BILL, daily_series, given_back, gives_back, is_billed, is_nodal, leading, savings
+from .compared import foreseeing, with_generation_cost
+from .phrases import count, energy, is_site, money, number
+from .statistics import BILL, SYSTEM, given_back, gives_back, is_billed, is_nodal, is_whole_month, leading, savings
 from .statistics.comparing import completed
 from .store import Results
+from .undelivered import lacks_energy
+from .undelivered import trade as trade
 
 FEW_DAYS = 300
 """With fewer days than this, a sample often lacks the rarest spikes, and its plain interval is then too narrow."""
@@ -22,7 +23,14 @@ BY_MONTH = (
     "months: a few give a wide one, and one gives none."
 )
 
-_MOST_NAMED = 4
+_ONE_CLEARING = (
+    "All days share one day-ahead clearing. Another could move the savings by far more than their intervals show. "
+    "Set day_ahead.clearings = 30 to take that in."
+)
+_ONE_DRAW_OF_CARS = (
+    "All days share one day-ahead clearing, so the market expects the same draw of cars on all days. The intervals "
+    "leave out how much other draws differ. Set day_ahead.clearings = 30 to take that in."
+)
 
 
 def without_luck(table: pd.DataFrame) -> "pd.Series[bool]":
@@ -52,14 +60,13 @@ def terms(results: Results, table: pd.DataFrame) -> str:
     cars = {"full": "every car in advance", "parked": "only the cars that were plugged in"}
     seen = " or ".join(prices.get(value, "") for value in settings_of(results, "operator", "sees", "current"))
     known = " or ".join(cars.get(value, "") for value in settings_of(results, "fleet", "foresight", "full"))
-    policies = results.manifest["policies"]
-    seers = [name for name in results.manifest.get("foreseeing", ["hindsight"]) if name in policies]
+    policies, seers = results.manifest["policies"], foreseeing(results)
     held = settings_of(results, "calendar", "step_minutes", 60) == [60]
     text = f"Policies could see each {'hour’s ' * held}real-time price {seen}, and knew {known}."
-    if results.manifest.get("sites_only"):
+    if is_site(results):
         text = f"Policies knew the tariff’s rates and {known}."
     if "tariff" in policies:
-        text += " tariff knew the month’s peaks so far, and took the usual for any other load to come."
+        text += " tariff knew the month’s peaks so far, and expected any other load to follow its recent mean."
     if is_nodal(results):
         text += " The price that they saw was that of the day-ahead charging; what they then drew moved it."
         text += " coordinated also knew the grid, and every node’s cars." * ("coordinated" in policies)
@@ -68,8 +75,18 @@ def terms(results: Results, table: pd.DataFrame) -> str:
     if is_nodal(results) and "hindsight" in policies:
         text += " hindsight minimises system cost, and can be beaten in any other measure."
     if len(table) and table["short_kwh"].notna().all() and not lacks_energy(table):
-        text += " No energy is short, cut or carried."
+        text += " Every car got all the energy that it asked for."
     return text
+
+
+def interval_heading(table: pd.DataFrame) -> str:
+    """The heading of a table's intervals. It may break at its new line."""
+    return "95 % interval for\none clearing" if one_clearing(table) else "95 %\ninterval"
+
+
+def one_clearing(table: pd.DataFrame) -> bool:
+    """Whether any interval of a savings table leaves out how much day-ahead clearings differ."""
+    return bool((table["clearings"] == 1).any())
 
 
 def cautions(results: Results, table: pd.DataFrame) -> list[str]:
@@ -78,20 +95,20 @@ def cautions(results: Results, table: pd.DataFrame) -> list[str]:
         return []
     if leading(results) == BILL:
         return [BY_MONTH]
-    found, sharp, nodal = [], without_luck(table), is_nodal(results)
-    if (table["clearings"] == 1).any() and nodal:
-        found.append(
-            "The day-ahead market expects the same draw of cars on all days, and the intervals leave out the luck of "
-            "that draw. Set day_ahead.clearings = 30 to take it in."
-        )
-    elif (table["clearings"] == 1).any():
-        found.append(
-            "All days share one day-ahead clearing, and the intervals leave out its luck, which can be far larger "
-            "than they are. Set day_ahead.clearings = 30 to take it in."
-        )
-    few = FEW_SHARP_DAYS if sharp.any() else FEW_DAYS
-    if table["days"].max() < few:
-        found.append(f"With fewer than {few} days the intervals are rough: rare spikes may not have come up yet.")
+    found = [_ONE_DRAW_OF_CARS if is_nodal(results) else _ONE_CLEARING] * one_clearing(table)
+    return [*found, *few_days(table), *dominant_days(table), *_blurred(table)]
+
+
+def few_days(table: pd.DataFrame) -> list[str]:
+    """That the days are too few to have met the rare spikes, if they are."""
+    few = FEW_SHARP_DAYS if without_luck(table).any() else FEW_DAYS
+    text = f"With fewer than {few} days the intervals are rough: rare spikes may not have come up yet."
+    return [text] * bool(table["days"].max() < few)
+
+
+def dominant_days(table: pd.DataFrame) -> list[str]:
+    """That a few days carry much of a mean saving, if they do."""
+    found = []
     if len(dominated := table[table["expected_dominated"]]):
         worst = dominated.sort_values("expected_top_share").iloc[-1]
         few = max(1, worst["days"] // 100)
@@ -100,6 +117,11 @@ def cautions(results: Results, table: pd.DataFrame) -> list[str]:
             f"{worst['days']:,} days {'carries' if few == 1 else 'carry'} up to {worst['expected_top_share']:.0%} of "
             "it. Compare the median, or run more days."
         )
+    return found
+
+
+def _blurred(table: pd.DataFrame) -> list[str]:
+    found = []
     plain, expected = (table[f"{of}saving_high"] - table[f"{of}saving_low"] for of in ("", "expected_"))
     if len(blurred := table[(expected > 2 * plain) & (table["days"] >= 30)]):
         found.append(
@@ -111,14 +133,12 @@ def cautions(results: Results, table: pd.DataFrame) -> list[str]:
 
 def part_months(table: pd.DataFrame) -> list[str]:
     """That a table of bills has months of which only some days were simulated, if it has."""
-    lengths = (np.array(table["month"], "datetime64[M]")[:, None] + np.arange(2).astype("timedelta64[M]")).astype(
-        "datetime64[D]"
-    )
-    part = table[table["days"] < np.diff(lengths).ravel().astype(int)].drop_duplicates("month")
+    part = table[~is_whole_month(table)].drop_duplicates("month")
     named = ", ".join(
         f"{month} ({count(days, 'day')})" for month, days in zip(part["month"][:4], part["days"], strict=False)
     )
-    return [f"A part of a month pays its demand and monthly charges in full: {named}."] * bool(named)
+    text = f"A part of a month pays its demand and monthly charges in full: {named}. That raises any figure per day."
+    return [text] * bool(named)
 
 
 def dearer_bills(results: Results, table: pd.DataFrame) -> list[str]:
@@ -132,6 +152,22 @@ def dearer_bills(results: Results, table: pd.DataFrame) -> list[str]:
     sizes = ", ".join(f"{policy} by {number(-percent, 2)} %" for policy, percent in worst.items())
     where = " at the worst setting" if results.manifest["varied"] else ""
     return [f"What saves here raises the bill under the tariff. Against {baseline}{where}: {sizes}."] * bool(sizes)
+
+
+def drawn_shocks(results: Results, table: pd.DataFrame) -> list[str]:
+    """That much of a saving in system cost is none in generation cost. `table` is of one policy, for all nodes."""
+    if leading(results) != SYSTEM or not next(results.parts("hours", ["price_shock"])).any(axis=None):
+        return []
+    saved, generation = with_generation_cost(results, table)[["expected_saving", "generation_saving"]].mean()
+    if not (saved > 0 and generation < 0.75 * saved):
+        return []
+    where, policy = " over all settings" * bool(results.manifest["varied"]), table["policy"].iloc[0]
+    part = f"{1 - generation / saved:.0%}".replace("%", " %") if generation > 0 else "All"
+    return [
+        f"{part} of what {policy} saves{where} comes from price shocks that gridlot draws at random, and that no "
+        f"generator pays for. Generation cost {'falls' if generation > 0 else 'rises'} by "
+        f"{money(results, abs(generation))} a day, where system cost falls by {money(results, saved)}."
+    ]
 
 
 def unbilled_wear(results: Results) -> list[str]:
@@ -170,58 +206,3 @@ def unserved(summary: pd.DataFrame) -> list[str]:
         f"The grid cannot serve all load. A day’s unserved energy{when} is {sizes}. System cost counts it at "
         "prices.cap; generation cost and CO2 leave it out, so shedding lowers them."
     ]
-
-
-def lacks_energy(table: pd.DataFrame) -> bool:
-    """Whether any of these policies, or their baseline, left energy undelivered."""
-    kwh = table[["short_kwh", "cut_kwh", "carried_kwh", "extra_undelivered_kwh"]].to_numpy(float)
-    return bool((np.abs(kwh) >= 0.01).any())
-
-
-def _needs_cut(kwh_a_day: float, *, varies: bool) -> str:
-    """That drivers asked for more than their stays allow."""
-    return (
-        f"{'Up to ' * varies}{energy(kwh_a_day / 1000)} a day of what drivers ask for is cut, whatever the policy: "
-        "their stays are too short at their charging power. It is not counted as short."
-    )
-
-
-def shortfalls(results: Results, table: pd.DataFrame) -> Iterator[str]:
-    """The savings that rest on delivering less, and the needs that were cut. Of many nodes, their total."""
-    if table.empty:
-        yield from _cut_and_carried(results) if results.has("days") else ()
-        return
-    table = table[table["node"] == table["node"].iloc[-1]]
-    at_risk = table[(table["extra_undelivered_kwh"] > 0) & (table["break_even_price"] > 0)]
-    worst = at_risk.loc[at_risk.groupby("policy", sort=False)["break_even_price"].idxmin()].to_dict("records")
-    for row in worst[:_MOST_NAMED]:
-        where = "At its worst setting, " if table["policy"].duplicated().any() else ""
-        yield f"{where}{row['policy']} {trade(results, row)}."
-    if len(worst) > _MOST_NAMED:
-        yield f"{len(worst) - _MOST_NAMED} more policies deliver less than the baseline, as the table shows."
-    if (cut_kwh := table["cut_kwh"].max()) >= 0.01:
-        yield _needs_cut(cut_kwh, varies=table["cut_kwh"].nunique() > 1)
-
-
-def trade(results: Results, row: Mapping[Any, Any]) -> str:
-    """What a policy delivers beside its baseline, as the rest of a sentence."""
-    extra, price = row["extra_undelivered_kwh"], row["break_even_price"]
-    if not abs(extra) > 0:
-        return f"delivers as much as {row['baseline']}"
-    text = f"delivers {energy(abs(extra) / 1000)} a day {'less' if extra > 0 else 'more'} than {row['baseline']}"
-    if math.isnan(price):
-        return text
-    worth = f"{number(price)} {currency(results)}/MWh"
-    return f"{text}; its {'saving' if extra > 0 else 'loss'} is gone if that energy is worth {worth}"
-
-
-def _cut_and_carried(results: Results) -> Iterator[str]:
-    """The needs that were cut and the energy still owed, for results that have no saving to show them beside."""
-    totals = [daily for (*_, node), daily in daily_series(results) if node == ALL_NODES]
-    cut_kwh = max(kwh.cut / len(daily.clearing) for daily in totals for kwh in daily.undelivered.values())
-    carried_kwh = max(kwh.carried for daily in totals for kwh in daily.undelivered.values())
-    if cut_kwh >= 0.01:
-        yield _needs_cut(cut_kwh, varies=len(totals) > 1)
-    if carried_kwh >= 0.01:
-        owed = "up to " * (len(totals) > 1) + energy(carried_kwh / 1000)
-        yield f"Cars that are still parked at the end are owed {owed}."

@@ -30,6 +30,13 @@ def amount(value: float) -> str:
     return f"{value:z,.{max(digits, 0)}f}"
 
 
+def delivered(share: float) -> str:
+    """A share of the energy asked, in percent. It reads 100 only if nothing is missing."""
+    if share >= 1 - 1e-7:
+        return "100"
+    return ">99.9" if share > 0.9994 else number(100 * share, 1)
+
+
 def count(number: float, noun: str) -> str:
     """Such as "1 day" and "2,000 days"."""
     return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
@@ -41,9 +48,31 @@ def currency(results: "Results") -> str:
     return "$" if named in ("", "USD") else named
 
 
+def is_site(results: "Results") -> bool:
+    """Whether all nodes are sites, which buy under a tariff and are in no wholesale market."""
+    return bool(results.manifest.get("sites_only"))
+
+
+def power_unit(results: "Results") -> tuple[str, int]:
+    """The unit in which loads are shown, and how many of it make a MW."""
+    return ("kW", 1000) if is_site(results) else ("MW", 1)
+
+
+def price_unit(results: "Results") -> tuple[str, float]:
+    """The unit in which prices of energy are shown, and what a price per MWh is multiplied by to give it."""
+    return (f"{currency(results)}/kWh", 0.001) if is_site(results) else (f"{currency(results)}/MWh", 1.0)
+
+
 def unit_of(results: "Results", measure: "Measure") -> str:
     """The unit of a measure."""
     return measure.unit or currency(results)
+
+
+def measure_unit(results: "Results", measure: "Measure") -> tuple[str, int]:
+    """The unit in which a measure is shown, and how many of it make the measure's own. A site counts in kW and kWh."""
+    if is_site(results) and measure.unit in ("MW", "MWh"):
+        return measure.unit.replace("M", "k"), 1000
+    return unit_of(results, measure), 1
 
 
 def capital(text: str) -> str:
@@ -65,7 +94,8 @@ def money(results: "Results", value: float) -> str:
 
 def quantity(results: "Results", measure: "Measure", value: float) -> str:
     """So much of a measure, with its unit."""
-    return f"{amount(value)} {measure.unit}" if measure.unit else money(results, value)
+    unit, scale = measure_unit(results, measure)
+    return f"{amount(scale * value)} {unit}" if measure.unit else money(results, value)
 
 
 def energy(mwh: float) -> str:

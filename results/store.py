@@ -1,5 +1,6 @@
 """The tables of a run, in a folder or in memory."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -109,21 +110,42 @@ class Results:
         first, *others = self._layouts(name)
         return [column for column in first.names if all(column in other.names for other in others)]
 
-    def savings(self, baseline: str | None = None, measure: str = "effective_cost") -> pd.DataFrame:
-        """What each policy saves in a measure against the baseline on the same days, with 95 % intervals."""
-        return statistics.savings(self, baseline, measure)
+    def savings(self, baseline: str | None = None, measure: str | None = None) -> pd.DataFrame:
+        """What each policy saves in a measure against the baseline on the same days, with 95 % intervals.
 
-    def summary(self, measure: str = "effective_cost") -> pd.DataFrame:
-        """Each policy's daily cost, or another measure, and its tail; peak load; and cars left short."""
-        return statistics.summary(self, measure)
+        The measure is `effective_cost` unless one is named, with a warning if the study's report follows another.
+        """
+        return statistics.savings(self, baseline, self._measure(measure))
+
+    def summary(self, measure: str | None = None) -> pd.DataFrame:
+        """Each policy's daily cost, or another measure, and its tail; peak load; and the share of energy delivered.
+
+        The measure has the same default as in `savings`.
+        """
+        return statistics.summary(self, self._measure(measure))
 
     def bills(self) -> pd.DataFrame:
         """Every policy's bill for each month, at the nodes that have a tariff."""
         return statistics.bills(self)
 
-    def earnings(self, measure: str = "effective_cost") -> pd.DataFrame:
-        """What a two-way car saves in a measure in a year, from a sweep of `fleet.v2g_share` that includes 0."""
-        return statistics.earnings(self, measure)
+    def earnings(self, measure: str | None = None) -> pd.DataFrame:
+        """What a two-way car saves in a measure in a year, from a sweep of `fleet.v2g_share` that includes 0.
+
+        The measure has the same default as in `savings`.
+        """
+        return statistics.earnings(self, self._measure(measure))
+
+    def _measure(self, asked: str | None) -> str:
+        if asked is not None:
+            return asked
+        default, own = statistics.EFFECTIVE.name, statistics.leading(self).name
+        if own != default:
+            warnings.warn(
+                f"This table is in {default}, while the terminal, the report and the figures show these results in "
+                f'{own}. Pass measure="{own}" to get their numbers, or measure="{default}" to keep these.',
+                stacklevel=3,
+            )
+        return default
 
     def __repr__(self) -> str:
         facts = self.manifest

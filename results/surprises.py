@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from .caveats import settings_of
-from .phrases import currency, number
+from .phrases import currency, is_site, number
 from .statistics import ALL_NODES, daily_series, is_nodal
 from .store import Results
 
@@ -24,7 +24,7 @@ def surprises(results: Results) -> list[str]:
 def _far_prices(results: Results) -> Iterator[str]:
     keys = [*results.manifest["varied"], "day", "node"]
     count, worst = 0, []
-    if "price" not in results.common_columns("hours"):
+    if is_site(results) or "price" not in results.common_columns("hours"):
         return
     for part in results.parts("hours", [*keys, "policy", "price", "rt_price", "da_price"]):
         part = part[part["policy"] != "tariff"]  # it announces the utility's rates, whatever the wholesale price

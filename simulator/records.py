@@ -9,7 +9,7 @@ import numpy as np
 from ..agents.aggregator import Aggregator, Statement
 from ..market.billing.account import Billed
 from ..market.charging.staircases import Staircases
-from ..market.charging.tally import Tally, tally_cars
+from ..market.charging.tally import Tally, most_parked, tally_cars
 from ..market.policies import policy_name
 from ..market.pricing.luck import luck_of_curves, luck_of_loads
 from ..market.system.accounts import Accounts, draw_up
@@ -40,6 +40,8 @@ class NodeRecord:
     wear_cost: float
     cycled: Floats | None
     """The fields of `Cycled`, if anything at the node may discharge."""
+    cars_over_chargers: int | None
+    """The most cars that were parked at once beyond their lot's chargers, at a node with a tariff or a log."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ def record_nodes(model: MarketModel) -> list[NodeRecord]:
     """The records of a finished model."""
     records, steps, system = [], model.day.steps, model.day.system
     for place, aggregator in enumerate(model.aggregators):
+        site = model.day.nodes[place].site
         tally = np.zeros(len(Tally._fields))
         for lot in aggregator.lots:
             cars, delivered = lot.cars, lot.target_kwh - lot.owed_kwh
@@ -87,9 +90,17 @@ def record_nodes(model: MarketModel) -> list[NodeRecord]:
                 solar=aggregator.market.solar_mw is not None,
                 wear_cost=sum(aggregator.wear_costs, 0.0),
                 cycled=np.sum([one.cycled() for one in aggregator.givers], axis=0) if aggregator.givers else None,
+                cars_over_chargers=_over_chargers(aggregator) if site.tariff or site.settings.sessions else None,
             )
         )
     return records
+
+
+def _over_chargers(aggregator: Aggregator) -> int:
+    """The greatest over the node's lots."""
+    midnight = aggregator.steps.day_hours
+    parked = {lot: most_parked(lot.cars.arrival, lot.cars.departure, midnight) for lot in aggregator.lots}
+    return max([0, *(cars - lot.settings.chargers for lot, cars in parked.items())])
 
 
 def _luck(model: MarketModel, aggregator: Aggregator, ev_mw: Floats) -> float:

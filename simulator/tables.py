@@ -16,8 +16,8 @@ from .records import DayRecord, NodeRecord
 
 Columns = dict[str, Any]
 
-ZERO_WITHOUT: dict[str, type] = {**Cycled.__annotations__, "solar_mwh": float}
-"""The columns of `days` that come only with discharge or solar, with their types. They are 0 where a sweep has none."""
+ZERO_WITHOUT: dict[str, type] = {**Cycled.__annotations__, "solar_mwh": float, "cars_over_chargers": int}
+"""The columns of `days` that only some scenarios have, with their types. They are 0 where a sweep has none."""
 _SUMS = ("credit", "wholesale_cost")
 
 
@@ -75,6 +75,9 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
     if any(node.billed for _, node in rows):
         billed = pd.DataFrame([node.billed or [None] * len(Billed._fields) for _, node in rows], columns=Billed._fields)
         days |= {name: billed[name].astype("string" if name == "month" else float) for name in Billed._fields}
+    days["asked_kwh"] = days["need_kwh"] + days["lowered_kwh"]
+    if any(node.cars_over_chargers is not None for _, node in rows):
+        days["cars_over_chargers"] = np.array([node.cars_over_chargers or 0 for _, node in rows])
     hour, day, names = _spread(keys, lengths)
     tables = {"hours": {"day": day, "hour": hour + 1, **names, **hourly}, "days": days}
     if by_step:
@@ -106,7 +109,9 @@ def _spread(keys: Columns, lengths: Ints) -> tuple[Ints, Ints, Columns]:
 def _by_hour(stated: Columns, per_hour: int) -> Columns:
     """Money is summed, a count or a flag takes its greatest, and anything else its mean.
 
-    The announced price is weighted by load, so that price × load is still what was paid.
+    The announced price is weighted by the energy that flows either way, so it lies among the steps' prices. No such
+    price gives the payment of an hour that both imports and exports, so there the credit takes up the difference:
+    price × net load − credit is still what was paid.
     """
     parts = {name: column.reshape(-1, per_hour) for name, column in stated.items()}
     hourly = {
@@ -114,8 +119,11 @@ def _by_hour(stated: Columns, per_hour: int) -> Columns:
         for name, part in parts.items()
     }
     load_mw = _net_mw(parts)
-    paid, total_mw = (parts["price"] * load_mw).sum(axis=1), load_mw.sum(axis=1)
-    np.divide(paid, total_mw, out=hourly["price"], where=np.abs(total_mw) > NO_LOAD_MW)
+    flow_mw = np.abs(load_mw).sum(axis=1)
+    np.divide((parts["price"] * np.abs(load_mw)).sum(axis=1), flow_mw, out=hourly["price"], where=flow_mw > NO_LOAD_MW)
+    both_ways = (load_mw > NO_LOAD_MW).any(axis=1) & (load_mw < -NO_LOAD_MW).any(axis=1)
+    difference = ((hourly["price"][:, None] - parts["price"]) * load_mw).mean(axis=1)
+    hourly["credit"][both_ways] += difference[both_ways]
     return hourly
 
 

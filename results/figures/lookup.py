@@ -1,35 +1,25 @@
 """What several figures need from the same results, worked out once."""
 
-import functools
-from collections.abc import Callable, Sequence
-from typing import Any, Concatenate, ParamSpec, TypeVar
-from weakref import WeakKeyDictionary
+from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
 from .. import statistics
+from ..compared import baseline_of as baseline_of
+from ..compared import baselines as baselines
+from ..compared import bills as bills
+from ..compared import contenders as contenders
+from ..compared import once as once
+from ..compared import savings as savings
+from ..compared import summary as summary
+from ..compared import total_savings as total_savings
 from ..errors import ResultsError
 from ..statistics import ALL_NODES, leading
 from ..store import Results
 
-_P = ParamSpec("_P")
-_T = TypeVar("_T")
 Node = str | int | None
 MOST_LINES = 4
-
-
-def once(work: Callable[Concatenate[Results, _P], _T]) -> Callable[Concatenate[Results, _P], _T]:
-    """Keep a function's answers for as long as the results that they are about."""
-    kept: WeakKeyDictionary[Results, dict[Any, _T]] = WeakKeyDictionary()
-
-    @functools.wraps(work)
-    def remembered(results: Results, /, *args: _P.args, **keywords: _P.kwargs) -> _T:
-        answers, key = kept.setdefault(results, {}), (*args, *keywords.items())
-        if key not in answers:
-            answers[key] = work(results, *args, **keywords)
-        return answers[key]
-
-    return remembered
 
 
 def choose(what: str, asked: object, among: Sequence[str]) -> str:
@@ -94,54 +84,10 @@ def clock_time(minutes: int) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}"
 
 
-@once
-def bills(results: Results) -> pd.DataFrame:
-    """`Results.bills`."""
-    return results.bills()
-
-
-def baseline_of(results: Results) -> str:
-    """The policy that savings are measured against."""
-    return str(results.manifest.get("baseline") or statistics.default_baseline(results.manifest["policies"]))
-
-
-def contenders(results: Results) -> list[str]:
-    """The policies other than the baseline, or the only policy. The first is the one that a report follows."""
-    policies: list[str] = results.manifest["policies"]
-    return [policy for policy in policies if policy != baseline_of(results)] or policies
-
-
-def baselines(results: Results) -> list[str]:
-    """The baseline, and `on-arrival` beside it: much of a saving can come from merely charging early."""
-    policies = results.manifest["policies"]
-    if len(policies) == 1:
-        return []
-    early = ["on-arrival"] if "on-arrival" in policies and len(policies) > 2 else []
-    return list(dict.fromkeys([baseline_of(results), *early]))
-
-
 def prominence(results: Results, policy: str) -> dict[str, object]:
     """Of many policies' lines, only the first's and the baselines' show until the reader asks for more."""
     crowded = len(results.manifest["policies"]) > MOST_LINES
     return {"visible": "legendonly"} if crowded and policy not in (contenders(results)[0], *baselines(results)) else {}
-
-
-@once
-def savings(results: Results, baseline: str) -> pd.DataFrame:
-    """`Results.savings` in the measure that leads."""
-    return results.savings(baseline, leading(results).name)
-
-
-@once
-def total_savings(results: Results, baseline: str, measure: str) -> pd.DataFrame:
-    """The savings of all nodes together in any measure."""
-    return statistics.savings(results, baseline, measure, by_node=False)
-
-
-@once
-def summary(results: Results) -> pd.DataFrame:
-    """`Results.summary` of the measure that leads."""
-    return results.summary(leading(results).name)
 
 
 @once

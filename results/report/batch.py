@@ -3,19 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
+from ..caution_order import ordered_cautions
 from ..caveats import terms, without_luck
+from ..compared import baseline_of, baselines, bills, contenders, foreseeing, savings, summary, with_generation_cost
 from ..figures.animation import sample_panels
 from ..figures.costs import convergence, cost_distribution, cost_tail, noun, savings_by_policy
-from ..figures.lookup import MOST_LINES, baseline_of, baselines, bills, contenders, nodes, savings, summary
+from ..figures.lookup import MOST_LINES, nodes
 from ..figures.profiles import calendar, fan_chart, fan_days
-from ..phrases import amount, count, money, number, quantity, span
-from ..statistics import ALL_NODES, BILL, is_nodal, leading
+from ..phrases import amount, count, delivered, is_site, money, number, quantity, span
+from ..statistics import ALL_NODES, BILL, is_nodal, is_whole_month, leading
 from ..store import Results
 from .page import Page, Section
 from .payments import bill_sections, discharge_sections, who_pays_sections
 from .system import other_savings, system_facts, system_sections
 from .tables import costs_table, savings_tables
-from .wording import EXPECTED, level, meaning, places, read_with_care, verdict
+from .wording import EXPECTED, in_generation_cost, interval_scope, level, meaning, places, verdict
 
 _MOST_NODES = 12
 _DEAR = ("dear", "the more that policy’s worst days cost")
@@ -40,7 +42,7 @@ def batch_answer(results: Results) -> Page:
     totals = costs[costs["node"] == ALL_NODES]
     cost = totals[totals["policy"] == policy].to_dict("records")[0]
     days, dates = count(cost["days"], "day"), calendar(results)["date"].dropna()
-    tables = [savings(results, baseline) for baseline in baselines(results) if baseline != policy]
+    tables = [with_generation_cost(results, savings(results, name)) for name in baselines(results) if name != policy]
     rows = [table[(table["node"] == ALL_NODES) & (table["policy"] == policy)].to_dict("records")[0] for table in tables]
     worst, less = ("highest", "were lower") if measure.unit else ("dearest", "cost less")
     facts = [
@@ -48,8 +50,8 @@ def batch_answer(results: Results) -> Page:
         (quantity(results, measure, cost["cost_cvar"]), f"mean of its {worst} 5 % of days"),
     ]
     if rows:
-        headline = f"Over {days}, {verdict(results, rows[0])}"
-        lede = f"{_lede(results, rows)} {terms(results, tables[0])}"
+        headline = f"Over {days}, {verdict(results, rows[0])}{in_generation_cost(rows[0])}"
+        lede = f"{_lede(results, rows, interval_scope(tables[0]))} {terms(results, tables[0])}"
         saved = rows[0]["expected_saving"]
         facts[:0] = [
             (quantity(results, measure, abs(saved)), f"{'lost' if saved < 0 else 'saved'} a day, on average"),
@@ -60,46 +62,77 @@ def batch_answer(results: Results) -> Page:
         lede = "Only one policy ran, so there is no saving to show. To compare several, list them with --policy."
     if measure == BILL:
         facts = _bill_facts(results, list(dict.fromkeys([policy, baseline_of(results)])))
-    kind = "A site" if results.manifest.get("sites_only") else "A backtest"
+    kind, (first, further) = "A site" if is_site(results) else "A backtest", ordered_cautions(results)
     return Page(
         subject=f"{kind} from {dates.iloc[0]} to {dates.iloc[-1]}" if len(dates) else f"A batch of {days}",
         headline=headline,
         lede=lede,
         facts=system_facts(results, totals) if is_nodal(results) and measure != BILL else facts,
-        cautions=read_with_care(results, totals),
+        cautions=first,
+        further_cautions=further,
     )
 
 
 def _bill_facts(results: Results, policies: list[str]) -> list[tuple[str, str]]:
-    months = bills(results).groupby(["policy", "month"])[["bill", "demand_kw"]].agg({"bill": "sum", "demand_kw": "max"})
+    """A mean bill is of whole months alone: a part of one has less energy, and all of its demand charge."""
+    table = bills(results)
+    whole, days = table[is_whole_month(table)], count(summary(results)["days"].iloc[0], "day")
+    if months := whole["month"].nunique():
+        what = "mean monthly bill under {}" if months > 1 else f"bill of {whole['month'].iloc[0]} under {{}}"
+        what += f", of {count(months, 'whole month')}" * (1 < months < table["month"].nunique())
+        sums = whole.groupby("policy")["bill"].sum() / months
+    else:
+        what, sums = f"billed for the {days} under {{}}", table.groupby("policy")["bill"].sum()
+    peak_kw = table.groupby("policy")["demand_kw"].max()
     return [
-        *((money(results, months["bill"][policy].mean()), f"mean monthly bill under {policy}") for policy in policies),
-        *((f"{amount(months['demand_kw'][policy].max())} kW", f"highest demand under {policy}") for policy in policies),
+        *((money(results, sums[policy]), what.format(policy)) for policy in policies),
+        *((f"{amount(peak_kw[policy])} kW", f"highest demand under {policy}") for policy in policies),
     ]
 
 
-def _lede(results: Results, rows: list[dict[Any, Any]]) -> str:
-    interval = span(rows[0]["expected_percent_low"], rows[0]["expected_percent_high"])
-    text = f"Every policy met the same cars and the same {'loads and shocks' if is_nodal(results) else 'prices'}. "
-    unit = " %" * interval[-1:].isdigit()
-    none = f"One {'month' if leading(results) == BILL else 'day'} gives no interval."
-    text += f"The 95 % interval of the saving is {interval}{unit}." if interval else none
+def _lede(results: Results, rows: list[dict[Any, Any]], scope: str) -> str:
+    """`rows` are the leading policy's savings against each baseline, and `scope` is what their intervals hold for."""
+    row, met = rows[0], "tariff" if is_site(results) else "loads and shocks" if is_nodal(results) else "prices"
+    interval = span(row["expected_percent_low"], row["expected_percent_high"])
+    text = f"Every policy met the same cars and the same {met}. {_chosen(results)}"
+    if not interval:
+        text += f"One {'month' if leading(results) == BILL else 'day'} gives no interval."
+    elif interval[-1].isdigit():
+        text += f"The 95 % interval of the saving is {interval} %{scope}."
+    else:
+        text += f"These {'months' if leading(results) == BILL else 'days'} are too few to bound the saving in percent."
+    if share := delivered(row["delivered_share"]):
+        text += f" Cars got {share} % of the energy that they asked for." * (share != "100")
     if len(rows) > 1:
-        text += f" When cars that simply charge as they arrive are the yardstick, {verdict(results, rows[1])}."
+        against = f"{verdict(results, rows[1])}{in_generation_cost(rows[1])}"
+        text += f" When cars that simply charge as they arrive are the yardstick, {against}."
     return text
+
+
+def _chosen(results: Results) -> str:
+    """Why this policy leads the page, if others could have."""
+    policy, *others = contenders(results)
+    if not others or policy in foreseeing(results):
+        return ""
+    table = savings(results, baseline_of(results)).query("node == @ALL_NODES").set_index("policy")["expected_saving"]
+    better = [name for name in others if table[name] > table[policy] + 0.005]
+    limits = ["do not know the future"] * bool(set(others) & set(foreseeing(results)))
+    limits += [f"deliver about as much as {baseline_of(results)}"] * bool(set(better) - set(foreseeing(results)))
+    among = f"that {' and '.join(limits)}" if limits else f"compared with {baseline_of(results)}"
+    return f"Of the policies {among}, {policy} does best. "
 
 
 def savings_sections(results: Results) -> list[Section]:
     """What each policy saves, if there are several."""
     if not (against := baselines(results)):
         return []
-    table = savings(results, against[0])
+    table = with_generation_cost(results, savings(results, against[0]))
     return [
         Section(
             "savings",
             "What each policy saves",
             [
-                f"A dot is the mean saving, and its line the 95 % interval. {meaning(results)}",
+                f"A dot is the mean saving, and its line the 95 % interval{interval_scope(table)}. {meaning(results)}",
                 *[EXPECTED] * bool(without_luck(table).any()),
             ],
             lambda node: [savings_by_policy(results, node, baseline) for baseline in against],
@@ -148,7 +181,7 @@ def _hours(results: Results, days: int) -> list[Section]:
     if len(shown) < len(nodes(results)):
         fans += f" Of the {len(nodes(results)):,} nodes, the {len(shown)} that charge most are offered."
     fans += " Each hour is the mean of its steps." * results.has("steps")
-    quantities = ("rt_price", "price", "cars_parked", "ev_mw")[2 * bool(results.manifest.get("sites_only")) :]
+    quantities = ("rt_price", "price", "cars_parked", "ev_mw")[2 * is_site(results) :]
     sections = [
         Section(
             "fans",
@@ -168,4 +201,4 @@ def _hours(results: Results, days: int) -> list[Section]:
             {"Node": shown},
         ),
     ]
-    return sections[:1] if results.manifest.get("sites_only") else sections
+    return sections[:1] if is_site(results) else sections

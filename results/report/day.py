@@ -1,24 +1,28 @@
 """The report of one day."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..caveats import unserved
+from ..compared import summary
 from ..figures.animation import day_panels
 from ..figures.day import SPIKE
-from ..figures.lookup import nodes, summary
+from ..figures.lookup import nodes
 from ..figures.node import arrivals_and_departures, day_ahead_quantity, response_curve
-from ..phrases import amount, cents, count, currency, energy, money, number
+from ..phrases import amount, cents, count, currency, delivered, energy, is_site, money, number, price_unit
 from ..statistics import ALL_NODES, gives_back, is_nodal
 from ..store import Results
 from ..surprises import surprises
+from ..undelivered import POOLED, owed_at_the_end, swapped_cables
 from .network import network_sections
 from .page import Page, Section, Table
-from .payments import SHARING, discharge_sections
+from .payments import CHARGES, SHARING, SHARING_A_BILL, discharge_sections
 from .system import system_facts, system_sections
-from .wording import EFFECTIVE_COST, POOLED, is_pooled
+from .tables import DELIVERED
+from .wording import EFFECTIVE_COST, is_pooled
 
 
 def day_page(results: Results) -> Page:
@@ -46,14 +50,16 @@ def day_page(results: Results) -> Page:
             *_node_sections(results),
             *network_sections(results),
             *discharge_sections(results),
-            _settlement(days, currency(results)),
+            (_charges if is_site(results) else _settlement)(results),
         ],
     )
-    if results.manifest.get("sites_only"):
-        peak = f"{amount(1000 * days['peak_mw'].max())} kW", "highest load of the day"
-        page = replace(
-            page, facts=[*page.facts[:2], (money(results, totals["bill"]), "added to the month’s bill"), peak]
-        )
+    if is_site(results):
+        facts = [
+            (f"{amount(1000 * totals['delivered_mwh'])} kWh", "went into cars"),
+            (money(results, totals["bill"]), "added to the month’s bill"),
+            (f"{amount(1000 * days['peak_mw'].max())} kW", "highest load of the day"),
+        ]
+        page = replace(page, facts=[page.facts[0], *facts])
     return _led_by_the_system(results, page) if is_nodal(results) else page
 
 
@@ -80,23 +86,31 @@ def _led_by_the_system(results: Results, page: Page) -> Page:
 
 def _headline(results: Results, policy: str) -> str:
     """The price that cars met, against the one they would have met by charging evenly round the clock."""
-    hours, unit = _steps(results), f"{currency(results)}/MWh"
+    hours, (unit, per_mwh) = _steps(results), price_unit(results)
+    hours, digits = hours.assign(price=per_mwh * hours["price"]), 3 if is_site(results) else 2
+    price = "energy rate" if is_site(results) else "price"
     drawn_mw = (hours["ev_mw"] + hours.get("discharge_mw", 0.0)).clip(lower=0)
     if drawn_mw.sum() <= 0:
-        return f"No car charged on this day, and the announced price averaged {hours['price'].mean():z,.2f} {unit}"
+        return f"No car charged on this day, and the {price} averaged {number(hours['price'].mean(), digits)} {unit}"
     paid = np.average(hours["price"], weights=drawn_mw)
     usual = np.average(hours.groupby("node")["price"].transform("mean"), weights=drawn_mw)
-    gap = f"{abs(paid - usual):,.2f}"
-    against = "the same as" if gap == "0.00" else f"{gap} {'below' if paid < usual else 'above'}"
-    charged = f"Under the {policy} policy, cars charged at {paid:z,.2f} {unit}"
+    gap = number(abs(paid - usual), digits)
+    against = "the same as" if gap == number(0, digits) else f"{gap} {'below' if paid < usual else 'above'}"
+    charged = f"Under the {policy} policy, cars charged at {number(paid, digits)} {unit}"
     if "discharge_mw" in hours and (given_mw := hours["discharge_mw"]).sum() > 0:
         earned = np.average(hours["price"], weights=given_mw)
-        return f"{charged}, and gave {energy(results.days['discharge_mwh'].sum())} back at {earned:z,.2f}"
-    return f"{charged}, {against} the day’s average price"
+        return f"{charged}, and gave {energy(results.days['discharge_mwh'].sum())} back at {number(earned, digits)}"
+    return f"{charged}, {against} the day’s average {price}"
 
 
 def _credits(results: Results) -> str:
-    credit = results.hours["credit"].sum()
+    if is_site(results):
+        sums = results.days[list(CHARGES)].sum()
+        added = [
+            f"{money(results, sums[name])} of {name.replace('_', ' ')}" for name in list(CHARGES)[1:] if sums[name]
+        ]
+        return f"Beside the energy rates, the day adds {' and '.join(added)} to the month’s bill. " * bool(added)
+    credit = _steps(results)["credit"].sum()
     if abs(credit) < 0.5:
         return ""
     way = "returned to" if credit > 0 else "billed to"
@@ -104,7 +118,7 @@ def _credits(results: Results) -> str:
 
 
 def _cautions(results: Results, totals: "pd.Series[float]") -> list[str]:
-    found = []
+    found = swapped_cables(results)
     if (lost := totals["ev_mwh"] - totals["delivered_mwh"] - totals.get("loss_mwh", 0.0)) > 1e-5:
         found.append(
             f"Of the {energy(totals['ev_mwh'])} bought for cars, {energy(lost)} "
@@ -117,7 +131,8 @@ def _cautions(results: Results, totals: "pd.Series[float]") -> list[str]:
             f"{count(lowered, 'car')} asked for more than the stay allows. That excess, "
             f"{energy(totals['lowered_kwh'] / 1000)} in all, is not counted as short."
         )
-    if (fallback := totals["fallback_hours"]) and not results.manifest.get("sites_only"):
+    found += owed_at_the_end(results)
+    if (fallback := totals["fallback_hours"]) and not is_site(results):
         found.append(
             f"In {count(fallback, 'node-hour')} no price could cover the cost, so the real-time price was announced "
             "and the difference settled by credit."
@@ -149,7 +164,7 @@ def _node_sections(results: Results) -> list[Section]:
         "steps as the price rises. Under dynamic pricing the operator picks a point on these stairs. A policy that "
         "sets the load itself, or plans against other prices, can land off them."
     ]
-    if alone := bool(results.manifest.get("sites_only")):
+    if alone := is_site(results):
         story[1] = "The prices are the tariff’s energy rates. What is still to come is faint."
         purchase = ["A site buys nothing ahead. Its meter counts the cars together with any other load."]
     sections = [
@@ -176,10 +191,8 @@ def _node_sections(results: Results) -> list[Section]:
     return sections[:2] if alone else sections
 
 
-def _settlement(days: pd.DataFrame, unit: str) -> Section:
-    records = days.to_dict("records")
-    if len(records) > 1:
-        records.append({**days.sum(numeric_only=True).to_dict(), "node": "All"})
+def _settlement(results: Results) -> Section:
+    days, unit = results.days, currency(results)
     sums = {"consumer_cost": "Consumers paid", "drivers_cost": "Of that, drivers", "others_cost": "Others"}
     sums |= {"operator_revenue": "Operator kept", "effective_cost": "Effective cost", "bill": "Added to the bill"}
     sums = {name: title for name, title in sums.items() if name in days}
@@ -189,11 +202,12 @@ def _settlement(days: pd.DataFrame, unit: str) -> Section:
             *(cents(row[name]) for name in sums),
             number(row["consumer_cost"] / row["total_mwh"], 2) if row["total_mwh"] > 0 else "",
             *(amount(row["ev_mwh"]), amount(row["delivered_mwh"]), number(row["cars_short"])),
+            delivered(row["delivered_share"]),
         ]
-        for row in records
+        for row in _with_total(results)
     ]
     figures = [f"{title}, {unit}" for title in sums.values()]
-    figures += [f"Average price, {unit}/MWh", "Bought for cars, MWh", "Put into cars, MWh", "Cars short"]
+    figures += [f"Average price, {unit}/MWh", "Bought for cars, MWh", "Put into cars, MWh", "Cars short", DELIVERED]
     text = f"Consumers pay the announced price, less any credit that returns the operator’s surplus. {EFFECTIVE_COST}"
     return Section(
         "settlement",
@@ -201,3 +215,38 @@ def _settlement(days: pd.DataFrame, unit: str) -> Section:
         [text, *[SHARING] * ("drivers_cost" in days)],
         tables=[Table("Settlement", ["Node"], figures, rows)],
     )
+
+
+def _charges(results: Results) -> Section:
+    """A site's counterpart of the settlement."""
+    days, unit = results.days, currency(results)
+    sums = CHARGES | {"bill": "In all"}
+    if shared := bool("others_cost" in days and days["others_cost"].abs().max() >= 0.005):
+        sums |= {"drivers_cost": "Drivers pay", "others_cost": "Other load pays"}
+    rows = [
+        [
+            *(row["node"], *(cents(row[name]) for name in sums)),
+            *(amount(1000 * row["delivered_mwh"]), delivered(row["delivered_share"]), amount(row["carried_kwh"])),
+            number(row["cars_short"]),
+        ]
+        for row in _with_total(results)
+    ]
+    figures = [*(f"{title}, {unit}" for title in sums.values()), "Put into cars, kWh", DELIVERED]
+    figures += ["Still owed to parked cars, kWh", "Cars short"]
+    text = (
+        "A month’s first day carries its fixed charge and the demand charge of that day’s peak. A later day adds to "
+        "the demand charge only if it sets a higher peak."
+    )
+    return Section(
+        "settlement",
+        "What the day adds to the month’s bill",
+        [text, *[SHARING_A_BILL] * shared],
+        tables=[Table("Charges", ["Node"], figures, rows)],
+    )
+
+
+def _with_total(results: Results) -> list[dict[Any, Any]]:
+    """The rows of `days` with their `delivered_share`, and a row for all nodes if there are several."""
+    days, shares = results.days, summary(results).set_index("node")["delivered_share"]
+    total = {**days.sum(numeric_only=True).to_dict(), "node": "All", "delivered_share": shares[ALL_NODES]}
+    return [*days.join(shares, on="node").to_dict("records"), *[total] * (len(days) > 1)]

@@ -3,22 +3,23 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..caveats import cautions, headline_savings, shortfalls, terms
+from ..caveats import cautions, headline_savings, terms
 from ..figures import paper
-from ..phrases import count, number, span
+from ..phrases import count, delivered, number, span
 from ..statistics.comparing import completed
 from ..store import Results
+from ..undelivered import POOLED, shortfalls, stored_rows
 from .page import Page, Section, Table
-from .tables import savings_tables
-from .wording import EFFECTIVE_COST, POOLED
+from .tables import DELIVERED, savings_tables
+from .wording import EFFECTIVE_COST
 
-_COMPARED = ["The paper", "Our mean", "95 % interval", "95 % of our days"]
+_COMPARED = ["The paper", "Our mean", "95 % interval", "95 % of our days", DELIVERED]
 _NODES = ("2", "3")
 
 
 def paper_page(results: Results) -> Page:
     """The headlines first, then the paper's tables and figures."""
-    claims, days = _rows(results, "headlines"), count(results.manifest["days_done"], "day")
+    claims, days = stored_rows(results, "headlines"), count(results.manifest["days_done"], "day")
     percents = [claim for claim in claims if claim["unit"] == "%"]
     ours, theirs = (" and ".join(f"{claim[key]:.1f} %" for claim in percents) for key in ("ours", "published"))
     within = sum(claim["day_low"] <= claim["published"] <= claim["day_high"] for claim in claims)
@@ -30,16 +31,14 @@ def paper_page(results: Results) -> Page:
             f"These are savings against a flat price at node {percents[0]['node']}, with small and with large price "
             f"spikes. Ours are expected savings from {days}, where the paper’s tables rest on one to four. "
             f"Of its {len(claims)} headline savings, {within} {'lies' if within == 1 else 'lie'} within the middle "
-            "95 % of our single days."
+            f"95 % of our single days. {terms(results, savings)}"
         ),
         cautions=[
             "The paper does not print its generators’ costs, its demand history or its cars’ times. Ours are "
             "calibrated or fitted, so compare differences between policies rather than levels of cost.",
-            f"These runs plan as the paper does. {POOLED}",
-            *(f"{line} This is node {percents[0]['node']}’s." for line in shortfalls(results, savings)),
-            terms(results, savings),
-            *cautions(results, savings),
+            " ".join([*(f"At node {percents[0]['node']}: {line}" for line in shortfalls(results, savings)), POOLED]),
         ],
+        further_cautions=cautions(results, savings),
         sections=[
             _headlines(results, claims),
             _published_day(results),
@@ -50,14 +49,11 @@ def paper_page(results: Results) -> Page:
     )
 
 
-def _rows(results: Results, name: str) -> list[dict[Any, Any]]:
-    return results.table(name).to_dict("records")
-
-
 def _compared(row: Mapping[str, Any], digits: int) -> list[str]:
     figures = [number(row[name], digits) for name in ("published", "ours")]
     varies = number(row["day_low"], digits) != number(row["day_high"], digits)
-    return [*figures, *(span(row[f"{of}low"], row[f"{of}high"], digits) if varies else "" for of in ("", "day_"))]
+    spans = [span(row[f"{of}low"], row[f"{of}high"], digits) if varies else "" for of in ("", "day_")]
+    return [*figures, *spans, delivered(row["delivered_share"])]
 
 
 def _quantity(row: Mapping[str, Any]) -> list[str]:
@@ -87,12 +83,13 @@ def _headlines(results: Results, claims: list[dict[Any, Any]]) -> Section:
 
 
 def _published_day(results: Results) -> Section:
-    fits, table = _rows(results, "table1_fit"), results.table("table1")
+    fits, table = stored_rows(results, "table1_fit"), results.table("table1")
     policies, nearest = [fit["policy"] for fit in fits], min(fits, key=lambda fit: fit["ev_rms_mw"])
     distances = [
         [
             *(fit["policy"], number(fit["ev_rms_mw"]), span(fit["ev_rms_min"], fit["ev_rms_max"], 0)),
             *(number(fit["price_rms"], 2), number(fit["published_cost"]), number(fit["consumer_cost"])),
+            delivered(fit["delivered_share"]),
         ]
         for fit in fits
     ]
@@ -118,16 +115,16 @@ def _published_day(results: Results) -> Section:
         lambda policy: [paper.paper_figure7(results, policy, quantity) for quantity in ("ev_mw", "price")],
         {"Policy": policies},
         [
-            Table("Distance from the published day", ["Policy"], headings, distances),
+            Table("Distance from the published day", ["Policy"], [*headings, DELIVERED], distances),
             Table("Table 1: the market, the charging load and the announced price", ["Hour"], list(columns), hourly),
         ],
     )
 
 
 def _tables(results: Results) -> list[Section]:
-    robust = [[row["policy"], number(row["robustness"], 1), *_quantity(row)] for row in _rows(results, "table2")]
+    robust = [[row["policy"], number(row["robustness"], 1), *_quantity(row)] for row in stored_rows(results, "table2")]
     tariffs: dict[bool, list[list[str]]] = {False: [], True: []}
-    for row in _rows(results, "table3"):
+    for row in stored_rows(results, "table3"):
         moved = bool(row["markup"])
         tariffs[moved].append([row["policy"], *[f"{100 * row['markup']:+.0f} %"] * moved, *_quantity(row)])
     return [

@@ -3,24 +3,31 @@
 from collections.abc import Mapping
 
 from ..caveats import part_months, terms
+from ..compared import baseline_of, bills, savings, total_savings
 from ..discharging import EARNINGS, discharge_tables
 from ..figures.bills import monthly_bills
-from ..figures.lookup import baseline_of, bills, savings, total_savings
 from ..figures.sweep import key_name, shown
-from ..phrases import amount, capital, cents, currency, number, span
+from ..phrases import amount, capital, cents, currency, delivered, is_site, number, span
 from ..statistics import has_earnings, is_billed, who_pays
 from ..store import Results
+from ..undelivered import with_delivered_share
 from .page import Section, Table
+from .tables import DELIVERED, interval_heading
 
 SHARING = (
     "Drivers pay the announced price for what the cars draw, and other consumers for the rest. Each step’s credit or "
     "lump-sum charge is shared in proportion to the energy drawn in that step. Owners bear any wear."
 )
-_DISCHARGE = (
-    "Energy is counted at the plug. What is lost on the round trip has to be bought again, and wear counts in the "
-    "effective cost. A cycle takes one whole battery’s worth out of a car."
+SHARING_A_BILL = (
+    "Drivers pay the energy rate for what the cars draw, and the site’s other load pays for the rest. Demand and fixed "
+    "charges are shared in proportion to the energy drawn on the day that they arise. Owners bear any wear."
 )
-_PARTS = {"energy_charge": "Energy", "demand_charge": "Demand", "fixed_charge": "Fixed", "bill": "Bill"}
+_DISCHARGE = (
+    "Energy is counted at the plug. What is lost on the round trip has to be bought again, and wear counts as a "
+    "cost. A cycle takes one whole battery’s worth out of a car."
+)
+CHARGES = {"energy_charge": "Energy charge", "demand_charge": "Demand charge", "fixed_charge": "Fixed charge"}
+_PARTS = CHARGES | {"bill": "Bill"}
 
 
 def bill_sections(results: Results) -> list[Section]:
@@ -29,24 +36,23 @@ def bill_sections(results: Results) -> list[Section]:
         return []
     table, keys, unit = bills(results), _keys(results, node="Node", month="Month"), currency(results)
     other = {
-        "days": "Days billed",
-        "demand_kw": "Peak, kW",
-        "short_kwh": "Short, kWh",
-        "carried_kwh": "Owed at the end, kWh",
+        "demand_kw": "Highest demand, kW",
+        "short_kwh": "Missing when cars left, kWh",
+        "carried_kwh": "Still owed at the month’s end, kWh",
     }
     rows = [
         [
             *(shown(row[key]) if key in results.manifest["varied"] else row[key] for key in keys),
             *(number(row[name], 2) for name in _PARTS),
             number(row["days"]),
+            delivered(row["delivered_share"]),
             *(amount(row[name]) for name in other),
         ]
         for row in table.to_dict("records")
     ]
-    figures = [*(f"{title}, {unit}" for title in _PARTS.values()), "Days billed", *other.values()]
+    figures = [*(f"{title}, {unit}" for title in _PARTS.values()), "Days billed", DELIVERED, *other.values()]
     text = ["This is what each policy’s load comes to under the node’s tariff, whatever prices the policy followed."]
     drawn = not results.manifest["varied"]
-    text[0] += " From the bottom up, a bar is energy, demand and fixed charges." * drawn
     return [
         Section(
             "bills",
@@ -72,13 +78,18 @@ def who_pays_sections(results: Results) -> list[Section]:
             row.append(cents(cost))
         if len(results.manifest["policies"]) > 1:
             saved = paid[list(keys)].merge(total_savings(results, baseline, measure), how="left", on=list(keys))
-            figures += [f"Saved against {baseline}", "95 % interval"]
+            figures += [f"Saved against {baseline}", interval_heading(saved)]
             for row, (mean, low, high) in zip(
                 rows, saved[["saving", "saving_low", "saving_high"]].to_numpy(float), strict=True
             ):
                 row += [cents(mean), span(low, high, 0 if abs(mean) >= 100 else 2)]
+    figures.append(DELIVERED)
+    for row, share in zip(rows, with_delivered_share(results, paid)["delivered_share"], strict=True):
+        row.append(delivered(share))
     text = f"{SHARING} Under a retail price the operator keeps a gain or a loss, which neither column shows."
-    if "tariff" in results.manifest["policies"] and not results.manifest.get("sites_only"):
+    if is_site(results):
+        text = SHARING_A_BILL
+    elif "tariff" in results.manifest["policies"]:
         text += " Under tariff a node pays its utility’s bill, and under any other policy that policy’s own prices."
     return [
         Section("who", "Who pays", [text], tables=[Table("Who pays, all nodes", list(keys.values()), figures, rows)])
@@ -92,7 +103,7 @@ def discharge_sections(results: Results) -> list[Section]:
         Table(
             title,
             labels,
-            [capital(name.replace("\n", " ")) for name in figures],
+            [DELIVERED if name.startswith("delivered") else capital(name.replace("\n", " ")) for name in figures],
             [[*map(shown, row[:varied]), *row[varied:]] for row in rows],
         )
         for title, figures, rows in discharge_tables(results)

@@ -5,18 +5,19 @@ from typing import Any
 
 import pandas as pd
 
+from ..caution_order import MOST_LEADING, ordered_cautions
 from ..caveats import terms, without_luck
+from ..compared import baseline_of, baselines, contenders, savings, summary, with_generation_cost
 from ..figures.costs import noun
-from ..figures.lookup import baseline_of, baselines, contenders, savings, summary
 from ..figures.sweep import key_name, setting, shown, sweep_heatmap, sweep_keys, sweep_lines
-from ..phrases import count, number, quantity
+from ..phrases import count, delivered, number, quantity
 from ..statistics import ALL_NODES, leading
 from ..store import Results
 from .page import Page, Section
 from .payments import bill_sections, discharge_sections, who_pays_sections
 from .system import other_savings, system_sections
 from .tables import costs_table, savings_tables
-from .wording import EXPECTED, gap, level, meaning, named, places, read_with_care
+from .wording import EXPECTED, gap, interval_scope, level, meaning, named, places
 
 
 def sweep_page(results: Results) -> Page:
@@ -27,12 +28,16 @@ def sweep_page(results: Results) -> Page:
     days = count(totals["days"].max(), "day")
     lede = f"Each setting ran for {days}" + ("." if "seed" in keys else ", on the same random draws.")
     if against:
-        table = _own(savings(results, against[0]), policy)
+        table = _own(with_generation_cost(results, savings(results, against[0])), policy)
+        lede += _in_generation_cost(table)
+        if (share := delivered(table["delivered_share"].min())) not in ("", "100"):
+            lede += f" At the worst setting its cars got {share} % of the energy that they asked for."
         headline, doubts = f"Across {points}, {policy} {_span(results, table)}", []
         ends = [(f"{number(row['expected_percent'], 2)} %", row) for row in _ends(table, "expected_percent")]
         if len(against) > 1 and policy != against[1]:
             lede += f" When cars that simply charge as they arrive are the yardstick, {policy} "
-            lede += f"{_span(results, _own(savings(results, against[1]), policy))}."
+            early = _own(with_generation_cost(results, savings(results, against[1])), policy)
+            lede += f"{_span(results, early)}.{_in_generation_cost(early)}"
         lede += f" {terms(results, savings(results, against[0]))}"
         if unclear := int(((table["expected_percent_low"] < 0) & (table["expected_percent_high"] > 0)).sum()):
             doubts.append(f"At {count(unclear, 'setting')}, {policy} cannot be told apart from {against[0]}.")
@@ -44,12 +49,15 @@ def sweep_page(results: Results) -> Page:
         (figure, f"{word} {'saving' if against else noun(results)}, at {setting(keys, [row[key] for key in keys])}")
         for word, (figure, row) in zip(("least", "greatest"), ends, strict=False)
     ]
+    first, further = ordered_cautions(results)
+    first = [*doubts, *first]
     return Page(
         subject=f"A sweep: {' × '.join(map(key_name, keys))}",
         headline=headline,
         lede=lede,
         facts=[*facts, *((points.split()[0], "settings"), (days.split()[0], "days at each"))],
-        cautions=[*doubts, *read_with_care(results, totals)],
+        cautions=first[:MOST_LEADING],
+        further_cautions=[*first[MOST_LEADING:], *further],
         sections=[
             *(*_heatmap(results, keys), _lines(results, keys), *system_sections(results, totals)),
             *(*other_savings(results, totals), _tables(results, keys, totals)),
@@ -83,11 +91,23 @@ def _span(results: Results, table: pd.DataFrame) -> str:
     return gap(results, " to ".join(sizes), baseline, saves=high > 0)
 
 
+def _in_generation_cost(table: pd.DataFrame) -> str:
+    """The same range in generation cost as a sentence, in the nodal design."""
+    if "generation_percent" not in table or table["generation_percent"].isna().all():
+        return ""
+    sizes = dict.fromkeys(number(size, 2) for size in table["generation_percent"].agg(["min", "max"]))
+    return f" In generation cost, {table['policy'].iloc[0]} saves {' to '.join(sizes)} %."
+
+
+def _scope(results: Results) -> str:
+    return interval_scope(savings(results, baseline_of(results)))
+
+
 def _heatmap(results: Results, keys: list[str]) -> list[Section]:
     if len(keys) < 2:
         return []
     against = baselines(results)
-    text = "Hover over a cell, or tap it, for its 95 % interval."
+    text = f"Hover over a cell, or tap it, for its 95 % interval{_scope(results)}."
     if against:
         text = f"Blue is a saving and orange a loss; a figure in brackets cannot be told from zero. {text}"
     return [
@@ -106,7 +126,7 @@ def _heatmap(results: Results, keys: list[str]) -> list[Section]:
 
 def _lines(results: Results, keys: list[str]) -> Section:
     names = {key_name(key): key for key in keys}
-    text = "The bars are 95 % intervals. "
+    text = f"The bars are 95 % intervals{_scope(results)}. "
     text += "The slider sets the other keys, and the axes stay fixed." if len(keys) > 1 else meaning(results)
     against = baselines(results) or [baseline_of(results)]
     return Section(
@@ -126,7 +146,7 @@ def _tables(results: Results, keys: list[str], totals: pd.DataFrame) -> Section:
 
     text, tables = ["These add up all nodes."], []
     for baseline in baselines(results)[:1]:
-        table = _own(savings(results, baseline))
+        table = _own(with_generation_cost(results, savings(results, baseline)))
         text += [EXPECTED] * bool(without_luck(table).any())
         tables += savings_tables(results, worded(table), headings)
     tables.append(costs_table(results, worded(totals), headings))

@@ -4,18 +4,20 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from ..compared import baseline_of, baselines, contenders, total_savings
 from ..figures.costs import savings_by_policy
 from ..figures.fuels import generation_by_fuel, generation_change
-from ..figures.lookup import MOST_LINES, baseline_of, baselines, contenders, total_savings
+from ..figures.lookup import MOST_LINES
 from ..figures.mean_day import system_hours
 from ..figures.style import Spec
 from ..figures.sweep import key_name, shown
 from ..figures.system import system_charging, system_congestion, system_load, system_price
-from ..phrases import amount, capital, cents, number, quantity, span, unit_of
+from ..phrases import amount, capital, cents, delivered, number, quantity, span, unit_of
 from ..statistics import ALL_NODES, is_nodal, leading
 from ..statistics.beside import Side, beside
 from ..store import Results
 from .page import Section, Table
+from .tables import DELIVERED, interval_heading
 from .wording import PAYMENTS, SYSTEM_COST
 
 
@@ -23,10 +25,10 @@ def system_facts(results: Results, totals: pd.DataFrame) -> list[tuple[str, str]
     """The first policy's day in each measure, beside the baseline's. `totals` are a summary's rows for all nodes."""
     by_policy, policy, baseline = totals.set_index("policy"), contenders(results)[0], baseline_of(results)
     facts = []
-    for measure, title, column in beside(totals):
+    for measure, title, column in beside(results, totals):
         if measure.name != "curtailed_mwh":
             own, other = (quantity(results, measure, by_policy[column][name]) for name in (policy, baseline))
-            title += " on a mean day" * (results.manifest["kind"] != "run")
+            title += " on a mean day" * (results.manifest["kind"] != "run" and measure.name != "peak_mw")
             facts.append((own, title if policy == baseline else f"{title}; {other} under {baseline}"))
     return facts
 
@@ -80,18 +82,19 @@ def other_savings(results: Results, totals: pd.DataFrame) -> list[Section]:
     if not (is_nodal(results) and baselines(results)):
         return []
     baseline, keys = baseline_of(results), _headings(results)
-    sides = [side for side in beside(totals) if side.measure != leading(results)]
+    sides = [side for side in beside(results, totals) if side.measure != leading(results)]
     tables = {side: total_savings(results, baseline, side.measure.name) for side in sides}
     rows = [
         [
             *(_heading(results, side), *(shown(row[key]) for key in keys), cents(row["expected_saving"])),
             span(row["expected_saving_low"], row["expected_saving_high"], int(abs(row["expected_saving"]) < 100)),
             *(number(row["expected_percent"], 2), span(row["expected_percent_low"], row["expected_percent_high"])),
+            delivered(row["delivered_share"]),
         ]
         for side, table in tables.items()
         for row in table.to_dict("records")
     ]
-    figures = ["Saving a day", "95 % interval", "Saving, %", "Its interval"]
+    figures = ["Saving a day", interval_heading(pd.concat(tables.values())), "Saving, %", "Its interval", DELIVERED]
     drawn = [side for side, table in tables.items() if table["expected_percent"].notna().any()]
 
     def draw() -> list[Spec]:
@@ -113,16 +116,17 @@ def _retitled(figure: Spec, side: Side) -> Spec:
 
 
 def _levels(results: Results, totals: pd.DataFrame) -> Table:
-    keys, sides = _headings(results), beside(totals)
+    keys, sides = _headings(results), beside(results, totals)
     rows = [
         [
             *(shown(row[key]) for key in keys),
             *((amount if side.measure.unit else cents)(row[side.column]) for side in sides),
+            delivered(row["delivered_share"]),
         ]
         for row in totals.to_dict("records")
     ]
     title = "The day in all" if results.manifest["kind"] == "run" else "A mean day"
-    return Table(title, list(keys.values()), [_heading(results, side) for side in sides], rows)
+    return Table(title, list(keys.values()), [*(_heading(results, side) for side in sides), DELIVERED], rows)
 
 
 def _heading(results: Results, side: Side) -> str:

@@ -6,12 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..caveats import cautions, dearer_bills, left_at_the_end, settings_of, shortfalls, unbilled_wear, unserved
-from ..figures.lookup import baseline_of, nodes, savings
-from ..phrases import count, energy, number
+from ..caveats import one_clearing, settings_of
+from ..figures.lookup import nodes
+from ..phrases import count, number
 from ..statistics import ALL_NODES, BILL, EFFECTIVE, SYSTEM, Measure, is_nodal, leading
 from ..store import Results
-from ..surprises import surprises
 from .page import Page
 
 EFFECTIVE_COST = (
@@ -28,12 +27,8 @@ PAYMENTS = (
 )
 THE_BILL = "The bill is what the nodes with a tariff pay under it, spread evenly over the days of each month."
 EXPECTED = (
-    "The expected saving is the mean once the known luck of the drawn prices is taken out of each day. It estimates "
-    "the same number as the plain mean, from far fewer days."
-)
-POOLED = (
-    "Pooled planning treats a lot as one battery, so part of a plan may fit no car; the market still settles on the "
-    "plan. With fleet.planning = per-vehicle, every plan can be delivered."
+    "The expected saving is the mean once the known luck of the drawn prices is taken out of each day, with a control "
+    "variate. It estimates the same number as the plain mean, from fewer days."
 )
 
 
@@ -95,35 +90,18 @@ def verdict(results: Results, row: Mapping[Any, Any]) -> str:
     return f"{policy} {gap(results, size, baseline, saves=percent > 0)}"
 
 
-def read_with_care(results: Results, totals: pd.DataFrame) -> list[str]:
-    """All that could undo the savings of a batch or a sweep. `totals` are the rows of its summary for all nodes."""
-    table = savings(results, baseline_of(results))
-    table = table[table["node"] == ALL_NODES]
-    doubts = [
-        *unserved(totals),
-        *dearer_bills(results, table),
-        *unbilled_wear(results),
-        *left_at_the_end(results),
-        *shortfalls(results, table),
-        *_short_cars(results, totals),
-    ]
-    return [*doubts, *cautions(results, table), *surprises(results)]
+def in_generation_cost(row: Mapping[Any, Any]) -> str:
+    """A row's saving in generation cost, as the end of a headline on its saving in another measure; if it has one."""
+    if pd.isna(percent := row.get("generation_percent")):
+        return ""
+    if row["generation_percent_low"] <= 0 <= row["generation_percent_high"] or abs(percent) < 0.005:
+        return ", with no clear change in generation cost"
+    return f"; generation cost {'falls' if percent > 0 else 'rises'} by {number(abs(percent), 2)} %"
 
 
-def _short_cars(results: Results, totals: pd.DataFrame) -> list[str]:
-    """What the cars did not get under each policy, from the rows of `Results.summary` for all nodes."""
-    worst = totals.sort_values("short_kwh").groupby("policy").last().reindex(results.manifest["policies"])
-    short = worst[worst["short_kwh"] >= 0.01]
-    if short.empty:
-        return []
-    sizes = [f"{energy(kwh / 1000)} under {policy}" for policy, kwh in short["short_kwh"].items()]
-    if bought := short["ev_mwh"].iloc[0]:
-        sizes[0] += f" ({short['short_kwh'].iloc[0] / bought / 10:.1f} % of what is bought for them)"
-    if spared := [policy for policy in worst.index if policy not in short.index]:
-        sizes.append(f"none under {', '.join(spared)}")
-    when = "On an average day" + (" at the worst setting" if results.manifest["varied"] else "")
-    cause = POOLED if is_pooled(results) else "Energy that is not bought costs nothing, so weigh savings against this."
-    return [f"Some cars leave short. {when}, cars lack {'; '.join(sizes)}. {cause}"]
+def interval_scope(table: pd.DataFrame) -> str:
+    """What the intervals of a savings table leave out, as the end of a sentence on them."""
+    return ", for the one day-ahead clearing that all days share" * one_clearing(table)
 
 
 def alerts(results: Results) -> list[str]:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ..store import Results
 
 _SUMS = ["bill", "energy_charge", "demand_charge", "fixed_charge", "total_mwh", "short_kwh"]
+_ENERGIES = ["need_kwh", "lowered_kwh", "delivered_mwh"]
 _AT_THE_END = ["demand_kw", "carried_kwh", "banked_kwh"]
 
 
@@ -23,18 +24,28 @@ def bills(results: "Results") -> pd.DataFrame:
 
     Columns: those; days; bill, and its energy_charge, demand_charge and fixed_charge; total_mwh; short_kwh; demand_kw,
     the month's highest demand; carried_kwh, owed to the cars that are parked when the month ends; and banked_kwh,
-    which net metering rolls over into the next month. A folder of an earlier release lacks the last.
+    which net metering rolls over into the next month. A folder of an earlier release lacks that. Last comes
+    delivered_share, of the energy asked. What parked cars are still owed as a month ends counts in the next, if any.
     """
     if not is_billed(results):
         raise ResultsError("No node has a tariff, so there is no bill. Set nodes.NAME.tariff.")
     keys = [*results.manifest["varied"], "node", "month", "policy"]
     at_the_end = [name for name in _AT_THE_END if name in results.common_columns("days")]
-    rules = {"days": "sum"} | dict.fromkeys(_SUMS, "sum") | dict.fromkeys(at_the_end, "last")
-    parts = results.parts("days", [*keys, *_SUMS, *at_the_end])
+    rules = {"days": "sum"} | dict.fromkeys([*_SUMS, *_ENERGIES], "sum") | dict.fromkeys(at_the_end, "last")
+    parts = results.parts("days", [*keys, *_SUMS, *_ENERGIES, *at_the_end])
     months = pd.concat(part.assign(days=1).groupby(keys, sort=False, as_index=False).agg(rules) for part in parts)
     table = months.groupby(keys, sort=False, as_index=False).agg(rules)
+    carried = table.groupby([*keys[:-2], "policy"], sort=False)["carried_kwh"]
+    handed_on_kwh = table["carried_kwh"].where(carried.cumcount(ascending=False) > 0, 0.0)
+    due_kwh = table.pop("need_kwh") + table.pop("lowered_kwh") + carried.shift(fill_value=0.0) - handed_on_kwh
+    table["delivered_share"] = 1000 * table.pop("delivered_mwh") / due_kwh.where(due_kwh > 0)
     place = table.groupby(keys[:-2], sort=False).ngroup()
     return table.iloc[place.argsort(kind="stable")].reset_index(drop=True)
+
+
+def is_whole_month(table: pd.DataFrame) -> "pd.Series[bool]":
+    """Which rows of a table of bills cover every day of their month."""
+    return table["days"] >= pd.PeriodIndex(table["month"], freq="M").days_in_month.to_numpy()
 
 
 def who_pays(results: "Results") -> pd.DataFrame | None:

@@ -22,7 +22,7 @@ _DAYS_TO_JUDGE = 30  # among fewer, one ordinary day may carry that share
 _BASELINES = ("flat", "adhoc", "on-arrival")
 _ROUNDING_KWH = 0.01
 _ESTIMATES = [f"{name}{end}" for name in ("saving", "percent") for end in ("", "_low", "_high")]
-_UNDELIVERED = ["short_kwh", "cut_kwh", "carried_kwh", "extra_undelivered_kwh", "break_even_price"]
+_UNDELIVERED = ["short_kwh", "cut_kwh", "carried_kwh", "extra_undelivered_kwh", "break_even_price", "delivered_share"]
 _SHARPENED = [*_ESTIMATES, "top_share", "dominated"]
 _COLUMNS = [
     *("policy", "baseline", "days", *_ESTIMATES[:3], "saving_median", *_ESTIMATES[3:], "days_better"),
@@ -43,7 +43,8 @@ def savings(
     Columns: the varied keys, node, policy, baseline, days; `saving` (a day) and `percent` (of the baseline's cost),
     each with `_low` and `_high`; `top_share` and `dominated`; all of those again with `expected_`, once the known luck
     of drawn prices is taken out; `saving_median`; `days_better` (a share); `clearings`; `short_kwh` and `cut_kwh` (a
-    day) and `carried_kwh` (at the end); `extra_undelivered_kwh` (a day, beyond the baseline's) and `break_even_price`.
+    day) and `carried_kwh` (at the end); `extra_undelivered_kwh` (a day, beyond the baseline's) and `break_even_price`;
+    `delivered_share`, of the energy that drivers asked for; and the `measure`.
     """
     policies = results.manifest["policies"]
     baseline = baseline or results.manifest.get("baseline") or default_baseline(policies)
@@ -57,13 +58,14 @@ def savings(
         for policy in policies
         if policy != baseline
     ]
-    return pd.DataFrame(rows, columns=[*keys, *_COLUMNS])
+    return pd.DataFrame(rows, columns=[*keys, *_COLUMNS]).assign(measure=measure)
 
 
 def completed(stored: pd.DataFrame) -> pd.DataFrame:
     """A savings table that an earlier release stored, with the columns that it lacks."""
-    missing = {f"expected_{name}": stored[name] for name in _SHARPENED} | dict.fromkeys(_UNDELIVERED, math.nan)
-    return stored.assign(**{name: value for name, value in (missing | {"clearings": 1}).items() if name not in stored})
+    missing: dict[str, Any] = {f"expected_{name}": stored[name] for name in _SHARPENED}
+    missing |= dict.fromkeys(_UNDELIVERED, math.nan) | {"clearings": 1, "measure": "effective_cost"}
+    return stored.assign(**{name: value for name, value in missing.items() if name not in stored})
 
 
 def _compared(daily: Daily, policy: str, baseline: str, *, money: bool) -> dict[str, Any]:
@@ -74,7 +76,7 @@ def _compared(daily: Daily, policy: str, baseline: str, *, money: bool) -> dict[
         dominated = bool(days >= _DAYS_TO_JUDGE and share > DOMINANT_SHARE and np.abs(saved).max() > 0.005)
         figures = (*daily.mean(saved), *daily.percent(saved, cost[baseline]), share, dominated)
         row |= {prefix + name: value for name, value in zip(_SHARPENED, figures, strict=True)}
-    own, other = daily.undelivered[policy], daily.undelivered[baseline]
+    own, other = daily.delivery[policy], daily.delivery[baseline]
     extra_kwh = (own.short + own.carried - other.short - other.carried) / days
     extra_kwh = extra_kwh if abs(extra_kwh) >= _ROUNDING_KWH else 0.0
     # Where a policy both saves and delivers more, or loses and delivers less, no value of energy evens that out.
@@ -83,10 +85,11 @@ def _compared(daily: Daily, policy: str, baseline: str, *, money: bool) -> dict[
         "days": days,
         "saving_median": np.median(saved),
         "days_better": np.mean(saved > 0.005),
-        "clearings": np.count_nonzero(np.unique(daily.clearing)),
+        "clearings": daily.clearings,
         "short_kwh": own.short / days,
         "cut_kwh": own.cut / days,
         "carried_kwh": own.carried,
         "extra_undelivered_kwh": extra_kwh,
         "break_even_price": price if price > 0 else math.nan,
+        "delivered_share": own.share,
     }

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .daily import ALL_NODES, daily_series
-from .intervals import tail_mean
+from .intervals import Floats, tail_mean
 from .measures import is_nodal
 from .totals import SYSTEM_MEASURES, net_loads, system_days
 
@@ -24,26 +24,33 @@ def summary(results: "Results", measure: str = "effective_cost") -> pd.DataFrame
     `cost_high`, `cost_median`, `cost_p95` and `cost_cvar` (the mean of the dearest 5 % of days); `peak_mw` (the
     highest step of all) and `mean_peak_mw`; and the daily means of consumer_cost, operator_revenue, ev_mwh,
     short_kwh and cars_short. The nodal design adds the means of effective_cost and, for all nodes, of the system's
-    measures; the peak of all nodes is then the whole grid's.
+    measures; the peak of all nodes is then the whole grid's. Last come `delivered_share`, of the energy that drivers
+    asked for, and the `measure`.
     """
     keys = [*results.manifest["varied"], "node", "policy"]
     rows = [
-        (*place, policy, len(cost), *daily.mean(cost), *np.quantile(cost, [0.5, 0.95]), tail_mean(cost))
+        (*place, policy, len(cost), *daily.mean(cost), *_tail(cost), daily.delivery[policy].share)
         for place, daily in daily_series(results, measure)
         for policy, cost in daily.cost.items()
     ]
     columns = [*keys, "days", "cost_mean", "cost_low", "cost_high", "cost_median", "cost_p95", "cost_cvar"]
-    table = pd.DataFrame(rows, columns=columns)
+    table = pd.DataFrame(rows, columns=[*columns, "delivered_share"]).assign(measure=measure)
     nodal = is_nodal(results)
     of_days = [*_MEANS, *["effective_cost"] * nodal]
     means = ["mean_peak_mw", *of_days, *(SYSTEM_MEASURES.values() if nodal else ())]
+    columns += ["peak_mw", *means, "delivered_share", "measure"]
     if not rows:
-        return table.reindex(columns=[*columns, "peak_mw", *means])
+        return table.reindex(columns=columns)
     table = table.join((_grid if nodal else _peaks)(results, keys), on=keys).join(
         _sums(results, keys, of_days), on=keys
     )
     table[means] = table[means].div(table["days"], axis=0)
-    return table[[*columns, "peak_mw", *means]]
+    return table[columns]
+
+
+def _tail(cost: Floats) -> tuple[float, ...]:
+    """The median, the 95th percentile, and the mean beyond that."""
+    return *np.quantile(cost, [0.5, 0.95]), tail_mean(cost)
 
 
 def _grid(results: "Results", keys: list[str]) -> pd.DataFrame:

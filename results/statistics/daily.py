@@ -19,15 +19,26 @@ if TYPE_CHECKING:
 
 ALL_NODES = "all"
 """The `node` of the rows that add up all nodes."""
+_ENERGIES = ["need_kwh", "delivered_mwh", "short_kwh", "lowered_kwh", "carried_kwh"]
+"""The columns of `days` behind a `Delivery`. Folders of earlier releases lack asked_kwh, so it is added up anew."""
 
 
-class Undelivered(NamedTuple):
-    """Energy that drivers asked for and did not get in a whole study, kWh."""
+class Delivery(NamedTuple):
+    """What became of the energy that drivers asked for in a whole study, kWh."""
 
+    asked: float
+    delivered: float
     short: float
+    """Missing when the cars left."""
     cut: float
+    """More than the cars' stays allowed."""
     carried: float
     """Still owed when the last day ends."""
+
+    @property
+    def share(self) -> float:
+        """Delivered over asked; NaN if nothing was asked."""
+        return self.delivered / self.asked if self.asked > 0 else np.nan
 
 
 @dataclass(frozen=True)
@@ -38,12 +49,17 @@ class Daily:
     """The measure, whether or not it is money."""
     expected_cost: dict[str, Floats]
     """That, less its known luck."""
-    undelivered: dict[str, Undelivered]
+    delivery: dict[str, Delivery]
     clearing: Ints
     """The day-ahead clearing that each day took; 0 where prices are replayed."""
     dependent: bool
     month: Ints | None = None
     """For a bill, each day's month, from 0. Months are then the units of an interval, and one alone gives none."""
+
+    @property
+    def clearings(self) -> int:
+        """How many day-ahead clearings the days took."""
+        return int(np.count_nonzero(np.unique(self.clearing)))
 
     def mean(self, values: Floats) -> Estimate:
         """The mean of a series over these days, or over the first of them."""
@@ -64,9 +80,7 @@ class Daily:
         return Daily(
             cost={name: cost + other.cost[name] for name, cost in self.cost.items()},
             expected_cost={name: cost + other.expected_cost[name] for name, cost in self.expected_cost.items()},
-            undelivered={
-                name: Undelivered(*np.add(kwh, other.undelivered[name])) for name, kwh in self.undelivered.items()
-            },
+            delivery={name: Delivery(*np.add(kwh, other.delivery[name])) for name, kwh in self.delivery.items()},
             clearing=np.maximum(self.clearing, other.clearing),
             dependent=self.dependent,
             month=self.month,
@@ -123,11 +137,11 @@ def _node_by_node(results: "Results", measure: Measure) -> Iterator[tuple[tuple[
     varied, policies = manifest["varied"], manifest["policies"]
     if not measure.hourly and measure.name not in stored:
         raise ResultsError(f"The table `days` has no {measure.name} for some or all days. Choose another measure.")
-    optional = dict.fromkeys([measure.name, "short_kwh", "lowered_kwh", "carried_kwh", "luck", "clearing"])
+    optional = dict.fromkeys([measure.name, *_ENERGIES, "luck", "clearing"])
     lacking = [name for name in optional if name not in stored or (name == "luck" and not measure.lucky)]
     wanted = ["day", "node", "policy", *optional]
     series: dict[tuple[Any, ...], array[float]] = {}
-    undelivered: dict[tuple[Any, ...], Undelivered] = {}
+    delivery: dict[tuple[Any, ...], Delivery] = {}
     nodes: dict[str, None] = {}
     for part in results.parts("days", [*varied, *(name for name in wanted if name not in lacking)]):
         nodes.update(dict.fromkeys(part["node"].unique()))
@@ -135,12 +149,15 @@ def _node_by_node(results: "Results", measure: Measure) -> Iterator[tuple[tuple[
         if "clearing" in lacking:
             part["clearing"] = _clearings_before_the_column(manifest["scenario"], part["day"].to_numpy())
         kept = part[[measure.name, "luck", "clearing"]].to_numpy(float)
-        kwh = part[["short_kwh", "lowered_kwh", "carried_kwh"]].to_numpy(float)
+        need, delivered_mwh, short, cut, carried = part[_ENERGIES].to_numpy(float).T
+        if manifest["kind"] == "run":  # its day may begin with cars that are still owed energy
+            need = 1000 * delivered_mwh + short + carried
+        kwh = np.column_stack([need + cut, 1000 * delivered_mwh, short, cut, carried])
         groups: dict[Any, Any] = part.groupby([*varied, "node", "policy"]).indices
         for key, rows in groups.items():
             series.setdefault(key, array("d")).frombytes(kept[rows].tobytes())
-            short, cut, _ = kwh[rows].sum(axis=0) + undelivered.get(key, 0)
-            undelivered[key] = Undelivered(short=short, cut=cut, carried=kwh[rows[-1], 2])
+            sums = Delivery(*(kwh[rows].sum(axis=0) + delivery.get(key, 0)))
+            delivery[key] = sums._replace(carried=carried[rows[-1]])
 
     for point in itertools.product(*varied.values()):
         total = None
@@ -149,7 +166,7 @@ def _node_by_node(results: "Results", measure: Measure) -> Iterator[tuple[tuple[
             daily = Daily(
                 cost={policy: cost.copy() for policy, (cost, _, _) in columns.items()},
                 expected_cost={policy: cost - luck for policy, (cost, luck, _) in columns.items()},
-                undelivered={policy: undelivered[*point, node, policy] for policy in policies},
+                delivery={policy: delivery[*point, node, policy] for policy in policies},
                 clearing=columns[policies[0]][2].astype(np.int64),
                 dependent=manifest.get("dependent_days", False),
             )

@@ -16,7 +16,7 @@ _SUMS = [
     "two_way_cars", "discharge_mwh", "loss_mwh", "cycles", "wear_cost",
     "storage_discharge_mwh", "storage_loss_mwh", "storage_wear_cost",
 ]  # fmt: skip
-_EARNED = ["per_car", "per_car_low", "per_car_high", "extra_undelivered_kwh"]
+_EARNED = ["per_car", "per_car_low", "per_car_high", "extra_undelivered_kwh", "delivered_share", "clearings"]
 
 
 def gives_back(results: "Results") -> bool:
@@ -52,8 +52,9 @@ def has_earnings(results: "Results") -> bool:
 def earnings(results: "Results", measure: str) -> pd.DataFrame:
     """What discharge saves in a measure for each two-way car in a year, against the same policy and days without it.
 
-    Columns: the varied keys; policy; `per_car` with `_low` and `_high`, once known luck is taken out; and
-    `extra_undelivered_kwh`, a day. A car counts as coming on every day of the year.
+    Columns: the varied keys; policy; `per_car` with `_low` and `_high`, once known luck is taken out;
+    `extra_undelivered_kwh`, a day; and `delivered_share`, `clearings` and `measure` as in `savings`. A car counts as
+    coming on every day of the year.
     """
     if not has_earnings(results):
         raise ResultsError(f"Earnings compare a fleet with one that cannot discharge. Sweep {SHARE} over 0 and more.")
@@ -64,7 +65,8 @@ def earnings(results: "Results", measure: str) -> pd.DataFrame:
         policy = row["policy"]
         if row[SHARE] and len(daily.clearing) == len(without.clearing):  # a day that failed would spoil the pairs
             saved = without.expected_cost[policy] - daily.expected_cost[policy]
-            lacking = [one.undelivered[policy].short + one.undelivered[policy].carried for one in (daily, without)]
+            lacking = [one.delivery[policy].short + one.delivery[policy].carried for one in (daily, without)]
             per_car = [_DAYS_A_YEAR * value / row["two_way_cars"] for value in daily.mean(saved)]
-            rows.append([*(row[key] for key in varied), policy, *per_car, (lacking[0] - lacking[1]) / len(saved)])
-    return pd.DataFrame(rows, columns=[*varied, "policy", *_EARNED])
+            extra_kwh, share = (lacking[0] - lacking[1]) / len(saved), daily.delivery[policy].share
+            rows.append([*(row[key] for key in varied), policy, *per_car, extra_kwh, share, daily.clearings])
+    return pd.DataFrame(rows, columns=[*varied, "policy", *_EARNED]).assign(measure=measure)

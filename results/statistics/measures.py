@@ -42,6 +42,7 @@ MEASURES = {
     )
 }
 EFFECTIVE, SYSTEM, BILL = MEASURES["effective_cost"], MEASURES["system_cost"], MEASURES["bill"]
+GENERATION = MEASURES["generation_cost"]
 
 
 def find_measure(name: str, *, nodal: bool = True, co2: bool = True, billed: bool = True) -> Measure:

@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
 from rich.table import Table
 
-from ..phrases import amount, cents, currency, number
-from ..statistics import is_billed, who_pays
+from ..compared import bills
+from ..phrases import amount, cents, count, currency, delivered, number
+from ..statistics import is_billed, is_whole_month, who_pays
 from ..store import Results
+from ..undelivered import DELIVERED, with_delivered_share
 from .tables import narrow, text_table
 
 _MOST_BILLS = 40
+_CHARGES = {"energy_charge": "energy", "demand_charge": "demand", "fixed_charge": "fixed", "bill": "bill"}
 
 
 def payment_tables(results: Results) -> Iterator[Table]:
@@ -19,26 +23,40 @@ def payment_tables(results: Results) -> Iterator[Table]:
         yield _bills(results, varied, unit)
     if not varied and (paid := who_pays(results)) is not None and paid["others_cost"].abs().max() >= 0.005:
         rows = (
-            [row["policy"], cents(row["drivers_cost"]), cents(row["others_cost"])] for row in paid.to_dict("records")
+            [row["policy"], cents(row["drivers_cost"]), cents(row["others_cost"]), delivered(row["delivered_share"])]
+            for row in with_delivered_share(results, paid).to_dict("records")
         )
-        yield text_table(f"Who pays at all nodes, {unit} a day", ["policy"], ["drivers", "other consumers"], rows)
+        figures = ["drivers", "other\nconsumers", DELIVERED]
+        yield text_table(f"Who pays at all nodes, {unit} a day", ["policy"], figures, rows)
+
+
+def day_bill(results: Results, costs: pd.DataFrame) -> Table:
+    """What one day adds to each site's monthly bill. `costs` is the day's summary."""
+    rows = (
+        [
+            *(row["node"], row["policy"], *(cents(row[name]) for name in _CHARGES)),
+            *(amount(1000 * row["peak_mw"]), delivered(row["delivered_share"]), amount(row["carried_kwh"])),
+        ]
+        for row in results.days.merge(costs[["node", "delivered_share"]]).to_dict("records")
+    )
+    figures = [*list(_CHARGES.values())[:-1], "in all", "peak,\nkW", DELIVERED, "still owed,\nkWh"]
+    return text_table(f"Charges added to the month’s bill, {currency(results)}", ["node", "policy"], figures, rows)
 
 
 def _bills(results: Results, varied: list[str], unit: str) -> Table:
-    table, title = results.bills(), f"Monthly bills, {unit}"
+    table, title = bills(results), f"Monthly bills, {unit}"
     labels = [*varied, *["node"] * (table["node"].nunique() > 1), "month", "policy"]
-    parts = {"energy_charge": "energy", "demand_charge": "demand", "fixed_charge": "fixed", "bill": "bill"}
-    if len(table) > _MOST_BILLS:
+    if len(table) > _MOST_BILLS and (whole := table[is_whole_month(table)])["month"].nunique():
         labels.remove("month")
-        title = f"Mean of {table['month'].nunique():,} monthly bills, {unit}"
-        table = table.groupby(labels, sort=False, as_index=False)[["days", *parts, "demand_kw", "short_kwh"]].mean()
+        title = f"Mean bill of {count(whole['month'].nunique(), 'whole month')}, {unit}"
+        figures = ["days", *_CHARGES, "demand_kw", "delivered_share"]
+        table = whole.groupby(labels, sort=False, as_index=False)[figures].mean()
     rows = (
         [
             *(row[name] for name in labels),
-            *(cents(row[name]) for name in parts),
-            number(row["days"]),
-            *(amount(row[name]) for name in ("demand_kw", "short_kwh")),
+            *(cents(row[name]) for name in _CHARGES),
+            *(number(row["days"]), amount(row["demand_kw"]), delivered(row["delivered_share"])),
         ]
         for row in table.to_dict("records")
     )
-    return text_table(title, narrow(labels), [*parts.values(), "days", "peak,\nkW", "short,\nkWh"], rows)
+    return text_table(title, narrow(labels), [*_CHARGES.values(), "days", "peak,\nkW", DELIVERED], rows)

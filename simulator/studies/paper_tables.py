@@ -54,6 +54,7 @@ def table1_fit(hours: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
     return fit.assign(
         consumer_cost=days.groupby("policy")["consumer_cost"].mean(),
         published_cost=theirs["published_price"] @ (theirs["fixed_mw"] + theirs["published_ev_mw"]),
+        delivered_share=pd.Series({policy: _delivered_share(own) for policy, own in days.groupby("policy")}),
     ).reset_index()
 
 
@@ -68,7 +69,11 @@ def table2(days: pd.DataFrame) -> pd.DataFrame:
             rows.append(
                 {"policy": policy, "robustness": robustness, "quantity": quantity}
                 | _beside(theirs.mean(), ours[quantity].to_numpy(), _mean(ours, _expected(ours)[quantity].to_numpy()))
-                | {"published_min": theirs.min(), "published_max": theirs.max()}
+                | {
+                    "published_min": theirs.min(),
+                    "published_max": theirs.max(),
+                    "delivered_share": _delivered_share(ours),
+                }
             )
     return pd.DataFrame(rows)
 
@@ -87,6 +92,7 @@ def table3(days: pd.DataFrame, peak_markups: dict[str, float]) -> pd.DataFrame:
         for name, (own, column, factor) in shown.items():
             daily, expected = (factor * table[column].to_numpy() for table in (own, _expected(own)))
             figures = _beside(theirs[name], daily, _mean(own, expected))
+            figures["delivered_share"] = _delivered_share(ours)
             rows.append({"policy": policy, "markup": markup, "quantity": name} | figures)
     return pd.DataFrame(rows)
 
@@ -104,6 +110,7 @@ def headlines(days: pd.DataFrame) -> pd.DataFrame:
             figures = _beside(theirs, 100 * (before - after) / before, percent)
         else:
             figures = _beside(theirs, before - after, _mean(pair[0], usual - lower))
+        figures["delivered_share"] = _delivered_share(pair[1])
         facts = {"node": node, "spike_location": mu2, "policy": "dynamic", "baseline": baseline, "unit": unit}
         rows.append({"claim": f"node {node}, μ2 {mu2:g}, over {baseline}"} | facts | figures)
     return pd.DataFrame(rows)
@@ -129,6 +136,10 @@ def _expected(days: pd.DataFrame) -> pd.DataFrame:
         consumer_cost=days["consumer_cost"] - passed_on,
         average_price=days["average_price"] - passed_on / days["total_mwh"],
     )
+
+
+def _delivered_share(days: pd.DataFrame) -> float:
+    return float(1000 * days["delivered_mwh"].sum() / days["asked_kwh"].sum())
 
 
 def _mean(days: pd.DataFrame, daily: Floats) -> Estimate:

@@ -106,13 +106,15 @@ def test_the_headline_claims_no_more_than_the_interval_allows(days, tmp_path, ex
     table.loc[table["policy"] == "dynamic", "effective_cost"] = flat["effective_cost"].to_numpy() + [
         extra[day % 2] for day in flat["day"]
     ]
+    table.loc[table["policy"] == "on-arrival", "effective_cost"] += 1e6  # so that dynamic still leads the page
     assert said in text_of(altered(days, tmp_path, days=table)).split("Every policy met")[0]
 
 
 def test_pooled_plannings_shortfall_is_stated_and_per_vehicle_has_none(day, days, tmp_path):
     lost = 1 - day.days["delivered_mwh"].sum() / day.days["ev_mwh"].sum()
     assert f"({100 * lost:.1f} %) never reached one. Pooled planning" in text_of(day)
-    assert "none under flat. Pooled planning" in text_of(days)
+    assert "none under flat." in text_of(days)
+    assert "of what they ask for. Pooled planning" in text_of(days)
     exact = run({"fleet": {"spaces": 20}}, solver="curve", out=tmp_path)
     assert "Pooled" not in text_of(exact)
 

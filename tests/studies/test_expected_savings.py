@@ -14,6 +14,7 @@ import pytest
 from rich.console import Console
 from scipy import stats
 from simulate import PAPER, SMALL, WHOLESALE, world
+from study_kit import edit_manifest
 
 from gridlot.market.policies import Decision, Policy
 from gridlot.results import open_results
@@ -60,7 +61,7 @@ def test_the_expected_saving_is_the_mean_without_luck_and_leads(tmp_path):
     assert f"all dynamic {row.expected_percent:.2f}" in terminal
     assert f"dynamic costs {row.expected_percent:.2f} % less than flat</h1>" in page
     for text in (terminal, page):
-        assert "leave out its luck" in text
+        assert "All days share one day-ahead clearing" in text
         assert "day_ahead.clearings" in text
         assert "real-time price as it began, and knew every car in advance" in text
 
@@ -78,6 +79,7 @@ def test_where_no_luck_is_known_the_expected_saving_is_the_plain_one(tmp_path):
     replay = batch(small({"nodes": {"2": {"market": PAPER / "table1.csv"}}}), 5, **TWO)
     released = shutil.copytree(Path(__file__).parents[1] / "released/format-1/batch", tmp_path / "old")
     old = open_results(released).savings()
+    edit_manifest(released, versions=replay.manifest["versions"])  # only the version that began a study resumes it
     extended = batch(released / "scenario.toml", 5, out=released, resume=True, workers=1)
     assert extended.days["luck"].notna().any()
     for table, clearings in ((replay.savings(), 0), (old, 1), (extended.savings(), 1)):
@@ -156,7 +158,7 @@ def test_needs_that_were_cut_are_shown(tmp_path):
     swept = sweep(scenario, {"mu2": [1, 2]}, 1, out=tmp_path / "sweep", **TWO)
     assert total(compared).cut_kwh == pytest.approx(8850)
     for text in (*shown(compared), *shown(alone), *shown(swept), printed(run(scenario, solver="curve"))):
-        assert "8.85 MWh a day of what drivers ask for is cut" in text
+        assert "88.5 % of the energy that drivers ask for (8.85 MWh a day) cannot be delivered" in text
 
 
 def test_full_delivery_is_stated_too(tmp_path):
@@ -165,7 +167,7 @@ def test_full_delivery_is_stated_too(tmp_path):
             small(fleet__planning="per-vehicle", fleet__shortest_stay=5, fleet__charger_kw=22), 2, out=tmp_path, **TWO
         )
     ):
-        assert "No energy is short, cut or carried." in text
+        assert "Every car got all the energy that it asked for." in text
 
 
 def test_the_two_surprises_are_explained_where_they_occur(tmp_path):

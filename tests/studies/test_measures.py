@@ -1,5 +1,7 @@
 """Savings in other measures than effective cost, and what the terminal leads with."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,8 +41,8 @@ def test_a_measure_of_the_system_is_the_sum_of_its_hours_and_has_no_node(nodal, 
     assert row(table)["saving"] == pytest.approx(saved(daily))
     assert row(table)["percent"] == pytest.approx(100 * saved(daily) / daily.xs("flat", level="policy").mean())
     assert row(nodal.summary(measure))["cost_mean"] == pytest.approx(daily.xs("real-time", level="policy").mean())
-    assert row(nodal.summary())[measure] == pytest.approx(row(nodal.summary(measure))["cost_mean"])
-    assert np.isnan(row(nodal.summary(), "2")[measure])
+    assert row(nodal.summary("effective_cost"))[measure] == pytest.approx(row(nodal.summary(measure))["cost_mean"])
+    assert np.isnan(row(nodal.summary("effective_cost"), "2")[measure])
 
 
 def test_luck_comes_out_of_system_cost_and_effective_cost_alone(nodal):
@@ -50,7 +52,17 @@ def test_luck_comes_out_of_system_cost_and_effective_cost_alone(nodal):
         found = row(nodal.savings(measure=measure))
         taken = luck if measure in ("system_cost", "effective_cost") else 0
         assert found["saving"] - found["expected_saving"] == pytest.approx(taken, abs=1e-6)
-    pd.testing.assert_frame_equal(nodal.savings(), nodal.savings(measure="effective_cost"))
+
+
+def test_tables_keep_their_default_measure_name_it_and_warn_where_the_study_has_another(nodal, paper):
+    for name in ("savings", "summary"):
+        with pytest.warns(UserWarning, match='is in effective_cost.*Pass measure="system_cost"') as caught:
+            by_default = getattr(nodal, name)()
+        assert caught[0].filename == __file__
+        with warnings.catch_warnings(action="error"):
+            pd.testing.assert_frame_equal(by_default, getattr(nodal, name)(measure="effective_cost"))
+            assert set(getattr(paper, name)()["measure"]) == set(by_default["measure"]) == {"effective_cost"}
+            assert set(getattr(nodal, name)(measure="peak_mw")["measure"]) == {"peak_mw"}
 
 
 def test_the_peak_of_all_nodes_is_that_of_their_sum_or_of_the_grid(nodal, paper):
@@ -61,7 +73,7 @@ def test_the_peak_of_all_nodes_is_that_of_their_sum_or_of_the_grid(nodal, paper)
         assert row(table)["saving"] == pytest.approx(saved(peaks))
         assert row(table, "3")["saving"] == pytest.approx(saved(own))
         for node, daily in (("all", peaks), ("3", own)):
-            mine, found = daily.xs("real-time", level="policy"), row(results.summary(), node)
+            mine, found = daily.xs("real-time", level="policy"), row(results.summary("effective_cost"), node)
             assert (found["peak_mw"], found["mean_peak_mw"]) == pytest.approx((mine.max(), mine.mean()))
 
 
@@ -76,7 +88,7 @@ def test_a_measure_that_is_unknown_or_lacking_is_refused_before_and_after_the_da
         with pytest.raises(InputError, match=reason):
             batch(small(**settings), 1, measure=measure, out=tmp_path / "never")
         assert not (tmp_path / "never").exists()
-    assert nodal.summary()["co2_t"].isna().all()
+    assert nodal.summary("system_cost")["co2_t"].isna().all()
 
 
 def test_each_point_of_a_sweep_has_the_savings_of_its_batch(nodal):
@@ -104,7 +116,7 @@ def test_the_terminal_leads_with_system_cost_and_show_takes_another_measure(grid
     assert text.index("The system on a mean day") < text.index("Saving in system cost") < text.index("Other savings")
     found = row(results.savings(measure="system_cost"))
     assert f"real-time {found['expected_percent']:.2f} {found['expected_percent_low']:.2f}" in text
-    found = row(results.savings())
+    found = row(results.savings(measure="effective_cost"))
     assert "payments, $ real-time {expected_saving:,.0f} {expected_saving_low:,.0f} to ".format(**found) in text
     assert "hindsight minimises system cost, and can be beaten" in text
     assert "CO2" not in text
