@@ -1,5 +1,6 @@
-"""What Mesa's `batch_run` and plots ask of a model: keywords to make it from, and a data collector."""
+"""What Mesa's `batch_run` and plots ask of a model: keywords to make it from, a data collector, and agent ids."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
@@ -7,7 +8,7 @@ from types import EllipsisType, SimpleNamespace
 from typing import Any
 
 import numpy as np
-from mesa import DataCollector
+from mesa import Agent, DataCollector, Model
 
 from ..agents import Aggregator
 from ..market.charging.tally import ROUNDING_KWH
@@ -34,6 +35,20 @@ def first_day(scenario: ScenarioLike, rng: Seed | EllipsisType, changes: Mapping
     return prepare(load_scenario(scenario, changes)).day(1)
 
 
+def next_agent_id(model: Model) -> int | None:
+    """The next agent's `unique_id`, if Mesa keeps it outside the model, as 3.3 does, where a copy would lose it."""
+    if (counter := getattr(Agent, "_ids", {}).get(model)) is None:
+        return None
+    number_agents_from(model, number := int(next(counter)))
+    return number
+
+
+def number_agents_from(model: Model, number: int | None) -> None:
+    """Restore what `next_agent_id` gave."""
+    if number is not None:
+        getattr(Agent, "_ids", {})[model] = itertools.count(number)
+
+
 class Collector(DataCollector):  # type: ignore[misc]
     """Sums and means over the nodes, from what the aggregators keep anyway. Costs and shortfalls add up."""
 
@@ -41,8 +56,9 @@ class Collector(DataCollector):  # type: ignore[misc]
         names = "seed", "hour", *_SUMS, *_MEANS, "effective_cost", "short_kwh"
         super().__init__(model_reporters={name: name for name in names})
 
-    def catch_up(self, nodes: Sequence[Aggregator], seed: int) -> None:
-        """Collect the steps that have no row yet."""
+    def collect(self, model: Model) -> None:
+        """Add a row for each step that has passed and has none. The model calls this itself; more calls add nothing."""
+        nodes: Sequence[Aggregator] = model.aggregators
         costs = self.model_vars["effective_cost"]
         for now in range(len(costs), len(nodes[0].statements)):
             stated = [node.statements[now] for node in nodes]
@@ -53,4 +69,5 @@ class Collector(DataCollector):  # type: ignore[misc]
             for lot in (lot for node in nodes for lot in node.lots):
                 lacking = (lot.need_kwh - lot.target_kwh + lot.owed_kwh)[lot.cars.departure <= hour + 1e-9]
                 short_kwh += lot.copies * float(lacking[lacking > ROUNDING_KWH].sum())
-            self.collect(SimpleNamespace(steps=now + 1, time=now + 1, seed=seed, hour=hour, short_kwh=short_kwh, **row))
+            row |= {"seed": model.settings.seed, "hour": hour, "short_kwh": short_kwh}
+            super().collect(SimpleNamespace(steps=now + 1, time=now + 1, **row))

@@ -18,7 +18,7 @@ from ..market.pricing.exchange import Exchange, GivenPrices, SeenLate
 from ..market.pricing.solvers import choose_solver
 from ..market.system.real_time import Dispatched
 from ..scenarios.settings.loading import ScenarioLike
-from .mesa_tools import Collector, Seed, first_day
+from .mesa_tools import Collector, Seed, first_day, next_agent_id, number_agents_from
 from .world import Day, NodeDay
 
 Carried = dict[str, dict[str, dict[str, Any]]]
@@ -88,6 +88,13 @@ class MarketModel(Model):  # type: ignore[misc]
             self, self.day.number, self.aggregators, self.exchange, self.policy, rules, _audits, self.day.system
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_next_agent_id": next_agent_id(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        number_agents_from(self, state.pop("_next_agent_id"))
+        self.__dict__.update(state)
+
     @property
     def hour(self) -> int:
         """How many whole hours have passed."""
@@ -97,7 +104,7 @@ class MarketModel(Model):  # type: ignore[misc]
     def datacollector(self) -> Collector:
         """A row for each step so far. It is made when first asked for, so a model that nobody watches pays nothing."""
         self._collector = Collector()
-        self._collector.catch_up(self.aggregators, self.settings.seed)
+        self._collector.collect(self)
         return self._collector
 
     def open_step(self) -> None:
@@ -165,7 +172,7 @@ class MarketModel(Model):  # type: ignore[misc]
         self.now += 1
         self.running, self._opened = self.now < self._last, False
         if self._collector:
-            self._collector.catch_up(self.aggregators, self.settings.seed)
+            self._collector.collect(self)
         if not self.running:
             for aggregator, node in zip(self.aggregators, self.day.nodes, strict=True):
                 aggregator.read_meter(pass_on=self.policy.bills or node.site.alone)

@@ -1,6 +1,7 @@
 """What one lot can do from this step on, under either planning model. Plans are kWh by step, starting now."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +82,10 @@ class PerVehicleLot:
         """What each car gets in any step of a plan that will be kept to."""
         jobs, cohort_kwh, members, member_kwh = merge_cars(*self.stays, self.steps, self.steps)
         energy = deliver(jobs, cohort_kwh, plan, self._now_first(order))
-        return lambda step: self._by_car(energy[step] / cohort_kwh, members, member_kwh)
+        return partial(self._in_step, energy, cohort_kwh, members, member_kwh)
+
+    def _in_step(self, energy: Floats, cohort_kwh: Floats, members: Ints, member_kwh: Floats, step: int) -> Floats:
+        return self._by_car(energy[step] / cohort_kwh, members, member_kwh)
 
     def room(self) -> Floats:
         """The most that each step can take."""

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.conditions import Conditions
 from ...scenarios.basics.steps import resampled
+from ..grid.dispatch import Dispatcher
 from .day_ahead import Cleared
 from .supply import Served, Supply
 
@@ -76,8 +78,20 @@ class Dispatched:
     def __init__(self, day: SystemDay) -> None:
         self.day, self._seen = day, day.seen_price.tolist()
         self._conditions = Conditions(day.actual.load_mw.copy(), day.actual.available_mw)
-        self._dispatcher = day.supply.dispatcher() if day.supply.regions is None else None
         self._served: list[Served] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_dispatcher"}
+
+    @cached_property
+    def _dispatcher(self) -> Dispatcher | None:
+        """A solver cannot be pickled, so a copy makes its own, and repeats the settled steps to reach its state."""
+        if self.day.supply.regions is not None:
+            return None
+        dispatcher = self.day.supply.dispatcher()
+        for step in range(len(self._served)):
+            self.day.supply.serve(self._conditions.at(slice(step, step + 1)), dispatcher)
+        return dispatcher
 
     def seen(self, now: int) -> Sequence[float]:
         prices: list[float] = self._seen[now]

@@ -6,6 +6,7 @@ past any, `waiting` with the way in past all, and `giving` with both. Each cross
 """
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -71,22 +72,25 @@ def two_way_curve(lots: Sequence[LotLimits], to_mw: Floats, ranking: Ranking) ->
     edges, ends = np.hstack(parts), np.cumsum([0, *(part.shape[1] for part in parts)])
     rank = _ranks(groups, edges, ends)
     prices, steps, _, gains, wear = edges[:, np.unique(rank, return_index=True)[1]]
-
-    def plans(walked: Floats) -> Floats:
-        kwh = np.empty((2, len(lots), len(ranking.now_first)))
-        for group, (start, end) in zip(groups, pairwise(ends), strict=True):
-            kwh[:, group.rows] = group.at_plug(walked[start:end])
-        return kwh.reshape(2 * len(lots), -1)
-
-    def plans_at(load_mw: float) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            walked = np.where(load_mw < loads_mw[:-1], np.minimum((load_mw - loads_mw[:-1]) / np.diff(loads_mw), 1), 0)
-        return plans(np.abs(np.maximum(walked, load_mw < loads_mw[1:]))[rank])
-
-    eager_mw = np.append(to_mw, -to_mw) @ plans(np.zeros(len(rank)))
+    eager_mw = np.append(to_mw, -to_mw) @ _plans(groups, ends, np.zeros(len(rank)))
     loads_mw = eager_mw[0] - np.append(0, np.bincount(rank, edges[2]).cumsum())
     loads_mw[np.abs(loads_mw) < 10 * _NOISE * np.abs(loads_mw).max()] = 0.0
+    plans_at = partial(_plans_at, groups, ends, rank, loads_mw)
     return ResponseCurve(prices, steps.astype(np.int64), loads_mw, eager_mw, plans_at, gains.copy(), wear.copy())
+
+
+def _plans(groups: Sequence[_Crossings], ends: Ints, walked: Floats) -> Floats:
+    """What each lot draws, and under that what each gives, once so much of each crossing has been walked."""
+    kwh = np.empty((2, sum(len(group.rows) for group in groups), groups[0].steps))
+    for group, (start, end) in zip(groups, pairwise(ends), strict=True):
+        kwh[:, group.rows] = group.at_plug(walked[start:end])
+    return kwh.reshape(-1, groups[0].steps)
+
+
+def _plans_at(groups: Sequence[_Crossings], ends: Ints, rank: Ints, loads_mw: Floats, load_mw: float) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        walked = np.where(load_mw < loads_mw[:-1], np.minimum((load_mw - loads_mw[:-1]) / np.diff(loads_mw), 1), 0)
+    return _plans(groups, ends, np.abs(np.maximum(walked, load_mw < loads_mw[1:]))[rank])
 
 
 def _ranks(groups: Sequence[_Crossings], edges: Floats, ends: Ints) -> Ints:

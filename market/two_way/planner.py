@@ -1,7 +1,7 @@
 """What a lot can do from this step on, if some of its cars may discharge."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -62,7 +62,10 @@ class TwoWayLot(PerVehicleLot):
         """What goes into each car in any step of a plan, or if negative what is taken out of it."""
         gate_kwh = np.append(given_kwh / self.trip.kept, drawn_kwh)
         moved = share_gates(self.stores.table, gate_kwh, self._now_first(order))
-        return lambda step: self.stores.by_car(moved[step], len(self.stays.arrival))
+        return partial(self._moved_by_car, moved)
+
+    def _moved_by_car(self, moved: Floats, step: int) -> Floats:
+        return self.stores.by_car(moved[step], len(self.stays.arrival))
 
     def rooms(self) -> Floats:
         """No step can take more out, and none can put more in: 2 × step."""

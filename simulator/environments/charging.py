@@ -11,7 +11,7 @@ from pettingzoo import ParallelEnv
 from ...market.policies import Decision, Hour, Policy
 from ...scenarios.settings.loading import ScenarioLike
 from ..model import MarketModel
-from .episodes import Episodes, numbers, policy_class
+from .episodes import Episodes, check_render_mode, numbers, policy_class
 from .observing import Observation, observation_box, observe
 
 Act = Callable[[Observation], ArrayLike]
@@ -27,7 +27,10 @@ class ChargingEnv(ParallelEnv[str, Observation, ArrayLike]):  # type: ignore[mis
     metadata: ClassVar[dict[str, Any]] = {"name": "gridlot_charging_v0", "render_modes": []}
     render_mode = None
 
-    def __init__(self, scenario: ScenarioLike = "paper", days: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, scenario: ScenarioLike = "paper", days: Sequence[int] | None = None, render_mode: str | None = None
+    ) -> None:
+        check_render_mode(render_mode)
         self._episodes, self._rng = Episodes(scenario, days), np.random.default_rng()
         self.possible_agents = self._episodes.nodes
         self.agents: list[str] = []

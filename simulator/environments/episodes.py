@@ -107,6 +107,12 @@ def numbers(action: Any, count: int, what: str) -> Floats:
     return values
 
 
+def check_render_mode(render_mode: str | None) -> None:
+    """Training libraries pass `render_mode=None` to every environment."""
+    if render_mode is not None:
+        raise ValueError(f"render_mode is {render_mode!r}, but gridlot's environments draw nothing. Give None.")
+
+
 def policy_class(name: str, act: object, decide: Callable[[Sequence[Hour]], Sequence[Decision]]) -> type[Policy]:
     """A policy that decides as an environment does for the agent `act`."""
     members = {

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ...market.policies import Decision, Hour, Policy
 from ...scenarios.settings.loading import ScenarioLike
 from ..model import MarketModel
-from .episodes import Episodes, numbers, policy_class
+from .episodes import Episodes, check_render_mode, numbers, policy_class
 from .observing import Observation, observation_box, observe
 
 
@@ -23,9 +23,13 @@ class PricingEnv(Env[Observation, ArrayLike]):
     Args:
         scenario: a scenario, or anything that `load_scenario` takes.
         days: those from which episodes are drawn. By default all that are replayed, or drawn ones that no batch has.
+        render_mode: only None, since nothing is drawn.
     """
 
-    def __init__(self, scenario: ScenarioLike = "paper", days: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, scenario: ScenarioLike = "paper", days: Sequence[int] | None = None, render_mode: str | None = None
+    ) -> None:
+        check_render_mode(render_mode)
         self._episodes = episodes = Episodes(scenario, days)
         self.nodes, prices = episodes.nodes, episodes.world.scenario.prices
         self.observation_space = observation_box(len(self.nodes))

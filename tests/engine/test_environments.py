@@ -177,3 +177,11 @@ def test_the_example_learns_to_beat_on_arrival_on_days_that_it_has_not_seen():
     saved = results.savings("on-arrival").query("node == 'all'").set_index("policy")
     assert 0 < saved["expected_saving_low"]["learnt"] < saved["expected_saving"]["hindsight"]
     assert saved["short_kwh"]["learnt"] == 0
+
+
+def test_the_render_mode_that_training_libraries_pass_is_taken():
+    assert gymnasium.make("gridlot/Pricing-v0", scenario=SMALL, render_mode=None).render_mode is None
+    assert ChargingEnv(SMALL, render_mode=None).render_mode is None
+    for kind in (PricingEnv, ChargingEnv):
+        with pytest.raises(ValueError, match="draw nothing"):
+            kind(SMALL, render_mode="human")

@@ -82,3 +82,14 @@ def test_mesas_reset_button_makes_the_same_scenario_again():
     page.find(ipyvuetify.Btn, children=["Reset"]).widget.click()
     page.close()
     assert model.value is not first and model.value.settings == first.settings
+
+
+def test_mesas_usual_call_to_collect_adds_no_second_row():
+    collected, plain = MarketModel(SMALL, rng=3), MarketModel(SMALL, rng=3)
+    collected.datacollector.collect(collected)
+    for _ in range(10):
+        plain.step()
+        collected.step()
+        collected.datacollector.collect(collected)
+    assert collected.datacollector.model_vars == plain.datacollector.model_vars
+    assert collected.datacollector.model_vars["hour"] == list(range(1, 11))

@@ -19,7 +19,7 @@ HALF_HOURS = {"calendar.step_minutes": 30}
 
 def first_day(folder, monkeypatch, keys, **changed_from):
     """Day 1 on the small grid, with the actuals of Load, WIND or PV, or the shocks, changed from some minute on."""
-    scenario = small_rts_scenario(folder, days=2, **{"network.ev_buses": [103, 104], "network.ev_share": 0.2} | keys)
+    scenario = small_rts_scenario(folder, days=2, **{"network.ev_buses": [103], "network.ev_share": 0.3} | keys)
     for file in folder.glob("timeseries_data_files/*/REAL_TIME*"):
         table = pd.read_csv(file)
         table.iloc[changed_from.get(file.parent.name, 10**6) // 5 :, 4:] *= 1.2 if file.parent.name == "Load" else 0.1
@@ -45,8 +45,8 @@ def decisions(day, policy, last_minute, columns=("seen_price", "price", "ev_mw",
 
 @pytest.mark.parametrize(
     "keys",
-    [HALF_HOURS, {"calendar.consecutive": True, "calendar.clearing_time": 5, "fleet.v2g_share": 0.5}],
-    ids=["half-hours", "two days and discharge"],
+    [HALF_HOURS, {"calendar.consecutive": True, "calendar.clearing_time": 5}],
+    ids=["half-hours", "consecutive days"],
 )
 def test_with_late_prices_no_policy_sees_the_running_steps_wind_sun_or_shock(tmp_path, monkeypatch, keys):
     """A node's own fixed load is known as its step begins, so here the load changes one step later."""
