@@ -33,9 +33,13 @@ def make_manifest(
     inputs: Mapping[str, str],
     policies: Sequence[str],
     notes: Sequence[str] = (),
+    gridlot_version: str | None = None,
     **more: Any,
 ) -> Manifest:
-    """The manifest of one finished day. `more` adds keys, or replaces those that describe a longer study."""
+    """The manifest of one finished day. `more` adds keys, or replaces those that describe a longer study.
+
+    `gridlot_version` is that of the code that computed the results. Without it, the installed release stands in.
+    """
     return {
         "format_version": FORMAT_VERSION,
         "kind": kind,
@@ -51,7 +55,7 @@ def make_manifest(
         "notes": list(notes),
         "scenario": dict(scenario),
         "inputs": dict(inputs),
-        "versions": _versions(),
+        "versions": _versions() | ({"gridlot": gridlot_version} if gridlot_version else {}),
         **more,
     }
 

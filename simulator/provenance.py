@@ -1,9 +1,10 @@
-"""What a manifest records of the inputs and the policies of a run or a study."""
+"""What a manifest records of the code, the inputs and the policies of a run or a study."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..market.policies import Policy, policy_name
+from ..market.version import running_version
 from ..scenarios import InputError
 from .inputs.idle import idle_under
 from .world import World
@@ -25,6 +26,7 @@ def provenance(worlds: Sequence[World], policies: Iterable[type[Policy]]) -> dic
             f"Under {bills[0]}, nodes with no tariff ({nodes}) pay the flat price and charge as early as they can."
         )
     return {
+        "gridlot_version": running_version(),
         "inputs": {name: digest for world in worlds for name, digest in world.input_hashes.items()},
         "policies": list(named),
         "notes": list(dict.fromkeys(notes)),

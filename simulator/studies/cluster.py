@@ -3,16 +3,12 @@
 import concurrent.futures as futures
 import logging
 import sys
-import sysconfig
 import time
-from pathlib import Path
-from types import ModuleType
-
-import cloudpickle
 
 from ...scenarios import InputError
 from .errors import StudyError
-from .tasks import VERSION, Outcome, Task, perform_remotely
+from .tasks import Outcome, Task, perform_remotely
+from .user_code import pickled_with_user_code
 from .workers import Workers
 
 
@@ -57,7 +53,7 @@ class Cluster(Workers):
     def _launch(self, parcel: bytes | None, task: Task) -> futures.Future[Outcome | None]:
         assert self._executor
         self._check_connection()
-        return self._executor.submit(perform_remotely, VERSION, self._name, parcel, task)
+        return self._executor.submit(perform_remotely, self._version, self._name, parcel, task)
 
     def _collect(self) -> None:
         self._check_connection()
@@ -82,22 +78,4 @@ class Cluster(Workers):
 
     def _pack(self) -> bytes:
         """The job, with the code of the user's own modules, which other machines cannot import."""
-        known = cloudpickle.list_registry_pickle_by_value()
-        own = [module for name, module in list(sys.modules.items()) if name not in known and _is_own(name, module)]
-        for module in own:
-            cloudpickle.register_pickle_by_value(module)
-        try:
-            return super()._pack()
-        finally:
-            for module in own:
-                cloudpickle.unregister_pickle_by_value(module)
-
-
-def _is_own(name: str, module: ModuleType) -> bool:
-    """Whether a module is the user's: neither gridlot, nor Python's, nor an installed package."""
-    facts = getattr(module, "__dict__", {})
-    if facts.get("__name__") != name or name.partition(".")[0] == "gridlot" or not facts.get("__file__"):
-        return False
-    path = Path(facts["__file__"])
-    installed = {"site-packages", "dist-packages"} & set(path.parts)
-    return path.suffix == ".py" and not installed and not path.is_relative_to(sysconfig.get_path("stdlib"))
+        return pickled_with_user_code(self._job)

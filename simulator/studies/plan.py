@@ -1,7 +1,5 @@
 """What a study is asked to do, checked before anything is simulated or written."""
 
-import hashlib
-import inspect
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
@@ -22,6 +20,7 @@ from ...scenarios.settings.schema import Scenario, Solver, stands_alone
 from ..days import check_study
 from ..provenance import provenance
 from ..world import World, prepare
+from .fingerprints import Fingerprint, fingerprint
 from .outputs import chosen_measure, shared_tables
 from .points import make_points
 from .tasks import Engine, Job
@@ -118,7 +117,9 @@ class Plan:
             measure=chosen_measure(self.options.get("measure") or self._stored.get("measure"), worlds),
             audit=self.options.get("audit", 0.0),
         )
-        manifest["inputs"] |= self._plugin_hashes()
+        for name, found in self._fingerprints().items():
+            manifest["inputs"][name] = found.sha256
+            manifest.setdefault("plugins", {})[name] = {"unchecked": found.left_out}
         for world in worlds:
             if market := world.auction or world.nodal:
                 market.clear_for(manifest["days_asked"])
@@ -191,30 +192,20 @@ class Plan:
             raise InputError(f"The baseline {name!r} is not among the policies ({', '.join(names)}). Add it to them.")
         return name
 
-    def _plugin_hashes(self) -> dict[str, str]:
-        """A hash of each plug-in's source, where it has any, so that days of two versions are never mixed."""
-        plugins: dict[str, type] = {name: policy for name, policy in self._policies.items() if not _built_in(policy)}
+    def _fingerprints(self) -> dict[str, Fingerprint]:
+        """One for each plug-in, so that days of two versions are never mixed."""
+        plugins: dict[str, type] = {name: one for name, one in self._policies.items() if name not in POLICIES}
         for scenario in (point.scenario for point in self.points):
             fleets = [scenario.fleet, *(scenario.fleet.overridden(node.fleet) for node in scenario.nodes.values())]
             drivers = [lot.behaviour for fleet in fleets for lot in fleet.lot_kinds().values()]
             plugins |= {name: load_plugin(name, object) for name in (scenario.prices.process, *drivers) if name}
-        hashes = {}
-        for name, plugin in plugins.items():
-            try:
-                hashes[name] = hashlib.sha256(inspect.getsource(plugin).encode()).hexdigest()
-            except (OSError, TypeError):
-                continue
-        return hashes
+        return {name: fingerprint(plugin) for name, plugin in plugins.items()}
 
 
 def _usual_policies(scenario: Scenario) -> Sequence[str]:
     if scenario.nodes and all(stands_alone(name, dict(node)) for name, node in scenario.nodes.items()):
         return "tariff", "on-arrival"
     return *DEFAULT_POLICIES, *["tariff"] * any(node.tariff for node in scenario.nodes.values())
-
-
-def _built_in(policy: type) -> bool:
-    return policy.__module__.partition(".")[0] == "gridlot"
 
 
 def _check(options: Options) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ...market.version import running_version
 from ...results import Results, make_manifest, save
 from ...results.writing import check_unused
 from ...scenarios import InputError, Scenario, load_scenario
@@ -81,6 +82,7 @@ def reproduce(
         solver="curve",
         inputs=spikes.manifest["inputs"] | fleets.manifest["inputs"],
         policies=list(dict.fromkeys([*_COMPARED, *_READINGS])),
+        gridlot_version=running_version(),
         days_asked=int(days),
         days_done=int(days),
         baseline="flat",

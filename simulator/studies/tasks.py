@@ -5,7 +5,6 @@ import threading
 import time
 import traceback
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any, Literal, NamedTuple
 
 import cloudpickle
@@ -13,6 +12,7 @@ import pandas as pd
 
 from ...market.errors import AuditError
 from ...market.policies import Policy
+from ...market.version import edited_since_import, running_version
 from ..days import simulate_day
 from ..interrupts import causes, machine_fault
 from ..records import DayRecord
@@ -21,7 +21,6 @@ from ..world import World
 from .errors import StudyError
 
 Engine = Literal["curve", "gurobi", "highs"]
-VERSION = version("gridlot")
 
 
 @dataclass(frozen=True)
@@ -123,16 +122,25 @@ _one_at_a_time = threading.Lock()  # a Dask worker has several threads, and a so
 
 def perform_remotely(sender: str, name: str, parcel: bytes | None, task: Task) -> Outcome | None:
     """Perform a task of the named job, which `parcel` may hold. None asks for the task again, with the parcel."""
-    if sender != VERSION:
-        raise StudyError(f"A worker has gridlot {VERSION}, and the study {sender}. Install {sender} on all workers.")
     with _one_at_a_time:
         if name not in _jobs:
+            _check_version(sender)
             if parcel is None:
                 return None
             for old in list(_jobs)[:-1]:  # a cluster outlives its studies, and may serve two at once
                 del _jobs[old]
             _jobs[name] = _unpack(parcel)
         return perform(_jobs[name], task)
+
+
+def _check_version(sender: str) -> None:
+    if sender == (own := running_version()):
+        return
+    if edited_since_import(sender):
+        mend = "gridlot's source was edited after this Python imported it. Restart Python"
+    else:
+        mend = "Install the same gridlot on all machines, and restart their workers"
+    raise StudyError(f"A worker has gridlot {own}, and the study {sender}. {mend}.")
 
 
 def _unpack(parcel: bytes) -> Job:

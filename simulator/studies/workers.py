@@ -16,9 +16,11 @@ import cloudpickle
 import loky
 import psutil
 
+from ...market.version import running_version
 from ...scenarios import InputError
 from .errors import StudyError
-from .tasks import VERSION, Job, Outcome, Task, perform, perform_remotely
+from .tasks import Job, Outcome, Task, perform, perform_remotely
+from .user_code import pickled_with_user_code
 
 _WORTH_SECONDS = 4.0  # work that takes less is over before new processes have imported the simulator
 _MOST_DEATHS = 3
@@ -39,7 +41,7 @@ class Workers:
             raise InputError(f"--workers is {count}. Give 1 to {most}, or leave it out to use all cores.")
         self._count: int = count or loky.cpu_count()
         self._executor: futures.Executor | None = None
-        self._name = uuid.uuid4().hex
+        self._name, self._version = uuid.uuid4().hex, running_version()
         self._tickets = itertools.count()
         self._tasks: dict[int, Task] = {}
         self._running: dict[futures.Future[Outcome | None], int] = {}
@@ -117,7 +119,7 @@ class Workers:
 
     def _launch(self, parcel: bytes | None, task: Task) -> futures.Future[Outcome | None]:
         assert self._executor
-        return self._executor.submit(_perform_for, os.getpid(), self._name, parcel, task)
+        return self._executor.submit(_perform_for, os.getpid(), self._version, self._name, parcel, task)
 
     def _collect(self) -> None:
         """Take in finished tasks for up to a second. One that met a worker without the job goes out again with it."""
@@ -132,16 +134,19 @@ class Workers:
 
     @functools.cached_property
     def _parcel(self) -> bytes:
-        return self._pack()
-
-    def _pack(self) -> bytes:
         try:
-            return bytes(cloudpickle.dumps(self._job))
+            return self._pack()
         except Exception as error:
             raise InputError(
                 f"A plug-in cannot be sent to workers: {error}. Create locks, connections and open files inside "
                 "its methods, or use --workers 1."
             ) from error
+
+    def _pack(self) -> bytes:
+        """The job, with the user's code as this process has it, since its files may have been edited since."""
+        with suppress(Exception):  # a module that holds a lock or an open file is left for the workers to import
+            return pickled_with_user_code(self._job)
+        return bytes(cloudpickle.dumps(self._job))
 
 
 @contextmanager
@@ -158,9 +163,9 @@ def _safe_path() -> Iterator[None]:
             os.environ[_SAFE_PATH] = before
 
 
-def _perform_for(parent: int, name: str, parcel: bytes | None, task: Task) -> Outcome | None:
+def _perform_for(parent: int, version: str, name: str, parcel: bytes | None, task: Task) -> Outcome | None:
     _settle_in(parent)
-    return perform_remotely(VERSION, name, parcel, task)
+    return perform_remotely(version, name, parcel, task)
 
 
 @functools.cache

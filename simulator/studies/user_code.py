@@ -1,0 +1,38 @@
+"""Which modules are the user's own, and how to send their code to workers."""
+
+import sys
+import sysconfig
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
+
+
+@cache
+def is_installed(file: str) -> bool:
+    """Whether a file belongs to Python or to an installed package."""
+    path = Path(file)
+    in_packages = bool({"site-packages", "dist-packages"} & set(path.parts))
+    return in_packages or path.is_relative_to(sysconfig.get_path("stdlib"))
+
+
+def pickled_with_user_code(value: object) -> bytes:
+    """A pickle that holds the user's modules as this process has them, so that its reader imports none of them."""
+    known = cloudpickle.list_registry_pickle_by_value()
+    own = [module for name, module in list(sys.modules.items()) if name not in known and _is_own(name, module)]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(value))
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _is_own(name: str, module: ModuleType) -> bool:
+    """Whether a module is the user's: neither gridlot, nor Python's, nor an installed package."""
+    facts = getattr(module, "__dict__", {})
+    if facts.get("__name__") != name or name.partition(".")[0] == "gridlot" or not facts.get("__file__"):
+        return False
+    return Path(facts["__file__"]).suffix == ".py" and not is_installed(str(facts["__file__"]))

@@ -1,0 +1,93 @@
+"""The version in a manifest changes with the code that computes results, and with nothing else."""
+
+import re
+import shutil
+from configparser import ConfigParser
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
+from study_kit import edit_manifest, small
+
+from gridlot.market import version
+from gridlot.scenarios import InputError
+from gridlot.simulator import batch, run
+from gridlot.simulator.studies import StudyError, tasks
+
+ROOT = Path(__file__).parents[2]
+SETUP = ConfigParser()
+SETUP.read(ROOT / "setup.cfg")
+OPTIONS = {"policies": ["flat"], "workers": 1, "resume": True}
+
+
+@pytest.fixture
+def source(tmp_path, monkeypatch):
+    """A copy of the source, laid out as in a wheel, from which gridlot seems to have been imported."""
+    root = tmp_path / "gridlot"
+    for folder in ("agents", "market", "results", "scenarios", "simulator"):
+        shutil.copytree(ROOT / folder, root / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(version, "_ROOT", root)
+    monkeypatch.setattr(version, "_AT_IMPORT", version.source_digest(root))
+    return root
+
+
+def append(file):
+    with file.open("a") as opened:
+        opened.write("\n")
+
+
+def test_a_manifest_holds_the_release_of_setup_cfg_and_the_digest(source):
+    stored = run(small(), policy="flat", solver="curve").manifest["versions"]["gridlot"]
+    assert stored == f"{SETUP['metadata']['version']}+{version.source_digest(source)}"
+    assert Version(stored).public == version.RELEASE and re.fullmatch(r".*\+[0-9a-f]{8}", stored)
+
+
+def test_the_digest_follows_all_that_computes_results_and_nothing_else(source):
+    def changes_with(name):
+        before = version.source_digest(source)
+        (source / name).parent.mkdir(exist_ok=True)
+        append(source / name)
+        return version.source_digest(source) != before
+
+    counted = [f"scenarios/bundled/{file.name}" for file in (ROOT / "scenarios/bundled").iterdir()]
+    counted += ["agents/lot.py", "market/policies/new.py", "simulator/tables.py", "results/statistics/intervals.py"]
+    others = ["results/report/page.py", "results/figures/day.py", "simulator/cli/fit.py", "simulator/explore/server.py"]
+    others += ["market/.ipynb_checkpoints/opf.py", "market/__pycache__/opf.pyc", "scenarios/bundled/paper.toml~"]
+    assert [name for name in counted + others if changes_with(name)] == counted
+
+
+def test_the_digest_is_the_same_for_any_line_endings(source):
+    before = version.source_digest(source)
+    for file in source.rglob("*.*"):
+        file.write_bytes(file.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
+    assert version.source_digest(source) == before
+
+
+def test_resume_says_why_it_refuses_another_version(source, tmp_path, monkeypatch):
+    def refusal():
+        with pytest.raises(InputError) as caught:
+            batch(small(), 2, out=tmp_path / "out", **OPTIONS)
+        return str(caught.value)
+
+    versions = batch(small(), 1, out=tmp_path / "out", **OPTIONS).manifest["versions"]
+    append(source / "market/policies/retail.py")
+    assert "edited after this Python imported it. Restart Python" in refusal()
+    monkeypatch.setattr(version, "_AT_IMPORT", version.source_digest(source))
+    assert f"gridlot {versions['gridlot']} began it, and this is gridlot {version.running_version()}" in refusal()
+    assert "its source has been edited" in refusal()
+    edit_manifest(tmp_path / "out", versions=versions | {"gridlot": "0.1.0"})
+    assert "Install that version" in refusal()
+
+
+@pytest.mark.parametrize(("label", "mend"), [("00000000", "Install the same"), ("00000000.11111111", "Restart Python")])
+def test_a_worker_with_other_source_takes_no_task(label, mend):
+    with pytest.raises(StudyError, match=mend):
+        tasks.perform_remotely(f"{version.RELEASE}+{label}", "a study", None, tasks.Task(0, range(1, 2), ("flat",)))
+
+
+def test_no_gurobipy_is_admitted_whose_bundled_licence_has_expired():
+    """That of 11 ended on 2025-11-24, and that of 12 on 2026-11-23."""
+    requirements = map(Requirement, SETUP["options"]["install_requires"].split())
+    (admitted,) = (one.specifier for one in requirements if one.name == "gurobipy")
+    assert list(admitted.filter(["11.0.3", "12.0.3", "13.0.0"])) == ["13.0.0"]
