@@ -74,7 +74,7 @@ def _best(results: Results, baseline: str) -> str:
         undercharges = share[policy] < share[baseline] - _FAR_LESS
         return policy not in foreseeing(results), not undercharges, round(saved.get_group(policy).mean(), 6)
 
-    return max((policy for policy in results.manifest["policies"] if policy != baseline), key=merit)
+    return max((str(policy) for policy in results.manifest["policies"] if policy != baseline), key=merit)
 
 
 def savings(results: Results, baseline: str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from ..caveats import terms, without_luck
 from ..compared import baseline_of, baselines, bills, contenders, foreseeing, savings, summary, with_generation_cost
 from ..figures.animation import sample_panels
 from ..figures.costs import convergence, cost_distribution, cost_tail, noun, savings_by_policy
-from ..figures.lookup import MOST_LINES, nodes
+from ..figures.lookup import MOST_LINES, daily, nodes
 from ..figures.profiles import calendar, fan_chart, fan_days
 from ..phrases import amount, count, delivered, is_site, money, number, quantity, span
 from ..statistics import ALL_NODES, BILL, is_nodal, is_whole_month, leading
@@ -162,8 +162,9 @@ def _costs(results: Results, days: int) -> list[Section]:
         "Has the mean settled?",
         [
             "The estimate and its 95 % interval, as days are added. A jump is one extreme day. While jumps still move "
-            "a line by much of its band, more days can change the answer. A band that stops narrowing needs more "
-            "day-ahead clearings."
+            "a line by much of its band, more days can change the answer."
+            + " A band that stops narrowing needs more day-ahead clearings."
+            * (daily(results)[ALL_NODES].clearings > 1)
         ],
         lambda node: [convergence(results, node)],
         choices,

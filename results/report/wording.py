@@ -1,5 +1,6 @@
 """Sentences that several kinds of report share."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -92,7 +93,7 @@ def verdict(results: Results, row: Mapping[Any, Any]) -> str:
 
 def in_generation_cost(row: Mapping[Any, Any]) -> str:
     """A row's saving in generation cost, as the end of a headline on its saving in another measure; if it has one."""
-    if pd.isna(percent := row.get("generation_percent")):
+    if math.isnan(percent := row.get("generation_percent", math.nan)):
         return ""
     if row["generation_percent_low"] <= 0 <= row["generation_percent_high"] or abs(percent) < 0.005:
         return ", with no clear change in generation cost"
