@@ -9,21 +9,28 @@ from gridlot.scenarios import load_scenario
 from gridlot.simulator.explore.answers import Explorer
 
 CHANGES = {
-    "p_s": [{"p_s": p_s / 10} for p_s in range(2, 8)],
+    "p_s": [{"p_s": p_s / 10, "own_hours": False} for p_s in range(2, 8)],
     "μ2": [{"mu2": mu2 / 2} for mu2 in range(1, 7)],
     "Fleet size": [{"fleet": lots} for lots in range(50, 110, 11)],
+    "μ2 in the nodal design": [{"mu2": mu2 / 2, "design": "nodal"} for mu2 in range(1, 7)],
     "Two-way cars in the nodal design": [
         {"v2g_share": share / 10, "planning": "per-vehicle", "design": "nodal"} for share in range(1, 7)
     ],
 }
 
 if __name__ == "__main__":
-    explorer = Explorer(load_scenario("paper"), 300)
+    explorer = Explorer(load_scenario("paper"))
     explorer.warm_up()
     for name, changes in CHANGES.items():
-        times = []
-        for change in changes:
-            started = time.perf_counter()
-            assert explorer.answer(explorer.knobs.start | change, started, 0, wait_s=60).page
-            times.append(time.perf_counter() - started)
-        print(f"{name:<36}{min(times):.2f} to {max(times):.2f} s   target: 2")
+        for clearings in ("30", "1"):
+            times, days = [], []
+            for change in changes:
+                started = time.perf_counter()
+                answer = explorer.answer(explorer.knobs.start | change | {"clearings": clearings}, started, 0, 60)
+                times.append(time.perf_counter() - started)
+                days.append(answer.results.manifest["days_done"])
+            print(
+                f"{name:<34}clearings: {clearings:<4}{min(times):.2f} to {max(times):.2f} s, "
+                f"on {min(days)} to {max(days)} days   target: 2 s"
+            )
+    explorer.answer({}, time.perf_counter(), 0, 60)  # a choice that is refused ends the work

@@ -7,27 +7,24 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import pandas as pd
-
 from ...market.errors import PlanError, SolverError
-from ...market.policies import Policy
+from ...market.policies import POLICIES
 from ...results import Results, ResultsError
-from ...results.figures.animation import day_panels
-from ...results.figures.lookup import contenders, nodes
+from ...results.figures.lookup import contenders
 from ...results.report.batch import batch_answer, savings_sections
 from ...results.report.page import Page, Section
 from ...results.report.views import pack
 from ...results.report.wording import places
 from ...scenarios import InputError, Scenario, load_scenario
 from ..days import simulate_day
-from ..records import DayRecord
-from ..single import day_in_full
 from ..studies.errors import StudyError
 from ..studies.plan import Plan
-from ..tables import to_tables
 from ..world import prepare
-from .knobs import Choice, Knobs
+from .growing import GrowingBatch
+from .knobs import CLEARINGS, Choice, Knobs, Study, clears_a_market
 
+DRAWN_DAYS = 300
+"""How many days an answer grows to, where the days are drawn and so have no end."""
 _FIRST_S, _PAUSE_S = 0.25, 1.0
 """For how long days are simulated before the first answer, and at least between later ones."""
 _MOST_CACHED = 200
@@ -41,9 +38,14 @@ class Answer:
     page: Page | None = None
     refusal: str = ""
     results: Results | None = None
+    days_available: int | None = None
+    """How many days the data hold, if they are replayed."""
+    clearings: int = 0
+    """How many day-ahead clearings the days take in turn, if a market is cleared."""
     savings: Section | None = None
     savings_view: str = ""
-    day_title: str = ""
+    day_policy: str = ""
+    """The policy of `day_view`, the first day's animation. It is also that of the headline."""
     day_view: str = ""
     finished: bool = False
 
@@ -51,11 +53,21 @@ class Answer:
 class Explorer:
     """One thread works on one choice at a time, and drops it for a newer one between any two days."""
 
-    def __init__(self, scenario: Scenario, days: int) -> None:
+    def __init__(self, scenario: Scenario, days: int | None = None, *, own_clearings: bool = False) -> None:
+        """Without `days`, an answer grows to all days of the data, or to `DRAWN_DAYS`.
+
+        Where a day-ahead market is cleared, the page opens with `CLEARINGS`, or with `own_clearings` the scenario's.
+        """
         self._cache: dict[Any, Any] = {}
-        world = prepare(scenario, self._cache)
-        self.days = min(days, world.days_available or days)
-        self.knobs = Knobs(world, self._plan(scenario, None).prepare()[0].policies)
+        many = {} if own_clearings else {"day_ahead.clearings": CLEARINGS}
+        world = prepare(load_scenario(scenario, many), self._cache)
+        if not clears_a_market(world):
+            world = replace(world, scenario=scenario)
+        self.days = days or world.days_available or DRAWN_DAYS
+        plan = Plan(world.scenario, {}, 1, {})
+        plan.cache = self._cache
+        self.knobs = Knobs(world, plan.prepare()[0].policies)
+        self._batch: GrowingBatch | None = None
         self._changed = threading.Condition()
         self._choice: Choice | None = None
         self._answer, self._stamp, self._turn = Answer(finished=True), 0.0, 0
@@ -64,11 +76,9 @@ class Explorer:
     def warm_up(self) -> None:
         """Load or compile the kernels that the knobs can call for, so that no answer waits for that."""
         tiny = {"fleet.spaces": 4, "fleet.chargers": 1, "mu2": 2.5, "nodes.2.fleet.v2g_share": 0.5}
+        policies = [POLICIES[name] for name in ("dynamic", "forecast", "coordinated", "flat")]
         for scenario in (load_scenario("paper"), load_scenario("nodal", tiny)):
-            world, policies = prepare(scenario, self._cache), self.knobs.policies
-            simulate_day(
-                world, 1, [policies[name] for name in ("dynamic", "forecast", "coordinated", "flat")], solver="curve"
-            )
+            simulate_day(prepare(scenario, self._cache), 1, policies, solver="curve")
         for answer in self._work(self.knobs.start, lambda: False):
             if answer.day_view:
                 break
@@ -109,51 +119,48 @@ class Explorer:
 
     def _work(self, choice: Choice, dropped: Callable[[], bool]) -> Iterator[Answer]:
         try:
-            yield from self._growing(*self.knobs.read(choice), dropped)
+            yield from self._growing(self.knobs.read(choice), dropped)
         except (InputError, ResultsError, SolverError, PlanError, StudyError) as error:
+            self._batch = None
             yield Answer(refusal=str(error), finished=True)
         except Exception as error:  # the page must never wait for an answer that cannot come
+            self._batch = None
             traceback.print_exc()
             yield Answer(refusal=f"gridlot failed with {type(error).__name__}: {error}", finished=True)
 
-    def _growing(
-        self, scenario: Scenario, policies: list[type[Policy]], dropped: Callable[[], bool]
-    ) -> Iterator[Answer]:
-        if len(self._cache) > _MOST_CACHED:
-            self._cache.clear()
-        job, manifest = self._plan(scenario, policies).prepare()
-        (world,), answer, pause_s = job.worlds, Answer(), _FIRST_S
-        parts: list[dict[str, pd.DataFrame]] = []
-        records: list[DayRecord] = []
-        carried, due = None, time.monotonic() + pause_s
-        for day in range(1, self.days + 1):
-            if dropped():
-                return
-            records.append(simulate_day(world, day, policies, solver=job.solver, carried=carried))
-            carried, last = records[-1].carried, day == self.days
-            if (started := time.monotonic()) < due and not last:
+    def _growing(self, study: Study, dropped: Callable[[], bool]) -> Iterator[Answer]:
+        batch, first = self._batch_of(study), True
+        due = 0.0 if batch.days_done else time.monotonic() + _FIRST_S
+        while not dropped():
+            if not batch.finished and (not batch.days_done or time.monotonic() < due):
+                batch.add_day()
                 continue
-            parts, records = [*parts, to_tables(records)], []
-            tables = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in job.tables}
-            results = Results.in_memory(tables, manifest | {"days_done": day, "finished": last})
-            answer = _summed_up(answer, results)
+            started, results = time.monotonic(), batch.results(study.baseline)
+            answer, policy = _summed_up(batch, results), contenders(results)[0]
             pause_s = max(_PAUSE_S, 3 * (time.monotonic() - started))
-            if not answer.day_view:
+            if first:  # it does not wait for the animation
                 yield answer
-                name = contenders(results)[0]
-                first = day_in_full(world, 1, job.policies[name], job.solver)
-                view = pack(day_panels(first, nodes(first)[0]))
-                answer = replace(answer, day_title=f"The first of those days under {name}", day_view=view)
-            yield replace(answer, finished=last)
-            due = time.monotonic() + pause_s
+            yield replace(answer, day_policy=policy, day_view=batch.animation(policy), finished=batch.finished)
+            if batch.finished:
+                return
+            first, due = False, time.monotonic() + pause_s
 
-    def _plan(self, scenario: Scenario, policies: list[type[Policy]] | None) -> Plan:
-        plan = Plan(scenario, {}, self.days, {"policies": policies})
-        plan.cache = self._cache
-        return plan
+    def _batch_of(self, study: Study) -> GrowingBatch:
+        """The batch in hand, if its days still serve, or else a new one."""
+        if self._batch is None or not self._batch.serves(study):
+            if len(self._cache) > _MOST_CACHED:
+                self._cache.clear()
+            self._batch = GrowingBatch(study, self.days, self._cache)
+        return self._batch
 
 
-def _summed_up(answer: Answer, results: Results) -> Answer:
-    section = next(iter(savings_sections(results)), None)
-    view = pack(section.draw(places(results)[0])) if section and section.draw else ""
-    return replace(answer, page=batch_answer(results), results=results, savings=section, savings_view=view)
+def _summed_up(batch: GrowingBatch, results: Results) -> Answer:
+    section, world = next(iter(savings_sections(results)), None), batch.world
+    return Answer(
+        page=batch_answer(results),
+        results=results,
+        days_available=world.days_available,
+        clearings=world.scenario.day_ahead.clearings if clears_a_market(world) else 0,
+        savings=section,
+        savings_view=pack(section.draw(places(results)[0])) if section and section.draw else "",
+    )

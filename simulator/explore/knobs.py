@@ -1,20 +1,26 @@
 """What the page can change of a scenario. It sends numbers and picks from lists, and so can name no file or plug-in."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...market.policies import POLICIES, Policy
+from ...results.statistics import default_baseline
 from ...scenarios import InputError, Scenario, load_scenario
+from ..inputs.idle import idle_keys
 from ..world import World
 
 Choice = dict[str, Any]
 """The value of each control by its name, as the page sends it."""
 
+CLEARINGS = 30
+"""Enough day-ahead clearings for an interval to include the variation between them."""
+
 
 class Slider(NamedTuple):
-    """A number of the scenario."""
+    """A number of the scenario. Any number within the range may be typed, whatever the `step` of the slider."""
 
     name: str
     label: str
@@ -23,11 +29,29 @@ class Slider(NamedTuple):
     low: float
     high: float
     step: float
-    hint: str = ""
+    detail: str = ""
+    """The symbol or the unit, which follows the label."""
+
+    @property
+    def title(self) -> str:
+        """The label with its detail."""
+        return f"{self.label}, {self.detail}" if self.detail else self.label
+
+    @property
+    def counts(self) -> bool:
+        """Whether it takes only whole numbers."""
+        return self.step == 1
+
+    def checked(self, value: Any) -> Any:
+        """The value, if this slider can have it."""
+        if type(value) not in (int, float) or not self.low <= value <= self.high or (self.counts and value % 1):
+            kind = "whole number" if self.counts else "number"
+            raise InputError(f"“{self.label}” must be a {kind} from {self.low:g} to {self.high:g}.")
+        return value
 
 
 class Switch(NamedTuple):
-    """A word of the scenario. `options` has the label of each."""
+    """A key of the scenario that takes one of a few values. `options` has the label of each."""
 
     name: str
     label: str
@@ -35,65 +59,116 @@ class Switch(NamedTuple):
     start: str
     options: Mapping[str, str]
 
+    def checked(self, value: Any) -> Any:
+        """The value, if it is one of the options."""
+        if value not in list(self.options):
+            raise InputError(f"“{self.label}” must be one of: {', '.join(self.options)}.")
+        return value
+
+
+class Study(NamedTuple):
+    """What a choice asks to be simulated and compared."""
+
+    scenario: Scenario
+    policies: list[type[Policy]]
+    baseline: str
+
 
 class Knobs:
-    """The controls for one scenario. One that stands where it began changes nothing."""
+    """The controls that have an effect on one scenario. One that stands where it began changes nothing."""
 
     def __init__(self, world: World, policies: Mapping[str, type[Policy]]) -> None:
         """`policies` are ticked at first. They may include the scenario's own plug-in."""
-        self.scenario = scenario = world.scenario
-        self.ticked = list(policies)
+        self.scenario = world.scenario
+        self.ticked, self.baseline = list(policies), default_baseline(list(policies))
         self.policies = {**policies, **{name: one for name, one in POLICIES.items() if world.billed or not one.bills}}
-        self.sliders = [
-            slider._replace(low=min(slider.low, slider.start), high=max(slider.high, slider.start))
-            for slider in _sliders(scenario, sized=any(site.ev_mwh is not None for site in world.sites))
-        ]
-        designs = {"paper": "Cars move no price", "nodal": "Nodal: cars move prices"}
-        plans = {"per-vehicle": "Car by car", "pooled": "Pooled, as in the paper"}
-        self.switches = [
-            Switch("design", "Market design", "market.design", scenario.market.design, designs),
-            Switch("planning", "Planning", "fleet.planning", scenario.fleet.planning, plans),
-        ]
+        self.sliders = _with_effect(_sliders(world), world)
+        self.switches = _switches(world)
+        has_spikes = any(slider.name == "p_s" for slider in self.sliders)
+        self.spikes_by_hour = has_spikes and bool(np.ptp(self.scenario.prices.spike_probability))
+        """Whether the scenario's chance of a spike differs by hour. While `own_hours` is ticked, that holds."""
 
     @property
     def start(self) -> Choice:
         """The choice with which the page opens."""
         controls: list[Slider | Switch] = [*self.sliders, *self.switches]
-        return {one.name: one.start for one in controls} | {"policies": self.ticked}
+        hours = {"own_hours": True} if self.spikes_by_hour else {}
+        return {one.name: one.start for one in controls} | hours | {"policies": self.ticked, "baseline": self.baseline}
 
-    def read(self, choice: Choice) -> tuple[Scenario, list[type[Policy]]]:
-        """The scenario and the policies of a choice, unless the page could not have made it."""
+    def read(self, choice: Choice) -> Study:
+        """The study of a choice, unless the page could not have made it."""
         changes: dict[str, Any] = {}
-        for slider in self.sliders:
-            value: Any = choice.get(slider.name)
-            if type(value) not in (int, float) or not slider.low <= value <= slider.high:
-                raise InputError(f"{slider.label} must be a number from {slider.low:g} to {slider.high:g}.")
-            changes |= {} if value == slider.start else {slider.key: value}
-        for switch in self.switches:
-            if (value := choice.get(switch.name)) not in list(switch.options):
-                raise InputError(f"{switch.label} must be one of: {', '.join(switch.options)}.")
-            changes |= {} if value == switch.start else {switch.key: value}
-        names = choice.get("policies")
+        controls: list[Slider | Switch] = [*self.sliders, *self.switches]
+        for control in controls:
+            value = control.checked(choice.get(control.name))
+            by_hour = control.name == "p_s" and self.spikes_by_hour
+            if not choice.get("own_hours") if by_hour else value != control.start:
+                changes[control.key] = value
+        names, baseline = choice.get("policies"), choice.get("baseline")
         if not (isinstance(names, list) and names and all(name in list(self.policies) for name in names)):
             raise InputError("Tick at least one of the policies.")
-        return load_scenario(self.scenario, changes), [one for name, one in self.policies.items() if name in names]
+        if baseline not in names:
+            raise InputError("“Baseline” must be one of the ticked policies.")
+        policies = [policy for name, policy in self.policies.items() if name in names]
+        return Study(load_scenario(self.scenario, changes), policies, str(baseline))
 
 
-def _sliders(scenario: Scenario, *, sized: bool) -> Sequence[Slider]:
-    """A `sized` fleet follows the load of its case."""
+def clears_a_market(world: World) -> bool:
+    """Whether `day_ahead.clearings` has any effect."""
+    return bool(world.auction or world.nodal) and not world.scenario.day_ahead.clear_daily
+
+
+def _sliders(world: World) -> list[Slider]:
+    scenario = world.scenario
     prices, fleet = scenario.prices, scenario.fleet
-    p_s = round(float(np.mean(prices.spike_probability)), 3)
-    hint = "It begins at the mean of the scenario’s hours. Once moved, it holds for all." * bool(
-        np.ptp(prices.spike_probability)
-    )
-    size = Slider("fleet", "Fleet size, lots at a node", "fleet.lots", fleet.lots, 0, max(3 * fleet.lots, 10), 1)
-    if sized:
+    p_s = float(np.mean(prices.spike_probability))
+    p_s = round(p_s, 3 if np.ptp(prices.spike_probability) else 12)
+    lots = "lots at a site" if _sites_only(world) else "lots at a node"
+    size = Slider("fleet", "Fleet size", "fleet.lots", fleet.lots, 0, max(3 * fleet.lots, 10), 1, lots)
+    if any(site.ev_mwh is not None for site in world.sites):
         share = scenario.network.ev_share
-        size = Slider("fleet", "Fleet size, share of a bus’s energy", "network.ev_share", share, 0, 0.5, 0.01)
-    return (
-        Slider("p_s", "Chance of a spike, p_s", "prices.spike_probability", p_s, 0, 1, 0.01, hint),
-        Slider("mu2", "Size of a spike, μ2", "prices.spike_location", prices.spike_location, 0, 5, 0.05),
+        size = Slider("fleet", "Fleet size", "network.ev_share", share, 0, 0.5, 0.01, "share of a bus’s energy")
+    robustness = Slider("robustness", "Robustness", "operator.robustness", scenario.operator.robustness, 0, 1, 0.05)
+    sliders = [
+        Slider("p_s", "Chance of a spike", "prices.spike_probability", p_s, 0, 1, 0.01, "p_s"),
+        Slider("mu2", "Size of a spike", "prices.spike_location", prices.spike_location, 0, 5, 0.05, "μ2"),
         size,
-        Slider("robustness", "Robustness", "operator.robustness", scenario.operator.robustness, 0, 1, 0.05),
+        *[robustness] * (not _sites_only(world)),  # a tariff's rates carry no risk
         Slider("v2g_share", "Share of two-way cars", "fleet.v2g_share", fleet.v2g_share, 0, 1, 0.05),
-    )
+    ]
+    return [one._replace(low=min(one.low, one.start), high=max(one.high, one.start)) for one in sliders]
+
+
+def _with_effect(sliders: Sequence[Slider], world: World) -> list[Slider]:
+    """Leave out the sliders whose keys would get the note that they have no effect, with all sliders at the top."""
+    moved = load_scenario(world.scenario, {slider.key: slider.high for slider in sliders})
+    notes = " ".join(idle_keys(moved, world.sites, _grid_has_series(world), bool(world.timeline.dates)))
+    idle = {key for keys in re.findall(r"((?:\S+ and )*\S+) ha(?:s|ve) no effect", notes) for key in keys.split()}
+    return [slider for slider in sliders if slider.key not in idle]
+
+
+def _switches(world: World) -> list[Switch]:
+    scenario, switches = world.scenario, []
+    own_prices = any(site.alone or site.settings.market or site.settings.day_ahead_prices for site in world.sites)
+    if not (own_prices or _grid_has_series(world)):  # either allows only one design
+        designs = {"paper": "Cars move no price", "nodal": "Nodal: cars move prices"}
+        switches.append(Switch("design", "Market design", "market.design", scenario.market.design, designs))
+    if clears_a_market(world):
+        own = scenario.day_ahead.clearings
+        counts = {
+            str(count): f"{count:,}, taken in turn" if count > 1 else "One for all days"
+            for count in sorted({1, CLEARINGS, own}, reverse=True)
+        }
+        switches.append(Switch("clearings", "Day-ahead clearings", "day_ahead.clearings", str(own), counts))
+    if not all("planning" in site.settings.fleet for site in world.sites):
+        plans = {"per-vehicle": "Car by car", "pooled": "Pooled, as in the paper"}
+        switches.append(Switch("planning", "Planning", "fleet.planning", scenario.fleet.planning, plans))
+    return switches
+
+
+def _sites_only(world: World) -> bool:
+    return all(site.alone for site in world.sites)
+
+
+def _grid_has_series(world: World) -> bool:
+    return world.nodal is not None and world.nodal.supply.case.series is not None

@@ -2,18 +2,21 @@
 
 import logging
 import socket
+import uuid
 from importlib.resources import files
 from typing import Any
 
+import jinja2
 from dash import ClientsideFunction, Dash, Input, Output, State, no_update
 from flask import Flask, Response, abort, request
 from werkzeug.serving import BaseWSGIServer, make_server
 
-from ...market.policies import POLICIES
 from ...scenarios import InputError
-from ...scenarios.settings.plugins import name_of
-from .answers import Answer, Explorer
-from .layout import saved, skeleton, texts
+from .answers import Explorer
+from .knobs import Knobs
+from .layout import PARTS, headline, skeleton, texts
+from .saving import saved
+from .wording import status
 
 HOST = "127.0.0.1"
 _REPORT, _OWN = files("gridlot.results.report") / "templates", files(__package__) / "templates"
@@ -22,6 +25,7 @@ _FILES = {
     "explore.css": _OWN / "explore.css",
     "plotly.js": files("plotly") / "package_data/plotly.min.js",
     "page.js": _REPORT / "page.js",
+    "controls.js": _OWN / "controls.js",
     "explore.js": _OWN / "explore.js",
 }
 
@@ -38,6 +42,7 @@ def page_server(explorer: Explorer, name: str, listening: socket.socket) -> Base
     """The server of a scenario's page, which goes by `name`."""
     port, flask = listening.getsockname()[1], Flask(__name__, static_folder=None)
     hosts = {f"{host}:{port}".removesuffix(":80") for host in (HOST, "localhost")}
+    server_id = uuid.uuid4().hex
 
     @flask.before_request
     def only_from_here() -> None:
@@ -52,9 +57,14 @@ def page_server(explorer: Explorer, name: str, listening: socket.socket) -> Base
         kind = "text/css" if file.endswith(".css") else "text/javascript"
         return Response(_FILES[file].read_bytes(), mimetype=kind) if file in _FILES else abort(404)
 
+    @flask.get("/alive")
+    def alive() -> Response:
+        """An open page asks this all the time, to notice that the server has stopped, or that another has its port."""
+        return Response(server_id, mimetype="text/plain")
+
     app = Dash(__name__, server=flask, serve_locally=True, include_assets_files=False, update_title="", title="gridlot")
-    app.index_string = (_OWN / "explore.html").read_text(encoding="utf-8")
-    app.layout = skeleton(explorer.knobs, name)
+    app.index_string = _document(explorer.knobs, name, server_id)
+    app.layout = skeleton()
     _connect(app, explorer)
     scripts = " ".join(["'self'", *app.csp_hashes()])
     rules = f"default-src 'self'; script-src {scripts}; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:"
@@ -68,41 +78,48 @@ def page_server(explorer: Explorer, name: str, listening: socket.socket) -> Base
     return make_server(HOST, port, flask, threaded=True, fd=listening.fileno())
 
 
+def _document(knobs: Knobs, name: str, server_id: str) -> str:
+    """The headline and the controls around Dash's part.
+
+    The controls are the browser's own, since Dash's slider has no accessible name, and its number box ignores Enter
+    and rounds to the slider's step.
+    """
+    templates = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    template = templates.from_string((_OWN / "explore.html").read_text(encoding="utf-8"))
+    for_dash = {part: f"{{%{part}%}}" for part in ("metas", "css", "app_entry", "config", "scripts", "renderer")}
+    return template.render(knobs=knobs, name=name, server_id=server_id, dash=for_dash)
+
+
 def _connect(app: Dash, explorer: Explorer) -> None:
     """The page asks for the next version of its answer until that is finished, and each request waits for one."""
-    knobs, parts = explorer.knobs, list(texts(Answer(), 0))
-    plug_ins = {name: name_of(policy) for name, policy in knobs.policies.items() if name not in POLICIES}
+    knobs = explorer.knobs
 
     def in_browser(function: str, *ends: Any, **more: Any) -> None:
         app.clientside_callback(ClientsideFunction("gridlot", function), *ends, **more)
 
-    in_browser("choose", Output("choice", "data"), *(Input(name, "value") for name in knobs.start))
+    in_browser("start", Input("answer", "id"))
     in_browser("show", Input("shown", "data"), State("views", "data"), prevent_initial_call=True)
-    in_browser(
-        "save",
-        *(Output("download", "data"), Output("command", "children"), Output("command", "hidden")),
-        *(Input("save", "n_clicks"), Input("shown", "data")),
-        prevent_initial_call=True,
-    )
 
     @app.callback(  # type: ignore[untyped-decorator]
-        *(Output("shown", "data"), Output("views", "data"), Output("figures", "hidden"), Output("save", "disabled")),
-        *(Output(part, "children") for part in parts),
+        *(Output("shown", "data"), Output("views", "data"), Output("figures", "hidden")),
+        *(Output(part, "children") for part in PARTS),
         *(Input("choice", "data"), Input("tick", "data"), State("shown", "data")),
         prevent_initial_call=True,
     )
     def answer(choice: dict[str, Any], tick: int | None, shown: dict[str, Any] | None) -> tuple[Any, ...]:
-        values, stamp = dict(zip(knobs.start, choice["values"], strict=False)), float(choice["stamp"])
+        values, stamp = {name: choice["values"].get(name) for name in knobs.start}, float(choice["stamp"])
         held: dict[str, Any] = shown if shown and shown["stamp"] == stamp else {"stamp": stamp, "version": 0}
         if (found := explorer.answer(values, stamp, held["version"])) is None:
-            return held | {"waited": tick}, *[no_update] * (3 + len(parts))
-        views = {"savings-view": found.savings_view, "day-view": None if held.get("day") else found.day_view}
-        state: dict[str, Any] = {
+            return held | {"waited": tick}, *[no_update] * (2 + len(PARTS))
+        day_view = None if held.get("day_policy") == found.day_policy else found.day_view
+        state = {
             "stamp": stamp,
             "version": found.version,
             "finished": found.finished,
-            "day": bool(found.day_view),
+            "day_policy": found.day_policy,
+            "headline": headline(found),
+            "status": status(found),
+            "saved": found.results and saved(found.results, knobs.policies),
         }
-        state["saved"] = found.results and saved(found.results, plug_ins)
-        filled = texts(found, explorer.days)
-        return state, views, not found.page, not found.page, *(filled[part] for part in parts)
+        views, filled = {"savings-view": found.savings_view, "day-view": day_view}, texts(found, knobs)
+        return state, views, not found.page, *(filled[part] for part in PARTS)

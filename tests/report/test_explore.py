@@ -12,17 +12,19 @@ from urllib.parse import urlsplit
 
 import psutil
 import pytest
-from report_kit import PHONE
+from report_kit import PHONE, backtest
 
 from gridlot.results import open_results
 from gridlot.results.report.batch import batch_answer
 from gridlot.results.report.wording import typeset
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch
-from gridlot.simulator.explore import answers
+from gridlot.simulator.cli.explore import _sets_clearings
+from gridlot.simulator.explore import growing
 from gridlot.simulator.explore.answers import Explorer
+from gridlot.simulator.explore.wording import naming_controls
 
-FEW = {"fleet.spaces": 30, "fleet.chargers": 9, "p_s": 0.1}
+FEW = {"fleet.spaces": 30, "fleet.chargers": 9, "p_s": 0.1, "day_ahead.patterns": 2}
 DAYS = 12
 
 
@@ -40,7 +42,7 @@ def final(explorer, **changes):
 
 
 def test_a_newer_choice_cancels_older_work_and_an_older_one_waits(explorer, monkeypatch):
-    days, simulate_day, older = [], answers.simulate_day, explorer.knobs.start | {"mu2": 1}
+    days, simulate_day, older = [], growing.simulate_day, explorer.knobs.start | {"mu2": 1}
 
     def interrupted(world, day, *more, **keys):
         days.append((world.scenario.prices.spike_location, day))
@@ -49,7 +51,7 @@ def test_a_newer_choice_cancels_older_work_and_an_older_one_waits(explorer, monk
             assert explorer.answer(older | {"mu2": 3}, 0.0, 0, wait_s=0) is None
         return simulate_day(world, day, *more, **keys)
 
-    monkeypatch.setattr(answers, "simulate_day", interrupted)
+    monkeypatch.setattr(growing, "simulate_day", interrupted)
     explorer.answer(older, time.time(), 0, wait_s=0)
     while (1, 3) not in days:
         time.sleep(0.01)
@@ -63,7 +65,9 @@ def test_a_newer_choice_cancels_older_work_and_an_older_one_waits(explorer, monk
         ({"v2g_share": 0.5}, 'Set fleet.planning = "per-vehicle"'),
         ({"policies": ["pricing_policy:Threshold"]}, "Tick at least one of the policies"),
         ({"policies": []}, "Tick at least one of the policies"),
-        ({"fleet": {"file": "cars.csv"}}, "must be a number from 0 to 300"),
+        ({"baseline": "pricing_policy:Threshold"}, "must be one of the ticked policies"),
+        ({"fleet": {"file": "cars.csv"}}, "must be a whole number from 0 to 300"),
+        ({"fleet": 1.5}, "must be a whole number from 0 to 300"),
         ({"p_s": None}, "must be a number from 0 to 1"),
         ({"design": ["nodal"]}, "must be one of: paper, nodal"),
     ],
@@ -76,6 +80,44 @@ def test_other_keys_are_ignored_and_one_policy_needs_no_saving(explorer):
     found = final(explorer, policies=["flat"], **{"nodes.2.load": "load.csv"})
     assert found.page.headline.startswith(f"Over {DAYS} days, flat costs") and found.day_view and not found.savings_view
     assert found.results.manifest["scenario"] == explorer.knobs.scenario.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("message", "on_the_page"),
+    [
+        ('Set fleet.planning = "per-vehicle".', "Set “Planning” to “Car by car”."),
+        ("Try --set fleet.planning=per-vehicle.", "Try “Planning” set to “Car by car”."),
+        ("Set day_ahead.clearings = 30 to see.", "Set “Day-ahead clearings” to “30, taken in turn” to see."),
+        ("Remove the cars with fleet.lots = 0.", "Remove the cars with “Fleet size” set to 0."),
+        ("At node 2, v2g_share is 0.5.", "At node 2, “Share of two-way cars” is 0.5."),
+        ("operator.robustness has no effect.", "“Robustness” has no effect."),
+        ("Try --solver curve.", 'Try operator.solver = "curve".'),
+        ("nodes.2.fleet.lots and prices.cap are in the design of lots.", None),
+    ],
+)
+def test_a_message_names_a_control_in_place_of_its_key(explorer, message, on_the_page):
+    assert naming_controls(message, explorer.knobs) == (on_the_page or message)
+
+
+def test_replayed_prices_leave_no_spikes_design_or_clearings_to_choose(tmp_path):
+    scenario = load_scenario(backtest(tmp_path, "2024-01-01"))
+    knobs = Explorer(scenario).knobs
+    assert list(knobs.start) == ["fleet", "robustness", "v2g_share", "planning", "policies", "baseline"]
+    assert knobs.scenario == scenario
+
+
+@pytest.mark.parametrize(
+    ("text", "sets", "own"),
+    [
+        ("", ["seed=2", "day_ahead.patterns=2"], False),
+        ("[day_ahead]\nclearings = 1", ["seed=2"], True),
+        ("", ["day_ahead.clearings=1"], True),
+        ("", ["day_ahead={clearings=2}"], True),
+    ],
+)
+def test_clearings_count_as_the_users_own_even_at_their_default(tmp_path, text, sets, own):
+    (tmp_path / "my.toml").write_text(text)
+    assert _sets_clearings(str(tmp_path / "my.toml"), sets) == own
 
 
 def test_without_dash_or_a_free_port_the_command_says_what_to_do(gridlot, monkeypatch):
@@ -126,10 +168,10 @@ def test_a_slider_moves_the_page_to_the_figures_of_the_same_batch(served, browse
     page.on("request", lambda asked: asked.url.startswith((served[0], "data:", "blob:")) or faults.append(asked.url))
     page.goto(served[0])
     page.wait_for_selector(f"text=All {DAYS} days are in")
-    sliders = page.locator("#knobs [role=slider]")
+    sliders = page.locator("#knobs").get_by_role("slider")
     sliders.first.press("PageUp")
 
-    expected = batch(load_scenario("paper", FEW | {"p_s": 0.2}), DAYS, workers=1)
+    expected = batch(load_scenario("paper", FEW | {"p_s": 0.2, "day_ahead.clearings": 30}), DAYS, workers=1)
     headline = typeset(batch_answer(expected).headline)
     page.wait_for_function("text => document.querySelector('h1').textContent === text", arg=headline)
     page.wait_for_selector("#day-view:not(.stale)[aria-busy=false] .plot-container")
@@ -138,7 +180,8 @@ def test_a_slider_moves_the_page_to_the_figures_of_the_same_batch(served, browse
     saved = expected.savings().query("node == 'all'").set_index("policy")["expected_percent"]
     page.wait_for_function(
         """saved => {
-            const dots = document.querySelector('#savings-view .js-plotly-plot')?.data ?? [];
+            const traces = document.querySelector('#savings-view .js-plotly-plot')?.data ?? [];
+            const dots = traces.filter(trace => trace.error_x);
             return dots.length === 2 && dots.every(dot => Math.abs(dot.x[0] / saved[dot.name] - 1) < 1e-4);
         }""",
         arg=saved.to_dict(),
@@ -154,6 +197,6 @@ def test_a_slider_moves_the_page_to_the_figures_of_the_same_batch(served, browse
     page.set_viewport_size({"width": PHONE, "height": 700})
     page.wait_for_function(f"() => document.documentElement.scrollWidth <= {PHONE}")
     sliders.last.press("PageUp")
-    assert "per-vehicle" in page.inner_text("[role=alert]") and not page.is_visible("#savings")
+    assert "Car by car" in page.inner_text("main [role=alert]") and not page.is_visible("#savings")
     page.close()
     assert faults == []
