@@ -1,6 +1,8 @@
 """What a function does, reads and changes, from its bytecode. A notebook's functions may have no source to read."""
 
 import dis
+import re
+from collections import Counter
 from collections.abc import Iterator
 from types import CodeType
 from typing import Any, Literal, NamedTuple
@@ -39,7 +41,7 @@ def operations(code: CodeType) -> list[Any]:
     bytecode, places, kept = dis.Bytecode(code), {}, list[dis.Instruction]()
     for one in bytecode:
         places[one.offset] = len(kept)
-        kept += [one] * (one.opname not in _LAYOUT)
+        kept += _plain(one)
 
     def argument(one: dis.Instruction) -> Any:
         if one.opcode in dis.hasconst and one.arg is not None:
@@ -79,23 +81,26 @@ def add_uses(code: CodeType, uses: Uses) -> None:
     for part in _with_nested(code):
         uses.names.update(part.co_names, (text for text in part.co_consts if isinstance(text, str)))
         found, aliases = _instructions(part), dict[str, list[dis.Instruction]]()
+        stores = Counter(one.argval for one in found if one.opname == "STORE_FAST")
         for place, one in enumerate(found):
             if one.opname in ("STORE_GLOBAL", "DELETE_GLOBAL"):
                 uses.assigned.add(Variable("global", one.argval))
             elif one.opname == "STORE_DEREF" and one.argval in code.co_freevars:
                 uses.assigned.add(Variable("closure", one.argval))
-            elif one.opname == "STORE_FAST" and found[place - 1].opname in ("LOAD_GLOBAL", "LOAD_ATTR", "LOAD_DEREF"):
-                aliases[one.argval] = [*_subject(found, place - 1), found[place - 1]]
+            elif one.opname == "STORE_FAST" and stores[one.argval] == 1 and (path := _just_loaded(found, place)):
+                aliases[one.argval] = path
             elif one.opname in ("STORE_ATTR", "DELETE_ATTR"):
                 _add_assignment(code, _subject(found, place), one.argval, uses)
-            elif _mutates(one) and (path := _subject(found, place)):
+            elif path := _mutated(found, place):
                 uses.mutated.update(_variables(code, aliases.get(path[0].argval, path[:1]) + path[1:]))
 
 
 def _add_assignment(code: CodeType, path: list[dis.Instruction], name: str, uses: Uses) -> None:
-    path = path[:-1] if len(path) > 1 and path[-1].argval == name else path  # `self.count += 1` loads it first
+    if augmented := len(path) > 1 and path[-1].argval == name:  # as `self.log += [1]`, which changes a list in place
+        uses.mutated.update(_variables(code, path))
+        path = path[:-1]
     if len(path) == 1 and _scope(code, path[0]) == "local" and path[0].argval != "cls":
-        uses.own_attributes.add(name)
+        uses.own_attributes.update([] if augmented else [name])
         uses.assigned.update([] if _constructs(code) else [Variable("instance", name)])
     else:
         uses.assigned.update([Variable("class", name), Variable("instance", name)])
@@ -114,33 +119,35 @@ def _variables(code: CodeType, path: list[dis.Instruction]) -> list[Variable]:
     return [Variable("class", name), Variable("instance", name), *in_module]
 
 
+def _mutated(found: list[dis.Instruction], place: int) -> list[dis.Instruction]:
+    """The loads of the dotted name whose value an instruction changes in place, if it does."""
+    if found[place].opname in ("LOAD_METHOD", "LOAD_ATTR") and found[place].argval in _MUTATING_METHODS:
+        return _just_loaded(found, place) or _subject(found, place)
+    return _subject(found, place) if found[place].opname in ("STORE_SUBSCR", "DELETE_SUBSCR", "STORE_SLICE") else []
+
+
+def _just_loaded(found: list[dis.Instruction], place: int) -> list[dis.Instruction]:
+    """The loads of a dotted name that ends just before an instruction, if one does."""
+    first = place - 1
+    while found[first].opname == "LOAD_ATTR":
+        first -= 1
+    return found[first:place] if found[first].opname.startswith(("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_FAST")) else []
+
+
 def _subject(found: list[dis.Instruction], place: int) -> list[dis.Instruction]:
     """The loads of the dotted name that an instruction acts on: those of `self.log` in `self.log[day].append(x)`.
 
     All parts of such an expression begin at one place in the source.
     """
-    path: list[dis.Instruction] = []
-    for one in reversed(found[:place]):
-        if one.opname.startswith("LOAD_") and one.opname != "LOAD_CONST" and _start(one) == _start(found[place]):
-            path.insert(0, one._replace(argval=one.argval[-1]) if isinstance(one.argval, tuple) else one)
-            if one.opname not in ("LOAD_ATTR", "LOAD_METHOD"):
-                return path
-        elif isinstance(one.argval, tuple) and "LOAD_FAST" in one.opname and _line(one) == _line(found[place]):
-            return [one._replace(argval=one.argval[-1]), *path]  # from Python 3.13, one instruction may load two
-    return []
+    line, column = _start(found[place])
+    loads = [at for at in range(place) if found[at].opname.startswith("LOAD_") and found[at].opname != "LOAD_CONST"]
+    parts = [at for at in loads if _start(found[at]) == (line, column)]
+    parts = parts or [at for at in loads if _start(found[at]) == (line, None)][-1:]
+    return (_just_loaded(found, parts[-1] + 1) or [found[at] for at in parts]) if parts else []
 
 
 def _start(one: dis.Instruction) -> tuple[int | None, int | None]:
-    return _line(one), one.positions and one.positions.col_offset
-
-
-def _line(one: dis.Instruction) -> int | None:
-    return one.positions and one.positions.lineno
-
-
-def _mutates(one: dis.Instruction) -> bool:
-    calls = one.opname in ("LOAD_METHOD", "LOAD_ATTR") and one.argval in _MUTATING_METHODS
-    return calls or one.opname in ("STORE_SUBSCR", "DELETE_SUBSCR", "STORE_SLICE")
+    return (one.positions.lineno, one.positions.col_offset) if one.positions else (None, None)
 
 
 def _scope(code: CodeType, load: dis.Instruction) -> Scope:
@@ -154,7 +161,18 @@ def _constructs(code: CodeType) -> bool:
 
 
 def _instructions(code: CodeType) -> list[dis.Instruction]:
-    return [one for one in dis.get_instructions(code) if one.opname not in _LAYOUT]
+    return [part for one in dis.get_instructions(code) for part in _plain(one)]
+
+
+def _plain(one: dis.Instruction) -> list[dis.Instruction]:
+    """From Python 3.13, two loads or stores on one line are fused, and the second loses its column."""
+    if len(names := re.findall("(?:LOAD|STORE)_FAST", one.opname)) < 2:
+        return [] if one.opname in _LAYOUT else [one]
+    places = one.positions, dis.Positions(_start(one)[0])
+    return [
+        one._replace(opname=name, argval=variable, positions=place)
+        for name, variable, place in zip(names, one.argval, places, strict=True)
+    ]
 
 
 def _with_nested(code: CodeType) -> Iterator[CodeType]:

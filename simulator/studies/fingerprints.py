@@ -12,7 +12,7 @@ import os
 import random
 import re
 import sys
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping, MutableMapping, MutableSequence, MutableSet
 from contextlib import suppress
 from functools import cached_property
@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from . import bytecode
 from .bytecode import Scope, Uses, Variable
@@ -143,7 +144,8 @@ class _Reader:
                 cells[name] = cell.cell_contents
         if not self._is_users(scope.get("__name__")):
             # A library may have made it around a function of the user's, as `ChargingEnv.policy` does.
-            inner = [function.__wrapped__] if hasattr(function, "__wrapped__") else cells.values()
+            facts = vars(function)  # `registry` holds the overloads of a `singledispatch`
+            inner = [facts["__wrapped__"], facts.get("registry")] if "__wrapped__" in facts else cells.values()
             return f"{_package(function.__module__)}.{function.__qualname__}", _unnamed(inner)
         defaults = dict(zip(bytecode.parameters(code)[::-1], (function.__defaults__ or ())[::-1], strict=False))
         return "function", [
@@ -199,10 +201,16 @@ def _data(value: Any) -> tuple[str, list[_Part]] | None:
         return (repr(value), []) if plain else (kind.__name__, _unnamed(value))
     if kind in (dict, MappingProxyType):
         return "dict", _unnamed([list(value), list(value.values())])
+    if kind is defaultdict and value.default_factory:  # a mere look-up adds an entry with the default
+        with suppress(Exception):
+            given = {key: item for key, item in value.items() if item != value.default_factory()}
+            return "defaultdict", _unnamed([value.default_factory, given])
     if isinstance(value, set | frozenset):
         return "set", _unnamed(sorted(value, key=lambda item: re.sub(r" at 0x\w+", "", repr(item))))
     if isinstance(value, pd.DataFrame):
         return "table", _unnamed([value.columns, value.index, *(column.array for _, column in value.items())])
+    if sparse.issparse(value):
+        return "sparse", _unnamed([value.shape, *sparse.find(value)])
     if isinstance(value, pd.Series):
         return "series", _unnamed([value.name, value.index, value.array])
     if hasattr(kind, "__array__") and is_installed(_file_of(kind)):
@@ -228,12 +236,14 @@ def _pickled_state(value: Any) -> tuple[str, list[_Part]]:
     parts = _unnamed([type(value), arguments, list(items or ()), list(pairs or ())])
     if type(state) is not dict or not all(isinstance(name, str) for name in state):
         return "object", parts + _unnamed([] if state is None else [state])
+    state = state | (state.get("__dict__") or {}) | {"__dict__": None}  # as pydantic keeps its fields
     cached = {name for name in state if isinstance(inspect.getattr_static(type(value), name, None), cached_property)}
     return "object", [*parts, *_named("instance", {name: state[name] for name in state.keys() - cached})]
 
 
 def _named(scope: Scope, values: Mapping[str, Any]) -> list[tuple[Variable, Any]]:
-    return [(Variable(scope, name), values[name]) for name in sorted(values) if name not in _BOOKKEEPING]
+    names = values.keys() if scope == "instance" else values.keys() - _BOOKKEEPING
+    return [(Variable(scope, name), values[name]) for name in sorted(names)]
 
 
 def _unnamed(values: Iterable[Any]) -> list[_Part]:

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from study_kit import NIGHTS, Cued, assert_same_tables, edit_manifest, small
 
+from gridlot.market.version import running_version
 from gridlot.results import ResultsError, open_results, recorder, save
 from gridlot.simulator import batch, run
 from gridlot.simulator.studies import FailedDaysWarning, StudyError
@@ -132,11 +133,12 @@ def test_a_batch_that_was_saved_whole_opens_and_is_not_resumed(originals, tmp_pa
         resume(tmp_path, days=7)
 
 
-def test_a_released_batch_resumes_though_its_scenario_lacks_a_key(tmp_path):
+def test_a_batch_resumes_though_its_scenario_lacks_a_key(tmp_path):
+    """The folder is a released one, marked as if this version had begun it."""
     folder = shutil.copytree(RELEASED / "batch", tmp_path / "batch")
     scenario, before = open_results(folder).manifest["scenario"], open_results(folder).days
     del scenario["tariffs"]["critical_threshold"]
-    edit_manifest(folder, scenario=scenario)
+    edit_manifest(folder, scenario=scenario, versions={"gridlot": running_version()})
     batch(folder / "scenario.toml", 4, out=folder, resume=True, workers=1)
     after = open_results(folder).days
     assert after["day"].max() == 4

@@ -22,6 +22,7 @@ NOTEBOOK = '''
 import collections, dataclasses, enum, functools, logging, re, threading
 import numpy as np
 import pandas as pd
+import pydantic
 from gridlot.market.policies import Decision, Policy
 from gridlot.scenarios import DriverBehaviour, PriceProcess, Visits
 
@@ -32,6 +33,11 @@ SHAPE = np.full(24, 1.03)
 TABLE = pd.DataFrame({"hour": [1, 2], "fee": [1.04, 0], "name": ["a", "b"]})
 PATTERN, LOCK, LOG, NOISE = re.compile("x+"), threading.Lock(), logging.getLogger("mine"), np.random.default_rng()
 SEEN, BY_NODE, CALLS, UNUSED = [], collections.defaultdict(list), 0, 5
+
+class Limits(pydantic.BaseModel):
+    most: float
+
+LIMITS, FEES, WEIGHTS = Limits(most=1.17), collections.defaultdict(lambda: 1.18), {"a": 1.19}
 
 class Season(enum.Enum):
     WINTER = 1.05
@@ -69,7 +75,7 @@ def add(a, b):
 
 class Base(Policy):
     floor, decisions, table = 1.09, 0, None
-    history, hours = [], {}
+    history, hours, prices = [], {}, []
     limits = [1.10]
 
     def __init__(self):
@@ -92,7 +98,13 @@ def make(offset):
             self.limits[0] += 1
             type(self).decisions += 1
             Base.table = Base.table or [hour.day]
-            self.history.append(hour)
+            (self
+                .history
+                .append(hour))
+            self.prices += [hour.rt_price]
+            weights = WEIGHTS
+            weights = dict(weights)
+            weights["b"] = LIMITS.most + FEES[hour.node]
             hours = self.hours
             hours[hour.now] = hour.rt_price
             SEEN.append(NOISE.random())
@@ -133,6 +145,9 @@ EDITS = {
     "method": ("1.12", "2"),
     "library function": ("np.sum", "np.max"),
     "calibrated attribute": ("1.13", "2"),
+    "pydantic model": ("1.17", "2"),
+    "default of a dictionary": ("1.18", "2"),
+    "copied dictionary": ("1.19", "2"),
     "closure": ("1.14", "2"),
 }
 MODULE = """
@@ -194,7 +209,7 @@ def test_a_notebooks_plugin_resumes_until_it_is_edited(tmp_path, capsys, name, o
 
     go(notebook(), 1)
     assert go(notebook(), 2).finished
-    note = "changes BY_NODE, CALLS, SEEN, calls, decisions, history, hours, memo, table as it runs"
+    note = "changes BY_NODE, CALLS, SEEN, calls, decisions, history, hours, memo, prices, table as it runs"
     assert (note in capsys.readouterr().err) == (name == "Mine")
     with pytest.raises(InputError, match=f"the plug-in (__main__:)?{name} has changed"):
         go(notebook(old, "2"), 3)

@@ -51,8 +51,13 @@ def assert_stopped_before(day, folder):
     "fault", [MemoryError(), OSError(errno.ENOSPC, "No space left"), ModuleNotFoundError("No module named 'mine'")]
 )
 def test_a_fault_of_the_machine_stops_the_study_and_counts_no_day(tmp_path, monkeypatch, fault):
+    def while_broken():
+        if os.environ.get("GRIDLOT_BROKEN"):
+            raise fault
+
+    on_day(3, monkeypatch, while_broken)  # the policy stays the same, or it could not resume
     with monkeypatch.context() as patch, pytest.raises(StudyError, match=f"day 3: {type(fault).__name__}"):
-        on_day(3, patch, raising(fault))
+        patch.setenv("GRIDLOT_BROKEN", "1")
         batch(small(), 4, out=tmp_path, **OPTIONS)
     assert_stopped_before(3, tmp_path)
     assert_same_tables(batch(small(), 4, out=tmp_path, resume=True, **OPTIONS), batch(small(), 4, **OPTIONS))

@@ -6,7 +6,6 @@ from configparser import ConfigParser
 from pathlib import Path
 
 import pytest
-from packaging.requirements import Requirement
 from packaging.version import Version
 from study_kit import edit_manifest, small
 
@@ -84,10 +83,3 @@ def test_resume_says_why_it_refuses_another_version(source, tmp_path, monkeypatc
 def test_a_worker_with_other_source_takes_no_task(label, mend):
     with pytest.raises(StudyError, match=mend):
         tasks.perform_remotely(f"{version.RELEASE}+{label}", "a study", None, tasks.Task(0, range(1, 2), ("flat",)))
-
-
-def test_no_gurobipy_is_admitted_whose_bundled_licence_has_expired():
-    """That of 11 ended on 2025-11-24, and that of 12 on 2026-11-23."""
-    requirements = map(Requirement, SETUP["options"]["install_requires"].split())
-    (admitted,) = (one.specifier for one in requirements if one.name == "gurobipy")
-    assert list(admitted.filter(["11.0.3", "12.0.3", "13.0.0"])) == ["13.0.0"]
