@@ -67,10 +67,11 @@ def choose_solver(asked: str, *, many_steps: bool = False) -> tuple[str, str | N
         return asked, None
     if (fault := _gurobi_fault()) is None:
         return "gurobi", None
+    renew = " A newer gurobipy brings a new licence: pip install --upgrade gurobipy" * ("expired" in fault)
     if asked == "gurobi":
         mend = "Mend its licence, or use --solver highs or --solver curve."
-        raise InputError(f"Gurobi cannot be used: {fault}. {mend}") from LicenceError(fault)
-    return "highs", f"Gurobi cannot be used ({fault}); HiGHS solves the same model."
+        raise InputError(f"Gurobi cannot be used: {fault}. {mend}{renew}") from LicenceError(fault)
+    return "highs", f"Gurobi cannot be used ({fault}); HiGHS solves the same model.{renew}"
 
 
 @cache
