@@ -56,7 +56,12 @@ def test_every_column_that_a_release_stored_comes_out_the_same(name, days, monke
     again = run(scenario) if name.endswith("run") else batch(scenario, days, policies=policies, workers=1)
     for table in stored.names:
         released = stored.table(table).query("day <= @days") if name.endswith("batch") else stored.table(table)
-        pd.testing.assert_frame_equal(again.table(table)[released.columns], released, rtol=1e-9, atol=1e-7, obj=table)
+        rows = again.table(table)[released.columns]
+        if "v2g" in name and table == "days":
+            # Here the release's own `luck` differs between processors: docs/algorithms.md says why.
+            assert rows["luck"].to_numpy() == pytest.approx(released["luck"], abs=0.002 * released["luck"].abs().max())
+            rows, released = rows.drop(columns="luck"), released.drop(columns="luck")
+        pd.testing.assert_frame_equal(rows, released, rtol=1e-9, atol=1e-7, obj=table)
 
 
 def test_a_study_of_an_earlier_release_is_not_resumed(tmp_path):
