@@ -11,7 +11,6 @@ from .statistics import BILL, SYSTEM, given_back, gives_back, is_billed, is_noda
 from .statistics.comparing import completed
 from .store import Results
 from .undelivered import lacks_energy
-from .undelivered import trade as trade
 
 FEW_DAYS = 300
 """With fewer days than this, a sample often lacks the rarest spikes, and its plain interval is then too narrow."""

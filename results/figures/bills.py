@@ -1,11 +1,17 @@
 """What a node with a tariff pays, month by month."""
 
+from ..compared import bills
 from ..phrases import currency
 from ..store import Results
-from .lookup import Node, bills, choose, require
-from .style import Spec, axis, chart, label, policy_colour, tint, values
+from .lookup import Node, choose, require
+from .style import MUTED, Spec, axis, chart, escape, label, policy_colour, tint, values
+from .traces import legend_entry
 
-_PARTS = {"energy_charge": ("Energy", 1.0), "demand_charge": ("Demand", 0.55), "fixed_charge": ("Fixed", 0.25)}
+_PARTS = {  # from the bottom of a bar, each with its opacity
+    "energy_charge": ("Energy charge", 1.0),
+    "demand_charge": ("Demand charge", 0.55),
+    "fixed_charge": ("Fixed charge", 0.25),
+}
 _MOST_MONTHS = 24
 
 
@@ -15,7 +21,7 @@ def monthly_bills(results: Results, node: Node = None) -> Spec:
     table = bills(results)
     node = choose("node with a tariff", node, list(table["node"].unique()))
     table = table[(table["node"] == node) & table["month"].isin(table["month"].unique()[:_MOST_MONTHS])]
-    traces = [
+    traces: list[Spec] = [
         {
             "type": "bar",
             "name": label(policy),
@@ -26,10 +32,11 @@ def monthly_bills(results: Results, node: Node = None) -> Spec:
             "showlegend": opacity == 1,
             "marker": {"color": tint(policy_colour(results, str(policy)), opacity)},
             "customdata": values(rows["bill"]),
-            "hovertemplate": f"{part}: %{{y:,.2f}} of %{{customdata:,.2f}}",
+            "hovertemplate": f"{part}: %{{y:,.2f}} of %{{customdata:,.2f}} {escape(currency(results))}",
         }
         for policy, rows in table.groupby("policy", sort=False)
         for column, (part, opacity) in _PARTS.items()
     ]
-    x, y = axis("Month", type="category"), axis(currency(results))
+    traces += [legend_entry(part, "square", tint(MUTED, opacity), 13) for part, opacity in _PARTS.values()]
+    x, y = axis("Month", type="category"), axis(f"Bill, {currency(results)}")
     return chart(f"Monthly bills at node {node}", traces, x, y, barmode="relative", bargroupgap=0.06)

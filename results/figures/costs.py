@@ -5,24 +5,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ..caveats import trade
-from ..phrases import capital, number, span, unit_of
-from ..statistics import ALL_NODES, Measure, find_measure, leading
+from ..compared import baseline_of, savings, total_savings
+from ..phrases import measure_unit, number, span
+from ..statistics import ALL_NODES, GENERATION, SYSTEM, Daily, Measure, find_measure, leading
+from ..statistics.intervals import Floats, Ints
 from ..store import Results
-from .lookup import Node, baseline_of, choose, daily, place, prominence, require, savings, total_savings
+from ..undelivered import trade
+from .lookup import Node, choose, daily, place, prominence, require
 from .style import AMOUNT, HALO, INK, MUTED, Spec, axis, chart, escape, label, named_axis, policy_colour, tint
-from .traces import band, dots, hovers, line, unlisted, whiskers
+from .traces import dots, hover_height, hovers, legend_entry, line
+from .uncertainty import ONE_CLEARING, clearing_note, interval_band, open_end_note, open_ends, padded_range, whiskers
+from .units import day_title, mean_name, per_day
 
 EXPECTED_PERCENT = ("expected_percent", "expected_percent_low", "expected_percent_high")
+GENERATION_PERCENT = ("generation_percent", "generation_percent_low", "generation_percent_high")
 _POINTS, _DOTTED_DAYS = 150, 30
 
 
 def savings_by_policy(
     results: Results, node: Node = ALL_NODES, baseline: str | None = None, measure: str | None = None
 ) -> Spec:
-    """Each policy's expected saving against the baseline with its 95 % interval, by default in the study's measure."""
+    """Each policy's expected saving against the baseline with its 95 % interval, by default in the study's measure.
+
+    A saving in system cost has the saving in generation cost beside it.
+    """
     require(results, "batch", "run")
     baseline = baseline or baseline_of(results)
     if measure is None:
@@ -31,46 +39,86 @@ def savings_by_policy(
         table = total_savings(results, baseline, measure)
     else:
         node, table = choose("node", node, list(daily(results, measure))), results.savings(baseline, measure)
-    chosen = find_measure(measure) if measure else None
-    return saving_dots(results, f"Against {baseline}, {place(str(node))}", table[table["node"] == node], chosen)
+    chosen = find_measure(measure) if measure else leading(results)
+    table = beside_generation_cost(results, table[table["node"] == node], chosen)
+    return saving_dots(results, f"Against {baseline}, {place(str(node))}", table, chosen)
+
+
+def beside_generation_cost(results: Results, table: pd.DataFrame, measure: Measure) -> pd.DataFrame:
+    """A savings table in this measure, with the columns `GENERATION_PERCENT` if the measure is system cost.
+
+    System cost includes the drawn price shocks, which no generator pays for.
+    """
+    if measure != SYSTEM or table.empty:
+        return table
+    keys = [*results.manifest["varied"], "policy"]
+    generation = total_savings(results, table["baseline"].iloc[0], GENERATION.name).set_index(keys)
+    return table.join(generation[list(EXPECTED_PERCENT)].set_axis(list(GENERATION_PERCENT), axis=1), on=keys)
 
 
 def saving_dots(results: Results, title: str, table: pd.DataFrame, measure: Measure | None = None) -> Spec:
-    """Rows of a savings table as dots with intervals, the largest on top."""
-    measure = measure or leading(results)
+    """Rows of a savings table as dots with intervals, the largest on top. Generation cost gets a hollow dot below."""
+    measure, paired = measure or leading(results), GENERATION_PERCENT[0] in table
     rows = table.sort_values("expected_percent", na_position="first").to_dict("records")
-    traces = []
+    ends = table[[*EXPECTED_PERCENT, *GENERATION_PERCENT * paired]].to_numpy(float)
+    limits = padded_range(np.append(ends, 0), 0.12)
+    traces, texts = [], [saving_hover(results, row, measure) for row in rows]
     for at, row in enumerate(rows):
-        (percent, least, most), colour = (row[name] for name in EXPECTED_PERCENT), policy_colour(results, row["policy"])
-        dot = dots(row["policy"], [percent], [at], color=colour, size=11) | hovers(
-            [saving_hover(results, row, measure)]
-        )
-        dot["error_x"] = whiskers([percent], [least], [most], colour)
-        dot.update(mode="markers+text", text=[f"{number(percent, 2)} %".replace("-", "−")], cliponaxis=False)
-        dot.update(textposition="top center", textfont={"color": INK, "shadow": HALO})
-        traces.append(dot)
-    ends = np.nan_to_num(table[list(EXPECTED_PERCENT)].to_numpy(float), posinf=0, neginf=0)
-    low, high = ends.min(initial=0), ends.max(initial=0)
-    pad = 0.12 * (high - low) or 1
-    x = axis(
-        f"Saving in {measure.title}, %",
-        range=[low - pad, high + pad],
-        showgrid=True,
-        zeroline=True,
-        zerolinecolor=MUTED,
-    )
-    y = named_axis("", [row["policy"] for row in rows], range=[-0.5, len(rows) - 0.2], showgrid=False, zeroline=False)
-    return chart(title, traces, x, y | {"tickfont": {"color": INK, "size": 13}}, 80 + 44 * len(rows), showlegend=False)
+        policy, colour = row["policy"], policy_colour(results, row["policy"])
+        hover = hovers([texts[at]])
+        arrows, dot = _dot(policy, [row[name] for name in EXPECTED_PERCENT], at + 0.1 * paired, colour, limits)
+        traces += [arrows, dot | hover]
+        if paired:
+            estimate = [row[name] for name in GENERATION_PERCENT]
+            arrows, dot = _dot(generation_name(policy), estimate, at - 0.1, colour, limits)
+            dot.update(marker=hollow(colour), textposition="bottom center")
+            traces += [arrows, dot | hover]
+    if paired:
+        traces += [legend_entry("System cost", "circle", MUTED), legend_entry("Generation cost", "circle-open", MUTED)]
+    saving = "Saving, %" if paired else f"Saving in {mean_name(measure)}, %"
+    x = axis(saving, range=limits, showgrid=True, zeroline=True, zerolinecolor=MUTED)
+    y = named_axis("", [row["policy"] for row in rows], showgrid=False, zeroline=False)
+    y.update(range=[-0.5, len(rows) - (0.5 if paired else 0.2)], tickfont={"color": INK, "size": 13})
+    notes = [*clearing_note(table["clearings"], table["expected_percent_low"]), *open_end_note(ends)]
+    height = max(56 + 76 * len(rows) if paired else 80 + 44 * len(rows), hover_height(texts))
+    return chart(title, traces, x, y, height, notes, showlegend=paired, legend={"itemclick": False})
+
+
+def _dot(name: str, estimate: list[float], y: float, colour: str, limits: list[float]) -> tuple[Spec, Spec]:
+    """The arrowheads of an interval's open ends, and a dot with its percentage and its interval."""
+    percent, low, high = estimate
+    dot = dots(name, [percent], [y], color=colour, size=11)
+    dot.update(error_x=whiskers([percent], [low], [high], colour, limits), showlegend=False, cliponaxis=False)
+    dot.update(mode="markers+text", text=[f"{number(percent, 2)} %".replace("-", "−")])
+    dot.update(textposition="top center", textfont={"color": INK, "shadow": HALO})
+    return open_ends([y], [low], [high], colour, limits, horizontal=True), dot
+
+
+def generation_name(policy: str) -> str:
+    """The name of the trace of a policy's saving in generation cost."""
+    return f"{policy}, generation cost"
+
+
+def hollow(colour: str) -> Spec:
+    """The marker of a saving in generation cost."""
+    return {"color": "white", "size": 9, "line": {"color": colour, "width": 2}}
 
 
 def saving_hover(results: Results, row: dict[Any, Any], measure: Measure) -> str:
     """A row of a savings table in a few lines."""
-    interval, unit = span(row["expected_percent_low"], row["expected_percent_high"]), unit_of(results, measure)
+    interval, (unit, factor) = (
+        span(row["expected_percent_low"], row["expected_percent_high"]),
+        measure_unit(results, measure),
+    )
     lines = [
         f"95 % interval: {interval or 'none'}",
-        f"Mean: {number(row['expected_saving'])} {unit} a day",
-        f"Median: {number(row['saving_median'])} {unit} a day",
+        *[f"({ONE_CLEARING})"] * bool(interval and row["clearings"] == 1),
+        f"Mean: {number(factor * row['expected_saving'])} {per_day(measure, unit)}",
+        f"Median: {number(factor * row['saving_median'])} {per_day(measure, unit)}",
     ]
+    if GENERATION_PERCENT[0] in row:
+        percent, low, high = (row[name] for name in GENERATION_PERCENT)
+        lines.append(f"In generation cost: {number(percent, 2)} % ({span(low, high) or 'no interval'})")
     if abs(row["extra_undelivered_kwh"]) > 0:
         lines += textwrap.wrap(f"It {trade(results, row)}", 40)
     heading = f"<b>{label(row['policy'])} saves {number(row['expected_percent'], 2)} %</b>"
@@ -122,40 +170,55 @@ def cost_tail(results: Results, node: Node = ALL_NODES) -> Spec:
 def convergence(results: Results, node: Node = ALL_NODES) -> Spec:
     """Each policy's mean saving and its 95 % interval as days are added; for a lone policy, its mean cost."""
     require(results, "batch")
-    node, baseline = choose("node", node, list(daily(results))), baseline_of(results)
+    node, baseline, measure = choose("node", node, list(daily(results))), baseline_of(results), leading(results)
     series = daily(results)[node]
-    costs, base = series.expected_cost, series.expected_cost[baseline]
-    days = _thinned(min(10, max(len(base) // 4, 1)), len(base), 60)
-    estimates = {
-        policy: np.array([series.percent(base[:n] - cost[:n], base[:n]) for n in days])
-        for policy, cost in costs.items()
+    total = len(series.cost[baseline])
+    days = _thinned(min(10, max(total // 4, 2), total), total, 60)
+    estimates, title = _savings_so_far(series, baseline, days), f"Saving against {baseline}, %"
+    paired = bool(estimates) and measure == SYSTEM
+    generation = _savings_so_far(daily(results, GENERATION.name)[node], baseline, days) if paired else {}
+    if not estimates:
+        unit, scale = _scaled(results, series.cost[baseline])
+        estimates = {baseline: np.array([series.mean(series.cost[baseline][:n]) for n in days]).T / scale}
+        title = f"Mean {mean_noun(results).removeprefix('mean ')}, {per_day(measure, unit)}"
+    ends = np.array([so_far[1:] for so_far in estimates.values()])
+    means = [so_far[0] for so_far in (*estimates.values(), *generation.values())]
+    # The first intervals are so wide that they would flatten the lines.
+    limits = padded_range(np.append(means, ends[..., len(days) // 3 :]), 0.1)
+    bands, lines = [], []
+    for policy, (mean, low, high) in estimates.items():
+        colour, group = policy_colour(results, policy), {"legendgroup": escape(policy)} | prominence(results, policy)
+        shapes = [*interval_band(days, low, high, colour, limits), open_ends(days, low, high, colour, limits)]
+        bands += [shape | group for shape in shapes]
+        if paired:
+            dotted = line(generation_name(policy), days, generation[policy][0], colour, ",.2f", dash="dot")
+            lines.append(dotted | group | {"showlegend": False})
+        trace = line(policy, days, mean, colour) | group | {"hovertemplate": "%{y:,.2f} (%{text})"}
+        trace["text"] = [span(*interval) or "no interval" for interval in zip(low, high, strict=True)]
+        lines.append(trace | {"mode": "lines+markers" if total <= _DOTTED_DAYS else "lines"})
+    ticks = days.tolist() if total <= 10 else [digit * 10**power for power in range(8) for digit in (1, 3)]
+    x = axis("Days simulated (log scale)", type="log", tickvals=ticks, hoverformat=",")
+    notes = [
+        *["Solid lines are system cost, and dotted lines generation cost."] * paired,
+        *(*clearing_note(series.clearings, ends[:, 0]), *open_end_note(ends)),
+    ]
+    layout = {"hovermode": "x unified", "showlegend": True}
+    return chart(
+        f"The estimate so far, {place(node)}", bands + lines, x, axis(title, range=limits), 340, notes, **layout
+    )
+
+
+def _savings_so_far(series: Daily, baseline: str, days: Ints) -> dict[str, Floats]:
+    """By policy, three rows: the saving in percent over the first so many days, and the ends of its interval."""
+    base = series.expected_cost[baseline]
+    return {
+        policy: np.array([series.percent(base[:n] - cost[:n], base[:n]) for n in days]).T
+        for policy, cost in series.expected_cost.items()
         if policy != baseline
     }
-    title = f"Saving against {baseline}, %"
-    if not estimates:
-        unit, scale = _scaled(results, base)
-        estimates = {baseline: np.array([series.mean(series.cost[baseline][:n]) for n in days]) / scale}
-        title = f"Mean {noun(results)}, {unit} a day"
-    traces, seen = [], []
-    for policy, so_far in estimates.items():
-        mean, low, high = so_far.T
-        colour, group = policy_colour(results, policy), {"legendgroup": escape(policy)} | prominence(results, policy)
-        traces += [unlisted(edge) | group for edge in band(policy, days, low, high, colour, 0.14)]
-        trace = (
-            line(policy, days, mean, colour) | group | {"text": [span(*ends) for ends in zip(low, high, strict=True)]}
-        )
-        traces.append(trace | {"hovertemplate": "%{y:,.2f} (%{text})"})
-        seen += [*mean, *low[len(days) // 3 :], *high[len(days) // 3 :]]
-    shown = np.array(seen)[np.isfinite(seen)]
-    y = axis(
-        title, range=[shown.min() - 0.1 * np.ptp(shown), shown.max() + 0.1 * np.ptp(shown)] if len(shown) else None
-    )
-    ticks = [digit * 10**power for power in range(8) for digit in (1, 3)]
-    x = axis("Days simulated (log scale)", type="log", tickvals=ticks, hoverformat=",")
-    return chart(f"The estimate so far, {place(node)}", traces, x, y, 340, hovermode="x unified", showlegend=True)
 
 
-def _thinned(first: int, last: int, count: int = _POINTS) -> NDArray[np.int64]:
+def _thinned(first: int, last: int, count: int = _POINTS) -> Ints:
     """Whole numbers from `first` to `last`, evenly spread on a log scale."""
     return np.unique(np.geomspace(first, last, count).round().astype(np.int64))
 
@@ -165,10 +228,18 @@ def noun(results: Results) -> str:
     return leading(results).title if leading(results).unit else "cost"
 
 
+def mean_noun(results: Results) -> str:
+    """That, for its mean over the days."""
+    return mean_name(leading(results)) if leading(results).unit else noun(results)
+
+
 def _daily_axis(results: Results, unit: str) -> Spec:
-    return axis(f"{capital(leading(results).title)}, {unit} a day")
+    return axis(day_title(leading(results), unit))
 
 
 def _scaled(results: Results, sums: ArrayLike) -> tuple[str, float]:
-    size, unit = np.median(np.abs(sums)), unit_of(results, leading(results))
-    return (f"million {unit}", 1e6) if size >= 1e6 else (f"thousand {unit}", 1e3) if size >= 1e4 else (unit, 1.0)
+    """The unit that suits these daily figures, and what to divide them by."""
+    unit, factor = measure_unit(results, leading(results))
+    size = factor * np.median(np.abs(sums))
+    word, scale = ("million ", 1e6) if size >= 1e6 else ("thousand ", 1e3) if size >= 1e4 else ("", 1.0)
+    return word + unit, scale / factor

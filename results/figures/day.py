@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..phrases import amount, currency
+from ..compared import once
+from ..phrases import amount, currency, is_site, power_unit, price_unit
 from ..statistics.intervals import Floats
 from ..store import Results
-from .lookup import clock_time, once, steps_an_hour, steps_at
+from .lookup import clock_time, steps_an_hour, steps_at
 from .motion import HOUR_MS, Step, animate
 from .style import (
     ALERT,
@@ -26,10 +27,12 @@ from .style import (
     hour_axis,
     policy_colour,
     price_range,
+    rate_range,
     tint,
     values,
 )
 from .traces import band, line, unlisted
+from .units import in_shown_units, price_format
 
 SPIKE = 0.2
 """A real-time price counts as a spike when it is more than this share above the day-ahead price."""
@@ -44,6 +47,8 @@ def spikes(hours: pd.DataFrame) -> "pd.Series[bool]":
 
 def day_prices(results: Results, node: str) -> Spec:
     """Real-time and announced prices unfolding over the day-ahead price and the robust band, with spikes marked."""
+    if is_site(results):
+        return _energy_rates(results, node)
     hours = steps_at(results, node)
     x, colour = hours["x"].to_numpy(), policy_colour(results, results.manifest["policies"][0])
     shape = "hv" if results.has("steps") else "linear"
@@ -60,8 +65,6 @@ def day_prices(results: Results, node: str) -> Spec:
         unlisted(line("Now", [1, 1], limits, FAINT, width=1)),
         *(real, announced, peaks | {"showlegend": bool(marked.any())}, beyond),
     ]
-    if results.manifest.get("sites_only"):  # all its prices are the tariff's rate
-        traces = [trace | {"name": "Energy rate"} if trace is announced else unlisted(trace) for trace in traces]
     steps = [
         Step(name, [{"x": values([x[now - 1]] * 2)}, *(_until(trace, now) for trace in traces[-4:])], caption)
         for now, (name, caption) in enumerate(step_captions(results, node), 1)
@@ -73,10 +76,27 @@ def day_prices(results: Results, node: str) -> Spec:
     return through_the_day(results, node, figure, steps)
 
 
+def _energy_rates(results: Results, node: str) -> Spec:
+    """A site's only price unfolding: its tariff's energy rate, which its tables hold as `rt_price`."""
+    hours = in_shown_units(results, steps_at(results, node))
+    x, limits = hours["x"].to_numpy(), rate_range(hours["rt_price"])
+    colour = policy_colour(results, results.manifest["policies"][0])
+    shape = "hv" if results.has("steps") else "hvh"
+    rate = line("Energy rate", x, hours["rt_price"], colour, price_format(results), width=3, shape=shape)
+    traces = [unlisted(rate) | {"opacity": 0.16}, unlisted(line("Now", [1, 1], limits, FAINT, width=1)), rate]
+    steps = [
+        Step(name, [{"x": values([x[now - 1]] * 2)}, _until(rate, now)], caption)
+        for now, (name, caption) in enumerate(step_captions(results, node), 1)
+    ]
+    time, y = time_axis(results, len(x), titled=False), axis(price_unit(results)[0], range=limits)
+    figure = chart("The tariff’s energy rate", traces, time, y, height=270, hovermode="x unified", margin=_MARGIN)
+    return through_the_day(results, node, figure, steps)
+
+
 def day_load(results: Results, node: str) -> Spec:
     """The charging load of all the node's lots, step by step."""
     colour = policy_colour(results, results.manifest["policies"][0])
-    return _bars(results, node, "ev_mw", "Charging load", "MW", colour, titled=False)
+    return _bars(results, node, "ev_mw", "Charging load", power_unit(results)[0], colour, titled=False)
 
 
 def day_occupancy(results: Results, node: str) -> Spec:
@@ -85,8 +105,8 @@ def day_occupancy(results: Results, node: str) -> Spec:
 
 
 def _bars(results: Results, node: str, column: str, title: str, unit: str, colour: str, *, titled: bool) -> Spec:
-    hours, per_hour = steps_at(results, node), steps_an_hour(results)
-    form = AMOUNT if unit == "MW" else ","
+    hours, per_hour = in_shown_units(results, steps_at(results, node)), steps_an_hour(results)
+    form = AMOUNT if column == "ev_mw" else ","
     bars: Spec = {"type": "bar", "name": title, "x": values(hours["x"]), "y": values(hours[column])}
     bars |= {"offset": 0, "width": 1 / per_hour, "hovertext": hours["name"].tolist()} if per_hour > 1 else {}
     faint = bars | {"marker": {"color": tint(colour, 0.16)}}
@@ -96,7 +116,7 @@ def _bars(results: Results, node: str, column: str, title: str, unit: str, colou
     traces = [faint, unlisted(bars | {"marker": {"color": colour}})]
     steps = [Step(name, [_until(bars, now)], text) for now, (name, text) in enumerate(step_captions(results, node), 1)]
     x, y = time_axis(results, len(hours), titled=titled), axis(unit, range=from_zero(hours[column]), nticks=4)
-    layout = {"barmode": "overlay", "bargap": 0.15, "showlegend": False, "hovermode": "x", "margin": _MARGIN}
+    layout: Spec = {"barmode": "overlay", "bargap": 0.15, "showlegend": False, "hovermode": "x", "margin": _MARGIN}
     figure = chart(title, traces, x, y, 140 if titled else 120, **layout)
     return through_the_day(results, node, figure, steps)
 
@@ -154,7 +174,7 @@ def step_captions(results: Results, node: str) -> list[tuple[str, str]]:
     hours, minutes = steps_at(results, node), 60 // steps_an_hour(results)
     rows = hours.assign(spike=spikes(hours)).to_dict("records")
     clock, unit = "{} to {}. " if len(rows) * minutes == 24 * 60 else "", currency(results)
-    alone = bool(results.manifest.get("sites_only"))
+    alone = is_site(results)
     return [
         (
             row["name"],
@@ -175,7 +195,7 @@ def _caption(row: Mapping[Any, Any], unit: str, alone: bool) -> str:
     if abs(storage_mw := row.get("storage_mw", 0.0)) > 1e-6:
         loads += f" The battery {'draws' if storage_mw > 0 else 'gives'} {power(abs(storage_mw))}."
     if alone:
-        return f"{loads} The energy rate is {row['rt_price']:z,.2f} {unit}/MWh."
+        return f"{loads} The energy rate is {row['rt_price'] / 1000:z,.4f} {unit}/kWh."
     return (
         f"{loads} The announced price is {row['price']:z,.2f} {unit}/MWh, "
         f"and the real-time price {'spikes to' if row['spike'] else 'is'} {row['rt_price']:z,.2f}."

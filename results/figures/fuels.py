@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ..compared import baseline_of, contenders, once
 from ..errors import ResultsError
 from ..store import Results
-from .lookup import baseline_of, choose, contenders, once
+from .lookup import choose
 from .mean_day import at_each_point, fuel_hours
 from .style import MUTED, Spec, axis, chart, hour_axis, label, values
 from .sweep import with_slider
@@ -77,5 +78,5 @@ def _stack(
     drawn = np.array([[trace["y"] for trace in step.changes] for step in steps], float).reshape(len(steps), -1, 24)
     low, high = np.minimum(drawn, 0).sum(axis=1).min(), np.maximum(drawn, 0).sum(axis=1).max()
     y = axis("MW", range=[1.05 * low, 1.05 * high or 1], zerolinecolor=MUTED)
-    layout = {"barmode": "relative", "bargap": 0.08, "hovermode": "x unified", "showlegend": True}
+    layout: Spec = {"barmode": "relative", "bargap": 0.08, "hovermode": "x unified", "showlegend": True}
     return with_slider(chart(title, steps[0].changes, hour_axis(24), y, 340, **layout), steps)

@@ -6,14 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .. import statistics
-from ..compared import baseline_of as baseline_of
-from ..compared import baselines as baselines
-from ..compared import bills as bills
-from ..compared import contenders as contenders
-from ..compared import once as once
-from ..compared import savings as savings
-from ..compared import summary as summary
-from ..compared import total_savings as total_savings
+from ..compared import baselines, contenders, once
 from ..errors import ResultsError
 from ..statistics import ALL_NODES, leading
 from ..store import Results

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..compared import once
 from ..errors import ResultsError
 from ..statistics import is_nodal
 from ..store import Results
-from .lookup import once
 from .motion import Step
 from .style import Spec
 from .sweep import slices, sweep_keys

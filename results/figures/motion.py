@@ -9,7 +9,7 @@ from .style import FAINT, INK, Spec, escape
 _P = ParamSpec("_P")
 HOUR_MS, _OTHER_STEP_MS = 550, 1600
 """How long a frame stays."""
-_WIDTH = 1000
+_WIDTH, _LINE_PX = 1000, 16
 _AT_ONCE = {"mode": "immediate", "frame": {"duration": 0, "redraw": True}, "transition": {"duration": 0}}
 
 
@@ -26,12 +26,13 @@ def animate(figure: Spec, steps: Sequence[Step], over: str, start: int = 0, paus
     """The figure with frames, standing at the step `start`. `over` says what the steps are, such as "Hour"."""
     data, pause_ms = list(figure["data"]), pause_ms or (HOUR_MS if over == "Hour" else _OTHER_STEP_MS)
     moving = list(range(len(data) - len(steps[0].changes), len(data)))
+    captioned = any(step.caption for step in steps)  # captions take the place of the figure's own subtitle
     frames: list[Spec] = [
         {
             "name": escape(step.name),
             "traces": moving,
             "data": [{"type": data[at]["type"], **change} for at, change in zip(moving, step.changes, strict=True)],
-            "layout": {"title": {"subtitle": {"text": escape(step.caption)}}},
+            "layout": {"title": {"subtitle": {"text": escape(step.caption)}}} if captioned else {},
         }
         for step in steps
     ]
@@ -77,8 +78,9 @@ def public(draw: Callable[_P, Spec]) -> Callable[_P, Any]:
         from plotly.graph_objects import Figure
 
         spec = draw(*args, **keywords)
-        layout = spec["layout"] | {"height": spec["layout"]["height"] + 130}
-        layout = _merged(layout, {"title": {"y": 1, "yanchor": "top", "pad": {"t": 24}}, "margin": {"t": 120}})
+        top = 120 + _LINE_PX * spec["layout"]["title"].get("subtitle", {}).get("text", "").count("<br>")
+        layout = spec["layout"] | {"height": spec["layout"]["height"] + top + 10}
+        layout = _merged(layout, {"title": {"y": 1, "yanchor": "top", "pad": {"t": 24}}, "margin": {"t": top}})
         if "frames" in spec:
             layout |= _controls(spec) | {"height": layout["height"] + 125}
         return Figure(spec | {"layout": layout})

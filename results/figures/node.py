@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..phrases import amount, currency
+from ..phrases import amount, is_site, power_unit, price_unit
 from ..statistics import net_mw
 from ..store import Results
 from .day import through_the_day, time_axis
@@ -20,27 +20,33 @@ from .style import (
     from_zero,
     policy_colour,
     price_range,
+    rate_range,
     values,
 )
 from .traces import dots, line
+from .units import in_shown_units, price_format
 
 _BESIDE = {"solar_mw": ("Solar", "#e69f00"), "storage_mw": ("Battery", "#1fbf8f")}
 
 
 def day_ahead_quantity(results: Results, node: Node = None) -> Spec:
-    """What was bought a day ahead, among the demand scenarios and beside what the node then used."""
-    node = choose("node", node, nodes(results))
-    hours = steps_at(results, node)
+    """What was bought a day ahead, among the demand scenarios and beside what the node then used.
+
+    A site buys nothing ahead, so its figure has only its loads.
+    """
+    node, site = choose("node", node, nodes(results)), is_site(results)
+    hours = in_shown_units(results, steps_at(results, node))
     x, colour = hours["x"], policy_colour(results, results.manifest["policies"][0])
-    demand = at_node(results, "demand", node) if results.has("demand") else None
+    demand = at_node(results, "demand", node) if results.has("demand") and not site else None
     traces = [
         *(() if demand is None else scenario_lines(demand.assign(hour=demand["hour"] - 0.5 * results.has("steps")))),
-        line("Fixed load", x, hours["fixed_mw"], MUTED, width=1.5, dash="dot"),
-        *[line("Bought a day ahead", x, hours["da_mw"], INK)] * (not results.manifest.get("sites_only")),
+        line("Other load" if site else "Fixed load", x, hours["fixed_mw"], MUTED, width=1.5, dash="dot"),
+        *[line("Bought a day ahead", x, hours["da_mw"], INK)] * (not site),
         *(line(name, x, hours[key], own, width=1.5) for key, (name, own) in _BESIDE.items() if np.any(hours.get(key))),
-        line("Used, with cars", x, net_mw(hours), colour, width=3),
+        line("At the meter" if site else "Used, with cars", x, net_mw(hours), colour, width=3),
     ]
-    return chart(f"Demand at node {node}", traces, time_axis(results, len(x)), axis("MW"), 340, hovermode="x unified")
+    y = axis(power_unit(results)[0])
+    return chart(f"Demand at node {node}", traces, time_axis(results, len(x)), y, 340, hovermode="x unified")
 
 
 def scenario_lines(demand: pd.DataFrame, colour: str = FAINT) -> list[Spec]:
@@ -80,12 +86,19 @@ def traffic_bars(title: str, arrivals: list[int], departures: list[int]) -> Spec
 def response_curve(results: Results, node: Node = None) -> Spec:
     """The load that the aggregator would choose at each price, step by step, and the price that was announced."""
     node = choose("node", node, nodes(results))
-    hours, curves = steps_at(results, node), at_node(results, "curves", node)
+    hours, curves = (
+        in_shown_units(results, rows) for rows in (steps_at(results, node), at_node(results, "curves", node))
+    )
+    (unit, _), (power, _), form = price_unit(results), power_unit(results), price_format(results)
+    who, what = ("site", "Energy rate") if is_site(results) else ("aggregator", "Announced price")
     hours = hours.assign(ev_mw=hours["ev_mw"] + hours.get("storage_mw", 0.0))
     counter = "step" if "step" in curves else "hour"
     when, price_from, loads = (curves[name].to_numpy(float) for name in (counter, "price_from", "ev_mw"))
-    low, high = price_range(hours["da_price"], np.append(hours["price"], price_from))
-    steps, unit = [], f"{currency(results)}/MWh"
+    if is_site(results):
+        hours, (low, high) = hours.assign(price=hours["rt_price"]), rate_range(hours["rt_price"])
+    else:
+        low, high = price_range(hours["da_price"], np.append(hours["price"], price_from))
+    steps = []
     for step, name, price, mw in hours[["step", "name", "price", "ev_mw"]].to_numpy(object).tolist():
         stairs, load = price_from[when == step], loads[when == step]
         shown = np.clip([price], low + 0.01 * (high - low), high - 0.01 * (high - low))
@@ -93,16 +106,19 @@ def response_curve(results: Results, node: Node = None) -> Spec:
         chosen = {"x": values(shown), "y": values([mw]), "customdata": values([price])}
         choice = f"between {amount(load.min())} and {amount(load.max())}" if np.ptp(load) else f"only {amount(load[0])}"
         caption = (
-            f"The aggregator would take {choice} MW. The load is {amount(mw)} MW at {price:z,.2f} {unit}"
+            f"The {who} would take {choice} {power}. The load is {amount(mw)} {power} at {price:z{form}} {unit}"
             f"{'' if low <= price <= high else ', which is off the scale'}."
         )
         steps.append(Step(name, [curve, chosen], caption))
     colour = policy_colour(results, results.manifest["policies"][0])
-    staircase = line("Cheapest load for the aggregator", [], [], INK, shape="hv")
-    staircase["hovertemplate"] = f"%{{y:{AMOUNT}}} MW from %{{x:,.2f}} {unit}<extra></extra>"
-    dot = dots("Announced price and load", [], [], color=colour, size=14, line={"color": "white", "width": 2})
-    dot.update(hovertemplate=f"%{{y:{AMOUNT}}} MW at %{{customdata:,.2f}} {unit}<extra></extra>", cliponaxis=False)
+    staircase = line(f"Cheapest load for the {who}", [], [], INK, shape="hv")
+    staircase["hovertemplate"] = f"%{{y:{AMOUNT}}} {power} from %{{x:{form}}} {unit}<extra></extra>"
+    dot = dots(f"{what} and load", [], [], color=colour, size=14, line={"color": "white", "width": 2})
+    dot.update(
+        hovertemplate=f"%{{y:{AMOUNT}}} {power} at %{{customdata:{form}}} {unit}<extra></extra>", cliponaxis=False
+    )
     bottom, top = from_zero(np.append(loads, hours["ev_mw"]))
-    x, y = axis(f"Price, {unit}", range=[low, high]), axis("Charging load, MW", range=[bottom - 0.03 * top, top])
+    x = axis(f"{what if is_site(results) else 'Price'}, {unit}", range=[low, high])
+    y = axis(f"Charging load, {power}", range=[bottom - 0.03 * top, top])
     figure = chart(f"Response to price at node {node}", [staircase, dot], x, y, 340)
     return through_the_day(results, node, figure, steps)

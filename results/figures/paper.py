@@ -9,7 +9,8 @@ from .costs import saving_dots
 from .lookup import Node, at_node, choose, require
 from .node import scenario_lines, traffic_bars
 from .style import INK, MUTED, PRICE, Spec, axis, chart, escape, hour_axis, policy_colour, price_range, tint, values
-from .traces import band, dots, hovers, line, unlisted, whiskers
+from .traces import band, dots, hovers, line, unlisted
+from .uncertainty import clearing_note, open_end_note, open_ends, padded_range, whiskers
 
 _OURS = "#0072b2"
 _MU2 = "prices.spike_location"
@@ -24,18 +25,23 @@ def paper_headlines(results: Results) -> Spec:
     days.update(orientation="h", y=y, base=values(share["day_low"]), x=values(share["day_high"] - share["day_low"]))
     theirs = line("The paper", [100, 100], [-0.5, len(y) - 0.5], INK, width=1.5)
     ours = dots("Our mean", share["ours"], y, color=_OURS, size=10)
-    ours["error_x"] = whiskers(share["ours"], share["low"], share["high"], _OURS)
+    limits = padded_range([0, 100, *share.to_numpy().ravel()], 0.04)
+    ours["error_x"] = whiskers(share["ours"], share["low"], share["high"], _OURS, limits)
     ours |= hovers(
         [escape(f"Ours {amount(r['ours'])}, the paper {amount(r['published'])} {r['unit']}") for r in records]
     )
     traces = [*(unlisted(trace) | {"showlegend": True} for trace in (days, theirs)), ours]
+    traces.append(open_ends(y, share["low"], share["high"], _OURS, limits, horizontal=True))
     names = [
         f"Node {escape(r['node'])}, μ2 {r['spike_location']:g}<br>over {escape(r['baseline'])}, {escape(r['unit'])}"
         for r in records
     ]
     claims = axis("", tickvals=y, ticktext=names, range=[-0.5, len(y) - 0.5], showgrid=False, zeroline=False)
-    x = axis("% of the published saving", rangemode="tozero", showgrid=True)
-    return chart("The savings of dynamic pricing, ours against the paper’s", traces, x, claims, 100 + 44 * len(y))
+    x = axis("% of the published saving", range=limits, showgrid=True)
+    clearings = completed(_table(results, "savings"))["clearings"].max()
+    notes = [*clearing_note(clearings, share["low"]), *open_end_note(share[["low", "high"]])]
+    title = "The savings of dynamic pricing, ours against the paper’s"
+    return chart(title, traces, x, claims, 100 + 44 * len(y), notes)
 
 
 def paper_savings(results: Results, node: Node = None, spike_location: float = 0.25) -> Spec:

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..compared import once
 from ..store import Results
-from .lookup import nodes, once, steps_an_hour
+from .lookup import nodes, steps_an_hour
 
 _MOST_SPACES, _SPACES_IN_ALL = 1200, 55_000
 """Of a larger lot, of the lots of very many nodes, or at short steps, an even sample of the spaces is drawn."""

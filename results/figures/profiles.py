@@ -5,23 +5,40 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..phrases import currency, number
+from ..compared import baseline_of, contenders, once
+from ..phrases import currency, is_site, number, power_unit, price_unit
 from ..statistics import ALL_NODES, EFFECTIVE, is_nodal
 from ..store import Results
 from .day import pinned
-from .lookup import Node, baseline_of, choose, contenders, daily, nodes, once, prominence
+from .lookup import Node, choose, daily, nodes, prominence
 from .motion import Step, animate
-from .style import ALERT, INK, MUTED, PRICE, Spec, axis, chart, escape, from_zero, hour_axis, policy_colour, price_range
+from .style import (
+    ALERT,
+    INK,
+    MUTED,
+    PRICE,
+    Spec,
+    axis,
+    chart,
+    escape,
+    from_zero,
+    hour_axis,
+    policy_colour,
+    price_range,
+    rate_range,
+)
 from .traces import band, line, unlisted
+from .units import in_shown_units, price_format
 
 _MOST_DAYS, _MOST_ROWS = 2000, 1_000_000
 _LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 _QUANTITIES = {  # title, unit, whether it depends on the policy
-    "rt_price": ("Real-time price", "{}/MWh", False),
-    "price": ("Announced price", "{}/MWh", True),
-    "ev_mw": ("Charging load", "MW", True),
+    "rt_price": ("Real-time price", "{price}", False),
+    "price": ("Announced price", "{price}", True),
+    "ev_mw": ("Charging load", "{power}", True),
     "cars_parked": ("Cars parked", "Cars", False),
 }
+_RATE = "The tariff’s energy rate"
 
 
 class _Sample(NamedTuple):
@@ -38,6 +55,8 @@ def fan_chart(results: Results, quantity: str = "price", node: Node = None, poli
     quantity, node = choose("quantity", quantity, list(_QUANTITIES)), choose("node", node, nodes(results))
     policy = choose("policy", policy or contenders(results)[0], results.manifest["policies"])
     title, unit, own = _QUANTITIES[quantity]
+    if is_site(results) and "price" in quantity:  # a site's only price
+        quantity, title, own = "rt_price", _RATE, False
     own |= quantity == "rt_price" and is_nodal(results)
     levels = _quantiles(results, node, policy)[quantity].unstack()
     x, (lowest, low, median, high, highest) = levels.index, levels.to_numpy().T
@@ -50,13 +69,16 @@ def fan_chart(results: Results, quantity: str = "price", node: Node = None, poli
     if own and policy != (baseline := baseline_of(results)):
         usual = _quantiles(results, node, baseline)[quantity].unstack()[0.5]
         traces.append(line(baseline, usual.index, usual, policy_colour(results, baseline), dash="dot"))
-    y = axis(unit.format(currency(results)), rangemode="normal" if "price" in quantity else "tozero")
+    unit = unit.format(price=price_unit(results)[0], power=power_unit(results)[0])
+    y = axis(unit, rangemode="normal" if "price" in quantity else "tozero")
     title += f" under {policy}" if own else ""
     return chart(title, traces, hour_axis(len(x)), y, 280, hovermode="x unified")
 
 
 def sample_prices(results: Results, node: str) -> Spec:
     """The prices of a few telling days, from the cheapest to the dearest."""
+    if is_site(results):
+        return _sample_rates(results, node)
     hours = _sample_hours(results, node)
     limits = price_range(hours["da_price"], hours[["rt_price", "price"]])
     steps, policy = [], contenders(results)[0]
@@ -72,6 +94,16 @@ def sample_prices(results: Results, node: str) -> Spec:
     return animate(figure, steps, "Day", len(steps) - 1)
 
 
+def _sample_rates(results: Results, node: str) -> Spec:
+    hours, steps = _sample_hours(results, node).drop_duplicates(["day", "hour"]), []
+    for sample in _samples(results, node):
+        day = hours[hours["day"] == sample.day]
+        rate = line("Energy rate", day["hour"], day["rt_price"], INK, price_format(results), shape="hvh")
+        steps.append(Step(sample.name, [rate], sample.caption))
+    x, y = hour_axis(hours["hour"].max()), axis(price_unit(results)[0], range=rate_range(hours["rt_price"]))
+    return animate(chart(_RATE, steps[0].changes, x, y, hovermode="x unified"), steps, "Day", len(steps) - 1)
+
+
 def sample_loads(results: Results, node: str) -> Spec:
     """The charging loads of the days that `sample_prices` shows."""
     hours = _sample_hours(results, node)
@@ -79,7 +111,7 @@ def sample_loads(results: Results, node: str) -> Spec:
         Step(sample.name, _policy_lines(results, hours[hours["day"] == sample.day], "ev_mw"), sample.caption)
         for sample in _samples(results, node)
     ]
-    x, y = hour_axis(hours["hour"].max()), axis("MW", range=from_zero(hours["ev_mw"]))
+    x, y = hour_axis(hours["hour"].max()), axis(power_unit(results)[0], range=from_zero(hours["ev_mw"]))
     figure = chart("Charging load", steps[0].changes, x, y, hovermode="x unified", showlegend=True)
     return animate(figure, steps, "Day", len(steps) - 1)
 
@@ -146,7 +178,7 @@ def _hours(results: Results) -> dict[str, pd.DataFrame]:
         part[part["day"].isin(fan_days(results)) | pd.MultiIndex.from_frame(part[["node", "day"]]).isin(sampled)]
         for part in parts
     )
-    return {str(node): rows for node, rows in kept.groupby("node", sort=False)}
+    return {str(node): rows for node, rows in in_shown_units(results, kept).groupby("node", sort=False)}
 
 
 def _sample_hours(results: Results, node: str) -> pd.DataFrame:

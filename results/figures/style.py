@@ -22,24 +22,25 @@ HALO = ", ".join(["0 0 3px white"] * 4)
 PRICE, AMOUNT = ",.2f", ",.4~r"
 """Hover formats. Four digits suit one charger as well as a city."""
 
-# From the colour-blind safe sets of Okabe and Ito and of Paul Tol.
+# No two of these are closer than 0.13 in the Oklab colour space. The most used come from the colour-blind safe sets of
+# Okabe and Ito and of Paul Tol.
 _POLICY_COLOURS = {
     "dynamic": "#0072b2",
     "dynamic-strict": "#56b4e9",
-    "directed": "#332288",
-    "forecast": "#44aa99",
+    "directed": "#0033bb",
+    "forecast": "#550088",
     "coordinated": "#ee3377",
-    "adhoc": "#999933",
+    "adhoc": "#553300",
     "on-arrival": "#009e73",
     "flat": "#e69f00",
-    "tou": "#cc79a7",
+    "tou": "#ff88dd",
     "cpp": "#882255",
-    "day-ahead": "#6b4c9a",
+    "day-ahead": "#8877ff",
     "real-time": "#d55e00",
     "tariff": "#0b2f55",
     "hindsight": "#777777",
 }
-_PLUGIN_COLOURS = ("#aa4499", "#661100", "#117733", "#6699cc", "#cc6677", "#997700")
+_PLUGIN_COLOURS = ("#bb44bb", "#006600", "#bb9999", "#55bb00", "#7733cc", "#88cc99")
 _AXIS = {
     "automargin": True,
     "gridcolor": GRID,
@@ -64,9 +65,14 @@ _TEMPLATE = {
 }
 
 
-def chart(title: str, traces: Sequence[Spec], x: Spec, y: Spec, height: int = 320, **layout: Any) -> Spec:
-    """A figure with one pair of axes. The title is plain text."""
-    frame = {"template": _TEMPLATE, "title": {"text": escape(title)}, "xaxis": x, "yaxis": y, "height": height}
+def chart(
+    title: str, traces: Sequence[Spec], x: Spec, y: Spec, height: int = 320, notes: Sequence[str] = (), **layout: Any
+) -> Spec:
+    """A figure with one pair of axes. The title is plain text, and so are the `notes`, which are its subtitle."""
+    heading: Spec = {"text": escape(title)}
+    if notes:
+        heading["subtitle"] = {"text": "<br>".join(map(escape, notes))}
+    frame = {"template": _TEMPLATE, "title": heading, "xaxis": x, "yaxis": y, "height": height}
     return {"data": list(traces), "layout": frame | layout}
 
 
@@ -92,11 +98,13 @@ def colour_bar(title: str, **more: Any) -> Spec:
 
 
 def policy_colour(results: Results, policy: str) -> str:
-    """The colour that a policy has in every figure."""
+    """The colour that a policy has in every figure. Plug-ins take the spare ones, and then those of absent policies."""
     if policy in _POLICY_COLOURS:
         return _POLICY_COLOURS[policy]
-    plugins = [name for name in results.manifest["policies"] if name not in _POLICY_COLOURS]
-    return _PLUGIN_COLOURS[plugins.index(policy) % len(_PLUGIN_COLOURS)]
+    policies = results.manifest["policies"]
+    plugins = [name for name in policies if name not in _POLICY_COLOURS]
+    free = [*_PLUGIN_COLOURS, *(colour for name, colour in _POLICY_COLOURS.items() if name not in policies)]
+    return free[plugins.index(policy) % len(free)]
 
 
 def tint(colour: str, opacity: float) -> str:
@@ -132,6 +140,12 @@ def from_zero(numbers: ArrayLike) -> list[float]:
     """An axis range that holds zero and all the numbers."""
     low, high = float(np.asarray(numbers).min(initial=0)), float(np.asarray(numbers).max(initial=0))
     return [1.06 * low, 1.06 * high or float(not low)]
+
+
+def rate_range(rates: ArrayLike) -> list[float]:
+    """An axis range for all of a tariff's rates, from zero and with room above."""
+    low, high = from_zero(rates)
+    return [low, 1.1 * high]
 
 
 def price_range(usual: ArrayLike, others: ArrayLike) -> list[float]:

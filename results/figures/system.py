@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..compared import contenders
 from ..phrases import currency
 from ..store import Results
-from .lookup import contenders, prominence
+from .lookup import prominence
 from .mean_day import at_each_point, system_hours
 from .style import AMOUNT, INK, MUTED, PRICE, Spec, axis, chart, hour_axis, policy_colour
 from .sweep import with_slider

@@ -39,9 +39,19 @@ def legend_entry(name: str, symbol: str, colour: str, size: int = 9) -> Spec:
     return dots(name, [np.nan], [np.nan], symbol=symbol, color=colour, size=size)
 
 
+def is_legend_entry(trace: Spec) -> bool:
+    """Whether a trace is only that."""
+    return bool(trace.get("mode") == "markers" and trace["x"] == trace["y"] == [None])
+
+
 def hovers(texts: Sequence[Any], more: str = "") -> Spec:
     """What gives each point a label of its own, followed by the template `more`. The texts are escaped already."""
     return {"hovertext": list(texts), "hovertemplate": f"%{{hovertext}}{more}<extra></extra>"}
+
+
+def hover_height(texts: Sequence[str]) -> int:
+    """The height in pixels that these labels need. Plotly drops a label that is taller than its figure."""
+    return 16 * (2 + max((text.count("<br>") for text in texts), default=0))
 
 
 def band(name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, opacity: float = 0.18) -> list[Spec]:
@@ -59,9 +69,3 @@ def unlisted(trace: Spec) -> Spec:
     """The trace as a backdrop, with no legend entry and no hover."""
     quiet = {key: value for key, value in trace.items() if key != "hovertemplate"}
     return quiet | {"showlegend": False, "hoverinfo": "skip"}
-
-
-def whiskers(value: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str) -> Spec:
-    """Error bars from `low` to `high`. An open end runs off any axis of percentages."""
-    above, below = np.nan_to_num([np.subtract(high, value), np.subtract(value, low)], nan=np.nan, posinf=1e4)
-    return {"array": values(above), "arrayminus": values(below), "color": colour, "thickness": 2, "width": 0}

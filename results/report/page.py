@@ -31,6 +31,8 @@ class Section:
     """How to read the figures, set below them."""
     room: int = 250_000
     """Bytes for the figures. When they are used up, the remaining options of the first choice are left out."""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """The title for each option of the first choice, if it depends on that."""
 
 
 @dataclass(frozen=True)

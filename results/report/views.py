@@ -5,48 +5,68 @@ import gzip
 import html
 import itertools
 import json
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from ..figures.style import Spec
+from ..figures.traces import is_legend_entry
+from ..statistics import ALL_NODES
 from .page import Section
 from .wording import typeset
 
 
 def pack_section(section: Section) -> tuple[dict[str, Sequence[str]], list[str]]:
-    """The choices that there is room for, and the packed figures of each combination, the last changing fastest."""
+    """The choices that there is room for, and the packed figures of each combination, the last changing fastest.
+
+    Room goes to the options in the section's own order. Nodes are then listed by name, with their total first.
+    """
     if section.draw is None:
         return {}, []
     if not section.choices:
         return {}, [pack(section.draw())]
     (name, options), *others = section.choices.items()
-    views: list[str] = []
-    kept = 0
-    while kept < len(options) and sum(map(len, views)) < section.room:
-        combinations = itertools.product([options[kept]], *(more for _, more in others))
-        views += [pack(section.draw(*combination)) for combination in combinations]
-        kept += 1
-    return {name: options[:kept], **dict(others)}, views
+    views: dict[str, list[str]] = {}
+    room = section.room
+    for option in options:
+        if room <= 0:
+            break
+        combinations = itertools.product(*(more for _, more in others))
+        views[option] = [pack(section.draw(option, *rest), section.titles.get(option)) for rest in combinations]
+        room -= sum(map(len, views[option]))
+    listed = sorted(views, key=_natural_order) if name == "Node" else list(views)
+    return {name: listed, **dict(others)}, [view for option in listed for view in views[option]]
 
 
-def pack(figures: Sequence[Spec]) -> str:
+def _natural_order(node: str) -> tuple[bool, list[str | int]]:
+    """Numbers within a name count by their value, so that 2 comes before 10."""
+    pieces = re.split(r"(\d+)", node.casefold())
+    return node != ALL_NODES, [int(piece) if at % 2 else piece for at, piece in enumerate(pieces)]
+
+
+def pack(figures: Sequence[Spec], heading: str | None = None) -> str:
     """Figures as gzipped JSON in Base64, which is small, and inert in a page whatever names it holds.
 
-    Titles, legends and captions leave the figures, to be set as text that wraps on a narrow screen.
+    Titles, legends and captions leave the figures, to be set as text that wraps on a narrow screen. A `heading`
+    replaces that of their section.
     """
-    view: dict[str, Any] = {"panels": []}
+    view: dict[str, Any] = {"panels": [], "heading": heading}
     for figure in figures:
         layout, frames = figure["layout"] | {"showlegend": False}, figure.get("frames", [])
-        panel = {"title": html.unescape(layout.pop("title")["text"]), "legend": _legend(figure)}
+        title, captioned = layout.pop("title"), any(frame["layout"] for frame in frames)
+        panel: Spec = {"title": html.unescape(title["text"]), "subtitle": "" if captioned else _subtitle(title)}
         changes = [dict(zip(frame["traces"], frame["data"], strict=True)) for frame in frames]
-        view["panels"].append(panel | {"data": figure["data"], "layout": layout, "changes": changes})
+        panel |= {"legend": _legend(figure), "data": figure["data"], "layout": layout, "changes": changes}
+        view["panels"].append(panel)
         if frames:
-            texts = ((frame["name"], frame["layout"]["title"]["subtitle"]["text"]) for frame in frames)
-            view |= layout["meta"] | {
-                "steps": [[html.unescape(name), typeset(html.unescape(caption))] for name, caption in texts]
-            }
+            steps = [[html.unescape(frame["name"]), _subtitle(frame["layout"].get("title", {}))] for frame in frames]
+            view |= layout["meta"] | {"steps": steps}
     text = json.dumps(view, separators=(",", ":"), allow_nan=False)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
+
+
+def _subtitle(title: Spec) -> str:
+    return typeset(html.unescape(title.get("subtitle", {}).get("text", "").replace("<br>", " ")))
 
 
 def _legend(figure: Spec) -> list[Spec]:
@@ -56,7 +76,7 @@ def _legend(figure: Spec) -> list[Spec]:
         if "name" in trace and trace.get("showlegend", True):
             group = trace.get("legendgroup")
             traces = [n for n, other in enumerate(data) if other.get("legendgroup") == group] if group else [at]
-            fixed = layout.get("legend", {}).get("itemclick") is False
+            fixed = layout.get("legend", {}).get("itemclick") is False or is_legend_entry(trace)
             entry = {"name": html.unescape(trace["name"]), "off": trace.get("visible") == "legendonly"}
             entries.append(entry | {"traces": [] if fixed else traces} | _swatch(trace))
     return entries

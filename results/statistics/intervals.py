@@ -11,6 +11,11 @@ from scipy.special import stdtrit
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+_SHORT_STUDY_DAYS = 25
+"""Fewer dependent days than this form at most four runs, whose spread is a poor guide to the true one."""
+_MOST_STRETCH = 2
+"""How many times farther than the delta method's an end of Fieller's interval may lie in a short study."""
+
 
 class Estimate(NamedTuple):
     """A value with its 95 % interval. The ends are NaN where there is only one day, and infinite where open."""
@@ -31,8 +36,9 @@ def mean_interval(values: Floats, *, dependent: bool = False, clearing: Ints | N
     if not len(values):
         return _NO_ESTIMATE
     mean = float(values.mean())
-    units = _units(values - mean, dependent, clearing)
-    return Estimate(mean, mean - _reach(units, -1), mean + _reach(units, 1))
+    groupings = [_units(values - mean, in_runs, clearing) for in_runs in _run_choices(len(values), dependent)]
+    below, above = (max(_reach(units, side) for units in groupings) for side in (-1, 1))
+    return Estimate(mean, mean - below, mean + above)
 
 
 def ratio_interval(top: Floats, bottom: Floats, *, dependent: bool = False, clearing: Ints | None = None) -> Estimate:
@@ -40,6 +46,10 @@ def ratio_interval(top: Floats, bottom: Floats, *, dependent: bool = False, clea
 
     A ratio ρ belongs to the interval if `mean_interval` of top − ρ × bottom holds zero. At ρ = 0 that is the interval
     of `top` itself, so the two agree in sign. An end is infinite where the mean of `bottom` might be zero.
+
+    Just short of that, the end is finite but arbitrarily far: it comes of dividing by almost nothing. Two runs of days
+    often get there, because Student's quantile for them is 12.7. So a short study leaves an end open once the
+    uncertainty of `bottom` has more than doubled its distance.
     """
     scale = float(bottom.mean()) if len(bottom) else 0.0
     if scale == 0:
@@ -47,14 +57,19 @@ def ratio_interval(top: Floats, bottom: Floats, *, dependent: bool = False, clea
     ratio = float(top.mean()) / abs(scale)
     if len(top) < 2:
         return Estimate(ratio, math.nan, math.nan)
-    tops = _units((top - top.mean()) / abs(scale), dependent, clearing)
-    bottoms = _units(bottom / scale - 1, dependent, clearing)
+    errors = (top - top.mean()) / abs(scale), bottom / scale - 1
+    groupings = [
+        list(zip(*(_units(series, in_runs, clearing) for series in errors), strict=True))
+        for in_runs in _run_choices(len(top), dependent)
+    ]
 
-    def end(side: int) -> float:
+    def reach(candidate: float, side: int) -> float:
+        return max(_reach([one - candidate * other for one, other in units], side) for units in groupings)
+
+    def fieller_end(side: int) -> float:
         def slack(distance: float) -> float:
             """At least 0 for a candidate inside the interval, this far from the ratio."""
-            candidate = ratio + side * distance
-            return _reach([one - candidate * other for one, other in zip(tops, bottoms, strict=True)], side) - distance
+            return reach(ratio + side * distance, side) - distance
 
         inside, to_zero = 0.0, -side * ratio
         if to_zero > 0 and slack(to_zero) >= 0:
@@ -68,6 +83,14 @@ def ratio_interval(top: Floats, bottom: Floats, *, dependent: bool = False, clea
                 return side * math.inf
             inside, outside = outside, 1.5 * outside
         return ratio + side * inside
+
+    def end(side: int) -> float:
+        found = fieller_end(side)
+        # An end that keeps zero out of the interval stays, or the ratio would disagree with `top` about the sign.
+        may_open = len(top) < _SHORT_STUDY_DAYS and side * found > 0
+        if may_open and abs(found - ratio) > _MOST_STRETCH * reach(ratio, side) + 1e-9 * abs(ratio):
+            return side * math.inf
+        return found
 
     return Estimate(ratio, end(-1), end(1))
 
@@ -83,6 +106,15 @@ def top_share(values: Floats) -> float:
     sizes = np.sort(np.abs(values))
     total = sizes.sum()
     return float(sizes[-max(1, len(sizes) // 100) :].sum() / total) if total else 0.0
+
+
+def _run_choices(days: int, dependent: bool) -> tuple[bool, ...]:
+    """Whether to add the days up in runs. Given both answers, each end of an interval is the farther of the two.
+
+    A few runs can agree by chance although their days differ widely. So a short study of dependent days gets at least
+    the interval that independent days would.
+    """
+    return (True, False) if dependent and days < _SHORT_STUDY_DAYS else (dependent,)
 
 
 def _units(errors: Floats, dependent: bool, clearing: Ints | None) -> list[Floats]:

@@ -10,7 +10,7 @@ from typing import Any
 from ...market.errors import PlanError, SolverError
 from ...market.policies import POLICIES
 from ...results import Results, ResultsError
-from ...results.figures.lookup import contenders
+from ...results.compared import contenders
 from ...results.report.batch import batch_answer, savings_sections
 from ...results.report.page import Page, Section
 from ...results.report.views import pack

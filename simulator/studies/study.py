@@ -9,6 +9,7 @@ from typing import Any
 import tomli_w
 
 from ...results import Results
+from ...results.compared import baseline_of, savings
 from ...results.manifest import Manifest, read_manifest
 from ...results.recorder import Recorder
 from ...results.store import export_csv
@@ -108,7 +109,7 @@ def _verdict(results: Results, target: float) -> dict[str, Any]:
         note = f"After {days:,} days every saving is known to ±{reached:.2g} points; ±{target:g} was asked for."
     else:
         note = f"The precision of ±{target:g} points was not reached: it is ±{reached:.2g}. Resume with more --days."
-        if (results.savings()["clearings"].between(2, days / 3)).any():
+        if (savings(results, baseline_of(results))["clearings"].between(2, days / 3)).any():
             note += " If that no longer helps, raise day_ahead.clearings, which are the units of the interval."
     return {"precision": {"asked": target, "reached": reached}, "notes": [*results.manifest["notes"], note]}
 

@@ -154,7 +154,7 @@ def test_a_grids_actuals_are_dispatched_at_the_step(minutes, tmp_path):
     load_mw = results.steps.eval("load = fixed_mw + ev_mw").groupby([*keys, "step"])["load"].sum().groupby(keys)
     assert system[["load_mw", "peak_load_mw"]].to_numpy() == pytest.approx(load_mw.agg(["mean", "max"]).to_numpy())
     assert results.generation.groupby(keys)["mw"].sum().to_numpy() == pytest.approx(system["load_mw"].to_numpy())
-    assert results.summary().query("node == 'all'")["peak_mw"].max() == system["peak_load_mw"].max()
+    assert results.summary("system_cost").query("node == 'all'")["peak_mw"].max() == system["peak_load_mw"].max()
 
 
 def test_nyisos_quarter_hours_keep_their_spikes(data):

@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from gridlot.results import Results, save
 from gridlot.results.report import write_report
 
 SMALL = {"fleet": {"lots": 500, "spaces": 40, "chargers": 12, "planning": "pooled"}}
@@ -19,6 +20,12 @@ def text_of(results):
     page = write_report(results).read_text(encoding="utf-8")
     body = page[page.index("<body>") : page.index("</footer>")]
     return " ".join(html.unescape(re.sub(r"<script.*?</script>|<[^>]*>", " ", body)).split())
+
+
+def altered(results, folder, manifest=None, **tables):
+    """A copy of results with other tables or manifest keys."""
+    tables = {name: results.table(name) for name in results.names} | tables
+    return save(Results.in_memory(tables, results.manifest | (manifest or {})), folder)
 
 
 def rows_of(table, **values):
@@ -65,6 +72,13 @@ class Reader:
         self.settle()
         return self
 
+    def leave_and_return(self):
+        """Go to another page, and press Back."""
+        self.page.goto("about:blank")
+        self.page.go_back()
+        self.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")  # past `pageshow`
+        self.settle()
+
     def settle(self):
         """Wait until every figure has caught up with its controls."""
         self.page.evaluate("Promise.all(exhibits.map(exhibit => exhibit.work))")
@@ -81,10 +95,31 @@ class Reader:
     def _plot(self, section, panel):
         return self.page.locator(f"#{section} .js-plotly-plot").nth(panel)
 
+    def traces(self, section, panel):
+        """What Plotly holds of a figure's traces."""
+        return json.loads(self._plot(section, panel).evaluate("plot => JSON.stringify(plot.data)"))
+
     def trace(self, section, panel, name=None):
-        """What Plotly holds of the last trace of this name, or of the last trace."""
-        traces = json.loads(self._plot(section, panel).evaluate("plot => JSON.stringify(plot.data)"))
+        """The last trace of this name, or the last trace."""
+        traces = self.traces(section, panel)
         return [trace for trace in traces if name in (None, html.unescape(trace.get("name", "")))][-1]
+
+    def arrowheads(self, section, panel):
+        """How many open ends of intervals can be seen in a figure."""
+        script = """plot => [...plot.querySelectorAll(".scatterlayer .trace")]
+            .filter(group => group.__data__[0].trace.name === "Open ends")
+            .flatMap(group => [...group.querySelectorAll(".point")])
+            .filter(point => point.getBoundingClientRect().width).length"""
+        return self._plot(section, panel).evaluate(script)
+
+    def boxes(self, selector):
+        """Of each such element that can be seen: its edges, its `text`, and what its style sets `before` that."""
+        script = """nodes => nodes.filter(node => node.checkVisibility({visibilityProperty: true})).map(node => ({
+            ...node.getBoundingClientRect().toJSON(),
+            text: node.textContent,
+            before: getComputedStyle(node, "::before").content,
+        }))"""
+        return self.page.locator(selector).evaluate_all(script)
 
     def ranges(self, section):
         """The ranges of all a section's axes, as drawn."""

@@ -10,6 +10,7 @@ from datetime import date, timedelta
 from types import SimpleNamespace
 
 import pytest
+import tomli_w
 
 from gridlot.results import open_results
 from gridlot.results.report.batch import batch_answer
@@ -20,14 +21,13 @@ from gridlot.simulator.cli.explore import explore
 from gridlot.simulator.explore import answers, growing, server
 from gridlot.simulator.explore.answers import Explorer
 
-FEW = {"fleet.spaces": 30, "fleet.chargers": 9, "day_ahead.patterns": 1}
-SETS = [f"{key}={value}" for key, value in FEW.items()]
-DAYS = 3
+SMALL = {"nodes": {"2": {}}, "fleet": {"spaces": 12, "chargers": 4, "planning": "pooled"}, "day_ahead": {"patterns": 1}}
+DAYS = 2
 FLAG_OR_KEY = r"--[a-z]|fleet\.(planning|lots)|v2g_share|market\.design|operator\.robustness|day_ahead\.clearings"
 
 
 @contextmanager
-def serving(scenario, sets=None, days=None, port=0):
+def serving(scenario, days=None, port=0):
     """Run the command, and give its server."""
     made, page_server = [], server.page_server
 
@@ -39,7 +39,7 @@ def serving(scenario, sets=None, days=None, port=0):
         patch.setattr(server, "page_server", in_a_thread)
         patch.setattr(Explorer, "warm_up", lambda self: None)
         patch.setattr(sys, "setswitchinterval", lambda seconds: None)
-        explore(str(scenario), sets, port=port, **({"days": days} if days else {}))
+        explore(str(scenario), port=port, **({"days": days} if days else {}))
     try:
         yield made[0]
     finally:
@@ -78,20 +78,26 @@ def gate(monkeypatch):
 
 @pytest.fixture(scope="module")
 def tab(browser):
+    """Its figures are unpacked and not drawn, since Plotly would take most of the time. test_explore.py draws them."""
     page = browser.new_page(viewport={"width": 1360, "height": 900})
     page.set_default_timeout(90_000)
+    no_drawing = (
+        "Plotly = { purge() {} }; addEventListener('DOMContentLoaded', () => Exhibit.prototype.draw = () => {})"
+    )
+    page.route("**/plotly.js", lambda route: route.fulfill(body=no_drawing, content_type="text/javascript"))
     return page
 
 
 @pytest.fixture(scope="module")
-def paper():
-    with serving("paper", SETS, DAYS) as running:
+def paper(tmp_path_factory):
+    (path := tmp_path_factory.mktemp("page") / "small.toml").write_text(tomli_w.dumps(SMALL))
+    with serving(path, DAYS) as running:
         yield f"http://127.0.0.1:{running.port}/"
 
 
 @pytest.fixture
 def page(tab, paper):
-    """The page of a small `paper`, with its controls as they began and all its days in."""
+    """The page of `SMALL`, with its controls as they began and all its days in."""
     if tab.url == paper:
         tab.evaluate("byId('knobs').reset(), controls.tickBaseline(), choose()")
     else:
@@ -128,10 +134,8 @@ def kept(download, folder):
     return path
 
 
-def expected(days=DAYS, changes=None, **options):
-    return batch(
-        load_scenario("paper", FEW | {"day_ahead.clearings": 30} | (changes or {})), days, workers=1, **options
-    )
+def expected(changes=None, **options):
+    return batch(load_scenario(SMALL, {"day_ahead.clearings": 30} | (changes or {})), DAYS, workers=1, **options)
 
 
 def assert_shows(page, results):
@@ -215,9 +219,9 @@ def test_the_command_follows_the_figures_and_save_works_while_the_page_is_dimmed
     with page.expect_download() as download:
         page.click("#save")
         assert page.is_visible("body.working") and "will be saved" in page.inner_text("#save-note")
-        gate.allow(2)
+        gate.allow(1)
     assert kept(download, tmp_path) != earlier
-    assert_shows(settled(page, f"2 of {DAYS} days are in; more are coming."), run_command(page, gridlot, "early"))
+    assert_shows(settled(page, f"1 of {DAYS} days is in; more are coming."), run_command(page, gridlot, "early"))
     gate.allow()
     assert_shows(settled(page), results := run_command(page, gridlot, "late"))
     assert results.days.equals(expected(changes={"fleet.lots": 40}).days)
@@ -227,15 +231,17 @@ def test_the_animation_and_its_title_follow_the_policy_that_leads(page, gate, mo
     monkeypatch.setattr(answers, "contenders", lambda results: [("dynamic", "flat")[results.manifest["days_done"] > 1]])
     gate.allow(0)
     type_in(page, "Fleet size", "50")
-    views = []
     for days, policy in ((1, "dynamic"), (DAYS, "flat")):
         gate.allow(days)
         page.wait_for_selector(f"body:not(.working) #day-title:text-is('The first of those days under {policy}')")
-        page.wait_for_function("old => drawn['day-view'].views[0].textContent !== old", arg=(views or [""])[-1])
         page.wait_for_selector("#day-view:not(.stale)[aria-busy=false]")
-        views.append(page.evaluate("drawn['day-view'].views[0].textContent"))
-        prices = page.evaluate("drawn['day-view'].plots[1].data.findLast(trace => trace.name === 'Announced').y")
-        assert (len(set(prices) - {None}) == 1) == (policy == "flat")
+        page.wait_for_function(
+            """flat => {
+                const captions = drawn['day-view'].view.steps.map(([, caption]) => caption);
+                return (new Set(captions.map(text => text.match(/announced price is (\\S+)/)[1])).size === 1) === flat;
+            }""",
+            arg=policy == "flat",
+        )
 
 
 def test_messages_name_the_controls(page):

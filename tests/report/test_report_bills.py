@@ -19,7 +19,8 @@ def test_the_animation_moves_by_steps(read, tmp_path):
         reader.slide("day", step - 1)
         assert reader.text("#day .step") == f"From {name}"
         drawn = floats(reader.trace("day", 2)["y"])
-        assert drawn == pytest.approx(day.steps["ev_mw"].where(day.steps["step"] <= step), abs=1e-6, nan_ok=True)
+        ev_kw = 1000 * day.steps["ev_mw"]
+        assert drawn == pytest.approx(ev_kw.where(day.steps["step"] <= step), abs=1e-3, nan_ok=True)
         lit = sum(reader.trace("day", 0, "Charging")["marker"]["opacity"])
         assert lit == day.steps["cars_charging"][step - 1] > 0
 

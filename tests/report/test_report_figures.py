@@ -1,11 +1,15 @@
 """The figures as a notebook gets them."""
 
+import itertools
+
 import numpy as np
 import plotly.graph_objects as go
 import pytest
 from report_kit import SMALL, backtest, floats, rows_of
 
+from gridlot.market.policies import POLICIES
 from gridlot.results import Results, ResultsError, figures
+from gridlot.results.figures.style import policy_colour
 from gridlot.results.figures.wiring import positions
 from gridlot.results.report.day import day_page
 from gridlot.scenarios import load_scenario
@@ -109,6 +113,24 @@ def test_a_policy_keeps_its_colour(day, days, swept):
     assert frames_of(figures.day_animation(day), "Announced")[0].line.color == dict(colours)["dynamic"]
 
 
+def oklab(colour):
+    """A `#rrggbb` colour in Ottosson's space, where equal distances look about equally different."""
+    srgb = np.array(list(bytes.fromhex(colour[1:]))) / 255
+    linear = np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+    cones = [[0.41222, 0.53633, 0.05145], [0.21190, 0.68070, 0.10740], [0.08830, 0.28172, 0.62998]]
+    opponents = [[0.21045, 0.79362, -0.00407], [1.97800, -2.42859, 0.45059], [0.02590, 0.78277, -0.80868]]
+    return opponents @ np.cbrt(cones @ linear)
+
+
+@pytest.mark.parametrize(("built_in", "plugins"), [(list(POLICIES), 6), (["flat", "dynamic"], 18)])
+def test_no_two_policies_have_like_colours(day, built_in, plugins):
+    policies = [*built_in, *(f"plug-in {number}" for number in range(plugins))]
+    results = Results.in_memory({}, day.manifest | {"policies": policies})
+    colours = {policy: oklab(policy_colour(results, policy)) for policy in policies}
+    for one, other in itertools.combinations(policies, 2):
+        assert np.linalg.norm(colours[one] - colours[other]) >= 0.13, (one, other)
+
+
 def test_sample_days_skip_a_failed_day_and_find_the_worst(days):
     tables = {name: days.table(name).query("day != 1") for name in ("hours", "days")}
     costs = rows_of(tables["days"], node="2").pivot(index="day", columns="policy", values="effective_cost")
@@ -124,10 +146,11 @@ def test_a_short_day_among_others_keeps_its_date_and_hours(tmp_path):
     assert lengths == {"2024-03-08": 24, "2024-03-09": 24, "2024-03-10": 23}
 
 
-def test_of_many_policies_only_the_first_and_the_baselines_show_at_first():
+def test_of_many_policies_only_the_best_and_the_baselines_show_at_first():
     results = batch(SMALL, 2, policies=["tou", "dynamic", "cpp", "on-arrival", "flat"], workers=1)
     hidden = [trace.name for trace in figures.cost_tail(results).data if trace.visible == "legendonly"]
-    assert hidden == ["dynamic", "cpp"]
+    best = rows_of(results.savings(), node="all").set_index("policy")["expected_saving"].idxmax()
+    assert hidden == [policy for policy in ("tou", "dynamic", "cpp") if policy != best]
 
 
 def test_another_lots_cars_do_not_stand_in_for_an_empty_first_lot(day):

@@ -172,7 +172,7 @@ def test_a_reproduction_sets_ours_beside_the_published(read, reproduced):
         ("table2", reproduced.table("table2")),
         ("table3", rows_of(reproduced.table("table3"), markup=0)),
     ):
-        printed = [[number(cell) for cell in row[-4:-2]] for row in reader.cells(name)]
+        printed = [[number(cell) for cell in row[-5:-3]] for row in reader.cells(name)]
         assert floats(printed) == pytest.approx(rows[["published", "ours"]].to_numpy(), abs=0.51)
     assert reader.trace("figure3", 1)["y"] == close_to(reproduced.table("figure3")["mw"].tail(24))
     assert reader.trace("figure4", 0, "Arrivals")["y"] == reproduced.table("figure4")["arrivals"].tolist()

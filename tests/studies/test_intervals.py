@@ -119,3 +119,30 @@ def test_clearings_are_the_units_where_days_share_them(days, dependent):
     found = (mean_interval(sample, dependent=dependent, clearing=clearing) for sample in samples)
     assert 0.93 <= coverage(found, 0) <= (0.995 if dependent else 0.975)
     assert days == 30 or coverage((mean_interval(sample, dependent=dependent) for sample in samples), 0) < 0.92
+
+
+def test_a_short_study_leaves_an_end_open_that_comes_of_dividing_by_almost_nothing():
+    """Four January days of RTS-GMLC: CO2 under flat, and what dynamic saves. Fieller's lower end is −31 %."""
+    emitted, saved = np.array([44940.0, 54244, 55129, 57401]), np.array([-1049.0, -46, -93, -67])
+    percent = ratio_interval(100 * saved, emitted, dependent=True)
+    assert percent == pytest.approx((-0.59, -np.inf, 2.79), abs=0.005)
+    assert ratio_interval(-100 * saved, emitted, dependent=True) == pytest.approx((0.59, -2.79, np.inf), abs=0.005)
+
+
+def test_two_runs_that_agree_by_chance_give_no_narrower_interval_than_their_days():
+    saved, cost = np.array([12533.0, 1559, 5279, 8779]), np.array([1038e3, 928e3, 891e3, 1030e3])
+    assert mean_interval(saved, dependent=True) == mean_interval(saved)
+    assert ratio_interval(saved, cost, dependent=True) == pytest.approx(ratio_interval(saved, cost))
+
+
+def test_four_dependent_days_are_covered_about_95_times_in_100():
+    noise = signal.lfilter([1], [1, -0.6], np.random.default_rng(9).normal(size=(TRIALS, 54)))[:, 50:]
+    assert 0.935 <= coverage((mean_interval(days, dependent=True) for days in noise), 0) <= 0.975
+
+
+def test_a_study_of_25_days_keeps_the_intervals_of_release_0_1():
+    rng = np.random.default_rng(28)
+    cost = rng.lognormal(3, 1, 25)
+    saved = 2 + rng.normal(size=25)
+    assert mean_interval(saved, dependent=True) == pytest.approx((1.9719482, 1.5430347, 2.4626322))
+    assert ratio_interval(saved, cost, dependent=True) == pytest.approx((0.058786752, 0.031592239, 0.16172138))

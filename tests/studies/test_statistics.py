@@ -112,5 +112,7 @@ def test_a_percentage_of_a_baseline_that_may_be_zero_is_open_ended():
     results.days["effective_cost"] = np.repeat([50.0, 900, 80, 1500], 2) + np.tile([0, 100], 4)
     assert results.savings()["percent_high"].tolist() == [np.inf, np.inf]
     assert "at least" in printed(results)
-    [dot] = figures.savings_by_policy(results).data
-    assert dot.x[0] + dot.error_x.array[0] > figures.savings_by_policy(results).layout.xaxis.range[1]
+    figure = figures.savings_by_policy(results)
+    (arrowheads, dot), edge = figure.data, figure.layout.xaxis.range[1]
+    assert dot.x[0] + dot.error_x.array[0] == pytest.approx(edge, rel=1e-5)
+    assert arrowheads.x[1] == edge

@@ -34,11 +34,28 @@ async function plot(node, panel, step) {
     return merged(merged(trace, panel.changes[step]?.[at]), { ...size, visible });
   });
   await Plotly.react(node, data, layout, CONFIG);
+  declutter(node);
   if (isMap) {
     const cell = node._fullLayout.xaxis.l2p(1) - node._fullLayout.xaxis.l2p(0);
     if (Math.abs(cell - (node.cell ?? 0)) > 0.3) {
       node.cell = cell;
       await plot(node, panel, step);
+    }
+  }
+}
+
+/** In traces that ask for it with `meta.declutter`, hide each label that would cover an earlier one. */
+function declutter(node) {
+  for (const group of node.querySelectorAll(".scatterlayer .trace")) {
+    if (!group.__data__[0].trace.meta?.declutter) continue;
+    const labels = [...group.querySelectorAll("text")].map((text) => [text, text.getBoundingClientRect()]);
+    const shown = [];
+    for (const [text, box] of labels) {
+      const covers = (other) =>
+        box.left < other.right + 2 && other.left < box.right + 2 && box.top < other.bottom && other.top < box.bottom;
+      const isFree = !shown.some(covers);
+      text.style.visibility = isFree ? "" : "hidden";
+      if (isFree) shown.push(box);
     }
   }
 }
@@ -104,8 +121,13 @@ class Exhibit {
     return this.work;
   }
 
+  /** The number of the view that the boxes ask for. */
+  asked() {
+    return this.selects.reduce((index, select) => index * select.length + select.selectedIndex, 0);
+  }
+
   async load() {
-    const chosen = this.selects.reduce((index, select) => index * select.length + select.selectedIndex, 0);
+    const chosen = (this.lastAsked = this.asked());
     if (chosen === this.chosen) return;
     this.view = await unpack(this.views[chosen].textContent);
     this.chosen = chosen;
@@ -113,9 +135,12 @@ class Exhibit {
     this.panelsNode.style.minHeight = `${this.panelsNode.offsetHeight}px`;
     this.plots?.forEach((node) => Plotly.purge(node));
     this.panelsNode.replaceChildren();
-    this.plots = this.view.panels.map(({ title, legend }) => {
+    if (this.view.heading) this.root.closest("section").querySelector("h2").textContent = this.view.heading;
+    this.plots = this.view.panels.map(({ title, subtitle, legend }) => {
       const figure = this.panelsNode.appendChild(document.createElement("figure"));
       figure.appendChild(document.createElement("figcaption")).textContent = title;
+      const note = Object.assign(document.createElement("p"), { className: "subtitle", textContent: subtitle });
+      if (subtitle) figure.append(note);
       if (legend.length) figure.append(makeLegend(legend, () => this.refresh()));
       return figure.appendChild(document.createElement("div"));
     });
@@ -181,6 +206,11 @@ document.addEventListener("change", ({ target }) => {
       exhibit.refresh();
     }
   }
+});
+
+// A browser that returns to the page puts the reader's choices back into the boxes, late and with no change event.
+addEventListener("pageshow", () => {
+  for (const exhibit of exhibits) if (exhibit.asked() !== exhibit.lastAsked) exhibit.refresh();
 });
 
 let pageWidth = document.body.clientWidth;
