@@ -4,6 +4,7 @@
 
 Samples are drawn from pools of simulated `paper` days, and a pool's own saving counts as true. One pool has a single
 day-ahead clearing. The other has many, of which each sample takes 30, as 30 clearings under a new seed would.
+Last comes the fall in the variance of a day's saving in the nodal design and with two-way cars.
 """
 
 import numpy as np
@@ -39,6 +40,20 @@ def show(title, rows):
         print(f"| {name} |", " | ".join(cells), "|")
 
 
+def variance_ratios(days=500):
+    """The variance of a day's plain saving against `flat` over that of its expected one, at all nodes."""
+    print("\n| Scenario | μ2 | Policy | The variance falls by |\n|---|---|---|---|")
+    for scenario, measure, sizes, policies in (
+        ("nodal", "system_cost", [0.25, 2.5], [*POLICIES, "coordinated"]),
+        ("v2g", "effective_cost", [2.5], POLICIES),
+    ):
+        results = sweep(scenario, {"mu2": sizes}, days, policies=[*policies, "flat"])
+        for (mu2, node), daily in daily_series(results, measure):
+            for policy in policies if node == "all" else ():
+                plain, expected = (np.var(cost["flat"] - cost[policy]) for cost in (daily.cost, daily.expected_cost))
+                print(f"| {scenario} | {mu2:g} | {policy} | {plain / expected:.1f} × |", flush=True)
+
+
 def main():
     rng, one, many = np.random.default_rng(0), pool(1), pool(POOL_CLEARINGS)
     fewer, plain, expected, over_seeds = {}, {}, {}, {}
@@ -62,6 +77,7 @@ def main():
     show("The plain interval holds", plain)
     show("The expected one holds; targets: 90 % at 30, and 93 % from 100", expected)
     show(f"With {CLEARINGS} clearings it holds the mean over clearings; the same targets", over_seeds)
+    variance_ratios()
 
 
 if __name__ == "__main__":

@@ -1,0 +1,25 @@
+"""How little it takes to make cars herd where day-ahead prices tie. From this folder:
+
+gridlot batch nodal --days 100 --set day_ahead.clearings=30 --measure peak_mw \\
+  --policy biased_price:Higher,biased_price:Lower,day-ahead,real-time,flat
+"""
+
+from gridlot.market.policies import Decision, Hour, Policy
+
+
+class Higher(Policy):
+    """Announces 0.001 $/MWh more than the day-ahead price, so any later hour of the same price looks cheaper."""
+
+    name = "higher"
+    knows = "past"
+    bias = 0.001
+
+    def decide(self, hour: Hour) -> Decision:
+        return Decision(price=hour.da_price[0] + self.bias, neutral=False)
+
+
+class Lower(Higher):
+    """Announces 0.001 $/MWh less, so the running hour wins every tie."""
+
+    name = "lower"
+    bias = -0.001
