@@ -8,18 +8,21 @@ from gridlot.market.policies import Decision, Hour, Policy
 
 
 class Higher(Policy):
-    """Announces 0.001 $/MWh more than the day-ahead price, so any later hour of the same price looks cheaper."""
+    """Announces a cent per MWh more than the day-ahead price, so later hours of the same price look cheaper.
+
+    The bias has to exceed 0.001 $/MWh, by which the aggregator sets tied hours apart.
+    """
 
     name = "higher"
     knows = "past"
-    bias = 0.001
+    bias = 0.01
 
     def decide(self, hour: Hour) -> Decision:
         return Decision(price=hour.da_price[0] + self.bias, neutral=False)
 
 
 class Lower(Higher):
-    """Announces 0.001 $/MWh less, so the running hour wins every tie."""
+    """Announces a cent less, so the running hour wins every tie."""
 
     name = "lower"
-    bias = -0.001
+    bias = -0.01
