@@ -25,4 +25,5 @@ class Lower(Higher):
     """Announces a cent less, so the running hour wins every tie."""
 
     name = "lower"
+    knows = "past"
     bias = -0.01

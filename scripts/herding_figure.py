@@ -52,18 +52,18 @@ def prices(results):
     return daily.groupby([LOTS, "policy"], observed=True).mean()
 
 
-def photograph(figures, widths, chromium):
-    """The figures side by side."""
+def photograph(figures, chromium, width=480):
+    """The figures in rows of two."""
     parts = [
         go.Figure(figure)
-        .update_layout(width=width, height=380, margin={"l": 10, "r": 10, "t": 40, "b": 10})
+        .update_layout(width=width, height=340, margin={"l": 10, "r": 10, "t": 40, "b": 10})
         .to_html(full_html=False, include_plotlyjs=not place, config={"staticPlot": True})
-        for place, (figure, width) in enumerate(zip(figures, widths, strict=True))
+        for place, figure in enumerate(figures)
     ]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-lcd-text"])
-        page = browser.new_page(viewport={"width": sum(widths) + 20, "height": 400}, device_scale_factor=1.5)
-        page.set_content(f"<main style='display: flex'>{''.join(parts)}</main>")
+        page = browser.new_page(viewport={"width": 2 * width + 20, "height": 700}, device_scale_factor=1.5)
+        page.set_content(f"<main style='display: grid; grid-template-columns: 1fr 1fr'>{''.join(parts)}</main>")
         return Image.open(io.BytesIO(page.locator("main").screenshot())).convert("RGB")
 
 
@@ -72,13 +72,17 @@ def main(folder):
     if not chromium:
         raise SystemExit("chromium is not on PATH.")
     results = open_results(folder)
-    cost, peak = (results.savings("flat", name).query("node == 'all'") for name in ("system_cost", "peak_mw"))
+    cost, generation, peak = (
+        results.savings("flat", measure).query("node == 'all'")
+        for measure in ("system_cost", "generation_cost", "peak_mw")
+    )
     figures = [
         against_size(results, cost, "expected_percent", "System cost saved against flat", "Expected saving, percent"),
+        against_size(results, generation, "percent", "Generation cost saved against flat", "Saving, percent"),
         against_size(results, peak, "saving", "The day's peak above flat's", "MW", sign=-1),
         mean_day(results),
     ]
-    photograph(figures, (340, 340, 470), chromium).quantize(128, Image.Quantize.FASTOCTREE).save(PNG, optimize=True)
+    photograph(figures, chromium).quantize(128, Image.Quantize.FASTOCTREE).save(PNG, optimize=True)
     print(prices(results).round(1).to_string())
     print(f"Wrote {PNG}: {PNG.stat().st_size:,} bytes.")
 
