@@ -21,6 +21,7 @@ from gridlot.results.report.day import day_page
 from gridlot.results.report.paper import paper_page
 from gridlot.results.report.sweep import sweep_page
 from gridlot.results.terminal.summary import print_summary
+from gridlot.results.terminal.tables import text_table
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, run, sweep
 
@@ -305,3 +306,14 @@ def test_the_mean_daily_peak_and_the_highest_peak_have_different_names(nodal):
     assert (summary["peak_mw"] > summary["mean_peak_mw"] + 1).any()
     assert found["A mean day"]["mean daily peak, mw"] == [f"{mw:,.0f}" for mw in summary["mean_peak_mw"]]
     assert found["System cost a day"]["highest peak, mw"] == [f"{mw:,.0f}" for mw in summary["peak_mw"]]
+
+
+@pytest.mark.parametrize("width", range(46, 110, 7))
+def test_a_narrow_terminal_breaks_no_policy_name_and_cuts_no_figure(width):
+    figures = [f"{1_000_003 * count:,}" for count in range(1, 9)]
+    rows = [[measure, "dynamic-strict", *figures] for measure in ("generation cost, $", "payments, $")]
+    console = Console(file=io.StringIO(), width=width)
+    console.print(text_table("Wide", ["in", "policy"], [f"column\n{count}" for count in range(8)], rows))
+    words = console.file.getvalue().split()
+    assert [words.count(figure) for figure in figures] == [2] * 8
+    assert words.count("dynamic-strict") == 2 * words.count("generation") == 2 * (1 + words.count("continued"))
