@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from mesa import Agent, Model
 
-from ..market.beliefs.law import CAP, FLOOR
-from ..market.beliefs.outlook import MarketDay
-from ..market.billing.account import Account, Billed
-from ..market.charging.curve import ResponseCurve
-from ..market.charging.offer import Offer, Schedule
+from ..market.billing.account import Account, DailyBill
+from ..market.flexibility.offer import Offer, Schedule
+from ..market.flexibility.response_curve import ResponseCurve
+from ..market.flexibility.v2g.offering import TwoWayOffer
+from ..market.forecasts.outlook import MarketDay
+from ..market.forecasts.price_distribution import CAP, FLOOR
 from ..market.pricing.problem import NO_LOAD_MW
-from ..market.pricing.settlement import neutral_credit, wholesale_cost
-from ..market.two_way.offering import TwoWayOffer
+from ..market.wholesale.settlement import neutral_credit, wholesale_cost
 from ..scenarios.basics.steps import Steps
 from .battery import Battery
 from .lot import ParkingLot
@@ -87,7 +87,7 @@ class Aggregator(Agent):  # type: ignore[misc]
         self.givers = [one for one in self._members if isinstance(one, TwoWayParkingLot | Battery)]
         self.wear_costs: list[float] = []
         """By step, if it has any givers."""
-        self.billed: Billed | None = None
+        self.billed: DailyBill | None = None
         """What the day added to the bill of a node with a tariff, once it is over."""
         self.cars_known = all(lot.knows_each_car for lot in lots)
         self.outlook = market.outlook

@@ -4,8 +4,8 @@ from typing import Any
 
 from mesa import Agent, Model
 
-from ..market.two_way.cycling import Cycled
-from ..market.two_way.planner import TwoWayLot
+from ..market.flexibility.v2g.lots import V2GLot
+from ..market.site.cycling import DischargeCounts
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.steps import Steps
 from ..scenarios.settings.fleet import Storage
@@ -30,9 +30,9 @@ class Battery(Agent):  # type: ignore[misc]
         """That of the latest step."""
         self._given_mwh = 0.0
 
-    def offer(self, now: int) -> TwoWayLot:
+    def offer(self, now: int) -> V2GLot:
         """What it can do from this step on, if each plan returns it to its initial charge."""
-        return TwoWayLot.of_battery(self.storage, self.state_of_charge, self.steps, now, self._until)
+        return V2GLot.of_battery(self.storage, self.state_of_charge, self.steps, now, self._until)
 
     def charge(self, now: int, planned_kwh: float, parts_kwh: Floats) -> float:
         """Take its part of the step, or give it. Returns what it draws."""
@@ -44,9 +44,9 @@ class Battery(Agent):  # type: ignore[misc]
         self.wear_cost = given_mwh * (storage.wear_cost or 0.0)
         return max(kwh, 0.0) - 1000 * given_mwh
 
-    def cycled(self) -> Cycled:
+    def cycled(self) -> DischargeCounts:
         """The day so far."""
-        return Cycled(
+        return DischargeCounts(
             storage_discharge_mwh=self._given_mwh,
             storage_loss_mwh=self._given_mwh * (self.storage.efficiency**-2 - 1),
             storage_wear_cost=self._given_mwh * (self.storage.wear_cost or 0.0),

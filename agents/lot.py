@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from mesa import Agent, Model
 
-from ..market.charging.chain import build_chain
-from ..market.charging.foresight import Foresight, Full, Parked
-from ..market.charging.limits import LotLimits, Stays
-from ..market.charging.planning import MeasuredPool, PaperPool, PerVehicle, Planning
-from ..market.charging.sharing import draw_energy
+from ..market.flexibility.factory import MeasuredPool, PaperPool, PerVehicle, Planning
+from ..market.flexibility.foresight import Foresight, FullForesight, ParkedForesight
+from ..market.flexibility.one_way.charging_rules import draw_energy
+from ..market.flexibility.one_way.lots import Flexibility, Sessions
+from ..market.flexibility.one_way.pool import build_chain
 from ..market.policies import Policy
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.cars import Cars
 from ..scenarios.basics.steps import Steps
-from ..scenarios.draws.arrivals import LotDay
+from ..scenarios.draws.lots import LotDay
 from .vehicle import ElectricVehicle
 
 
@@ -42,20 +42,22 @@ class ParkingLot(Agent):  # type: ignore[misc]
         self.settings, self.expected = day.plan.settings, day.expected
         self.cars = cars = Cars.joined([Cars.from_lists(carried["cars"]), day.cars]) if carried else day.cars
         self.need_kwh = cars.need_kwh
-        self._needs = Stays.of(cars, self.need_kwh, steps)
+        self._needs = Sessions.of(cars, self.need_kwh, steps)
 
         self._minds_peaks = policy.bills
         size = steps.total(self.cap_kw), steps.horizon
         if policy.knows == "future" or day.expected is None:
             pool_kwh = carried["pool_kwh"] if carried else 0.0
-            self.foresight = Full(self.need_kwh)
+            self.foresight = FullForesight(self.need_kwh)
             needs = self._needs.open_ended(steps) if self._minds_peaks else self._needs
             self.planning = PaperPool(*size, needs, pool_kwh) if pooled else PerVehicle(*size)
         else:
-            self.foresight = Parked(cars, day.expected, day.plan.settings.safety_margin_hours, steps, policy.prompt)
+            self.foresight = ParkedForesight(
+                cars, day.expected, day.plan.settings.safety_margin_hours, steps, policy.prompt
+            )
             self.planning = MeasuredPool(*size) if pooled else PerVehicle(*size)
 
-        self.knows_each_car = isinstance(self.foresight, Full) and not pooled
+        self.knows_each_car = isinstance(self.foresight, FullForesight) and not pooled
         self.target_kwh = self.foresight.target_kwh
         self.owed_kwh = self.target_kwh.copy()
         if carried:
@@ -77,16 +79,16 @@ class ParkingLot(Agent):  # type: ignore[misc]
             if row in self.vehicles:
                 self.vehicles.pop(row).remove()
 
-    def offer(self, now: int) -> LotLimits:
+    def offer(self, now: int) -> Flexibility:
         """What the lot can do from this step on, as far as it knows."""
         arrival, departure, _, rate_kwh, _ = self._needs
-        self._stays = Stays(arrival, departure, self.owed_kwh, rate_kwh, now)
+        self._stays = Sessions(arrival, departure, self.owed_kwh, rate_kwh, now)
         planned = self.foresight.planned(self._stays)
         return self.planning.limits(planned.open_ended(self.steps) if self._minds_peaks else planned)
 
     def whole_day(self, steps: Steps) -> Floats:
         """The lot as one battery at the start of the day, as if no car had charged yet. No price bears on that."""
-        arrival, departure, need_kwh, rate_kwh, _ = Stays.of(self.cars, self.need_kwh, steps)
+        arrival, departure, need_kwh, rate_kwh, _ = Sessions.of(self.cars, self.need_kwh, steps)
         cap_kwh = steps.total(self.cap_kw)
         return build_chain(np.maximum(arrival, 0), departure, need_kwh, rate_kwh, cap_kwh, 0, steps.horizon)
 

@@ -6,11 +6,11 @@ from functools import partial
 from mesa import Agent, Model
 
 from ..market.errors import PlanError, SolverError
-from ..market.policies import Decision, Hour, JointPolicy, Policy, policy_name
-from ..market.policies.base import Rules
-from ..market.policies.checks import audit_hour, resolve_decision
-from ..market.pricing.exchange import Exchange
-from ..market.system.real_time import SystemDay
+from ..market.policies import Decision, JointPolicy, Observation, Policy, policy_name
+from ..market.policies.base import OperatorRules
+from ..market.policies.checks import audit_step, resolve_decision
+from ..market.wholesale.exchange import Exchange
+from ..market.wholesale.nodal_real_time import SystemDay
 from ..scenarios.settings.plugins import describe_crash
 from .aggregator import Aggregator, Announcement
 
@@ -25,7 +25,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
         aggregators: Sequence[Aggregator],
         exchange: Exchange,
         policy: type[Policy],
-        rules: Rules,
+        rules: OperatorRules,
         audits: Container[tuple[str, int]] = (),
         system: SystemDay | None = None,
     ) -> None:
@@ -48,7 +48,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
             for step in node.statements
         )
 
-    def briefs(self, now: int) -> list[Hour]:
+    def briefs(self, now: int) -> list[Observation]:
         """What its policy may know of each node as a step begins."""
         return [self._brief(aggregator, now) for aggregator in self.policies]
 
@@ -60,7 +60,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
             try:
                 decision = next(decisions)
                 price, schedule, fallback = resolve_decision(decision, hour)
-                audited = (hour.node, hour.hour) in self.audits and audit_hour(policy, hour)
+                audited = (hour.node, hour.hour) in self.audits and audit_step(policy, hour)
             except Exception as error:
                 where = f"Policy {policy_name(type(policy))!r}, day {self.day}, hour {hour.hour}, node {hour.node}"
                 if isinstance(error, PlanError | SolverError):
@@ -68,8 +68,8 @@ class SystemOperator(Agent):  # type: ignore[misc]
                 raise PlanError(f"{where}: decide() raised {describe_crash(error)}") from error
             aggregator.announcement = Announcement(price, schedule, decision.neutral, fallback, audited)
 
-    def _brief(self, aggregator: Aggregator, now: int) -> Hour:
-        return Hour(
+    def _brief(self, aggregator: Aggregator, now: int) -> Observation:
+        return Observation(
             day=self.day,
             hour=aggregator.steps.hour_of(now) + 1,
             now=now,
@@ -88,7 +88,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
             cars_known=aggregator.cars_known,
         )
 
-    def _decisions(self, hours: Sequence[Hour]) -> Iterator[Decision]:
+    def _decisions(self, hours: Sequence[Observation]) -> Iterator[Decision]:
         """Each is made when it is asked for, so that an error can name its node."""
         if self._joint is None:
             for place, policy in enumerate(self.policies.values()):

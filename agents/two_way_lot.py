@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..market.charging.limits import LotLimits
-from ..market.charging.tally import ROUNDING_KWH
-from ..market.two_way.cycling import Cycled
-from ..market.two_way.planner import TwoWayLot
+from ..market.flexibility.one_way.lots import Flexibility
+from ..market.flexibility.v2g.lots import V2GLot
+from ..market.site.counts import ROUNDING_KWH
+from ..market.site.cycling import DischargeCounts
 from ..scenarios.basics.arrays import Floats
 from .lot import ParkingLot
 
@@ -25,15 +25,13 @@ class TwoWayParkingLot(ParkingLot):
         """What the latest step's discharge cost all copies."""
         return self.given_kwh * self.copies * self.settings.wear_cost / 1000
 
-    def offer(self, now: int) -> LotLimits:
+    def offer(self, now: int) -> Flexibility:
         stays = super().offer(now).stays
         self._spare_kwh = np.maximum(self.cars.spare_kwh + (self.target_kwh - self.owed_kwh), 0)
         spare_kwh = self.foresight.beside(
             self._spare_kwh, (self.cars if self.expected is None else self.expected).spare_kwh
         )
-        return TwoWayLot.of_cars(
-            stays, self.steps.total(self.cap_kw), self.steps.horizon - now, spare_kwh, self.settings
-        )
+        return V2GLot.of_cars(stays, self.steps.total(self.cap_kw), self.steps.horizon - now, spare_kwh, self.settings)
 
     def charge(self, now: int, planned_kwh: float, parts_kwh: Floats) -> float:
         drawn_kwh, self.given_kwh = super().charge(now, planned_kwh, np.maximum(parts_kwh, 0)), 0.0
@@ -55,11 +53,11 @@ class TwoWayParkingLot(ParkingLot):
         battery_kwh = np.where(np.isnan(cars.battery_kwh), cars.asked_kwh * efficiency, cars.battery_kwh)
         return self.discharged_kwh / efficiency / np.maximum(battery_kwh, ROUNDING_KWH)
 
-    def cycled(self) -> Cycled:
+    def cycled(self) -> DischargeCounts:
         """The day so far, for all copies."""
         came = (self.cars.arrival >= 0) & (self.cars.arrival < self.steps.day_hours)
         given_mwh = self.copies * self.discharged_kwh.sum() / 1000
-        return Cycled(
+        return DischargeCounts(
             two_way_cars=self.copies * int(np.isfinite(self.cars.spare_kwh[came]).sum()),
             discharge_mwh=given_mwh,
             loss_mwh=given_mwh * (self.settings.efficiency**-2 - 1),

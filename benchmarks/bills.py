@@ -15,7 +15,7 @@ import numpy as np
 from gridlot.scenarios import load_scenario
 from gridlot.scenarios.basics.cars import Cars
 from gridlot.simulator import batch
-from gridlot.simulator.world import prepare
+from gridlot.simulator.assembly.world import prepare
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from bill_oracles import least_bill
@@ -24,7 +24,7 @@ from bill_oracles import least_bill
 def optimum(scenario):
     """The least energy and demand charges, and the lowest rate."""
     world = prepare(scenario)
-    timeline, (site,), ((lot,),) = world.timeline, world.sites, world.lots.values()
+    timeline, (site,), ((lot,),) = world.timeline, world.nodes, world.lots.values()
     days, per_hour = range(1, timeline.days + 1), timeline.steps_per_hour
     midnights = np.cumsum([0, *(len(timeline.clock(day)) for day in days)])
     cars = Cars.joined([lot.arrivals(scenario.seed, timeline, day).later(midnights[day - 1]) for day in days])

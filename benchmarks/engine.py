@@ -15,13 +15,13 @@ import numpy as np
 from acn import on_lot
 from measuring import peak_mb, seconds
 
-from gridlot.market.charging.offer import Offer
+from gridlot.market.flexibility.offer import Offer
 from gridlot.market.policies import POLICIES
 from gridlot.market.policies.dynamic import Dynamic
 from gridlot.scenarios import load_scenario
+from gridlot.simulator.assembly.world import prepare
 from gridlot.simulator.days import simulate_day
-from gridlot.simulator.tables import to_tables
-from gridlot.simulator.world import prepare
+from gridlot.simulator.recording.tables import to_tables
 
 ONE_LOT = {"fleet": {"lots": 100}, "nodes": {"2": {}}}
 
@@ -112,7 +112,7 @@ def main():
         ("lots (100 over 10 a node)", world({}, identical_lots=False, lots=10), distinct),
         (
             "cars (100,000 over 10,000 a lot)",
-            *(world({}, lots=1, spaces=n, chargers=n * 3 // 10) for n in (10_000, 100_000)),
+            *(world({}, lots=1, arrivals_per_day=n, chargers=n * 3 // 10) for n in (10_000, 100_000)),
         ),
     ):
         slower = np.divide(*(day_seconds(one, days=1) for one in (large, small)))

@@ -69,7 +69,7 @@ def theirs(cars, stations):
 
 if __name__ == "__main__":
     for count, target in ((1000, "30"), (25, "none")):
-        keys = {"calendar.step_minutes": 15, "fleet": {"spaces": count, "chargers": round(0.3 * count)}}
+        keys = {"calendar.step_minutes": 15, "fleet": {"arrivals_per_day": count, "chargers": round(0.3 * count)}}
         charging, pricing = (kind(load_scenario(ONE_LOT, keys)) for kind in (ChargingEnv, PricingEnv))
         speeds = {"ChargingEnv": ours(charging, {"2": [1.0]}), "PricingEnv": ours(pricing, [0.0])}
         (lot,) = charging.model.lots

@@ -14,15 +14,15 @@ import numpy as np
 from measuring import in_fresh_process, peak_mb, seconds
 from nodal_peers import car_by_car, one_store_a_bus
 
-from gridlot.market.charging.limits import PerVehicleLot, Stays
-from gridlot.market.charging.offer import Offer
+from gridlot.market.flexibility.offer import Offer
+from gridlot.market.flexibility.one_way.lots import PerVehicleLot, Sessions
+from gridlot.market.grid.economic_dispatch import EconomicDispatch
 from gridlot.market.policies import POLICIES
-from gridlot.market.system.least_cost import least_cost
-from gridlot.market.system.masters import Problem
-from gridlot.market.system.supply import Supply
+from gridlot.market.wholesale.column_generation.master import SystemProblem
+from gridlot.market.wholesale.column_generation.search import least_system_cost
 from gridlot.scenarios import load_scenario
+from gridlot.simulator.assembly.world import prepare
 from gridlot.simulator.days import simulate_day
-from gridlot.simulator.world import prepare
 
 TEN_KINDS = {"fleet.kinds": {f"kind{number}": {"lots": 10} for number in range(10)}}
 RTS_DAYS = (15, 103, 187, 294)
@@ -33,14 +33,19 @@ def by_columns(day, supply, conditions, shock):
     """The least of Σ G + Σ shock × charging."""
     fleets = [
         Offer(
-            [PerVehicleLot(Stays.of(lot.cars, lot.cars.need_kwh, day.steps), lot.plan.cap_kw, 24) for lot in node.lots],
+            [
+                PerVehicleLot(Sessions.of(lot.cars, lot.cars.need_kwh, day.steps), lot.plan.cap_kw, 24)
+                for lot in node.lots
+            ],
             np.array([lot.plan.copies / 1000 for lot in node.lots]),
             np.zeros(24),
         )
         for node in day.nodes
     ]
     net_load_mw = conditions.load_mw.sum(axis=1) - conditions.available_mw.sum(axis=1)
-    found = least_cost(Problem(supply, conditions, day.system.buses, shock), fleets, shock + net_load_mw[:, None])
+    found = least_system_cost(
+        SystemProblem(supply, conditions, day.system.buses, shock), fleets, shock + net_load_mw[:, None]
+    )
     return supply.cost(found.served).sum() + (shock * found.ev_mw).sum()
 
 
@@ -54,7 +59,9 @@ def least_cost_day(name, keys, target):
         if theirs < 5:
             theirs = seconds(lambda shock=shock: car_by_car(day, shock), 2)
         ours = seconds(lambda shock=shock: by_columns(day, supply, actual, shock), 10)
-        cold = seconds(lambda s=shock: by_columns(day, Supply(supply.case, prices.floor, prices.cap), actual, s), 10)
+        cold = seconds(
+            lambda s=shock: by_columns(day, EconomicDispatch(supply.case, prices.floor, prices.cap), actual, s), 10
+        )
         miss = by_columns(day, supply, actual, shock) - least
         print(
             f"{name}, {kind}: {1000 * ours:.1f} ms, against {theirs:.2f} s: {theirs / ours:.0f} × (target: {target}). "

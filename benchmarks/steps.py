@@ -15,9 +15,9 @@ from measuring import seconds
 
 from gridlot.market.policies import POLICIES
 from gridlot.scenarios import load_scenario
+from gridlot.simulator.assembly.world import prepare
 from gridlot.simulator.days import simulate_day
-from gridlot.simulator.tables import to_tables
-from gridlot.simulator.world import prepare
+from gridlot.simulator.recording.tables import to_tables
 
 CHARGER_KW = 6.6
 

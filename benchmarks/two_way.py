@@ -12,10 +12,10 @@ import numpy as np
 from engine import ONE_LOT, day_seconds, show
 from measuring import seconds
 
-from gridlot.market.charging.limits import Stays
-from gridlot.market.two_way.offering import TwoWayOffer
+from gridlot.market.flexibility.one_way.lots import Sessions
+from gridlot.market.flexibility.v2g.offering import TwoWayOffer
 from gridlot.scenarios import load_scenario
-from gridlot.simulator.world import prepare
+from gridlot.simulator.assembly.world import prepare
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from two_way_oracles import Fleet, program, solved
@@ -24,7 +24,7 @@ DAYS = range(1, 6)
 
 
 def lot_world(cars, **keys):
-    fleet = {"v2g_share": 1, "spaces": cars, "chargers": cars * 3 // 10, "lots": 100_000 // cars}
+    fleet = {"v2g_share": 1, "arrivals_per_day": cars, "chargers": cars * 3 // 10, "lots": 100_000 // cars}
     return prepare(load_scenario(ONE_LOT, {"fleet": fleet, "mu2": 2.5} | keys))
 
 
@@ -32,7 +32,7 @@ def case(world, number):
     """A day's cars and real-time prices."""
     day = world.day(number)
     (lot,), prices = day.nodes[0].lots, day.nodes[0].market.rt_price
-    stays, cap = Stays.of(lot.cars, lot.cars.need_kwh, day.steps), lot.plan.cap_kw
+    stays, cap = Sessions.of(lot.cars, lot.cars.need_kwh, day.steps), lot.plan.cap_kw
     return Fleet(stays, lot.cars.spare_kwh, cap, 24, 0.95, 30.0), prices
 
 

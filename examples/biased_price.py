@@ -4,7 +4,7 @@ gridlot batch nodal --days 100 --set day_ahead.clearings=30 --measure peak_mw \\
   --policy biased_price:Higher,biased_price:Lower,day-ahead,real-time,flat
 """
 
-from gridlot.market.policies import Decision, Hour, Policy
+from gridlot.market.policies import Decision, Observation, Policy
 
 
 class Higher(Policy):
@@ -17,7 +17,7 @@ class Higher(Policy):
     knows = "past"
     bias = 0.01
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         return Decision(price=hour.da_price[0] + self.bias, neutral=False)
 
 

@@ -5,7 +5,7 @@ gridlot batch --days 200 --policy pricing_policy:Threshold,dynamic,flat
 
 import numpy as np
 
-from gridlot.market.policies import Decision, Hour, Policy
+from gridlot.market.policies import Decision, Observation, Policy
 
 
 class Threshold(Policy):
@@ -13,7 +13,7 @@ class Threshold(Policy):
 
     name = "threshold"
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         cheap = hour.rt_price <= np.quantile(hour.da_price, 0.6)
         # With no price given, consumers pay the hour's average cost.
         return Decision(ev_mw=hour.most_mw if cheap else hour.least_mw)

@@ -5,7 +5,7 @@ gridlot batch --days 200 --policy retail_tariff:Midday,dynamic,flat
 
 import numpy as np
 
-from gridlot.market.policies import Decision, Hour, Policy
+from gridlot.market.policies import Decision, Observation, Policy
 
 
 class Midday(Policy):
@@ -14,7 +14,7 @@ class Midday(Policy):
     name = "midday"
     knows = "past"  # it ignores the hour's real-time price, and saying so sharpens its expected saving
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         rates = np.where((hour.clock >= 6) & (hour.clock < 13), 140.0, 220.0)
         # Without later_prices, the aggregator would weigh this retail rate against later wholesale prices.
         return Decision(price=rates[0], later_prices=rates, neutral=False)

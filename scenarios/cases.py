@@ -6,7 +6,7 @@ import numpy as np
 
 from .basics.case import Case
 from .basics.errors import InputError, nearest
-from .basics.generators import Offers
+from .basics.generators import CostBlocks
 from .settings.loading import BUNDLED
 from .settings.schema import PAPER_CASE
 
@@ -46,7 +46,7 @@ def _paper_case() -> Case:
         shift_rad=np.zeros(6),
         limit_mw=np.array([np.inf, np.inf, 300, np.inf, np.inf, np.inf]),
         angle_limits_rad=np.tile([-np.inf, np.inf], (6, 1)),
-        offers=Offers(
+        offers=CostBlocks(
             bus=np.repeat([1, 4, 5], 3),
             min_mw=np.zeros(9),
             max_mw=np.full(9, 800.0),

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..market.optimization.solvers import choose_solver
 from ..market.policies import Policy, policy_name
 from ..market.policies.dynamic import Dynamic
-from ..market.pricing.solvers import choose_solver
-from ..market.system.accounts import Accounts
+from ..market.wholesale.system_totals import SystemTotals
 from ..scenarios.basics.errors import InputError
 from ..scenarios.draws.streams import stream
+from .assembly.world import Day, World
 from .model import Carried, MarketModel
-from .records import DayRecord, record_nodes, record_system
-from .world import Day, World
+from .recording.records import DayRecord, record_nodes, record_system
 
 
 def check_study(world: World, policies: Sequence[type[Policy]], solver: str, audit: float = 0.0) -> None:
@@ -45,7 +45,7 @@ def simulate_day(
     draws = world.day(day)
     audits = _pick_audits(draws, audit) if audit else ()
     nodes, staying = [], {}
-    systems: dict[str, Accounts] = {}
+    systems: dict[str, SystemTotals] = {}
     for policy in policies:
         name = policy_name(policy)
         start = (carried or {}).get(name)

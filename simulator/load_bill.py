@@ -12,7 +12,7 @@ from ..scenarios.basics.tariff import Tariff
 from ..scenarios.readers import HourlySeries
 from ..scenarios.readers.reading import counted, option
 from ..scenarios.readers.repairs import spans
-from .inputs.tariffs import too_coarse
+from .assembly.tariffs import too_coarse
 
 _MONEY = ("total", "energy", "demand", "fixed")
 

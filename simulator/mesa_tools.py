@@ -11,10 +11,10 @@ import numpy as np
 from mesa import Agent, DataCollector, Model
 
 from ..agents import Aggregator
-from ..market.charging.tally import ROUNDING_KWH
+from ..market.site.counts import ROUNDING_KWH
 from ..scenarios import InputError, Scenario, load_scenario
 from ..scenarios.settings.loading import ScenarioLike
-from .world import Day, prepare
+from .assembly.world import Day, prepare
 
 Seed = int | np.integer[Any] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
 

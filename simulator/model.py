@@ -12,14 +12,14 @@ from ..agents import Aggregator, Battery, ParkingLot, SystemOperator
 from ..agents.aggregator import METER
 from ..agents.two_way_lot import TwoWayParkingLot
 from ..market.billing.account import Account
+from ..market.optimization.solvers import choose_solver
 from ..market.policies import Policy, find_policy
-from ..market.policies.base import Rules
-from ..market.pricing.exchange import Exchange, GivenPrices, SeenLate
-from ..market.pricing.solvers import choose_solver
-from ..market.system.real_time import Dispatched
+from ..market.policies.base import OperatorRules
+from ..market.wholesale.exchange import DelayedPrices, Exchange, ExogenousPrices
+from ..market.wholesale.nodal_real_time import NodalExchange
 from ..scenarios.settings.loading import ScenarioLike
+from .assembly.world import Day, NodeDay
 from .mesa_tools import Collector, Seed, first_day, next_agent_id, number_agents_from
-from .world import Day, NodeDay
 
 Carried = dict[str, dict[str, dict[str, Any]]]
 """The cars that stay overnight, by node and lot, and each node's meter, as plain data."""
@@ -67,16 +67,16 @@ class MarketModel(Model):  # type: ignore[misc]
         self._vehicles, self._last, self._opened = vehicles, self.day.steps.today, False
         self._collector: Collector | None = None
         markets, unseen = [node.market for node in self.day.nodes], settings.operator.sees == "previous"
-        self.grid = self.day.system and Dispatched(self.day.system)
+        self.grid = self.day.system and NodalExchange(self.day.system)
         """The network's dispatches, in the nodal design."""
-        self.exchange: Exchange = self.grid or GivenPrices(markets)
+        self.exchange: Exchange = self.grid or ExogenousPrices(markets)
         if unseen and self.policy.knows != "future":
-            self.exchange = SeenLate(self.exchange, markets)
+            self.exchange = DelayedPrices(self.exchange, markets)
         self.responds = self.policy.knows == "present" and not unseen
         """Whether a step's load can follow that step's price, and no later one."""
         self.aggregators = [self._aggregator(node, (_carried or {}).get(node.site.name, {})) for node in self.day.nodes]
         self.lots = [lot for aggregator in self.aggregators for lot in aggregator.lots]
-        rules = Rules(
+        rules = OperatorRules(
             solver=self.solver,
             robustness=settings.operator.robustness,
             price_limit=10 * settings.prices.cap,

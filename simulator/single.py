@@ -2,21 +2,21 @@
 
 from pathlib import Path
 
+from ..market.optimization.solvers import choose_solver
 from ..market.policies import Policy, find_policy, policy_name
-from ..market.pricing.solvers import choose_solver
 from ..results import Results, make_manifest, save
 from ..results.writing import check_unused
 from ..scenarios import load_scenario
 from ..scenarios.basics.progress import showing, stage
 from ..scenarios.settings.loading import ScenarioLike
+from .assembly.world import World, prepare
 from .days import simulate_day
-from .details import watch_day
 from .interrupts import heeding_ctrl_c
 from .model import Carried, MarketModel
-from .provenance import provenance
-from .records import DayRecord, record_nodes, record_system
-from .tables import to_tables
-from .world import World, prepare
+from .recording.details import watch_day
+from .recording.provenance import provenance
+from .recording.records import DayRecord, record_nodes, record_system
+from .recording.tables import to_tables
 
 
 def run(

@@ -23,7 +23,7 @@ def random_market(seed, folder, shift=0.25, **keys):
     kinds = {
         kind: {
             "lots": int(rng.integers(100, 900 if seed % 4 else 4000)),
-            "spaces": int(rng.integers(1, 8)),
+            "arrivals_per_day": int(rng.integers(1, 8)),
             "chargers": int(rng.integers(1, 5)),
             "whole_hours": bool(rng.integers(2)),
             "arrival_mean": rng.uniform(3, 14),

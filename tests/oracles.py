@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import linprog
 
-from gridlot.market.charging.chain import build_chain
-from gridlot.market.charging.limits import PerVehicleLot, PooledLot, Stays
-from gridlot.market.charging.offer import Offer
+from gridlot.market.flexibility.offer import Offer
+from gridlot.market.flexibility.one_way.lots import PerVehicleLot, PooledLot, Sessions
+from gridlot.market.flexibility.one_way.pool import build_chain
 from gridlot.market.pricing.problem import PricingProblem
 
 
@@ -60,7 +60,7 @@ def random_stays(rng, cars, hours, *, whole=None):
         arrival, departure = np.floor(arrival), np.ceil(departure)
     rate_kw = rng.choice([3.7, 7.4, 11.5], cars)
     owed_kwh = rate_kw * (departure - arrival) * np.minimum(rng.uniform(0, 1.15, cars), 1)
-    return Stays(arrival, departure, owed_kwh, rate_kw, 0)
+    return Sessions(arrival, departure, owed_kwh, rate_kw, 0)
 
 
 def make_lot(planning, stays, cap_kw, hours):

@@ -9,12 +9,12 @@ import pytest
 
 from gridlot.market.policies import POLICIES, find_policy
 from gridlot.scenarios import load_scenario
+from gridlot.simulator.assembly.world import prepare
 from gridlot.simulator.days import simulate_day
-from gridlot.simulator.tables import to_tables
-from gridlot.simulator.world import prepare
+from gridlot.simulator.recording.tables import to_tables
 
 PAPER = Path(__file__).parent / "paper"
-SMALL = {"fleet.spaces": 60, "fleet.chargers": 20, "fleet.lots": 1500}
+SMALL = {"fleet.arrivals_per_day": 60, "fleet.chargers": 20, "fleet.lots": 1500}
 NIGHTS = {
     "fleet.arrival_mean": 18,
     "fleet.latest_arrival": 23,

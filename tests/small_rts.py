@@ -69,7 +69,7 @@ def write_small_rts(folder, days=4, seed=0):
 
 def small_rts_scenario(folder, days=4, **keys):
     """The scenario `nodal` on that grid, with small lots at its load buses."""
-    lots = {"fleet.spaces": 30, "fleet.chargers": 12}
+    lots = {"fleet.arrivals_per_day": 30, "fleet.chargers": 12}
     return load_scenario("nodal", {"network.case": str(write_small_rts(folder, days))} | lots | keys)
 
 

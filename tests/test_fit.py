@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from typer.testing import CliRunner
 
-from gridlot.market.beliefs.fit import fit_spikes
+from gridlot.market.forecasts.spike_fit import fit_spikes
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.scenarios.settings.schema import Prices
 from gridlot.simulator.cli import app

@@ -49,7 +49,7 @@ def test_every_stage_of_a_run_is_counted_to_its_end(monkeypatch, tmp_path):
         ended[task.description] = task.completed if task.completed == task.total else None
 
     monkeypatch.setattr(Progress, "remove_task", remove)
-    keys = {"fleet.spaces": 5, "day_ahead.patterns": 1, "calendar.consecutive": True}
+    keys = {"fleet.arrivals_per_day": 5, "day_ahead.patterns": 1, "calendar.consecutive": True}
     run(load_scenario("paper", keys), solver="curve", day=3, out=tmp_path)
     assert {title: count for title, count in ended.items() if count} == {
         "Solving power flows": 24,

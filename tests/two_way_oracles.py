@@ -7,16 +7,16 @@ from oracles import plugged, random_stays
 from scipy import sparse
 from scipy.optimize import linprog
 
-from gridlot.market.charging.limits import Stays
-from gridlot.market.two_way.planner import TwoWayLot
-from gridlot.market.two_way.round_trip import RoundTrip
-from gridlot.market.two_way.stores import Levels
+from gridlot.market.flexibility.one_way.lots import Sessions
+from gridlot.market.flexibility.round_trip import RoundTrip
+from gridlot.market.flexibility.v2g.lots import V2GLot
+from gridlot.market.flexibility.v2g.stores import Levels
 
 
 class Fleet(NamedTuple):
     """One lot. Energies are what filled the battery at the plug; `spare` is NaN for a one-way car."""
 
-    stays: Stays
+    stays: Sessions
     spare: np.ndarray
     cap: float
     steps: int
@@ -28,7 +28,7 @@ class Fleet(NamedTuple):
         owed = self.stays.owed_kwh
         stays = self.stays._replace(owed_kwh=np.maximum(owed, 0))
         levels = Levels(-self.spare, owed + self.headroom, owed)
-        return TwoWayLot(stays, self.cap, self.steps, levels, RoundTrip(self.efficiency**2, self.wear))
+        return V2GLot(stays, self.cap, self.steps, levels, RoundTrip(self.efficiency**2, self.wear))
 
 
 def random_fleet(rng, cars, steps, *, share=None):
@@ -44,7 +44,7 @@ def random_battery(rng, steps):
     rate, size = rng.uniform(5, 60), rng.uniform(10, 200)
     goal = rng.uniform(0, size)
     level = np.clip(rng.uniform(0, size), goal - rate * steps, goal + rate * steps)
-    stays = Stays(np.zeros(1), np.full(1, 1.0 * steps), np.array([goal - level]), np.array([rate]), 0)
+    stays = Sessions(np.zeros(1), np.full(1, 1.0 * steps), np.array([goal - level]), np.array([rate]), 0)
     return Fleet(stays, np.array([level]), rate, steps, rng.choice([0.9, 1.0]), rng.choice([0.0, 10.0]), size - goal)
 
 

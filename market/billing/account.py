@@ -22,7 +22,7 @@ class BillingDay(NamedTuple):
     """The clock hours at which its hours begin."""
 
 
-class Billing(NamedTuple):
+class BillingCalendar(NamedTuple):
     """What a node with a tariff is given for a day."""
 
     tariff: Tariff
@@ -36,7 +36,7 @@ class Billing(NamedTuple):
     """False where plans have none of tomorrow's cars: the data ends today, or there is no day yet to forecast from."""
 
 
-class Billed(NamedTuple):
+class DailyBill(NamedTuple):
     """What a day adds to its month's bill. Each field is a column of the `days` table."""
 
     month: str
@@ -51,7 +51,7 @@ class Billed(NamedTuple):
     solar_curtailed_mwh: float
 
 
-class Peak(NamedTuple):
+class DemandCharge(NamedTuple):
     """A demand charge in the horizon."""
 
     steps: Bools
@@ -61,7 +61,7 @@ class Peak(NamedTuple):
     """In MW. It is charged once a month, so only the horizon's share of the month's remaining days counts."""
 
 
-class NetMetered(NamedTuple):
+class NetMeteringPeriod(NamedTuple):
     """A time-of-use period whose surplus rolls over. Its exports lower this month's bill only until it is at zero."""
 
     share: Floats
@@ -73,7 +73,7 @@ class NetMetered(NamedTuple):
 class Account:
     """Holds the meter as the day began, and the loads since."""
 
-    def __init__(self, billing: Billing, steps: Steps, carried: dict[str, Any] | None) -> None:
+    def __init__(self, billing: BillingCalendar, steps: Steps, carried: dict[str, Any] | None) -> None:
         self._billing, self._steps, today = billing, steps, billing.days[0].date
         self.meter = (Meter.from_plain(billing.tariff, carried) if carried else Meter.new(billing.tariff, today)).on(
             today
@@ -93,11 +93,11 @@ class Account:
         """The price of a MWh in the first tier, for each step of the horizon."""
         return np.asarray(1000 * self._billing.tariff.first_rates(self._slots).mean(axis=1))
 
-    def close(self) -> tuple[Meter, Billed]:
+    def close(self) -> tuple[Meter, DailyBill]:
         """The meter at the end of the day, and what the day added."""
         meter = self.meter.after(*self._billing.days[0], 1000 * self._load_mw)
         energy, demand, fixed = np.subtract(meter.charges(), self.meter.charges()).tolist()
-        return meter, Billed(
+        return meter, DailyBill(
             month=month_name(meter.month),
             bill=energy + demand + fixed,
             energy_charge=energy,
@@ -108,13 +108,13 @@ class Account:
             solar_curtailed_mwh=self._curtailed_mwh,
         )
 
-    def terms(self, now: int) -> tuple[Floats, list[Peak]]:
+    def terms(self, now: int) -> tuple[Floats, list[DemandCharge]]:
         """From this step on, after `begin`: the price of one more MWh in each step, and the demand charges."""
         window = max(self._billing.tariff.window_minutes // self._steps.minutes, 1)
         done = now - now % window
         demand_mw = self._load_mw[:done].reshape(-1, window).mean(axis=1)
         return self._prices[now:], [
-            Peak(steps[now:], demand_mw.max(where=steps[:done:window], initial=paid_mw), tiers)
+            DemandCharge(steps[now:], demand_mw.max(where=steps[:done:window], initial=paid_mw), tiers)
             for steps, paid_mw, tiers in self._peaks
             if steps[now:].any()
         ]
@@ -133,7 +133,7 @@ class Account:
         intervals = np.arange(now, len(self._slots)) // length
         return intervals - intervals[0], float(self._load_mw[now - now % length : now].sum())
 
-    def net_metered(self, now: int) -> list[NetMetered]:
+    def net_metered(self, now: int) -> list[NetMeteringPeriod]:
         """The periods from this step on, if a surplus rolls over.
 
         A tomorrow that is not on this month's bill has periods of its own, which begin at zero.
@@ -148,16 +148,16 @@ class Account:
             share = (periods == period).mean(axis=1)
             today_mwh = self._steps.total(float(share[:now] @ self._load_mw[:now]))
             found.append(
-                NetMetered((share * on_this_bill)[now:], self.meter.balance_kwh.item(period) / 1000 + today_mwh)
+                NetMeteringPeriod((share * on_this_bill)[now:], self.meter.balance_kwh.item(period) / 1000 + today_mwh)
             )
-            found.append(NetMetered((share * ~on_this_bill)[now:], 0.0))
+            found.append(NetMeteringPeriod((share * ~on_this_bill)[now:], 0.0))
         return [one for one in found if one.share.any()]
 
     def midnight(self, now: int) -> int:
         """How many of the steps from this one on are today's."""
         return self._steps.today - now
 
-    def planned_load(self, now: int, fixed_mw: Floats, giving_mw: Floats, peaks: Sequence[Peak]) -> Floats:
+    def planned_load(self, now: int, fixed_mw: Floats, giving_mw: Floats, peaks: Sequence[DemandCharge]) -> Floats:
         """The fixed load to plan for, from this step on.
 
         Without tomorrow's cars, tomorrow's fixed load looks like a peak that nothing can shave, and shaving today's
@@ -195,7 +195,9 @@ class Account:
             charges.append((steps, Tiers.flat(per_kw), 1))
             for (slots, (tops, rates), times), paid_kw in zip(charges, meter.billed_kw(), strict=True):
                 if (rates := np.maximum(rates, 0)).any():  # no plan raises a peak to earn a demand credit
-                    peaks.append(Peak(steps & slots, paid_kw / 1000, Tiers(tops / 1000, 1000 * share * times * rates)))
+                    peaks.append(
+                        DemandCharge(steps & slots, paid_kw / 1000, Tiers(tops / 1000, 1000 * share * times * rates))
+                    )
         self._prices, self._peaks = prices, peaks
 
 

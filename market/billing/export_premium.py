@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
-from ..charging.offer import Schedule
+from ..flexibility.offer import Schedule
 
 MOST_SOLVES = 30
 """The search then stops with the best plan that it has found."""
 _IMPORT, _EXPORT, _UNDECIDED = range(3)
 
 
-class Costed(NamedTuple):
+class CostedSchedule(NamedTuple):
     """A schedule, with what is needed to price it."""
 
     schedule: Schedule
@@ -30,7 +30,7 @@ class Costed(NamedTuple):
 
 
 def choose_export_steps(
-    solve: Callable[[Floats, Floats], Costed],
+    solve: Callable[[Floats, Floats], CostedSchedule],
     prices: Floats,
     sells: Floats,
     reach_mw: tuple[Floats, Floats],
@@ -39,7 +39,7 @@ def choose_export_steps(
     planned_mw: Floats | None = None,
     *,
     search_anew: bool = True,
-) -> Costed:
+) -> CostedSchedule:
     """The cheapest schedule. `solve` finds it for prices and for sell rates that are no higher.
 
     `reach_mw` is the least and the greatest net load of each step. The meter nets the steps of one `interval`, and the
@@ -79,11 +79,11 @@ class _Node(NamedTuple):
 class _Search:
     """Solves for one choice of slopes after another, and keeps the plan with the least true bill."""
 
-    best: Costed
+    best: CostedSchedule
 
     def __init__(
         self,
-        solve: Callable[[Floats, Floats], Costed],
+        solve: Callable[[Floats, Floats], CostedSchedule],
         prices: Floats,
         sells: Floats,
         reach_mw: tuple[Floats, Floats],

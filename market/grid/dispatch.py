@@ -6,7 +6,7 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ..errors import SolverError
-from .convex import Bounds, convex_program
+from ..optimization.convex import Bounds, convex_program
 from .network import Network
 
 _OVERLOAD_MW = 1e-6

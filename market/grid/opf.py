@@ -6,7 +6,7 @@ from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
 from ..errors import SolverError
-from .convex import Bounds, Infeasible
+from ..optimization.convex import Bounds, Infeasible
 from .dispatch import Dispatch, Dispatcher
 from .network import Network
 

@@ -4,21 +4,24 @@ from typing import get_args
 
 from ...scenarios.basics.errors import InputError, nearest
 from ...scenarios.settings.plugins import load_plugin, name_of
-from .base import Decision, Hour, JointPolicy, Knowledge, Policy
+from .base import Decision, JointPolicy, Knowledge, Observation, Policy
 from .baselines import AdHoc, OnArrival
 from .coordinated import Coordinated, Hindsight
 from .dynamic import Directed, Dynamic, DynamicStrict
 from .forecast import Forecast
 from .retail import CriticalPeak, DayAhead, Flat, RealTime, TimeOfUse
-from .tariff import OwnBill
+from .tariff import MinimumBill
 
-__all__ = ["POLICIES", "Decision", "Hour", "JointPolicy", "Policy", "find_policy", "policy_name"]
+Hour = Observation
+"""The name that `Observation` had in release 0.1.0."""
+
+__all__ = ["POLICIES", "Decision", "Hour", "JointPolicy", "Observation", "Policy", "find_policy", "policy_name"]
 
 POLICIES: dict[str, type[Policy]] = {
     policy.name: policy
     for policy in (
         Dynamic, DynamicStrict, Directed, Forecast, Coordinated,
-        AdHoc, OnArrival, Flat, TimeOfUse, CriticalPeak, DayAhead, RealTime, OwnBill, Hindsight,
+        AdHoc, OnArrival, Flat, TimeOfUse, CriticalPeak, DayAhead, RealTime, MinimumBill, Hindsight,
     )
 }  # fmt: skip
 

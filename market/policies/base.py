@@ -9,19 +9,19 @@ from numpy.typing import ArrayLike
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.settings.schema import Tariffs
-from ..beliefs.outlook import Outlook
 from ..billing.account import Account
-from ..charging.offer import Offer, Schedule
 from ..errors import PlanError
-from ..pricing.luck import Sketch
+from ..flexibility.offer import Offer, Schedule
+from ..forecasts.outlook import Outlook
+from ..pricing.control_variate import ApproximateResponse
 from ..pricing.problem import PricingProblem
-from ..pricing.settlement import average_cost
-from ..system.real_time import Known
+from ..wholesale.nodal_real_time import SystemObservation
+from ..wholesale.settlement import average_cost
 
 Knowledge = Literal["past", "present", "future"]
 
 
-class Rules(NamedTuple):
+class OperatorRules(NamedTuple):
     """The operator's settings."""
 
     solver: str
@@ -33,7 +33,7 @@ class Rules(NamedTuple):
     step_minutes: int = 60
 
 
-class Hour(NamedTuple):
+class Observation(NamedTuple):
     """All that can be known at one node as a step begins, which is an hour by default. Prices are in $/MWh.
 
     Arrays have an entry for each step, from this one at index 0 to the end of the horizon.
@@ -56,11 +56,11 @@ class Hour(NamedTuple):
     """This step's wholesale cost if no car charges, $/h."""
     offer: Offer
     outlook: Outlook
-    rules: Rules
+    rules: OperatorRules
     knows: Knowledge
     foreseen: Floats | None
     """The whole horizon's real-time prices, for a policy that knows the future."""
-    system: Callable[[], Known] | None = None
+    system: Callable[[], SystemObservation] | None = None
     """In the nodal design, gives what may be known of the whole grid."""
     account: Account | None = None
     """The node's account with its utility, if it has a tariff."""
@@ -187,7 +187,7 @@ class Policy(ABC):
     """Whether a car that comes during a step is served at once under `parked`, as a rule that needs no plan allows."""
     bills: ClassVar[bool] = False
     """Whether consumers pay their node's tariff. What the announced prices leave of its bill is a lump sum."""
-    sketch: ClassVar[Sketch] = Sketch()
+    sketch: ClassVar[ApproximateResponse] = ApproximateResponse()
     """It bears on how sharp expected savings are, and on nothing else."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
@@ -198,7 +198,7 @@ class Policy(ABC):
             cls.knows = "present"
 
     @abstractmethod
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         """The price for this step and, if the policy directs it, the charging load."""
 
 
@@ -206,8 +206,8 @@ class JointPolicy(Policy):
     """A policy that decides for all nodes at once. One instance serves them all for one day."""
 
     @abstractmethod
-    def decide_all(self, hours: Sequence[Hour]) -> Sequence[Decision]:
+    def decide_all(self, hours: Sequence[Observation]) -> Sequence[Decision]:
         """A decision for each node, in the same order."""
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         return self.decide_all([hour])[0]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .base import Decision, Hour, Policy
-from .timetable import Timetable
+from .base import Decision, Observation, Policy
+from .fixed_schedule import FixedSchedule
 
 
 class AdHoc(Policy):
@@ -13,7 +13,7 @@ class AdHoc(Policy):
     knows = "past"
     prompt = True
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         return Decision(ev_mw=hour.offer.evenly())
 
 
@@ -23,10 +23,10 @@ class OnArrival(Policy):
     name = "on-arrival"
     knows = "past"
     prompt = True
-    _timetable: Timetable | None = None
+    _timetable: FixedSchedule | None = None
 
-    def decide(self, hour: Hour) -> Decision:
-        if not Timetable.suits(hour):
+    def decide(self, hour: Observation) -> Decision:
+        if not FixedSchedule.suits(hour):
             return Decision(ev_mw=hour.offer.at_once())
-        self._timetable = self._timetable or Timetable(hour.offer.cheapest(np.zeros(hour.offer.steps)), hour.now)
+        self._timetable = self._timetable or FixedSchedule(hour.offer.cheapest(np.zeros(hour.offer.steps)), hour.now)
         return Decision(ev_mw=self._timetable.at(hour))

@@ -6,18 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios.basics.arrays import Floats
-from ..charging.offer import Schedule
 from ..errors import AuditError, PlanError
-from ..pricing.settlement import average_cost
-from ..pricing.solvers import choose_solver
-from .base import Decision, Hour, Policy
+from ..flexibility.offer import Schedule
+from ..optimization.solvers import choose_solver
+from ..wholesale.settlement import average_cost
+from .base import Decision, Observation, Policy
 from .dynamic import Dynamic
 
 _AGREEMENT = 1e-3
 """Solvers agree when their prices, in $/MWh, and their loads, in MW, differ by no more than this."""
 
 
-def resolve_decision(decision: Decision, hour: Hour) -> tuple[float, Schedule, bool]:
+def resolve_decision(decision: Decision, hour: Observation) -> tuple[float, Schedule, bool]:
     """The price and the schedule that a decision comes to, and whether the real-time price had to stand in."""
     if not isinstance(decision, Decision):
         raise PlanError(f"decide() returned {decision!r}; it must return a Decision.")
@@ -68,7 +68,7 @@ def _told(price: float, later_prices: ArrayLike, steps: int) -> Floats:
     return prices
 
 
-def audit_hour(policy: Policy, hour: Hour) -> bool:
+def audit_step(policy: Policy, hour: Observation) -> bool:
     """Solve an hour by the curve and by the MILP, and raise if they differ. False if the policy has no such problem."""
     if not isinstance(policy, Dynamic):
         return False

@@ -7,14 +7,14 @@ import numpy as np
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.conditions import Conditions
 from ...scenarios.basics.steps import period_means
-from ..charging.offer import Schedule, in_periods
-from ..system.least_cost import LeastCost, least_cost
-from ..system.masters import Problem
-from ..system.real_time import Known
-from ..system.waiting import waiting_discount
-from .base import Decision, Hour, JointPolicy
+from ..flexibility.offer import Schedule, in_periods
+from ..forecasts.option_value import option_value
+from ..wholesale.column_generation.master import SystemProblem
+from ..wholesale.column_generation.search import SystemOptimum, least_system_cost
+from ..wholesale.nodal_real_time import SystemObservation
+from .base import Decision, JointPolicy, Observation
+from .fixed_schedule import FixedSchedule
 from .forecast import Forecast
-from .timetable import Timetable
 
 
 class Coordinated(JointPolicy):
@@ -25,7 +25,7 @@ class Coordinated(JointPolicy):
 
     name = "coordinated"
 
-    def decide_all(self, hours: Sequence[Hour]) -> Sequence[Decision]:
+    def decide_all(self, hours: Sequence[Observation]) -> Sequence[Decision]:
         if hours[0].system is None:
             return [Forecast().decide(hour) for hour in hours]
         known = hours[0].system()
@@ -52,16 +52,16 @@ class Hindsight(JointPolicy):
     knows = "future"
 
     def __init__(self) -> None:
-        self._best: LeastCost | None = None
-        self._timetables: dict[str, Timetable] = {}
+        self._best: SystemOptimum | None = None
+        self._timetables: dict[str, FixedSchedule] = {}
 
-    def decide_all(self, hours: Sequence[Hour]) -> Sequence[Decision]:
+    def decide_all(self, hours: Sequence[Observation]) -> Sequence[Decision]:
         if hours[0].system is not None and self._best is None:
             known = hours[0].system()
             self._best = _solve(known, known.shock, hours)
         return [Decision(ev_mw=self._schedule(hour, place)) for place, hour in enumerate(hours)]
 
-    def _schedule(self, hour: Hour, place: int) -> Schedule:
+    def _schedule(self, hour: Observation, place: int) -> Schedule:
         if hour.node in self._timetables:
             return self._timetables[hour.node].at(hour)
         if self._best is None:
@@ -69,24 +69,26 @@ class Hindsight(JointPolicy):
         else:
             plans, prices = self._best.lot_kwh[place][:, hour.now :], self._best.price[hour.now :, place]
             schedule = hour.offer.schedule(plans.copy(), prices.argsort(kind="stable"))
-        if Timetable.suits(hour):
-            self._timetables[hour.node] = Timetable(schedule, hour.now)
+        if FixedSchedule.suits(hour):
+            self._timetables[hour.node] = FixedSchedule(schedule, hour.now)
             return self._timetables[hour.node].at(hour)
         return schedule
 
 
-def _solve(known: Known, shock: Floats, hours: Sequence[Hour], lengths: Ints | None = None) -> LeastCost:
+def _solve(
+    known: SystemObservation, shock: Floats, hours: Sequence[Observation], lengths: Ints | None = None
+) -> SystemOptimum:
     conditions, guess = known.conditions, np.array([hour.da_price for hour in hours]).T + shock
     if lengths is not None:
         load_mw, available_mw, shock, guess = (period_means(one, lengths) for one in (*conditions, shock, guess))
         conditions = Conditions(load_mw, available_mw)
-    problem = Problem(known.supply, conditions, known.buses, shock, lengths)
-    return least_cost(problem, [hour.offer for hour in hours], guess)
+    problem = SystemProblem(known.supply, conditions, known.buses, shock, lengths)
+    return least_system_cost(problem, [hour.offer for hour in hours], guess)
 
 
-def _discount(hour: Hour, slope: float) -> float:
+def _discount(hour: Observation, slope: float) -> float:
     outlook, held = hour.outlook, hour.outlook.held
     by_cars = slope * (outlook.da_mw - outlook.fixed_mw)[::held][hour.now // held :]
     outcomes = outlook.beliefs.prices[hour.now // held :, 0] - by_cars[:, None]
     envelope = in_periods(*hour.offer.envelope_mw(), hour.held, held)
-    return waiting_discount(envelope, hour.rt_price - by_cars[0], outcomes, slope / held)
+    return option_value(envelope, hour.rt_price - by_cars[0], outcomes, slope / held)

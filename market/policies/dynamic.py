@@ -1,27 +1,27 @@
 """Three readings of the paper's hourly model."""
 
 from ..pricing.bilevel import solve_bilevel
+from ..pricing.control_variate import ApproximateResponse
+from ..pricing.curve_scan import scan_curve
 from ..pricing.directed import direct_by_columns, direct_by_flow, direct_charging
-from ..pricing.luck import Sketch
-from ..pricing.problem import NO_LOAD_MW, Priced
-from ..pricing.scan import scan_curve
-from .base import Decision, Hour, Policy
+from ..pricing.problem import NO_LOAD_MW, PriceAndLoad
+from .base import Decision, Observation, Policy
 
 
 class Dynamic(Policy):
     """The model as printed: the aggregator responds optimally, [16] is an inequality, and the surplus is credited."""
 
     name = "dynamic"
-    sketch = Sketch(weighs_band=True, covers_cost=True)
+    sketch = ApproximateResponse(weighs_band=True, covers_cost=True)
     strict = False
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         found = self.solve(hour, hour.rules.solver)
         if found is None:
             return Decision()
         return Decision(*found)
 
-    def solve(self, hour: Hour, solver: str) -> Priced | None:
+    def solve(self, hour: Observation, solver: str) -> PriceAndLoad | None:
         """The optimum, or None if no price within the limit meets [16] or the node would consume nothing."""
         problem = hour.problem(strict=self.strict)
         found = (
@@ -41,7 +41,7 @@ class DynamicStrict(Dynamic):
     """The same with [16] as an equality, so that the price is the average cost and there is no credit."""
 
     name = "dynamic-strict"
-    sketch = Sketch(covers_cost=True, bills_cost=True)
+    sketch = ApproximateResponse(covers_cost=True, bills_cost=True)
     strict = True
 
 
@@ -49,9 +49,9 @@ class Directed(Policy):
     """The operator picks the charging under its robust objective, and bills the average cost."""
 
     name = "directed"
-    sketch = Sketch(weighs_band=True)
+    sketch = ApproximateResponse(weighs_band=True)
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         problem, offer = hour.problem(), hour.offer
         solver = "highs" if hour.rules.solver == "curve" else hour.rules.solver
         if offer.may_discharge(*problem.price_span()):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..charging.offer import in_periods
+from ..flexibility.offer import in_periods
+from ..flexibility.v2g.offering import TwoWayOffer
+from ..forecasts.storage_value import FORCED, optimal_charge, value_by_level
 from ..pricing.problem import NO_LOAD_MW
-from ..two_way.offering import TwoWayOffer
-from .base import Decision, Hour, Policy
-from .worth import FORCED, worth_by_level, worth_drawing
+from .base import Decision, Observation, Policy
 
 
 class Forecast(Policy):
@@ -14,7 +14,7 @@ class Forecast(Policy):
 
     name = "forecast"
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         curve, expected, moving = hour.offer.curve, None, False
         if hour.rules.unseen:
             # No later price will be seen in time to skip its hour, so waiting is worth little more than its mean.
@@ -34,12 +34,12 @@ class Forecast(Policy):
         return Decision(price, ev_mw, later_prices=expected)
 
     @staticmethod
-    def _price_span(hour: Hour) -> tuple[float, float]:
+    def _price_span(hour: Observation) -> tuple[float, float]:
         later = hour.outlook.beliefs.prices[hour.now // hour.outlook.held + 1 :]
         return later.min(initial=hour.rt_price), later.max(initial=hour.rt_price)
 
     @staticmethod
-    def _worth_drawing(hour: Hour) -> float:
+    def _worth_drawing(hour: Observation) -> float:
         loads_mw = hour.offer.one_way().curve.loads_mw
         least_mw, most_mw = loads_mw.item(-1), loads_mw.item(0)
         if most_mw <= least_mw:
@@ -48,13 +48,13 @@ class Forecast(Policy):
         regime = int(beliefs.thresholds[now].searchsorted(hour.rt_price))
         envelope = hour.offer.envelope_mw()
         by_price = in_periods(*envelope, hour.held, hour.outlook.held)
-        wanted = worth_drawing(*by_price, beliefs.prices[now:], beliefs.transition, regime, hour.rt_price)
+        wanted = optimal_charge(*by_price, beliefs.prices[now:], beliefs.transition, regime, hour.rt_price)
         if hour.held > 1:  # that is for all the steps of this price, and this one takes its share
             wanted *= envelope[2][0] / by_price[2][0]
         return min(max(wanted, least_mw), most_mw)
 
     @staticmethod
-    def _worth_moving(hour: Hour, offer: TwoWayOffer) -> float:
+    def _worth_moving(hour: Observation, offer: TwoWayOffer) -> float:
         """The same with discharge. Beyond what must be drawn, the node either charges or gives back."""
         beliefs, now, held = hour.outlook.beliefs, hour.now // hour.outlook.held, hour.outlook.held
         envelope, back, trip = offer.as_one_store()
@@ -63,7 +63,7 @@ class Forecast(Policy):
         prices, regime = beliefs.prices[now:], int(beliefs.thresholds[now].searchsorted(hour.rt_price))
         if most.max() - min(least.min(), 0) <= NO_LOAD_MW:
             return hour.most_mw
-        level, worth = worth_by_level(least, most, room, gives, prices, trip.earned(prices), beliefs.transition)
+        level, worth = value_by_level(least, most, room, gives, prices, trip.earned(prices), beliefs.transition)
         earned = max(trip.earned(np.array(hour.rt_price)).item(), -FORCED / 2)
         up_to, down_to = (level[np.count_nonzero(worth[regime] > limit)] for limit in (hour.rt_price, earned))
         up_to, down_to = np.clip([up_to, down_to], least[0], most[0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .base import Decision, Hour, Policy
+from .base import Decision, Observation, Policy
 
 
 def _marked_up(price: float, markup: float) -> float:
@@ -18,13 +18,13 @@ class Flat(Policy):
     prompt = True
     _flat_price: float | None = None
 
-    def flat_price(self, hour: Hour) -> float:
+    def flat_price(self, hour: Observation) -> float:
         """The day's flat price."""
         if self._flat_price is None:
             self._flat_price = _marked_up(hour.outlook.mean_da_price, hour.rules.tariffs.flat_markup)
         return self._flat_price
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         return Decision(self.flat_price(hour), hour.offer.evenly(), neutral=False)
 
 
@@ -34,7 +34,7 @@ class TimeOfUse(Flat):
     name = "tou"
     knows = "past"
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         tariffs, flat = hour.rules.tariffs, self.flat_price(hour)
         peak = _marked_up(flat, tariffs.peak_markup)
         prices = np.array([peak if start + 1 in tariffs.peak_hours else flat for start in hour.clock.tolist()])
@@ -46,7 +46,7 @@ class CriticalPeak(Flat):
 
     name = "cpp"
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         tariffs, flat = hour.rules.tariffs, self.flat_price(hour)
         prices = np.full(hour.offer.steps, flat)
         if hour.rt_price > _marked_up(flat, tariffs.critical_threshold):
@@ -60,7 +60,7 @@ class DayAhead(Policy):
     name = "day-ahead"
     knows = "past"
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         return Decision(hour.da_price.item(0), neutral=False)
 
 
@@ -69,7 +69,7 @@ class RealTime(Policy):
 
     name = "real-time"
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         if hour.held == 1:
             return Decision(hour.rt_price, neutral=False)
         prices = hour.da_price

@@ -4,18 +4,18 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats
 from ..billing.account import Account
-from ..billing.export_premium import Costed, choose_export_steps
-from ..billing.least_bill import least_bill
-from ..billing.shaving import shave_bill
-from ..charging.offer import Schedule
-from ..charging.together import Together
+from ..billing.export_premium import CostedSchedule, choose_export_steps
+from ..billing.minimum_bill import minimum_bill
+from ..billing.minimum_bill_lp import minimum_bill_lp
+from ..flexibility.offer import Schedule
+from ..flexibility.one_way.joint_flow import JointFlow
+from ..flexibility.v2g.offering import TwoWayOffer
 from ..pricing.problem import NO_LOAD_MW
-from ..two_way.offering import TwoWayOffer
-from .base import Decision, Hour, Policy
-from .timetable import Timetable
+from .base import Decision, Observation, Policy
+from .fixed_schedule import FixedSchedule
 
 
-class OwnBill(Policy):
+class MinimumBill(Policy):
     """Charge for the least bill under the node's tariff, given the month's peaks so far.
 
     A node that has no tariff pays the flat price, and charges as early as it can.
@@ -24,18 +24,18 @@ class OwnBill(Policy):
     name = "tariff"
     knows = "past"
     bills = True
-    _timetable: Timetable | None = None
+    _timetable: FixedSchedule | None = None
     _planned_mw: Floats | None = None
     """The net loads of the latest plan that had to choose between import and export, to the end of the horizon."""
 
-    def decide(self, hour: Hour) -> Decision:
+    def decide(self, hour: Observation) -> Decision:
         offer, account = hour.offer, hour.account
         if account is None:
             return Decision(hour.outlook.mean_da_price, offer.at_once(), neutral=False)
         if hour.now == 0:
             account.begin(hour.outlook.fixed_mw.mean() + offer.envelope_mw()[1][-1] / offer.steps)
-        if Timetable.suits(hour) and hour.fixed_mw == hour.outlook.fixed_mw[hour.now]:
-            self._timetable = self._timetable or Timetable(self._cheapest(hour, account), hour.now)
+        if FixedSchedule.suits(hour) and hour.fixed_mw == hour.outlook.fixed_mw[hour.now]:
+            self._timetable = self._timetable or FixedSchedule(self._cheapest(hour, account), hour.now)
             schedule = self._timetable.at(hour)
         else:
             self._timetable = None
@@ -46,7 +46,7 @@ class OwnBill(Policy):
         exports = hour.fixed_mw + schedule.ev_mw < -NO_LOAD_MW
         return Decision(sell if exports else price, schedule, neutral=False)
 
-    def _cheapest(self, hour: Hour, account: Account) -> Schedule:
+    def _cheapest(self, hour: Observation, account: Account) -> Schedule:
         """The schedule of least bill and wear from this step on."""
         offer, now, hours = hour.offer, hour.now, hour.step_minutes / 60
         prices, peaks = account.terms(now)
@@ -59,22 +59,22 @@ class OwnBill(Policy):
         premium = ((sells > prices) & (least_mw < 0)).any()
         periods = [one for one in account.net_metered(now) if one.balance_mwh + hours * one.share @ least_mw < 0]
 
-        def by_program(prices: Floats, sells: Floats) -> Costed:
+        def by_program(prices: Floats, sells: Floats) -> CostedSchedule:
             both_ways = offer if isinstance(offer, TwoWayOffer) else TwoWayOffer(offer.lots, offer.to_mw, prices)
             midnight = account.midnight(now) if premium else None
-            plans = shave_bill(both_ways, prices, sells, fixed_mw, peaks, hours, periods, midnight)
+            plans = minimum_bill_lp(both_ways, prices, sells, fixed_mw, peaks, hours, periods, midnight)
             return costed(both_ways.schedule(plans), both_ways.load_mw(plans), both_ways.wear(plans))
 
-        def by_greedy_rule(prices: Floats, sells: Floats) -> Costed:
-            lots, one_way = Together(offer.lots, offer.to_mw, offer.steps), offer.one_way()
+        def by_greedy_rule(prices: Floats, sells: Floats) -> CostedSchedule:
+            lots, one_way = JointFlow(offer.lots, offer.to_mw, offer.steps), offer.one_way()
             minutes = hour.step_minutes
-            found = least_bill(lots, prices * minutes / 60, fixed_mw, one_way.room_mw(), peaks, sells * minutes / 60)
+            found = minimum_bill(lots, prices * minutes / 60, fixed_mw, one_way.room_mw(), peaks, sells * minutes / 60)
             return costed(one_way.schedule(found.lot_kwh, found.order), found.ev_mw, 0.0)
 
-        def costed(schedule: Schedule, ev_mw: Floats, wear: float) -> Costed:
+        def costed(schedule: Schedule, ev_mw: Floats, wear: float) -> CostedSchedule:
             net_mw = fixed_mw + ev_mw
             demand = sum(peak.tiers.cost(net_mw.max(where=peak.steps, initial=peak.paid_mw)) for peak in peaks)
-            return Costed(schedule._replace(offer=offer), net_mw, wear + demand / hours)
+            return CostedSchedule(schedule._replace(offer=offer), net_mw, wear + demand / hours)
 
         dearest = max(prices.max(), sells.max()) + sum(peak.tiers.rates.max() for peak in peaks) / hours
         discharges = offer.may_discharge(min(prices.min(), sells.min()), dearest)

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from ..charging.curve import TIE_GAP, ResponseCurve
-from ..charging.offer import Offer
 from ..errors import SolverError
-from .milp import Linear, Program
+from ..flexibility.offer import Offer
+from ..flexibility.response_curve import TIE_GAP, ResponseCurve
+from ..optimization.program import Linear, Program
+from ..optimization.solvers import solve, solve_feasible
+from .lower_level import kkt_response, pooled_lots, segment_response
 from .objective import require_neutrality, robust_cost
-from .problem import COST_TOLERANCE, LOAD_PREFERENCE, NO_LOAD_MW, Priced, PricingProblem
-from .responses import kkt_response, pooled_lots, segment_response
-from .solvers import solve, solve_feasible
+from .problem import COST_TOLERANCE, LOAD_PREFERENCE, NO_LOAD_MW, PriceAndLoad, PricingProblem
 
 _SAME_PRICE = 1e-6
 
 
-def solve_bilevel(problem: PricingProblem, offer: Offer, solver: str) -> Priced | None:
+def solve_bilevel(problem: PricingProblem, offer: Offer, solver: str) -> PriceAndLoad | None:
     """The least cost, then the lowest price, then the greatest load. None if no price within the limit meets [16]."""
     curve = offer.curve
     program, price, ev_mw, cost = _formulate(problem, offer, *_price_range(problem, curve))
@@ -23,7 +23,7 @@ def solve_bilevel(problem: PricingProblem, offer: Offer, solver: str) -> Priced 
         return None
     program.at_most(cost, cost.at(cheapest.x) + COST_TOLERANCE)
     x = solve_feasible(program, price, solver).x
-    found = Priced(price.at(x).item(), ev_mw.at(x).item())
+    found = PriceAndLoad(price.at(x).item(), ev_mw.at(x).item())
     # Where the net load can be zero the price may range widely, and a solver's tolerances move it further.
     low, high = curve.prices_for(found.ev_mw, 1e-6)
     if low - TIE_GAP / 10 < found.price < high + TIE_GAP / 10:
@@ -34,7 +34,7 @@ def solve_bilevel(problem: PricingProblem, offer: Offer, solver: str) -> Priced 
         estimate = curve.prices.item(edge)
         program, _, ev_mw, cost = _formulate(problem, offer, estimate, estimate)
         if chosen := solve(program, cost - ev_mw * LOAD_PREFERENCE, solver):
-            found = Priced(estimate, ev_mw.at(chosen.x).item())
+            found = PriceAndLoad(estimate, ev_mw.at(chosen.x).item())
     return _checked(found, curve, solver)
 
 
@@ -65,7 +65,7 @@ def _price_range(problem: PricingProblem, curve: ResponseCurve) -> tuple[float, 
     return float(low), float(high)
 
 
-def _checked(found: Priced, curve: ResponseCurve, solver: str) -> Priced:
+def _checked(found: PriceAndLoad, curve: ResponseCurve, solver: str) -> PriceAndLoad:
     """Check the answer against the aggregator's own optimum, and clear it of the solver's rounding."""
     least, most = curve.load_at(found.price + 10 * _SAME_PRICE), curve.load_at(found.price - 10 * _SAME_PRICE)
     noise = 1e-7 * (1 + np.abs(curve.loads_mw).max())
@@ -77,4 +77,4 @@ def _checked(found: Priced, curve: ResponseCurve, solver: str) -> Priced:
     ev_mw = next((end for end in (most, least) if abs(found.ev_mw - end) <= noise / 100), found.ev_mw)
     ev_mw = min(max(ev_mw, least), most)
     low, high = curve.prices_for(ev_mw)
-    return Priced(min(max(found.price, low), high), ev_mw)
+    return PriceAndLoad(min(max(found.price, low), high), ev_mw)

@@ -6,14 +6,14 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.steps import period_means
-from ..charging.offer import Offer, Schedule
-from ..charging.together import Filled, Together
 from ..errors import SolverError
-from .milp import Linear, Program
+from ..flexibility.offer import Offer, Schedule
+from ..flexibility.one_way.joint_flow import JointFlow, JointPlan
+from ..optimization.program import Linear, Program
+from ..optimization.solvers import LICENCE_SIZE, solve_feasible
+from .lower_level import pooled_limits, pooled_lots
 from .objective import robust_cost
 from .problem import LOAD_PREFERENCE, PricingProblem
-from .responses import pooled_limits, pooled_lots
-from .solvers import LICENCE_SIZE, solve_feasible
 
 
 def direct_charging(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
@@ -28,7 +28,7 @@ def direct_by_flow(problem: PricingProblem, offer: Offer) -> Schedule:
     in Z, so Z is narrowed down by intersecting the tangents on either side of it.
     """
     lots, risk, exposure = (
-        Together(offer.lots, offer.to_mw, offer.steps),
+        JointFlow(offer.lots, offer.to_mw, offer.steps),
         problem.risk_price.copy(),
         problem.exposure_mw,
     )
@@ -61,7 +61,7 @@ class _Tangent(NamedTuple):
     level: float
     cost: float
     slope: float
-    found: Filled
+    found: JointPlan
 
 
 def _cost(program: Program, problem: PricingProblem, plan_mw: Linear, lengths: Floats) -> Linear:

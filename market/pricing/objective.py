@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats
-from .milp import Linear, Program
+from ..optimization.program import Linear, Program
 from .problem import PricingProblem
 
 

@@ -39,7 +39,7 @@ class PricingProblem(NamedTuple):
         return (middle - risk).min(initial=self.rt_price), (middle + risk).max(initial=self.rt_price)
 
 
-class Priced(NamedTuple):
+class PriceAndLoad(NamedTuple):
     """The operator's choice."""
 
     price: float

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .conditions import GridSeries
-from .generators import Offers
+from .generators import CostBlocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Case:
     """Each branch's rating in either direction; infinite where it has none."""
     angle_limits_rad: Floats
     """The least and the greatest angle across each branch (branch × 2); infinite where it has none."""
-    offers: Offers
+    offers: CostBlocks
     file: Path | None = None
     parts: tuple[Path, ...] = ()
     """The files that were read, where `file` is a folder."""

@@ -6,7 +6,7 @@ from .arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Offers:
+class CostBlocks:
     """Blocks of output P, each at a cost of quadratic × P² + linear × P + constant, in $/h.
 
     A generator with a polynomial cost is one block; one with a piecewise linear cost is a block a segment.

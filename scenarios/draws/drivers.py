@@ -35,7 +35,7 @@ class DriverBehaviour(ABC):
 
     @abstractmethod
     def visits(self, day: int, count: int, rng: np.random.Generator) -> Visits:
-        """The cars that come to one lot on a day. `count` is `fleet.spaces`. Draw only from `rng`."""
+        """The cars that come to one lot on a day. `count` is `fleet.arrivals_per_day`. Draw only from `rng`."""
 
 
 def cars_from(visits: Visits, charger_kw: float, origin: str) -> Cars:
@@ -76,8 +76,8 @@ def cars_from(visits: Visits, charger_kw: float, origin: str) -> Cars:
 
 def draw_cars(lot: Lot, rng: np.random.Generator) -> Cars:
     """One day's cars at a lot, from the distributions in its settings."""
-    early, late = rng.standard_normal((2, lot.spaces))
-    make, charge = rng.random((2, lot.spaces))
+    early, late = rng.standard_normal((2, lot.arrivals_per_day))
+    make, charge = rng.random((2, lot.arrivals_per_day))
     arrival, departure = lot.arrival_mean + lot.arrival_sd * early, lot.departure_mean + lot.departure_sd * late
     if lot.whole_hours:
         arrival, departure = np.rint(arrival), np.rint(departure)
@@ -101,7 +101,7 @@ def draw_cars(lot: Lot, rng: np.random.Generator) -> Cars:
         arrival_charge=arrival_charge,
         target_charge=target_charge,
         battery_kwh=battery_kwh,
-        spare_kwh=np.full(lot.spaces, np.nan),
+        spare_kwh=np.full(lot.arrivals_per_day, np.nan),
     )
 
 

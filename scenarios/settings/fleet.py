@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from .plugins import PluginName
-from .section import Section
+from .renamed_keys import renamed
+from .table import SettingsTable
 
 Share = Annotated[float, Field(ge=0, le=1)]
 WearCost = Annotated[float, Field(ge=0, le=1e12)]
@@ -15,7 +16,7 @@ MAX_CARS = 5_000_000
 """Most cars that one day may simulate one by one; identical lots count once."""
 
 
-class CarModel(Section):
+class CarModel(SettingsTable):
     """One make of car."""
 
     share: float = Field(ge=0)
@@ -26,7 +27,7 @@ class CarModel(Section):
     """Most power that the car takes, kW. Unset, it takes all that the charger gives."""
 
 
-class Storage(Section):
+class Storage(SettingsTable):
     """A stationary battery."""
 
     mw: float = Field(ge=0, le=1e6)
@@ -41,15 +42,15 @@ class Storage(Section):
     """Cost of wear for each MWh given, $/MWh. Unset, it is that of the node's fleet."""
 
 
-class Lot(Section):
+class Lot(SettingsTable):
     """One kind of parking lot."""
 
     lots: int = Field(100, ge=0, le=1_000_000)
     """Number of lots at a node."""
     identical_lots: bool = True
     """Whether the lots are exact copies of one, which is then simulated once."""
-    spaces: int = Field(1000, ge=0, le=MAX_CARS)
-    """Cars that come to each lot in a day."""
+    arrivals_per_day: int = Field(1000, ge=0, le=MAX_CARS)
+    """Cars that come to each lot in a day. `spaces` is another name for it."""
     chargers: int = Field(300, ge=0, le=MAX_CARS)
     """Chargers in each lot. A lot draws at most chargers × charger_kw; cars take turns."""
     charger_kw: float = Field(11.5, gt=0, le=10_000)
@@ -96,6 +97,15 @@ class Lot(Section):
     """Standard deviation of declared minus true departure, hours. It acts under `foresight = "parked"`."""
     safety_margin_hours: float = Field(0, ge=0, le=48)
     """How long before its declared departure a car should be full, hours. It acts under `foresight = "parked"`."""
+
+    @property
+    def spaces(self) -> int:
+        """`arrivals_per_day`, by its name in release 0.1.0."""
+        return self.arrivals_per_day
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Pydantic does not check an update, so it would pass over `spaces` in silence."""
+        return super().model_copy(update=renamed(update, ("fleet",)), deep=deep)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

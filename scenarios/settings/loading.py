@@ -3,7 +3,7 @@
 import codecs
 import copy
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from ..basics.errors import InputError, nearest
 from .fleet import Fleet
 from .plugins import name_of
+from .renamed_keys import KeyPath, current_path, renamed
 from .schema import PAPER_CASE, Scenario, stands_alone
 from .validation import validate
 
@@ -37,8 +38,9 @@ def load_scenario(source: ScenarioLike = "paper", overrides: Mapping[str, Any] |
         scenario = validate(_with_site_defaults(_with_default_nodes(_anchored(data, folder))), where)
     if not overrides:
         return scenario
-    data = scenario.to_dict()
+    data = _plain(scenario)
     changes = {full_key(key): value for key, value in overrides.items()}
+    _check_named_once(changes)
     if changes.get("network.case", PAPER_CASE) != PAPER_CASE and data["nodes"] == {
         "2": {"fleet": {}},
         "3": {"fleet": {}},
@@ -56,6 +58,14 @@ def load_scenario(source: ScenarioLike = "paper", overrides: Mapping[str, Any] |
 def full_key(key: str) -> str:
     """The dotted key that a short name such as `mu2` stands for."""
     return ALIASES.get(key.strip(), key.strip())
+
+
+def _check_named_once(keys: Iterable[str]) -> None:
+    """Refuse to set one key under both its names, since one value would be lost."""
+    paths = [_split(key) for key in keys]
+    for path in paths:
+        if current_path(path) != path and current_path(path) in paths:
+            raise InputError(f"{'.'.join(path)} and {'.'.join(current_path(path))} are two names of one key. Keep one.")
 
 
 def parse_value(text: str) -> Any:
@@ -165,7 +175,7 @@ def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 def _assign(data: dict[str, Any], key: str, value: Any, scenario: Scenario) -> None:
     """Set one dotted key. A table merges into the table that is there."""
-    parts = _split(key)
+    parts = current_path(_split(key))
     table = data
     for depth, part in enumerate(parts[:-1]):
         if part == "models" and depth > 1 and part not in table:
@@ -175,6 +185,10 @@ def _assign(data: dict[str, Any], key: str, value: Any, scenario: Scenario) -> N
         table = table.setdefault(part, {})
         if not isinstance(table, dict):
             raise InputError(f"Cannot set {key}: {'.'.join(parts[: depth + 1])} is a value, not a table. Set it whole.")
+    try:
+        value = renamed(value, parts)
+    except ValueError as error:
+        raise InputError(f"In the overrides, {error}.") from None
     _merge(table, parts[-1], value)
 
 
@@ -194,14 +208,14 @@ def _merge(table: dict[str, Any], key: str, value: Any) -> None:
         table[key] = value
 
 
-def _split(key: str) -> list[str]:
+def _split(key: str) -> KeyPath:
     """The parts of a dotted key. As in TOML, a part in quotes may hold dots."""
     try:
         nested = tomllib.loads(f"{key} = 0")
     except tomllib.TOMLDecodeError:
-        return key.split(".")
+        return tuple(key.split("."))
     parts = []
     while isinstance(nested, dict) and nested:
         part, nested = next(iter(nested.items()))
         parts.append(part)
-    return parts or [key]
+    return tuple(parts) or (key,)

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_serializer, model_validator
 from ..basics.arrays import Bools
 from ..basics.holidays import check_holiday
 from ..basics.tariff import DAY_TYPES, DemandRate, EnergyRate, Tariff, Tiers
-from .section import Section
+from .table import SettingsTable
 
 MOST_A_KWH = 1000.0
 _DAYS = {
@@ -26,7 +26,7 @@ _DAY_NAMES = {spelling: name for name in _DAYS for spelling in (name, name.remov
 _DAY_NAMES |= {name[:3]: f"{name}s" for name in DAY_TYPES[:7]}
 
 
-class Rate(Section):
+class Rate(SettingsTable):
     """Prices that hold at some times."""
 
     months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(tuple(range(1, 13)), min_length=1)
@@ -87,7 +87,7 @@ class Rate(Section):
         return np.asarray(np.isin(month + 1, self.months) & on_day & hours)
 
 
-class TariffSettings(Section):
+class TariffSettings(SettingsTable):
     """A node's tariff. A bare path stands for a table with `file` alone."""
 
     file: Path | None = None

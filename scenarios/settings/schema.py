@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 from .fleet import Fleet, Share, Storage
 from .plugins import PluginName
 from .rates import TariffSettings
-from .section import Section
+from .renamed_keys import CURRENT, RELEASED, renamed
 from .sources import SessionSource, Source
+from .table import SettingsTable
 
 PAPER_CASE = "pjm5"
 PAPER_SPIKE_PROBABILITY = (0.0,) * 4 + (0.1,) * 8 + (0.25,) * 6 + (0.1,) * 3 + (0.0,) * 3
@@ -20,14 +21,14 @@ Minutes = Literal[60, 30, 15, 5]
 Markup = Annotated[float, Field(gt=-1, le=100)]
 
 
-class Market(Section):
+class MarketSettings(SettingsTable):
     """How prices come about."""
 
     design: Literal["paper", "nodal"] = "paper"
     """In `paper` no charging moves a price. In `nodal` both markets dispatch the network with the cars in it."""
 
 
-class Network(Section):
+class NetworkSettings(SettingsTable):
     """The grid."""
 
     case: str = PAPER_CASE
@@ -44,7 +45,7 @@ class Network(Section):
     """Last date to replay."""
 
 
-class DayAhead(Section):
+class DayAheadSettings(SettingsTable):
     """The day-ahead market."""
 
     patterns: int = Field(5, ge=1, le=100)
@@ -63,14 +64,14 @@ class DayAhead(Section):
         return day if self.clear_daily else (day - 1) % self.clearings + 1
 
 
-class Demand(Section):
+class Demand(SettingsTable):
     """The load that does not respond to prices."""
 
     fixed_load: Literal["mean", "drawn"] = "mean"
     """`mean` repeats the mean of the patterns every day; `drawn` takes a day of the history at random."""
 
 
-class Prices(Section):
+class Prices(SettingsTable):
     """Real-time price = day-ahead price × (1 + ε); ε is Cauchy in a spike, and normal otherwise."""
 
     spike_probability: Share | tuple[Share, ...] = PAPER_SPIKE_PROBABILITY
@@ -105,7 +106,7 @@ class Prices(Section):
         return self
 
 
-class Operator(Section):
+class Operator(SettingsTable):
     """The system operator."""
 
     policy: PluginName = "dynamic"
@@ -118,7 +119,7 @@ class Operator(Section):
     """`current` shows policies a real-time price as it begins to hold; `previous` only an estimate until it ends."""
 
 
-class Tariffs(Section):
+class Tariffs(SettingsTable):
     """The `flat`, `tou` and `cpp` policies. A mark-up of 0.01 is 1 %."""
 
     flat_markup: Markup = 0.0
@@ -133,7 +134,7 @@ class Tariffs(Section):
     """An hour is critical when the real-time price exceeds the flat price by more than this share."""
 
 
-class Calendar(Section):
+class Calendar(SettingsTable):
     """How days are cut into steps, and how they follow one another."""
 
     step_minutes: Minutes = 60
@@ -146,7 +147,7 @@ class Calendar(Section):
     """The date of day 1 on a tariff's calendar, where no file dates the days. The default is a Monday."""
 
 
-class Node(Section):
+class Node(SettingsTable):
     """A load node with its aggregator. Its key is its name, and also its bus if it is a number."""
 
     bus: int | None = None
@@ -191,14 +192,14 @@ def stands_alone(name: str, keys: Mapping[str, Any]) -> bool:
     return keys.get("tariff") is not None and not in_market
 
 
-class Scenario(Section):
+class Scenario(SettingsTable):
     """Everything that decides a simulation's results. Make one with `load_scenario`."""
 
     seed: int = Field(1, ge=0, lt=2**63)
     """The seed of all random draws."""
-    market: Market = Market()
-    network: Network = Network()
-    day_ahead: DayAhead = DayAhead()
+    market: MarketSettings = MarketSettings()
+    network: NetworkSettings = NetworkSettings()
+    day_ahead: DayAheadSettings = DayAheadSettings()
     demand: Demand = Demand()
     prices: Prices = Prices()
     operator: Operator = Operator()
@@ -207,6 +208,11 @@ class Scenario(Section):
     fleet: Fleet = Fleet()
     nodes: dict[str, Node] = Field(default_factory=dict)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _current_names(cls, data: Any) -> Any:
+        return renamed(data)
+
     @model_validator(mode="after")
     def _prices_last_a_step(self) -> Self:
         if (hold := self.prices.hold_minutes) < (step := self.calendar.step_minutes):
@@ -214,5 +220,8 @@ class Scenario(Section):
         return self
 
     def to_dict(self) -> dict[str, Any]:
-        """The resolved scenario as plain data, fit for JSON and TOML, which `load_scenario` accepts."""
-        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        """The resolved scenario as plain data, fit for JSON and TOML, which `load_scenario` accepts.
+
+        This is the stored form. It calls `arrivals_per_day` `spaces`, so that programs which read it keep working.
+        """
+        return dict(renamed(self.model_dump(mode="json", by_alias=True, exclude_none=True), (), CURRENT, RELEASED))

@@ -14,14 +14,14 @@ from pydantic import (
     model_validator,
 )
 
-from .section import Section
+from .table import SettingsTable
 
 Unit = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "per-MWh", "per-kWh", "cents-per-kWh"]
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 Repair = Literal["zeros", "negatives", "gaps", "days", "repeats", "rows", "units", "weekdays"]
 
 
-class Source(Section):
+class Source(SettingsTable):
     """An input file. A bare path, or a list of paths, stands for a table with `file` alone.
 
     Of a list, `file` is the first path and `paths` has all.
@@ -133,4 +133,4 @@ class SessionSource(Source):
     """A charging log."""
 
     mode: Literal["replay", "resample"] = "replay"
-    """`replay` takes the log's cars day by day; `resample` draws `fleet.spaces` cars a lot from the whole log."""
+    """`replay` takes the log's cars day by day; `resample` draws `fleet.arrivals_per_day` from the whole log."""

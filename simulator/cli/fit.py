@@ -15,7 +15,7 @@ from ...scenarios.settings.sources import Source
 from .file_options import source_from, tell, with_file_options
 
 if TYPE_CHECKING:
-    from ...market.beliefs.fit import SpikeFit
+    from ...market.forecasts.spike_fit import SpikeFit
     from ...scenarios.readers import HourlySeries
 
 _LEVELS = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
@@ -35,7 +35,7 @@ def fit(
     **options: Any,
 ) -> None:
     """Estimate the price spike model from published prices, and write it as a scenario."""
-    from ...market.beliefs.fit import fit_spikes
+    from ...market.forecasts.spike_fit import fit_spikes
     from ...scenarios.readers import shared_hours
 
     for path in filter(None, (out, figure)):

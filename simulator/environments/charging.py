@@ -8,17 +8,17 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 from pettingzoo import ParallelEnv
 
-from ...market.policies import Decision, Hour, Policy
+from ...market.policies import Decision, Observation, Policy
 from ...scenarios.settings.loading import ScenarioLike
 from ..model import MarketModel
 from .episodes import Episodes, check_render_mode, numbers, policy_class
-from .observing import Observation, observation_box, observe
+from .observing import FeatureArray, observation_box, observe
 
-Act = Callable[[Observation], ArrayLike]
+Act = Callable[[FeatureArray], ArrayLike]
 Infos = dict[str, dict[str, Any]]
 
 
-class ChargingEnv(ParallelEnv[str, Observation, ArrayLike]):  # type: ignore[misc]
+class ChargingEnv(ParallelEnv[str, FeatureArray, ArrayLike]):  # type: ignore[misc]
     """Each node picks its load, from 0, the least that its cars allow, to 1, the most. Its name is its agent's.
 
     Its reward is minus the step's effective cost at that node. The arguments are those of `PricingEnv`.
@@ -50,7 +50,7 @@ class ChargingEnv(ParallelEnv[str, Observation, ArrayLike]):  # type: ignore[mis
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Observation], Infos]:
+    ) -> tuple[dict[str, FeatureArray], Infos]:
         """Begin a day. `options={"day": n}` takes day n of a batch."""
         if seed is not None:
             self._rng = np.random.default_rng(seed)
@@ -61,7 +61,7 @@ class ChargingEnv(ParallelEnv[str, Observation, ArrayLike]):  # type: ignore[mis
 
     def step(
         self, actions: Mapping[str, ArrayLike]
-    ) -> tuple[dict[str, Observation], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
+    ) -> tuple[dict[str, FeatureArray], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         """Settle one step. A node's information has the columns of `hours`."""
         hours, nodes = self._episodes.running(), self.possible_agents
         if set(actions) != set(nodes):
@@ -81,12 +81,12 @@ class ChargingEnv(ParallelEnv[str, Observation, ArrayLike]):  # type: ignore[mis
     def policy(act: Act | Mapping[str, Act], name: str = "agent") -> type[Policy]:
         """Trained agents as a policy for `run`, `batch` and `sweep`: one for all nodes, or one for each by its name."""
 
-        def decide(hours: Sequence[Hour]) -> list[Decision]:
+        def decide(hours: Sequence[Observation]) -> list[Decision]:
             return [_drawing(one, (act[one.node] if isinstance(act, Mapping) else act)(observe(one))) for one in hours]
 
         return policy_class(name, act, decide)
 
 
-def _drawing(hour: Hour, action: ArrayLike) -> Decision:
+def _drawing(hour: Observation, action: ArrayLike) -> Decision:
     share = min(max(numbers(action, 1, "one number from 0 to 1").item(), 0.0), 1.0)
     return Decision(ev_mw=(1 - share) * hour.least_mw + share * hour.most_mw)

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ...market.charging.tally import Tally
-from ...market.policies import Decision, Hour, JointPolicy, Policy
+from ...market.policies import Decision, JointPolicy, Observation, Policy
+from ...market.site.counts import ChargingCounts
 from ...scenarios import InputError, load_scenario
 from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.timeline import LAST_DAY
 from ...scenarios.settings.loading import ScenarioLike
+from ..assembly.world import prepare
 from ..model import MarketModel
-from ..records import record_nodes
+from ..recording.records import record_nodes
 from ..studies.plan import MAX_DAYS
-from ..world import prepare
-from .observing import FEATURES, Observation, observe
+from .observing import FEATURES, FeatureArray, observe
 
 
 class Steered(JointPolicy):
@@ -23,7 +23,7 @@ class Steered(JointPolicy):
 
     decisions: Sequence[Decision] = ()
 
-    def decide_all(self, hours: Sequence[Hour]) -> Sequence[Decision]:
+    def decide_all(self, hours: Sequence[Observation]) -> Sequence[Decision]:
         return self.decisions
 
 
@@ -32,7 +32,7 @@ class Episodes:
 
     def __init__(self, scenario: ScenarioLike, days: Sequence[int] | None) -> None:
         self.world = world = prepare(load_scenario(scenario))
-        self.nodes = [site.name for site in world.sites]
+        self.nodes = [site.name for site in world.nodes]
         # No batch reaches these drawn days, so it judges an agent on days that the agent has not seen.
         every = range(1, world.days_available + 1) if world.days_available else range(MAX_DAYS + 1, LAST_DAY)
         self._days = every if days is None else days
@@ -40,10 +40,10 @@ class Episodes:
         if not len(self._days) or not all(map(world.timeline.has, ends)):
             raise InputError(f"`days` must hold some of the days from 1 to {world.days_available or LAST_DAY:,}.")
         self.model: MarketModel | None = None
-        self.hours: list[Hour] = []
+        self.hours: list[Observation] = []
         """What may be known of each node now; nothing once the day is over."""
 
-    def begin(self, rng: np.random.Generator, options: Mapping[str, Any] | None, *, seeded: bool) -> Observation:
+    def begin(self, rng: np.random.Generator, options: Mapping[str, Any] | None, *, seeded: bool) -> FeatureArray:
         """Begin the day that `options` name; or else the next of a chain, unless `seeded`; or else one at random."""
         last = self.model if self.world.chained and self.model and not self.model.running and not seeded else None
         day = (options or {}).get("day")
@@ -57,7 +57,7 @@ class Episodes:
         self.model = MarketModel(draws, policy=Steered, solver="curve", vehicles=False, _carried=carried)
         return self._look(self.model)
 
-    def advance(self, decisions: Sequence[Decision]) -> tuple[Observation, list[float], list[dict[str, Any]]]:
+    def advance(self, decisions: Sequence[Decision]) -> tuple[FeatureArray, list[float], list[dict[str, Any]]]:
         """Settle a step. Returns the next observations, and each node's reward and statement."""
         assert self.model
         model, now = self.model, self.model.now
@@ -67,11 +67,11 @@ class Episodes:
         model.step()
         infos = [node.statements[now]._asdict() for node in model.aggregators]
         for info, record in zip(infos, () if model.running else record_nodes(model), strict=False):
-            info |= dict(zip(Tally._fields, record.tally.tolist(), strict=True), luck=record.luck)
+            info |= dict(zip(ChargingCounts._fields, record.tally.tolist(), strict=True), luck=record.luck)
             info |= {"bill": record.billed.bill} if record.billed else {}
         return self._look(model), [-node.effective_cost(now) for node in model.aggregators], infos
 
-    def running(self) -> list[Hour]:
+    def running(self) -> list[Observation]:
         """`hours`, unless there is no step to take."""
         if not self.hours:
             raise RuntimeError("No day is running. Call reset() first.")
@@ -84,7 +84,7 @@ class Episodes:
     def _goes_on(self) -> bool:
         return self.model is not None and self.world.chained and self.world.timeline.has(self.model.day.number + 1)
 
-    def _look(self, model: MarketModel) -> Observation:
+    def _look(self, model: MarketModel) -> FeatureArray:
         if model.running:
             model.open_step()
         elif self._goes_on():
@@ -113,7 +113,7 @@ def check_render_mode(render_mode: str | None) -> None:
         raise ValueError(f"render_mode is {render_mode!r}, but gridlot's environments draw nothing. Give None.")
 
 
-def policy_class(name: str, act: object, decide: Callable[[Sequence[Hour]], Sequence[Decision]]) -> type[Policy]:
+def policy_class(name: str, act: object, decide: Callable[[Sequence[Observation]], Sequence[Decision]]) -> type[Policy]:
     """A policy that decides as an environment does for the agent `act`."""
     members = {
         "name": name,

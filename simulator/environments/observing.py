@@ -1,4 +1,4 @@
-"""What an agent observes of a node. It is made from an `Hour` alone, so it holds nothing that a policy may not see."""
+"""An `Observation` as the numbers that a learning agent gets. So they hold nothing that a policy may not see."""
 
 from typing import Any
 
@@ -6,9 +6,9 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
-from ...market.policies import Hour
+from ...market.policies import Observation
 
-Observation = NDArray[np.float32]
+FeatureArray = NDArray[np.float32]
 
 _AHEAD = 24
 FEATURES = (
@@ -26,7 +26,7 @@ def observation_box(*shape: int) -> Any:
     return Box(-_LARGEST, _LARGEST, (*shape, len(FEATURES)), np.float32)
 
 
-def observe(hour: Hour) -> Observation:
+def observe(hour: Observation) -> FeatureArray:
     """The `FEATURES` of a node as a step begins."""
     outlook, now, per_hour, curve = hour.outlook, hour.now, 60 // hour.step_minutes, hour.offer.curve
     da_price, later = outlook.da_price.item(now), outlook.da_price[now + 1 :]

@@ -8,14 +8,14 @@ from gymnasium import Env
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from ...market.policies import Decision, Hour, Policy
+from ...market.policies import Decision, Observation, Policy
 from ...scenarios.settings.loading import ScenarioLike
 from ..model import MarketModel
 from .episodes import Episodes, check_render_mode, numbers, policy_class
-from .observing import Observation, observation_box, observe
+from .observing import FeatureArray, observation_box, observe
 
 
-class PricingEnv(Env[Observation, ArrayLike]):
+class PricingEnv(Env[FeatureArray, ArrayLike]):
     """Announce a price for each node, in $/MWh. The reward is minus the step's effective cost at all nodes.
 
     Aggregators answer with their cheapest plans, and a credit leaves the operator at zero.
@@ -42,13 +42,13 @@ class PricingEnv(Env[Observation, ArrayLike]):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
+    ) -> tuple[FeatureArray, dict[str, Any]]:
         """Begin a day. `options={"day": n}` takes day n of a batch."""
         super().reset(seed=seed)
         observation = self._episodes.begin(self.np_random, options, seeded=seed is not None)
         return observation, {"day": self._episodes.hours[0].day}
 
-    def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[FeatureArray, float, bool, bool, dict[str, Any]]:
         """Settle one step. The information has an array over the nodes for each column of `hours`."""
         observation, rewards, infos = self._episodes.advance(_priced(self._episodes.running(), action))
         names = dict.fromkeys(name for info in infos for name in info)
@@ -56,11 +56,11 @@ class PricingEnv(Env[Observation, ArrayLike]):
         return observation, sum(rewards), *self._episodes.ending(), info
 
     @staticmethod
-    def policy(act: Callable[[Observation], ArrayLike], name: str = "agent") -> type[Policy]:
+    def policy(act: Callable[[FeatureArray], ArrayLike], name: str = "agent") -> type[Policy]:
         """A trained agent, which turns an observation into an action, as a policy for `run`, `batch` and `sweep`."""
         return policy_class(name, act, lambda hours: _priced(hours, act(np.array([*map(observe, hours)]))))
 
 
-def _priced(hours: Sequence[Hour], action: ArrayLike) -> list[Decision]:
+def _priced(hours: Sequence[Observation], action: ArrayLike) -> list[Decision]:
     prices = numbers(action, len(hours), f"a finite price for each of the {len(hours)} nodes")
     return [Decision(price) for price in prices.clip(-hours[0].rules.price_limit, hours[0].rules.price_limit).tolist()]

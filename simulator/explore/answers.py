@@ -16,10 +16,10 @@ from ...results.report.page import Page, Section
 from ...results.report.views import pack
 from ...results.report.wording import places
 from ...scenarios import InputError, Scenario, load_scenario
+from ..assembly.world import prepare
 from ..days import simulate_day
 from ..studies.errors import StudyError
 from ..studies.plan import Plan
-from ..world import prepare
 from .growing import GrowingBatch
 from .knobs import CLEARINGS, Choice, Knobs, Study, clears_a_market
 
@@ -75,7 +75,7 @@ class Explorer:
 
     def warm_up(self) -> None:
         """Load or compile the kernels that the knobs can call for, so that no answer waits for that."""
-        tiny = {"fleet.spaces": 4, "fleet.chargers": 1, "mu2": 2.5, "nodes.2.fleet.v2g_share": 0.5}
+        tiny = {"fleet.arrivals_per_day": 4, "fleet.chargers": 1, "mu2": 2.5, "nodes.2.fleet.v2g_share": 0.5}
         policies = [POLICIES[name] for name in ("dynamic", "forecast", "coordinated", "flat")]
         for scenario in (load_scenario("paper"), load_scenario("nodal", tiny)):
             simulate_day(prepare(scenario, self._cache), 1, policies, solver="curve")

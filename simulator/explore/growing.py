@@ -11,10 +11,10 @@ from ...results.figures.lookup import nodes
 from ...results.report.views import pack
 from ..days import simulate_day
 from ..model import Carried
-from ..records import DayRecord
+from ..recording.records import DayRecord
+from ..recording.tables import to_tables
 from ..single import day_in_full
 from ..studies.plan import Plan
-from ..tables import to_tables
 from .knobs import Study
 
 

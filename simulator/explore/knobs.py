@@ -9,8 +9,8 @@ import numpy as np
 from ...market.policies import POLICIES, Policy
 from ...results.statistics import default_baseline
 from ...scenarios import InputError, Scenario, load_scenario
-from ..inputs.idle import idle_keys
-from ..world import World
+from ..assembly.unused_keys import unused_keys
+from ..assembly.world import World
 
 Choice = dict[str, Any]
 """The value of each control by its name, as the page sends it."""
@@ -125,7 +125,7 @@ def _sliders(world: World) -> list[Slider]:
     p_s = round(p_s, 3 if np.ptp(prices.spike_probability) else 12)
     lots = "lots at a site" if _sites_only(world) else "lots at a node"
     size = Slider("fleet", "Fleet size", "fleet.lots", fleet.lots, 0, max(3 * fleet.lots, 10), 1, lots)
-    if any(site.ev_mwh is not None for site in world.sites):
+    if any(site.ev_mwh is not None for site in world.nodes):
         share = scenario.network.ev_share
         size = Slider("fleet", "Fleet size", "network.ev_share", share, 0, 0.5, 0.01, "share of a bus’s energy")
     robustness = Slider("robustness", "Robustness", "operator.robustness", scenario.operator.robustness, 0, 1, 0.05)
@@ -142,14 +142,14 @@ def _sliders(world: World) -> list[Slider]:
 def _with_effect(sliders: Sequence[Slider], world: World) -> list[Slider]:
     """Leave out the sliders whose keys would get the note that they have no effect, with all sliders at the top."""
     moved = load_scenario(world.scenario, {slider.key: slider.high for slider in sliders})
-    notes = " ".join(idle_keys(moved, world.sites, _grid_has_series(world), bool(world.timeline.dates)))
+    notes = " ".join(unused_keys(moved, world.nodes, _grid_has_series(world), bool(world.timeline.dates)))
     idle = {key for keys in re.findall(r"((?:\S+ and )*\S+) ha(?:s|ve) no effect", notes) for key in keys.split()}
     return [slider for slider in sliders if slider.key not in idle]
 
 
 def _switches(world: World) -> list[Switch]:
     scenario, switches = world.scenario, []
-    own_prices = any(site.alone or site.settings.market or site.settings.day_ahead_prices for site in world.sites)
+    own_prices = any(site.alone or site.settings.market or site.settings.day_ahead_prices for site in world.nodes)
     if not (own_prices or _grid_has_series(world)):  # either allows only one design
         designs = {"paper": "Cars move no price", "nodal": "Nodal: cars move prices"}
         switches.append(Switch("design", "Market design", "market.design", scenario.market.design, designs))
@@ -160,14 +160,14 @@ def _switches(world: World) -> list[Switch]:
             for count in sorted({1, CLEARINGS, own}, reverse=True)
         }
         switches.append(Switch("clearings", "Day-ahead clearings", "day_ahead.clearings", str(own), counts))
-    if not all("planning" in site.settings.fleet for site in world.sites):
+    if not all("planning" in site.settings.fleet for site in world.nodes):
         plans = {"per-vehicle": "Car by car", "pooled": "Pooled, as in the paper"}
         switches.append(Switch("planning", "Planning", "fleet.planning", scenario.fleet.planning, plans))
     return switches
 
 
 def _sites_only(world: World) -> bool:
-    return all(site.alone for site in world.sites)
+    return all(site.alone for site in world.nodes)
 
 
 def _grid_has_series(world: World) -> bool:

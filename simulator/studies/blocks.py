@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...results.recorder import PART_ROWS, Block, Carried
-from ..tables import ZERO_WITHOUT
+from ..recording.tables import ZERO_WITHOUT
 from .points import Point
 from .precision import next_check
 from .tasks import Failure, Job, Outcome, Task

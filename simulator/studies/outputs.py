@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...results import ResultsError
 from ...results.statistics import BILL, EFFECTIVE, SYSTEM, find_measure
 from ...scenarios import InputError
-from ..world import World
+from ..assembly.world import World
 
 
 def shared_tables(worlds: Sequence[World]) -> tuple[str, ...]:
@@ -21,7 +21,7 @@ def shared_tables(worlds: Sequence[World]) -> tuple[str, ...]:
             "Some grids of the sweep name their fuels and others do not, so the points would not share the table "
             "`generation`. Sweep each kind of grid by itself."
         )
-    if len({tuple(site.name for site in world.sites if site.tariff) for world in worlds}) > 1:
+    if len({tuple(site.name for site in world.nodes if site.tariff) for world in worlds}) > 1:
         raise InputError("A node has a tariff at some points of the sweep and none at others. Give it one at all.")
     return max((world.tables for world in worlds), key=len)
 
@@ -30,7 +30,7 @@ def chosen_measure(asked: str | None, worlds: Sequence[World]) -> str:
     """The measure that was asked for, or the design's own."""
     grids = [world.nodal.supply.case for world in worlds if world.nodal]
     co2 = all(case.offers.co2_t_per_mwh is not None for case in grids)
-    usual = BILL if all(site.alone for world in worlds for site in world.sites) else SYSTEM if grids else EFFECTIVE
+    usual = BILL if all(site.alone for world in worlds for site in world.nodes) else SYSTEM if grids else EFFECTIVE
     try:
         return find_measure(asked or usual.name, nodal=bool(grids), co2=co2, billed=worlds[0].billed).name
     except ResultsError as error:

@@ -17,9 +17,9 @@ from ...scenarios.basics.progress import stage
 from ...scenarios.settings.loading import ScenarioLike
 from ...scenarios.settings.plugins import load_plugin
 from ...scenarios.settings.schema import Scenario, Solver, stands_alone
+from ..assembly.world import World, prepare
 from ..days import check_study
-from ..provenance import provenance
-from ..world import World, prepare
+from ..recording.provenance import provenance
 from .fingerprints import Fingerprint, fingerprint
 from .outputs import chosen_measure, shared_tables
 from .points import make_points
@@ -121,8 +121,7 @@ class Plan:
             manifest["inputs"][name] = found.sha256
             manifest.setdefault("plugins", {})[name] = {"unchecked": found.left_out}
         for world in worlds:
-            if market := world.auction or world.nodal:
-                market.clear_for(manifest["days_asked"])
+            world.clear_for(manifest["days_asked"])
         return Job(worlds, self._policies, self.solver, manifest["audit"], self.tables or tables), manifest
 
     def _look_at_folder(self) -> Manifest:

@@ -13,11 +13,11 @@ import pandas as pd
 from ...market.errors import AuditError
 from ...market.policies import Policy
 from ...market.version import edited_since_import, running_version
+from ..assembly.world import World
 from ..days import simulate_day
 from ..interrupts import causes, machine_fault
-from ..records import DayRecord
-from ..tables import to_tables
-from ..world import World
+from ..recording.records import DayRecord
+from ..recording.tables import to_tables
 from .errors import StudyError
 
 Engine = Literal["curve", "gurobi", "highs"]

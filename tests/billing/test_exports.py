@@ -10,11 +10,11 @@ from scipy.optimize import linprog
 from simulate import NET_MW, write_pvwatts
 from two_way_oracles import assert_within_limits, program, random_battery, random_fleet, solved
 
-from gridlot.market.billing.account import Peak
-from gridlot.market.billing.least_bill import least_bill
-from gridlot.market.billing.shaving import shave_bill
-from gridlot.market.charging.together import Together
-from gridlot.market.two_way.offering import TwoWayOffer
+from gridlot.market.billing.account import DemandCharge
+from gridlot.market.billing.minimum_bill import minimum_bill
+from gridlot.market.billing.minimum_bill_lp import minimum_bill_lp
+from gridlot.market.flexibility.one_way.joint_flow import JointFlow
+from gridlot.market.flexibility.v2g.offering import TwoWayOffer
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.scenarios.basics.tariff import Tiers
 from gridlot.simulator import batch
@@ -51,7 +51,7 @@ def random_site(seed, share):
     prices = rng.choice([80.0, 100, 300], steps)
     sells, fixed_mw = prices * rng.choice([0, 0.6, 1]), rng.uniform(-0.03, 0.04, steps)
     peaks = [
-        Peak(
+        DemandCharge(
             (rng.random(steps) < part) | (np.arange(steps) == 1),
             rng.choice([0, 0.025]),
             Tiers.flat(rng.choice([50, 900])),
@@ -71,7 +71,7 @@ def test_the_least_bill_with_discharge_is_the_car_by_car_program():
     discharged = 0
     for seed in range(40):
         fleets, offer, prices, sells, fixed_mw, peaks = random_site(seed, 0.7)
-        plans = shave_bill(offer, prices, sells, fixed_mw, peaks, 1.0)
+        plans = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0)
         cost = cost_of(fixed_mw + offer.load_mw(plans), prices, sells, peaks) + offer.wear(plans)
         assert cost == pytest.approx(bill_lp(fleets, offer.to_mw, prices, sells, fixed_mw, peaks), abs=2e-3), seed
         for row, fleet in enumerate(fleets):
@@ -85,14 +85,14 @@ def test_the_least_bill_with_discharge_is_the_car_by_car_program():
 def test_one_way_cars_take_a_solar_surplus_by_the_greedy_rule_and_both_methods_agree_on_tiers():
     for seed in range(40):
         fleets, offer, prices, sells, fixed_mw, peaks = random_site(seed, 0.0)
-        lots = Together(offer.lots, offer.to_mw, offer.steps)
-        found = least_bill(lots, prices, fixed_mw, offer.room_mw(), peaks, sells)
+        lots = JointFlow(offer.lots, offer.to_mw, offer.steps)
+        found = minimum_bill(lots, prices, fixed_mw, offer.room_mw(), peaks, sells)
         expected = bill_lp(fleets, offer.to_mw, prices, sells, fixed_mw, peaks)
         assert cost_of(fixed_mw + found.ev_mw, prices, sells, peaks) == pytest.approx(expected, abs=1e-4), seed
 
         peaks = [peak._replace(tiers=Tiers(np.array([0.03, np.inf]), np.array([900.0, 60]))) for peak in peaks]
-        greedy_mw = least_bill(lots, prices, fixed_mw, offer.room_mw(), peaks, sells).ev_mw
-        solved_mw = offer.load_mw(shave_bill(offer, prices, sells, fixed_mw, peaks, 1.0))
+        greedy_mw = minimum_bill(lots, prices, fixed_mw, offer.room_mw(), peaks, sells).ev_mw
+        solved_mw = offer.load_mw(minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0))
         costs = [cost_of(fixed_mw + ev_mw, prices, sells, peaks) for ev_mw in (greedy_mw, solved_mw)]
         assert costs[0] == pytest.approx(costs[1], abs=2e-3), seed
 
@@ -100,7 +100,7 @@ def test_one_way_cars_take_a_solar_surplus_by_the_greedy_rule_and_both_methods_a
 def test_a_site_exports_only_where_its_tariff_pays():
     rates = [{"from": 12, "to": 18, "energy": 0.4}, {"from": 15, "to": 17, "sell": 0.35}]
     node = {"tariff": {"energy": 0.05, "demand": 1, "rates": rates}, "storage": {"mw": 0.05, "mwh": 0.1}}
-    keys = {"fleet.spaces": 6, "fleet.v2g_share": 1, "fleet.wear_cost": 0, "calendar.consecutive": False}
+    keys = {"fleet.arrivals_per_day": 6, "fleet.v2g_share": 1, "fleet.wear_cost": 0, "calendar.consecutive": False}
     results = batch(load_scenario({"nodes": {"site": node}}, keys), 2, policies=["tariff", "on-arrival"], workers=1)
     hours = results.hours.query("policy == 'tariff'")
     assert set(hours["hour"][hours.eval(NET_MW) < -1e-7]) == {16, 17}
@@ -137,7 +137,7 @@ def test_exports_are_billed_by_the_tariffs_rule(fields, energy, gridlot, tmp_pat
 
 def test_a_rule_for_exports_that_cannot_be_billed_is_refused_only_where_there_may_be_any(tmp_path):
     node = {"tariff": urdb(tmp_path / "rate.json", dgrules="Buy All Sell All")}
-    assert batch(load_scenario({"nodes": {"a": node}}, {"fleet.spaces": 2}), 1, workers=1).finished
+    assert batch(load_scenario({"nodes": {"a": node}}, {"fleet.arrivals_per_day": 2}), 1, workers=1).finished
     with pytest.raises(InputError, match=r"Node a may export.*Buy All Sell All"):
         batch(load_scenario({"nodes": {"a": node | {"solar": write_pvwatts(tmp_path / "pv.csv")[0]}}}), 1)
     with pytest.raises(InputError, match="`sell` would be ignored"):

@@ -7,10 +7,10 @@ from bill_oracles import least_bill as by_program
 from oracles import make_lot, pooled_lp, random_stays
 from simulate import SMALL
 
-from gridlot.market.billing.account import Peak
-from gridlot.market.billing.least_bill import least_bill
-from gridlot.market.charging.offer import Offer
-from gridlot.market.charging.together import Together
+from gridlot.market.billing.account import DemandCharge
+from gridlot.market.billing.minimum_bill import minimum_bill
+from gridlot.market.flexibility.offer import Offer
+from gridlot.market.flexibility.one_way.joint_flow import JointFlow
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.scenarios.basics.tariff import Tiers
 from gridlot.simulator import MarketModel, batch, run, sweep
@@ -35,8 +35,8 @@ def test_the_least_bill_is_the_car_by_car_program(seed):
 
     limits = [make_lot("per-vehicle", one, cap, steps) for one, cap in zip(stays, caps, strict=True)]
     offer = Offer(limits, copies / 1000, price)
-    peaks = [Peak(held, paid / 1000, Tiers(tops / 1000, 1000 * rates)) for held, paid, tops, rates in charges]
-    found = least_bill(Together(limits, offer.to_mw, steps), 1000 * price, fixed_kw / 1000, offer.room_mw(), peaks)
+    peaks = [DemandCharge(held, paid / 1000, Tiers(tops / 1000, 1000 * rates)) for held, paid, tops, rates in charges]
+    found = minimum_bill(JointFlow(limits, offer.to_mw, steps), 1000 * price, fixed_kw / 1000, offer.room_mw(), peaks)
     load_kw = fixed_kw + copies @ found.lot_kwh
     demand = sum(Tiers(tops, rates).cost(max(load_kw[held].max(), paid)) for held, paid, tops, rates in charges)
     assert (load_kw - fixed_kw).sum() == pytest.approx(served)
@@ -48,7 +48,7 @@ def test_the_least_bill_is_the_car_by_car_program(seed):
 def test_a_pooled_lot_keeps_its_limits_in_the_shared_flow(seed):
     rng = np.random.default_rng(seed)
     stays, cap, price = random_stays(rng, 9, 10), rng.choice([8.0, 100]), rng.normal(50, 40, 10)
-    found = Together([make_lot("pooled", stays, cap, 10)], np.ones(1), 10).cheapest(
+    found = JointFlow([make_lot("pooled", stays, cap, 10)], np.ones(1), 10).cheapest(
         price[None], np.full((1, 10), np.inf)
     )
     assert (found.ev_mw.sum(), price @ found.ev_mw) == pytest.approx(pooled_lp(stays, cap, price))

@@ -11,13 +11,13 @@ from simulate import NET_MW, SMALL, covering_mixes, write_pvwatts
 from test_exports import bill_lp, random_site
 from test_rates import bill
 
-from gridlot.market.billing.export_premium import Costed, choose_export_steps
-from gridlot.market.billing.shaving import shave_bill
+from gridlot.market.billing.export_premium import CostedSchedule, choose_export_steps
+from gridlot.market.billing.minimum_bill_lp import minimum_bill_lp
 from gridlot.market.policies import POLICIES
 from gridlot.results.caveats import left_at_the_end
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import batch, run
-from gridlot.simulator.world import prepare
+from gridlot.simulator.assembly.world import prepare
 
 EVENINGS = np.where(np.isin(np.arange(24), (18, 19)), 80.0, 30.0)
 
@@ -94,10 +94,10 @@ def test_the_choice_of_export_steps_equals_trying_every_choice_car_by_car():
         sells = np.where(np.isin(range(offer.steps), premium), 1.6 * prices, sells)
 
         def solve(prices, sells, offer=offer, fixed_mw=fixed_mw, peaks=peaks):
-            plans = shave_bill(offer, prices, sells, fixed_mw, peaks, 1.0)
+            plans = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0)
             net_mw = fixed_mw + offer.load_mw(plans)
             demand = sum(peak.tiers.cost(max(net_mw[peak.steps].max(), peak.paid_mw)) for peak in peaks)
-            return Costed(None, net_mw, offer.wear(plans) + demand)
+            return CostedSchedule(None, net_mw, offer.wear(plans) + demand)
 
         reach = fixed_mw - offer.giving_mw(), fixed_mw + offer.room_mw()
         _, net_mw, other = choose_export_steps(solve, prices, sells, reach, np.arange(offer.steps), 0.0)
@@ -218,7 +218,7 @@ def test_a_node_in_a_market_may_export_and_curtail_if_it_has_a_tariff(design, tm
 
 
 def test_keys_that_do_nothing_on_a_site_are_named_and_do_nothing():
-    plain = load_scenario({"nodes": {"site": {"tariff": {"energy": 0.1}}}}, {"fleet.spaces": 5})
+    plain = load_scenario({"nodes": {"site": {"tariff": {"energy": 0.1}}}}, {"fleet.arrivals_per_day": 5})
     idle = load_scenario(plain, {"operator.sees": "previous", "prices.cap": 500, "nodes.site.fixed_share": 0.5})
     one, other = (
         batch(scenario, 1, policies=["tariff", "dynamic", "forecast"], workers=1) for scenario in (plain, idle)
@@ -234,7 +234,7 @@ def test_the_limit_on_cars_counts_those_of_a_replayed_log(site):
     many = {"fleet.lots": 6000, "fleet.identical_lots": False}
     assert len(prepare(site({"energy": 0.1}, many, cars=[(8, 9, 1)], days=1)).lots["site"]) == 6000
     with pytest.raises(InputError, match="5,400,000 cars in 6,000 lots"):
-        prepare(site({"energy": 0.1}, many | {"fleet.spaces": 1}, cars=[(8, 9, 1)] * 900, days=1))
+        prepare(site({"energy": 0.1}, many | {"fleet.arrivals_per_day": 1}, cars=[(8, 9, 1)] * 900, days=1))
 
 
 @pytest.mark.parametrize(
@@ -246,6 +246,6 @@ def test_a_read_only_folder_is_refused_before_anything_is_prepared(gridlot, monk
 
     (tmp_path / "locked").mkdir()
     monkeypatch.setattr(tempfile, "TemporaryFile", refuse)  # permissions would not stop the root user
-    monkeypatch.setattr("gridlot.simulator.world.find_sites", None)
+    monkeypatch.setattr("gridlot.simulator.assembly.world.find_nodes", None)
     status, _, said = gridlot(*words.split())
     assert status == 2 and "it is read-only, or you have no permission" in " ".join(said.split())

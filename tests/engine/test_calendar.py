@@ -120,7 +120,7 @@ def test_energy_and_money_balance_across_a_clock_change(tmp_path, first_day, len
     scenario["nodes"]["hub"]["sessions"] = write_cars(
         tmp_path / "cars.csv", [(22, 30, 500), (18, 31.5, 40), (9, 17, 30)]
     )
-    scenario["nodes"]["3"] = {"fleet": {"spaces": 20}}
+    scenario["nodes"]["3"] = {"fleet": {"arrivals_per_day": 20}}
     hours, days = simulate(world(scenario), QUICK, days=range(1, 6))
     assert hours.query("policy == 'flat'").groupby(["node", "day"]).size().tolist() == [24, 24, length, 24, 24] * 2
     assert_balanced(hours, days)
@@ -150,7 +150,7 @@ def test_a_log_is_replayed_by_date_or_resampled(log):
     assert days[["date", "cars"]].to_numpy().tolist() == [["2024-06-29", 100], ["2024-06-30", 0], ["2024-07-01", 100]]
     assert days["ev_mwh"].sum() == pytest.approx(4.0)
 
-    resampled = world("paper", {"nodes.2.sessions": {"file": log, "mode": "resample"}, "fleet.spaces": 500})
+    resampled = world("paper", {"nodes.2.sessions": {"file": log, "mode": "resample"}, "fleet.arrivals_per_day": 500})
     assert resampled.days_available is None
     assert any("1 of 2 cars stay past midnight" in note for note in resampled.notes)
     cars = resampled.day(9).nodes[0].lots[0].cars

@@ -13,7 +13,7 @@ from gridlot.scenarios import load_scenario
 from gridlot.simulator import MarketModel
 from gridlot.simulator.environments import ChargingEnv, PricingEnv
 
-TINY = {"fleet.spaces": 8, "fleet.chargers": 3, "fleet.lots": 8000, "day_ahead.patterns": 1, "mu2": 2.5}
+TINY = {"fleet.arrivals_per_day": 8, "fleet.chargers": 3, "fleet.lots": 8000, "day_ahead.patterns": 1, "mu2": 2.5}
 FEATURES = {
     "nodal": {"market.design": "nodal"},
     "two-way": {"fleet.v2g_share": 0.5},
@@ -64,7 +64,7 @@ def test_a_copy_of_a_running_model_goes_on_to_the_same_results(seed, policy, sol
 
 
 def test_so_does_one_whose_dispatch_starts_from_the_last_steps_solution(tmp_path):
-    scenario = small_rts_scenario(tmp_path, days=1, **{"network.ev_buses": [103], "fleet.spaces": 8})
+    scenario = small_rts_scenario(tmp_path, days=1, **{"network.ev_buses": [103], "fleet.arrivals_per_day": 8})
     assert_copies_go_on_alike(MarketModel(scenario, policy="real-time", solver="curve"), 7, 17)
 
 

@@ -60,7 +60,7 @@ def test_a_higher_spike_probability_keeps_the_spikes_of_a_lower():
 
 
 def test_drawn_cars_are_the_papers():
-    cars = draw_cars(Lot(spaces=100_000), stream(1, 1, "cars"))
+    cars = draw_cars(Lot(arrivals_per_day=100_000), stream(1, 1, "cars"))
     for make, share, battery_kwh in (
         ("Tesla Model S", 0.6, 70),
         ("Nissan Leaf", 0.3, 40),

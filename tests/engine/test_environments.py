@@ -17,7 +17,7 @@ from gridlot.scenarios import InputError, PriceProcess, load_scenario
 from gridlot.simulator import batch
 from gridlot.simulator.environments import FEATURES, ChargingEnv, PricingEnv
 
-FEW = {"fleet.spaces": 8, "fleet.chargers": 4, "fleet.lots": 9000}
+FEW = {"fleet.arrivals_per_day": 8, "fleet.chargers": 4, "fleet.lots": 9000}
 MIXED = {
     "nodal": {"market.design": "nodal"},
     "two-way": {"fleet.v2g_share": 0.5, "mu2": 2.5, "nodes.2.storage": {"mw": 30, "mwh": 60}},

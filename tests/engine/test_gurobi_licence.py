@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from gridlot.market.pricing import solvers
+from gridlot.market.optimization import solvers
 from gridlot.scenarios import InputError
 
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import signal
 from simulate import SMALL, WHOLESALE, simulate, world
 
-from gridlot.market.beliefs.forecasters import FromHistory
-from gridlot.market.beliefs.law import MEAN
+from gridlot.market.forecasts.forecasters import HistoryForecaster
+from gridlot.market.forecasts.price_distribution import MEAN
 
 NOW = 9
 LATE = {"operator.sees": "previous"}
@@ -63,7 +63,7 @@ def test_a_backtest_says_what_its_policies_saw(tmp_path):
 def test_the_estimate_comes_close_to_the_best_that_there_is():
     da_price, rt_price, best = prices(24 * 93)
     past = 24 * 90
-    history = FromHistory(da_price[:past], rt_price[:past])
+    history = HistoryForecaster(da_price[:past], rt_price[:past])
     found = np.array(
         [history.expect(da_price[past:], None, list(rt_price[past:now]))[0] for now in range(past, len(best))]
     )

@@ -7,15 +7,15 @@ from scipy import stats
 from simulate import PAPER, SMALL, WHOLESALE, simulate, world
 
 from gridlot.market import PlanError
-from gridlot.market.beliefs.law import MEAN, price_law, up_to
-from gridlot.market.charging.staircases import Staircases
+from gridlot.market.forecasts.price_distribution import MEAN, partial_moments, price_distribution
 from gridlot.market.policies import Decision, Policy
-from gridlot.market.pricing.luck import luck_of_curves
+from gridlot.market.pricing.control_variate import control_variate_of_curves
+from gridlot.market.pricing.daily_curves import DailyCurves
 from gridlot.scenarios import PriceProcess, load_scenario
 from gridlot.scenarios.draws.spikes import real_time_prices
 from gridlot.simulator import MarketModel
 
-ONE_NODE = {"fleet": {"planning": "pooled", "spaces": 60, "chargers": 20, "lots": 1500}, "nodes": {"3": {}}}
+ONE_NODE = {"fleet": {"planning": "pooled", "arrivals_per_day": 60, "chargers": 20, "lots": 1500}, "nodes": {"3": {}}}
 TAME = {"p_s": 0.3, "mu2": 1.0, "prices.spike_scale": 0.02, "prices.cap": 400, "prices.floor": 0}
 """Frequent spikes of nearly one size, among which a few hundred days show a bias."""
 
@@ -40,12 +40,14 @@ def test_the_law_is_that_of_the_drawn_prices(keys):
     prices, rng = load_scenario("paper", keys).prices, np.random.default_rng(1)
     da_price = np.tile([100.0, -40, 0, 15], 6)
     drawn = real_time_prices(prices).draw(np.broadcast_to(da_price[:, None], (30_000, 24, 1)), rng, rng)[..., 0]
-    law = price_law(prices, da_price)
+    law = price_distribution(prices, da_price)
     assert (np.abs(law[:, MEAN] - drawn.mean(axis=0)) <= 4.5 * stats.sem(drawn) + 1e-9).all()
     for hour in range(12, 16):
         for price in (prices.floor, 30.0, 100.0, 125.0, 250.0):
             below = drawn[:, hour] <= price
-            for exact, sample in zip(up_to(law[hour], 1.0 * price), (below, below * drawn[:, hour]), strict=True):
+            for exact, sample in zip(
+                partial_moments(law[hour], 1.0 * price), (below, below * drawn[:, hour]), strict=True
+            ):
                 assert abs(exact - sample.mean()) <= 4.5 * stats.sem(sample) + 0.01 * (not sample.std())
 
 
@@ -64,7 +66,9 @@ def test_for_fixed_curves_the_luck_integrates_to_zero(policy):
         lucks = []
         for spike, calm in zip(spikes, noise, strict=True):
             market.rt_price[:] = np.clip(market.outlook.da_price * (1 + np.where(spiking, spike, calm)), -150, 500)
-            lucks.append(luck_of_curves(market.law, market, Staircases.of(node.curves), model.policy.sketch))
+            lucks.append(
+                control_variate_of_curves(market.law, market, DailyCurves.of(node.curves), model.policy.sketch)
+            )
         return np.mean(lucks), np.std(lucks)
 
     (calm, spread), (often, _), (seldom, _) = map(mean_luck, (chance > 1, chance == 0.25, chance == 0.1))
@@ -92,7 +96,9 @@ def test_that_check_would_catch_hindsight_using_its_own_state():
         model.responds = True
         model.run_model()
         [node] = model.aggregators
-        lucks.append(luck_of_curves(node.market.law, node.market, Staircases.of(node.curves), model.policy.sketch))
+        lucks.append(
+            control_variate_of_curves(node.market.law, node.market, DailyCurves.of(node.curves), model.policy.sketch)
+        )
     assert abs(np.mean(lucks) / stats.sem(lucks)) > 3.2
 
 

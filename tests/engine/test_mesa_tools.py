@@ -11,7 +11,7 @@ from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import MarketModel, run
 
 SMALL = load_scenario(
-    "paper", {"fleet.spaces": 30, "fleet.chargers": 9, "fleet.lots": 3000, "operator.solver": "curve"}
+    "paper", {"fleet.arrivals_per_day": 30, "fleet.chargers": 9, "fleet.lots": 3000, "operator.solver": "curve"}
 )
 
 

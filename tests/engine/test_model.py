@@ -11,7 +11,7 @@ from oracles import per_car_lp
 from simulate import SMALL, WHOLESALE, simulate, world, write_cars, write_market
 
 from gridlot.agents import Aggregator, ElectricVehicle, ParkingLot, SystemOperator
-from gridlot.market.charging.limits import Stays
+from gridlot.market.flexibility.one_way.lots import Sessions
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import MarketModel, run
 
@@ -108,7 +108,7 @@ def test_per_vehicle_planning_keeps_every_limit_and_serves_all_that_can_be_serve
             assert (lot.latest_kwh <= lot.cars.rate_kw * plugged + 1e-9).all()
             assert lot.latest_kwh.sum() <= chargers * 11.5 + 1e-7
     for lot in model.lots:
-        stays = Stays(lot.cars.arrival, lot.cars.departure, lot.need_kwh, lot.cars.rate_kw, 0)
+        stays = Sessions(lot.cars.arrival, lot.cars.departure, lot.need_kwh, lot.cars.rate_kw, 0)
         servable, _ = per_car_lp(stays, lot.cap_kw, np.zeros(24))
         assert lot.owed_kwh.sum() == pytest.approx(lot.need_kwh.sum() - servable, abs=1e-6)
         assert (lot.owed_kwh.sum() > 100) == (chargers == 6)
@@ -140,7 +140,7 @@ def test_where_nothing_is_consumed_the_real_time_price_is_announced_and_counted(
     assert days["ev_mwh"].to_numpy() == pytest.approx(2.0)
 
 
-@pytest.mark.parametrize("empty", [{"fleet.lots": 0}, {"fleet.spaces": 0}, {"fleet.chargers": 0}], ids=str)
+@pytest.mark.parametrize("empty", [{"fleet.lots": 0}, {"fleet.arrivals_per_day": 0}, {"fleet.chargers": 0}], ids=str)
 @pytest.mark.parametrize("planning", ["pooled", "per-vehicle"])
 def test_a_node_with_nothing_to_charge_pays_for_its_fixed_load(empty, planning):
     _, days = simulate(world("paper", {**SMALL, **empty, "fleet.planning": planning}), WHOLESALE)
@@ -150,9 +150,16 @@ def test_a_node_with_nothing_to_charge_pays_for_its_fixed_load(empty, planning):
 
 
 def test_kinds_of_lot_share_a_node():
-    kinds = {"office": {"lots": 2}, "depot": {"lots": 3, "identical_lots": False, "spaces": 10, "charger_kw": 50}}
+    kinds = {
+        "office": {"lots": 2},
+        "depot": {"lots": 3, "identical_lots": False, "arrivals_per_day": 10, "charger_kw": 50},
+    }
     results = run(
-        {"fleet": {"spaces": 40, "kinds": kinds}, "nodes": {"2": {}, "3": {"fleet": {"spaces": 5}}}}, solver="curve"
+        {
+            "fleet": {"arrivals_per_day": 40, "kinds": kinds},
+            "nodes": {"2": {}, "3": {"fleet": {"arrivals_per_day": 5}}},
+        },
+        solver="curve",
     )
     sizes = results.vehicles.groupby(["node", "lot"], sort=False)[["copies", "rate_kw"]].agg(["size", "max"])
     assert sizes.loc["2"].index.tolist() == ["office-1", "depot-1", "depot-2", "depot-3"]
@@ -163,7 +170,7 @@ def test_kinds_of_lot_share_a_node():
 def test_a_case_alone_gets_lots_sized_to_their_share():
     everywhere = world("grid30")
     case = everywhere.auction.market.case
-    assert [site.bus for site in everywhere.sites] == case.buses[case.load_mw > 0].tolist()
+    assert [site.bus for site in everywhere.nodes] == case.buses[case.load_mw > 0].tolist()
     _, days = simulate(everywhere, ["dynamic"])
     assert days["ev_mwh"].sum() / days["total_mwh"].sum() == pytest.approx(0.1, abs=0.005)
     assert days["cars_short"].sum() == 0
@@ -199,7 +206,7 @@ def test_the_papers_day_ahead_prices_and_the_real_dayton_load(data):
     assert hours.groupby("node")["da_price"].mean().tolist() == pytest.approx([109.1, 102.6], rel=0.05)
     autumn = {"file": str(data / "load/DAYTON_hourly_2017.csv"), "from": "2017-09-04", "to": "2017-12-12"}
     real = world("paper", {"nodes.2.load": autumn})
-    assert real.sites[0].history_mw.shape == (100, 24)
+    assert real.nodes[0].history_mw.shape == (100, 24)
     fixed_mw = simulate(real, ["flat"])[0].query("node == '2'")["fixed_mw"]
     assert fixed_mw.to_numpy() == pytest.approx(hours.query("node == '2'")["fixed_mw"].to_numpy(), rel=0.04)
 

@@ -8,8 +8,8 @@ from small_rts import small_rts_scenario
 
 from gridlot.market.policies import Decision, Policy
 from gridlot.simulator import MarketModel
-from gridlot.simulator.inputs import nodal
-from gridlot.simulator.world import prepare
+from gridlot.simulator.assembly.world import prepare
+from gridlot.simulator.designs import nodal
 
 HOUR = 6
 """From 0. The sun is up, and many cars have come."""

@@ -10,7 +10,7 @@ from pricing_policy import Threshold
 from simulate import NIGHTS, PAPER, SMALL, WHOLESALE, assert_balanced, covering_mixes, simulate, world
 from small_rts import small_rts_scenario
 
-from gridlot.market.system.waiting import waiting_discount
+from gridlot.market.forecasts.option_value import option_value
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import batch
 
@@ -99,7 +99,7 @@ def test_the_worth_of_waiting_is_that_of_optimal_stopping(seed):
     later = outcomes[-1].mean()
     for prices in outcomes[-2:0:-1]:
         later = np.minimum(prices, later).mean()
-    assert waiting_discount(fleet.envelope_mw(), 50.0, outcomes, 0.0) == pytest.approx(
+    assert option_value(fleet.envelope_mw(), 50.0, outcomes, 0.0) == pytest.approx(
         outcomes[1:].mean(axis=1).min() - later
     )
 

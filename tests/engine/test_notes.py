@@ -29,7 +29,7 @@ KINDS = {"fleet": {"kinds": {"a": {"lots": 3}, "b": {"lots": 5}}}}
         (KINDS, "fleet.lots", 7, True),
         (KINDS, "fleet.kinds.a.chargers", 70, False),
         (LOGGED, "fleet.arrival_mean", 9, True),
-        (LOGGED, "fleet.spaces", 9, True),
+        (LOGGED, "fleet.arrivals_per_day", 9, True),
         (LOGGED, "fleet.chargers", 9, False),
         (LOGGED, "nodes.2.fixed_share", 0.5, False),
         (REPLAY, "day_ahead.clearings", 9, True),

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from oracles import make_lot, per_car_lp, plugged, pooled_lp, random_stays
 
-from gridlot.market.charging.cohorts import merge_cars
-from gridlot.market.charging.curve import rank_estimates
-from gridlot.market.charging.limits import PerVehicleLot, Stays
-from gridlot.market.charging.offer import Offer
+from gridlot.market.flexibility.offer import Offer
+from gridlot.market.flexibility.one_way.cohorts import merge_cars
+from gridlot.market.flexibility.one_way.lots import PerVehicleLot, Sessions
+from gridlot.market.flexibility.response_curve import rank_estimates
 
 ORACLES = {"per-vehicle": per_car_lp, "pooled": pooled_lp}
 KW_PER_CAR = {"loose": 12.0, "binding": 3.0, "overloaded": 0.7}
@@ -87,13 +87,13 @@ def test_a_split_keeps_the_rest_of_the_plan_at_its_cost():
 
 @pytest.mark.parametrize("planning", ORACLES)
 def test_least_slack_is_served_first_and_equal_cars_equally(planning):
-    stays = Stays(np.zeros(3), np.array([8.0, 4, 4]), np.full(3, 20.0), np.full(3, 10.0), 0)
+    stays = Sessions(np.zeros(3), np.array([8.0, 4, 4]), np.full(3, 20.0), np.full(3, 10.0), 0)
     lot = make_lot(planning, stays, 12.0, 8)
     assert lot.split(lot.cheapest(np.arange(8))) == pytest.approx([0, 6, 6])
 
 
 def test_even_charging_follows_the_share_of_each_hour_that_a_car_is_there():
-    stays = Stays(np.array([0.5]), np.array([2.5]), np.array([8.0]), np.array([11.0]), 0)
+    stays = Sessions(np.array([0.5]), np.array([2.5]), np.array([8.0]), np.array([11.0]), 0)
     plan, car_kwh = PerVehicleLot(stays, 100.0, 4).evenly()
     assert plan == pytest.approx([2, 4, 2, 0])
     assert car_kwh == pytest.approx([2])

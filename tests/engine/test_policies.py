@@ -7,8 +7,8 @@ from retail_tariff import Midday
 from simulate import PAPER, simulate, world, write_cars
 
 from gridlot.market import PlanError
+from gridlot.market.forecasts.storage_value import optimal_charge, value_by_level
 from gridlot.market.policies import Decision, Policy
-from gridlot.market.policies.worth import worth_by_level, worth_drawing
 from gridlot.simulator import MarketModel
 
 TABLE = pd.read_csv(PAPER / "table1.csv")
@@ -72,7 +72,7 @@ def test_the_dynamic_program_matches_the_plain_recursion():
         prices, transition = rng.normal(50, 30, (5, 3, 4)), rng.dirichlet(np.ones(3), 3)
         regime, now = rng.integers(3), rng.normal(35, 15)
         costs = brute_force_values(least, most, room, prices, transition)[regime] + now * np.arange(17)
-        drawn = worth_drawing(1.0 * least, 1.0 * most, 1.0 * room, prices, transition, regime, now)
+        drawn = optimal_charge(1.0 * least, 1.0 * most, 1.0 * room, prices, transition, regime, now)
         assert drawn == costs.argmin(), seed
         partial += least[0] < drawn < most[0]
     assert partial > 10
@@ -95,14 +95,14 @@ def test_with_discharge_the_dynamic_program_matches_the_plain_recursion():
             totals = np.where((moved <= room[hour]) & (moved >= -back[hour]), paid + value[:, None, None, :], 1e9)
             value = transition @ totals.min(axis=3).mean(axis=1)
             value[:, (levels < least[hour - 1]) | (levels > most[hour - 1])] = 1e9
-        _, worth = worth_by_level(1.0 * least, 1.0 * most, 1.0 * room, 1.0 * back, prices, earned, transition)
+        _, worth = value_by_level(1.0 * least, 1.0 * most, 1.0 * room, 1.0 * back, prices, earned, transition)
         assert worth[:, ::8] == pytest.approx(-np.diff(value)), seed
 
 
 def test_a_load_smaller_than_a_cell_of_the_grid_still_follows_the_price():
     least, most, room = np.array([0.0, 1000]), np.array([1.0, 1000]), np.array([1.0, 2000])
     later = np.full((2, 1, 1), 50.0), np.ones((1, 1)), 0
-    assert [worth_drawing(least, most, room, *later, price) for price in (49.0, 51.0)] == [1, 0]
+    assert [optimal_charge(least, most, room, *later, price) for price in (49.0, 51.0)] == [1, 0]
 
 
 @pytest.mark.parametrize("mu2", [0.25, 2.5])

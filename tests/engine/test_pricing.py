@@ -12,13 +12,14 @@ from scipy.optimize import linprog
 from simulate import PAPER, simulate, world
 
 from gridlot.market import SolverError
-from gridlot.market.charging.limits import PooledLot
-from gridlot.market.pricing import bilevel, solvers
+from gridlot.market.flexibility.one_way.lots import PooledLot
+from gridlot.market.optimization import solvers
+from gridlot.market.optimization.program import Program
+from gridlot.market.optimization.solvers import LICENCE_SIZE, solve
+from gridlot.market.pricing import bilevel
 from gridlot.market.pricing.bilevel import solve_bilevel
+from gridlot.market.pricing.curve_scan import scan_curve
 from gridlot.market.pricing.directed import direct_charging
-from gridlot.market.pricing.milp import Program
-from gridlot.market.pricing.scan import scan_curve
-from gridlot.market.pricing.solvers import LICENCE_SIZE, solve
 from gridlot.scenarios import InputError
 
 REPLAY = {"2": {"market": str(PAPER / "table1.csv"), "sessions": str(PAPER / "lot.csv")}}
@@ -140,7 +141,7 @@ def test_directed_charging_costs_what_a_per_car_lp_does(solver):
 @pytest.mark.parametrize("planning", ["pooled", "per-vehicle"])
 @pytest.mark.parametrize("lots", [3, 12])
 def test_unequal_lots_fit_the_licence_and_all_solvers_give_the_same_day(planning, lots):
-    fleet = {"planning": planning, "identical_lots": False, "lots": lots, "spaces": 300, "chargers": 100}
+    fleet = {"planning": planning, "identical_lots": False, "lots": lots, "arrivals_per_day": 300, "chargers": 100}
     unequal = world({"fleet": fleet, "nodes": {"2": {"market": str(PAPER / "table1.csv")}}})
     curve, gurobi = (simulate(unequal, ["dynamic", "directed"], solver=solver)[0] for solver in ("curve", "gurobi"))
     assert gurobi[["ev_mw", "price"]].to_numpy() == pytest.approx(curve[["ev_mw", "price"]].to_numpy(), abs=1e-3)

@@ -1,11 +1,16 @@
 """Programs and scenarios written for the first release still run, and give what they gave."""
 
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from simulate import SMALL, simulate, world
+
+from gridlot.market.policies import Hour, Observation
+from gridlot.scenarios import InputError, load_scenario
+from gridlot.simulator import sweep
 
 FIRST_RELEASE = pd.read_csv(Path(__file__).with_name("first_release.csv"), index_col=["scenario", "policy"])
 """Sums over the nodes and the first days, from commit fb51736."""
@@ -27,12 +32,12 @@ def test_a_program_written_against_the_documented_names(tmp_path):
     from gridlot.agents import Aggregator, ElectricVehicle, ParkingLot, SystemOperator
     from gridlot.market import PlanError, SolverError
     from gridlot.market.opf import OptimalPowerFlow
-    from gridlot.market.policies import Decision, Hour, Policy
+    from gridlot.market.policies import Decision, Policy
     from gridlot.results import Results, ResultsError, figures, open_results
     from gridlot.results.report import write_report
-    from gridlot.scenarios import DriverBehaviour, InputError, PriceProcess, Scenario, Visits, load_scenario
+    from gridlot.scenarios import DriverBehaviour, PriceProcess, Scenario, Visits
     from gridlot.scenarios.cases import load_case
-    from gridlot.simulator import MarketModel, batch, reproduce, run, sweep
+    from gridlot.simulator import MarketModel, batch, reproduce, run
 
     class Mine(Policy):
         def decide(self, hour: Hour):
@@ -82,3 +87,33 @@ def test_a_program_written_against_the_documented_names(tmp_path):
         open_results(tmp_path)
     assert issubclass(PlanError, RuntimeError)
     assert issubclass(SolverError, RuntimeError)
+
+
+def test_hour_is_the_released_name_of_observation():
+    assert Hour is Observation
+
+
+@pytest.mark.parametrize("table", ["fleet", "nodes.2.fleet", "fleet.kinds.vans", "nodes.2.fleet.kinds.vans"])
+def test_spaces_is_the_released_name_of_arrivals_per_day(table):
+    def nested(**keys):
+        return reduce(lambda inner, part: {part: inner}, reversed(table.split(".")), keys)
+
+    current = load_scenario(nested(arrivals_per_day=7))
+    assert load_scenario(nested(spaces=7)) == current == load_scenario(current.to_dict())
+    assert reduce(dict.get, table.split("."), current.to_dict())["spaces"] == 7
+    for changes in ({f"{table}.spaces": 9}, {table: {"spaces": 9}}, {f"{table}.arrivals_per_day": 9}):
+        assert load_scenario(current, changes) == load_scenario(nested(arrivals_per_day=9))
+
+    both = {"spaces": 7, "arrivals_per_day": 9}
+    dotted = {f"{table}.{key}": value for key, value in both.items()}
+    for arguments in ([nested(**both)], [current, {table: both}], [current, dotted]):
+        with pytest.raises(InputError, match="two names of one key"):
+            load_scenario(*arguments)
+
+
+def test_spaces_can_still_be_read_copied_and_swept():
+    scenario = load_scenario({"fleet": {"spaces": 7, "kinds": {"spaces": {}}}, "nodes": {"2": {}}})
+    assert (scenario.fleet.spaces, list(scenario.fleet.kinds)) == (7, ["spaces"])
+    assert scenario.fleet.model_copy(update={"spaces": 9}).arrivals_per_day == 9
+    days = sweep(scenario, {"fleet.spaces": [2, 3]}, days=1, policies=["flat"], workers=1).days
+    assert days[["fleet.spaces", "cars"]].to_numpy().tolist() == [[2, 200], [3, 300]]

@@ -11,10 +11,11 @@ import pytest
 from simulate import PAPER
 
 from gridlot.agents import ElectricVehicle
-from gridlot.market.pricing import solvers
+from gridlot.market.optimization import solvers
 from gridlot.results import open_results, store
 from gridlot.scenarios import load_scenario
-from gridlot.simulator import details, run, single
+from gridlot.simulator import run, single
+from gridlot.simulator.recording import details
 
 COLUMNS = {
     "hours": "day hour node policy da_mw da_price rt_price rt_low rt_high fixed_mw ev_mw price credit wholesale_cost "
@@ -44,7 +45,7 @@ def test_a_reader_that_leaves_early_costs_no_report(tmp_path):
     reading, writing = os.pipe()
     os.close(reading)
     command = [sys.executable, "-c", "from gridlot.simulator.cli import main; main()", "run", "--out", "day"]
-    command += ["--solver", "curve", "--set", "fleet.spaces=5", "--set", "day_ahead.patterns=1"]
+    command += ["--solver", "curve", "--set", "fleet.arrivals_per_day=5", "--set", "day_ahead.patterns=1"]
     done = subprocess.run(command, cwd=tmp_path, stdout=writing, stderr=subprocess.PIPE, text=True)
     os.close(writing)
     assert (done.returncode, "Broken" in done.stderr) == (0, False)
@@ -59,11 +60,11 @@ def test_a_lack_of_memory_is_said_in_a_line(gridlot, monkeypatch):
 
 def test_a_run_makes_no_agent_for_a_car(monkeypatch):
     monkeypatch.setattr(ElectricVehicle, "__init__", lambda *_: pytest.fail("an agent was made"))
-    assert len(run(load_scenario("paper", {"fleet.spaces": 5}), solver="curve").vehicles) == 10
+    assert len(run(load_scenario("paper", {"fleet.arrivals_per_day": 5}), solver="curve").vehicles) == 10
 
 
 def test_tables_of_cars_are_the_same_however_they_are_cut(tmp_path, monkeypatch):
-    scenario = load_scenario("paper", {"fleet.spaces": 25, "fleet.lots": 3, "fleet.identical_lots": False})
+    scenario = load_scenario("paper", {"fleet.arrivals_per_day": 25, "fleet.lots": 3, "fleet.identical_lots": False})
     whole = run(scenario, solver="curve")
     tables = {name: whole.table(name) for name in ("vehicles", "charging")}
     monkeypatch.setattr(details, "_PIECE_ROWS", 20)
@@ -114,7 +115,7 @@ def test_a_terminal_that_lacks_a_character_gets_its_escape(gridlot, monkeypatch)
 
 def test_auto_says_once_that_it_fell_back(gridlot, tmp_path, monkeypatch):
     monkeypatch.setattr(solvers, "_gurobi_fault", lambda: "License expired")
-    status, output, error = gridlot("run", "--out", "day", "--no-report", "--set", "fleet.spaces=5")
+    status, output, error = gridlot("run", "--out", "day", "--no-report", "--set", "fleet.arrivals_per_day=5")
     assert (status, (output + error).count("License expired")) == (0, 1)
     assert json.loads((tmp_path / "day/manifest.json").read_text())["solver"] == "highs"
     status, _, error = gridlot("run", "--solver", "gurobi")

@@ -75,7 +75,7 @@ def test_values_typed_on_the_command_line(text, value):
         ({"fleet.lot": 3}, r"fleet\.lot: unknown key\. Did you mean 'lots'"),
         ({"robustness": 1}, r"belongs in \[operator\]"),
         ({"nodes.2.fleet.chargers": -1}, r"nodes\.2\.fleet\.chargers: -1 is not allowed"),
-        ({"fleet.kinds.depot.spacs": 1}, r"fleet\.kinds\.depot\.spacs: unknown key\. Did you mean 'spaces'"),
+        ({"fleet.kinds.depot.lts": 1}, r"fleet\.kinds\.depot\.lts: unknown key\. Did you mean 'lots'"),
         ({"nodes.2.day_ahead_prices": "da.csv"}, "needs both"),
         ({"prices.floor": 3000}, "not below cap"),
         ({"operator.solver": "cplex"}, "'auto', 'gurobi', 'highs' or 'curve'"),

@@ -6,14 +6,14 @@ from simulate import SMALL, simulate, world
 
 from gridlot.market import PlanError
 from gridlot.market.policies import Decision, JointPolicy, Policy
-from gridlot.market.pricing.exchange import GivenPrices
+from gridlot.market.wholesale.exchange import ExogenousPrices
 from gridlot.simulator import MarketModel
 
 SUMS = ["effective_cost", "consumer_cost", "ev_mwh", "delivered_mwh", "total_mwh", "short_kwh"]
 
 
 def test_a_step_settles_at_a_price_that_follows_what_all_nodes_drew():
-    class Sloped(GivenPrices):
+    class Sloped(ExogenousPrices):
         def settled(self, now, loads_mw):
             return [price + sum(loads_mw) / 100 for price in self.seen(now)]
 

@@ -15,7 +15,7 @@ from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import MarketModel, batch, run, sweep
 
 MINUTES = [30, 15, 5]
-ONE_NODE = {"fleet": {"spaces": 14, "lots": 5000, "whole_hours": False}, "nodes": {"2": {}}}
+ONE_NODE = {"fleet": {"arrivals_per_day": 14, "lots": 5000, "whole_hours": False}, "nodes": {"2": {}}}
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -61,7 +61,7 @@ def test_with_whole_hour_cars_and_hourly_prices_costs_are_those_of_hours(minutes
 @pytest.mark.parametrize("minutes", MINUTES)
 @pytest.mark.parametrize("policy", [*WHOLESALE, "tariff"])
 def test_every_limit_holds_in_every_step_and_no_car_is_short(policy, minutes):
-    keys = {"calendar.step_minutes": minutes, "fleet.chargers": 3, "fleet.spaces": 7, "seed": minutes}
+    keys = {"calendar.step_minutes": minutes, "fleet.chargers": 3, "fleet.arrivals_per_day": 7, "seed": minutes}
     keys |= {"fleet.lots": 2, "fleet.identical_lots": False, "nodes.2.tariff": {"energy": 0.1, "demand": 9}}
     results = run(load_scenario(ONE_NODE, keys), policy=policy)
     cars, drawn = results.vehicles, results.table("charging").merge(results.vehicles, on=["lot", "vehicle"])
@@ -113,7 +113,7 @@ def test_a_drawn_price_holds_for_an_hour_unless_a_key_shortens_that():
     with pytest.raises(InputError, match="60, 30, 15 or 5"):
         prices(10, 60)
     with pytest.raises(InputError, match="too large to plan"):
-        world(ONE_NODE, {"calendar.step_minutes": 5, "fleet.spaces": 60_000})
+        world(ONE_NODE, {"calendar.step_minutes": 5, "fleet.arrivals_per_day": 60_000})
 
 
 class Lagging(Policy):

@@ -17,9 +17,9 @@ from gridlot.scenarios import load_scenario
 from gridlot.scenarios.readers import read_series
 from gridlot.scenarios.settings.sources import Source
 from gridlot.simulator import batch, run
-from gridlot.simulator.world import prepare
+from gridlot.simulator.assembly.world import prepare
 
-FEW = {"fleet.spaces": 8, "fleet.chargers": 3, "fleet.lots": 9000, "fleet.whole_hours": False}
+FEW = {"fleet.arrivals_per_day": 8, "fleet.chargers": 3, "fleet.lots": 9000, "fleet.whole_hours": False}
 TARIFF = {"energy": 0.1, "demand": 9, "rates": [{"from": 16, "to": 21, "energy": 0.2, "demand": 4}]}
 FEATURES = {
     "parked": {"fleet.foresight": "parked", "fleet.departure_error_hours": 1},

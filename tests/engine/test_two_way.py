@@ -10,14 +10,14 @@ from retail_tariff import Midday
 from simulate import NET_MW, NIGHTS, SMALL, WHOLESALE, assert_balanced, covering_mixes, simulate, world, write_pvwatts
 from two_way_oracles import Fleet, cheapest
 
-from gridlot.market.charging.limits import Stays
+from gridlot.market.flexibility.one_way.lots import Sessions
 from gridlot.market.policies import Decision, Policy
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import MarketModel, batch, run, sweep
-from gridlot.simulator.records import record_nodes
-from gridlot.simulator.world import prepare
+from gridlot.simulator.assembly.world import prepare
+from gridlot.simulator.recording.records import record_nodes
 
-FEW = {"fleet.spaces": 8, "fleet.chargers": 3, "fleet.lots": 9000, "fleet.whole_hours": False}
+FEW = {"fleet.arrivals_per_day": 8, "fleet.chargers": 3, "fleet.lots": 9000, "fleet.whole_hours": False}
 SPIKY = {"fleet.v2g_share": 0.7, "fleet.wear_cost": 10, "mu2": 2.5, "p_s": 0.3}
 BATTERY = {"mw": 60, "mwh": 150, "efficiency": 0.9, "wear_cost": 4, "charge": 0.3}
 TARIFF = {"energy": 0.1, "demand": 9, "rates": [{"from": 12, "to": 21, "energy": 0.3, "sell": 0.25}]}
@@ -114,11 +114,11 @@ def as_fleets(node, steps):
     found = []
     for lot in node.lots:
         cars, settings = lot.cars, lot.plan.settings
-        stays, cap = Stays.of(cars, cars.need_kwh, steps), steps.total(lot.plan.cap_kw)
+        stays, cap = Sessions.of(cars, cars.need_kwh, steps), steps.total(lot.plan.cap_kw)
         found.append((lot.plan.copies, Fleet(stays, cars.spare_kwh, cap, steps.today, 0.95, settings.wear_cost)))
     if node.site.storage:
         rate, full = steps.total(60_000), 150_000 / 0.9
-        stays = Stays(np.zeros(1), np.full(1, 1.0 * steps.today), np.zeros(1), np.full(1, rate), 0)
+        stays = Sessions(np.zeros(1), np.full(1, 1.0 * steps.today), np.zeros(1), np.full(1, rate), 0)
         found.append((1, Fleet(stays, np.full(1, 0.3 * full), rate, steps.today, 0.9, 4, 0.7 * full)))
     return found
 

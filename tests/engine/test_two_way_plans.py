@@ -15,12 +15,12 @@ from two_way_oracles import (
     solved,
 )
 
-from gridlot.market.charging.curve import Ranking
-from gridlot.market.charging.offer import Offer
+from gridlot.market.flexibility.offer import Offer
+from gridlot.market.flexibility.response_curve import Ranking
+from gridlot.market.flexibility.v2g.offering import TwoWayOffer, offer_of
 from gridlot.market.pricing.bilevel import solve_bilevel
+from gridlot.market.pricing.curve_scan import scan_curve
 from gridlot.market.pricing.directed import direct_by_columns
-from gridlot.market.pricing.scan import scan_curve
-from gridlot.market.two_way.offering import TwoWayOffer, offer_of
 
 
 def offer_for(fleets, estimates, to_mw=None):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from grid_oracles import as_text, extensive_form, plain_opf, random_tables, tables_of
 
-from gridlot.market.beliefs.patterns import combine, reduce_days
-from gridlot.market.grid.day_ahead import DayAheadMarket
+from gridlot.market.forecasts.scenario_reduction import combine, reduce_days
+from gridlot.market.wholesale.two_stage import TwoStageMarket
 from gridlot.scenarios import InputError
 from gridlot.scenarios.cases import load_case
 from gridlot.scenarios.draws.demand import paper_history, shaped_history
@@ -20,7 +20,7 @@ def market_of(case, histories, most=25, hours=slice(None)):
     demand_mw = np.tile(case.load_mw, (len(probability), 24, 1))
     for bus, node, picked in zip(histories, patterns, choice.T, strict=True):
         demand_mw[:, :, bus] = node.demand_mw[picked]
-    return DayAheadMarket(case, demand_mw[:, hours], probability)
+    return TwoStageMarket(case, demand_mw[:, hours], probability)
 
 
 def paper_market(case=None, **options):
@@ -74,7 +74,7 @@ def test_random_markets_match_the_extensive_form(read, quadratic, rated):
             continue
         case = read(as_text(tables))
         demand_mw = case.load_mw * np.where(case.load_mw > 0, rng.uniform(0.7, 1, (4, 2, len(case.buses))), 1)
-        market = DayAheadMarket(case, demand_mw, rng.dirichlet(np.ones(4)))
+        market = TwoStageMarket(case, demand_mw, rng.dirichlet(np.ones(4)))
         rt_price = market.clearing_price * rng.normal(1, 0.2 if seed % 2 else 2, (2, *demand_mw.shape))
         clearing = assert_matches_extensive_form(market, tables, rt_price)
         certain = case.load_mw <= 0
@@ -110,7 +110,7 @@ def test_clearing_repeats_to_the_last_bit_whatever_came_before(paper):
 def test_a_tie_goes_to_the_split_nearest_to_expected_demand():
     case = replace(load_case("pjm5"), limit_mw=np.full(6, np.inf))
     demand_mw = np.array([[[0, 1500.0, 900, 0, 0]], [[0, 2100, 940, 0, 0]]])
-    market = DayAheadMarket(case, demand_mw, np.array([0.5, 0.5]))
+    market = TwoStageMarket(case, demand_mw, np.array([0.5, 0.5]))
     offers = case.offers
 
     def split(total_mw):
@@ -127,7 +127,7 @@ def test_with_nothing_to_gain_the_market_buys_expected_demand(read):
     tables = random_tables(0, quadratic=False, rated=False)
     case = read(as_text(tables | {"gencost": [[2, 0, 0, 2, 30, 0]] * len(tables["gen"])}))
     demand_mw = case.load_mw * np.random.default_rng(0).uniform(0.7, 1, (3, 1, len(case.buses)))
-    market = DayAheadMarket(case, demand_mw, np.array([0.2, 0.3, 0.5]))
+    market = TwoStageMarket(case, demand_mw, np.array([0.2, 0.3, 0.5]))
     clearing = market.clear(market.clearing_price[None])
     assert clearing.quantity_mw[0] == pytest.approx(market.probability @ demand_mw[:, 0], abs=1e-4)
     assert clearing.price == pytest.approx(30)
@@ -144,7 +144,7 @@ def test_an_hour_that_cannot_be_served_is_named(paper):
     demand_mw = paper.demand_mw.copy()
     demand_mw[3, 17, 1] = 9000
     with pytest.raises(InputError, match=r"pjm5 cannot serve the demand of hour 18 in scenario 4: .* at most 7,200"):
-        DayAheadMarket(paper.case, demand_mw, paper.probability)
+        TwoStageMarket(paper.case, demand_mw, paper.probability)
 
 
 def test_prices_of_the_wrong_shape_are_refused(paper):

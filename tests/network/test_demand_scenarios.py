@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridlot.market.beliefs.patterns import Patterns, combine, reduce_days
+from gridlot.market.forecasts.scenario_reduction import DemandPatterns, combine, reduce_days
 from gridlot.scenarios.draws.demand import paper_history, shaped_history
 
 
 def patterns(*probability):
-    return Patterns(np.zeros((len(probability), 24)), np.array(probability))
+    return DemandPatterns(np.zeros((len(probability), 24)), np.array(probability))
 
 
 def test_reduction_keeps_the_middle_of_each_cluster():

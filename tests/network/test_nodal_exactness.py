@@ -8,15 +8,15 @@ import pytest
 from nodal_oracles import car_by_car, dispatch_cost, one_step, random_market
 from simulate import WHOLESALE
 
+from gridlot.market.grid.economic_dispatch import EconomicDispatch
 from gridlot.market.policies.coordinated import Coordinated
-from gridlot.market.system.supply import Supply
 from gridlot.scenarios import load_scenario
 from gridlot.scenarios.basics.conditions import Conditions
 from gridlot.scenarios.basics.errors import InputError
 from gridlot.scenarios.cases import load_case
 from gridlot.simulator import MarketModel, batch
-from gridlot.simulator.records import record_system
-from gridlot.simulator.world import prepare
+from gridlot.simulator.assembly.world import prepare
+from gridlot.simulator.recording.records import record_system
 
 SEEDS = range(9)
 CALM = {"p_s": 0, "prices.noise_sd": 0}
@@ -40,7 +40,7 @@ def test_the_day_ahead_market_is_the_car_by_car_program(seed, tmp_path):
     system = world.day(1).system
     lots = [
         (site.bus, lot.copies, lot.cap_kw, lot.bid(seed, world.timeline, 1, 1))
-        for site in world.sites
+        for site in world.nodes
         for lot in world.lots[site.name]
     ]
     least = car_by_car(tables, system.forecast.load_mw, scenario.prices, lots, {})
@@ -144,7 +144,9 @@ def test_rising_load_steps_through_li_and_bos_prices(variant, data):
         case = replace(case, offers=replace(case.offers, linear=linear))
     steps = pd.read_csv(data / "checks" / "li_bo_lmp_steps.csv").query("variant == @variant")
     total_mw = np.r_[np.column_stack([steps.from_mw + 0.02, steps.to_mw - 0.02]).ravel(), steps.to_mw.max() + 0.02]
-    served = Supply(case, -150, 2000).serve(Conditions(total_mw[:, None] * shares, np.empty((len(total_mw), 0))))
+    served = EconomicDispatch(case, -150, 2000).serve(
+        Conditions(total_mw[:, None] * shares, np.empty((len(total_mw), 0)))
+    )
     assert served.price[:-1] == pytest.approx(steps[list("ABCDE")].to_numpy().repeat(2, axis=0), abs=1e-4)
     assert (served.shed_mw > 0).tolist() == [False] * 2 * len(steps) + [True]
 

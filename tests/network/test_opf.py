@@ -7,8 +7,8 @@ import pytest
 from grid_oracles import as_text, plain_opf, random_tables
 
 from gridlot.market.errors import SolverError
-from gridlot.market.grid import convex
 from gridlot.market.grid.opf import OptimalPowerFlow
+from gridlot.market.optimization import convex
 from gridlot.scenarios import InputError
 from gridlot.scenarios.cases import load_case
 

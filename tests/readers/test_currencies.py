@@ -6,8 +6,8 @@ from reader_kit import SAMPLES
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.scenarios.cases import load_case
 from gridlot.scenarios.readers import one_currency, read_market
-from gridlot.simulator.inputs.files import Files
-from gridlot.simulator.inputs.nodes import find_sites
+from gridlot.simulator.assembly.files import Files
+from gridlot.simulator.assembly.nodes import find_nodes
 
 
 def two_hours(name, cell="4", title=""):
@@ -96,7 +96,7 @@ def test_names_that_can_mean_one_currency_agree(files, key, found):
 
 def currency_of(overrides):
     files = Files({})
-    find_sites(load_scenario(SAMPLES / "eur_label.toml", overrides), load_case("pjm5"), files)
+    find_nodes(load_scenario(SAMPLES / "eur_label.toml", overrides), load_case("pjm5"), files)
     return files.currency
 
 

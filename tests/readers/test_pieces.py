@@ -174,7 +174,7 @@ def test_a_scenario_keeps_its_list_of_files(folder):
 @pytest.mark.parametrize("change", [{"b_csv": text(24, 47)}, {"c_csv": text(48, 72)}], ids=["changed", "added"])
 def test_a_study_does_not_resume_on_other_pieces(folder, tmp_path, change):
     path = folder(a_csv=text(0, 24), b_csv=text(24, 48))
-    scenario = load_scenario({"nodes": {"2": {"load": path}}, "fleet": {"lots": 1, "spaces": 5}})
+    scenario = load_scenario({"nodes": {"2": {"load": path}}, "fleet": {"lots": 1, "arrivals_per_day": 5}})
     options = {"policies": ["on-arrival"], "out": tmp_path / "out", "workers": 1}
     batch(scenario, days=1, **options)
     folder(**change)

@@ -10,7 +10,7 @@ from simulate import write_pvwatts
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.scenarios.readers import read_series
 from gridlot.scenarios.settings.sources import Source
-from gridlot.simulator.world import prepare
+from gridlot.simulator.assembly.world import prepare
 
 STARTS = pd.date_range("2024-06-01", periods=48, freq="h")
 SUN_KW = 50 * np.maximum(np.sin((STARTS.hour.to_numpy() - 6) * np.pi / 12), 0).round(3)

@@ -11,9 +11,9 @@ from reader_kit import SAMPLES, zipped
 from simulate import simulate
 
 from gridlot.scenarios import InputError, load_scenario
-from gridlot.simulator.world import prepare
+from gridlot.simulator.assembly.world import prepare
 
-FLEET = {"lots": 1, "spaces": 5, "chargers": 5}
+FLEET = {"lots": 1, "arrivals_per_day": 5, "chargers": 5}
 
 
 def world(scenario, overrides=None):

@@ -10,7 +10,7 @@ import pandas as pd
 from gridlot.results import Results, save
 from gridlot.results.report import write_report
 
-SMALL = {"fleet": {"lots": 500, "spaces": 40, "chargers": 12, "planning": "pooled"}}
+SMALL = {"fleet": {"lots": 500, "arrivals_per_day": 40, "chargers": 12, "planning": "pooled"}}
 MU2, P_S = "prices.spike_location", "prices.spike_probability"
 PHONE = 360
 

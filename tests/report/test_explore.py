@@ -24,7 +24,7 @@ from gridlot.simulator.explore import growing
 from gridlot.simulator.explore.answers import Explorer
 from gridlot.simulator.explore.wording import naming_controls
 
-FEW = {"fleet.spaces": 30, "fleet.chargers": 9, "p_s": 0.1, "day_ahead.patterns": 2}
+FEW = {"fleet.arrivals_per_day": 30, "fleet.chargers": 9, "p_s": 0.1, "day_ahead.patterns": 2}
 DAYS = 12
 
 

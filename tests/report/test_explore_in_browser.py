@@ -21,7 +21,11 @@ from gridlot.simulator.cli.explore import explore
 from gridlot.simulator.explore import answers, growing, server
 from gridlot.simulator.explore.answers import Explorer
 
-SMALL = {"nodes": {"2": {}}, "fleet": {"spaces": 12, "chargers": 4, "planning": "pooled"}, "day_ahead": {"patterns": 1}}
+SMALL = {
+    "nodes": {"2": {}},
+    "fleet": {"arrivals_per_day": 12, "chargers": 4, "planning": "pooled"},
+    "day_ahead": {"patterns": 1},
+}
 DAYS = 2
 FLAG_OR_KEY = r"--[a-z]|fleet\.(planning|lots)|v2g_share|market\.design|operator\.robustness|day_ahead\.clearings"
 

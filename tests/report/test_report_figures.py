@@ -70,7 +70,7 @@ def test_a_spike_at_the_cap_is_marked_and_does_not_flatten_the_rest(day):
 
 
 def test_overnight_cars_keep_their_charge_and_no_two_share_a_space():
-    scenario = load_scenario("overnight", {"fleet.spaces": 30, "fleet.chargers": 30})
+    scenario = load_scenario("overnight", {"fleet.arrivals_per_day": 30, "fleet.chargers": 30})
     results = run(scenario, solver="curve", day=2)
     cars, hours = rows_of(results.vehicles, node="2"), rows_of(results.hours, node="2")
     trace, changes = frames_of(figures.day_animation(results, 2), "Cars")
@@ -86,7 +86,9 @@ def test_overnight_cars_keep_their_charge_and_no_two_share_a_space():
 
 
 def test_a_huge_lot_is_sampled_and_says_so():
-    results = run({"fleet": {"lots": 1, "spaces": 6000, "chargers": 2000}, "nodes": {"2": {}}}, solver="curve")
+    results = run(
+        {"fleet": {"lots": 1, "arrivals_per_day": 6000, "chargers": 2000}, "nodes": {"2": {}}}, solver="curve"
+    )
     (section,) = (section for section in day_page(results).sections if section.key == "day")
     lot = section.draw("2")[0]
     assert lot["layout"]["title"]["text"].endswith("one space in 5")

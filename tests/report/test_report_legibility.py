@@ -17,7 +17,7 @@ from gridlot.simulator import batch, run, sweep
 
 ONE_CLEARING = "for one day-ahead clearing"
 MARKET_WORDS = re.compile(r"MWh?\b|operator|aggregator|day.ahead|real.time|announced|robust|spike", re.IGNORECASE)
-TINY = {"fleet.spaces": 6, "fleet.chargers": 3}
+TINY = {"fleet.arrivals_per_day": 6, "fleet.chargers": 3}
 
 
 def close_to(values):

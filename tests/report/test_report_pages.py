@@ -38,7 +38,7 @@ def altered(results, folder, manifest=None, **tables):
 
 
 def test_run_ends_with_the_report_or_the_folder(gridlot, tmp_path):
-    words = ["run", "--solver", "curve", "--set", "fleet.spaces=20", "--out"]
+    words = ["run", "--solver", "curve", "--set", "fleet.arrivals_per_day=20", "--out"]
     status, printed = gridlot(*words, tmp_path / "with")
     assert (status, printed.splitlines()[-1]) == (0, f"Report: {tmp_path / 'with' / 'report.html'}")
     assert (tmp_path / "with" / "report.html").stat().st_size > 1e6
@@ -115,7 +115,7 @@ def test_pooled_plannings_shortfall_is_stated_and_per_vehicle_has_none(day, days
     assert f"({100 * lost:.1f} %) never reached one. Pooled planning" in text_of(day)
     assert "none under flat." in text_of(days)
     assert "of what they ask for. Pooled planning" in text_of(days)
-    exact = run({"fleet": {"spaces": 20}}, solver="curve", out=tmp_path)
+    exact = run({"fleet": {"arrivals_per_day": 20}}, solver="curve", out=tmp_path)
     assert "Pooled" not in text_of(exact)
 
 

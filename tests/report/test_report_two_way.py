@@ -12,7 +12,7 @@ from gridlot.results.terminal.summary import print_summary
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, run
 
-FEW = {"fleet.spaces": 30, "fleet.chargers": 10, "p_s": 0.3, "nodes.2.storage": {"mw": 20, "mwh": 40}}
+FEW = {"fleet.arrivals_per_day": 30, "fleet.chargers": 10, "p_s": 0.3, "nodes.2.storage": {"mw": 20, "mwh": 40}}
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,7 @@ def test_the_report_gives_energy_losses_wear_and_cycles(day):
 
 def test_a_bills_saving_comes_with_the_wear_that_it_leaves_out():
     node = {"tariff": {"energy": 0.1, "demand": 20}, "storage": {"mw": 0.02, "mwh": 0.1}}
-    results = batch(load_scenario({"nodes": {"a": node}}, {"fleet.spaces": 5}), 2, workers=1)
+    results = batch(load_scenario({"nodes": {"a": node}}, {"fleet.arrivals_per_day": 5}), 2, workers=1)
     console = Console(record=True, width=200)
     print_summary(results, console)
     wear = results.days.query("policy == 'tariff'")["wear_cost"].mean()

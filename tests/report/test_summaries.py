@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from simulate import NET_MW, write_cars
 
-from gridlot.market.charging.tally import most_parked
+from gridlot.market.site.counts import most_parked
 from gridlot.results import open_results
 from gridlot.results.report.batch import batch_page
 from gridlot.results.report.day import day_page

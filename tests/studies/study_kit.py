@@ -11,7 +11,7 @@ import pandas as pd
 from gridlot.market.policies import Decision, Policy
 from gridlot.scenarios import load_scenario
 
-SMALL = {"fleet.spaces": 30, "fleet.chargers": 12, "fleet.lots": 2000, "day_ahead.patterns": 1}
+SMALL = {"fleet.arrivals_per_day": 30, "fleet.chargers": 12, "fleet.lots": 2000, "day_ahead.patterns": 1}
 SMALL_OPTIONS = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
 NIGHTS = {
     "calendar.consecutive": True,

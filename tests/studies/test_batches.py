@@ -5,7 +5,7 @@ import pytest
 from simulate import WHOLESALE
 from study_kit import NIGHTS, assert_same_tables, small
 
-from gridlot.market.grid.day_ahead import DayAheadMarket
+from gridlot.market.wholesale.two_stage import TwoStageMarket
 from gridlot.results import open_results
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import batch, run, sweep
@@ -64,8 +64,8 @@ def test_a_sweep_takes_text_lists_and_booleans():
 
 @pytest.mark.parametrize(("key", "clearings"), [("operator.robustness", 1), ("mu2", 2)])
 def test_a_sweep_clears_the_market_again_only_where_a_key_affects_it(monkeypatch, key, clearings):
-    calls, clear = [], DayAheadMarket.clear
-    monkeypatch.setattr(DayAheadMarket, "clear", lambda *arguments: calls.append(1) or clear(*arguments))
+    calls, clear = [], TwoStageMarket.clear
+    monkeypatch.setattr(TwoStageMarket, "clear", lambda *arguments: calls.append(1) or clear(*arguments))
     sweep(small(), {key: [0.1, 0.2]}, days=2, policies=["flat"], workers=1)
     assert len(calls) == clearings
 
@@ -107,7 +107,7 @@ def test_a_backtest_replays_all_its_days_and_no_more(tmp_path):
         prices = {"start": stamps, "price": 40 + swing * (stamps.hour % 7) + stamps.day}
         pd.DataFrame(prices).to_csv(tmp_path / f"{name}.csv", index=False)
     node = {"day_ahead_prices": tmp_path / "da.csv", "real_time_prices": tmp_path / "rt.csv"}
-    scenario = load_scenario({"fleet": {"spaces": 10}, "nodes": {"2": node}})
+    scenario = load_scenario({"fleet": {"arrivals_per_day": 10}, "nodes": {"2": node}})
     results = batch(scenario, policies=["flat"], workers=1)
     assert results.manifest["dependent_days"]
     assert results.days["date"].iloc[-1] == "2025-02-14"

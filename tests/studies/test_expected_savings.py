@@ -134,7 +134,7 @@ def test_a_plugin_that_ignores_the_price_is_told_to_say_so():
 
 @pytest.mark.parametrize(
     "scenario",
-    [small(fleet__foresight="parked", fleet__departure_error_hours=2), small("overnight", fleet__spaces=40)],
+    [small(fleet__foresight="parked", fleet__departure_error_hours=2), small("overnight", fleet__arrivals_per_day=40)],
     ids=["short", "carried"],
 )
 def test_a_saving_from_delivering_less_comes_with_the_value_that_undoes_it(scenario, tmp_path):
@@ -237,7 +237,10 @@ def test_features_combine(seed):
         "prices.spike_correlation": [0, 0.6],
         "demand.fixed_load": ["mean", "drawn"],
     }
-    keys = {key: values[rng.integers(2)] for key, values in choices.items()} | {"fleet.lots": 2, "fleet.spaces": 30}
+    keys = {key: values[rng.integers(2)] for key, values in choices.items()} | {
+        "fleet.lots": 2,
+        "fleet.arrivals_per_day": 30,
+    }
     policies = [name for name in WHOLESALE if name != "directed"]
     results = batch(load_scenario(("paper", "overnight")[seed % 2], keys), 4, policies=policies, workers=1)
     table, days = results.savings(), results.days

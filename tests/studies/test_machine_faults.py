@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 from study_kit import Cued, assert_same_tables, small
 
-from gridlot.market.pricing import solvers
-from gridlot.market.pricing.milp import Program
+from gridlot.market.optimization import solvers
+from gridlot.market.optimization.program import Program
 from gridlot.results import open_results, recorder
 from gridlot.simulator import batch, run, sweep
 from gridlot.simulator.studies import FailedDaysWarning, StudyError, tasks, workers

@@ -7,7 +7,7 @@ import numpy as np
 from ...basics.arrays import Bools, Floats
 from ...basics.case import Case
 from ...basics.errors import InputError
-from ...basics.generators import Offers
+from ...basics.generators import CostBlocks
 from .gencost import Block, cost_blocks
 from .mfile import CaseFile, Table
 
@@ -113,7 +113,7 @@ def _angle_limits_rad(lines: Floats) -> Floats:
     return np.where(unlimited, [-np.inf, np.inf], np.radians(degrees))
 
 
-def _offers(gen: Table, on: Bools, gencost: Table) -> Offers:
+def _offers(gen: Table, on: Bools, gencost: Table) -> CostBlocks:
     if not on.any():
         raise InputError(f"{gen.path} has no generator in service. Add one to mpc.gen, or set its status to 1.")
     if len(gencost.rows) not in (len(on), 2 * len(on)):  # a second half prices reactive power
@@ -129,7 +129,7 @@ def _offers(gen: Table, on: Bools, gencost: Table) -> Offers:
             raise gencost.error(row, str(fault)) from None
         buses += [gen.rows[row, GEN_BUS]] * len(own)
         blocks += own
-    return Offers(np.array(buses, dtype=np.int64), *np.array(blocks).T.copy())
+    return CostBlocks(np.array(buses, dtype=np.int64), *np.array(blocks).T.copy())
 
 
 def _notes(file: CaseFile, buses_off: Floats, gen_on: Bools, branch_on: Bools) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.arrays import Bools, Floats, Ints
-from ...basics.generators import Offers
+from ...basics.generators import CostBlocks
 from ..reading import counted, listed
 from .sheets import Sheet, plain
 
@@ -22,7 +22,7 @@ _WEATHER_BOUND = {"wind", "pv", "rtpv", "solar", "hydro", "ror"}
 class Units(NamedTuple):
     """The units that run."""
 
-    offers: Offers
+    offers: CostBlocks
     varying: Ints
     """The blocks that follow a series, one a unit."""
     names: list[str]
@@ -54,7 +54,7 @@ def read_units(gen: Sheet, bus: Ints) -> Units:
     blocks = [_Block(row, max_mw[row]) for row in np.flatnonzero(free).tolist()] + _thermal(gen, on & ~free, max_mw)
     blocks.sort(key=lambda block: block.row)
     rows, width_mw, linear, co2 = map(np.array, zip(*blocks, strict=True))
-    offers = Offers(
+    offers = CostBlocks(
         bus=bus[rows],
         min_mw=np.zeros(len(rows)),
         max_mw=width_mw,

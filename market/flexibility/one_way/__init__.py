@@ -1,0 +1,1 @@
+"""Lots whose cars only charge, and the greedy rule that finds their cheapest plans."""

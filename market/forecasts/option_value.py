@@ -1,0 +1,61 @@
+"""What it is worth to a fleet that later shocks will be seen before it has to charge.
+
+A plan made at the shocks' means overrates the cost of waiting, for a fleet that waits can skip spikes and catch dips.
+The same dynamic program, run on the shocks' outcomes and on their means, says by how much.
+"""
+
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats
+from ..compiled import kernel
+
+_CELLS = 128
+_FORCED = 1e12
+"""The worth of energy that must be drawn by now; its negative is that of energy that cannot be yet."""
+
+
+def option_value(envelope: tuple[Floats, Floats, Floats], price: float, outcomes: Floats, slope: float) -> float:
+    """How much less a MWh that is put off is expected to cost than the mean prices say, $/MWh.
+
+    `envelope` is an offer's. `price` is this step's and `outcomes`, step × equally likely outcome, are every step's,
+    all for no charging. Each MW of charging adds `slope` to them.
+    """
+    least, most, room = envelope
+    if most[0] <= least[0] or not np.ptp(outcomes[1:], axis=1).any():
+        return 0.0
+    cell = most[-1] / _CELLS
+    uncertain, certain = (
+        _marginal_values(least / cell, most / cell, room / cell, prices, slope * cell)
+        for prices in (outcomes, outcomes.mean(axis=1, keepdims=True))
+    )
+    free = np.flatnonzero(np.maximum(np.abs(uncertain), np.abs(certain)) < _FORCED / 1e3)
+    if not len(free):
+        return 0.0
+    drawn = free[min((uncertain[free] > price + slope * cell * free).sum(), len(free) - 1)]
+    return float(certain[drawn] - uncertain[drawn])
+
+
+@kernel
+def _marginal_values(least: Floats, most: Floats, room: Floats, prices: Floats, rise: float) -> Floats:
+    """The later cost that each cell of energy saves if it is drawn in step 0. Energy counts in cells.
+
+    In each outcome a step draws until its price, which climbs by `rise` a cell, meets the worth after it.
+    """
+    worth = np.full(2 * _CELLS + 1, -_FORCED)
+    worth[:_CELLS] = _FORCED
+    later_room = 0.0
+    for step in range(len(prices) - 1, 0, -1):
+        reach = min(round(later_room + room[step]) - round(later_room), _CELLS)
+        later_room += room[step]
+        first, last = round(least[step - 1]), min(round(most[step - 1]), _CELLS)
+        before = np.zeros(_CELLS)
+        for price in prices[step]:
+            end = first
+            for start in range(first, last):
+                end = max(end, start)
+                while end < start + reach and worth[end] > price + rise * (end - start):
+                    end += 1
+                before[start] += min(max(price + rise * (end - start - 0.5), worth[end]), worth[max(end - 1, start)])
+        for x in range(_CELLS):
+            worth[x] = _FORCED if x < first else -_FORCED if x >= last else before[x] / prices.shape[1]
+    return worth[:_CELLS]

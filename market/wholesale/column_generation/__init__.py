@@ -1,0 +1,1 @@
+"""The least system cost with every fleet's flexibility inside, by Dantzig–Wolfe column generation."""

@@ -1,0 +1,82 @@
+"""The nodal day-ahead market: the least cost of the expected load, over all deliverable plans of the expected cars."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.conditions import Conditions
+from ..flexibility.offer import Offer
+from ..grid.economic_dispatch import NEGLIGIBLE_MW, EconomicDispatch
+from .column_generation.master import SystemProblem
+from .column_generation.search import Subproblem, least_system_cost
+
+SAME_PRICE = 1e-5
+"""Prices this close, $/MWh, are one price. Fleets level many hours, and a solver's rounding must not rank those."""
+
+
+class NodalClearing(NamedTuple):
+    """The market's result, hour by hour."""
+
+    quantity_mw: Floats
+    """Q, by bus."""
+    ev_mw: Floats
+    """The part of it that is charging, by node."""
+    price: Floats
+    """a, by bus."""
+    flow_mw: Floats
+    slope: Floats
+    """By node, how its price rises with the load that free power does not cover: a fit over the hours, $/MWh a MW."""
+    cost: float
+    """Σ G, $."""
+    gap: float
+
+
+class CyclicDay:
+    """A day's cars that may stay overnight, as if every day were the same: tomorrow's hours count as today's."""
+
+    def __init__(self, two_days: Offer) -> None:
+        self._offer = two_days
+
+    def best(self, prices: Floats, order: Ints) -> Floats:
+        plans = self._offer.best(np.tile(prices, 2), np.column_stack([order, order + len(order)]).ravel())
+        return plans[:, : len(order)] + plans[:, len(order) :]
+
+    def load_mw(self, plans: Floats) -> Floats:
+        return self._offer.load_mw(plans)
+
+    def wear(self, plans: Floats) -> float:
+        return self._offer.wear(plans)
+
+    def giving_mw(self) -> Floats:
+        return np.asarray(self._offer.giving_mw().reshape(2, -1).sum(axis=0))
+
+
+def clear_nodal(
+    supply: EconomicDispatch, expected: Conditions, buses: Ints, fleets: Sequence[Subproblem]
+) -> NodalClearing:
+    """Clear the market. `buses` says where in the case each fleet is."""
+    problem = SystemProblem(supply, expected, buses, np.zeros((len(expected.load_mw), len(buses))))
+    net_load_mw = expected.load_mw.sum(axis=1) - expected.available_mw.sum(axis=1)
+    found = least_system_cost(problem, fleets, problem.shock + net_load_mw[:, None])
+    net_load_mw += found.ev_mw.sum(axis=1)
+    swing_mw = net_load_mw - net_load_mw.mean()
+    return NodalClearing(
+        quantity_mw=problem.loaded(found.ev_mw).load_mw,
+        ev_mw=found.ev_mw,
+        price=_levelled(found.served.price),
+        flow_mw=found.served.flow_mw,
+        slope=np.maximum(swing_mw @ found.served.price[:, buses], 0) / max(swing_mw @ swing_mw, NEGLIGIBLE_MW),
+        cost=float(supply.cost(found.served).sum()),
+        gap=found.gap,
+    )
+
+
+def _levelled(price: Floats) -> Floats:
+    """Give the hours of each bus whose prices are the same but for rounding the very same."""
+    order = price.argsort(axis=0)
+    rising, levelled = np.take_along_axis(price, order, axis=0), np.empty_like(price)
+    starts = np.diff(rising, axis=0, prepend=-np.inf) > SAME_PRICE
+    np.put_along_axis(levelled, order, np.maximum.accumulate(np.where(starts, rising, -np.inf), axis=0), axis=0)
+    return levelled + 0.0

@@ -1,0 +1,77 @@
+"""One lot on one day: its limits and its cars."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..basics.cars import Cars
+from ..basics.timeline import Timeline
+from ..settings.fleet import Lot
+from .arrival_processes import ArrivalProcess
+from .drivers import with_discharge
+from .streams import EVERY_DAY, stream
+
+
+@dataclass(frozen=True)
+class LotInputs:
+    """A simulated lot, which stands for `copies` identical ones."""
+
+    node: str
+    name: str
+    copies: int
+    settings: Lot
+    traffic: ArrivalProcess
+
+    @property
+    def cap_kw(self) -> float:
+        """The most that one copy draws."""
+        return self.settings.chargers * self.settings.charger_kw
+
+    def arrivals(self, seed: int, timeline: Timeline, day: int) -> Cars:
+        """The cars that arrive on a day, with times in hours since that day began."""
+        rng = self._stream(seed, day, "cars")
+        cars = self._equipped(self.traffic.cars(day, timeline.date(day), rng), seed, day, "cars")
+        return self._timed(cars, rng, timeline, day)
+
+    def forecast(self, seed: int, timeline: Timeline, day: int, lead: int = 0) -> Cars:
+        """The cars that are expected on a day, as seen at the start of the day `lead` days before it."""
+        rng = self._stream(seed, day, "forecast")
+        cars = self._equipped(self.traffic.typical(day, timeline.date(day), lead, rng), seed, day, "forecast")
+        return self._timed(cars, rng, timeline, day)
+
+    def bid(self, seed: int, timeline: Timeline, day: int, clearing: int) -> Cars:
+        """The cars that the day-ahead market expects, a day before. Each clearing has a draw of its own."""
+        rng, when = self._stream(seed, EVERY_DAY + clearing - 1, "day-ahead"), timeline.date(day)
+        cars = self.traffic.cars(day, when, rng) if self.traffic.steady else self.traffic.typical(day, when, 1, rng)
+        cars = self._equipped(cars, seed, EVERY_DAY + clearing - 1, "day-ahead")
+        return replace(cars, departure=np.minimum(cars.departure, 48 if timeline.consecutive else 24))
+
+    def _stream(self, seed: int, day: int, purpose: str) -> np.random.Generator:
+        return stream(seed, day, self.node, self.name, purpose)
+
+    def _equipped(self, cars: Cars, seed: int, day: int, purpose: str) -> Cars:
+        if not self.settings.v2g_share:
+            return cars
+        return with_discharge(cars, self.settings, self._stream(seed, day, f"two-way {purpose}"))
+
+    def _timed(self, cars: Cars, rng: np.random.Generator, timeline: Timeline, day: int) -> Cars:
+        if error := self.settings.departure_error_hours:
+            declared = cars.declared_departure + error * rng.standard_normal(len(cars))
+            cars = replace(cars, declared_departure=np.maximum(declared, cars.arrival))
+        return replace(
+            cars,
+            arrival=timeline.elapsed(day, cars.arrival),
+            departure=timeline.elapsed(day, cars.departure),
+            declared_departure=timeline.elapsed(day, cars.declared_departure),
+        )
+
+
+@dataclass(frozen=True)
+class LotDay:
+    """What a lot's agent is given for a day."""
+
+    plan: LotInputs
+    cars: Cars
+    """Those that arrive within the horizon."""
+    expected: Cars | None
+    """Under `foresight = "parked"`, the forecast of them."""

@@ -1,0 +1,153 @@
+"""The lots at each node, and where their cars come from."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...market.site.counts import ROUNDING_KWH
+from ...scenarios.basics.errors import InputError
+from ...scenarios.draws.arrival_processes import (
+    ArrivalProcess,
+    DrawnArrivals,
+    PluginArrivals,
+    RepeatedArrivals,
+    ReplayedArrivals,
+    ResampledArrivals,
+)
+from ...scenarios.draws.drivers import DriverBehaviour, Visits, cars_from
+from ...scenarios.draws.lots import LotInputs
+from ...scenarios.draws.streams import EVERY_DAY, stream
+from ...scenarios.readers.reading import counted
+from ...scenarios.settings.fleet import MAX_CARS, Lot
+from ...scenarios.settings.plugins import load_plugin
+from ...scenarios.settings.schema import Scenario
+from ...scenarios.settings.sources import SessionSource
+from .files import Files
+from .nodes import NodeInputs
+
+MAX_LOTS = 20_000
+"""Most lots that one day may simulate one by one."""
+_MAX_STRETCH = 7_200_000
+"""Short steps merge few cars into cohorts, so a lot's flow grows with its cars. This keeps it to about half a GB."""
+
+
+def find_lots(scenario: Scenario, sites: Sequence[NodeInputs], files: Files) -> dict[str, list[LotInputs]]:
+    """The lots to simulate, by node."""
+    kinds = {site.name: _sized(site) for site in sites}
+    every = [_with_real_cars(site, lot, files) for site in sites for lot in kinds[site.name].values()]
+    simulated = [min(lot.lots, 1) if lot.identical_lots else lot.lots for lot in every]
+    cars = sum(count * lot.arrivals_per_day for count, lot in zip(simulated, every, strict=True))
+    if cars > MAX_CARS or sum(simulated) > MAX_LOTS:
+        raise InputError(
+            f"A day would simulate {cars:,} cars in {sum(simulated):,} lots; the limits are {MAX_CARS:,} and "
+            f"{MAX_LOTS:,}. Use fewer, or identical_lots = true, which simulates one lot for all its copies."
+        )
+    most = _MAX_STRETCH // (files.per_hour**2 * (1 + scenario.calendar.consecutive))
+    if files.per_hour > 2 and (largest := max((lot.arrivals_per_day for lot in every if lot.lots), default=0)) > most:
+        raise InputError(
+            f"A lot of {largest:,} cars is too large to plan in steps of {scenario.calendar.step_minutes} minutes; "
+            f"the limit is {most:,}. Split it into several lots, or raise calendar.step_minutes."
+        )
+    for site in sites:
+        lots = kinds[site.name].values()
+        drawn = sum(lot.lots * lot.arrivals_per_day for lot in lots if not lot.behaviour)
+        if site.alone and drawn and not site.settings.sessions:
+            files.note(
+                f"Node {site.name} has no charging log, so {counted(drawn, 'car')} a day are drawn from the keys of "
+                "[fleet], whose defaults are the paper’s. Name a log in `sessions`, set fleet.arrivals_per_day, or "
+                "remove the cars with fleet.lots = 0."
+            )
+    return {
+        site.name: [plan for kind, lot in kinds[site.name].items() for plan in _plans(scenario, site, kind, lot, files)]
+        for site in sites
+    }
+
+
+def _with_real_cars(site: NodeInputs, lot: Lot, files: Files) -> Lot:
+    """A lot whose `arrivals_per_day` are the cars of its busiest day, where a log is replayed."""
+    if not (source := site.settings.sessions) or source.mode != "replay":
+        return lot
+    log = files.log(source)
+    return lot.model_copy(
+        update={"arrivals_per_day": int(log.cars["date"].value_counts().max()) if log.dated else len(log.cars)}
+    )
+
+
+def _sized(site: NodeInputs) -> dict[str, Lot]:
+    """The node's kinds of lot. To meet an energy, all grow or shrink alike, and none gets more cars a lot."""
+    kinds = site.fleet.lot_kinds()
+    if site.ev_mwh is None:
+        return kinds
+    planned_mwh = sum(lot.lots * lot.arrivals_per_day * _mean_need_kwh(lot) for lot in kinds.values()) / 1000
+    for name, lot in kinds.items():
+        wanted = lot.lots * site.ev_mwh / planned_mwh if planned_mwh else 0.0
+        lots = math.ceil(wanted)
+        size = wanted / max(lots, 1)
+        changes = {
+            "lots": lots,
+            "arrivals_per_day": round(lot.arrivals_per_day * size),
+            "chargers": math.ceil(lot.chargers * size),
+        }
+        kinds[name] = lot.model_copy(update=changes)
+    return kinds
+
+
+def _mean_need_kwh(lot: Lot) -> float:
+    sample = lot.model_copy(update={"arrivals_per_day": 5000})
+    return float(
+        _modelled(sample).cars(1, None, stream(0, EVERY_DAY, "sizing")).need_kwh.sum() / sample.arrivals_per_day
+    )
+
+
+def _plans(scenario: Scenario, site: NodeInputs, kind: str, lot: Lot, files: Files) -> list[LotInputs]:
+    if lot.v2g_share and lot.lots and site.fleet.planning == "pooled":
+        raise InputError(
+            f"At node {site.name}, v2g_share is {lot.v2g_share:g}, and a pooled lot knows no car's charge, so it "
+            'cannot keep one above its floor. Set fleet.planning = "per-vehicle".'
+        )
+    if site.settings.sessions:
+        traffic = _logged(site.settings.sessions, lot, scenario, files)
+    else:
+        traffic = _modelled(lot)
+        if lot.latest_departure > 24 and not (scenario.calendar.consecutive or lot.behaviour):
+            raise InputError(
+                f"At node {site.name}, latest_departure is {lot.latest_departure:g}, past midnight. "
+                "Set calendar.consecutive = true, so that cars can stay overnight."
+            )
+    copies = [lot.lots][: lot.lots] if lot.identical_lots else [1] * lot.lots
+    prefix = f"{kind}-" if kind else ""
+    return [LotInputs(site.name, f"{prefix}{number}", count, lot, traffic) for number, count in enumerate(copies, 1)]
+
+
+def _modelled(lot: Lot) -> ArrivalProcess:
+    if lot.behaviour:
+        return PluginArrivals(lot, load_plugin(lot.behaviour, DriverBehaviour))
+    return DrawnArrivals(lot)
+
+
+def _logged(source: SessionSource, lot: Lot, scenario: Scenario, files: Files) -> ArrivalProcess:
+    log = files.sessions(source)
+    rows = log.cars
+    if rows.empty and (log.dated or source.mode == "resample"):
+        raise InputError(f"{source.file} holds no session to use. Check the file, and any `from`, `to` and `select`.")
+    visits = Visits(rows["arrival"], rows["departure"], rows["energy_kwh"], rows["charger_kw"], model=rows["model"])
+    cars = cars_from(visits, lot.charger_kw, str(source.file))
+    unhindered = np.fmin(cars.asked_kwh, rows["charger_kw"].to_numpy(float) * (cars.departure - cars.arrival))
+    if slowed := np.count_nonzero((rows["charger_kw"] > lot.charger_kw) & (unhindered > cars.need_kwh + ROUNDING_KWH)):
+        files.note(
+            f"{source.name}: {slowed:,} of {len(cars):,} cars charge at up to {rows['charger_kw'].max():g} kW in "
+            f"the log, and cannot get their energy from chargers of {lot.charger_kw:g} kW. Raise fleet.charger_kw."
+        )
+    if not scenario.calendar.consecutive and (late := np.count_nonzero(cars.departure > 24)):
+        files.note(
+            f"{source.name}: {late:,} of {len(cars):,} cars stay past midnight, and are taken to leave then. "
+            "Set calendar.consecutive = true to keep them overnight."
+        )
+    if source.mode == "resample":
+        return ResampledArrivals(cars, lot.arrivals_per_day)
+    return (
+        ReplayedArrivals(cars, np.array([day.toordinal() for day in rows["date"]]))
+        if log.dated
+        else RepeatedArrivals(cars)
+    )

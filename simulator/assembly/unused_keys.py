@@ -1,0 +1,141 @@
+"""Keys that a scenario moves from their defaults, although nothing in it reads them."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+from ...market.policies import POLICIES
+from ...scenarios.settings.fleet import Lot
+from ...scenarios.settings.schema import PAPER_CASE, Scenario
+from .nodes import NodeInputs
+
+_SPIKES = ("spike_location", "spike_scale", "spike_correlation")
+_DRAWN_PRICES = ("spike_probability", *_SPIKES, "noise_mean", "noise_sd")
+_DAY_AHEAD = ("patterns", "scenarios", "price_draws", "clear_daily", "clearings")
+_DRAWN_CARS = (
+    "efficiency", "arrival_mean", "arrival_sd", "latest_arrival", "departure_mean", "departure_sd", "latest_departure",
+    "shortest_stay", "whole_hours", "arrival_charge", "target_charge", "models",
+)  # fmt: skip
+_ALIASES = {"first": "from", "last": "to"}
+_READ_BY = {
+    "operator.robustness": ("dynamic", "dynamic-strict", "directed"),
+    "tariffs.flat_markup": ("flat", "tou", "cpp"),
+    "tariffs.peak_markup": ("tou",),
+    "tariffs.peak_hours": ("tou",),
+    "tariffs.critical_markup": ("cpp",),
+    "tariffs.critical_threshold": ("cpp",),
+}
+
+
+def unused_keys(scenario: Scenario, sites: Sequence[NodeInputs], dated: bool, dates: bool) -> list[str]:
+    """A note for each reason why keys have no effect, whatever the policy.
+
+    A `dated` grid comes with series. `dates` says whether any file gives the days theirs.
+    """
+    return _notes([*_changed(scenario, _of_markets(scenario, sites, dated, dates)), *_of_fleets(scenario, sites)])
+
+
+def unused_by_policies(scenario: Scenario, policies: Collection[str]) -> list[str]:
+    """The same for keys that none of these policies reads. A plug-in may read any."""
+    if not set(policies) <= set(POLICIES):
+        return []
+    unread = (
+        (key, f"without the policy {' or '.join(readers)}")
+        for key, readers in _READ_BY.items()
+        if not set(readers) & set(policies)
+    )
+    return _notes(list(_changed(scenario, unread)))
+
+
+def _notes(idle: list[tuple[str, str]]) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for key, reason in dict(reversed(idle)).items():
+        by_reason.setdefault(reason, []).insert(0, key)
+    return [
+        f"{' and '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect {reason}."
+        for reason, keys in reversed(by_reason.items())
+    ]
+
+
+def _changed(scenario: Scenario, unread: Iterator[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+    for key, reason in unread:
+        section, name = key.split(".")
+        if getattr(getattr(scenario, section), name) != getattr(Scenario.model_fields[section].default, name):
+            yield f"{section}.{_ALIASES.get(name, name)}", reason
+
+
+def _of_markets(scenario: Scenario, sites: Sequence[NodeInputs], dated: bool, dates: bool) -> Iterator[tuple[str, str]]:
+    nodes, prices, paper = [site.settings for site in sites], scenario.prices, scenario.network.case == PAPER_CASE
+    replayed = all(site.alone or site.settings.market or site.settings.day_ahead_prices for site in sites)
+    alone, billed = all(site.alone for site in sites), any(site.tariff for site in sites)
+    from_case = not paper and any(site.bus is not None and not site.settings.load for site in sites)
+    drawn_sun = not dates and any(site.solar and not site.tariff for site in sites)
+    rules = (
+        (alone, "prices", (*_DRAWN_PRICES, "floor", "cap", "process", "hold_minutes"), "without a wholesale market"),
+        (alone, "operator", ("sees",), "without a wholesale market"),
+        (alone, "calendar", ("clearing_time",), "without a wholesale market"),
+        (not billed or dates, "calendar", ("start",), "where files date the days" if billed else "without a tariff"),
+        (paper, "network", ("ev_share", "load_scale"), f"on {PAPER_CASE}, which has no loads of its own"),
+        (not from_case, "network", ("ev_share",), "where no node takes its load from the case"),
+        (replayed and not from_case, "network", ("load_scale",), "where every node replays its prices"),
+        (replayed, "day_ahead", _DAY_AHEAD, "where every node replays its prices"),
+        (replayed and not drawn_sun, "demand", ("fixed_load",), "where every node replays its prices"),
+        (not dated, "network", tuple(_ALIASES), "unless the grid comes with series"),
+        (dated, "demand", ("fixed_load",), "where the grid comes with series"),
+        (scenario.market.design == "nodal", "day_ahead", _DAY_AHEAD[:3], "in the nodal design"),
+        # On one replayed day, the price model is still what `forecast` believes.
+        (all(node.day_ahead_prices for node in nodes), "prices", (*_DRAWN_PRICES, "floor", "process"), "in a backtest"),
+        (replayed, "prices", ("hold_minutes",), "where every node replays its prices"),
+        (prices.process, "prices", _DRAWN_PRICES, "where prices.process draws the prices"),
+        (prices.spike_probability in (0, (0,) * 24), "prices", _SPIKES, "where no hour can spike"),
+        (scenario.day_ahead.clear_daily, "day_ahead", ("clearings",), "where the market clears daily"),
+        (not scenario.calendar.consecutive, "calendar", ("clearing_time",), "unless calendar.consecutive is true"),
+    )
+    return ((f"{section}.{name}", reason) for holds, section, names, reason in rules if holds for name in names)
+
+
+def _of_fleets(scenario: Scenario, sites: Sequence[NodeInputs]) -> Iterator[tuple[str, str]]:
+    """A key is idle if no lot that takes its value reads it."""
+    overridden = "where every lot overrides it"
+    reasons: dict[str, str | None] = {
+        f"fleet.{name}": overridden for name in Lot.model_fields if getattr(scenario.fleet, name) != _default(name)
+    }
+    for site in sites:
+        node, own = f"nodes.{site.name}.fleet", site.settings.fleet
+        for kind, lot in site.fleet.lot_kinds().items():
+            unread = _unread(site, lot)
+            for name in Lot.model_fields:
+                if name in site.fleet.kinds.get(kind, ()):
+                    key = f"{node if 'kinds' in own else 'fleet'}.kinds.{kind}.{name}"
+                elif name in own:
+                    key = f"{node}.{name}"
+                elif (key := f"fleet.{name}") not in reasons:
+                    continue
+                reasons[key] = reasons.get(key, overridden) and unread.get(name)
+        if site.settings.market and site.settings.fixed_share is not None:
+            reasons[f"nodes.{site.name}.fixed_share"] = "where the replayed day gives the fixed load"
+        elif site.settings.fixed_share is not None and not (site.settings.load or site.history_mw.any()):
+            reasons[f"nodes.{site.name}.fixed_share"] = "where the node has no load"
+    return ((key, reason) for key, reason in reasons.items() if reason)
+
+
+def _default(name: str) -> object:
+    return Lot.model_fields[name].default
+
+
+def _unread(site: NodeInputs, lot: Lot) -> dict[str, str]:
+    """The keys that do nothing for one kind of lot at a node, with the reason."""
+    unread: dict[str, str] = {}
+    if lot.behaviour:
+        unread |= dict.fromkeys(_DRAWN_CARS, "where fleet.behaviour draws the cars")
+    if log := site.settings.sessions:
+        names = (*_DRAWN_CARS, "behaviour", *["arrivals_per_day"] * (log.mode == "replay"))
+        unread |= dict.fromkeys(names, "where the cars come from a log")
+    if not lot.v2g_share:
+        lent = site.settings.storage and site.settings.storage.wear_cost is None
+        unread |= dict.fromkeys(("least_charge", *["wear_cost"] * (not lent)), "unless fleet.v2g_share is above 0")
+    elif reason := unread.pop("efficiency", None):
+        unread["least_charge"] = reason
+    if site.ev_mwh is not None and len(site.fleet.kinds) < 2 and lot.lots:
+        unread["lots"] = "where network.ev_share sizes the lots; nodes.BUS.fleet.lots sets their number at a bus"
+    if site.fleet.foresight == "full":
+        unread |= dict.fromkeys(("departure_error_hours", "safety_margin_hours"), 'unless fleet.foresight is "parked"')
+    return unread

@@ -1,0 +1,1 @@
+"""The market designs. Each owns its day-ahead clearing, its real-time exchange and its tables."""

@@ -1,0 +1,1 @@
+"""What is kept of a finished day, and the tables that are made of it."""

@@ -1,0 +1,108 @@
+"""The tables that only a single run keeps: its cars, its response curves and its day-ahead market.
+
+Those of cars can have tens of millions of rows, so they stay the lots' arrays until a piece of them is asked for.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...agents import Aggregator, ParkingLot
+from ...agents.two_way_lot import TwoWayParkingLot
+from ...market.site.counts import ROUNDING_KWH
+from ...results.store import Table
+from ...scenarios.basics.progress import stage
+from ..designs.network_tables import market_tables
+from ..model import MarketModel
+
+_PIECE_ROWS = 100_000
+
+_CHARGING = {"node": "str", "lot": "str", "vehicle": "int64", "kwh": "float64"}
+_VEHICLES = {
+    "node": "str", "lot": "str", "vehicle": "int64", "model": "str",
+    **dict.fromkeys([
+        "arrival", "departure", "need_kwh", "delivered_kwh", "short_kwh", "carried_kwh", "lowered_kwh",
+        "declared_departure", "rate_kw", "arrival_charge", "target_charge",
+    ], "float64"),
+    "copies": "int64",
+}  # fmt: skip
+_TWO_WAY = {"two_way": "bool", "discharged_kwh": "float64", "loss_kwh": "float64", "cycles": "float64"}
+
+Rows = dict[str, Any]
+"""Some rows of a table, by column: an array, or one value for all. `vehicle` is an array."""
+
+
+def watch_day(model: MarketModel) -> dict[str, Table]:
+    """Step a model through its day, and return the detailed tables."""
+    curves, charging = [], []
+    steps = model.day.steps
+    short = steps.per_hour > 1
+    with stage("Simulating steps" if short else "Simulating hours", steps.today) as advance:
+        while model.running:
+            when = {"hour": model.hour + 1} | (
+                {"step": model.now + 1, "minute": model.now * steps.minutes} if short else {}
+            )
+            model.step()
+            for aggregator in model.aggregators:
+                curve = aggregator.offer.curve
+                stairs = np.flatnonzero(np.diff(curve.loads_mw, prepend=np.inf))
+                lowest = np.append(-np.inf, curve.prices)
+                curves += [(*when.values(), aggregator.node, lowest[stair], curve.loads_mw[stair]) for stair in stairs]
+                charging += [when | _charging(aggregator, lot) for lot in aggregator.lots[: None if short else 1]]
+            advance(1)
+    cars = [_vehicles(node, lot, model.hour) for node in model.aggregators for lot in node.lots]
+    two_way = any(isinstance(lot, TwoWayParkingLot) for lot in model.lots)
+    return {
+        "vehicles": partial(_pieces, cars, _VEHICLES | (_TWO_WAY if two_way else {})),
+        "charging": partial(_pieces, charging, dict.fromkeys(when, "int64") | _CHARGING),
+        "curves": pd.DataFrame(curves, columns=[*when, "node", "price_from", "ev_mw"]),
+        **market_tables(model),
+    }
+
+
+def _charging(aggregator: Aggregator, lot: ParkingLot) -> Rows:
+    rows = np.flatnonzero(np.abs(lot.latest_kwh) > ROUNDING_KWH).astype(np.int32)
+    return {"node": aggregator.node, "lot": lot.name, "vehicle": rows + 1, "kwh": lot.latest_kwh[rows]}
+
+
+def _vehicles(aggregator: Aggregator, lot: ParkingLot, midnight: int) -> Rows:
+    cars = lot.cars
+    lacking = lot.need_kwh - (lot.target_kwh - lot.owed_kwh)
+    lacking[lacking <= ROUNDING_KWH] = 0
+    columns: Rows = vars(cars) | {
+        "vehicle": np.arange(len(cars), dtype=np.int32) + 1,
+        "need_kwh": lot.need_kwh,
+        "delivered_kwh": lot.need_kwh - lacking,
+        "short_kwh": lacking * (cars.departure <= midnight),
+        "carried_kwh": lacking * (cars.departure > midnight),
+        "lowered_kwh": cars.asked_kwh - lot.need_kwh,
+    }
+    if isinstance(lot, TwoWayParkingLot):
+        columns |= {"two_way": cars.spare_kwh >= 0, "discharged_kwh": lot.discharged_kwh, "cycles": lot.cycles()}
+        columns["loss_kwh"] = lot.discharged_kwh * (lot.settings.efficiency**-2 - 1)
+    today = slice(None) if (came := cars.arrival < midnight).all() else came  # a slice copies nothing
+    kept = {name: column[today] for name, column in columns.items() if name in _VEHICLES | _TWO_WAY}
+    return dict.fromkeys(_TWO_WAY, 0) | kept | {"node": aggregator.node, "lot": lot.name, "copies": lot.copies}
+
+
+def _pieces(groups: Sequence[Rows], types: dict[str, str]) -> Iterator[pd.DataFrame]:
+    """The rows of all groups in order, in pieces of bounded size. There is at least one."""
+    waiting: list[Rows] = []
+    count = 0
+    for group in groups:
+        for start in range(0, size := len(group["vehicle"]), _PIECE_ROWS):
+            if count >= _PIECE_ROWS:
+                yield _frame(waiting, types)
+                waiting, count = [], 0
+            whole = {name: np.asarray(group[name], object if types[name] == "str" else None) for name in types}
+            waiting.append({name: np.broadcast_to(whole[name], size)[start : start + _PIECE_ROWS] for name in types})
+            count += len(waiting[-1]["vehicle"])
+    yield _frame(waiting, types)
+
+
+def _frame(groups: Sequence[Rows], types: dict[str, str]) -> pd.DataFrame:
+    columns: Rows = {name: np.concatenate([group[name] for group in groups]) if groups else [] for name in types}
+    return pd.DataFrame({name: pd.Series(columns[name], dtype=types[name]) for name in types})

@@ -1,0 +1,37 @@
+"""What a manifest records of the code, the inputs and the policies of a run or a study."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ...market.policies import Policy, policy_name
+from ...market.version import running_version
+from ...scenarios import InputError
+from ..assembly.unused_keys import unused_by_policies
+from ..assembly.world import World
+
+
+def provenance(worlds: Sequence[World], policies: Iterable[type[Policy]]) -> dict[str, Any]:
+    """Keywords for `make_manifest`."""
+    named = {policy_name(policy): policy for policy in policies}
+    currencies = {world.currency for world in worlds} - {None}
+    if len(currencies - {"$"} if "USD" in currencies else currencies) > 1:
+        listed = " and ".join(sorted(map(str, currencies)))
+        raise InputError(f"The points of the sweep are in {listed}. Sweep one currency at a time.")
+    notes = [note for world in worlds for note in (*world.notes, *unused_by_policies(world.scenario, named))]
+    bills = [name for name, policy in named.items() if policy.bills]
+    unbilled = [site.name for world in worlds for site in world.nodes if not site.tariff] if bills else []
+    if unbilled:
+        nodes = ", ".join(list(dict.fromkeys(unbilled))[:5])
+        notes.append(
+            f"Under {bills[0]}, nodes with no tariff ({nodes}) pay the flat price and charge as early as they can."
+        )
+    return {
+        "gridlot_version": running_version(),
+        "inputs": {name: digest for world in worlds for name, digest in world.input_hashes.items()},
+        "policies": list(named),
+        "notes": list(dict.fromkeys(notes)),
+        "currency": max(currencies, key=str, default=None),
+        "foreseeing": [name for name, policy in named.items() if policy.knows == "future"],
+        "billed": list(dict.fromkeys(site.name for world in worlds for site in world.nodes if site.tariff)),
+        "sites_only": all(site.alone for world in worlds for site in world.nodes),
+    }

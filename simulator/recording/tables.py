@@ -1,0 +1,158 @@
+"""The tables that are made of finished days."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...agents.aggregator import Statement
+from ...market.billing.account import DailyBill
+from ...market.pricing.problem import NO_LOAD_MW
+from ...market.site.counts import ChargingCounts
+from ...market.site.cycling import DischargeCounts
+from ...scenarios.basics.arrays import Floats, Ints
+from .records import DayRecord, NodeRecord
+
+Columns = dict[str, Any]
+
+ZERO_WITHOUT: dict[str, type] = {**DischargeCounts.__annotations__, "solar_mwh": float, "cars_over_chargers": int}
+"""The columns of `days` that only some scenarios have, with their types. They are 0 where a sweep has none."""
+_SUMS = ("credit", "wholesale_cost")
+
+
+def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[str, pd.DataFrame]:
+    """The tables of one or more days of one scenario. With `by_step` there is `steps`, even if they are hours."""
+    rows = [(record, node) for record in records for node in record.nodes]
+    steps = rows[0][1].steps
+    by_step |= steps.per_hour > 1
+    keys: Columns = {"day": np.array([record.day for record, _ in rows])}
+    keys |= {key: pd.array([getattr(node, key) for _, node in rows], dtype="str") for key in ("node", "policy")}
+    lengths = np.array([node.steps.day_hours for _, node in rows])
+    stated = _columns(Statement, np.concatenate([node.statements for _, node in rows]))
+    if shocks := [node.shock for _, node in rows if node.shock is not None]:
+        stated["price_shock"] = np.concatenate(shocks)
+    hourly = stated if steps.per_hour == 1 else _by_hour(stated, steps.per_hour)
+    starts = np.cumsum(lengths) - lengths
+
+    def daily(values: Floats) -> Floats:
+        return np.add.reduceat(values, starts * steps.per_hour)
+
+    total_mw, others_mw = _net_mw(stated), stated["fixed_mw"] + stated["storage_mw"] - stated["solar_mw"]
+    paid = daily(steps.total(stated["price"] * total_mw) - stated["credit"])
+    # A step in which nothing is drawn leaves its credit to the others, unless they have no load all day.
+    cars_share = (daily(np.abs(others_mw)) == 0).astype(float).repeat(lengths * steps.per_hour)
+    cars_mw = np.maximum(stated["ev_mw"], 0)
+    drawn_mw = np.maximum(others_mw, 0) + cars_mw
+    np.divide(cars_mw, drawn_mw, out=cars_share, where=drawn_mw > NO_LOAD_MW)
+    drivers_paid = daily(steps.total(stated["price"] * stated["ev_mw"]) - cars_share * stated["credit"])
+    cost, energy = daily(stated["wholesale_cost"]), steps.total(daily(total_mw))
+    wear, cycled = np.array([node.wear_cost for _, node in rows]), _cycled([node for _, node in rows])
+    storage_wear = cycled.get("storage_wear_cost", 0.0)
+    days = {
+        **keys,
+        "consumer_cost": paid + wear,
+        "operator_revenue": paid - cost,
+        "effective_cost": cost + wear,
+        "average_price": paid / np.where(energy > 0, energy, np.nan),
+        "ev_mwh": steps.total(daily(stated["ev_mw"])),
+        "delivered_mwh": steps.total(daily(stated["delivered_mw"])),
+        "total_mwh": energy,
+        "peak_mw": np.maximum.reduceat(total_mw, starts * steps.per_hour),
+        **_columns(ChargingCounts, np.array([node.tally for _, node in rows])),
+        "fallback_hours": np.add.reduceat(hourly["fallback"], starts),
+        "audited_hours": np.add.reduceat(hourly["audited"], starts),
+        "date": pd.array([record.date.isoformat() if record.date else None for record, _ in rows], dtype="string"),
+        "clearing": np.array([node.clearing for _, node in rows]),
+        "luck": np.array([node.luck for _, node in rows]),
+        "drivers_cost": drivers_paid + (wear - storage_wear),
+        "others_cost": paid - drivers_paid + storage_wear,
+        "wear_cost": wear,
+        **cycled,
+    }
+    if any(node.solar for _, node in rows):
+        days["solar_mwh"] = steps.total(daily(stated["solar_mw"]))
+    if any(node.billed for _, node in rows):
+        billed = pd.DataFrame(
+            [node.billed or [None] * len(DailyBill._fields) for _, node in rows], columns=DailyBill._fields
+        )
+        days |= {name: billed[name].astype("string" if name == "month" else float) for name in DailyBill._fields}
+    days["asked_kwh"] = days["need_kwh"] + days["lowered_kwh"]
+    if any(node.cars_over_chargers is not None for _, node in rows):
+        days["cars_over_chargers"] = np.array([node.cars_over_chargers or 0 for _, node in rows])
+    hour, day, names = _spread(keys, lengths)
+    tables = {"hours": {"day": day, "hour": hour + 1, **names, **hourly}, "days": days}
+    if by_step:
+        step, day, names = _spread(keys, lengths * steps.per_hour)
+        when = {"day": day, "step": step + 1, "minute": step * steps.minutes}
+        tables["steps"] = {**when, **names, "hour": step // steps.per_hour + 1, **stated}
+    return {name: pd.DataFrame(table) for name, table in tables.items()} | dict(_system_tables(records, by_step))
+
+
+def _net_mw(stated: Columns) -> Floats:
+    return np.asarray(stated["fixed_mw"] + stated["ev_mw"] + stated["storage_mw"] - stated["solar_mw"])
+
+
+def _cycled(nodes: Sequence[NodeRecord]) -> Columns:
+    """The columns of discharge, if any node may."""
+    if all(node.cycled is None for node in nodes):
+        return {}
+    columns = _columns(
+        DischargeCounts, np.array([DischargeCounts() if node.cycled is None else node.cycled for node in nodes], float)
+    )
+    return columns | {"cycles": columns["cycles"] / np.maximum(columns["two_way_cars"], 1)}
+
+
+def _spread(keys: Columns, lengths: Ints) -> tuple[Ints, Ints, Columns]:
+    """For so many rows of each day, node and policy: their numbers from 0, their day, and their other keys."""
+    owner = np.repeat(np.arange(len(lengths)), lengths)
+    names = {key: column.take(owner) for key, column in keys.items()}
+    return np.arange(len(owner)) - (np.cumsum(lengths) - lengths)[owner], names.pop("day"), names
+
+
+def _by_hour(stated: Columns, per_hour: int) -> Columns:
+    """Money is summed, a count or a flag takes its greatest, and anything else its mean.
+
+    The announced price is weighted by the energy that flows either way, so it lies among the steps' prices. No such
+    price gives the payment of an hour that both imports and exports, so there the credit takes up the difference:
+    price × net load − credit is still what was paid.
+    """
+    parts = {name: column.reshape(-1, per_hour) for name, column in stated.items()}
+    hourly = {
+        name: (np.sum if name in _SUMS else np.mean if part.dtype == float else np.max)(part, axis=1)
+        for name, part in parts.items()
+    }
+    load_mw = _net_mw(parts)
+    flow_mw = np.abs(load_mw).sum(axis=1)
+    np.divide((parts["price"] * np.abs(load_mw)).sum(axis=1), flow_mw, out=hourly["price"], where=flow_mw > NO_LOAD_MW)
+    both_ways = (load_mw > NO_LOAD_MW).any(axis=1) & (load_mw < -NO_LOAD_MW).any(axis=1)
+    difference = ((hourly["price"][:, None] - parts["price"]) * load_mw).mean(axis=1)
+    hourly["credit"][both_ways] += difference[both_ways]
+    return hourly
+
+
+def _system_tables(records: Sequence[DayRecord], by_step: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+    rows = [(record.day, policy, accounts) for record in records for policy, accounts in record.systems.items()]
+    if not rows:
+        return
+    days, policies, accounts = zip(*rows, strict=True)
+    names = [name for name in accounts[0].totals if by_step or name != "peak_load_mw"]
+    totals = {name: np.concatenate([one.totals[name] for one in accounts]) for name in names}
+    keys = pd.DataFrame(
+        {
+            "day": np.repeat(days, 24),
+            "hour": np.tile(np.arange(1, 25), len(rows)),
+            "policy": pd.array(np.repeat(policies, 24), dtype="str"),
+        }
+    )
+    yield "system", keys.assign(**totals)
+    if fuels := accounts[0].fuels:
+        by_fuel = {name: np.vstack([one.by_fuel[name] for one in accounts]).ravel() for name in accounts[0].by_fuel}
+        each = keys.take(np.arange(len(keys)).repeat(len(fuels))).reset_index(drop=True)
+        yield "generation", each.assign(fuel=pd.array(fuels * len(keys), dtype="str"), **by_fuel)
+
+
+def _columns(record: type, values: Floats) -> dict[str, Floats]:
+    """Rows of a record's fields as named columns, each of its field's type."""
+    fields = record.__annotations__.items()
+    return {name: column.astype(kind) for (name, kind), column in zip(fields, values.T, strict=True)}
