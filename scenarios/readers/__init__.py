@@ -1,28 +1,38 @@
-"""Read load, prices, charging logs and a day's market from files as they were downloaded.
+"""Read load, prices, solar output, charging logs, tariffs and networks from files as they were downloaded.
 
-One layer works out the form of any file. `pieces`, `formats`, `headers` and `joining` turn a download into one `table`
-of text; `spelling`, `quantities` and `times` read the cells; `values` and `selection` pick a series; `clocks` and
-`placing` place it in time; `repairs` makes it hourly. `series`, `sessions` and `market_day` put those steps together,
-and `meeting` brings several inputs onto one clock. Networks are read in `grids`, tariffs in `tariffs`, and the channels
-and formats of meters in `meters`.
+`tabular` turns a download in any format into one table of text, `time` finds the instant of each row, and `meters` nets
+import and export channels. `series`, `sessions` and `market_day` each combine those steps into a reader. `tariffs` and
+`grids` read formats of their own; a network is loaded through `scenarios.cases`.
 """
 
-from .currencies import one_currency
-from .hourly import HourlySeries, shared_hours
+from .context import SeriesKind
 from .market_day import read_market
-from .pieces import find_files
-from .series import read_series
-from .sessions import SessionLog, read_sessions
-from .tariffs import read_tariff
+from .messages import counted, date_ranges, option
+from .series.hourly import HourlySeries, shared_hours
+from .series.reader import read_series
+from .sessions.reader import SessionLog, read_sessions
+from .tabular.currencies import one_currency
+from .tabular.multipart import find_files
+from .tariffs.reader import read_tariff
+from .time.time_zones import InputCalendar, aligned_source, check_one_calendar, clock_changes, reference_calendar
 
 __all__ = [
     "HourlySeries",
+    "InputCalendar",
+    "SeriesKind",
     "SessionLog",
+    "aligned_source",
+    "check_one_calendar",
+    "clock_changes",
+    "counted",
+    "date_ranges",
     "find_files",
     "one_currency",
+    "option",
     "read_market",
     "read_series",
     "read_sessions",
     "read_tariff",
+    "reference_calendar",
     "shared_hours",
 ]

@@ -8,7 +8,8 @@ import pytest
 from reader_kit import workbook, zipped
 
 from gridlot.scenarios import InputError
-from gridlot.scenarios.readers import formats, read_series
+from gridlot.scenarios.readers import read_series
+from gridlot.scenarios.readers.tabular import formats
 from gridlot.scenarios.settings.sources import Source
 
 STARTS = pd.date_range("2024-01-13", periods=48, freq="h")

@@ -1,1 +1,1 @@
-"""Read a network from a file."""
+"""Read a network from a MATPOWER file or from a folder in RTS-GMLC's layout."""

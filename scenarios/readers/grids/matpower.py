@@ -1,6 +1,7 @@
-"""What a MATPOWER file's tables mean in the DC model. The columns go by the names that MATPOWER gives them."""
+"""Convert a MATPOWER case to the DC network model. The column constants have MATPOWER's names."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +9,7 @@ from ...basics.arrays import Bools, Floats
 from ...basics.case import Case
 from ...basics.errors import InputError
 from ...basics.generators import CostBlocks
-from .gencost import Block, cost_blocks
-from .mfile import CaseFile, Table
+from .mfile import CaseFile, CaseMatrix
 
 MAX_BUSES = 30_000
 
@@ -26,10 +26,13 @@ _EXTENSIONS = {
     "switch": "switches",
 }
 """Fields that MATPOWER's own optimal power flow also leaves out, unless it is told otherwise."""
+_PIECEWISE, _POLYNOMIAL = 1, 2
+_SLOPE_TOLERANCE = 1e-3
+"""How far, in $/MWh, a slope may fall from one segment to the next because its points were rounded."""
 
 
 def read_matpower(path: Path) -> Case:
-    """The parts of the file's grid that are in service."""
+    """The buses, branches and generators of a MATPOWER file that are in service."""
     file = CaseFile(path)
     if file.has("A") or file.has("N"):
         raise InputError(f"{path} adds constraints or costs in mpc.A or mpc.N, which gridlot lacks. Remove them.")
@@ -38,7 +41,7 @@ def read_matpower(path: Path) -> Case:
     gen_on = _in_service(gen, GEN_STATUS, [GEN_BUS], bus)
     branch_on = _in_service(branch, BR_STATUS, [F_BUS, T_BUS], bus)
     _check_branches(branch, branch_on)
-    offers = _offers(gen, gen_on, file.table("gencost", 4, ragged=True))
+    offers = _cost_blocks(gen, gen_on, file.table("gencost", 4, ragged=True))
     lines = branch.rows[branch_on]
     used = np.isin(bus.rows[:, BUS_I], np.r_[offers.bus, lines[:, F_BUS], lines[:, T_BUS]])
     bus_on = (bus.rows[:, BUS_TYPE] != ISOLATED) & (used | bus.rows[:, [PD, GS]].any(axis=1))
@@ -68,7 +71,7 @@ def _base_mva(file: CaseFile, path: Path) -> float:
     return base.item()
 
 
-def _checked_buses(bus: Table) -> Table:
+def _checked_buses(bus: CaseMatrix) -> CaseMatrix:
     numbers = bus.rows[:, BUS_I]
     if not 0 < len(numbers) <= MAX_BUSES:
         raise InputError(f"{bus.path} has {len(numbers):,} buses. Use a network of 1 to {MAX_BUSES:,}.")
@@ -81,8 +84,8 @@ def _checked_buses(bus: Table) -> Table:
     return bus
 
 
-def _in_service(table: Table, status: int, ends: list[int], bus: Table) -> Bools:
-    """The rows that are switched on and that touch no isolated bus."""
+def _in_service(table: CaseMatrix, status: int, ends: list[int], bus: CaseMatrix) -> Bools:
+    """A mask of the rows whose status is on and that touch no isolated bus."""
     table.refuse(np.isnan(table.rows[:, status]), "the status is NaN. Write 1 for in service or 0 for out")
     at = table.rows[:, ends]
     for row, end in np.argwhere(~np.isin(at, bus.rows[:, BUS_I]))[:1]:
@@ -92,12 +95,12 @@ def _in_service(table: Table, status: int, ends: list[int], bus: Table) -> Bools
     return on
 
 
-def _require_finite(table: Table, on: Bools, **columns: int) -> None:
+def _require_finite(table: CaseMatrix, on: Bools, **columns: int) -> None:
     for name, column in columns.items():
         table.refuse(on & ~np.isfinite(table.rows[:, column]), f"{name} is not finite. Write a number")
 
 
-def _check_branches(branch: Table, on: Bools) -> None:
+def _check_branches(branch: CaseMatrix, on: Bools) -> None:
     rows = branch.rows
     _require_finite(branch, on, BR_X=BR_X, TAP=TAP, SHIFT=SHIFT)
     branch.refuse(on & (rows[:, BR_X] == 0), "BR_X is 0. Give the branch a small reactance, or merge its buses")
@@ -113,7 +116,7 @@ def _angle_limits_rad(lines: Floats) -> Floats:
     return np.where(unlimited, [-np.inf, np.inf], np.radians(degrees))
 
 
-def _offers(gen: Table, on: Bools, gencost: Table) -> CostBlocks:
+def _cost_blocks(gen: CaseMatrix, on: Bools, gencost: CaseMatrix) -> CostBlocks:
     if not on.any():
         raise InputError(f"{gen.path} has no generator in service. Add one to mpc.gen, or set its status to 1.")
     if len(gencost.rows) not in (len(on), 2 * len(on)):  # a second half prices reactive power
@@ -121,14 +124,14 @@ def _offers(gen: Table, on: Bools, gencost: Table) -> CostBlocks:
     _require_finite(gen, on, PMIN=PMIN)
     gen.refuse(on & ~(gen.rows[:, PMIN] <= gen.rows[:, PMAX]), "PMIN is not at or below PMAX. Correct them")
     buses: list[float] = []
-    blocks: list[Block] = []
+    blocks: list[_GencostBlock] = []
     for row in np.flatnonzero(on).tolist():
         try:
-            own = cost_blocks(gencost.rows[row], gen.rows[row, PMIN], gen.rows[row, PMAX])
-        except ValueError as fault:
-            raise gencost.error(row, str(fault)) from None
-        buses += [gen.rows[row, GEN_BUS]] * len(own)
-        blocks += own
+            generator_blocks = _generator_blocks(gencost.rows[row], gen.rows[row, PMIN], gen.rows[row, PMAX])
+        except ValueError as error:
+            raise gencost.error(row, str(error)) from None
+        buses += [gen.rows[row, GEN_BUS]] * len(generator_blocks)
+        blocks += generator_blocks
     return CostBlocks(np.array(buses, dtype=np.int64), *np.array(blocks).T.copy())
 
 
@@ -140,3 +143,55 @@ def _notes(file: CaseFile, buses_off: Floats, gen_on: Bools, branch_on: Bools) -
     if lost_mw := buses_off[:, PD].sum():
         notes.append(f"{lost_mw:,g} MW of load at buses of type 4 is left out")
     return tuple(f"{note}." for note in notes)
+
+
+class _GencostBlock(NamedTuple):
+    """One row of `CostBlocks`, without its bus."""
+
+    min_mw: float
+    max_mw: float
+    quadratic: float
+    linear: float
+    constant: float
+
+
+def _generator_blocks(row: Floats, min_mw: float, max_mw: float) -> list[_GencostBlock]:
+    """The cost blocks of a generator with this row of `mpc.gencost`. A `ValueError` says what is wrong with the row."""
+    model, count, numbers = row[0], row[3], row[4:]
+    if model not in (_PIECEWISE, _POLYNOMIAL):
+        raise ValueError(f"the cost model is {model:g}. Write 1 for piecewise linear or 2 for polynomial")
+    needed = 2 * count if model == _PIECEWISE else count
+    if not (0 <= needed <= len(numbers) and count.is_integer() and np.isfinite(numbers[: int(needed)]).all()):
+        raise ValueError(f"NCOST is {count:g}, but {needed:g} finite numbers do not follow. Correct it or add them")
+    if np.nan_to_num(numbers[int(needed) :]).any():
+        raise ValueError(f"NCOST is {count:g}, but more than {needed:g} numbers follow. Correct it or set them to 0")
+    to_blocks = _piecewise_blocks if model == _PIECEWISE else _polynomial_blocks
+    return to_blocks(numbers[: int(needed)], min_mw, max_mw)
+
+
+def _polynomial_blocks(coefficients: Floats, min_mw: float, max_mw: float) -> list[_GencostBlock]:
+    if coefficients[:-3].any():
+        raise ValueError("the cost is of a degree above 2. Give a quadratic or a piecewise linear cost")
+    quadratic, linear, constant = [0.0, 0.0, 0.0, *coefficients][-3:]
+    if quadratic < 0:
+        raise ValueError("the cost is not convex, so no prices support a dispatch. Make its P² term 0 or more")
+    return [_GencostBlock(min_mw, max_mw, quadratic, linear, constant)]
+
+
+def _piecewise_blocks(points: Floats, min_mw: float, max_mw: float) -> list[_GencostBlock]:
+    """The first block starts at `min_mw`, and the others add to it. The end segments are extended as far as needed."""
+    mw, cost = points[::2], points[1::2]
+    if len(mw) < 2 or (np.diff(mw) <= 0).any():
+        raise ValueError("a piecewise linear cost needs two or more points. List them by rising MW")
+    slope = np.diff(cost) / np.diff(mw)
+    if (np.diff(slope) < -_SLOPE_TOLERANCE).any():
+        raise ValueError("the cost is not convex, so no prices support a dispatch. Make its slopes rise")
+    edges = np.array([min_mw, *mw[1:-1][(mw[1:-1] > min_mw) & (mw[1:-1] < max_mw)], max_mw])
+    first, *others = np.searchsorted(mw[1:-1], edges[:-1], side="right")
+    return [
+        _GencostBlock(min_mw, edges[1], 0.0, slope[first], cost[first] - slope[first] * mw[first]),
+        *(
+            _GencostBlock(0.0, width, 0.0, slope[segment], 0.0)
+            for segment, width in zip(others, np.diff(edges)[1:], strict=True)
+        ),
+    ]

@@ -1,1 +1,1 @@
-"""What meters deliver: import and export `channels`, and the formats `green_button` and `nem12`."""
+"""Read meter data: import and export channels, and the Green Button and NEM12 formats."""

@@ -1,8 +1,8 @@
-"""The words by which utilities name the channels of a meter."""
+"""Tell import from export by the names that utilities give to a meter's channels."""
 
 import re
 
-from ..spelling import words
+from ..tabular.cell_parsers import words
 
 IMPORT, EXPORT = 1, -1
 """The sign with which a channel counts in the net load."""
@@ -18,7 +18,9 @@ _IMPORT = (
     r"|forward|purchased|bezug|bezogen|\blevering|\bgeleverd|afname|soutir|prelev|uttag|uttak|pobor|pobran|odber"
     r"|\bost[oe]|\b1 (8|29|5|9) \d\b|^e\d\b|^ae [km]?wh$|^([km]?wh?|energy) in$"
 )
-_USE = r"consum|consomm|usage|verbrauch|verbruik|forbru[gk]|kulutus|zuzycie|spotreba|\bload\b|controlled|\bused?\b"
+_CONSUMPTION = (
+    r"consum|consomm|usage|verbrauch|verbruik|forbru[gk]|kulutus|zuzycie|spotreba|\bload\b|controlled|\bused?\b"
+)
 _GENERATION = r"generat|produ[ckz]|erzeug|opwek|tuotanto|\bsolar|\bpv\b"
 _NOT_ENERGY = (
     r"cost|price|preis|prix|credit|earning|amount|\b(eur|usd|gbp|aud)\b|[km]?var|\b[km]?vah?\b|rea[ck]tie?[vf]|blind"
@@ -26,35 +28,35 @@ _NOT_ENERGY = (
 )
 
 
-def direction(name: str) -> int | None:
-    """Whether a name plainly says import or export."""
-    if not measures_energy(name):
+def stated_direction(name: str) -> int | None:
+    """IMPORT or EXPORT, if a name explicitly says one of them."""
+    if not names_energy(name):
         return None
-    plain = _plain(name)
+    plain = _channel_words(name)
     found = {sign for sign, pattern in ((IMPORT, _IMPORT), (EXPORT, _EXPORT)) if re.search(pattern, plain)}
     return found.pop() if len(found) == 1 and not re.search(r"\bnet\b", plain) else None
 
 
 def likely_direction(name: str) -> int | None:
-    """The same among a meter's channels, where consumption is import and generation is export."""
-    return direction(name) or (EXPORT if is_generation(name) else IMPORT if is_use(name) else None)
+    """Like `stated_direction`, but consumption also counts as import, and generation as export."""
+    return stated_direction(name) or (EXPORT if is_generation(name) else IMPORT if is_consumption(name) else None)
 
 
-def is_use(name: str) -> bool:
-    """Whether a name speaks of consumption, which may be what was imported or all that was used."""
-    return measures_energy(name) and re.search(_USE, _plain(name)) is not None
+def is_consumption(name: str) -> bool:
+    """Whether a name means consumption, which may be the import or the gross consumption."""
+    return names_energy(name) and re.search(_CONSUMPTION, _channel_words(name)) is not None
 
 
 def is_generation(name: str) -> bool:
-    """Whether a name speaks of generation, which may be what was exported or all that was made."""
-    return measures_energy(name) and re.search(_GENERATION, _plain(name)) is not None
+    """Whether a name means generation, which may be the export or the gross generation."""
+    return names_energy(name) and re.search(_GENERATION, _channel_words(name)) is not None
 
 
-def measures_energy(name: str) -> bool:
+def names_energy(name: str) -> bool:
     """Whether a name is not that of money, reactive power or a flag."""
     return not (re.search(_NOT_ENERGY, words(name)) or re.search("[$€£¢]", name))
 
 
-def _plain(name: str) -> str:
+def _channel_words(name: str) -> str:
     name = re.sub(r"\bA\+|\+A\b", " import ", re.sub(r"\bA-(?!\w)|(?<!\w)-A\b", " export ", name))
     return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name))

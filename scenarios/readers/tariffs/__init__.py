@@ -1,5 +1,1 @@
-"""Read a tariff: `files` finds its record, `spellings` renames its fields, and `urdb` says what they mean."""
-
-from .files import read_tariff
-
-__all__ = ["read_tariff"]
+"""Read a tariff, from the Utility Rate Database (URDB) or from a table of rates."""

@@ -1,0 +1,1 @@
+"""Read load, prices and solar output as hourly series."""
