@@ -1,4 +1,4 @@
-"""Tell Ctrl-C, and faults of the machine, from the errors that libraries turn them into."""
+"""Recognise Ctrl-C and machine faults, even when a library has wrapped them in another exception."""
 
 import signal
 import threading
@@ -7,12 +7,12 @@ from contextlib import contextmanager
 
 from ..market.errors import LicenceError
 
-_OF_THE_MACHINE = (MemoryError, OSError, ImportError, LicenceError)
-"""A day reads no file and needs no package that the next does not, so these say nothing about it."""
+_MACHINE_FAULTS = (MemoryError, OSError, ImportError, LicenceError)
+"""Simulating a day reads no file and needs no package of its own, so these errors are not the day's fault."""
 
 
 def causes(error: BaseException | None) -> Iterator[BaseException]:
-    """An error, and those from which it was raised."""
+    """An exception, and the chain of exceptions from which it was raised."""
     seen = set()
     while error is not None and id(error) not in seen:
         seen.add(id(error))
@@ -21,38 +21,41 @@ def causes(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def machine_fault(error: BaseException) -> BaseException | None:
-    """The fault of the machine behind an error, if there is one."""
-    return next((cause for cause in causes(error) if isinstance(cause, _OF_THE_MACHINE)), None)
+    """The lack of memory, file, package or licence that caused an error, if one did."""
+    return next((cause for cause in causes(error) if isinstance(cause, _MACHINE_FAULTS)), None)
 
 
 @contextmanager
-def heeding_ctrl_c() -> Iterator[Callable[[], None]]:
-    """Let a press end as KeyboardInterrupt, even if compiled code, a destructor or a plug-in swallows or wraps that.
+def propagating_ctrl_c() -> Iterator[Callable[[], None]]:
+    """Make Ctrl-C raise KeyboardInterrupt, even if compiled code, a destructor or a plug-in swallows or wraps it.
 
-    The function that it gives raises the interrupt again if there has been a press.
+    Yields a function that raises KeyboardInterrupt if Ctrl-C has been pressed.
     """
     pressed = False
 
-    def press(*_: object) -> None:
+    def on_sigint(*_: object) -> None:
         nonlocal pressed
         pressed = True
         raise KeyboardInterrupt
 
-    def heed() -> None:
+    def raise_if_interrupted() -> None:
         if pressed:
             raise KeyboardInterrupt
 
-    usual = signal.default_int_handler
-    ours = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is usual
+    default = signal.default_int_handler
+    can_handle = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is default
     try:
-        if ours:
-            signal.signal(signal.SIGINT, press)
-        yield heed
-        heed()
+        if can_handle:
+            signal.signal(signal.SIGINT, on_sigint)
+        yield raise_if_interrupted
+        raise_if_interrupted()
     except Exception as error:
         if pressed or any(isinstance(cause, KeyboardInterrupt) for cause in causes(error)):
             raise KeyboardInterrupt from None
         raise
     finally:
-        if ours:
-            signal.signal(signal.SIGINT, usual)
+        if can_handle:
+            signal.signal(signal.SIGINT, default)
+
+
+heeding_ctrl_c = propagating_ctrl_c  # FORWARDER

@@ -1,4 +1,4 @@
-"""The monthly bills of a load file, with all that they leave out."""
+"""The monthly bills of a load file under a tariff, with notes on missing data and on assumptions."""
 
 from calendar import monthrange
 from collections.abc import Iterator
@@ -14,11 +14,11 @@ from ..scenarios.readers.reading import counted, option
 from ..scenarios.readers.repairs import spans
 from .assembly.tariffs import too_coarse
 
-_MONEY = ("total", "energy", "demand", "fixed")
+_MONEY_KEYS = ("total", "energy", "demand", "fixed")
 
 
 def bill_load(tariff: Tariff, series: HourlySeries, name: str) -> tuple[dict[str, Any], list[str]]:
-    """The bill as plain data, and the notes on it. `name` is that of the load."""
+    """The bill as plain data, and notes on it. `name` stands for the load in messages."""
     load_kw = 1000 * (series.values.to_numpy()[:, None] if series.within is None else series.within)
     if load_kw.min() < 0:
         tariff.check_exports(f"{name} has a load of {load_kw.min():g} kW")
@@ -30,14 +30,16 @@ def bill_load(tariff: Tariff, series: HourlySeries, name: str) -> tuple[dict[str
         meters[meter.month] = meter
     month_of_hour = series.values.index.to_numpy().astype("datetime64[M]").astype(int)
     left_out = [month_of(np.datetime64(day)) for day in series.left_out]
-    months = [_month(one, load_kw[month_of_hour == month], left_out.count(month)) for month, one in meters.items()]
-    sums = {key: sum(month[key] for month in months) for key in (*_MONEY, "days", "import_kwh", "export_kwh")}
-    lacking = {"days_left_out": len(left_out), "hours_left_out": series.missing_hours}
-    found = {
+    months = [
+        _monthly_bill(meter, load_kw[month_of_hour == month], left_out.count(month)) for month, meter in meters.items()
+    ]
+    sums = {key: sum(month[key] for month in months) for key in (*_MONEY_KEYS, "days", "import_kwh", "export_kwh")}
+    missing = {"days_left_out": len(left_out), "hours_left_out": series.missing_hours}
+    bill = {
         "total": sums["total"],
         **({"warning": warning} if (warning := _warning(series)) else {}),
         "days": sums["days"],
-        **{key: count for key, count in lacking.items() if count},
+        **{key: count for key, count in missing.items() if count},
         **({"hours_filled_in": series.filled_hours} if series.filled_hours else {}),
         **sums,
         **({"banked_kwh": months[-1]["banked_kwh"]} if tariff.true_up_month else {}),
@@ -46,22 +48,22 @@ def bill_load(tariff: Tariff, series: HourlySeries, name: str) -> tuple[dict[str
         *(f"{tariff.name}: {note}" for note in tariff.notes),
         *tariff.implausible_rates(),
         *too_coarse(tariff, 60 // load_kw.shape[1], "loads", "Use the meter's own intervals."),
-        *_on_exports(tariff, name, load_kw.min(), months[-1].get("banked_kwh", 0)),
-        *_on_months(list(meters.values())),
+        *_export_notes(tariff, name, load_kw.min(), months[-1].get("banked_kwh", 0)),
+        *_month_notes(list(meters.values())),
         *[f"Warning: {warning}"] * bool(warning),
     ]
-    return _rounded(found) | {"months": [*map(_rounded, months)]}, notes
+    return _rounded(bill) | {"months": [*map(_rounded, months)]}, notes
 
 
-def _month(meter: Meter, load_kw: Floats, days_left_out: int) -> dict[str, Any]:
-    charges, parts = meter.charges(), load_kw.shape[1]
+def _monthly_bill(meter: Meter, load_kw: Floats, days_left_out: int) -> dict[str, Any]:
+    charges, intervals_per_hour = meter.charges(), load_kw.shape[1]
     return {
         "month": month_name(meter.month),
         "days": meter.days,
         **({"days_left_out": days_left_out} if days_left_out else {}),
         "kwh": float(meter.kwh.sum()),
-        "import_kwh": float(np.maximum(load_kw, 0).sum()) / parts,
-        "export_kwh": float(np.maximum(-load_kw, 0).sum()) / parts,
+        "import_kwh": float(np.maximum(load_kw, 0).sum()) / intervals_per_hour,
+        "export_kwh": float(np.maximum(-load_kw, 0).sum()) / intervals_per_hour,
         **({"banked_kwh": meter.banked_kwh} if meter.tariff.true_up_month else {}),
         "peak_kw": meter.peaks_kw.item(-1),
         "total": sum(charges),
@@ -71,25 +73,27 @@ def _month(meter: Meter, load_kw: Floats, days_left_out: int) -> dict[str, Any]:
 
 def _rounded(figures: dict[str, Any]) -> dict[str, Any]:
     return {
-        key: round(value, 2 if key in _MONEY else 3) + 0.0 if isinstance(value, float) else value
+        key: round(value, 2 if key in _MONEY_KEYS else 3) + 0.0 if isinstance(value, float) else value
         for key, value in figures.items()
     }
 
 
 def _warning(series: HourlySeries) -> str:
-    """What a reader of the total must know."""
-    found = []
+    """Why the total may mislead: missing days or hours, or an assumed unit. Empty if there is no reason."""
+    reasons = []
     if series.left_out:
         days = np.array(series.left_out, "datetime64[D]").astype(np.int64)
-        found.append(f"The total leaves out {counted(len(days), 'day')} without a complete load: {spans(days)}.")
+        reasons.append(f"The total leaves out {counted(len(days), 'day')} without a complete load: {spans(days)}.")
     if series.missing_hours:
-        found.append(f"The total leaves out {counted(series.missing_hours, 'hour')} without a load.")
+        reasons.append(f"The total leaves out {counted(series.missing_hours, 'hour')} without a load.")
     if series.assumed_unit:
-        found.append(f"The load's column names no unit, and {series.assumed_unit} is assumed. Check {option('unit')}.")
-    return " ".join(found)
+        reasons.append(
+            f"The load's column names no unit, and {series.assumed_unit} is assumed. Check {option('unit')}."
+        )
+    return " ".join(reasons)
 
 
-def _on_exports(tariff: Tariff, name: str, lowest_kw: float, banked_kwh: float) -> Iterator[str]:
+def _export_notes(tariff: Tariff, name: str, lowest_kw: float, banked_kwh: float) -> Iterator[str]:
     if lowest_kw < 0:
         yield f"{name}: Loads below 0, down to {lowest_kw:g} kW, are billed as exports."
         yield from tariff.unpaid_exports()
@@ -97,7 +101,7 @@ def _on_exports(tariff: Tariff, name: str, lowest_kw: float, banked_kwh: float) 
         yield f"The load ends before the yearly true-up. No bill has paid for the {banked_kwh:,.0f} kWh rolled over."
 
 
-def _on_months(meters: list[Meter]) -> Iterator[str]:
+def _month_notes(meters: list[Meter]) -> Iterator[str]:
     for meter in meters:
         if meter.days < (length := monthrange(1970 + meter.month // 12, meter.month % 12 + 1)[1]):
             yield (

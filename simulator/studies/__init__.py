@@ -1,7 +1,7 @@
 """Studies of many days: batches, sweeps, and the reproduction of the paper."""
 
-from .batches import batch, sweep
-from .errors import FailedDaysWarning, StudyError
-from .reproduction import reproduce
+from .failures import FailedDaysWarning, StudyError
+from .paper.reproduction import reproduce
+from .study import batch, sweep
 
 __all__ = ["FailedDaysWarning", "StudyError", "batch", "reproduce", "sweep"]

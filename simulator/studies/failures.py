@@ -1,43 +1,58 @@
-"""A failed day as the manifest keeps it, with the command that runs it alone."""
+"""The errors of a study, and the record of a failed day with the command that reruns it."""
 
 import re
 import shlex
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ...market.policies import POLICIES
+from ...market.policies import POLICIES, Policy
 from ...scenarios.settings.plugins import name_of
-from .points import Point
-from .resume import SCENARIO_FILE
-from .tasks import Failure, Job
+from .sweep_points import SweepPoint
 
+SCENARIO_FILE = "scenario.toml"
 WINDOWS = sys.platform == "win32"
 
 
-def describe(folder: Path | None, job: Job, point: Point, failure: Failure) -> dict[str, Any]:
-    """The manifest's entry for a failure at a point."""
-    scenario = folder / SCENARIO_FILE if folder else "SCENARIO"
-    policy = failure.policy if failure.policy in POLICIES else name_of(job.policies[failure.policy])
-    words = ["gridlot", "run", scenario, "--day", failure.day, "--policy", policy, "--solver", job.solver]
-    for key, label in point.labels.items():
-        words += ["--set", f"{key}={str(label).lower() if isinstance(label, bool) else label}"]
-    return {**failure._asdict(), "point": point.labels, "rerun": command_line(words)}
+class StudyError(RuntimeError):
+    """A study had to stop. Its finished days are kept, and the message says how to continue."""
 
 
-def told(failure: dict[str, Any]) -> str:
-    """An entry as the end of a message."""
-    return f"day {failure['day']}, {failure['policy']}: {failure['error']}\nTo rerun it alone: {failure['rerun']}"
+class FailedDaysWarning(RuntimeWarning):
+    """A study finished, but some of its days failed and are left out."""
+
+
+class FailedDay(NamedTuple):
+    """A day on which a policy raised an error."""
+
+    day: int
+    policy: str
+    error: str
+    traceback: str
+
+    def manifest_entry(self, point: SweepPoint, policy: type[Policy], solver: str, out: Path | None) -> dict[str, Any]:
+        """The item for the manifest's `failures`, with the command that runs this day alone."""
+        scenario = out / SCENARIO_FILE if out else "SCENARIO"
+        name = self.policy if self.policy in POLICIES else name_of(policy)
+        words = ["gridlot", "run", scenario, "--day", self.day, "--policy", name, "--solver", solver]
+        for key, label in point.labels.items():
+            words += ["--set", f"{key}={str(label).lower() if isinstance(label, bool) else label}"]
+        return {**self._asdict(), "point": point.labels, "rerun": command_line(words)}
+
+
+def describe_failure(entry: dict[str, Any]) -> str:
+    """An item of the manifest's `failures`, as text that ends an error message."""
+    return f"day {entry['day']}, {entry['policy']}: {entry['error']}\nTo rerun it alone: {entry['rerun']}"
 
 
 def command_line(words: Iterable[object]) -> str:
-    """Words as this system's shell takes them."""
-    return " ".join(map(_for_windows if WINDOWS else shlex.quote, map(str, words)))
+    """Join words into a command, quoted for this operating system's shell."""
+    return " ".join(map(_quote_for_windows if WINDOWS else shlex.quote, map(str, words)))
 
 
-def _for_windows(word: str) -> str:
-    """cmd knows only double quotes. `list2cmdline` would leave bare the commas and ampersands that shells act on."""
+def _quote_for_windows(word: str) -> str:
+    """cmd knows only double quotes. `list2cmdline` is not used, because it leaves commas and ampersands unquoted."""
     if re.fullmatch(r"[\w.:/\\=-]+", word):
         return word
     return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') + '"'

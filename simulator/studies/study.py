@@ -1,50 +1,78 @@
-"""A study from its checks to its last part."""
+"""Batches and sweeps: prepare the inputs, simulate the days, and store them as they finish."""
 
-import functools
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import tomli_w
 
 from ...results import Results
-from ...results.compared import baseline_of, savings
 from ...results.manifest import Manifest, read_manifest
 from ...results.recorder import Recorder
 from ...results.store import export_csv
 from ...results.writing import check_unused, is_unused, locked, write_text
+from ...scenarios import InputError
 from ...scenarios.basics.progress import showing, stage
-from ..interrupts import heeding_ctrl_c
-from .blocks import Blocks
-from .cluster import Cluster
-from .errors import StudyError
-from .failures import command_line, describe, told
-from .plan import Options, Plan
-from .precision import next_check, precise_enough, precision_of
-from .repair import repair
-from .resume import SCENARIO_FILE, check_resumable
-from .tasks import Job
-from .workers import Workers
+from ...scenarios.settings.loading import ScenarioLike
+from ..interrupts import propagating_ctrl_c
+from .execution.block_runner import BlockRunner
+from .execution.worker_pools import DaskPool, WorkerPool
+from .failures import SCENARIO_FILE, FailedDaysWarning, StudyError, command_line, describe_failure
+from .request import StudyOptions, StudyRequest
+from .resume import check_resumable, repair_stored_days
+from .stopping_rule import may_stop, precision_entries
 
-MOST_FAILURES = 100
+MAX_FAILURES = 100
 """A study stops when this many days have failed since it was started or resumed."""
 
 
-def conduct(plan: Plan) -> Results:
-    """Run a study, or the rest of one."""
-    options, folder = plan.options, plan.folder
-    scheduler = options.get("scheduler")
-    with showing("The study"), closing(Cluster(scheduler) if scheduler else Workers(options.get("workers"))) as workers:
-        workers.expect(plan.rough_seconds())
-        with heeding_ctrl_c():
-            job, manifest = plan.prepare()
-        with _recording(manifest, folder, options) as recorder:
+def batch(scenario: ScenarioLike = "paper", days: int | None = None, **options: Unpack[StudyOptions]) -> Results:
+    """Simulate many days under each of several policies, with the same cars and prices for every policy.
+
+    Args:
+        scenario: a scenario, or anything that `load_scenario` takes.
+        days: how many. It may be left out to replay all days of the scenario's files, or to resume.
+        options: policies, baseline, measure, solver, workers, scheduler, out, csv, resume, until_precision and
+            audit, which act as the options of `gridlot batch` do. Without `out`, nothing is written.
+
+    A day that fails is left out and listed in `manifest["failures"]`, with a warning.
+    """
+    return _warn_of_failures(run_study(StudyRequest(scenario, {}, days, options)))
+
+
+def sweep(
+    scenario: ScenarioLike, vary: Mapping[str, Iterable[Any]], days: int | None = None, **options: Unpack[StudyOptions]
+) -> Results:
+    """Run a batch at every combination of some keys' values, on the same days.
+
+    Args:
+        vary: the values of each key, such as `{"p_s": [0.1, 0.5], "mu2": [0.25, 2.5]}`. Every table gets a column
+            for each, named by its full key.
+
+    The other arguments are those of `batch`.
+    """
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError('A sweep needs keys to vary, each with its values, such as {"mu2": [0.25, 2.5]}.')
+    return _warn_of_failures(run_study(StudyRequest(scenario, vary, days, options)))
+
+
+def run_study(request: StudyRequest) -> Results:
+    """Run a new study, or the remaining days of a stored one."""
+    options, folder = request.options, request.folder
+    address = options.get("scheduler")
+    with showing("The study"), closing(DaskPool(address) if address else WorkerPool(options.get("workers"))) as pool:
+        pool.start_if_worthwhile(request.estimated_seconds())
+        with propagating_ctrl_c():
+            job, manifest = request.prepare()
+        with _open_recorder(manifest, folder, options) as recorder:
             try:
-                with heeding_ctrl_c() as heed:
-                    _simulate(plan, job, workers, recorder, heed)
+                with propagating_ctrl_c() as raise_if_interrupted:
+                    runner = BlockRunner(job, request.points, pool, folder, raise_if_interrupted)
+                    _simulate_remaining_days(runner, recorder, options.get("until_precision"))
             except BaseException as error:
-                _salvage(recorder, folder, error)
+                _store_finished_days(recorder, folder, error)
                 raise
             results = recorder.results()
             if folder and (options.get("csv") or (folder / "days.csv").exists()):
@@ -54,7 +82,8 @@ def conduct(plan: Plan) -> Results:
 
 
 @contextmanager
-def _recording(manifest: Manifest, folder: Path | None, options: Options) -> Iterator[Recorder]:
+def _open_recorder(manifest: Manifest, folder: Path | None, options: StudyOptions) -> Iterator[Recorder]:
+    """A recorder in memory, or one that holds the folder's lock and has taken over any stored days."""
     recorder, stored = Recorder(manifest, folder), None
     if folder is None:
         yield recorder
@@ -72,57 +101,45 @@ def _recording(manifest: Manifest, folder: Path | None, options: Options) -> Ite
         yield recorder
 
 
-def _simulate(plan: Plan, job: Job, workers: Workers, recorder: Recorder, heed: Callable[[], None]) -> None:
+def _simulate_remaining_days(runner: BlockRunner, recorder: Recorder, precision: float | None) -> None:
     done, asked = recorder.manifest["days_done"], recorder.manifest["days_asked"]
-    target = plan.options.get("until_precision")
-
-    def may_stop(day: int) -> bool:
-        return target is not None and day == next_check(day) and precise_enough(recorder.results(), target)
-
     failed: list[dict[str, Any]] = []
-    blocks = Blocks(job, plan.points, workers, functools.partial(describe, plan.folder, job), heed)
-    carried = repair(blocks, recorder, chained=job.chained)
-    days = range(done + 1, done + 1 if may_stop(done) else asked + 1)
+    carried = repair_stored_days(runner, recorder)
+    days = range(done + 1, done + 1 if may_stop(done, recorder.results, precision) else asked + 1)
     with stage("Simulating days", asked, done) as advance:
-        for block in blocks.simulate(days, carried, advance):
+        for block in runner.simulate(days, carried, advance):
             recorder.add(block)
             failed += block.failures
-            if len(failed) >= MOST_FAILURES and block.days[-1] < asked:
-                raise StudyError(f"{len(failed):,} days have failed. The first: {told(failed[0])}")
-            if may_stop(block.days[-1]):
+            if len(failed) >= MAX_FAILURES and block.days[-1] < asked:
+                raise StudyError(f"{len(failed):,} days have failed. The first: {describe_failure(failed[0])}")
+            if may_stop(block.days[-1], recorder.results, precision):
                 break
     results = recorder.results()
-    if blocks.broken:
-        recorder.update(failures=blocks.broken)
-        raise StudyError(f"Consecutive days cannot go on past a failure: {told(blocks.broken[0])}")
-    recorder.update(finished=True, **(_verdict(results, target) if target else {}))
+    if failure := runner.blocking_failure:
+        recorder.update(failures=[failure])
+        raise StudyError(f"Consecutive days cannot go on past a failure: {describe_failure(failure)}")
+    recorder.update(finished=True, **(precision_entries(results, precision) if precision else {}))
     if not results.has("days"):
-        raise StudyError(f"Every day failed. The first: {told(results.manifest['failures'][0])}")
+        raise StudyError(f"Every day failed. The first: {describe_failure(results.manifest['failures'][0])}")
 
 
-def _verdict(results: Results, target: float) -> dict[str, Any]:
-    """The manifest's record of how precise the savings became."""
-    reached, days = precision_of(results), results.manifest["days_done"]
-    if reached is None:
-        note = f"No saving has an interval, so the precision of ±{target:g} points was not reached."
-    elif reached <= target:
-        note = f"After {days:,} days every saving is known to ±{reached:.2g} points; ±{target:g} was asked for."
-    else:
-        note = f"The precision of ±{target:g} points was not reached: it is ±{reached:.2g}. Resume with more --days."
-        if (savings(results, baseline_of(results))["clearings"].between(2, days / 3)).any():
-            note += " If that no longer helps, raise day_ahead.clearings, which are the units of the interval."
-    return {"precision": {"asked": target, "reached": reached}, "notes": [*results.manifest["notes"], note]}
-
-
-def _salvage(recorder: Recorder, folder: Path | None, error: BaseException) -> None:
-    """Store the blocks that are complete, if the disk allows, and tell with the error what was kept."""
+def _store_finished_days(recorder: Recorder, folder: Path | None, error: BaseException) -> None:
+    """After an error, store the complete blocks if the disk allows, and add a note on how to resume."""
     if folder is None or recorder.manifest["finished"]:
         return
     try:
         recorder.flush()
         recorder.update(stopped=str(error) or type(error).__name__)
-    except OSError as trouble:
-        error.add_note(f"Cannot write to {folder}: {trouble.strerror or trouble}. Mend that first.")
+    except OSError as write_error:
+        error.add_note(f"Cannot write to {folder}: {write_error.strerror or write_error}. Mend that first.")
     done, asked = recorder.manifest["days_done"], recorder.manifest["days_asked"]
-    words = command_line(["--resume", "--out", folder])
-    error.add_note(f"{done:,} of {asked:,} days are kept. To go on, repeat the command with: {words}")
+    flags = command_line(["--resume", "--out", folder])
+    error.add_note(f"{done:,} of {asked:,} days are kept. To go on, repeat the command with: {flags}")
+
+
+def _warn_of_failures(results: Results) -> Results:
+    if failures := results.manifest["failures"]:
+        first = f"day {failures[0]['day']}: {failures[0]['error']}"
+        message = f"Days that failed and are left out: {len(failures):,}. The first is {first}"
+        warnings.warn(message, FailedDaysWarning, stacklevel=3)
+    return results

@@ -9,7 +9,7 @@ from gridlot.market.wholesale.two_stage import TwoStageMarket
 from gridlot.results import open_results
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import batch, run, sweep
-from gridlot.simulator.studies import workers
+from gridlot.simulator.studies.execution import worker_pools
 
 
 def test_a_batch_compares_three_policies_on_the_same_days_and_writes_nothing(tmp_path, monkeypatch):
@@ -24,7 +24,7 @@ def test_a_batch_compares_three_policies_on_the_same_days_and_writes_nothing(tmp
 
 
 def test_a_small_batch_starts_no_process(monkeypatch):
-    monkeypatch.setattr(workers.Workers, "_start", lambda _: pytest.fail("processes were started"))
+    monkeypatch.setattr(worker_pools.WorkerPool, "_start", lambda _: pytest.fail("processes were started"))
     assert batch(small(), days=1).finished
 
 

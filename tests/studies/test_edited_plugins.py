@@ -15,8 +15,8 @@ from study_kit import edit_manifest, small
 from gridlot.scenarios import InputError
 from gridlot.simulator import MarketModel, batch
 from gridlot.simulator.environments import ChargingEnv
-from gridlot.simulator.studies.fingerprints import fingerprint
-from gridlot.simulator.studies.workers import Workers
+from gridlot.simulator.studies.execution.worker_pools import WorkerPool
+from gridlot.simulator.studies.plugin_identity.fingerprints import fingerprint
 
 NOTEBOOK = '''
 import collections, dataclasses, enum, functools, logging, re, threading
@@ -244,21 +244,21 @@ def test_a_module_counts_as_edited_once_it_is_reloaded(modules, name, text):
 
 
 def test_workers_get_the_plugin_that_was_checked_and_not_its_edited_file(modules):
-    local = Workers(1)
-    local.assign(policy := importlib.import_module("edited_policy").Mine)
-    parcel, checked = local._parcel, fingerprint(policy)
+    local = WorkerPool(1)
+    local.job = policy = importlib.import_module("edited_policy").Mine
+    pickled, checked = local._pickled_job, fingerprint(policy)
     modules("edited_policy", MODULE.replace("1.0", "2.0"))
     modules("edited_rates", "RATE = 60\n")
     del sys.modules["edited_policy"], sys.modules["edited_rates"]  # as in a new worker
-    assert pickle.loads(parcel)().decide(None).price == 56
+    assert pickle.loads(pickled)().decide(None).price == 56
     assert fingerprint(importlib.import_module("edited_policy").Mine) != checked
 
 
 def test_a_module_that_cannot_be_sent_is_left_for_workers_to_import(modules):
     modules("edited_rates", "import threading\nRATE, LOCK = 50, threading.Lock()\n")
-    local = Workers(1)
-    local.assign(policy := importlib.import_module("edited_policy").Mine)
-    assert pickle.loads(local._parcel) is policy
+    local = WorkerPool(1)
+    local.job = policy = importlib.import_module("edited_policy").Mine
+    assert pickle.loads(local._pickled_job) is policy
 
 
 def test_a_retrained_agent_is_another_plugin():

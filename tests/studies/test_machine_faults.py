@@ -17,7 +17,8 @@ from gridlot.market.optimization import solvers
 from gridlot.market.optimization.program import Program
 from gridlot.results import open_results, recorder
 from gridlot.simulator import batch, run, sweep
-from gridlot.simulator.studies import FailedDaysWarning, StudyError, tasks, workers
+from gridlot.simulator.studies import FailedDaysWarning, StudyError
+from gridlot.simulator.studies.execution import tasks, worker_pools
 
 OPTIONS = {"policies": [Cued, "flat"], "workers": 1}
 
@@ -72,11 +73,11 @@ def test_a_fault_of_the_machine_stops_the_study_and_counts_no_day(tmp_path, monk
     ],
 )
 def test_a_worker_on_which_gurobi_will_not_work_stops_the_study(tmp_path, monkeypatch, name, fault, message):
-    def perform(job, task):
+    def run_task(job, task):
         monkeypatch.setattr(solvers, name, fault)
-        return tasks.perform(job, task)
+        return tasks.run_task(job, task)
 
-    monkeypatch.setattr(workers, "perform", perform)
+    monkeypatch.setattr(worker_pools, "run_task", run_task)
     with pytest.raises(StudyError, match=f"could not simulate day 1: .*{message}"):
         batch(small(), 2, policies=["dynamic"], solver="gurobi", workers=1, out=tmp_path)
     assert_stopped_before(1, tmp_path)
@@ -130,11 +131,11 @@ def test_ctrl_c_during_a_gurobi_solve_is_an_interrupt(ctrl_c):
 
 def test_a_worker_ends_with_its_parent_where_an_orphan_keeps_its_parents_id(monkeypatch):
     ended = threading.Event()
-    monkeypatch.setattr(workers.gc, "freeze", lambda: None)
+    monkeypatch.setattr(worker_pools.gc, "freeze", lambda: None)
     monkeypatch.setattr(os, "_exit", lambda _: ended.set())
     with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as parent:
         monkeypatch.setattr(os, "getppid", lambda: parent.pid)  # as on Windows
-        workers._settle_in(parent.pid)
+        worker_pools._set_up_worker(parent.pid)
         alive = not ended.wait(0.1)
         parent.kill()
         assert (alive, ended.wait(20)) == (True, True)

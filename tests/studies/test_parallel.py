@@ -19,7 +19,8 @@ from study_kit import NIGHTS, SMALL_OPTIONS, Cued, assert_same_tables, small, wa
 from gridlot.market.policies import Decision, Policy
 from gridlot.results import open_results
 from gridlot.simulator import batch, sweep
-from gridlot.simulator.studies import StudyError, workers
+from gridlot.simulator.studies import StudyError
+from gridlot.simulator.studies.execution import worker_pools
 
 PLUGINS = """
 from gridlot.market.policies import Decision, Policy
@@ -63,18 +64,20 @@ def test_two_workers_equal_one_with_a_local_class_and_a_worker_that_dies(tmp_pat
 
 
 def test_workers_join_a_study_that_turns_out_long(monkeypatch):
-    started_at, start = [], workers.Workers._start
-    monkeypatch.setattr(workers.loky, "cpu_count", lambda: 2)
-    monkeypatch.setattr(workers.Workers, "_start", lambda self: started_at.append(len(self._tasks)) or start(self))
-    monkeypatch.setattr(workers, "_WORTH_SECONDS", 0)
-    monkeypatch.setattr("gridlot.simulator.studies.plan.Plan.rough_seconds", lambda self: 0)
+    started_at, start = [], worker_pools.WorkerPool._start
+    monkeypatch.setattr(worker_pools.loky, "cpu_count", lambda: 2)
+    monkeypatch.setattr(
+        worker_pools.WorkerPool, "_start", lambda self: started_at.append(len(self._unfinished)) or start(self)
+    )
+    monkeypatch.setattr(worker_pools, "_MIN_PARALLEL_SECONDS", 0)
+    monkeypatch.setattr("gridlot.simulator.studies.request.StudyRequest.estimated_seconds", lambda self: 0)
     assert_same_tables(batch(small(), 20), batch(small(), 20, workers=1))
     assert len(started_at) == 1
     assert started_at[0] > 0, "they should take over tasks that were waiting"
 
 
 def test_workers_that_keep_dying_stop_the_study(tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "_MOST_DEATHS", 1)
+    monkeypatch.setattr(worker_pools, "_MAX_CRASHES", 1)
     monkeypatch.setenv("GRIDLOT_CUE", f"die,1,{tmp_path / 'died'}")
     with pytest.raises(StudyError, match="Workers died"):
         batch(small(), 5, policies=[Cued], workers=2, out=tmp_path / "out")
@@ -95,13 +98,13 @@ def test_dask_equals_one_worker_without_the_input_files_or_plugins(tmp_path, mon
     alone, nights = batch(scenario, 12, policies=policies, workers=1), batch(small(**NIGHTS), 4, workers=1)
 
     nodal, grid = small(**{"market.design": "nodal"}), small_rts_scenario(home / "grid")
-    assign = workers.Workers.assign
+    submit = worker_pools.WorkerPool.submit
 
-    def assign_and_delete(self, job):
+    def delete_and_submit(self, task):
         (home / "cars.csv").unlink(missing_ok=True)
-        assign(self, job)
+        return submit(self, task)
 
-    monkeypatch.setattr(workers.Workers, "assign", assign_and_delete)
+    monkeypatch.setattr(worker_pools.WorkerPool, "submit", delete_and_submit)
     where, quiet = away / "scheduler.json", {"cwd": away, "stderr": subprocess.DEVNULL}
     loopback = (
         "--host",

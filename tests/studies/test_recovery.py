@@ -17,7 +17,8 @@ from gridlot.results.writing import locked
 from gridlot.scenarios import InputError
 from gridlot.simulator import batch, sweep
 from gridlot.simulator.cli import app
-from gridlot.simulator.studies import FailedDaysWarning, StudyError, study, tasks
+from gridlot.simulator.studies import FailedDaysWarning, StudyError, study
+from gridlot.simulator.studies.execution import tasks
 
 OPTIONS = {"policies": [Cued, "flat"], "workers": 1}
 
@@ -127,7 +128,7 @@ def test_a_policy_that_always_fails_stops_the_study(monkeypatch, days, message):
         def decide(self, hour):
             raise KeyError("nothing")
 
-    monkeypatch.setattr(study, "MOST_FAILURES", 3)
+    monkeypatch.setattr(study, "MAX_FAILURES", 3)
     with pytest.raises(StudyError, match=f"{message}.*day 1, Broken: .*KeyError"):
         batch(small(), days, policies=["flat", Broken], workers=1)
 

@@ -12,7 +12,8 @@ from study_kit import edit_manifest, small
 from gridlot.market import version
 from gridlot.scenarios import InputError
 from gridlot.simulator import batch, run
-from gridlot.simulator.studies import StudyError, tasks
+from gridlot.simulator.studies import StudyError
+from gridlot.simulator.studies.execution import tasks
 
 ROOT = Path(__file__).parents[2]
 SETUP = ConfigParser()
@@ -81,5 +82,6 @@ def test_resume_says_why_it_refuses_another_version(source, tmp_path, monkeypatc
 
 @pytest.mark.parametrize(("label", "mend"), [("00000000", "Install the same"), ("00000000.11111111", "Restart Python")])
 def test_a_worker_with_other_source_takes_no_task(label, mend):
+    task = tasks.Task(0, range(1, 2), ("flat",))
     with pytest.raises(StudyError, match=mend):
-        tasks.perform_remotely(f"{version.RELEASE}+{label}", "a study", None, tasks.Task(0, range(1, 2), ("flat",)))
+        tasks.run_task_on_worker(tasks.TaskMessage(task, f"{version.RELEASE}+{label}", "a study", None))

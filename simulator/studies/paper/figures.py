@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ...results import Results
-from ...scenarios import Scenario
-from ...scenarios.draws.spikes import real_time_prices
-from ...scenarios.draws.streams import EVERY_DAY, stream
-from .paper_tables import published
+from ....results import Results
+from ....scenarios import Scenario
+from ....scenarios.draws.spikes import real_time_prices
+from ....scenarios.draws.streams import EVERY_DAY, stream
+from .tables import published
 
 _CLEARING_PRICE = 100.0
 _SAMPLES = 30
@@ -21,7 +21,7 @@ def figure3(day: Results) -> pd.DataFrame:
 
 
 def figure4(day: Results) -> pd.DataFrame:
-    """The cars that come to and leave one lot of node 2 at each clock hour."""
+    """Arrivals and departures at one lot of node 2 at each clock hour."""
     cars = day.vehicles[day.vehicles["node"] == "2"]
     counts = {f"{event}s": np.bincount(cars[event].astype(int), minlength=25) for event in ("arrival", "departure")}
     return pd.DataFrame({"hour": np.arange(25), **counts})
@@ -30,9 +30,9 @@ def figure4(day: Results) -> pd.DataFrame:
 def figure5(day: Results) -> pd.DataFrame:
     """The day-ahead quantities and prices. Those of node 2 are published in Table 1."""
     columns = ["da_mw", "da_price", "fixed_mw"]
-    theirs = published(1).set_index("hour")[columns].add_prefix("published_").reset_index().assign(node="2")
+    paper = published(1).set_index("hour")[columns].add_prefix("published_").reset_index().assign(node="2")
     ours = day.table("hours", ["node", "hour", *columns])
-    return ours.merge(theirs, on=["node", "hour"], how="left").sort_values(["node", "hour"], ignore_index=True)
+    return ours.merge(paper, on=["node", "hour"], how="left").sort_values(["node", "hour"], ignore_index=True)
 
 
 def figure6(scenario: Scenario) -> pd.DataFrame:

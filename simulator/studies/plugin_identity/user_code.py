@@ -1,4 +1,4 @@
-"""Which modules are the user's own, and how to send their code to workers."""
+"""Tell the user's own modules from installed ones, and pickle them by value for workers."""
 
 import sys
 import sysconfig
@@ -18,9 +18,9 @@ def is_installed(file: str) -> bool:
 
 
 def pickled_with_user_code(value: object) -> bytes:
-    """A pickle that holds the user's modules as this process has them, so that its reader imports none of them."""
+    """Pickle a value together with the user's modules as loaded here, so that unpickling imports none of them."""
     known = cloudpickle.list_registry_pickle_by_value()
-    own = [module for name, module in list(sys.modules.items()) if name not in known and _is_own(name, module)]
+    own = [module for name, module in list(sys.modules.items()) if name not in known and _is_user_module(name, module)]
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -30,9 +30,9 @@ def pickled_with_user_code(value: object) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _is_own(name: str, module: ModuleType) -> bool:
+def _is_user_module(name: str, module: ModuleType) -> bool:
     """Whether a module is the user's: neither gridlot, nor Python's, nor an installed package."""
-    facts = getattr(module, "__dict__", {})
-    if facts.get("__name__") != name or name.partition(".")[0] == "gridlot" or not facts.get("__file__"):
+    attributes = getattr(module, "__dict__", {})
+    if attributes.get("__name__") != name or name.partition(".")[0] == "gridlot" or not attributes.get("__file__"):
         return False
-    return Path(facts["__file__"]).suffix == ".py" and not is_installed(str(facts["__file__"]))
+    return Path(attributes["__file__"]).suffix == ".py" and not is_installed(str(attributes["__file__"]))

@@ -1,0 +1,221 @@
+"""The arguments of a study, checked and completed with defaults before anything is simulated or written."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypedDict
+
+from ...market.policies import POLICIES, Policy, find_policy, policy_name
+from ...results import make_manifest
+from ...results.manifest import Manifest, read_manifest
+from ...results.statistics import ALL_NODES, default_baseline
+from ...results.writing import check_unused, check_writable, is_unused
+from ...scenarios import InputError, load_scenario
+from ...scenarios.basics.errors import nearest
+from ...scenarios.basics.progress import stage
+from ...scenarios.settings.loading import ScenarioLike
+from ...scenarios.settings.plugins import load_plugin
+from ...scenarios.settings.schema import Scenario, Solver, stands_alone
+from ..assembly.world import World, prepare
+from ..days import check_study
+from ..recording.provenance import provenance
+from .execution.tasks import Job, SolverName
+from .outputs import chosen_measure, shared_tables
+from .plugin_identity.fingerprints import Fingerprint, fingerprint
+from .sweep_points import make_points
+
+MAX_DAYS = 10_000_000
+"""Most days in a study, added up over the points of a sweep."""
+DEFAULT_POLICIES = ("dynamic", "flat", "on-arrival")
+
+
+class StudyOptions(TypedDict, total=False):
+    """The keywords of `batch` and `sweep`."""
+
+    policies: Sequence[str | type[Policy]] | None
+    """Names, `module:Class` or classes. Unset: the scenario's own, `dynamic`, `flat` and `on-arrival`; with a
+    tariff, `tariff` too; and for sites alone, `tariff` and `on-arrival`."""
+    baseline: str | type[Policy] | None
+    """The policy against which savings are measured. Unset: `flat`, `adhoc`, `on-arrival` or the last listed."""
+    measure: str | None
+    """The quantity in which savings are shown and `until_precision` is judged. Unset: the market design's default."""
+    solver: Solver | None
+    """In place of the scenario's `operator.solver`. `auto` is `curve`."""
+    workers: int | None
+    """Local processes. Unset: all cores, unless the study is too small to gain from them."""
+    scheduler: str | None
+    """The address of a Dask scheduler, whose workers then do the work."""
+    out: str | Path | None
+    """A new or empty folder for the results. Unset, they stay in memory."""
+    csv: bool
+    """Whether to write CSV beside Parquet."""
+    resume: bool
+    """Whether to continue, or extend, the study in `out`."""
+    until_precision: float | None
+    """Stop once the confidence interval of every expected saving is within ± this many percentage points."""
+    audit: float
+    """The share of hours to solve again with the MILP."""
+
+
+class StudyRequest:
+    """A study's arguments. The constructor makes the quick checks, and `prepare` those that need the input files."""
+
+    tables: tuple[str, ...] | None = None
+    """The tables to keep, if not all."""
+
+    def __init__(
+        self, scenario: ScenarioLike, vary: Mapping[str, Iterable[Any]], days: int | None, options: StudyOptions
+    ) -> None:
+        _check_options(options)
+        self.options = options
+        self.cache: dict[Any, Any] = {}
+        """Parsed files and day-ahead clearings. Studies that are given the same cache share that work."""
+        self.folder = Path(out).expanduser() if (out := options.get("out")) is not None else None
+        self._stored = self._read_stored_manifest()
+        solver = options.get("solver")
+        self.scenario = load_scenario(scenario, {"operator.solver": solver} if solver else None)
+        self.solver: SolverName = "curve" if self.scenario.operator.solver == "auto" else self.scenario.operator.solver
+        self.points = make_points(self.scenario, vary, self._stored.get("varied", ()))
+        self._days = self._checked_days(self._stored.get("days_asked") if days is None else days)
+        self._policies = self._find_policies()
+        self._baseline = self._find_baseline()
+        if options.get("until_precision") and len(self._policies) < 2:
+            raise InputError("--until-precision narrows a saving, which needs two policies. Add one to --policy.")
+
+    def estimated_seconds(self) -> float:
+        """A rough estimate of the run time on one core, to decide whether workers are worth starting."""
+        days = (self._days or 0) - self._stored.get("days_done", 0)
+        steps_per_hour = sum(60 // point.scenario.calendar.step_minutes for point in self.points)
+        return float(days * steps_per_hour * len(self._policies) * (0.004 if self.solver == "curve" else 0.1))
+
+    def prepare(self) -> tuple[Job, Manifest]:
+        """Read the files and clear the day-ahead market, each only as often as the varied keys require."""
+        worlds = []
+        with stage("Preparing the inputs", len(self.points) if len(self.points) > 1 else None) as advance:
+            for point in self.points:
+                worlds.append(prepare(point.scenario, self.cache))
+                advance(1)
+        for world in worlds:
+            check_study(world, list(self._policies.values()), self.solver, self.options.get("audit", 0.0))
+            if ALL_NODES in world.scenario.nodes:
+                raise InputError(f"A node is named {ALL_NODES!r}, which stands for the sum of all nodes. Rename it.")
+        tables = shared_tables(worlds)
+        varied = {key: list({point.labels[key]: None for point in self.points}) for key in self.points[0].labels}
+        manifest = make_manifest(
+            "sweep" if varied else "batch",
+            scenario=self.scenario.to_dict(),
+            solver=self.solver,
+            **provenance(worlds, self._policies.values()),
+            finished=False,
+            days_asked=self._days_to_simulate(worlds),
+            days_done=0,
+            dependent_days=any(world.dependent_days for world in worlds),
+            varied=varied,
+            tables=list(tables),
+            baseline=self._baseline,
+            measure=chosen_measure(self.options.get("measure") or self._stored.get("measure"), worlds),
+            audit=self.options.get("audit", 0.0),
+        )
+        for name, plugin in self._fingerprints().items():
+            manifest["inputs"][name] = plugin.sha256
+            manifest.setdefault("plugins", {})[name] = {"unchecked": plugin.unchecked}
+        for world in worlds:
+            world.clear_for(manifest["days_asked"])
+        return Job(worlds, self._policies, self.solver, manifest["audit"], self.tables or tables), manifest
+
+    def _read_stored_manifest(self) -> Manifest:
+        """Check the output folder, and return the manifest of the study to resume; empty if there is none."""
+        if self.folder is None:
+            return {}
+        if self.options.get("resume") and self.folder.is_dir() and not is_unused(self.folder):
+            check_writable(self.folder)
+            return read_manifest(self.folder)
+        check_unused(self.folder)
+        return {}
+
+    def _checked_days(self, days: int | None) -> int | None:
+        if days is None:
+            return None
+        if isinstance(days, bool) or not isinstance(days, Integral) or days < 1:
+            raise InputError(f"--days is {days!r}. Give a whole number, 1 or more.")
+        if (total := int(days) * len(self.points)) > MAX_DAYS:
+            raise InputError(f"The study has {total:,} days in all, and the limit is {MAX_DAYS:,}. Lower --days.")
+        return int(days)
+
+    def _days_to_simulate(self, worlds: list[World]) -> int:
+        available = min((world.days_available for world in worlds if world.days_available is not None), default=None)
+        days = self._days or self._checked_days(available)
+        if days is None:
+            raise InputError("This scenario draws its days, so say how many: add --days, such as --days 1000.")
+        if available is not None and days > available:
+            raise InputError(
+                f"--days is {days:,}, but the scenario's files hold {available:,}. Leave --days out to replay them all."
+            )
+        return days
+
+    def _find_policies(self) -> dict[str, type[Policy]]:
+        given = self.options.get("policies")
+        if given is None:
+            given = self._stored_policies() or [self.scenario.operator.policy, *_default_policies(self.scenario)]
+        if isinstance(given, str | type):
+            given = [given]
+        policies: dict[str, type[Policy]] = {}
+        for policy in map(find_policy, given):
+            if policies.setdefault(policy_name(policy), policy) is not policy:
+                raise InputError(f"Two policies are named {policy_name(policy)!r}. Rename one.")
+        if not policies:
+            raise InputError(f"--policy names no policy. List some, such as {','.join(DEFAULT_POLICIES)}.")
+        return policies
+
+    def _stored_policies(self) -> list[type[Policy]]:
+        """A folder is not trusted, so it may name only built-in policies and the policy of the user's own scenario."""
+        if not (names := self._stored.get("policies")):
+            return []
+        own = find_policy(self.scenario.operator.policy)
+        known = POLICIES | {policy_name(own): own}
+        if unknown := [name for name in names if name not in known]:
+            raise InputError(
+                f"Cannot resume {self.folder}: its policy {unknown[0]!r} is not built in, and gridlot runs no code "
+                "that only a folder names. List all the study's policies with --policy, a plug-in as module:Class."
+            )
+        return [known[name] for name in names]
+
+    def _find_baseline(self) -> str:
+        names, given = list(self._policies), self.options.get("baseline")
+        if given is None:
+            stored = self._stored.get("baseline")
+            return stored if stored in names else default_baseline(names)
+        name = given if isinstance(given, str) and given in names else policy_name(find_policy(given))
+        if name not in names:
+            raise InputError(f"The baseline {name!r} is not among the policies ({', '.join(names)}). Add it to them.")
+        return name
+
+    def _fingerprints(self) -> dict[str, Fingerprint]:
+        """The fingerprint of each plug-in, so that `--resume` can refuse one that has been edited."""
+        plugins: dict[str, type] = {name: cls for name, cls in self._policies.items() if name not in POLICIES}
+        for scenario in (point.scenario for point in self.points):
+            fleets = [scenario.fleet, *(scenario.fleet.overridden(node.fleet) for node in scenario.nodes.values())]
+            drivers = [lot.behaviour for fleet in fleets for lot in fleet.lot_kinds().values()]
+            plugins |= {name: load_plugin(name, object) for name in (scenario.prices.process, *drivers) if name}
+        return {name: fingerprint(plugin) for name, plugin in plugins.items()}
+
+
+def _default_policies(scenario: Scenario) -> Sequence[str]:
+    if scenario.nodes and all(stands_alone(name, dict(node)) for name, node in scenario.nodes.items()):
+        return "tariff", "on-arrival"
+    return *DEFAULT_POLICIES, *["tariff"] * any(node.tariff for node in scenario.nodes.values())
+
+
+def _check_options(options: StudyOptions) -> None:
+    for name in options:
+        if name not in StudyOptions.__annotations__:
+            raise TypeError(f"There is no keyword {name!r}. {nearest(name, StudyOptions.__annotations__)}")
+    if not 0 <= (audit := options.get("audit", 0.0)) <= 1:
+        raise InputError(f"--audit is {audit:g}. Give a share from 0 to 1, such as 0.01.")
+    if (target := options.get("until_precision")) is not None and not 0 < target < math.inf:
+        raise InputError(f"--until-precision is {target:g}. Give percentage points above 0, such as 0.05.")
+    if options.get("scheduler") and options.get("workers") is not None:
+        raise InputError("--workers counts local processes, and with --scheduler there are none. Leave one out.")
+    if options.get("out") is None and (options.get("resume") or options.get("csv")):
+        raise InputError(f"{'--resume' if options.get('resume') else 'CSV'} needs a folder. Name it with --out.")
