@@ -1,44 +1,46 @@
 """Every figure of the report, as a function of `Results` that returns a Plotly figure."""
 
-from . import animation, bills, costs, fuels, network, node, paper, profiles, sweep, system
-from .motion import public
+from . import paper, sweep, system
+from .batch import bills, costs, profiles
+from .common.animation import as_plotly_figure
+from .day import network, node, panels
 
 # A day.
-day_animation = public(animation.day_animation)
-network_map = public(network.network_map)
-day_ahead_quantity = public(node.day_ahead_quantity)
-arrivals_and_departures = public(node.arrivals_and_departures)
-response_curve = public(node.response_curve)
+day_animation = as_plotly_figure(panels.day_animation)
+network_map = as_plotly_figure(network.network_map)
+day_ahead_quantity = as_plotly_figure(node.day_ahead_quantity)
+arrivals_and_departures = as_plotly_figure(node.arrivals_and_departures)
+response_curve = as_plotly_figure(node.response_curve)
 
 # A batch.
-savings_by_policy = public(costs.savings_by_policy)
-cost_distribution = public(costs.cost_distribution)
-cost_tail = public(costs.cost_tail)
-convergence = public(costs.convergence)
-fan_chart = public(profiles.fan_chart)
-monthly_bills = public(bills.monthly_bills)
-sample_days = public(animation.sample_days)
+savings_by_policy = as_plotly_figure(costs.savings_by_policy)
+cost_distribution = as_plotly_figure(costs.cost_distribution)
+cost_tail = as_plotly_figure(costs.cost_tail)
+convergence = as_plotly_figure(costs.convergence)
+fan_chart = as_plotly_figure(profiles.fan_chart)
+monthly_bills = as_plotly_figure(bills.monthly_bills)
+sample_days = as_plotly_figure(profiles.sample_days)
 
 # A sweep.
-sweep_heatmap = public(sweep.sweep_heatmap)
-sweep_lines = public(sweep.sweep_lines)
+sweep_heatmap = as_plotly_figure(sweep.sweep_heatmap)
+sweep_lines = as_plotly_figure(sweep.sweep_lines)
 
 # Any of those in the nodal design.
-system_load = public(system.system_load)
-system_charging = public(system.system_charging)
-system_price = public(system.system_price)
-system_congestion = public(system.system_congestion)
-generation_by_fuel = public(fuels.generation_by_fuel)
-generation_change = public(fuels.generation_change)
+system_load = as_plotly_figure(system.system_load)
+system_charging = as_plotly_figure(system.system_charging)
+system_price = as_plotly_figure(system.system_price)
+system_congestion = as_plotly_figure(system.system_congestion)
+generation_by_fuel = as_plotly_figure(system.generation_by_fuel)
+generation_change = as_plotly_figure(system.generation_change)
 
 # A reproduction.
-paper_headlines = public(paper.paper_headlines)
-paper_savings = public(paper.paper_savings)
-paper_figure3 = public(paper.paper_figure3)
-paper_figure4 = public(paper.paper_figure4)
-paper_figure5 = public(paper.paper_figure5)
-paper_figure6 = public(paper.paper_figure6)
-paper_figure7 = public(paper.paper_figure7)
+paper_headlines = as_plotly_figure(paper.paper_headlines)
+paper_savings = as_plotly_figure(paper.paper_savings)
+paper_figure3 = as_plotly_figure(paper.paper_figure3)
+paper_figure4 = as_plotly_figure(paper.paper_figure4)
+paper_figure5 = as_plotly_figure(paper.paper_figure5)
+paper_figure6 = as_plotly_figure(paper.paper_figure6)
+paper_figure7 = as_plotly_figure(paper.paper_figure7)
 
 __all__ = [
     "arrivals_and_departures", "convergence", "cost_distribution", "cost_tail", "day_ahead_quantity", "day_animation",

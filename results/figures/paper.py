@@ -2,15 +2,28 @@
 
 import pandas as pd
 
-from ..phrases import amount
-from ..statistics.comparing import completed
-from ..store import Results
-from .costs import saving_dots
-from .lookup import Node, at_node, choose, require
-from .node import scenario_lines, traffic_bars
-from .style import INK, MUTED, PRICE, Spec, axis, chart, escape, hour_axis, policy_colour, price_range, tint, values
-from .traces import band, dots, hovers, line, unlisted
-from .uncertainty import clearing_note, open_end_note, open_ends, padded_range, whiskers
+from ..formatting import amount
+from ..statistics.policy_savings import with_current_columns
+from ..storage.store import Results
+from .batch.costs import saving_dots
+from .common.intervals import clearing_note, open_end_note, open_ends, padded_range, whiskers
+from .common.selection import NodeChoice, at_node, choose, require_kind
+from .common.style import (
+    INK,
+    MUTED,
+    PRICE,
+    Spec,
+    axis,
+    chart,
+    escape,
+    hour_axis,
+    policy_colour,
+    price_range,
+    tint,
+    values,
+)
+from .common.traces import band, dots, hovers, line, unlisted
+from .day.node import scenario_lines, traffic_bars
 
 _OURS = "#0072b2"
 _MU2 = "prices.spike_location"
@@ -38,21 +51,21 @@ def paper_headlines(results: Results) -> Spec:
     ]
     claims = axis("", tickvals=y, ticktext=names, range=[-0.5, len(y) - 0.5], showgrid=False, zeroline=False)
     x = axis("% of the published saving", range=limits, showgrid=True)
-    clearings = completed(_table(results, "savings"))["clearings"].max()
+    clearings = with_current_columns(_table(results, "savings"))["clearings"].max()
     notes = [*clearing_note(clearings, share["low"]), *open_end_note(share[["low", "high"]])]
     title = "The savings of dynamic pricing, ours against the paper’s"
     return chart(title, traces, x, claims, 100 + 44 * len(y), notes)
 
 
-def paper_savings(results: Results, node: Node = None, spike_location: float = 0.25) -> Spec:
+def paper_savings(results: Results, node: NodeChoice = None, spike_location: float = 0.25) -> Spec:
     """Every policy's saving against `flat` in the paper's case."""
-    table = completed(_table(results, "savings"))
+    table = with_current_columns(_table(results, "savings"))
     node = choose("node", node, list(table["node"].unique()))
     rows = table[(table["node"] == node) & _at(table[_MU2], spike_location)]
     return saving_dots(results, f"Against flat, μ2 = {spike_location:g}", rows)
 
 
-def paper_figure3(results: Results, node: Node = None) -> Spec:
+def paper_figure3(results: Results, node: NodeChoice = None) -> Spec:
     """The demand scenarios of a node."""
     node = choose("node", node, list(_table(results, "figure3")["node"].unique()))
     traces = scenario_lines(at_node(results, "figure3", node), MUTED)
@@ -65,7 +78,7 @@ def paper_figure4(results: Results) -> Spec:
     return traffic_bars("One lot at node 2", table["arrivals"].tolist(), table["departures"].tolist())
 
 
-def paper_figure5(results: Results, node: Node = None, quantity: str = "da_mw") -> Spec:
+def paper_figure5(results: Results, node: NodeChoice = None, quantity: str = "da_mw") -> Spec:
     """A node's day-ahead quantity (`da_mw`) among its demand scenarios, or its day-ahead price (`da_price`)."""
     node = choose("node", node, list(_table(results, "figure5")["node"].unique()))
     bought = choose("quantity", quantity, ["da_mw", "da_price"]) == "da_mw"
@@ -114,7 +127,7 @@ def paper_figure7(results: Results, policy: str | None = None, quantity: str = "
 
 
 def _table(results: Results, name: str) -> pd.DataFrame:
-    require(results, "reproduce")
+    require_kind(results, "reproduce")
     return results.table(name)
 
 

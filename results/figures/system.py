@@ -1,19 +1,38 @@
-"""What each policy's cars do to the whole system over the day. Of many days, the figures draw the mean."""
+"""The whole system over the day in the nodal design: load, price, congestion and generation by fuel.
 
-from collections.abc import Callable
+For many days, the figures draw the mean day. For a sweep, a slider chooses the point.
+"""
+
+import itertools
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..compared import contenders
-from ..phrases import currency
-from ..store import Results
-from .lookup import prominence
-from .mean_day import at_each_point, system_hours
-from .style import AMOUNT, INK, MUTED, PRICE, Spec, axis, chart, hour_axis, policy_colour
-from .sweep import with_slider
-from .traces import line
+from ..comparison import baseline_of, cached_per_results, lead_policy
+from ..errors import ResultsError
+from ..formatting import currency
+from ..statistics.designs import NODAL_DESIGN, design_of
+from ..storage.store import Results
+from .common.animation import Frame
+from .common.selection import choose, initial_visibility
+from .common.style import AMOUNT, INK, MUTED, PRICE, Spec, axis, chart, hour_axis, label, policy_colour, values
+from .common.traces import line
+from .sweep import key_combinations, sweep_keys, with_slider
+
+_FUEL_COLOURS = {  # in the order of the stack, from the bottom
+    "nuclear": "#882255",
+    "coal": "#3d3d3d",
+    "hydro": "#0072b2",
+    "ng": "#cc8a5c",
+    "gas": "#cc8a5c",
+    "oil": "#661100",
+    "wind": "#56b4e9",
+    "solar": "#f0c93c",
+}
+_OTHER_COLOURS = ("#44aa99", "#aa4499", "#999933", "#332288", "#cc6677", "#117733")
+_CURTAILED = {"color": "#cfe8cf", "line": {"color": "#4d9a5b", "width": 0.6}}
 
 
 def system_load(results: Results) -> Spec:
@@ -61,11 +80,11 @@ def _any_policy(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_policy(results: Results, rows: pd.DataFrame, column: str, form: str = AMOUNT) -> list[Spec]:
-    widths = dict.fromkeys(results.manifest["policies"], 1.8) | {contenders(results)[0]: 3}
+    widths = dict.fromkeys(results.manifest["policies"], 1.8) | {lead_policy(results): 3}
     own: dict[Any, pd.DataFrame] = dict(iter(rows.groupby("policy")))
     return [
         line(policy, own[policy]["hour"], own[policy][column], policy_colour(results, policy), form, width=width)
-        | prominence(results, policy)
+        | initial_visibility(results, policy)
         for policy, width in widths.items()
     ]
 
@@ -80,3 +99,106 @@ def _chart(
     y = axis(unit, range=[low - pad * (0.3 if from_zero else 1), high + pad])
     figure = chart(title, steps[0].changes, hour_axis(drawn.shape[1]), y, 300, hovermode="x unified", showlegend=True)
     return with_slider(figure, steps)
+
+
+def generation_by_fuel(results: Results, policy: str | None = None) -> Spec:
+    """Each fuel's output under a policy, with what was curtailed on top."""
+    policy = choose("policy", policy or lead_policy(results), results.manifest["policies"])
+    return _stack(results, f"Generation under {policy}", lambda rows: _mix(results, rows, policy), curtailed=True)
+
+
+def generation_change(results: Results, policy: str | None = None, baseline: str | None = None) -> Spec:
+    """How much more or less of each fuel a policy uses than the baseline does."""
+    policy = choose("policy", policy or lead_policy(results), results.manifest["policies"])
+    baseline = choose("baseline", baseline or baseline_of(results), results.manifest["policies"])
+    if policy == baseline:
+        raise ResultsError(f"This figure compares two policies, and both are {policy!r}. Name another.")
+    title = f"The change from {baseline}"
+    return _stack(results, title, lambda rows: _mix(results, rows, policy) - _mix(results, rows, baseline))
+
+
+@cached_per_results
+def _fuels(results: Results) -> dict[str, str]:
+    """The fuels that ever ran, from the bottom of the stack, with their colours."""
+    ran = fuel_hours(results).groupby("fuel")["mw"].max()
+    order, spare = list(_FUEL_COLOURS), itertools.cycle(_OTHER_COLOURS)
+    names = sorted(ran.index[ran > 0], key=lambda name: order.index(name.lower()) if name.lower() in order else 4)
+    return {name: _FUEL_COLOURS.get(name.lower()) or next(spare) for name in names}
+
+
+def _mix(results: Results, rows: pd.DataFrame, policy: str) -> pd.DataFrame:
+    """MW by hour: a column for each fuel, and a last one for all that is curtailed."""
+    own = rows[rows["policy"] == policy]
+    output = own.pivot(index="hour", columns="fuel", values="mw").reindex(columns=list(_fuels(results)))
+    return output.set_axis(range(output.shape[1]), axis=1).join(own.groupby("hour")["curtailed_mw"].sum())
+
+
+def _stack(
+    results: Results, title: str, mix: Callable[[pd.DataFrame], pd.DataFrame], *, curtailed: bool = False
+) -> Spec:
+    looks: list[tuple[str, Spec]] = [(name, {"color": colour}) for name, colour in _fuels(results).items()]
+    looks += [("Curtailed", _CURTAILED)] * (curtailed and bool(fuel_hours(results)["curtailed_mw"].any()))
+
+    def traces(rows: pd.DataFrame) -> list[Spec]:
+        mw = mix(rows)
+        bars = {"type": "bar", "x": values(mw.index), "hovertemplate": "%{y:,.1f} MW"}
+        return [
+            bars | {"name": label(name, 40), "y": values(mw.iloc[:, at].round(2)), "marker": marker}
+            for at, (name, marker) in enumerate(looks)
+        ]
+
+    steps = at_each_point(results, fuel_hours(results), traces)
+    drawn = np.array([[trace["y"] for trace in step.changes] for step in steps], float).reshape(len(steps), -1, 24)
+    low, high = np.minimum(drawn, 0).sum(axis=1).min(), np.maximum(drawn, 0).sum(axis=1).max()
+    y = axis("MW", range=[1.05 * low, 1.05 * high or 1], zerolinecolor=MUTED)
+    layout: Spec = {"barmode": "relative", "bargap": 0.08, "hovermode": "x unified", "showlegend": True}
+    return with_slider(chart(title, steps[0].changes, hour_axis(24), y, 340, **layout), steps)
+
+
+@cached_per_results
+def system_hours(results: Results) -> pd.DataFrame:
+    """A row for each sweep point, policy and hour. Prices are means over the nodes, weighted by their fixed load.
+
+    Those weights are the same under every policy, so that policies' prices differ only where a node's price does.
+    """
+    if design_of(results) != NODAL_DESIGN:
+        raise ResultsError("This figure draws the whole system, which needs results with market.design = nodal.")
+    keys = [*results.manifest["varied"], "policy", "hour"]
+    prices = ["da_price", "rt_price", "price_shock"]
+    loads = ["ev_mw", *{"storage_mw"}.intersection(results.common_columns("hours"))]
+
+    def over_nodes(part: pd.DataFrame) -> pd.DataFrame:
+        weight = part["fixed_mw"].clip(lower=1e-9)
+        sums = part.assign(**{name: part[name] * weight for name in prices}, fixed_mw=weight)
+        sums = sums.groupby([*keys, "day"]).sum()
+        return sums[prices].div(sums["fixed_mw"], axis=0).join(sums[loads]).reset_index(keys)
+
+    nodes = _means(map(over_nodes, results.parts("hours", [*keys, "day", "fixed_mw", *loads, *prices])), keys)
+    grid = _means(results.parts("system", [*keys, "load_mw", "unserved_mw", "congested_lines"]), keys)
+    return grid.join(nodes).assign(dispatch_price=nodes["rt_price"] - nodes["price_shock"]).reset_index()
+
+
+@cached_per_results
+def fuel_hours(results: Results) -> pd.DataFrame:
+    """A row for each sweep point, policy, hour and fuel."""
+    if not results.has("generation"):
+        raise ResultsError("This figure draws generation by fuel, which needs the nodal design on a grid with fuels.")
+    keys = [*results.manifest["varied"], "policy", "hour", "fuel"]
+    return _means(results.parts("generation", [*keys, "mw", "curtailed_mw"]), keys).reset_index()
+
+
+def _means(parts: Iterable[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
+    so_far: list[pd.DataFrame] = []
+    for part in parts:
+        so_far = [pd.concat([*so_far, part.assign(rows=1)]).groupby(keys, as_index=False).sum()]
+    sums = so_far[0].set_index(keys)
+    return sums.drop(columns="rows").div(sums["rows"], axis=0)
+
+
+def at_each_point(results: Results, table: pd.DataFrame, draw: Callable[[pd.DataFrame], list[Spec]]) -> list[Frame]:
+    """The traces of each sweep point's rows. A run or a batch has one step."""
+    if not results.manifest["varied"]:
+        return [Frame("", draw(table))]
+    keys = sweep_keys(results)
+    points: dict[Any, pd.DataFrame] = dict(iter(table.groupby(keys)))
+    return [Frame(name, draw(points[point])) for name, point in key_combinations(results, keys) if point in points]

@@ -1,6 +1,5 @@
 """Turn results into report.html."""
 
-from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
@@ -8,24 +7,15 @@ import jinja2
 import tomli_w
 
 from ..errors import ResultsError
-from ..store import Results
-from ..writing import write_text
-from .batch import batch_page
-from .day import day_page
-from .page import Page
-from .paper import paper_page
-from .sweep import sweep_page
-from .views import pack_section
-from .wording import alerts, empty_page, typeset
+from ..formatting import count
+from ..sections import overview_of, sections_of
+from ..sections.overview import OVERVIEWS
+from ..storage.store import Results
+from ..storage.writing import write_text
+from .packing import pack_charts, typeset
 
 REPORT = "report.html"
 _MOST_ROWS = 2000
-_PAGES: dict[str, Callable[[Results], Page]] = {
-    "run": day_page,
-    "batch": batch_page,
-    "sweep": sweep_page,
-    "reproduce": paper_page,
-}
 
 
 def write_report(results: Results) -> Path:
@@ -33,10 +23,9 @@ def write_report(results: Results) -> Path:
     if results.folder is None:
         raise ResultsError("These results have no folder for a report. Give them one with save(results, folder).")
     manifest = results.manifest
-    if manifest["kind"] not in _PAGES:
+    if manifest["kind"] not in OVERVIEWS:
         raise ResultsError(f"{results.folder} holds a {manifest['kind']!r}, which has no report. Upgrade gridlot.")
-    started = manifest["kind"] in ("run", "reproduce") or results.has("days")
-    page = _PAGES[manifest["kind"]](results) if started else empty_page(results)
+    sections = [section.content() for section in sections_of(results)]
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -46,9 +35,9 @@ def write_report(results: Results) -> Path:
     )
     templates.filters["typeset"] = typeset
     text = templates.get_template("page.html").render(
-        page=page,
-        sections=[(section, *pack_section(section)) for section in page.sections],
-        alerts=alerts(results),
+        overview=overview_of(results),
+        sections=[(section, *pack_charts(section.charts)) for section in sections],
+        alerts=_alerts(results),
         manifest=manifest,
         scenario=tomli_w.dumps(manifest["scenario"]),
         most_rows=_MOST_ROWS,
@@ -56,3 +45,22 @@ def write_report(results: Results) -> Path:
     )
     write_text(results.folder / REPORT, text)
     return results.folder / REPORT
+
+
+def _alerts(results: Results) -> list[str]:
+    """What a reader must know before any figure: that days are missing."""
+    manifest, found = results.manifest, []
+    if not results.finished:
+        stopped = f" It stopped with: {manifest['stopped']}" if manifest.get("stopped") else ""
+        stored = f"{manifest['days_done']:,} of {count(manifest['days_asked'], 'day')}"
+        found.append(
+            f"This {manifest['kind']} is unfinished: {stored} are stored, and the page shows only those. "
+            f"If it is no longer running, --resume continues it.{stopped}"
+        )
+    if failures := manifest["failures"]:
+        failed = count(len({failure["day"] for failure in failures}), "day")
+        found.append(
+            f"{failed} failed. Failed days are left out, which may bias every figure. "
+            f"The first is day {failures[0]['day']}: {failures[0]['error']}"
+        )
+    return found

@@ -1,15 +1,18 @@
 """Savings and summaries over many days, for each sweep point, node and policy."""
 
-from .bills import bills, is_billed, is_whole_month, who_pays
-from .comparing import default_baseline, savings
-from .costs import summary
-from .daily import ALL_NODES, Daily, daily_series
-from .discharge import earnings, given_back, gives_back, has_earnings
-from .measures import BILL, EFFECTIVE, GENERATION, SYSTEM, Measure, find_measure, is_nodal, leading
-from .totals import net_mw
+from .bills import bills, is_whole_month, who_pays
+from .daily import DailySeries, daily_series
+from .designs import lead_measure
+from .discharge import discharge_means, earnings, has_earnings
+from .measures import BILL, EFFECTIVE, GENERATION, SYSTEM, Measure, find_measure
+from .policy_savings import default_baseline, savings
+from .policy_summary import summary
+from .totals import ALL_NODES, net_mw
+
+leading = lead_measure  # FORWARDER
 
 __all__ = [
-    "ALL_NODES", "BILL", "EFFECTIVE", "GENERATION", "SYSTEM", "Daily", "Measure", "bills", "daily_series",
-    "default_baseline", "earnings", "find_measure", "given_back", "gives_back", "has_earnings", "is_billed", "is_nodal",
-    "is_whole_month", "leading", "net_mw", "savings", "summary", "who_pays",
+    "ALL_NODES", "BILL", "EFFECTIVE", "GENERATION", "SYSTEM", "DailySeries", "Measure", "bills", "daily_series",
+    "default_baseline", "discharge_means", "earnings", "find_measure", "has_earnings", "is_whole_month", "lead_measure",
+    "leading", "net_mw", "savings", "summary", "who_pays",
 ]  # fmt: skip

@@ -7,16 +7,11 @@ import pandas as pd
 from ..errors import ResultsError
 
 if TYPE_CHECKING:
-    from ..store import Results
+    from ..storage.store import Results
 
 _SUMS = ["bill", "energy_charge", "demand_charge", "fixed_charge", "total_mwh", "short_kwh"]
 _ENERGIES = ["need_kwh", "lowered_kwh", "delivered_mwh"]
 _AT_THE_END = ["demand_kw", "carried_kwh", "banked_kwh"]
-
-
-def is_billed(results: "Results") -> bool:
-    """Whether any node has a tariff."""
-    return results.has("days") and "bill" in results.common_columns("days")
 
 
 def bills(results: "Results") -> pd.DataFrame:
@@ -27,7 +22,7 @@ def bills(results: "Results") -> pd.DataFrame:
     which net metering rolls over into the next month. A folder of an earlier release lacks that. Last comes
     delivered_share, of the energy asked. What parked cars are still owed as a month ends counts in the next, if any.
     """
-    if not is_billed(results):
+    if not results.has_column("days", "bill"):
         raise ResultsError("No node has a tariff, so there is no bill. Set nodes.NAME.tariff.")
     keys = [*results.manifest["varied"], "node", "month", "policy"]
     at_the_end = [name for name in _AT_THE_END if name in results.common_columns("days")]
@@ -48,13 +43,8 @@ def is_whole_month(table: pd.DataFrame) -> "pd.Series[bool]":
     return table["days"] >= pd.PeriodIndex(table["month"], freq="M").days_in_month.to_numpy()
 
 
-def who_pays(results: "Results") -> pd.DataFrame | None:
-    """By sweep point and policy, for all nodes: the daily means of drivers_cost, others_cost, ev_mwh and total_mwh.
-
-    None for a folder that an earlier release began.
-    """
-    if not results.has("days") or "drivers_cost" not in results.common_columns("days"):
-        return None
+def who_pays(results: "Results") -> pd.DataFrame:
+    """By sweep point and policy, for all nodes: the daily means of drivers_cost, others_cost, ev_mwh and total_mwh."""
     keys, columns = [*results.manifest["varied"], "policy"], ["drivers_cost", "others_cost", "ev_mwh", "total_mwh"]
     rules = dict.fromkeys(columns, "sum") | {"day": "nunique"}
     parts = (part.groupby(keys, sort=False).agg(rules) for part in results.parts("days", [*keys, "day", *columns]))

@@ -1,4 +1,4 @@
-"""The few numbers a day that the statistics need, read part by part."""
+"""The daily series of a measure that the statistics rest on, read part by part."""
 
 import itertools
 from array import array
@@ -10,15 +10,14 @@ import numpy as np
 
 from ..errors import ResultsError
 from .bills import bills
+from .designs import design_of
 from .intervals import Estimate, Floats, Ints, mean_interval, ratio_interval
-from .measures import BILL, Measure, find_measure, is_nodal
-from .totals import summed_peaks, system_days
+from .measures import BILL, Measure, find_measure
+from .totals import ALL_NODES
 
 if TYPE_CHECKING:
-    from ..store import Results
+    from ..storage.store import Results
 
-ALL_NODES = "all"
-"""The `node` of the rows that add up all nodes."""
 _ENERGIES = ["need_kwh", "delivered_mwh", "short_kwh", "lowered_kwh", "carried_kwh"]
 """The columns of `days` behind a `Delivery`. Folders of earlier releases lack asked_kwh, so it is added up anew."""
 
@@ -42,13 +41,13 @@ class Delivery(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Daily:
+class DailySeries:
     """The days of one node at one sweep point, in order. The dictionaries are by policy."""
 
     cost: dict[str, Floats]
     """The measure, whether or not it is money."""
     expected_cost: dict[str, Floats]
-    """That, less its known luck."""
+    """The measure less its control variate: it has the same expectation, and a smaller variance."""
     delivery: dict[str, Delivery]
     clearing: Ints
     """The day-ahead clearing that each day took; 0 where prices are replayed."""
@@ -66,7 +65,7 @@ class Daily:
         return self._estimate(mean_interval, values)
 
     def percent(self, saved: Floats, cost: Floats) -> Estimate:
-        """One such mean in percent of another."""
+        """The mean of `saved` in percent of the mean of `cost`."""
         return self._estimate(ratio_interval, 100 * saved, cost)
 
     def _estimate(self, interval: Callable[..., Estimate], *series: Floats) -> Estimate:
@@ -76,8 +75,8 @@ class Daily:
         found = interval(*series, clearing=month)
         return found if month.any() else Estimate(found.value, np.nan, np.nan)
 
-    def __add__(self, other: "Daily") -> "Daily":
-        return Daily(
+    def __add__(self, other: "DailySeries") -> "DailySeries":
+        return DailySeries(
             cost={name: cost + other.cost[name] for name, cost in self.cost.items()},
             expected_cost={name: cost + other.expected_cost[name] for name, cost in self.expected_cost.items()},
             delivery={name: Delivery(*np.add(kwh, other.delivery[name])) for name, kwh in self.delivery.items()},
@@ -87,37 +86,38 @@ class Daily:
         )
 
 
-def daily_series(results: "Results", measure: str = "effective_cost") -> Iterator[tuple[tuple[Any, ...], Daily]]:
-    """For each (*varied values, node), with all nodes last. A measure of the system has only those."""
-    chosen = find_measure(measure, nodal=is_nodal(results))
+def daily_series(results: "Results", measure: str = "effective_cost") -> Iterator[tuple[tuple[Any, ...], DailySeries]]:
+    """The series of each (*varied values, node), with all nodes last. A measure of the grid has only all nodes."""
+    design = design_of(results)
+    chosen = design.measure(measure)
     if not results.has("days"):
         return
     if chosen == BILL:
-        yield from _billed(results)
+        yield from _bill_series(results)
         return
-    if not chosen.hourly and measure != "peak_mw":
-        yield from _node_by_node(results, chosen)
+    if not chosen.system_column and measure != "peak_mw":
+        yield from _node_series(results, chosen)
         return
-    days = (system_days(results) if is_nodal(results) else summed_peaks(results)).sort_values("day", kind="stable")
+    days = design.daily_totals(results).sort_values("day", kind="stable")
     find_measure(measure, co2=bool(days[measure].notna().all()))
     keys, values = [*results.manifest["varied"], "policy"], days[measure].to_numpy(float)
     together = {key: values[rows.index] for key, rows in days.reset_index(drop=True).groupby(keys)}
-    for (*point, node), daily in _node_by_node(results, chosen):
+    for (*point, node), daily in _node_series(results, chosen):
         if node == ALL_NODES:
             cost = {policy: together[*point, policy] for policy in daily.cost}
             expected = {
                 policy: cost[policy] - (own - daily.expected_cost[policy]) for policy, own in daily.cost.items()
             }
             yield (*point, node), replace(daily, cost=cost, expected_cost=expected)
-        elif not chosen.hourly:
+        elif not chosen.system_column:
             yield (*point, node), daily
 
 
-def _billed(results: "Results") -> Iterator[tuple[tuple[Any, ...], Daily]]:
+def _bill_series(results: "Results") -> Iterator[tuple[tuple[Any, ...], DailySeries]]:
     """The nodes that have a tariff, and their sum. A peak belongs to its month, so its days share a bill evenly."""
     keys, total = [*results.manifest["varied"], "node"], None
     by_place = dict(iter(bills(results).groupby(keys, sort=False)))
-    for place, daily in _node_by_node(results, BILL):
+    for place, daily in _node_series(results, BILL):
         if (rows := by_place.get(place)) is not None:
             by_policy = {str(policy): own for policy, own in rows.groupby("policy")}
             days = next(iter(by_policy.values()))["days"].to_numpy()
@@ -131,14 +131,14 @@ def _billed(results: "Results") -> Iterator[tuple[tuple[Any, ...], Daily]]:
             total = None
 
 
-def _node_by_node(results: "Results", measure: Measure) -> Iterator[tuple[tuple[Any, ...], Daily]]:
-    """Each node's days and their sum. A measure that nodes do not have counts as 0 there, less its luck."""
+def _node_series(results: "Results", measure: Measure) -> Iterator[tuple[tuple[Any, ...], DailySeries]]:
+    """Each node's days and their sum. A measure that only the grid has counts as 0 at each node."""
     manifest, stored = results.manifest, results.common_columns("days")
     varied, policies = manifest["varied"], manifest["policies"]
-    if not measure.hourly and measure.name not in stored:
+    if not measure.system_column and measure.name not in stored:
         raise ResultsError(f"The table `days` has no {measure.name} for some or all days. Choose another measure.")
     optional = dict.fromkeys([measure.name, *_ENERGIES, "luck", "clearing"])
-    lacking = [name for name in optional if name not in stored or (name == "luck" and not measure.lucky)]
+    lacking = [name for name in optional if name not in stored or (name == "luck" and not measure.has_control_variate)]
     wanted = ["day", "node", "policy", *optional]
     series: dict[tuple[Any, ...], array[float]] = {}
     delivery: dict[tuple[Any, ...], Delivery] = {}
@@ -163,9 +163,11 @@ def _node_by_node(results: "Results", measure: Measure) -> Iterator[tuple[tuple[
         total = None
         for node in (node for node in nodes if (*point, node, policies[0]) in series):
             columns = {policy: np.reshape(series.pop((*point, node, policy)), (-1, 3)).T for policy in policies}
-            daily = Daily(
+            daily = DailySeries(
                 cost={policy: cost.copy() for policy, (cost, _, _) in columns.items()},
-                expected_cost={policy: cost - luck for policy, (cost, luck, _) in columns.items()},
+                expected_cost={
+                    policy: cost - control_variate for policy, (cost, control_variate, _) in columns.items()
+                },
                 delivery={policy: delivery[*point, node, policy] for policy in policies},
                 clearing=columns[policies[0]][2].astype(np.int64),
                 dependent=manifest.get("dependent_days", False),
@@ -177,7 +179,7 @@ def _node_by_node(results: "Results", measure: Measure) -> Iterator[tuple[tuple[
 
 
 def _clearings_before_the_column(scenario: Mapping[str, Any], day: Ints) -> Ints:
-    """Folders without the column had no clearing, one for all days, or one on each."""
+    """The column `clearing` for an older folder, which had no clearing, one for all days, or one on each."""
     nodes = scenario.get("nodes", {}).values()
     replayed = all("market" in node or "day_ahead_prices" in node for node in nodes)
     if replayed and not scenario.get("network", {}).get("ev_buses"):

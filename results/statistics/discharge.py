@@ -1,16 +1,17 @@
-"""What cars and batteries gave back, and what that earns a car."""
+"""What V2G cars and batteries discharged, and what that earns a car."""
 
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..errors import ResultsError
-from .daily import ALL_NODES, daily_series
+from .daily import daily_series
+from .totals import ALL_NODES
 
 if TYPE_CHECKING:
-    from ..store import Results
+    from ..storage.store import Results
 
-SHARE = "fleet.v2g_share"
+V2G_SHARE = "fleet.v2g_share"
 _DAYS_A_YEAR = 365
 _SUMS = [
     "two_way_cars", "discharge_mwh", "loss_mwh", "cycles", "wear_cost",
@@ -19,15 +20,10 @@ _SUMS = [
 _EARNED = ["per_car", "per_car_low", "per_car_high", "extra_undelivered_kwh", "delivered_share", "clearings"]
 
 
-def gives_back(results: "Results") -> bool:
-    """Whether any car or battery could discharge."""
-    return results.has("days") and "discharge_mwh" in results.common_columns("days")
-
-
-def given_back(results: "Results") -> pd.DataFrame:
+def discharge_means(results: "Results") -> pd.DataFrame:
     """By sweep point and policy, for all nodes: the daily means of the columns of discharge.
 
-    `cycles` is for a two-way car, `wear_cost` is the cars' alone, and `stored_mwh` is as the last day ends.
+    `cycles` is for a V2G car, `wear_cost` is the cars' alone, and `stored_mwh` is as the last day ends.
     """
     keys, daily = [*results.manifest["varied"], "policy"], []
     rules = dict.fromkeys([*_SUMS, "days"], "sum") | {"stored_mwh": "last"}
@@ -45,25 +41,27 @@ def given_back(results: "Results") -> pd.DataFrame:
 
 
 def has_earnings(results: "Results") -> bool:
-    """Whether a sweep has points with and without two-way cars."""
-    return 0 in results.manifest["varied"].get(SHARE, ()) and gives_back(results)
+    """Whether a sweep has points with and without V2G cars."""
+    return 0 in results.manifest["varied"].get(V2G_SHARE, ()) and results.has_column("days", "discharge_mwh")
 
 
 def earnings(results: "Results", measure: str) -> pd.DataFrame:
-    """What discharge saves in a measure for each two-way car in a year, against the same policy and days without it.
+    """What discharge saves in a measure for each V2G car in a year, against the same policy and days without it.
 
-    Columns: the varied keys; policy; `per_car` with `_low` and `_high`, once known luck is taken out;
+    Columns: the varied keys; policy; `per_car` with `_low` and `_high`, with the control variate subtracted;
     `extra_undelivered_kwh`, a day; and `delivered_share`, `clearings` and `measure` as in `savings`. A car counts as
     coming on every day of the year.
     """
     if not has_earnings(results):
-        raise ResultsError(f"Earnings compare a fleet with one that cannot discharge. Sweep {SHARE} over 0 and more.")
+        raise ResultsError(
+            f"Earnings compare a fleet with one that cannot discharge. Sweep {V2G_SHARE} over 0 and more."
+        )
     varied, rows = list(results.manifest["varied"]), []
     series = {place[:-1]: daily for place, daily in daily_series(results, measure) if place[-1] == ALL_NODES}
-    for row in given_back(results).query("two_way_cars > 0").to_dict("records"):
-        daily, without = (series[tuple(one[key] for key in varied)] for one in (row, row | {SHARE: 0}))
+    for row in discharge_means(results).query("two_way_cars > 0").to_dict("records"):
+        daily, without = (series[tuple(one[key] for key in varied)] for one in (row, row | {V2G_SHARE: 0}))
         policy = row["policy"]
-        if row[SHARE] and len(daily.clearing) == len(without.clearing):  # a day that failed would spoil the pairs
+        if row[V2G_SHARE] and len(daily.clearing) == len(without.clearing):  # a day that failed would spoil the pairs
             saved = without.expected_cost[policy] - daily.expected_cost[policy]
             lacking = [one.delivery[policy].short + one.delivery[policy].carried for one in (daily, without)]
             per_car = [_DAYS_A_YEAR * value / row["two_way_cars"] for value in daily.mean(saved)]

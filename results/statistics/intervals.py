@@ -1,4 +1,4 @@
-"""Estimates from one number a day, where rare days are far larger than the rest."""
+"""Confidence intervals for means and ratios of heavy-tailed daily values."""
 
 import math
 from typing import NamedTuple
@@ -36,8 +36,10 @@ def mean_interval(values: Floats, *, dependent: bool = False, clearing: Ints | N
     if not len(values):
         return _NO_ESTIMATE
     mean = float(values.mean())
-    groupings = [_units(values - mean, in_runs, clearing) for in_runs in _run_choices(len(values), dependent)]
-    below, above = (max(_reach(units, side) for units in groupings) for side in (-1, 1))
+    groupings = [
+        _independent_groups(values - mean, in_runs, clearing) for in_runs in _batching_choices(len(values), dependent)
+    ]
+    below, above = (max(_half_width(units, side) for units in groupings) for side in (-1, 1))
     return Estimate(mean, mean - below, mean + above)
 
 
@@ -59,12 +61,12 @@ def ratio_interval(top: Floats, bottom: Floats, *, dependent: bool = False, clea
         return Estimate(ratio, math.nan, math.nan)
     errors = (top - top.mean()) / abs(scale), bottom / scale - 1
     groupings = [
-        list(zip(*(_units(series, in_runs, clearing) for series in errors), strict=True))
-        for in_runs in _run_choices(len(top), dependent)
+        list(zip(*(_independent_groups(series, in_runs, clearing) for series in errors), strict=True))
+        for in_runs in _batching_choices(len(top), dependent)
     ]
 
     def reach(candidate: float, side: int) -> float:
-        return max(_reach([one - candidate * other for one, other in units], side) for units in groupings)
+        return max(_half_width([one - candidate * other for one, other in units], side) for units in groupings)
 
     def fieller_end(side: int) -> float:
         def slack(distance: float) -> float:
@@ -108,8 +110,8 @@ def top_share(values: Floats) -> float:
     return float(sizes[-max(1, len(sizes) // 100) :].sum() / total) if total else 0.0
 
 
-def _run_choices(days: int, dependent: bool) -> tuple[bool, ...]:
-    """Whether to add the days up in runs. Given both answers, each end of an interval is the farther of the two.
+def _batching_choices(days: int, dependent: bool) -> tuple[bool, ...]:
+    """Whether to use batch means, over runs of days. Given both answers, each end of an interval is the farther.
 
     A few runs can agree by chance although their days differ widely. So a short study of dependent days gets at least
     the interval that independent days would.
@@ -117,8 +119,8 @@ def _run_choices(days: int, dependent: bool) -> tuple[bool, ...]:
     return (True, False) if dependent and days < _SHORT_STUDY_DAYS else (dependent,)
 
 
-def _units(errors: Floats, dependent: bool, clearing: Ints | None) -> list[Floats]:
-    """Daily errors added up in units that are nearly independent, once for each way in which days hang together.
+def _independent_groups(errors: Floats, dependent: bool, clearing: Ints | None) -> list[Floats]:
+    """Daily errors added up in nearly independent units, once for each source of dependence between days.
 
     Days that share a clearing are one unit. Days that depend on their neighbours form √n runs, and so do their
     clearings, which they take in turn.
@@ -128,22 +130,22 @@ def _units(errors: Floats, dependent: bool, clearing: Ints | None) -> list[Float
     if clearing is not None and (taken := np.flatnonzero(np.bincount(clearing))).size > 1:
         ways = [np.bincount(clearing, errors)[taken].astype(float)]
     if dependent and days > 1:
-        # Where no two days share a clearing, the runs of days hold the clearings' luck already.
-        ways = [_runs(way) for way in (errors, *(way for way in ways if len(way) < days))]
+        # Where no two days share a clearing, the runs of days already hold the variation between clearings.
+        ways = [_batch_sums(way) for way in (errors, *(way for way in ways if len(way) < days))]
     return [way * (len(way) / days) for way in ways or [errors]]
 
 
-def _runs(errors: Floats) -> Floats:
+def _batch_sums(errors: Floats) -> Floats:
     runs = max(2, math.isqrt(len(errors)))
     return np.add.reduceat(errors, np.arange(runs) * len(errors) // runs)
 
 
-def _reach(units: list[Floats], side: int) -> float:
+def _half_width(units: list[Floats], side: int) -> float:
     """How far the interval reaches below (−1) or above (1) the mean. Separate sources of error add in squares."""
-    return math.hypot(*(_stretched(errors, side) for errors in units))
+    return math.hypot(*(_skew_corrected_half_width(errors, side) for errors in units))
 
 
-def _stretched(errors: Floats, side: int) -> float:
+def _skew_corrected_half_width(errors: Floats, side: int) -> float:
     """Student's half-width, stretched on the side to which the units are skewed.
 
     A sample that lacks its share of rare, large days has both too low a mean and too low a spread, so Student's

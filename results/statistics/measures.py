@@ -1,11 +1,8 @@
 """The quantities in which one policy can save against another."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..errors import ResultsError
-
-if TYPE_CHECKING:
-    from ..store import Results
 
 
 class Measure(NamedTuple):
@@ -13,19 +10,19 @@ class Measure(NamedTuple):
 
     name: str
     title: str
-    """As it stands within a sentence."""
+    """Its name within a sentence."""
     unit: str | None = None
     """None for money."""
-    hourly: str | None = None
+    system_column: str | None = None
     """The column of `system` that adds up to it. Without one it is a column of `days`, and each node has its own."""
-    lucky: bool = False
-    """Whether `days.luck` is a part of it."""
+    has_control_variate: bool = False
+    """Whether the zero-mean control variate, the column `days.luck`, can be subtracted from it."""
 
 
 MEASURES = {
     measure.name: measure
     for measure in (
-        Measure("effective_cost", "effective cost", lucky=True),
+        Measure("effective_cost", "effective cost", has_control_variate=True),
         Measure("consumer_cost", "consumer cost"),
         Measure("drivers_cost", "drivers’ cost"),
         Measure("others_cost", "other consumers’ cost"),
@@ -34,11 +31,11 @@ MEASURES = {
         Measure("ev_mwh", "energy bought for cars", "MWh"),
         Measure("short_kwh", "energy that cars lack", "kWh"),
         Measure("cars_short", "cars left short", "cars"),
-        Measure("system_cost", "system cost", hourly="system_cost", lucky=True),
-        Measure("generation_cost", "generation cost", hourly="generation_cost"),
-        Measure("co2_t", "CO2", "t", hourly="co2_t"),
-        Measure("curtailed_mwh", "curtailed energy", "MWh", hourly="curtailed_mw"),
-        Measure("unserved_mwh", "unserved energy", "MWh", hourly="unserved_mw"),
+        Measure("system_cost", "system cost", system_column="system_cost", has_control_variate=True),
+        Measure("generation_cost", "generation cost", system_column="generation_cost"),
+        Measure("co2_t", "CO2", "t", system_column="co2_t"),
+        Measure("curtailed_mwh", "curtailed energy", "MWh", system_column="curtailed_mw"),
+        Measure("unserved_mwh", "unserved energy", "MWh", system_column="unserved_mw"),
     )
 }
 EFFECTIVE, SYSTEM, BILL = MEASURES["effective_cost"], MEASURES["system_cost"], MEASURES["bill"]
@@ -46,11 +43,11 @@ GENERATION = MEASURES["generation_cost"]
 
 
 def find_measure(name: str, *, nodal: bool = True, co2: bool = True, billed: bool = True) -> Measure:
-    """The measure of this name, unless a study in this design and on this grid lacks it."""
+    """The measure of this name. It is refused if it needs the nodal design, CO2 rates or a tariff that is lacking."""
     if not isinstance(name, str) or name not in MEASURES:
         raise ResultsError(f"Unknown measure {name!r}. Choose from: {', '.join(MEASURES)}.")
-    if MEASURES[name].hourly and not nodal:
-        others = ", ".join(other.name for other in MEASURES.values() if not other.hourly)
+    if MEASURES[name].system_column and not nodal:
+        others = ", ".join(other.name for other in MEASURES.values() if not other.system_column)
         raise ResultsError(
             f"The paper's market dispatches no generator in real time, so it has no {name}. "
             f"Simulate with market.design = nodal, or choose from: {others}."
@@ -65,14 +62,3 @@ def find_measure(name: str, *, nodal: bool = True, co2: bool = True, billed: boo
             "No node has a tariff, so there is no bill. Set nodes.NAME.tariff, or choose another measure."
         )
     return MEASURES[name]
-
-
-def is_nodal(results: "Results") -> bool:
-    """Whether the cars moved the prices."""
-    return results.has("system") or "system" in results.manifest.get("tables", ())
-
-
-def leading(results: "Results") -> Measure:
-    """What the terminal, the report and a precision follow: the study's own choice, or else its design's."""
-    nodal = is_nodal(results)
-    return find_measure(results.manifest.get("measure") or (SYSTEM if nodal else EFFECTIVE).name, nodal=nodal)

@@ -1,14 +1,16 @@
-"""Tables for the terminal."""
+"""A section's table as text."""
 
 import copy
-from collections.abc import Iterable, Sequence
-from typing import Any
+import re
 
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Column, Table
 from rich.text import Text
+
+from ..formatting import uncapitalized
+from ..sections.tables import ResultColumn, ResultTable
 
 _MOST_ROWS = 60
 _COLUMN_GAP = 2
@@ -40,22 +42,28 @@ def _width_needed(column: Column) -> int:
     return _COLUMN_GAP + (width if column.no_wrap else min(width, _LONGEST_UNBROKEN_LABEL))
 
 
-def narrow(labels: Sequence[str]) -> list[str]:
-    """Dotted keys broken at their dots, to keep columns narrow."""
-    return [label.replace(".", ".\n") for label in labels]
-
-
-def text_table(title: str, labels: Sequence[str], figures: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
-    """A table of label columns and then figure columns. No cell is read as markup, and no figure is cut."""
+def text_table(data: ResultTable) -> Table:
+    """A section's table without its detail columns. No cell is read as markup, and no figure is cut."""
+    title = f"{data.title}, {data.unit}" if data.unit else data.title
     table = _ContinuedTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, title=Text(f"\n{title}"))
     table.title_justify, table.show_edge, table.min_width = "left", False, min(len(title), 78)
+    labels, figures = ([one for one in columns if not one.is_detail] for columns in (data.labels, data.figures))
     for label in labels:
-        table.add_column(Text(label), overflow="fold")
+        table.add_column(Text(_short_heading(label)), overflow="fold")
     for figure in figures:
-        table.add_column(Text(figure), justify="right", no_wrap=True)
-    cells = list(rows)
-    for row in cells[:_MOST_ROWS]:
-        table.add_row(*(Text("".join(c if c.isprintable() else "?" for c in str(cell))) for cell in row))
-    if len(cells) > _MOST_ROWS:
-        table.caption = Text(f"… and {len(cells) - _MOST_ROWS:,} more rows, which the report shows")
+        table.add_column(Text(_short_heading(figure)), justify="right", no_wrap=True)
+    rows = list(zip(*(one.cells for one in (*labels, *figures)), strict=True))
+    for row in rows[:_MOST_ROWS]:
+        table.add_row(*(Text("".join(c if c.isprintable() else "?" for c in cell)) for cell in row))
+    if len(rows) > _MOST_ROWS:
+        table.caption = Text(f"… and {len(rows) - _MOST_ROWS:,} more rows, which the report shows")
     return table
+
+
+def _short_heading(column: ResultColumn) -> str:
+    """The column's own, or else its heading on two narrow lines."""
+    if column.short:
+        return column.short
+    words = re.split(r" (?!%)", uncapitalized(column.heading))
+    breaks = ((" ".join(words[:at]), " ".join(words[at:])) for at in range(1, len(words) + 1))
+    return "\n".join(min(breaks, key=lambda lines: max(map(len, lines)))).rstrip()

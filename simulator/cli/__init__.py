@@ -51,8 +51,8 @@ def main() -> None:
         app()
     except (InputError, ResultsError, SolverError, PlanError, OSError, MemoryError) as error:
         if any(isinstance(cause, MemoryError) for cause in causes(error)):
-            mend = "Close other programs, or ask for fewer cars, nodes or workers."
-            stop(f"error: this machine ran out of memory. {mend}", 1, error)
+            remedy = "Close other programs, or ask for fewer cars, nodes or workers."
+            stop(f"error: this machine ran out of memory. {remedy}", 1, error)
         stop(f"error: {error}", 2 if isinstance(error, InputError | ResultsError) else 1, error)
     except Exception:
-        stop(traceback.format_exc().rstrip(), 1)  # as Python would, but it may quote a folder that is anybody's
+        stop(traceback.format_exc().rstrip(), 1)  # as Python would, but escaped: it may quote an untrusted folder

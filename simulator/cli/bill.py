@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ...scenarios.basics.progress import showing
-from .file_options import source_from, tell, with_file_options
+from .file_options import print_notes, source_from, with_file_options
 
 
 @with_file_options()
@@ -28,6 +28,6 @@ def bill(
         rates = read_tariff(TariffSettings(file=tariff, select=rate), select_flag="--rate")
         series = read_series(source, "load")
     found, notes = bill_load(rates, series, source.name)
-    tell(source, [note for note in series.notes_at(12) if "a simulation takes" not in note])
+    print_notes(source, [note for note in series.notes_at(12) if "a simulation takes" not in note])
     print(*notes, sep="\n", end="\n" * bool(notes), file=sys.stderr)
     print(json.dumps(found, indent=2))

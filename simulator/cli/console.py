@@ -1,4 +1,4 @@
-"""What the commands print to: streams that outlive their reader, and text that cannot steer a terminal."""
+"""The commands' output: streams that tolerate a closed pipe, and text without control characters."""
 
 import errno
 import io
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ...results import Results
 
 
-class _Pipe(io.FileIO):
+class _TolerantPipe(io.FileIO):
     """Drops what is written once its reader has left, as `head` does, so that the command can finish its files."""
 
     def write(self, data: Any, /) -> int:
@@ -27,18 +27,18 @@ class _Pipe(io.FileIO):
 def prepare_streams() -> None:
     """Let standard output and standard error take any text, whether or not anybody reads it."""
     if sys.stdout is sys.__stdout__:
-        sys.stdout = _outliving(sys.stdout)
+        sys.stdout = _tolerating_closed_pipe(sys.stdout)
     if sys.stderr is sys.__stderr__:
-        sys.stderr = _outliving(sys.stderr)
+        sys.stderr = _tolerating_closed_pipe(sys.stderr)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page lacks μ, Γ and many of users' names
 
 
-def _outliving(stream: Any) -> Any:
+def _tolerating_closed_pipe(stream: Any) -> Any:
     if not isinstance(stream, io.TextIOWrapper) or stream.isatty() or stream.seekable():
         return stream
     stream.flush()
-    pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+    pipe = io.BufferedWriter(_TolerantPipe(stream.fileno(), "w", closefd=False))
     return io.TextIOWrapper(
         pipe, stream.encoding, "backslashreplace", None, stream.line_buffering or stream.write_through
     )
@@ -51,7 +51,7 @@ def stop(message: str, status: int, error: BaseException | None = None) -> NoRet
 
 
 def show_summary(results: "Results") -> None:
-    """Print the tables for the terminal. Names and notes in them come from files that may be anybody's."""
+    """Print the tables for the terminal. Their names and notes come from untrusted files, so they are escaped."""
     from rich.console import Console
     from rich.segment import Segment
 

@@ -32,7 +32,7 @@ def explore(
     loaded = options.scenario_from(scenario, sets)
 
     from ...scenarios.basics.progress import showing
-    from ..explore.answers import Explorer
+    from ..explore.background import Explorer
     from ..explore.server import HOST, listen, page_server
 
     with listen(port) as listening:

@@ -1,4 +1,4 @@
-"""The options that settle what a file leaves open, as flags of the commands that read one."""
+"""The options for reading a file, such as its time zone and units, as flags of the commands that read one."""
 
 import inspect
 import sys
@@ -44,6 +44,7 @@ def with_file_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], C
 
 
 def source_from(files: list[Path], options: dict[str, Any]) -> Source:
+    """The files with the options that the flags give. A bad value is refused by its flag."""
     try:
         return Source.model_validate({"file": files, **options})
     except ValidationError as error:
@@ -51,14 +52,15 @@ def source_from(files: list[Path], options: dict[str, Any]) -> Source:
         name = str(fault["loc"][0])
         field = Source.model_fields.get(name)
         flag = (field.alias if field and field.alias else name).replace("_", "-")
-        mend = "Write a date like 2024-01-31" if "date" in fault["type"] else fault["msg"].replace("Input", "It")
-        mend = mend.removeprefix("Value error, ")
+        remedy = "Write a date like 2024-01-31" if "date" in fault["type"] else fault["msg"].replace("Input", "It")
+        remedy = remedy.removeprefix("Value error, ")
         given = fault["input"]
         raise InputError(
-            f"--{flag} {','.join(map(str, given)) if isinstance(given, list) else given} is not allowed. {mend}."
+            f"--{flag} {','.join(map(str, given)) if isinstance(given, list) else given} is not allowed. {remedy}."
         ) from None
 
 
-def tell(source: Source, notes: Iterable[str]) -> None:
+def print_notes(source: Source, notes: Iterable[str]) -> None:
+    """Print notes on a file to standard error."""
     for note in notes:
         print(f"{source.name}: {note}", file=sys.stderr)

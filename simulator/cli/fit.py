@@ -12,7 +12,7 @@ import typer
 from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.progress import showing
 from ...scenarios.settings.sources import Source
-from .file_options import source_from, tell, with_file_options
+from .file_options import print_notes, source_from, with_file_options
 
 if TYPE_CHECKING:
     from ...market.forecasts.spike_fit import SpikeFit
@@ -73,7 +73,7 @@ def _paired(*sources: Source) -> tuple["HourlySeries", "HourlySeries", str | Non
         source = on_clock_of(lead, one, partial(print, file=sys.stderr))
         if source.converted_to:
             found[place] = read_series(source, "prices")
-        tell(source, found[place].notes)
+        print_notes(source, found[place].notes)
     return found[0], found[1], currency
 
 
@@ -147,7 +147,7 @@ def _as_toml(fitted: "SpikeFit", files: str, remarks: list[str], currency: str |
 def _draw(fitted: "SpikeFit", path: Path) -> None:
     import numpy as np
 
-    from ...results.figures.fit import fit_figure
+    from ...results.figures.price_fit import fit_figure
 
     levels = np.linspace(0.005, 0.995, 100).tolist()
     drawn = fit_figure(levels, fitted.quantiles(levels), _HIGH, fitted.shares_above(_HIGH))

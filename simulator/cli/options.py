@@ -10,7 +10,7 @@ from ...scenarios import InputError, Scenario, load_scenario
 from ...scenarios.settings.loading import parse_value
 
 
-class Format(StrEnum):
+class TableFormat(StrEnum):
     """How tables are written."""
 
     parquet = "parquet"
@@ -31,7 +31,7 @@ MeasureOption = Annotated[
     ),
 ]
 OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder. By default, one under runs/.")]
-FormatOption = Annotated[Format, typer.Option("--format", help="With csv, write CSV beside Parquet.")]
+FormatOption = Annotated[TableFormat, typer.Option("--format", help="With csv, write CSV beside Parquet.")]
 NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
 OpenOption = Annotated[bool, typer.Option("--open", help="Open the report in a browser.")]
 

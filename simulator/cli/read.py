@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from ...scenarios.basics.progress import showing
-from .file_options import source_from, tell, with_file_options
+from .file_options import print_notes, source_from, with_file_options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ...scenarios.readers.selection import Kind as SeriesKind
 
 
-class Kind(StrEnum):
+class FileKind(StrEnum):
     load = "load"
     prices = "prices"
     sessions = "sessions"
@@ -26,7 +26,7 @@ class Kind(StrEnum):
 
 @with_file_options()
 def read(
-    kind: Annotated[Kind, typer.Argument(help="What the file holds.")],
+    kind: Annotated[FileKind, typer.Argument(help="What the file holds.")],
     files: Annotated[
         list[Path],
         typer.Argument(
@@ -42,14 +42,14 @@ def read(
 
     source = source_from(files, options)
     with showing("Reading"):
-        if kind is Kind.sessions:
+        if kind is FileKind.sessions:
             log = read_sessions(source)
             notes, clean = log.notes, _clean_sessions(log)
         else:
             series = read_series(source, cast("SeriesKind", kind.value))
             starts = _iso(series.values.index.to_numpy(), series.utc_offset_s)
             notes, clean = series.notes, pd.DataFrame({"start": starts, series.values.name: series.values.to_numpy()})
-    tell(source, notes)
+    print_notes(source, notes)
     clean.to_csv(sys.stdout, index=False, float_format="%.12g", lineterminator="\n")
 
 

@@ -1,4 +1,4 @@
-"""The commands `show` and `report`, and the last words of every command that writes a folder."""
+"""The commands `show` and `report`, and the end of every command that writes a folder."""
 
 import sys
 import webbrowser
@@ -27,11 +27,11 @@ def report(folder: Folder, measure: options.MeasureOption = None, open_report: o
     results = _opened(folder, measure)
     if not results.finished:
         print(f"Unfinished: {results.manifest['days_done']:,} of {results.manifest['days_asked']:,} days are stored.")
-    hand_over(results, no_report=False, open_report=open_report)
+    finish_with_report(results, no_report=False, open_report=open_report)
 
 
 def _opened(folder: Path, measure: str | None) -> "Results":
-    """A folder's results, led by this measure. The folder's own choice stays as it is."""
+    """A folder's results, with this lead measure. The folder's own choice stays as it is."""
     from ...results import ResultsError, open_results
     from ...scenarios.basics.progress import showing
 
@@ -44,7 +44,7 @@ def _opened(folder: Path, measure: str | None) -> "Results":
     return results
 
 
-def hand_over(results: "Results", no_report: bool, open_report: bool) -> None:
+def finish_with_report(results: "Results", no_report: bool, open_report: bool) -> None:
     """Write the report, say where it is, and open it if asked. Without a report, say where the tables are."""
     if no_report:
         if open_report:

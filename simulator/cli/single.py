@@ -10,8 +10,8 @@ from ...scenarios import InputError
 from ...scenarios.settings.template import commented_scenario
 from . import options
 from .console import show_summary
-from .options import Format
-from .report import hand_over
+from .options import TableFormat
+from .report import finish_with_report
 
 
 def run(
@@ -22,7 +22,7 @@ def run(
     sets: options.SetOption = None,
     day: Annotated[int, typer.Option(help="Which day; it equals that day of a batch.")] = 1,
     out: options.OutOption = None,
-    table_format: options.FormatOption = Format.parquet,
+    table_format: options.FormatOption = TableFormat.parquet,
     no_report: options.NoReportOption = False,
     open_report: options.OpenOption = False,
 ) -> None:
@@ -32,7 +32,7 @@ def run(
         raise InputError("`run` takes one policy. To compare several, use `gridlot batch --days N --policy P,Q`.")
 
     from ...results import new_folder, save
-    from ...results.writing import RUNS, check_unused, check_writable
+    from ...results.storage.writing import RUNS, check_unused, check_writable
     from ...scenarios.basics.progress import showing
     from .. import single
 
@@ -43,11 +43,11 @@ def run(
     results = single.run(loaded, policy=policy, day=day)
     folder = new_folder(out, f"{Path(scenario).stem} {results.manifest['policies'][0]}")
     with showing("Writing the tables"):
-        results = save(results, folder, csv=table_format == Format.csv)
+        results = save(results, folder, csv=table_format == TableFormat.csv)
     gc.collect()  # the model and its agents point at each other, and the report needs the room of their arrays
     show_summary(results)
     print()
-    hand_over(results, no_report, open_report)
+    finish_with_report(results, no_report, open_report)
 
 
 def init(file: Annotated[Path, typer.Argument(help="Where to write it.")] = Path("scenario.toml")) -> None:

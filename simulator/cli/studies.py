@@ -14,8 +14,8 @@ from ...scenarios import InputError
 from ...scenarios.settings.loading import parse_value
 from . import options
 from .console import show_summary, stop
-from .options import Format
-from .report import hand_over
+from .options import TableFormat
+from .report import finish_with_report
 
 if TYPE_CHECKING:
     from ...results import Results
@@ -52,7 +52,7 @@ def batch(
     scheduler: Scheduler = None,
     resume: Resume = False,
     out: options.OutOption = None,
-    table_format: options.FormatOption = Format.parquet,
+    table_format: options.FormatOption = TableFormat.parquet,
     no_report: options.NoReportOption = False,
     open_report: options.OpenOption = False,
 ) -> None:
@@ -76,7 +76,7 @@ def sweep(
     scheduler: Scheduler = None,
     resume: Resume = False,
     out: options.OutOption = None,
-    table_format: options.FormatOption = Format.parquet,
+    table_format: options.FormatOption = TableFormat.parquet,
     no_report: options.NoReportOption = False,
     open_report: options.OpenOption = False,
 ) -> None:
@@ -90,7 +90,7 @@ def reproduce(
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     out: options.OutOption = None,
-    table_format: options.FormatOption = Format.parquet,
+    table_format: options.FormatOption = TableFormat.parquet,
     no_report: options.NoReportOption = False,
     open_report: options.OpenOption = False,
 ) -> None:
@@ -98,7 +98,7 @@ def reproduce(
     from .. import studies
 
     with _working_in(out, "reproduce") as folder:
-        csv = table_format == Format.csv
+        csv = table_format == TableFormat.csv
         results = studies.reproduce(days, seed=seed, workers=workers, scheduler=scheduler, out=folder, csv=csv)
     _show(results, no_report, open_report)
 
@@ -112,7 +112,7 @@ def _study(
     seed: int | None,
     sets: list[str] | None,
     out: Path | None,
-    table_format: Format,
+    table_format: TableFormat,
     no_report: bool,
     open_report: bool,
     **keywords: Any,
@@ -126,7 +126,7 @@ def _study(
     from .. import studies
 
     with _working_in(out, f"{Path(scenario).stem} {'sweep' if grid else 'batch'}") as folder:
-        keywords |= {"out": folder, "csv": table_format == Format.csv}
+        keywords |= {"out": folder, "csv": table_format == TableFormat.csv}
         results = studies.sweep(loaded, grid, **keywords) if grid else studies.batch(loaded, **keywords)
     _show(results, no_report, open_report)
     if failures := results.manifest["failures"]:
@@ -174,4 +174,4 @@ def _working_in(out: Path | None, label: str) -> Iterator[Path]:
 
 def _show(results: "Results", no_report: bool, open_report: bool) -> None:
     show_summary(results)
-    hand_over(results, no_report, open_report)
+    finish_with_report(results, no_report, open_report)

@@ -5,10 +5,10 @@ from typing import Any
 
 from dash import dcc, html
 
-from ...results.report.page import Table
-from ...results.report.wording import typeset
+from ...results.report.packing import typeset
+from ...results.sections import ResultTable
 from ...results.statistics import ALL_NODES
-from .answers import Answer
+from .background import Answer
 from .knobs import Knobs
 from .wording import clearings_note, naming_controls
 
@@ -35,7 +35,7 @@ def skeleton() -> Any:
 
 def headline(answer: Answer) -> str:
     """The answer in one sentence."""
-    return typeset(answer.page.headline) if answer.page else "These settings cannot be simulated"
+    return typeset(answer.overview.headline) if answer.overview else "These settings cannot be simulated"
 
 
 def texts(answer: Answer, knobs: Knobs) -> dict[str, Any]:
@@ -48,47 +48,47 @@ def texts(answer: Answer, knobs: Knobs) -> dict[str, Any]:
         return [html.Li(worded(sentence)) for sentence in sentences]
 
     parts: dict[str, Any] = dict.fromkeys(PARTS)
-    if answer.page is None or answer.results is None:
+    if answer.overview is None or answer.results is None:
         return parts | {"answer": html.P(worded(answer.refusal), className="alert", role="alert")}
-    page, notes = answer.page, answer.results.manifest["notes"]
-    facts = [html.Li([html.B(typeset(figure)), f" {meaning}"]) for figure, meaning in page.facts]
-    parts["answer"] = [html.P(worded(page.lede), className="lede")]
+    overview, notes = answer.overview, answer.results.manifest["notes"]
+    facts = [html.Li([html.B(typeset(figure)), f" {meaning}"]) for figure, meaning in overview.facts]
+    parts["answer"] = [html.P(worded(overview.lede), className="lede")]
     if note := clearings_note(answer):
         parts["answer"].append(html.P(note, className="note"))
     parts["answer"].append(html.Ul(facts, className="facts many" if len(facts) > 4 else "facts"))
-    if page.cautions:
-        parts["cautions"] = html.Aside([html.H2("Read with care"), html.Ul(items(page.cautions))])
-    if section := answer.savings:
-        parts["savings-text"] = [html.H2(section.title), html.P(worded(section.text[0]))]
-        parts["tables"] = [part for table in section.tables for part in _table(table)]
-        parts["tables"] += [html.P(worded(text), className="note") for text in (*section.text[1:], *section.notes)]
+    if overview.cautions:
+        parts["cautions"] = html.Aside([html.H2("Read with care"), html.Ul(items(overview.cautions))])
+    parts["savings-text"], parts["tables"] = [], []
+    for at, section in enumerate(answer.sections):  # the first has the figure between its opening and its tables
+        opening = [html.H2(section.title), *(html.P(worded(text)) for text in section.text[:1])]
+        parts["tables" if at else "savings-text"] += opening
+        parts["tables"] += [part for table in section.tables for part in _table(table)]
+        parts["tables"] += [html.P(worded(text), className="note") for text in section.text[1:]]
     return parts | {
-        "further-title": f"More to keep in mind ({len(page.further_cautions)})",
-        "further": items(page.further_cautions),
+        "further-title": f"More to keep in mind ({len(overview.further_cautions)})",
+        "further": items(overview.further_cautions),
         "notes-title": f"Notes on the inputs ({len(notes)})",
         "notes": items(notes),
         "day-title": answer.day_policy and f"The first of those days under {answer.day_policy}",
     }
 
 
-def _table(table: Table) -> list[Any]:
+def _table(table: ResultTable) -> list[Any]:
     """The rows of all nodes together, where a table has them."""
     labels, kept = len(table.labels), [row for row in table.rows if row[0] == ALL_NODES] or table.rows
     head = [
-        *_labels(table.labels, scope="col", className="label"),
-        *(html.Th(one, scope="col") for one in table.figures),
+        *_labels([one.heading for one in table.labels], scope="col", className="label"),
+        *(html.Th(one.heading, scope="col") for one in table.figures),
     ]
     rows = [
-        html.Tr([*_labels(row[:labels]), *(html.Td(str(cell).replace("-", "−")) for cell in row[labels:])])
-        for row in kept
+        html.Tr([*_labels(row[:labels]), *(html.Td(cell.replace("-", "−")) for cell in row[labels:])]) for row in kept
     ]
     grid = html.Table([html.Thead(html.Tr(head)), html.Tbody(rows)])
     named: dict[str, Any] = {"role": "region", "aria-label": table.title}
     return [html.H3(table.title), html.Div(grid, className="scroll", tabIndex=0, **named)]
 
 
-def _labels(names: Sequence[object], **attributes: Any) -> list[Any]:
+def _labels(cells: Sequence[str], **attributes: Any) -> list[Any]:
     """A row's labels. As in the report, the last also carries the others, which a phone shows in its cell."""
-    cells = [str(name) for name in names]
     last = attributes | ({"data-earlier": " · ".join(cells[:-1])} if len(cells) > 1 else {})
     return [*(html.Th(cell, **attributes) for cell in cells[:-1]), *(html.Th(cell, **last) for cell in cells[-1:])]

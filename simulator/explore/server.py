@@ -12,10 +12,10 @@ from flask import Flask, Response, abort, request
 from werkzeug.serving import BaseWSGIServer, make_server
 
 from ...scenarios import InputError
-from .answers import Explorer
+from .background import Explorer
 from .knobs import Knobs
 from .layout import PARTS, headline, skeleton, texts
-from .saving import saved
+from .scenario_download import scenario_download
 from .wording import status
 
 HOST = "127.0.0.1"
@@ -46,7 +46,7 @@ def page_server(explorer: Explorer, name: str, listening: socket.socket) -> Base
 
     @flask.before_request
     def only_from_here() -> None:
-        """A page from elsewhere can point a name of its own at this address, or post to it."""
+        """Refuse DNS rebinding and requests from other origins."""
         if request.headers.get("Host") not in hosts:
             abort(403, f"This page is served only as {HOST}:{port}.")
         if (origin := request.headers.get("Origin")) and origin.removeprefix("http://") not in hosts:
@@ -119,7 +119,7 @@ def _connect(app: Dash, explorer: Explorer) -> None:
             "day_policy": found.day_policy,
             "headline": headline(found),
             "status": status(found),
-            "saved": found.results and saved(found.results, knobs.policies),
+            "saved": found.results and scenario_download(found.results, knobs.policies),
         }
         views, filled = {"savings-view": found.savings_view, "day-view": day_view}, texts(found, knobs)
-        return state, views, not found.page, *(filled[part] for part in PARTS)
+        return state, views, not found.overview, *(filled[part] for part in PARTS)

@@ -2,8 +2,8 @@
 
 import re
 
-from ...results.phrases import count
-from .answers import Answer
+from ...results.formatting import count
+from .background import Answer
 from .knobs import Knobs, Slider, Switch
 
 _FLAGS = {

@@ -1,4 +1,4 @@
-"""`gridlot explore`: its answers, its guards, and the page in a real browser."""
+"""`gridlot explore`: its background, its guards, and the page in a real browser."""
 
 import http.client
 import re
@@ -15,13 +15,13 @@ import pytest
 from report_kit import PHONE, backtest
 
 from gridlot.results import open_results
-from gridlot.results.report.batch import batch_answer
-from gridlot.results.report.wording import typeset
+from gridlot.results.report.packing import typeset
+from gridlot.results.sections.overview import overview_of
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch
 from gridlot.simulator.cli.explore import _sets_clearings
-from gridlot.simulator.explore import growing
-from gridlot.simulator.explore.answers import Explorer
+from gridlot.simulator.explore import batch as incremental
+from gridlot.simulator.explore.background import Explorer
 from gridlot.simulator.explore.wording import naming_controls
 
 FEW = {"fleet.arrivals_per_day": 30, "fleet.chargers": 9, "p_s": 0.1, "day_ahead.patterns": 2}
@@ -42,7 +42,7 @@ def final(explorer, **changes):
 
 
 def test_a_newer_choice_cancels_older_work_and_an_older_one_waits(explorer, monkeypatch):
-    days, simulate_day, older = [], growing.simulate_day, explorer.knobs.start | {"mu2": 1}
+    days, simulate_day, older = [], incremental.simulate_day, explorer.knobs.start | {"mu2": 1}
 
     def interrupted(world, day, *more, **keys):
         days.append((world.scenario.prices.spike_location, day))
@@ -51,7 +51,7 @@ def test_a_newer_choice_cancels_older_work_and_an_older_one_waits(explorer, monk
             assert explorer.answer(older | {"mu2": 3}, 0.0, 0, wait_s=0) is None
         return simulate_day(world, day, *more, **keys)
 
-    monkeypatch.setattr(growing, "simulate_day", interrupted)
+    monkeypatch.setattr(incremental, "simulate_day", interrupted)
     explorer.answer(older, time.time(), 0, wait_s=0)
     while (1, 3) not in days:
         time.sleep(0.01)
@@ -78,7 +78,11 @@ def test_a_choice_that_is_refused_gives_its_message(explorer, changes, message):
 
 def test_other_keys_are_ignored_and_one_policy_needs_no_saving(explorer):
     found = final(explorer, policies=["flat"], **{"nodes.2.load": "load.csv"})
-    assert found.page.headline.startswith(f"Over {DAYS} days, flat costs") and found.day_view and not found.savings_view
+    assert (
+        found.overview.headline.startswith(f"Over {DAYS} days, flat costs")
+        and found.day_view
+        and not found.savings_view
+    )
     assert found.results.manifest["scenario"] == explorer.knobs.scenario.to_dict()
 
 
@@ -172,7 +176,7 @@ def test_a_slider_moves_the_page_to_the_figures_of_the_same_batch(served, browse
     sliders.first.press("PageUp")
 
     expected = batch(load_scenario("paper", FEW | {"p_s": 0.2, "day_ahead.clearings": 30}), DAYS, workers=1)
-    headline = typeset(batch_answer(expected).headline)
+    headline = typeset(overview_of(expected).headline)
     page.wait_for_function("text => document.querySelector('h1').textContent === text", arg=headline)
     page.wait_for_selector("#day-view:not(.stale)[aria-busy=false] .plot-container")
     page.wait_for_selector("#savings-view[aria-busy=false] .plot-container")

@@ -13,13 +13,14 @@ import pytest
 import tomli_w
 
 from gridlot.results import open_results
-from gridlot.results.report.batch import batch_answer
-from gridlot.results.report.wording import typeset
+from gridlot.results.report.packing import typeset
+from gridlot.results.sections.overview import overview_of
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch
 from gridlot.simulator.cli.explore import explore
-from gridlot.simulator.explore import answers, growing, server
-from gridlot.simulator.explore.answers import Explorer
+from gridlot.simulator.explore import background, server
+from gridlot.simulator.explore import batch as incremental
+from gridlot.simulator.explore.background import Explorer
 
 SMALL = {
     "nodes": {"2": {}},
@@ -55,7 +56,7 @@ class Gate:
     """Lets the servers simulate only so many days of a batch. By their clock, each day is due an answer."""
 
     def __init__(self, patch):
-        self._days, self._moved, simulate_day = math.inf, threading.Condition(), growing.simulate_day
+        self._days, self._moved, simulate_day = math.inf, threading.Condition(), incremental.simulate_day
         clock = SimpleNamespace(seconds=0.0, monotonic=lambda: clock.seconds)
 
         def held_back(world, day, *more, **keys):
@@ -64,8 +65,8 @@ class Gate:
             clock.seconds += 10
             return simulate_day(world, day, *more, **keys)
 
-        patch.setattr(growing, "simulate_day", held_back)
-        patch.setattr(answers, "time", clock)
+        patch.setattr(incremental, "simulate_day", held_back)
+        patch.setattr(background, "time", clock)
 
     def allow(self, days=math.inf):
         with self._moved:
@@ -143,7 +144,7 @@ def expected(changes=None, **options):
 
 
 def assert_shows(page, results):
-    answer = batch_answer(results)
+    answer = overview_of(results)
     assert page.text_content("h1") == typeset(answer.headline)
     assert page.text_content(".lede") == typeset(answer.lede)
     assert page.locator(".facts b").all_text_contents() == [typeset(figure) for figure, _ in answer.facts]
@@ -166,7 +167,7 @@ def test_the_first_answer_takes_in_many_clearings_and_says_so(page):
 
 
 def test_cautions_follow_the_answer_and_the_lesser_ones_are_folded(page):
-    answer = batch_answer(expected())
+    answer = overview_of(expected())
     leading, further = page.locator("aside li"), page.locator("#further li")
     assert leading.count() == len(answer.cautions) > 0 and further.count() == len(answer.further_cautions) > 0
     assert leading.first.bounding_box()["y"] < page.locator("#savings").bounding_box()["y"]
@@ -232,7 +233,9 @@ def test_the_command_follows_the_figures_and_save_works_while_the_page_is_dimmed
 
 
 def test_the_animation_and_its_title_follow_the_policy_that_leads(page, gate, monkeypatch):
-    monkeypatch.setattr(answers, "contenders", lambda results: [("dynamic", "flat")[results.manifest["days_done"] > 1]])
+    monkeypatch.setattr(
+        background, "lead_policy", lambda results: ("dynamic", "flat")[results.manifest["days_done"] > 1]
+    )
     gate.allow(0)
     type_in(page, "Fleet size", "50")
     for days, policy in ((1, "dynamic"), (DAYS, "flat")):

@@ -9,9 +9,9 @@ from report_kit import SMALL, backtest, floats, rows_of
 
 from gridlot.market.policies import POLICIES
 from gridlot.results import Results, ResultsError, figures
-from gridlot.results.figures.style import policy_colour
-from gridlot.results.figures.wiring import positions
-from gridlot.results.report.day import day_page
+from gridlot.results.figures.common.style import policy_colour
+from gridlot.results.figures.day.network import bus_positions
+from gridlot.results.sections.registry import sections_of
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, run
 
@@ -47,6 +47,11 @@ def test_every_figure_is_valid_plotly_with_labelled_axes(name, request):
 def test_results_of_another_kind_are_refused(name, day, swept):
     with pytest.raises(ResultsError, match="needs.*nodal" if name in KINDS["nodal_days"] else "draws the results of"):
         getattr(figures, name)(day if name in KINDS["swept"] else swept)
+
+
+def test_one_policy_has_no_savings_to_draw(day):
+    with pytest.raises(ResultsError, match="only one ran"):
+        figures.savings_by_policy(day)
 
 
 def test_an_unknown_choice_lists_the_known_ones(day, days):
@@ -89,8 +94,8 @@ def test_a_huge_lot_is_sampled_and_says_so():
     results = run(
         {"fleet": {"lots": 1, "arrivals_per_day": 6000, "chargers": 2000}, "nodes": {"2": {}}}, solver="curve"
     )
-    (section,) = (section for section in day_page(results).sections if section.key == "day")
-    lot = section.draw("2")[0]
+    (section,) = (section for section in sections_of(results) if section.key == "day")
+    lot = section.charts().draw("2")[0]
     assert lot["layout"]["title"]["text"].endswith("one space in 5")
     assert len(lot["data"][-1]["x"]) == pytest.approx(1200, abs=20)
 
@@ -164,7 +169,7 @@ def test_another_lots_cars_do_not_stand_in_for_an_empty_first_lot(day):
 @pytest.mark.parametrize("count", [1, 2, 30, 900])
 def test_buses_get_distinct_places_on_the_map(count):
     ring = np.column_stack([np.arange(count), np.roll(np.arange(count), 1)])[: count if count > 1 else 0]
-    points = positions(count, ring)
+    points = bus_positions(count, ring)
     assert np.abs(points).max() <= 1 + 1e-9
     assert len(np.unique(points.round(3), axis=0)) == count
     assert count < 3 or np.linalg.norm(points[ring[:, 0]] - points[ring[:, 1]], axis=1).max() < 10 / count

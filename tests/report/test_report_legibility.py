@@ -9,9 +9,9 @@ import pytest
 from report_kit import PHONE, altered, floats, rows_of
 
 from gridlot.results import figures
-from gridlot.results.figures.lookup import nodes
-from gridlot.results.report.page import Section
-from gridlot.results.report.views import pack_section
+from gridlot.results.figures.common.selection import nodes
+from gridlot.results.report.packing import pack_charts
+from gridlot.results.sections.base import Charts
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, run, sweep
 
@@ -99,8 +99,8 @@ def test_the_nodes_that_charge_most_are_kept_when_room_runs_out():
         return [{"data": [], "layout": {"title": {"text": node}}}]
 
     by_charging = ["all", "lot 10", "10", "Lot 9", "2", "1"]
-    _, every = pack_section(Section("key", "", [], draw, {"Node": by_charging[:5]}))
-    choices, _ = pack_section(Section("key", "", [], draw, {"Node": by_charging}, room=sum(map(len, every))))
+    _, every = pack_charts(Charts(draw, {"Node": by_charging[:5]}))
+    choices, _ = pack_charts(Charts(draw, {"Node": by_charging}, max_bytes=sum(map(len, every))))
     assert choices == {"Node": ["all", "2", "10", "Lot 9", "lot 10"]}
 
 

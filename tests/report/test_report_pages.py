@@ -8,11 +8,11 @@ import webbrowser
 
 import pandas as pd
 import pytest
-from report_kit import SMALL, rows_of, text_of
+from report_kit import SMALL, altered, rows_of, text_of
 
-from gridlot.results import Results, ResultsError, open_results, save
-from gridlot.results.report import render, write_report
-from gridlot.results.report.day import day_page
+from gridlot.results import Results, ResultsError, open_results
+from gridlot.results.report import write_report
+from gridlot.results.sections.day import AnimationSection
 from gridlot.simulator import batch, run, sweep
 from gridlot.simulator.cli import main
 
@@ -29,12 +29,6 @@ def gridlot(monkeypatch, capsys):
         return stop.value.code, printed.out + printed.err
 
     return command
-
-
-def altered(results, folder, manifest=None, **tables):
-    """A copy of results with other tables or manifest keys."""
-    tables = {name: results.table(name) for name in results.names} | tables
-    return save(Results.in_memory(tables, results.manifest | (manifest or {})), folder)
 
 
 def test_run_ends_with_the_report_or_the_folder(gridlot, tmp_path):
@@ -144,7 +138,6 @@ def test_ten_thousand_days_are_sampled_and_stay_small(days, tmp_path):
 
 
 def test_nodes_beyond_the_pages_room_are_left_out_and_counted(day, tmp_path, monkeypatch):
-    page = day_page(day)
-    tight = [dataclasses.replace(section, room=1) for section in page.sections]
-    monkeypatch.setitem(render._PAGES, "run", lambda _: dataclasses.replace(page, sections=tight))
+    charts = AnimationSection.charts
+    monkeypatch.setattr(AnimationSection, "charts", lambda self: dataclasses.replace(charts(self), max_bytes=1))
     assert "room for 1 of 2 choices of node" in text_of(altered(day, tmp_path))

@@ -5,8 +5,8 @@ import pytest
 from rich.console import Console
 
 from gridlot.results import figures
-from gridlot.results.figures.lot import lot_map
-from gridlot.results.phrases import amount
+from gridlot.results.figures.day.parking_lot import lot_map
+from gridlot.results.formatting import amount
 from gridlot.results.report import write_report
 from gridlot.results.terminal.summary import print_summary
 from gridlot.scenarios import load_scenario

@@ -16,24 +16,22 @@ from simulate import NET_MW, write_cars
 
 from gridlot.market.site.counts import most_parked
 from gridlot.results import open_results
-from gridlot.results.report.batch import batch_page
-from gridlot.results.report.day import day_page
-from gridlot.results.report.paper import paper_page
-from gridlot.results.report.sweep import sweep_page
+from gridlot.results.sections.overview import overview_of
+from gridlot.results.sections.registry import sections_of
+from gridlot.results.sections.tables import ResultTable, column
 from gridlot.results.terminal.summary import print_summary
 from gridlot.results.terminal.tables import text_table
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, run, sweep
 
-PAGES = {"batch": batch_page, "sweep": sweep_page, "run": day_page, "reproduce": paper_page}
 EXACT = {"fleet.planning": "per-vehicle", "day_ahead.patterns": 1}
 NODAL = EXACT | {"market.design": "nodal", "fleet.lots": 2500}
 RATES = {"energy": 0.1, "demand": 10, "fixed": 50, "rates": [{"from": 16, "to": 21, "energy": 0.3}]}
 
 
 @functools.cache
-def page(results):
-    return PAGES[results.manifest["kind"]](results)
+def overview(results):
+    return overview_of(results)
 
 
 @functools.cache
@@ -53,8 +51,8 @@ def tables(results):
     for table in (part for part in shown if isinstance(part, Table)):
         columns = {" ".join(one.header.plain.split()): [cell.plain for cell in one.cells] for one in table.columns}
         found.append((table.title.plain.strip(), columns))
-    for table in (table for section in page(results).sections for table in section.tables):
-        headings = [heading.lower() for heading in (*table.labels, *table.figures)]
+    for table in (table for section in sections_of(results) for table in section.tables()):
+        headings = [one.heading.lower() for one in (*table.labels, *table.figures)]
         found.append((table.title, dict(zip(headings, map(list, zip(*table.rows, strict=True)), strict=True))))
     return found
 
@@ -98,7 +96,7 @@ def test_the_share_delivered_counts_what_no_stay_allows_and_what_is_still_owed(m
     assert months.savings(measure="bill")["delivered_share"].tolist() == pytest.approx([shares["tariff"]] * 2)
     june = rows_of(months.bills(), month="2025-06", policy="on-arrival")
     assert june["delivered_share"].item() == pytest.approx((30 * 40 - 10) / (30 * 60 - 10))  # July takes over 10 kWh
-    lead = page(months).cautions[0]
+    lead = overview(months).cautions[0]
     assert lead.startswith("33.3 % of the energy that drivers ask for (20.0 kWh a day) cannot be delivered")
     assert lead in printed(months)
 
@@ -151,7 +149,9 @@ def test_acns_log_of_2021_shows_that_half_its_energy_is_cut(data):
     scenario = {"fleet": {"charger_kw": 6.6}, "nodes": {"s": {"sessions": log, "tariff": RATES}}}
     results = batch(load_scenario(scenario), policies=["on-arrival"], workers=1)
     assert results.summary("bill")["delivered_share"].iloc[-1] == pytest.approx(share, abs=0.003)
-    assert f"{100 * (1 - share):.0f} %" in re.sub(r"\d+\.\d", lambda n: f"{float(n[0]):.0f}", page(results).cautions[0])
+    assert f"{100 * (1 - share):.0f} %" in re.sub(
+        r"\d+\.\d", lambda n: f"{float(n[0]):.0f}", overview(results).cautions[0]
+    )
 
 
 def test_the_most_cars_parked_equal_a_count_at_every_instant():
@@ -171,7 +171,7 @@ def test_a_site_with_more_cars_than_chargers_says_that_cables_are_swapped(tmp_pa
     results = batch(scenario, workers=1)
     assert results.days["cars_over_chargers"].tolist() == [0, 0, 3, 3]
     for crowded in (results, run(scenario, day=2, solver="curve")):
-        (said,) = (caution for caution in page(crowded).cautions if words in caution)
+        (said,) = (caution for caution in overview(crowded).cautions if words in caution)
         assert "up to 3 more at once" in said
         assert said in printed(crowded)
     assert words not in printed(sweep(scenario, {"fleet.chargers": [5, 6]}, workers=1))
@@ -180,13 +180,13 @@ def test_a_site_with_more_cars_than_chargers_says_that_cables_are_swapped(tmp_pa
 def test_a_mean_monthly_bill_is_of_whole_months(months, tmp_path):
     bills = rows_of(months.bills(), policy="tariff").set_index("month")["bill"]
     assert bills["2025-07"] < 0.7 * bills["2025-06"]
-    assert page(months).facts[0] == (f"${bills['2025-06']:,.0f}", "bill of 2025-06 under tariff")
+    assert overview(months).facts[0] == (f"${bills['2025-06']:,.0f}", "bill of 2025-06 under tariff")
     few = batch(site(tmp_path, [(0, 8, 4, 20), (2, 8, 4, 20)]), workers=1)
-    assert page(few).facts[0][1] == "billed for the 3 days under tariff"
+    assert overview(few).facts[0][1] == "billed for the 3 days under tariff"
 
 
 def test_many_bills_in_the_terminal_are_averaged_over_whole_months(months, monkeypatch):
-    monkeypatch.setattr("gridlot.results.terminal.bills._MOST_BILLS", 1)
+    monkeypatch.setattr("gridlot.results.sections.bills._MOST_BILLS_IN_BRIEF", 1)
     june = rows_of(months.bills(), month="2025-06")["bill"]
     assert dict(tables.__wrapped__(months))["Mean bill of 1 whole month, $"]["bill"] == [
         f"{bill:,.0f}" for bill in june
@@ -212,11 +212,11 @@ def test_a_nodal_saving_stands_beside_the_saving_in_generation_cost(nodal, two_w
     system, generation = (
         rows_of(nodal.savings(measure=name), policy="dynamic").iloc[0] for name in ("system_cost", "generation_cost")
     )
-    top = page(nodal)
+    top = overview(nodal)
     assert top.headline.endswith(f" % against flat; generation cost falls by {generation.percent:.2f} %")
     part = 100 * (1 - generation.saving / system.expected_saving)
     assert top.cautions[0].startswith(f"{part:.0f} % of what dynamic saves comes from price shocks")
-    assert "In generation cost, dynamic saves" in page(two_way).lede
+    assert "In generation cost, dynamic saves" in overview(two_way).lede
     for results in (nodal, two_way):
         expected = [f"{percent:z.2f}" for percent in results.savings(measure="generation_cost")["percent"]]
         beside = [columns for title, columns in tables(results) if title.startswith("Saving in system cost")]
@@ -237,7 +237,7 @@ def test_an_interval_for_one_clearing_says_so_where_it_stands(study, request):
     assert len(headed) >= 2
     assert all(re.search("for one (day-ahead )?clearing", f"{title} {name}") for title, name in headed), headed
     if results.manifest["kind"] == "batch":
-        assert re.search(r"interval of the saving is [^%]* %, for the one day-ahead clearing", page(results).lede)
+        assert re.search(r"interval of the saving is [^%]* %, for the one day-ahead clearing", overview(results).lede)
 
 
 def test_an_interval_over_many_clearings_has_no_such_remark(tmp_path):
@@ -259,7 +259,7 @@ def test_a_report_leads_with_the_caution_that_matters_and_folds_the_rest(read, d
 
 def test_no_caution_is_lost_where_many_could_change_the_conclusion(tmp_path):
     scenario = site(tmp_path, [*[(0, 8, 2, 40)] * 5, (1, 8, 2, 5)])
-    top = page(batch(scenario, workers=1))
+    top = overview(batch(scenario, workers=1))
     assert len(top.cautions) == 2
     said = " ".join([*top.cautions, *top.further_cautions])
     for words in ("cannot be delivered", "leave short", "cables are swapped", "part of a month"):
@@ -269,15 +269,17 @@ def test_no_caution_is_lost_where_many_could_change_the_conclusion(tmp_path):
 def test_a_report_leads_with_the_best_policy_that_does_not_know_the_future(nodal):
     percent = nodal.savings(measure="system_cost").set_index("policy")["expected_percent"]
     assert percent["hindsight"] > percent["dynamic"] > percent["on-arrival"]
-    assert page(nodal).headline.startswith(f"Over 30 days, dynamic lowers system cost by {percent['dynamic']:.2f} %")
-    assert "Of the policies that do not know the future, dynamic does best." in page(nodal).lede
+    assert overview(nodal).headline.startswith(
+        f"Over 30 days, dynamic lowers system cost by {percent['dynamic']:.2f} %"
+    )
+    assert "Of the policies that do not know the future, dynamic does best." in overview(nodal).lede
 
 
 def test_a_policy_that_saves_by_not_charging_does_not_lead(days):
     table = days.days.copy()
     lazy = table["policy"] == "on-arrival"
     table.loc[lazy, ["effective_cost", "delivered_mwh"]] *= 0.5
-    top = page(type(days).in_memory({"days": table, "hours": days.hours}, days.manifest))
+    top = overview(type(days).in_memory({"days": table, "hours": days.hours}, days.manifest))
     assert top.headline.startswith("Over 40 days, dynamic costs")
     assert "Of the policies that deliver about as much as flat, dynamic does best." in top.lede
 
@@ -304,16 +306,17 @@ def test_a_sites_pages_use_kw_name_its_charges_and_speak_of_no_market(tmp_path):
 def test_the_mean_daily_peak_and_the_highest_peak_have_different_names(nodal):
     summary, found = rows_of(nodal.summary("system_cost"), node="all"), dict(tables(nodal))
     assert (summary["peak_mw"] > summary["mean_peak_mw"] + 1).any()
-    assert found["A mean day"]["mean daily peak, mw"] == [f"{mw:,.0f}" for mw in summary["mean_peak_mw"]]
+    assert found["The system on a mean day"]["mean daily peak, mw"] == [f"{mw:,.0f}" for mw in summary["mean_peak_mw"]]
     assert found["System cost a day"]["highest peak, mw"] == [f"{mw:,.0f}" for mw in summary["peak_mw"]]
 
 
 @pytest.mark.parametrize("width", range(46, 110, 7))
 def test_a_narrow_terminal_breaks_no_policy_name_and_cuts_no_figure(width):
     figures = [f"{1_000_003 * count:,}" for count in range(1, 9)]
-    rows = [[measure, "dynamic-strict", *figures] for measure in ("generation cost, $", "payments, $")]
+    labels = [column("In", ["generation cost, $", "payments, $"]), column("Policy", ["dynamic-strict"] * 2)]
+    columns = [column(f"Column {count}", [figure] * 2) for count, figure in enumerate(figures)]
     console = Console(file=io.StringIO(), width=width)
-    console.print(text_table("Wide", ["in", "policy"], [f"column\n{count}" for count in range(8)], rows))
+    console.print(text_table(ResultTable("Wide", labels, columns)))
     words = console.file.getvalue().split()
     assert [words.count(figure) for figure in figures] == [2] * 8
     assert words.count("dynamic-strict") == 2 * words.count("generation") == 2 * (1 + words.count("continued"))

@@ -1,0 +1,1 @@
+"""What all figures are built from: style, traces, confidence intervals, animation and the choice of node."""

@@ -1,0 +1,131 @@
+"""One node's day-ahead purchase, its arrivals and departures, and its response to price."""
+
+import numpy as np
+import pandas as pd
+
+from ...formatting import amount, power_unit, price_unit
+from ...presentation import presentation_of
+from ...statistics import net_mw
+from ...storage.store import Results
+from ..common.animation import Frame
+from ..common.selection import NodeChoice, at_node, choose, nodes, steps_at
+from ..common.style import (
+    AMOUNT,
+    FAINT,
+    INK,
+    MUTED,
+    Spec,
+    axis,
+    chart,
+    from_zero,
+    policy_colour,
+    price_range,
+    rate_range,
+    values,
+)
+from ..common.traces import dots, line
+from ..common.units import in_shown_units
+from .time_series import animate_day, time_axis
+
+_ON_SITE = {"solar_mw": ("Solar", "#e69f00"), "storage_mw": ("Battery", "#1fbf8f")}
+
+
+def day_ahead_quantity(results: Results, node: NodeChoice = None) -> Spec:
+    """What was bought a day ahead, among the demand scenarios and beside what the node then used.
+
+    A site buys nothing ahead, so its figure has only its loads.
+    """
+    node, shown = choose("node", node, nodes(results)), presentation_of(results)
+    hours = in_shown_units(results, steps_at(results, node))
+    x, colour = hours["x"], policy_colour(results, results.manifest["policies"][0])
+    scenarios, bought = [], []
+    if shown.buys_wholesale:
+        bought = [line("Bought a day ahead", x, hours["da_mw"], INK)]
+        if results.has("demand"):
+            demand = at_node(results, "demand", node)
+            scenarios = scenario_lines(demand.assign(hour=demand["hour"] - 0.5 * results.has("steps")))
+    traces = [
+        *scenarios,
+        line(shown.fixed_load_name, x, hours["fixed_mw"], MUTED, width=1.5, dash="dot"),
+        *bought,
+        *(line(name, x, hours[key], own, width=1.5) for key, (name, own) in _ON_SITE.items() if np.any(hours.get(key))),
+        line(shown.net_load_name, x, net_mw(hours), colour, width=3),
+    ]
+    y = axis(power_unit(results)[0])
+    return chart(f"Demand at node {node}", traces, time_axis(results, len(x)), y, 340, hovermode="x unified")
+
+
+def scenario_lines(demand: pd.DataFrame, colour: str = FAINT) -> list[Spec]:
+    """A thin line for each demand pattern, under one legend entry."""
+    traces: list[Spec] = []
+    for (pattern, probability), rows in demand.groupby(["pattern", "probability"]):
+        hover = f"%{{y:{AMOUNT}}}<extra>Scenario {pattern}, probability {probability:.2f}</extra>"
+        trace = line("Demand scenarios", rows["hour"], rows["mw"], colour, width=1.2)
+        traces.append(trace | {"legendgroup": "scenarios", "showlegend": not traces, "hovertemplate": hover})
+    return traces
+
+
+def arrivals_and_departures(results: Results, node: NodeChoice = None) -> Spec:
+    """The cars that come to and leave all the node's lots in each clock hour of the day."""
+    node = choose("node", node, nodes(results))
+    cars = at_node(results, "vehicles", node, ("arrival", "departure", "copies"))
+    hours = len(at_node(results, "hours", node))
+    counts = []
+    for times in (cars["arrival"].to_numpy(float), cars["departure"].to_numpy(float)):
+        today = (times >= 0) & (times <= hours)
+        copies = cars["copies"].to_numpy(float)[today]
+        counts.append(np.bincount(times[today].astype(int), copies, hours + 1).astype(int).tolist())
+    return traffic_bars(f"Arrivals and departures at node {node}", *counts)
+
+
+def traffic_bars(title: str, arrivals: list[int], departures: list[int]) -> Spec:
+    """Counts by clock hour, from midnight."""
+    bars = {"type": "bar", "x": list(range(len(arrivals))), "hovertemplate": "%{y:,} cars"}
+    traces = [
+        bars | {"name": "Arrivals", "y": arrivals, "marker": {"color": INK}},
+        bars | {"name": "Departures", "y": departures, "marker": {"color": "#9fb0c0"}},
+    ]
+    x, y = axis("Hours since midnight", dtick=3), axis("Cars", range=from_zero([*arrivals, *departures]))
+    return chart(title, traces, x, y, 340, hovermode="x unified", bargap=0.1)
+
+
+def response_curve(results: Results, node: NodeChoice = None) -> Spec:
+    """The load that the aggregator would choose at each price, step by step, and the price that was announced."""
+    node = choose("node", node, nodes(results))
+    hours, curves = (
+        in_shown_units(results, rows) for rows in (steps_at(results, node), at_node(results, "curves", node))
+    )
+    (unit, _), (power, _), form = price_unit(results), power_unit(results), presentation_of(results).price_format
+    hours = hours.assign(ev_mw=hours["ev_mw"] + hours.get("storage_mw", 0.0))
+    counter = "step" if "step" in curves else "hour"
+    when, price_from, loads = (curves[name].to_numpy(float) for name in (counter, "price_from", "ev_mw"))
+    if presentation_of(results).buys_wholesale:
+        who, what, x_title = "aggregator", "Announced price", "Price"
+        low, high = price_range(hours["da_price"], np.append(hours["price"], price_from))
+    else:
+        who, what, x_title = "site", "Energy rate", "Energy rate"
+        hours, (low, high) = hours.assign(price=hours["rt_price"]), rate_range(hours["rt_price"])
+    steps = []
+    for step, name, price, mw in hours[["step", "name", "price", "ev_mw"]].to_numpy(object).tolist():
+        stairs, load = price_from[when == step], loads[when == step]
+        shown = np.clip([price], low + 0.01 * (high - low), high - 0.01 * (high - low))
+        curve = {"x": values(np.clip(np.append(stairs, high), low, high)), "y": values(np.append(load, load[-1:]))}
+        chosen = {"x": values(shown), "y": values([mw]), "customdata": values([price])}
+        choice = f"between {amount(load.min())} and {amount(load.max())}" if np.ptp(load) else f"only {amount(load[0])}"
+        caption = (
+            f"The {who} would take {choice} {power}. The load is {amount(mw)} {power} at {price:z{form}} {unit}"
+            f"{'' if low <= price <= high else ', which is off the scale'}."
+        )
+        steps.append(Frame(name, [curve, chosen], caption))
+    colour = policy_colour(results, results.manifest["policies"][0])
+    staircase = line(f"Cheapest load for the {who}", [], [], INK, shape="hv")
+    staircase["hovertemplate"] = f"%{{y:{AMOUNT}}} {power} from %{{x:{form}}} {unit}<extra></extra>"
+    dot = dots(f"{what} and load", [], [], color=colour, size=14, line={"color": "white", "width": 2})
+    dot.update(
+        hovertemplate=f"%{{y:{AMOUNT}}} {power} at %{{customdata:{form}}} {unit}<extra></extra>", cliponaxis=False
+    )
+    bottom, top = from_zero(np.append(loads, hours["ev_mw"]))
+    x = axis(f"{x_title}, {unit}", range=[low, high])
+    y = axis(f"Charging load, {power}", range=[bottom - 0.03 * top, top])
+    figure = chart(f"Response to price at node {node}", [staircase, dot], x, y, 340)
+    return animate_day(results, node, figure, steps)

@@ -1,0 +1,130 @@
+"""The units and the wording in which each kind of market is shown, and the one place that chooses among them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from .statistics import EFFECTIVE, GENERATION, Measure
+from .statistics.designs import NODAL_DESIGN, PAPER_DESIGN, design_of
+from .storage.store import Results
+
+
+@dataclass(frozen=True, eq=False)
+class Presentation:
+    """How the results of one kind of market are shown. The defaults are those of the paper's market."""
+
+    # Units
+    prefix: str = "M"
+    """The prefix of W and Wh in loads, energies and prices."""
+    per_mega: int = 1
+    """How many such units make a MW or a MWh."""
+    price_format: str = ",.2f"
+    mean_price_digits: int = 2
+
+    # Measures
+    implied_measure: Measure | None = EFFECTIVE
+    """The measure that a sentence means by "cost", and so need not name."""
+    companion_measures: Mapping[str, Measure] = field(default_factory=dict)
+    """The measures whose saving stands beside every other saving, by the prefix of their columns."""
+    effective_cost: str = (
+        "Effective cost is what consumers paid less what the operator kept, so no policy can look cheap by leaving the "
+        "operator with a loss."
+    )
+
+    # What the policies knew and shared
+    knowledge: str = "Policies could see each {held}real-time price {seen}, and knew {known}."
+    policy_notes: Mapping[str, str] = field(default_factory=dict)
+    """What else to say of a policy, if it ran."""
+    common_inputs: str = "prices"
+    """What all policies met alike, beside the cars."""
+    one_clearing: str = (
+        "All days share one day-ahead clearing. Another could move the savings by far more than their intervals show. "
+        "Set day_ahead.clearings = 30 to take that in."
+    )
+
+    # Who pays
+    cost_sharing: str = (
+        "Drivers pay the announced price for what the cars draw, and other consumers for the rest. Each step’s credit "
+        "or lump-sum charge is shared in proportion to the energy drawn in that step. Owners bear any wear."
+    )
+    unshared_cost: str = "Under a retail price the operator keeps a gain or a loss, which neither column shows."
+    payment_notes: Mapping[str, str] = field(
+        default_factory=lambda: {
+            "tariff": "Under tariff a node pays its utility’s bill, and under any other policy that policy’s own "
+            "prices."
+        }
+    )
+    """What else to say of payments, if a policy ran."""
+
+    # Words and figures
+    dated_study: str = "A backtest"
+    price_name: str = "price"
+    price_caption: str = (
+        "The announced price is {price:z,.2f} {unit}, and the real-time price {real_time_is} {rt_price:z,.2f}."
+    )
+    fixed_load_name: str = "Fixed load"
+    net_load_name: str = "Used, with cars"
+    fan_charts: tuple[str, ...] = ("rt_price", "price", "cars_parked", "ev_mw")
+    map_prices: tuple[str, ...] = ("day-ahead",)
+    """The prices that the map of the network can show, the usual ones first."""
+    policies_move_prices: bool = False
+    buys_wholesale: bool = True
+
+
+PAPER = Presentation()
+"""A wholesale market whose prices the cars do not move."""
+
+NODAL = replace(
+    PAPER,
+    implied_measure=None,
+    companion_measures={"generation": GENERATION},
+    effective_cost=(
+        "Payments are the nodes’ effective cost: what they pay the wholesale market. That includes what generators and "
+        "congested lines earn beyond their cost, so payments can fall while the system gains nothing."
+    ),
+    knowledge=(
+        f"{PAPER.knowledge} The price that they saw was that of the day-ahead charging; what they then drew moved it."
+    ),
+    policy_notes={
+        "coordinated": "coordinated also knew the grid, and every node’s cars.",
+        "hindsight": "hindsight minimises system cost, and can be beaten in any other measure.",
+    },
+    common_inputs="loads and shocks",
+    one_clearing=(
+        "All days share one day-ahead clearing, so the market expects the same draw of cars on all days. The intervals "
+        "leave out how much other draws differ. Set day_ahead.clearings = 30 to take that in."
+    ),
+    map_prices=("real-time", "before shocks", "day-ahead"),
+    policies_move_prices=True,
+)
+"""A wholesale market whose LMPs come from a real-time dispatch that includes the cars."""
+
+SITES = replace(
+    PAPER,
+    prefix="k",
+    per_mega=1000,
+    price_format=",.4f",
+    mean_price_digits=3,
+    knowledge="Policies knew the tariff’s rates and {known}.",
+    common_inputs="tariff",
+    cost_sharing=(
+        "Drivers pay the energy rate for what the cars draw, and the site’s other load pays for the rest. Demand and "
+        "fixed charges are shared in proportion to the energy drawn on the day that they arise. Owners bear any wear."
+    ),
+    unshared_cost="",
+    payment_notes={},
+    dated_study="A site",
+    price_name="energy rate",
+    price_caption="The energy rate is {rt_price:z,.4f} {unit}.",
+    fixed_load_name="Other load",
+    net_load_name="At the meter",
+    fan_charts=("cars_parked", "ev_mw"),
+    buys_wholesale=False,
+)
+"""No wholesale market: every node is a site that buys under a tariff."""
+
+_BY_DESIGN = {PAPER_DESIGN: PAPER, NODAL_DESIGN: NODAL}
+
+
+def presentation_of(results: Results) -> Presentation:
+    """The presentation that suits these results."""
+    return SITES if results.manifest.get("sites_only") else _BY_DESIGN[design_of(results)]

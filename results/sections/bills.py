@@ -1,0 +1,168 @@
+"""Monthly bills under a tariff, and what drivers and other consumers pay."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import pandas as pd
+
+from ..comparison import (
+    all_nodes,
+    baseline_of,
+    baselines,
+    bill_table,
+    lead_policy,
+    lead_savings,
+    total_savings,
+    with_delivered_share,
+)
+from ..figures.batch.bills import monthly_bills
+from ..formatting import amount, cost_text, count, currency, energy, interval_text, number, worst_setting
+from ..statistics.bills import is_whole_month, who_pays
+from ..statistics.designs import lead_measure
+from ..statistics.measures import BILL
+from ..storage.store import Results
+from .base import Charts, Section
+from .cautions import Caution, CautionTopic, cautions_on
+from .tables import ResultColumn, ResultTable, column, delivered_column, interval_headings, key_columns, policy_labels
+from .wording import notes_on_policies
+
+CHARGES = {"energy_charge": "Energy charge", "demand_charge": "Demand charge", "fixed_charge": "Fixed charge"}
+_MOST_BILLS_IN_BRIEF = 40
+_MUCH_OF_THE_BILLS = 0.1
+"""A share of all bills that is large enough to matter, if it falls in months that were simulated only in part."""
+
+
+class BillsSection(Section):
+    """Every policy's monthly bills, where a node has a tariff. A single day has only the caution on net metering."""
+
+    key, title, needs_column = "bills", "The monthly bill", "bill"
+
+    def is_shown(self) -> bool:
+        return bool(self.results.manifest["kind"] != "run")
+
+    def text(self) -> list[str]:
+        text = "This is what each policy’s load comes to under the node’s tariff, whatever prices the policy followed."
+        return [text, *_part_months(bill_table(self.results))]
+
+    def charts(self) -> Charts | None:
+        choices = {"Node": list(bill_table(self.results)["node"].unique())}
+        return None if self.varied else Charts(lambda node: [monthly_bills(self.results, node)], choices)
+
+    def tables(self) -> list[ResultTable]:
+        table, title, unit = bill_table(self.results), "Monthly bills", currency(self.results)
+        whole = table[is_whole_month(table)]
+        if self.brief and len(table) > _MOST_BILLS_IN_BRIEF and len(whole):
+            title = f"Mean bill of {count(whole['month'].nunique(), 'whole month')}"
+            table = whole.groupby([*self.varied, "node", "policy"], sort=False, as_index=False).mean(numeric_only=True)
+        labels = [
+            *key_columns(table, self.varied),
+            column("Node", table["node"], detail=table["node"].nunique() == 1),
+            *(column(name.capitalize(), table[name]) for name in ("month", "policy") if name in table),
+        ]
+        figures = [
+            *charge_columns(table, unit, "Bill", cost_text if self.brief else lambda charge: number(charge, 2)),
+            column("Days billed", table["days"], number, "days"),
+            delivered_column(table),
+            column("Highest demand, kW", table["demand_kw"], amount, "peak,\nkW"),
+            column("Missing when cars left, kWh", table["short_kwh"], amount, detail=True),
+            column("Still owed at the month’s end, kWh", table["carried_kwh"], amount, detail=True),
+        ]
+        return [ResultTable(title, labels, figures, unit)]
+
+    def cautions(self) -> Iterator[Caution]:
+        results, table = self.results, bill_table(self.results)
+        yield from cautions_on(CautionTopic.LEFT_AT_THE_END, _rolled_over(table))
+        if not self.is_shown():
+            return
+        leads = lead_measure(results) == BILL
+        in_part = table.loc[~is_whole_month(table), "bill"].abs().sum() / (table["bill"].abs().sum() or 1)
+        serious = leads and in_part > _MUCH_OF_THE_BILLS
+        yield from cautions_on(CautionTopic.PART_MONTHS, _part_months(table), serious=serious)
+        if not leads:
+            saved = all_nodes(lead_savings(results, baseline_of(results)))
+            best = saved["policy"] == lead_policy(results)
+            yield from cautions_on(CautionTopic.HIGHER_BILLS, _higher_bills(results, saved[best]), serious=True)
+            yield from cautions_on(CautionTopic.UNCOUNTED_COSTS, _higher_bills(results, saved[~best]))
+
+
+class WhoPaysSection(Section):
+    """What drivers and other consumers pay a day under each policy, and what that saves each of them."""
+
+    key, title, needs_column = "who", "Who pays", "drivers_cost"
+
+    @cached_property
+    def _payments(self) -> pd.DataFrame:
+        return who_pays(self.results)
+
+    def is_shown(self) -> bool:
+        """Not if only drivers pay. The terminal has no room for a sweep's, and a day's report has the settlement."""
+        wanted = not self.varied if self.brief else self.results.manifest["kind"] != "run"
+        return wanted and bool(self._payments["others_cost"].abs().max() >= 0.005)
+
+    def text(self) -> list[str]:
+        shown = self.presentation
+        sentences = [shown.cost_sharing, shown.unshared_cost, *notes_on_policies(self.results, shown.payment_notes)]
+        return [" ".join(filter(None, sentences))]
+
+    def tables(self) -> list[ResultTable]:
+        table, unit = with_delivered_share(self.results, self._payments), f"{currency(self.results)} a day"
+        figures = [
+            column(f"Drivers pay, {unit}", table["drivers_cost"], cost_text, "drivers"),
+            *self._saving_columns("drivers_cost"),
+            column(f"Others pay, {unit}", table["others_cost"], cost_text, "other\nconsumers"),
+            *self._saving_columns("others_cost"),
+            delivered_column(table),
+        ]
+        return [ResultTable("Who pays at all nodes", policy_labels(table, self.varied), figures, unit)]
+
+    def _saving_columns(self, measure: str) -> list[ResultColumn]:
+        if self.brief or not baselines(self.results):
+            return []
+        keys, baseline = [*self.varied, "policy"], baseline_of(self.results)
+        saved = self._payments[keys].merge(total_savings(self.results, baseline, measure), how="left", on=keys)
+        ends = saved[["saving", "saving_low", "saving_high"]].to_numpy(float)
+        intervals = [interval_text(low, high, 0 if abs(mean) >= 100 else 2) for mean, low, high in ends]
+        return [
+            column(f"Saved against {baseline}", ends[:, 0], cost_text),
+            column(interval_headings(saved)[0], intervals),
+        ]
+
+
+def charge_columns(table: pd.DataFrame, unit: str, total: str, form: Callable[[float], str]) -> list[ResultColumn]:
+    """The energy, demand and fixed charges, and their sum under the heading `total`."""
+    headings = CHARGES | {"bill": total}
+    return [
+        column(f"{heading}, {unit}", table[name], form, heading.lower().removesuffix(" charge"))
+        for name, heading in headings.items()
+    ]
+
+
+def _part_months(table: pd.DataFrame) -> list[str]:
+    """That a table of bills has months of which only some days were simulated, if it has."""
+    part = table[~is_whole_month(table)].drop_duplicates("month")
+    named = ", ".join(
+        f"{month} ({count(days, 'day')})" for month, days in zip(part["month"][:4], part["days"], strict=False)
+    )
+    text = f"A part of a month pays its demand and monthly charges in full: {named}. That raises any figure per day."
+    return [text] * bool(named)
+
+
+def _higher_bills(results: Results, saved: pd.DataFrame) -> list[str]:
+    """That policies which save in these rows of the lead measure raise the bill under a node's tariff, if any do."""
+    if saved.empty:
+        return []
+    keys, baseline = [*results.manifest["varied"], "policy"], baseline_of(results)
+    bills = total_savings(results, baseline, BILL.name).merge(saved.loc[saved["expected_saving"] > 0, keys])
+    worst = bills[bills["percent"] <= -0.01].groupby("policy", sort=False)["percent"].min()
+    sizes = ", ".join(f"{policy} by {number(-percent, 2)} %" for policy, percent in worst.items())
+    text = f"What saves here raises the bill under the tariff. Against {baseline}{worst_setting(results)}: {sizes}."
+    return [text] * bool(sizes)
+
+
+def _rolled_over(table: pd.DataFrame) -> list[str]:
+    """That net metering has rolled kWh over which no bill has paid for, if it has."""
+    if "banked_kwh" not in table:
+        return []
+    last = table[table["month"] == table["month"].max()].groupby("policy", sort=False)["banked_kwh"].max()
+    sizes = ", ".join(f"{energy(kwh / 1000)} under {policy}" for policy, kwh in last[last >= 0.01].items())
+    return [f"The days end before the yearly true-up. No bill has paid for what is rolled over: {sizes}."] * bool(sizes)

@@ -1,0 +1,34 @@
+"""Cautions: sentences on what could undo a saving. Those on one feature are written in that feature's section."""
+
+from collections.abc import Iterable
+from enum import IntEnum, auto
+from typing import NamedTuple
+
+
+class CautionTopic(IntEnum):
+    """What a caution is about, in the order of importance."""
+
+    CALIBRATION = auto()
+    UNSERVED_LOAD = auto()
+    HIGHER_BILLS = auto()
+    UNDELIVERED_ENERGY = auto()
+    PRICE_SHOCKS = auto()
+    PART_MONTHS = auto()
+    SAMPLE_SIZE = auto()
+    UNCOUNTED_COSTS = auto()
+    LEFT_AT_THE_END = auto()
+    INTERVALS = auto()
+    EXPLANATIONS = auto()
+
+
+class Caution(NamedTuple):
+    """A sentence or two. A serious one could change the conclusion about the best policy."""
+
+    topic: CautionTopic
+    text: str
+    serious: bool = False
+
+
+def cautions_on(topic: CautionTopic, texts: Iterable[str], *, serious: bool = False) -> list[Caution]:
+    """A caution for each text."""
+    return [Caution(topic, text, serious) for text in texts]

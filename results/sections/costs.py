@@ -1,0 +1,95 @@
+"""The distribution of each policy's daily cost, and how its mean settles as days are added."""
+
+from ..comparison import lead_summary
+from ..figures.batch.costs import convergence, cost_distribution, cost_tail
+from ..figures.common.selection import daily_by_node
+from ..formatting import amount, capitalized, measure_unit, power_unit
+from ..statistics.designs import lead_measure
+from ..statistics.measures import BILL
+from ..statistics.totals import ALL_NODES
+from ..storage.store import Results
+from .base import Charts, Section
+from .tables import ResultTable, column, delivered_column, money_format, node_rows, policy_labels
+from .wording import legend_hint, node_choices
+
+
+class DailyCostsSection(Section):
+    """The distribution and the tail of a batch's daily costs."""
+
+    key, commands = "costs", ("batch",)
+
+    def heading(self) -> str:
+        return f"Ordinary days and {'high' if lead_measure(self.results).unit else 'dear'} ones"
+
+    def is_shown(self) -> bool:
+        return _varies_by_day(self.results) and (self.brief or _has_several_days(self.results))
+
+    def text(self) -> list[str]:
+        worse = "the more that policy’s worst days cost"
+        if lead_measure(self.results).unit:
+            worse = "the higher that policy’s worst days are"
+        return [
+            "The first chart shows where most days fall. The second gives room to the rare ones: the farther a line "
+            f"reaches to the right, {worse}.{legend_hint(self.results)}"
+        ]
+
+    def charts(self) -> Charts:
+        return Charts(
+            lambda node: [cost_distribution(self.results, node), cost_tail(self.results, node)],
+            {"Node": node_choices(self.results)},
+        )
+
+    def tables(self) -> list[ResultTable]:
+        return cost_tables(self.results, brief=self.brief)
+
+
+class ConvergenceSection(Section):
+    """The estimate of a batch after each number of days."""
+
+    key, title, commands = "convergence", "Has the mean settled?", ("batch",)
+
+    def is_shown(self) -> bool:
+        return _varies_by_day(self.results) and _has_several_days(self.results)
+
+    def text(self) -> list[str]:
+        text = (
+            "The estimate and its 95 % interval, as days are added. A jump is one extreme day. While jumps still move "
+            "a line by much of its band, more days can change the answer."
+        )
+        if daily_by_node(self.results)[ALL_NODES].clearings > 1:
+            text += " A band that stops narrowing needs more day-ahead clearings."
+        return [text]
+
+    def charts(self) -> Charts:
+        return Charts(lambda node: [convergence(self.results, node)], {"Node": node_choices(self.results)})
+
+
+def cost_tables(results: Results, *, brief: bool) -> list[ResultTable]:
+    """Rows of `Results.summary`. The terminal leaves out those of bills, since it lists the bills themselves."""
+    if brief and not _varies_by_day(results):
+        return []
+    table, varied = node_rows(results, lead_summary(results), brief=brief), list(results.manifest["varied"])
+    measure, (power, per_mw) = lead_measure(results), power_unit(results)
+    unit, scale = measure_unit(results, measure)
+    form, unit = money_format(scale * table["cost_cvar"].max(), unit, brief=brief)
+    tail = "Highest 5 %" if measure.unit else "Dearest 5 %"
+    figures = [
+        column(f"Mean, {unit}", scale * table["cost_mean"], form, "mean"),
+        column(f"Median, {unit}", scale * table["cost_median"], form, "median", detail=bool(varied)),
+        column(f"95 % below, {unit}", scale * table["cost_p95"], form, "95 %\nbelow", detail=bool(varied)),
+        column(f"{tail}, {unit}", scale * table["cost_cvar"], form, "CVaR\n95 %"),
+        column(f"Highest peak, {power}", per_mw * table["peak_mw"], amount, f"highest\npeak, {power}"),
+        column("Cars short a day", table["cars_short"], amount, detail=True),
+        delivered_column(table),
+    ]
+    labels = [*[column("Node", table["node"])] * (not varied), *policy_labels(table, varied)]
+    return [ResultTable(f"{capitalized(measure.title)} a day", labels, figures, unit)]
+
+
+def _varies_by_day(results: Results) -> bool:
+    """A bill does not: it is spread evenly over its month."""
+    return lead_measure(results) != BILL
+
+
+def _has_several_days(results: Results) -> bool:
+    return bool(lead_summary(results)["days"].max() > 1)

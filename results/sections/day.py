@@ -1,0 +1,91 @@
+"""A single day at one node: its animation, its load, and its response to price."""
+
+from collections.abc import Collection
+from typing import ClassVar
+
+from ..figures.common.selection import nodes
+from ..figures.day.node import arrivals_and_departures, day_ahead_quantity, response_curve
+from ..figures.day.panels import day_panels
+from ..figures.day.time_series import SPIKE
+from ..presentation import NODAL, PAPER, SITES, Presentation
+from .base import Charts, Section
+
+
+class AnimationSection(Section):
+    """A lot from above, with its node's prices, load and occupancy."""
+
+    key, commands = "day", ("run",)
+    markets: ClassVar[Collection[Presentation]] = (PAPER, NODAL)
+    chart_note = (
+        "The charts count all the node’s lots, and what is still to come is faint. "
+        "The grey band is the range of real-time prices that the operator guards against. A triangle marks a "
+        f"spike, more than {100 * SPIKE:.0f} % above the day-ahead price; one too high for the scale sits at its edge."
+    )
+
+    def heading(self) -> str:
+        return "The day, step by step" if self.results.has("steps") else "The day, hour by hour"
+
+    def charts(self) -> Charts:
+        results = self.results
+        lot_note = (
+            "Each mark is a car in the node’s first lot. It darkens as its battery fills, and its space lights up "
+            "while it charges; cars take turns within a step, so more can charge than there are chargers. "
+        )
+        if results.has_column("days", "discharge_mwh"):
+            lot_note += "A green space is a car that gives energy back. "
+        if any(part.isna().any(axis=None) for part in results.parts("vehicles", ["arrival_charge"])):
+            lot_note += "Charging logs give no battery size, so their cars show the share of their need that is met. "
+        notes = [lot_note, self.chart_note]
+        return Charts(lambda node: day_panels(results, node), {"Node": nodes(results)}, notes, max_bytes=3_400_000)
+
+
+class SiteAnimationSection(AnimationSection):
+    """The same for a site, whose only price is its energy rate."""
+
+    markets = (SITES,)
+    chart_note = "The prices are the tariff’s energy rates. What is still to come is faint."
+
+
+class PurchaseSection(Section):
+    """The day-ahead quantity beside the load, and the arrivals and departures."""
+
+    key, title, commands = "purchase", "What was bought, and who came", ("run",)
+    markets: ClassVar[Collection[Presentation]] = (PAPER, NODAL)
+
+    def text(self) -> list[str]:
+        return [
+            "The operator buys each hour’s energy a day ahead, before it knows the demand. Whatever the node then uses "
+            "above or below that quantity is bought or sold at the real-time price."
+        ]
+
+    def charts(self) -> Charts:
+        return Charts(
+            lambda node: [day_ahead_quantity(self.results, node), arrivals_and_departures(self.results, node)],
+            {"Node": nodes(self.results)},
+        )
+
+
+class SiteLoadSection(PurchaseSection):
+    """The same for a site, which has no day-ahead quantity."""
+
+    title, markets = "What was used, and who came", (SITES,)
+
+    def text(self) -> list[str]:
+        return ["A site buys nothing ahead. Its meter counts the cars together with any other load."]
+
+
+class ResponseSection(Section):
+    """The aggregator's response curve in each step."""
+
+    key, title = "response", "How the cars answer a price"
+    commands, markets = ("run",), (PAPER, NODAL)
+
+    def text(self) -> list[str]:
+        return [
+            "An aggregator charges now if the announced price beats the prices it expects later, so its load falls in "
+            "steps as the price rises. Under dynamic pricing the operator picks a point on these stairs. A policy that "
+            "sets the load itself, or plans against other prices, can land off them."
+        ]
+
+    def charts(self) -> Charts:
+        return Charts(lambda node: [response_curve(self.results, node)], {"Node": nodes(self.results)})

@@ -1,0 +1,98 @@
+"""The overview of a single day."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...comparison import all_nodes, lead_summary
+from ...formatting import amount, count, currency, energy, money, number, price_unit
+from ...presentation import NODAL, PAPER, SITES, presentation_of
+from ...storage.store import Results
+from .base import Fact, Overview, ordered_cautions
+from .batch import system_facts
+
+
+def day_overview(results: Results) -> Overview:
+    """What the cars paid on the day. Its cautions are few, so none is folded away."""
+    leading, further = ordered_cautions(results)
+    return replace(_BY_MARKET[presentation_of(results)](results), cautions=[*leading, *further])
+
+
+def _wholesale_day(results: Results) -> Overview:
+    steps, totals = _steps(results), results.days.sum(numeric_only=True)
+    dearest, credit = steps.iloc[int(steps["rt_price"].argmax())], steps["credit"].sum()
+    highest = f"{dearest['rt_price']:z,.0f} {currency(results)}/MWh"
+    facts = [
+        (energy(totals["delivered_mwh"]), "went into cars"),
+        (money(results, totals["effective_cost"]), "effective cost of all demand"),
+        (highest, f"highest real-time price, in hour {dearest['hour']}"),
+    ]
+    way = "returned to" if credit > 0 else "billed to"
+    lump_sum = f"These prices are before a lump sum of {money(results, abs(credit))} {way} consumers. "
+    return _overview(results, lump_sum if abs(credit) >= 0.5 else "", facts)
+
+
+def _nodal_day(results: Results) -> Overview:
+    """The system's cost comes first, and what the cars paid moves into the lede."""
+    paid, day = _wholesale_day(results), all_nodes(lead_summary(results)).iloc[0]
+    headline = (
+        f"Under the {day['policy']} policy, the day costs the system {money(results, day['system_cost'])}, "
+        f"and its load peaks at {amount(day['peak_mw'])} MW"
+    )
+    return Overview(paid.subject, headline, f"{paid.headline}. {paid.lede}", system_facts(results))
+
+
+def _site_day(results: Results) -> Overview:
+    totals = results.days.sum(numeric_only=True)
+    facts = [
+        (f"{amount(1000 * totals['delivered_mwh'])} kWh", "went into cars"),
+        (money(results, totals["bill"]), "added to the month’s bill"),
+        (f"{amount(1000 * results.days['peak_mw'].max())} kW", "highest load of the day"),
+    ]
+    charges = [name for name in ("demand_charge", "fixed_charge") if totals[name]]
+    added = " and ".join(f"{money(results, totals[name])} of {name.replace('_', ' ')}" for name in charges)
+    return _overview(
+        results, f"Beside the energy rates, the day adds {added} to the month’s bill. " * bool(added), facts
+    )
+
+
+_BY_MARKET = {PAPER: _wholesale_day, NODAL: _nodal_day, SITES: _site_day}
+
+
+def _overview(results: Results, other_payments: str, facts: list[Fact]) -> Overview:
+    """`other_payments` is a sentence on what is paid beside the price of energy, or empty."""
+    days, date = results.days, results.days["date"].iloc[0]
+    where = f"node {days['node'].iloc[0]}" if len(days) == 1 else count(len(days), "node")
+    return Overview(
+        subject=date if isinstance(date, str) else f"Day {days['day'].iloc[0]}",
+        headline=_headline(results, results.manifest["policies"][0]),
+        lede=(
+            f"This is one day at {where}, simulated car by car. {other_payments}One day shows how a policy works; "
+            "to learn what it saves, compare policies over many days with gridlot batch."
+        ),
+        facts=[(f"{days['cars'].sum():,.0f}", "cars arrived"), *facts],
+    )
+
+
+def _steps(results: Results) -> pd.DataFrame:
+    return results.steps if results.has("steps") else results.hours
+
+
+def _headline(results: Results, policy: str) -> str:
+    """The price that cars met, against the one they would have met by charging evenly round the clock."""
+    hours, (unit, per_mwh) = _steps(results), price_unit(results)
+    hours, shown = hours.assign(price=per_mwh * hours["price"]), presentation_of(results)
+    price, digits = shown.price_name, shown.mean_price_digits
+    drawn_mw = (hours["ev_mw"] + hours.get("discharge_mw", 0.0)).clip(lower=0)
+    if drawn_mw.sum() <= 0:
+        return f"No car charged on this day, and the {price} averaged {number(hours['price'].mean(), digits)} {unit}"
+    paid = np.average(hours["price"], weights=drawn_mw)
+    usual = np.average(hours.groupby("node")["price"].transform("mean"), weights=drawn_mw)
+    gap = number(abs(paid - usual), digits)
+    against = "the same as" if gap == number(0, digits) else f"{gap} {'below' if paid < usual else 'above'}"
+    charged = f"Under the {policy} policy, cars charged at {number(paid, digits)} {unit}"
+    if "discharge_mw" in hours and (given_mw := hours["discharge_mw"]).sum() > 0:
+        earned = np.average(hours["price"], weights=given_mw)
+        return f"{charged}, and gave {energy(results.days['discharge_mwh'].sum())} back at {number(earned, digits)}"
+    return f"{charged}, {against} the day’s average {price}"

@@ -1,0 +1,106 @@
+"""What a single day cost at each node: its settlement, or at a site the charges that it adds to the bill."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import pandas as pd
+
+from ..comparison import lead_summary
+from ..formatting import amount, cost_text, count, currency, number
+from ..presentation import NODAL, PAPER, SITES
+from ..statistics.totals import ALL_NODES
+from .base import Section
+from .bills import charge_columns
+from .cautions import Caution, CautionTopic
+from .tables import ResultColumn, ResultTable, column, delivered_column, too_many_for_brief
+
+_PAYMENTS = {  # each column of `days` with its heading, and its short one if the terminal shows it
+    "consumer_cost": ("Consumers paid", "consumers\npaid"),
+    "drivers_cost": ("Of that, drivers", ""),
+    "others_cost": ("Others", ""),
+    "operator_revenue": ("Operator kept", "operator\nrevenue"),
+    "effective_cost": ("Effective cost", "effective\ncost"),
+    "bill": ("Added to the bill", ""),
+}
+
+
+class SettlementSection(Section):
+    """What consumers paid and the operator kept."""
+
+    key, title = "settlement", "Who paid what"
+    commands, markets = ("run",), (PAPER, NODAL)
+
+    def text(self) -> list[str]:
+        text = "Consumers pay the announced price, less any credit that returns the operator’s surplus."
+        shared = "drivers_cost" in self.results.days
+        return [f"{text} {PAPER.effective_cost}", *[self.presentation.cost_sharing] * shared]
+
+    def tables(self) -> list[ResultTable]:
+        (table, labels), unit = _rows_and_labels(self), currency(self.results)
+        average_price = table["consumer_cost"] / table["total_mwh"].where(table["total_mwh"] > 0)
+        figures = [
+            column(f"{heading}, {unit}", table[name], cost_text, f"{short}, {unit}", detail=not short)
+            for name, (heading, short) in _PAYMENTS.items()
+            if name in table
+        ]
+        figures += [
+            column(f"Average price, {unit}/MWh", average_price, lambda price: number(price, 2), detail=True),
+            column("Bought for cars, MWh", table["ev_mwh"], amount, "cars,\nMWh"),
+            column("Put into cars, MWh", table["delivered_mwh"], amount, detail=True),
+            column("Cars short", table["cars_short"], number, "cars\nshort"),
+            delivered_column(table),
+        ]
+        return [ResultTable("Settlement", labels, figures)]
+
+    def cautions(self) -> Iterator[Caution]:
+        if hours := self.results.days["fallback_hours"].sum():
+            yield Caution(
+                CautionTopic.EXPLANATIONS,
+                f"In {count(hours, 'node-hour')} no price could cover the cost, so the real-time price was announced "
+                "and the difference settled by credit.",
+            )
+
+
+class SiteChargesSection(Section):
+    """What the day adds to each site's monthly bill."""
+
+    key, title = "settlement", "What the day adds to the month’s bill"
+    commands, markets = ("run",), (SITES,)
+
+    @cached_property
+    def _has_other_load(self) -> bool:
+        days = self.results.days
+        return bool("others_cost" in days and days["others_cost"].abs().max() >= 0.005)
+
+    def text(self) -> list[str]:
+        text = (
+            "A month’s first day carries its fixed charge and the demand charge of that day’s peak. A later day adds "
+            "to the demand charge only if it sets a higher peak."
+        )
+        return [text, *[self.presentation.cost_sharing] * self._has_other_load]
+
+    def tables(self) -> list[ResultTable]:
+        (table, labels), unit = _rows_and_labels(self), currency(self.results)
+        figures = charge_columns(table, unit, "In all", cost_text)
+        if self._has_other_load:
+            figures.append(column(f"Drivers pay, {unit}", table["drivers_cost"], cost_text, detail=True))
+            figures.append(column(f"Other load pays, {unit}", table["others_cost"], cost_text, detail=True))
+        figures += [
+            column("Highest load, kW", 1000 * table["peak_mw"], amount, "peak,\nkW"),
+            column("Put into cars, kWh", 1000 * table["delivered_mwh"], amount, detail=True),
+            delivered_column(table),
+            column("Still owed to parked cars, kWh", table["carried_kwh"], amount, "still owed,\nkWh"),
+            column("Cars short", table["cars_short"], number, detail=True),
+        ]
+        return [ResultTable("Charges added to the month’s bill", labels, figures, unit)]
+
+
+def _rows_and_labels(section: Section) -> tuple[pd.DataFrame, list[ResultColumn]]:
+    """The rows of `days`, and one for all nodes if there are several. The terminal's labels also name the policy."""
+    days, summary = section.results.days, lead_summary(section.results).set_index("node")
+    if len(days) > 1:
+        total = days.sum(numeric_only=True).to_frame().T
+        total = total.assign(node=ALL_NODES, policy=days["policy"].iloc[0], peak_mw=summary["peak_mw"][ALL_NODES])
+        days = total if section.brief and too_many_for_brief(days) else pd.concat([days, total])
+    labels = [column("Node", days["node"]), *[column("Policy", days["policy"])] * section.brief]
+    return days.join(summary["delivered_share"], on="node"), labels

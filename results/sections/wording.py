@@ -1,0 +1,123 @@
+"""Sentences that several sections and headlines share."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ..comparison import policies_with_foresight, settings_of
+from ..figures.common.selection import MOST_LINES, nodes
+from ..formatting import number
+from ..presentation import presentation_of
+from ..statistics.designs import lead_measure
+from ..statistics.measures import BILL, EFFECTIVE, SYSTEM, Measure
+from ..statistics.totals import ALL_NODES
+from ..storage.store import Results
+from .cautions.sampling import one_clearing
+from .cautions.undelivered_energy import lacks_energy
+
+SYSTEM_COST = (
+    "System cost is what the generators cost, plus unserved load at the price cap, plus each drawn price shock on the "
+    "load beyond its day-ahead quantity."
+)
+_TARIFF_KNOWLEDGE = "tariff knew the month’s peaks so far, and expected any other load to follow its recent mean."
+_THE_BILL = "The bill is what the nodes with a tariff pay under it, spread evenly over the days of each month."
+EXPECTED_SAVING = (
+    "The expected saving is the mean once the known luck of the drawn prices is taken out of each day, with a control "
+    "variate. It estimates the same number as the plain mean, from fewer days."
+)
+
+
+def node_choices(results: Results) -> list[str]:
+    """The nodes that have the lead measure, after their total. A lone node needs no total."""
+    if lead_measure(results).system_column:
+        return [ALL_NODES]
+    shown = [node for node in nodes(results) if lead_measure(results) != BILL or node in results.manifest["billed"]]
+    return shown if len(shown) == 1 else [ALL_NODES, *shown]
+
+
+def named_measure(results: Results) -> Measure | None:
+    """The lead measure, unless it is simply "cost" in this market and needs no name."""
+    return None if lead_measure(results) == presentation_of(results).implied_measure else lead_measure(results)
+
+
+def measure_definition(results: Results) -> str:
+    """What the lead measure counts."""
+    measure = lead_measure(results)
+    costs = {EFFECTIVE: presentation_of(results).effective_cost, SYSTEM: SYSTEM_COST, BILL: _THE_BILL}
+    return costs.get(measure, f"The measure is each day’s {measure.title}, and a saving is less of it.")
+
+
+def daily_level(results: Results, sizes: str) -> str:
+    """A policy's own daily figure, as the rest of a sentence."""
+    return (
+        f"comes to {sizes} a day in {measure.title}" if (measure := named_measure(results)) else f"costs {sizes} a day"
+    )
+
+
+def percent_gap(results: Results, size: str, baseline: str, *, saves: bool) -> str:
+    """A difference of so many percent, as the rest of a sentence."""
+    if measure := named_measure(results):
+        return f"{'lowers' if saves else 'raises'} {measure.title} by {size} % against {baseline}"
+    return f"costs {size} % {'less' if saves else 'more'} than {baseline}"
+
+
+def saving_clause(results: Results, row: Mapping[Any, Any]) -> str:
+    """A row of a savings table as a clause, which claims no more than its interval allows."""
+    policy, baseline, percent = row["policy"], row["baseline"], row["expected_percent"]
+    verb, within = ("comes to", f" in {measure.title}") if (measure := named_measure(results)) else ("costs", "")
+    if pd.isna(percent) or row["expected_percent_low"] == row["expected_percent_high"] == 0:
+        way = "the same as" if abs(row["expected_saving"]) < 0.005 else "more or less than"
+        return f"{policy} {verb} {way} {baseline}{within}"
+    if measure == BILL:  # the months' bills are exact; the interval is about other months
+        way = "less" if percent > 0 else "more"
+        return f"the bills under {policy} come to {number(abs(percent), 2)} % {way} than under {baseline}"
+    if row["expected_percent_low"] <= 0 <= row["expected_percent_high"]:
+        return f"{policy} cannot be told apart from {baseline}{within}"
+    size = number(abs(percent), 2) if abs(percent) >= 0.01 else "under 0.01"
+    return f"{policy} {percent_gap(results, size, baseline, saves=percent > 0)}"
+
+
+def in_generation_cost(row: Mapping[Any, Any]) -> str:
+    """A row's saving in generation cost, as the end of a headline on its saving in another measure; if it has one."""
+    if math.isnan(percent := row.get("generation_percent", math.nan)):
+        return ""
+    if row["generation_percent_low"] <= 0 <= row["generation_percent_high"] or abs(percent) < 0.005:
+        return ", with no clear change in generation cost"
+    return f"; generation cost {'falls' if percent > 0 else 'rises'} by {number(abs(percent), 2)} %"
+
+
+def interval_scope(table: pd.DataFrame) -> str:
+    """What the intervals of a savings table leave out, as the end of a sentence on them."""
+    return ", for the one day-ahead clearing that all days share" * one_clearing(table)
+
+
+def policy_knowledge(results: Results) -> str:
+    """What the policies were allowed to know."""
+    prices = {"current": "as it began", "previous": "only after it had passed"}
+    cars = {"full": "every car in advance", "parked": "only the cars that were plugged in"}
+    seen = " or ".join(prices.get(value, "") for value in settings_of(results, "operator", "sees", "current"))
+    known = " or ".join(cars.get(value, "") for value in settings_of(results, "fleet", "foresight", "full"))
+    hourly, shown = settings_of(results, "calendar", "step_minutes", 60) == [60], presentation_of(results)
+    sentences = [shown.knowledge.format(held="hour’s " * hourly, seen=seen, known=known)]
+    sentences += notes_on_policies(results, {"tariff": _TARIFF_KNOWLEDGE})
+    if foreseeing := policies_with_foresight(results):
+        sentences.append(f"All prices and cars were known to {', '.join(foreseeing)}.")
+    return " ".join([*sentences, *notes_on_policies(results, shown.policy_notes)])
+
+
+def notes_on_policies(results: Results, notes: Mapping[str, str]) -> list[str]:
+    """The notes on those policies that ran."""
+    return [note for policy, note in notes.items() if policy in results.manifest["policies"]]
+
+
+def saving_assumptions(results: Results, table: pd.DataFrame) -> list[str]:
+    """What the policies of a savings table were allowed to know, and that they delivered all energy, if they did."""
+    complete = bool(len(table) and table["short_kwh"].notna().all() and not lacks_energy(table))
+    return [policy_knowledge(results), *["Every car got all the energy that it asked for."] * complete]
+
+
+def legend_hint(results: Results) -> str:
+    """How to see the lines that figures hide at first, if the policies are many."""
+    return " Click a name in a legend to add its policy." * (len(results.manifest["policies"]) > MOST_LINES)

@@ -1,0 +1,1 @@
+"""The folders that hold results: their tables, their manifest, and how both are written and checked."""

@@ -1,0 +1,69 @@
+"""A batch that is simulated one day at a time, and can be read after any of them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ...results import Results
+from ...results.figures.common.selection import nodes
+from ...results.figures.day.panels import day_panels
+from ...results.report.packing import pack
+from ..days import simulate_day
+from ..model import Carried
+from ..recording.records import DayRecord
+from ..recording.tables import to_tables
+from ..single import day_in_full
+from ..studies.plan import Plan
+from .knobs import Study
+
+
+class IncrementalBatch:
+    """After n days, its results equal those of `batch` for n days."""
+
+    def __init__(self, study: Study, most_days: int, cache: dict[Any, Any]) -> None:
+        # A plan for all days would make all their day-ahead clearings first. So each is made when a day needs it.
+        plan = Plan(study.scenario, {}, 1, {"policies": study.policies})
+        plan.cache = cache
+        self._study = study
+        self._job, self._manifest = plan.prepare()
+        (self.world,) = self._job.worlds
+        self.days_asked = min(most_days, self.world.days_available or most_days)
+        self.days_done = 0
+        self._tables: list[dict[str, pd.DataFrame]] = []
+        self._records: list[DayRecord] = []
+        self._carried: Mapping[str, Carried] | None = None
+        self._animations: dict[str, str] = {}
+
+    @property
+    def finished(self) -> bool:
+        """Whether all its days are in."""
+        return self.days_done == self.days_asked
+
+    def serves(self, study: Study) -> bool:
+        """Whether a study has the same days. Another baseline needs no new ones."""
+        return (study.scenario, study.policies) == (self._study.scenario, self._study.policies)
+
+    def add_day(self) -> None:
+        """Simulate the next day under every policy."""
+        day, policies = self.days_done + 1, self._study.policies
+        self._records.append(simulate_day(self.world, day, policies, solver=self._job.solver, carried=self._carried))
+        self.days_done, self._carried = day, self._records[-1].carried
+
+    def results(self, baseline: str) -> Results:
+        """The days so far."""
+        if self._records:
+            self._tables.append(to_tables(self._records))
+            self._records = []
+        tables = {
+            name: pd.concat([part[name] for part in self._tables], ignore_index=True) for name in self._job.tables
+        }
+        progress = {"days_asked": self.days_asked, "days_done": self.days_done, "finished": self.finished}
+        return Results.in_memory(tables, self._manifest | progress | {"baseline": baseline})
+
+    def animation(self, policy: str) -> str:
+        """The figures of the first day under a policy, packed for the browser."""
+        if policy not in self._animations:
+            first = day_in_full(self.world, 1, self._job.policies[policy], self._job.solver)
+            self._animations[policy] = pack(day_panels(first, nodes(first)[0]))
+        return self._animations[policy]
