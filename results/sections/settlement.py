@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from ..comparison import lead_summary
@@ -37,23 +38,21 @@ class SettlementSection(Section):
 
     def tables(self) -> list[ResultTable]:
         (table, labels), unit = _rows_and_labels(self), currency(self.results)
-        average_price = table["consumer_cost"] / table["total_mwh"].where(table["total_mwh"] > 0)
         figures = [
             column(f"{heading}, {unit}", table[name], cost_text, f"{short}, {unit}", detail=not short)
             for name, (heading, short) in _PAYMENTS.items()
             if name in table
         ]
-        figures += [
-            column(f"Average price, {unit}/MWh", average_price, lambda price: number(price, 2), detail=True),
-            column("Bought for cars, MWh", table["ev_mwh"], amount, "cars,\nMWh"),
-            column("Put into cars, MWh", table["delivered_mwh"], amount, detail=True),
-            column("Cars short", table["cars_short"], number, "cars\nshort"),
-            delivered_column(table),
-        ]
+        energies = [column("Bought for cars, MWh", table["ev_mwh"], amount, "cars,\nMWh")]
+        if not self.brief:
+            average_price = table["consumer_cost"] / table["total_mwh"].where(table["total_mwh"] > 0)
+            figures.append(column(f"Average price, {unit}/MWh", average_price, lambda price: number(price, 2)))
+            energies.append(column("Put into cars, MWh", table["delivered_mwh"], amount))
+        figures += [*energies, column("Cars short", table["cars_short"], number), delivered_column(table)]
         return [ResultTable("Settlement", labels, figures)]
 
     def cautions(self) -> Iterator[Caution]:
-        if hours := self.results.days["fallback_hours"].sum():
+        if hours := np.sum(self.results.days.get("fallback_hours", 0)):
             yield Caution(
                 CautionTopic.EXPLANATIONS,
                 f"In {count(hours, 'node-hour')} no price could cover the cost, so the real-time price was announced "
@@ -97,10 +96,10 @@ class SiteChargesSection(Section):
 
 def _rows_and_labels(section: Section) -> tuple[pd.DataFrame, list[ResultColumn]]:
     """The rows of `days`, and one for all nodes if there are several. The terminal's labels also name the policy."""
-    days, summary = section.results.days, lead_summary(section.results).set_index("node")
-    if len(days) > 1:
-        total = days.sum(numeric_only=True).to_frame().T
-        total = total.assign(node=ALL_NODES, policy=days["policy"].iloc[0], peak_mw=summary["peak_mw"][ALL_NODES])
+    days, keys = section.results.days, ["node", "policy"]
+    if days["node"].nunique() > 1:
+        total = days.groupby("policy", as_index=False).sum(numeric_only=True).assign(node=ALL_NODES)
         days = total if section.brief and too_many_for_brief(days) else pd.concat([days, total])
+    not_sums = lead_summary(section.results).set_index(keys)[["peak_mw", "delivered_share"]]
     labels = [column("Node", days["node"]), *[column("Policy", days["policy"])] * section.brief]
-    return days.join(summary["delivered_share"], on="node"), labels
+    return days.drop(columns="peak_mw", errors="ignore").join(not_sums, on=keys), labels

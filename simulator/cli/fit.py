@@ -43,7 +43,7 @@ def fit(
             raise InputError(f"{path} {'exists already' if path.exists() else 'is in no folder'}. Name another file.")
     own = {"column": rt_column or options["column"], "written_in": rt_written_in or options["written_in"]}
     with showing("Fitting"):
-        da, rt, currency = _paired(source_from([da_file], options), source_from([rt_file], options | own))
+        da, rt, currency = _aligned_prices(source_from([da_file], options), source_from([rt_file], options | own))
         da_price, rt_price, clock = shared_hours(da, rt, f"{da_file} and {rt_file}")
         fitted = fit_spikes(da_price, rt_price, clock, floor, cap)
 
@@ -60,17 +60,17 @@ def fit(
         _draw(fitted, figure)
 
 
-def _paired(*sources: Source) -> tuple["HourlySeries", "HourlySeries", str | None]:
+def _aligned_prices(*sources: Source) -> tuple["HourlySeries", "HourlySeries", str | None]:
     """The day-ahead and the real-time prices on one clock, and their currency."""
     from ...scenarios.readers import one_currency, read_series
-    from ...scenarios.readers.meeting import Dated, leader, on_clock_of
+    from ...scenarios.readers.time.time_zones import InputCalendar, aligned_source, reference_calendar
 
     found = [read_series(source, "prices") for source in sources]
     currency = one_currency((source.name, series.currency) for source, series in zip(sources, found, strict=True))
-    dated = list(map(Dated.of_series, sources, found))
-    lead = leader(dated[0], dated[1:])
-    for place, one in enumerate(dated):
-        source = on_clock_of(lead, one, partial(print, file=sys.stderr))
+    calendars = list(map(InputCalendar.of_series, sources, found))
+    reference = reference_calendar(calendars[0], calendars[1:])
+    for place, calendar in enumerate(calendars):
+        source = aligned_source(reference, calendar, partial(print, file=sys.stderr))
         if source.converted_to:
             found[place] = read_series(source, "prices")
         print_notes(source, found[place].notes)

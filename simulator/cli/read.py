@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ...scenarios.readers import SessionLog
-    from ...scenarios.readers.selection import Kind as SeriesKind
+    from ...scenarios.readers.context import SeriesKind
 
 
 class FileKind(StrEnum):

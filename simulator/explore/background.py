@@ -16,8 +16,8 @@ from ...results.sections import Overview, SectionContent, overview_of, sections_
 from ...scenarios import InputError, Scenario, load_scenario
 from ..assembly.world import prepare
 from ..days import simulate_day
-from ..studies.errors import StudyError
-from ..studies.plan import Plan
+from ..studies.failures import StudyError
+from ..studies.request import StudyRequest
 from .batch import IncrementalBatch
 from .knobs import CLEARINGS, Choice, Knobs, Study, clears_a_market
 
@@ -63,9 +63,9 @@ class Explorer:
         if not clears_a_market(world):
             world = replace(world, scenario=scenario)
         self.days = days or world.days_available or DRAWN_DAYS
-        plan = Plan(world.scenario, {}, 1, {})
-        plan.cache = self._cache
-        self.knobs = Knobs(world, plan.prepare()[0].policies)
+        request = StudyRequest(world.scenario, {}, 1, {})
+        request.cache = self._cache
+        self.knobs = Knobs(world, request.prepare()[0].policies)
         self._batch: IncrementalBatch | None = None
         self._changed = threading.Condition()
         self._choice: Choice | None = None

@@ -14,7 +14,7 @@ from ..model import Carried
 from ..recording.records import DayRecord
 from ..recording.tables import to_tables
 from ..single import day_in_full
-from ..studies.plan import Plan
+from ..studies.request import StudyRequest
 from .knobs import Study
 
 
@@ -22,11 +22,11 @@ class IncrementalBatch:
     """After n days, its results equal those of `batch` for n days."""
 
     def __init__(self, study: Study, most_days: int, cache: dict[Any, Any]) -> None:
-        # A plan for all days would make all their day-ahead clearings first. So each is made when a day needs it.
-        plan = Plan(study.scenario, {}, 1, {"policies": study.policies})
-        plan.cache = cache
+        # A request for all days would make all their day-ahead clearings first. So each is made when a day needs it.
+        request = StudyRequest(study.scenario, {}, 1, {"policies": study.policies})
+        request.cache = cache
         self._study = study
-        self._job, self._manifest = plan.prepare()
+        self._job, self._manifest = request.prepare()
         (self.world,) = self._job.worlds
         self.days_asked = min(most_days, self.world.days_available or most_days)
         self.days_done = 0

@@ -53,7 +53,8 @@ def study_energy_cautions(results: Results) -> Iterator[Caution]:
 def day_energy_cautions(results: Results) -> Iterator[Caution]:
     """Those on a single day. Pooled planning is named as the cause once, where it first comes up."""
     totals, found = results.days.sum(numeric_only=True), []
-    if (lost := totals["ev_mwh"] - totals["delivered_mwh"] - totals.get("loss_mwh", 0.0)) > 1e-5:
+    lost = totals["ev_mwh"] - totals.get("delivered_mwh", np.nan) - totals.get("loss_mwh", 0.0)
+    if lost > 1e-5:
         found.append(
             f"Of the {energy(totals['ev_mwh'])} bought for cars, {energy(lost)} "
             f"({100 * lost / totals['ev_mwh']:.1f} %) never reached one."
@@ -63,8 +64,9 @@ def day_energy_cautions(results: Results) -> Iterator[Caution]:
     if found and _is_pooled(results):
         found[0] += f" {POOLED_PLANNING}"
     yield from _on_energy([*_swapped_cables(results), *found], serious=True)
-    cars = f"{count(totals['cars_lowered'], 'car')} asked for more than the stay allows."
-    yield from _on_energy([*(f"{text} {cars}" for text in _beyond_stays(results)[1]), *_owed_at_the_end(results)])
+    for text in _beyond_stays(results)[1]:
+        yield from _on_energy([f"{text} {count(totals['cars_lowered'], 'car')} asked for more than the stay allows."])
+    yield from _on_energy(_owed_at_the_end(results))
 
 
 def _is_pooled(results: Results) -> bool:
