@@ -1,7 +1,17 @@
+import gc
+
 import pytest
 
 from gridlot.scenarios.readers import read_series, read_sessions
 from gridlot.scenarios.settings.sources import Source
+
+
+@pytest.fixture(scope="module", autouse=True)
+def frozen_heap():
+    """Reading makes a list for each row, which sets off collections. They need not walk all that pytest has loaded."""
+    gc.freeze()
+    yield
+    gc.unfreeze()
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The dated files of a scenario meet at the same instants, whatever their zones and their pieces."""
+"""The dated files of a scenario are aligned to the same instants, whatever their zones and their pieces."""
 
 import random
 from functools import cache
@@ -68,7 +68,7 @@ def test_days_are_those_of_the_day_ahead_file_unless_timezone_says_otherwise(fil
         ("tz_rt_utc.csv", "tz_da_nozone.csv", "tz_load_utc.csv"),
     ],
 )
-def test_a_file_with_no_zone_cannot_meet_one_in_utc(files):
+def test_a_file_with_no_zone_cannot_be_aligned_with_one_in_utc(files):
     with pytest.raises(InputError, match=r"tz_da_nozone.csv names no time zone and .*utc.csv is in UTC.*`timezone`"):
         world({"nodes": {"A": node(*files)}})
 
@@ -161,27 +161,31 @@ def backtest(sources):
     return (list(timeline.dates), series, stays), pd.concat(hours)
 
 
-@pytest.mark.parametrize("home", HOMES)
-@pytest.mark.default_seeds(home=HOMES[1:2])
-def test_a_year_in_random_zones_and_pieces_gives_the_same_backtest(tmp_path, home):
+@pytest.fixture(scope="module")
+def plain_backtest(home, tmp_path_factory):
+    """The backtest on one file for each input, in the home zone."""
+    folder = tmp_path_factory.mktemp("plain")
     for key, table in year(home).items():
-        table.to_csv(tmp_path / f"{key}.csv", index=False)
-    inputs, hours = backtest({key: tmp_path / f"{key}.csv" for key in year(home)})
+        table.to_csv(folder / f"{key}.csv", index=False)
+    return backtest({key: folder / f"{key}.csv" for key in year(home)})
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("home", HOMES, scope="module")
+@pytest.mark.default_seeds(home=HOMES[1:2], seed=[0])
+def test_a_year_in_random_zones_and_pieces_gives_the_same_backtest(tmp_path, plain_backtest, home, seed):
+    inputs, hours = plain_backtest
     assert (len(inputs[0]), len(hours)) == (365, 6 * 24)
-    for seed in range(3):
-        rng, sources = random.Random(f"{home} {seed}"), {}
-        for key, table in year(home).items():
-            leads = key == "day_ahead_prices"
-            zone = home if leads and seed % 2 else rng.choice(ZONES)
-            # A log without offsets cannot say in which of a repeated hour a car came.
-            labelled = rng.random() < 0.5 or (key == "sessions" and not zone.endswith(("UTC", "+5", "Tokyo")))
-            options = {} if labelled else {"written_in" if leads else rng.choice(["written_in", "timezone"]): zone}
-            if leads and zone != home:
-                options["timezone"] = home
-            sources[key] = {
-                "file": in_pieces(written(table, zone, labelled), tmp_path / f"{key}{seed}", rng),
-                **options,
-            }
-        found_inputs, found_hours = backtest(sources)
-        assert found_inputs == inputs, sources
-        pd.testing.assert_frame_equal(found_hours, hours, check_exact=True)
+    rng, sources = random.Random(f"{home} {seed}"), {}
+    for key, table in year(home).items():
+        is_reference = key == "day_ahead_prices"
+        zone = home if is_reference and seed % 2 else rng.choice(ZONES)
+        # A log without offsets cannot say in which of a repeated hour a car came.
+        labelled = rng.random() < 0.5 or (key == "sessions" and not zone.endswith(("UTC", "+5", "Tokyo")))
+        options = {} if labelled else {"written_in" if is_reference else rng.choice(["written_in", "timezone"]): zone}
+        if is_reference and zone != home:
+            options["timezone"] = home
+        sources[key] = {"file": in_pieces(written(table, zone, labelled), tmp_path / key, rng), **options}
+    found_inputs, found_hours = backtest(sources)
+    assert found_inputs == inputs, sources
+    pd.testing.assert_frame_equal(found_hours, hours, check_exact=True)

@@ -31,7 +31,7 @@ class _AtomEntry(NamedTuple):
     """A resource of the feed, with the targets of its self, up and related links."""
 
     resource: Element
-    address: str
+    href: str
     up: str
     related: list[str]
 
@@ -85,10 +85,10 @@ def _atom_entries(root: Element) -> list[_AtomEntry]:
     found = []
     for entry in list(root.iter("entry")) or [root]:
         links = [(link.get("rel"), link.get("href", "").rstrip("/")) for link in entry.findall("link")]
-        address, up = (next((href for rel, href in links if rel == wanted), "") for wanted in ("self", "up"))
+        own_href, up = (next((href for rel, href in links if rel == wanted), "") for wanted in ("self", "up"))
         related = [href for rel, href in links if rel == "related"]
         kinds = ("ReadingType", "MeterReading", "IntervalBlock", "LocalTimeParameters")
-        found += [_AtomEntry(element, address, up, related) for element in entry.iter() if element.tag in kinds]
+        found += [_AtomEntry(element, own_href, up, related) for element in entry.iter() if element.tag in kinds]
     return found
 
 
@@ -104,25 +104,18 @@ def _interval_blocks(context: ReadContext, entries: list[_AtomEntry]) -> Iterato
         elements = entry.resource.findall("IntervalReading")
         if not elements:
             continue
-        parents = (
-            entry.up,
-            entry.address.rpartition("/")[0],
-            entry.address.partition("/IntervalBlock")[0],
-            entry.address,
-        )
-        reading_type = next((linked[href] for href in parents if href in linked), latest if in_order else None)
+        parents = entry.up, entry.href.rpartition("/")[0], entry.href.partition("/IntervalBlock")[0], entry.href
+        reading_type = next((linked[link] for link in parents if link in linked), latest if in_order else None)
         if reading_type is None:
             raise context.error("no ReadingType gives the unit and the direction of an IntervalBlock.", row + 1)
         numbers = (int(_number(context, reading_type, name, row + 1) or 0) for name in _READING_TYPE_FIELDS)
         unit, flow, power, length, commodity, accumulation = numbers
-        readings = [
-            _interval_reading(context, element, number, length) for number, element in enumerate(elements, row + 1)
-        ]
+        readings = [_reading(context, element, number, length) for number, element in enumerate(elements, row + 1)]
         row += len(readings)
         values = [value for *_, value in readings if value is not None]
         total = accumulation in _RUNNING_TOTALS and values == sorted(values) and len(set(values)) > 1
         if unit in (_WATT_HOURS, _WATTS) and commodity in _ELECTRICITY and abs(power) <= 12 and not total:
-            meter = match[1] if (match := _LINK_TO_METER.search(entry.address or entry.up)) else ""
+            meter = match[1] if (match := _LINK_TO_METER.search(entry.href or entry.up)) else ""
             yield _IntervalBlock(meter, flow or _FORWARD, unit == _WATT_HOURS, 10.0 ** (power - 3), readings)
         else:
             others += len(readings)
@@ -132,18 +125,16 @@ def _interval_blocks(context: ReadContext, entries: list[_AtomEntry]) -> Iterato
 
 def _linked_types(entries: list[_AtomEntry], types: list[_AtomEntry]) -> dict[str, Element]:
     """The ReadingType of each MeterReading, under every link by which its blocks may refer to it."""
-    by_address = {entry.address: entry.resource for entry in types if entry.address}
+    by_address = {entry.href: entry.resource for entry in types if entry.href}
     linked: dict[str, Element] = {}
     for entry in entries:
         if entry.resource.tag == "MeterReading":
             for reading_type in (by_address[href] for href in entry.related if href in by_address):
-                linked |= dict.fromkeys(filter(None, [entry.address, *entry.related]), reading_type)
+                linked |= dict.fromkeys(filter(None, [entry.href, *entry.related]), reading_type)
     return linked
 
 
-def _interval_reading(
-    context: ReadContext, element: Element, row: int, length: int
-) -> tuple[int, int, int, float | None]:
+def _reading(context: ReadContext, element: Element, row: int, length: int) -> tuple[int, int, int, float | None]:
     start = _number(context, element, "timePeriod/start", row)
     seconds = _number(context, element, "timePeriod/duration", row) or length
     if start is None or seconds < 1 or not 0 <= (start := start / 1000 if start > 1e11 else start) < 4.1e9:

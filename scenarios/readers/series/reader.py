@@ -59,9 +59,7 @@ def read_series(source: Source, kind: SeriesKind) -> HourlySeries:
         meter = [Channel(area[other.name], sign) for other, sign in channels or [Channel(column, IMPORT)]]
         if label:
             area, meter = pivot_channels(area, kind, fields, area[column.name], area[label.name])
-        prefix, placeholders = f"{name}: " if name else "", kind == "load" and len(meter) == 1
-        values, conversion = _row_values(area, kind, meter, prefix)
-        by_area[name], rows = _hourly_values(area, fields, values, conversion, placeholders, prefix)
+        by_area[name], rows, conversion = _hourly_values(area, kind, fields, meter, f"{name}: " if name else "")
         instants.append(rows)
         assumed = assumed or conversion.assumed
     first = next(iter(areas.values()))
@@ -117,22 +115,18 @@ def _row_values(
 
 
 def _hourly_values(
-    table: TextTable,
-    fields: list[TimeField],
-    values: Floats,
-    conversion: UnitConversion,
-    placeholders: bool,
-    prefix: str,
-) -> tuple[HourlyValues, RowInstants]:
-    """The hourly values of one series, and the instants of its rows. A load may have `placeholders` such as −999."""
+    table: TextTable, kind: SeriesKind, fields: list[TimeField], channels: list[Channel], prefix: str
+) -> tuple[HourlyValues, RowInstants, UnitConversion]:
+    """The hourly values of one series, the instants of its rows, and its unit. Some notes begin with `prefix`."""
+    values, conversion = _row_values(table, kind, channels, prefix)
     context, blank, factor = table.context, np.isnan(values), conversion.factor
     # A row without a value still shows where the series begins and ends, and what the clocks do.
     useful = ~blank | table[fields[0].date].where(parse_date_cell) if blank.any() else ~blank
     table, values = table.subset(useful), values[useful]
     times = read_times(table, fields)
-    for field, each in zip(fields, times, strict=True):
-        table.refuse(np.isnan(each.wall), table[field.time_of_day or field.date], "gives its row no time. Add one.")
-    if placeholders:
+    for field, parsed in zip(fields, times, strict=True):
+        table.refuse(np.isnan(parsed.wall), table[field.time_of_day or field.date], "gives its row no time. Add one.")
+    if kind == "load" and len(channels) == 1:
         values = without_placeholders(table, values, times[0].wall, prefix)
     instants = row_instants(table, fields[0], values, *times)
     hours = hourly_means(table, instants, values, is_energy=conversion.is_energy)
@@ -140,7 +134,8 @@ def _hourly_values(
     deviations = None if hours.deviations is None else hours.deviations * factor
     blanks = np.unique((times[0].wall[np.isnan(values)] - (instants.edge == "ending")) // HOUR) * HOUR
     edges = blanks[(blanks < hours.wall[0]) | (blanks > hours.wall[-1])]
-    return interpolate_gaps(context, replace(hours, values=scaled, deviations=deviations, blank_edges=edges)), instants
+    hours = replace(hours, values=scaled, deviations=deviations, blank_edges=edges)
+    return interpolate_gaps(context, hours), instants, conversion
 
 
 def _sum_of_areas(context: ReadContext, areas: dict[str, HourlyValues]) -> HourlyValues:

@@ -86,6 +86,7 @@ def parse_number(text: str) -> tuple[float, float]:
     return point, comma
 
 
+@lru_cache(maxsize=2**10)
 def is_number(text: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
     return not all(map(math.isnan, parse_number(text)))
@@ -115,6 +116,7 @@ class ParsedTimestamp(NamedTuple):
         return not (math.isnan(self.day_first) and math.isnan(self.month_first))
 
 
+@lru_cache(maxsize=2**10)  # the first rows and the samples of columns are tested many times
 def parse_timestamp(text: str) -> ParsedTimestamp | None:
     """The date and time in a cell, or the start of the interval in it. None if it holds neither."""
     if text[-1:] in ")]":

@@ -223,7 +223,8 @@ def _delimited_rows(context: ReadContext, text: str) -> Rows:
 
 def _count_values(lines: list[str], delimiter: str) -> int:
     """How many cells are dates or numbers under a delimiter. The right one gives the most."""
-    rows = (next(csv.reader([line[:50_000]], delimiter=delimiter, skipinitialspace=True)) for line in lines[:150])
+    lines = [line[:50_000] for line in lines[:150] if delimiter in line]
+    rows = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines)
     cells = ((cell, normalize(cell)) for row in rows if len(row) > 1 for cell in row)
     return sum(is_value(text) or (looks_like_date(text) and not re.search("[,\t;|]", cell)) for cell, text in cells)
 

@@ -135,7 +135,7 @@ def _has_words_at(row: list[str], positions: list[int]) -> bool:
 
 
 def _is_header_of_hours(row: list[str]) -> bool:
-    hours = {hour for hour in map(hour_in_name, row) if hour is not None}
+    hours = set(map(hour_in_name, row)) if len(row) >= 23 else set()
     return hours >= set(range(1, 24)) and not any(found.dated for found in map(parse_timestamp, row) if found)
 
 

@@ -130,6 +130,8 @@ def _clock_from_utc_column(table: TextTable, field: TimeField, times: WallTimes,
 
 def _fold_mask(table: TextTable, wall: Floats, values: Floats) -> Bools:
     """A mask of the rows that would be in the second pass of a repeated hour, if the clocks went back at their time."""
+    if len(np.unique(wall)) == len(wall):
+        return np.zeros(len(wall), bool)
     rows = pd.DataFrame({"wall": wall, "value": values, "piece": table.pieces})
     steps = np.diff(wall)
     if (steps < 0).sum() > (steps > 0).sum():
@@ -141,7 +143,7 @@ def _fold_mask(table: TextTable, wall: Floats, values: Floats) -> Bools:
             flagged = column.where({"y", "yes", "true", "1"}.__contains__)
             if flagged.any() and np.isin(wall[flagged], wall[~flagged]).all():
                 return flagged
-    if min((steps < 0).sum(), (steps > 0).sum()) > len(steps) / 4 and rows["wall"].duplicated().any():
+    if min((steps < 0).sum(), (steps > 0).sum()) > len(steps) / 4:
         table.note("The rows are in no order, so the two values of a repeated hour may be swapped.")
     by_time = rows.groupby("wall")["value"]
     differs = rows["value"] != by_time.transform("first")

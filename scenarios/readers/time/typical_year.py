@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
+from math import isnan
 from typing import get_args
 
 import numpy as np
@@ -108,9 +109,9 @@ def _day_and_time(
     parsed = parse_timestamp(_with_year(found, _LEAP_YEAR, order))
     if parsed is None:
         return None
-    if parsed.day_first != parsed.month_first and not np.isnan([parsed.day_first, parsed.month_first]).any():
+    if abs(parsed.day_first - parsed.month_first) > 0:
         table.refuse(dates.where(found.string.__eq__), dates, AMBIGUOUS_ORDER)
-    day = date(1970, 1, 1) + timedelta(seconds=float(np.fmax(parsed.day_first, parsed.month_first)))
+    day = date(1970, 1, 1) + timedelta(seconds=parsed.month_first if isnan(parsed.day_first) else parsed.day_first)
     return (day.month, day.day), found[5] or ""
 
 
