@@ -13,7 +13,7 @@ from ...single import run
 from ..failures import StudyError
 from ..request import StudyRequest
 from ..study import run_study
-from . import figures, tables
+from . import tables
 from .tables import HIGH_SPIKES, LOW_SPIKES, MARKUP, MU2, ROBUSTNESS
 
 DEFAULT_DAYS = 500
@@ -69,10 +69,10 @@ def reproduce(
         "table3": tables.table3(markups.days, {"tou": paper.tariffs.peak_markup, "cpp": paper.tariffs.critical_markup}),
         "headlines": tables.headlines(spikes.days),
         "savings": spikes.savings(),
-        "figure3": figures.figure3(one_day),
-        "figure4": figures.figure4(one_day),
-        "figure5": figures.figure5(one_day),
-        "figure6": figures.figure6(paper),
+        "figure3": tables.figure3(one_day),
+        "figure4": tables.figure4(one_day),
+        "figure5": tables.figure5(one_day),
+        "figure6": tables.figure6(paper),
     }
     manifest = make_manifest(
         "reproduce",

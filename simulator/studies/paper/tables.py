@@ -1,17 +1,22 @@
-"""The paper's tables and headline savings, with each published number beside the simulated one."""
+"""The tables of a reproduction: published numbers beside simulated ones, and the data of Figures 3 to 6."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ....results import Results
 from ....results.statistics.intervals import Estimate, Floats, mean_interval, ratio_interval
+from ....scenarios import Scenario
+from ....scenarios.draws.spikes import real_time_prices
+from ....scenarios.draws.streams import EVERY_DAY, stream
 from ....scenarios.settings.loading import BUNDLED
 
 MU2, ROBUSTNESS, MARKUP = "prices.spike_location", "operator.robustness", "tariffs.flat_markup"
 LOW_SPIKES, HIGH_SPIKES = 0.25, 2.5
 
 _MARKET_COLUMNS = ["hour", "da_mw", "da_price", "rt_price", "rt_low", "rt_high", "fixed_mw"]
+_CLEARING_PRICE, _SAMPLES, _LOCATIONS = 100.0, 30, (0.25, 2.5, 5.0)  # of Figure 6
 _HEADLINES = (  # node, μ2, baseline, unit, the published saving of `dynamic`
     ("3", LOW_SPIKES, "flat", "%", 1.42),
     ("3", HIGH_SPIKES, "flat", "%", 6.5),
@@ -28,7 +33,7 @@ def published(table: int) -> pd.DataFrame:
 
 
 def table1(hours: pd.DataFrame) -> pd.DataFrame:
-    """The published hourly EV load and price, beside the mean and 95 % range of replays with drawn fleets."""
+    """The published hourly EV load and price beside the mean and 95 % range of replays. Figure 7 draws it."""
     by_hour = hours.groupby(["policy", "hour"], sort=False)
     ours = {}
     for column, prefix in (("ev_mw", "ev"), ("price", "price")):
@@ -110,6 +115,40 @@ def headlines(days: pd.DataFrame) -> pd.DataFrame:
         keys = {"node": node, "spike_location": mu2, "policy": "dynamic", "baseline": baseline, "unit": unit}
         rows.append({"claim": f"node {node}, μ2 {mu2:g}, over {baseline}"} | keys | figures)
     return pd.DataFrame(rows)
+
+
+def figure3(day: Results) -> pd.DataFrame:
+    """The demand patterns of both nodes."""
+    columns = ["node", "pattern", "hour", "probability", "mw"]
+    return day.table("demand", columns).sort_values(columns[:3], ignore_index=True)
+
+
+def figure4(day: Results) -> pd.DataFrame:
+    """Arrivals and departures at one lot of node 2 at each clock hour."""
+    cars = day.vehicles[day.vehicles["node"] == "2"]
+    counts = {f"{event}s": np.bincount(cars[event].astype(int), minlength=25) for event in ("arrival", "departure")}
+    return pd.DataFrame({"hour": np.arange(25), **counts})
+
+
+def figure5(day: Results) -> pd.DataFrame:
+    """The day-ahead quantities and prices. Those of node 2 are published in Table 1."""
+    columns = ["da_mw", "da_price", "fixed_mw"]
+    paper = published(1).set_index("hour")[columns].add_prefix("published_").reset_index().assign(node="2")
+    ours = day.table("hours", ["node", "hour", *columns])
+    return ours.merge(paper, on=["node", "hour"], how="left").sort_values(["node", "hour"], ignore_index=True)
+
+
+def figure6(scenario: Scenario) -> pd.DataFrame:
+    """Real-time prices over the clearing price, for p_s from 0.1 to 0.9 at three values of μ2."""
+    boxes = []
+    rng = stream(scenario.seed, EVERY_DAY, "figure 6")
+    for location in _LOCATIONS:
+        for probability in np.arange(1, 10) / 10:
+            keys = {"spike_location": location, "spike_probability": float(probability)}
+            prices = real_time_prices(scenario.prices.model_copy(update=keys))
+            drawn = prices.draw(np.full((_SAMPLES, 24, 1), _CLEARING_PRICE), rng, rng)[:, 0, 0]
+            boxes.append(pd.DataFrame({**keys, "sample": np.arange(_SAMPLES) + 1, "ratio": drawn / _CLEARING_PRICE}))
+    return pd.concat(boxes, ignore_index=True)
 
 
 def _published_day() -> pd.DataFrame:
