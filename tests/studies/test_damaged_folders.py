@@ -14,6 +14,8 @@ from gridlot.results import ResultsError, open_results, recorder, save
 from gridlot.simulator import batch, run
 from gridlot.simulator.studies import FailedDaysWarning, StudyError
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 OPTIONS = {"policies": [Cued, "flat"], "workers": 1}
 RELEASED = Path(__file__).parents[1] / "released" / "format-1"
 SECOND = "part-000000003.parquet"

@@ -10,6 +10,8 @@ from biased_price import Higher, Lower
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, sweep
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 README = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
 FEWER_CARS = {"fleet.arrivals_per_day": 100, "fleet.chargers": 30, "fleet.lots": 1000}
 """The paper's energy and charging power, from a tenth of its distinct cars."""

@@ -20,6 +20,8 @@ from gridlot.simulator import batch, run, sweep
 from gridlot.simulator.studies import FailedDaysWarning, StudyError
 from gridlot.simulator.studies.execution import tasks, worker_pools
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 OPTIONS = {"policies": [Cued, "flat"], "workers": 1}
 
 

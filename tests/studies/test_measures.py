@@ -11,6 +11,8 @@ from gridlot.results import ResultsError, open_results
 from gridlot.scenarios import InputError
 from gridlot.simulator import batch, sweep
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 NODAL = {"market.design": "nodal", "fleet.planning": "per-vehicle"}
 POLICIES = ["real-time", "hindsight", "flat"]
 
@@ -45,7 +47,7 @@ def test_a_measure_of_the_system_is_the_sum_of_its_hours_and_has_no_node(nodal, 
     assert np.isnan(row(nodal.summary("effective_cost"), "2")[measure])
 
 
-def test_luck_comes_out_of_system_cost_and_effective_cost_alone(nodal):
+def test_the_control_variate_applies_to_system_cost_and_effective_cost_alone(nodal):
     luck = saved(nodal.days.groupby(["day", "policy"])["luck"].sum())
     assert abs(luck) > 1
     for measure in ("system_cost", "effective_cost", "generation_cost", "consumer_cost", "peak_mw"):

@@ -9,6 +9,7 @@ import sys
 import sysconfig
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
@@ -21,6 +22,8 @@ from gridlot.results import open_results
 from gridlot.simulator import batch, sweep
 from gridlot.simulator.studies import StudyError
 from gridlot.simulator.studies.execution import worker_pools
+from gridlot.simulator.studies.execution.worker_pools import WorkerPool
+from gridlot.simulator.studies.request import StudyRequest
 
 PLUGINS = """
 from gridlot.market.policies import Decision, Policy
@@ -49,37 +52,54 @@ def started(command, *arguments, **options):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-def test_two_workers_equal_one_with_a_local_class_and_a_worker_that_dies(tmp_path, monkeypatch):
+@pytest.fixture(scope="module")
+def eventful(tmp_path_factory):
+    """A sweep that is resumed in this process, joined by two workers, and goes on after one dies; and a plain one."""
+
     class Local(Policy):
         def decide(self, hour):
             return Decision(ev_mw=hour.least_mw)
 
-    def go(count):
-        return sweep(small(), {"mu2": [0.25, 2.5]}, 12, policies=["dynamic", Local, Cued], workers=count)
+    def go(days, **options):
+        policies = ["dynamic", "hindsight", "flat", Local, Cued]
+        return sweep(small(**{"day_ahead.clearings": 3}), {"mu2": [0.25, 2.5]}, days, policies=policies, **options)
 
-    alone = go(1)
-    monkeypatch.setenv("GRIDLOT_CUE", f"die-once,7,{tmp_path / 'died'}")
-    assert_same_tables(go(2), alone)
-    assert (tmp_path / "died").exists()
+    def start_with_cue(pool):
+        waiting_at_start.append(len(pool._unfinished))
+        patch.setenv("GRIDLOT_CUE", f"die-once,9,{folder / 'died'}")
+        start(pool)
+
+    folder, waiting_at_start, start = tmp_path_factory.mktemp("sweep"), [], WorkerPool._start
+    go(2, workers=1, out=folder / "out")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(worker_pools.loky, "cpu_count", lambda: 2)
+        patch.setattr(worker_pools, "_MIN_PARALLEL_SECONDS", 0)
+        patch.setattr(WorkerPool, "_start", start_with_cue)
+        patch.setattr(StudyRequest, "estimated_seconds", lambda self: 0)
+        results = go(20, out=folder / "out", resume=True)
+    died = (folder / "died").exists()
+    return SimpleNamespace(results=results, plain=go(20, workers=1), waiting_at_start=waiting_at_start, died=died)
 
 
-def test_workers_join_a_study_that_turns_out_long(monkeypatch):
-    started_at, start = [], worker_pools.WorkerPool._start
-    monkeypatch.setattr(worker_pools.loky, "cpu_count", lambda: 2)
-    monkeypatch.setattr(
-        worker_pools.WorkerPool, "_start", lambda self: started_at.append(len(self._unfinished)) or start(self)
-    )
-    monkeypatch.setattr(worker_pools, "_MIN_PARALLEL_SECONDS", 0)
-    monkeypatch.setattr("gridlot.simulator.studies.request.StudyRequest.estimated_seconds", lambda self: 0)
-    assert_same_tables(batch(small(), 20), batch(small(), 20, workers=1))
-    assert len(started_at) == 1
-    assert started_at[0] > 0, "they should take over tasks that were waiting"
+def test_two_workers_equal_one_with_a_local_class_and_a_worker_that_dies(eventful):
+    assert_same_tables(eventful.results, eventful.plain)
+    assert eventful.died
+
+
+def test_workers_join_a_study_that_turns_out_long(eventful):
+    assert len(eventful.waiting_at_start) == 2, "they should start once, and once more after the death"
+    assert eventful.waiting_at_start[0] > 0, "they should take over tasks that were waiting"
+
+
+def test_the_expected_saving_is_the_same_for_any_workers_and_after_a_resume(eventful):
+    plain = eventful.plain.savings()
+    assert (plain["expected_saving"] != plain["saving"]).all()
+    pd.testing.assert_frame_equal(eventful.results.savings(), plain, rtol=1e-12)
 
 
 def test_workers_that_keep_dying_stop_the_study(tmp_path, monkeypatch):
-    monkeypatch.setattr(worker_pools, "_MAX_CRASHES", 1)
-    monkeypatch.setenv("GRIDLOT_CUE", f"die,1,{tmp_path / 'died'}")
-    with pytest.raises(StudyError, match="Workers died"):
+    monkeypatch.setattr(worker_pools, "_set_up_worker", os._exit)  # each dies before it has imported the simulator
+    with pytest.raises(StudyError, match="Workers died 3 times in a row at or soon after day 1"):
         batch(small(), 5, policies=[Cued], workers=2, out=tmp_path / "out")
     assert not open_results(tmp_path / "out").finished
 
@@ -98,13 +118,13 @@ def test_dask_equals_one_worker_without_the_input_files_or_plugins(tmp_path, mon
     alone, nights = batch(scenario, 12, policies=policies, workers=1), batch(small(**NIGHTS), 4, workers=1)
 
     nodal, grid = small(**{"market.design": "nodal"}), small_rts_scenario(home / "grid")
-    submit = worker_pools.WorkerPool.submit
+    submit = WorkerPool.submit
 
     def delete_and_submit(self, task):
         (home / "cars.csv").unlink(missing_ok=True)
         return submit(self, task)
 
-    monkeypatch.setattr(worker_pools.WorkerPool, "submit", delete_and_submit)
+    monkeypatch.setattr(WorkerPool, "submit", delete_and_submit)
     where, quiet = away / "scheduler.json", {"cwd": away, "stderr": subprocess.DEVNULL}
     loopback = (
         "--host",
@@ -117,7 +137,8 @@ def test_dask_equals_one_worker_without_the_input_files_or_plugins(tmp_path, mon
     )
     with (
         started("dask", "scheduler", "--port", 0, *loopback, **quiet),
-        started("dask", "worker", "--nworkers", 2, "--nthreads", 2, *loopback, **quiet),
+        started("dask", "worker", "--no-nanny", "--nthreads", 2, *loopback, **quiet),
+        started("dask", "worker", "--no-nanny", "--nthreads", 2, *loopback, **quiet),
     ):
         wait_until(lambda: where.exists() and where.read_text().endswith("}"))
         address = json.loads(where.read_text())["address"]

@@ -20,6 +20,8 @@ from gridlot.simulator.cli import app
 from gridlot.simulator.studies import FailedDaysWarning, StudyError, study
 from gridlot.simulator.studies.execution import tasks
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 OPTIONS = {"policies": [Cued, "flat"], "workers": 1}
 
 
@@ -38,8 +40,13 @@ def test_an_interrupted_sweep_resumes_and_extends_to_the_unbroken_one(tmp_path, 
     assert_same_tables(go(9, out=tmp_path, resume=True), go(9))
 
 
+@pytest.fixture(scope="module")
+def three_nights():
+    return batch(small(**NIGHTS), 3, **OPTIONS)
+
+
 @pytest.mark.parametrize("writes", range(2, 10))
-def test_a_disk_that_fills_at_any_write_loses_no_counted_part(tmp_path, monkeypatch, writes):
+def test_a_disk_that_fills_at_any_write_loses_no_counted_part(three_nights, tmp_path, monkeypatch, writes):
     count = itertools.count()
 
     def fsync(file):
@@ -56,7 +63,7 @@ def test_a_disk_that_fills_at_any_write_loses_no_counted_part(tmp_path, monkeypa
     assert not pd.read_parquet(tmp_path / "hours.parquet").duplicated().any()
     assert not list(tmp_path.rglob("*.tmp"))
     resumed = batch(scenario, 3, out=tmp_path, resume=True, **OPTIONS)
-    assert_same_tables(resumed, batch(scenario, 3, **OPTIONS))
+    assert_same_tables(resumed, three_nights)
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "hours.parquet"), resumed.hours)
 
 

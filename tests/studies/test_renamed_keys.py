@@ -10,6 +10,8 @@ from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import batch, sweep
 from gridlot.simulator.studies import FailedDaysWarning
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 NAMES = ["arrivals_per_day", "spaces"]
 OPTIONS = {"policies": [Cued], "workers": 1}
 

@@ -13,6 +13,8 @@ from study_kit import NIGHTS, SMALL_OPTIONS, edit_manifest, small
 from gridlot.results import ResultsError, open_results
 from gridlot.simulator import batch
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 PLUGIN = """
 from pathlib import Path
 from gridlot.market.policies import Decision, Policy

@@ -5,6 +5,8 @@ import pytest
 from gridlot.results import open_results
 from gridlot.scenarios.basics import progress
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 
 def test_batch_prints_savings_and_no_progress_into_a_pipe(gridlot, tmp_path, monkeypatch):
     monkeypatch.setattr(progress, "_LINE_AFTER_SECONDS", 3600)  # short work, however busy the machine

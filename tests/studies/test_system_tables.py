@@ -11,6 +11,8 @@ from gridlot.scenarios import InputError
 from gridlot.simulator import batch, run, sweep
 from gridlot.simulator.studies import FailedDaysWarning
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 NODAL = {"market.design": "nodal", "fleet.planning": "per-vehicle"}
 OPTIONS = {"policies": [Cued, "flat"], "workers": 1}
 
