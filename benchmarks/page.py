@@ -6,7 +6,7 @@ benchmarks/run page
 import time
 
 from gridlot.scenarios import load_scenario
-from gridlot.simulator.explore.answers import Explorer
+from gridlot.simulator.explore.background import Explorer
 
 CHANGES = {
     "p_s": [{"p_s": p_s / 10, "own_hours": False} for p_s in range(2, 8)],

@@ -10,8 +10,8 @@ import time
 from pathlib import Path
 
 from gridlot.results import open_results
-from gridlot.results.recorder import Block, Recorder
 from gridlot.results.report import write_report
+from gridlot.results.storage.recorder import DayBlock, Recorder
 from gridlot.simulator import batch, run
 
 SIMULATED, DAYS = 500, 10_000
@@ -25,7 +25,7 @@ def store_many_days(folder):
     recorder.begin()
     for before in range(0, DAYS, SIMULATED):
         tables = {name: some.table(name).assign(day=some.table(name)["day"] + before) for name in some.names}
-        recorder.add(Block(range(before + 1, before + SIMULATED + 1), tables))
+        recorder.add(DayBlock(range(before + 1, before + SIMULATED + 1), tables))
         recorder.flush()
 
 

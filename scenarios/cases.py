@@ -21,7 +21,7 @@ def load_case(name_or_path: str, per_hour: int = 1) -> Case:
     bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.m"))}
     path = bundled.get(name_or_path) or Path(name_or_path).expanduser()
     if name_or_path and path.is_dir():
-        from .readers.grids.rts import read_rts
+        from .readers.grids.rts_gmlc.reader import read_rts
 
         return read_rts(path, per_hour)
     if not path.is_file():

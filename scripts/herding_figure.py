@@ -15,7 +15,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from gridlot.results import open_results
-from gridlot.results.figures.style import axis, chart, hour_axis, policy_colour
+from gridlot.results.figures.common.style import axis, chart, hour_axis, policy_colour
 
 PNG = Path(__file__).parents[1] / "docs" / "herding.png"
 LOTS, MOST_LOTS, DASHES = "fleet.lots", 300, {"hindsight": "dot", "flat": "dash"}

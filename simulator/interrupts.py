@@ -56,6 +56,3 @@ def propagating_ctrl_c() -> Iterator[Callable[[], None]]:
     finally:
         if can_handle:
             signal.signal(signal.SIGINT, default)
-
-
-heeding_ctrl_c = propagating_ctrl_c  # FORWARDER

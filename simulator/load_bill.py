@@ -9,9 +9,7 @@ import numpy as np
 from ..market.billing.meter import Meter, month_name, month_of
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.tariff import Tariff
-from ..scenarios.readers import HourlySeries
-from ..scenarios.readers.reading import counted, option
-from ..scenarios.readers.repairs import spans
+from ..scenarios.readers import HourlySeries, counted, date_ranges, option
 from .assembly.tariffs import too_coarse
 
 _MONEY_KEYS = ("total", "energy", "demand", "fixed")
@@ -82,8 +80,9 @@ def _warning(series: HourlySeries) -> str:
     """Why the total may mislead: missing days or hours, or an assumed unit. Empty if there is no reason."""
     reasons = []
     if series.left_out:
-        days = np.array(series.left_out, "datetime64[D]").astype(np.int64)
-        reasons.append(f"The total leaves out {counted(len(days), 'day')} without a complete load: {spans(days)}.")
+        dates = date_ranges(np.array(series.left_out, "datetime64[D]").astype(np.int64))
+        days = counted(len(series.left_out), "day")
+        reasons.append(f"The total leaves out {days} without a complete load: {dates}.")
     if series.missing_hours:
         reasons.append(f"The total leaves out {counted(series.missing_hours, 'hour')} without a load.")
     if series.assumed_unit:

@@ -5,13 +5,13 @@ from pathlib import Path
 from ..market.optimization.solvers import choose_solver
 from ..market.policies import Policy, find_policy, policy_name
 from ..results import Results, make_manifest, save
-from ..results.writing import check_unused
+from ..results.storage.writing import check_unused
 from ..scenarios import load_scenario
 from ..scenarios.basics.progress import showing, stage
 from ..scenarios.settings.loading import ScenarioLike
 from .assembly.world import World, prepare
 from .days import simulate_day
-from .interrupts import heeding_ctrl_c
+from .interrupts import propagating_ctrl_c
 from .model import Carried, MarketModel
 from .recording.details import watch_day
 from .recording.provenance import provenance
@@ -44,7 +44,7 @@ def run(
     solver, note = choose_solver(scenario.operator.solver, many_steps=scenario.calendar.step_minutes < 60)
     if out is not None:
         check_unused(Path(out).expanduser())
-    with showing("The day"), heeding_ctrl_c():
+    with showing("The day"), propagating_ctrl_c():
         with stage("Preparing the inputs"):
             world = prepare(scenario)
             world.check_policy(policy)

@@ -9,10 +9,8 @@ from .policy_savings import default_baseline, savings
 from .policy_summary import summary
 from .totals import ALL_NODES, net_mw
 
-leading = lead_measure  # FORWARDER
-
 __all__ = [
     "ALL_NODES", "BILL", "EFFECTIVE", "GENERATION", "SYSTEM", "DailySeries", "Measure", "bills", "daily_series",
     "default_baseline", "discharge_means", "earnings", "find_measure", "has_earnings", "is_whole_month", "lead_measure",
-    "leading", "net_mw", "savings", "summary", "who_pays",
+    "net_mw", "savings", "summary", "who_pays",
 ]  # fmt: skip

@@ -11,7 +11,7 @@ from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.timeline import Timeline
 from ...scenarios.draws.arrival_processes import ReplayedArrivals
 from ...scenarios.draws.lots import LotInputs
-from ...scenarios.readers.meeting import Dated, clock_changes
+from ...scenarios.readers import InputCalendar, clock_changes
 from ...scenarios.settings.schema import Scenario
 from .files import Files
 from .nodes import NodeInputs
@@ -36,7 +36,7 @@ def _of_sites(timeline: Timeline, sites: Sequence[NodeInputs], files: Files) -> 
     clocks = {day: values.clock for load in loads for day, values in load.items()}
     for source in (site.settings.sessions for site in sites):
         if source and source.mode == "replay" and (log := files.log(source)).dated:
-            clocks |= clock_changes(Dated.of_log(source, log, replayed=True), dates)
+            clocks |= clock_changes(InputCalendar.of_log(source, log, replayed=True), dates)
     odd = {number: clocks[day] for number, day in enumerate(dates, 1) if day in clocks and len(clocks[day]) != 24}
     return Timeline(timeline.consecutive, dates, 0, odd)
 

@@ -16,6 +16,7 @@ from ...scenarios.basics.timeline import CalendarDay
 from ...scenarios.cases import load_case
 from ...scenarios.readers import (
     HourlySeries,
+    SeriesKind,
     SessionLog,
     find_files,
     one_currency,
@@ -24,7 +25,6 @@ from ...scenarios.readers import (
     read_sessions,
     read_tariff,
 )
-from ...scenarios.readers.selection import Kind
 from ...scenarios.settings.rates import TariffSettings
 from ...scenarios.settings.schema import Scenario
 from ...scenarios.settings.sources import Source
@@ -58,11 +58,11 @@ class Files:
             self._record(list(case.parts or [case.file]), case.file.name, case.notes)
         return case
 
-    def series(self, source: Source, kind: Kind) -> HourlySeries:
+    def series(self, source: Source, kind: SeriesKind) -> HourlySeries:
         """A series, to look at. Only `days` counts as using it."""
         return self.once((kind, source), lambda: read_series(source, kind))
 
-    def days(self, source: Source, kind: Kind, *, hourly: bool = False) -> dict[date, CalendarDay]:
+    def days(self, source: Source, kind: SeriesKind, *, hourly: bool = False) -> dict[date, CalendarDay]:
         """The complete days of a series, for use at the step or `hourly`. There is at least one."""
         series = self.series(source, kind)
         days = self.once((kind, "days", source), series.days)

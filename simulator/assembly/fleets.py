@@ -18,7 +18,7 @@ from ...scenarios.draws.arrival_processes import (
 from ...scenarios.draws.drivers import DriverBehaviour, Visits, cars_from
 from ...scenarios.draws.lots import LotInputs
 from ...scenarios.draws.streams import EVERY_DAY, stream
-from ...scenarios.readers.reading import counted
+from ...scenarios.readers import counted
 from ...scenarios.settings.fleet import MAX_CARS, Lot
 from ...scenarios.settings.plugins import load_plugin
 from ...scenarios.settings.schema import Scenario

@@ -13,7 +13,7 @@ from ...market.forecasts.outlook import MarketDay, Outlook
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.tariff import Tariff
 from ...scenarios.basics.timeline import ONE_DAY, CalendarDay, Timeline
-from ...scenarios.readers.reading import counted
+from ...scenarios.readers import counted
 from ..designs.node_markets import load_on, metered
 from .files import Files
 from .nodes import NodeInputs

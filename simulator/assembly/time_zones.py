@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ...scenarios.readers.meeting import Dated, check_one_calendar, leader, on_clock_of
+from ...scenarios.readers import InputCalendar, aligned_source, check_one_calendar, reference_calendar
 from ...scenarios.settings.schema import Node
 from .files import Files
 
@@ -14,7 +14,7 @@ def on_one_clock(nodes: Mapping[str, Node], files: Files) -> dict[str, Node]:
     """
     inputs = {name: dated for name, node in nodes.items() if (dated := _dated(node, files))}
     leads = {
-        name: leader(own["day_ahead_prices"], list(own.values()))
+        name: reference_calendar(own["day_ahead_prices"], list(own.values()))
         for name, own in inputs.items()
         if "day_ahead_prices" in own
     }
@@ -24,20 +24,20 @@ def on_one_clock(nodes: Mapping[str, Node], files: Files) -> dict[str, Node]:
     converted = dict(nodes)
     for name, own in inputs.items():
         lead = leads.get(name) or next(iter(leads.values()))
-        sources = {key: on_clock_of(lead, dated, files.note) for key, dated in own.items()}
+        sources = {key: aligned_source(lead, dated, files.note) for key, dated in own.items()}
         converted[name] = nodes[name].model_copy(update=sources)
     return converted
 
 
-def _dated(node: Node, files: Files) -> dict[str, Dated]:
+def _dated(node: Node, files: Files) -> dict[str, InputCalendar]:
     """A node's files that have dates, by their keys."""
     found = {
-        key: Dated.of_series(source, files.series(source, "load" if key == "load" else "prices"))
+        key: InputCalendar.of_series(source, files.series(source, "load" if key == "load" else "prices"))
         for key in ("day_ahead_prices", "real_time_prices", "load")
         if (source := getattr(node, key))
     }
     if node.sessions and (log := files.log(node.sessions)).dated:
-        found["sessions"] = Dated.of_log(node.sessions, log, replayed=node.sessions.mode == "replay")
+        found["sessions"] = InputCalendar.of_log(node.sessions, log, replayed=node.sessions.mode == "replay")
     if node.solar and not (series := files.series(node.solar, "solar")).in_standard_time:
-        found["solar"] = Dated.of_series(node.solar, series)
+        found["solar"] = InputCalendar.of_series(node.solar, series)
     return found

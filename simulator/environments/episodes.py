@@ -14,7 +14,7 @@ from ...scenarios.settings.loading import ScenarioLike
 from ..assembly.world import prepare
 from ..model import MarketModel
 from ..recording.records import record_nodes
-from ..studies.plan import MAX_DAYS
+from ..studies.request import MAX_DAYS
 from .observing import FEATURES, FeatureArray, observe
 
 

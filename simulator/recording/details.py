@@ -13,7 +13,7 @@ import pandas as pd
 from ...agents import Aggregator, ParkingLot
 from ...agents.two_way_lot import TwoWayParkingLot
 from ...market.site.counts import ROUNDING_KWH
-from ...results.store import Table
+from ...results.storage.store import Table
 from ...scenarios.basics.progress import stage
 from ..designs.network_tables import market_tables
 from ..model import MarketModel

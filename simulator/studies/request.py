@@ -8,9 +8,9 @@ from typing import Any, TypedDict
 
 from ...market.policies import POLICIES, Policy, find_policy, policy_name
 from ...results import make_manifest
-from ...results.manifest import Manifest, read_manifest
 from ...results.statistics import ALL_NODES, default_baseline
-from ...results.writing import check_unused, check_writable, is_unused
+from ...results.storage.manifest import Manifest, read_manifest
+from ...results.storage.writing import check_unused, check_writable, is_unused
 from ...scenarios import InputError, load_scenario
 from ...scenarios.basics.errors import nearest
 from ...scenarios.basics.progress import stage

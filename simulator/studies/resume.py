@@ -10,9 +10,9 @@ from typing import Any
 
 from ...market.version import edited_since_import
 from ...results.errors import printable
-from ...results.inventory import listed
-from ...results.manifest import Manifest
-from ...results.recorder import Block, Carried, Recorder
+from ...results.storage.integrity import fault_list
+from ...results.storage.manifest import Manifest
+from ...results.storage.recorder import Carried, DayBlock, Recorder
 from ...scenarios import InputError
 from ...scenarios.basics.progress import stage
 from ...scenarios.settings.renamed_keys import KeyPath, current_path
@@ -104,7 +104,7 @@ def repair_stored_days(runner: BlockRunner, recorder: Recorder) -> Carried:
     else:
         _repair_independent_days(runner, recorder)
     if faults := [fault for span in recorder.spans for fault in span.faults]:
-        recorder.update(notes=[*recorder.manifest["notes"], f"Days were simulated again, as {listed(faults)}."])
+        recorder.update(notes=[*recorder.manifest["notes"], f"Days were simulated again, as {fault_list(faults)}."])
     return carried
 
 
@@ -137,7 +137,7 @@ def _repair_sequential_days(runner: BlockRunner, recorder: Recorder) -> Carried:
 
 def _rerun(
     runner: BlockRunner, recorder: Recorder, days: range, carried: Carried, advance: Callable[[float], None]
-) -> list[Block]:
+) -> list[DayBlock]:
     """Simulate stored days again. A new failure stops the study, so that it never replaces a day that succeeded."""
     blocks = list(runner.simulate(days, carried, advance))
     known = [(failure["day"], failure.get("point")) for failure in recorder.manifest["failures"]]

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ...results import Results
-from ...results.caveats import FEW_DAYS, FEW_SHARP_DAYS, without_luck
-from ...results.compared import baseline_of, savings
-from ...results.statistics import leading
+from ...results.comparison import baseline_of, lead_savings
+from ...results.sections.cautions.sampling import FEW_DAYS, FEW_DAYS_WITH_CONTROL_VARIATE, uses_control_variate
+from ...results.statistics import lead_measure
 
 
 def next_checkpoint(day: int) -> int:
@@ -18,9 +18,9 @@ def next_checkpoint(day: int) -> int:
     Checkpoints are fixed, so that a study stops on the same day with any number of workers and after any resume.
     They are few, because each is another chance to stop on an interval that happens to be too narrow.
     """
-    checkpoint = FEW_SHARP_DAYS
+    checkpoint = FEW_DAYS_WITH_CONTROL_VARIATE
     while checkpoint < day:
-        checkpoint += FEW_SHARP_DAYS if checkpoint < FEW_DAYS else checkpoint // 4
+        checkpoint += FEW_DAYS_WITH_CONTROL_VARIATE if checkpoint < FEW_DAYS else checkpoint // 4
     return checkpoint
 
 
@@ -29,9 +29,9 @@ def may_stop(day: int, results_so_far: Callable[[], Results], target: float | No
     if target is None or day != next_checkpoint(day):
         return False
     results = results_so_far()
-    table = results.savings(measure=leading(results).name)
+    table = results.savings(measure=lead_measure(results).name)
     if results.manifest["days_done"] < FEW_DAYS:  # so few days suffice only with the control variate
-        controlled, exact = without_luck(table), table["saving_low"] == table["saving_high"]
+        controlled, exact = uses_control_variate(table), table["saving_low"] == table["saving_high"]
         if not (controlled.any() and (controlled | exact).all()):
             return False
     reached = _largest_half_width(table)
@@ -40,7 +40,7 @@ def may_stop(day: int, results_so_far: Callable[[], Results], target: float | No
 
 def precision_entries(results: Results, target: float) -> dict[str, Any]:
     """The manifest's `precision` and `notes`, which say whether the target was reached."""
-    reached = _largest_half_width(results.savings(measure=leading(results).name))
+    reached = _largest_half_width(results.savings(measure=lead_measure(results).name))
     days = results.manifest["days_done"]
     if reached is None:
         note = f"No saving has an interval, so the precision of ±{target:g} points was not reached."
@@ -48,7 +48,7 @@ def precision_entries(results: Results, target: float) -> dict[str, Any]:
         note = f"After {days:,} days every saving is known to ±{reached:.2g} points; ±{target:g} was asked for."
     else:
         note = f"The precision of ±{target:g} points was not reached: it is ±{reached:.2g}. Resume with more --days."
-        if (savings(results, baseline_of(results))["clearings"].between(2, days / 3)).any():
+        if (lead_savings(results, baseline_of(results))["clearings"].between(2, days / 3)).any():
             note += " If that no longer helps, raise day_ahead.clearings, which are the units of the interval."
     return {"precision": {"asked": target, "reached": reached}, "notes": [*results.manifest["notes"], note]}
 

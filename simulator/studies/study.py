@@ -9,10 +9,10 @@ from typing import Any, Unpack
 import tomli_w
 
 from ...results import Results
-from ...results.manifest import Manifest, read_manifest
-from ...results.recorder import Recorder
-from ...results.store import export_csv
-from ...results.writing import check_unused, is_unused, locked, write_text
+from ...results.storage.manifest import Manifest, read_manifest
+from ...results.storage.recorder import Recorder
+from ...results.storage.store import export_csv
+from ...results.storage.writing import check_unused, is_unused, locked, write_text
 from ...scenarios import InputError
 from ...scenarios.basics.progress import showing, stage
 from ...scenarios.settings.loading import ScenarioLike

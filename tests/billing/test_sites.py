@@ -14,7 +14,8 @@ from test_rates import bill
 from gridlot.market.billing.export_premium import CostedSchedule, choose_export_steps
 from gridlot.market.billing.minimum_bill_lp import minimum_bill_lp
 from gridlot.market.policies import POLICIES
-from gridlot.results.caveats import left_at_the_end
+from gridlot.results.sections.cautions import CautionTopic
+from gridlot.results.sections.overview.base import all_cautions
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import batch, run
 from gridlot.simulator.assembly.world import prepare
@@ -41,6 +42,10 @@ def site(tmp_path):
         return load_scenario({"fleet": fleet, "nodes": {"site": node}}, dict(keys))
 
     return make
+
+
+def left_at_the_end(results):
+    return [caution.text for caution in all_cautions(results) if caution.topic is CautionTopic.LEFT_AT_THE_END]
 
 
 def bills(scenario, *policies, days=None):

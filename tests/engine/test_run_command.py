@@ -12,7 +12,8 @@ from simulate import PAPER
 
 from gridlot.agents import ElectricVehicle
 from gridlot.market.optimization import solvers
-from gridlot.results import open_results, store
+from gridlot.results import open_results
+from gridlot.results.storage import store
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import run, single
 from gridlot.simulator.recording import details

@@ -10,7 +10,8 @@ import pytest
 from study_kit import NIGHTS, Cued, assert_same_tables, edit_manifest, small
 
 from gridlot.market.version import running_version
-from gridlot.results import ResultsError, open_results, recorder, save
+from gridlot.results import ResultsError, open_results, save
+from gridlot.results.storage import recorder
 from gridlot.simulator import batch, run
 from gridlot.simulator.studies import FailedDaysWarning, StudyError
 

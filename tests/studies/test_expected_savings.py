@@ -18,8 +18,8 @@ from study_kit import edit_manifest
 
 from gridlot.market.policies import Decision, Policy
 from gridlot.results import open_results
-from gridlot.results.caveats import cautions
 from gridlot.results.report import write_report
+from gridlot.results.sections.cautions.sampling import interval_cautions
 from gridlot.results.terminal.summary import print_summary
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import batch, run, sweep
@@ -121,7 +121,7 @@ def test_a_plugin_that_ignores_the_price_is_told_to_say_so():
         knows = "past"
 
     results = batch(small(), 30, policies=[Eager, Declared, "on-arrival"])
-    [caution] = [text for text in cautions(results, results.savings()) if "sharper" in text]
+    [caution] = [text for text in interval_cautions(results, results.savings()) if "sharper" in text]
     assert caution.startswith("For Eager the plain mean is the sharper")
 
 

@@ -15,7 +15,8 @@ from study_kit import Cued, assert_same_tables, small
 
 from gridlot.market.optimization import solvers
 from gridlot.market.optimization.program import Program
-from gridlot.results import open_results, recorder
+from gridlot.results import open_results
+from gridlot.results.storage import recorder
 from gridlot.simulator import batch, run, sweep
 from gridlot.simulator.studies import FailedDaysWarning, StudyError
 from gridlot.simulator.studies.execution import tasks, worker_pools

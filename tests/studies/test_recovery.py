@@ -12,8 +12,9 @@ from study_kit import NIGHTS, Cued, assert_same_tables, small
 from typer.testing import CliRunner
 
 from gridlot.market.errors import AuditError
-from gridlot.results import ResultsError, open_results, recorder
-from gridlot.results.writing import locked
+from gridlot.results import ResultsError, open_results
+from gridlot.results.storage import recorder
+from gridlot.results.storage.writing import locked
 from gridlot.scenarios import InputError
 from gridlot.simulator import batch, sweep
 from gridlot.simulator.cli import app

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from gridlot.results import Results, ResultsError, make_manifest, new_folder, open_results, save
-from gridlot.results.writing import locked
+from gridlot.results.storage.writing import locked
 
 
 def results_of(**tables):

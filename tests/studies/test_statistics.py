@@ -8,8 +8,8 @@ import pytest
 from rich.console import Console
 
 from gridlot.results import Results, ResultsError, figures, make_manifest
-from gridlot.results.caveats import cautions
-from gridlot.results.recorder import Block, Recorder
+from gridlot.results.sections.cautions.sampling import interval_cautions
+from gridlot.results.storage.recorder import DayBlock, Recorder
 from gridlot.results.terminal.summary import print_summary
 
 POLICIES = ["dynamic-strict", "flat"]
@@ -70,7 +70,7 @@ def test_statistics_of_parts_equal_those_of_the_whole(tmp_path):
     assert recorder.results().summary().empty
     for days in (range(1, 8), range(8, 120), range(120, 201)):
         tables = {name: whole.table(name) for name in whole.names}
-        recorder.add(Block(days, {name: table[table["day"].isin(days)] for name, table in tables.items()}))
+        recorder.add(DayBlock(days, {name: table[table["day"].isin(days)] for name, table in tables.items()}))
         recorder.flush()
     assert len(list(recorder.results().parts("days"))) == 3
     pd.testing.assert_frame_equal(recorder.results().savings(), whole.savings())
@@ -88,7 +88,7 @@ def test_dependent_days_widen_the_interval_of_a_drifting_saving():
 
 def test_a_day_that_dominates_is_pointed_out():
     results = made_up(300)
-    assert cautions(results, results.savings()) == []
+    assert interval_cautions(results, results.savings()) == []
     results.days.loc[2, "effective_cost"] += 20_000
     assert results.savings()["dominated"].tolist() == [True, False, True]
     assert "A few days dominate the mean saving of dynamic-strict" in printed(results)

@@ -18,7 +18,6 @@ from ...figures.batch.costs import measure_noun
 from ...figures.batch.profiles import stored_days
 from ...formatting import amount, count, delivered_text, interval_text, money, number, quantity
 from ...presentation import NODAL, PAPER, SITES, presentation_of
-from ...statistics import leading
 from ...statistics.bills import is_whole_month
 from ...statistics.designs import lead_measure
 from ...statistics.measures import BILL
@@ -103,11 +102,12 @@ def _lede(results: Results, rows: list[dict[Any, Any]], scope: str) -> str:
     interval = interval_text(row["expected_percent_low"], row["expected_percent_high"])
     text = f"Every policy met the same cars and the same {common_inputs}. {_why_best(results)}"
     if not interval:
-        text += f"One {'month' if leading(results) == BILL else 'day'} gives no interval."
+        text += f"One {'month' if lead_measure(results) == BILL else 'day'} gives no interval."
     elif interval[-1].isdigit():
         text += f"The 95 % interval of the saving is {interval} %{scope}."
     else:
-        text += f"These {'months' if leading(results) == BILL else 'days'} are too few to bound the saving in percent."
+        samples = "months" if lead_measure(results) == BILL else "days"
+        text += f"These {samples} are too few to bound the saving in percent."
     if share := delivered_text(row["delivered_share"]):
         text += f" Cars got {share} % of the energy that they asked for." * (share != "100")
     if len(rows) > 1:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....results.recorder import PART_ROWS, Block, Carried
+from ....results.storage.recorder import PART_ROWS, Carried, DayBlock
 from ...recording.tables import ZERO_WITHOUT
 from ..stopping_rule import next_checkpoint
 from ..sweep_points import SweepPoint
@@ -41,12 +41,12 @@ class BlockRunner:
         self.blocking_failure: dict[str, Any] | None = None
         """The manifest's entry for the failed day that ended a sequential job, if one did."""
 
-    def simulate(self, days: range, carried: Carried, advance: Callable[[float], None]) -> Iterator[Block]:
+    def simulate(self, days: range, carried: Carried, advance: Callable[[float], None]) -> Iterator[DayBlock]:
         """Yield the blocks in order. `carried` is the state before the first day; `advance` counts finished days."""
         self._advance = advance
         return self._sequential_blocks(days, carried) if self.job.sequential else self._independent_blocks(days)
 
-    def _independent_blocks(self, days: range) -> Iterator[Block]:
+    def _independent_blocks(self, days: range) -> Iterator[DayBlock]:
         """One task for each block and sweep point. Later blocks are queued early, to keep all workers busy."""
         policies, points = tuple(self.job.policies), range(len(self._points))
         queued: deque[tuple[range, dict[int, Task]]] = deque()
@@ -57,7 +57,7 @@ class BlockRunner:
             block_days, tasks = queued.popleft()
             yield self._join(block_days, self._wait_for(tasks, len(days)))
 
-    def _sequential_blocks(self, days: range, carried: Carried) -> Iterator[Block]:
+    def _sequential_blocks(self, days: range, carried: Carried) -> Iterator[DayBlock]:
         """One task for each block, sweep point and policy. All of them stop on the day before the first failure."""
         while days:
             block_days, later_days = self._split_off_block(days)
@@ -75,7 +75,7 @@ class BlockRunner:
             carried, days = [{} for _ in self._points], later_days
             for task, result in results:
                 carried[task.point].update(result.carried or {})
-            yield Block(block_days, block.tables, carried=carried)
+            yield DayBlock(block_days, block.tables, carried=carried)
 
     def _split_off_block(self, days: range) -> tuple[range, range]:
         """The next block's days, and the rest. No block crosses a checkpoint of the stopping rule."""
@@ -103,7 +103,7 @@ class BlockRunner:
         self._warmed_up = True
         return results
 
-    def _join(self, days: range, results: list[tuple[Task, TaskResult]]) -> Block:
+    def _join(self, days: range, results: list[tuple[Task, TaskResult]]) -> DayBlock:
         job = self.job
         failures = [
             failed.manifest_entry(self._points[task.point], job.policies[failed.policy], job.solver, self._folder)
@@ -113,7 +113,7 @@ class BlockRunner:
         by_point = [(task.point, result.tables) for task, result in results if result.tables]
         names = by_point[0][1] if by_point else ()
         tables = {name: self._join_table([(point, own[name]) for point, own in by_point]) for name in names}
-        return Block(days, tables, sorted(failures, key=lambda failure: failure["day"]))
+        return DayBlock(days, tables, sorted(failures, key=lambda failure: failure["day"]))
 
     def _join_table(self, by_point: list[tuple[int, pd.DataFrame]]) -> pd.DataFrame:
         """Concatenate the tasks' rows of one table, add a column for each varied key, and sort."""

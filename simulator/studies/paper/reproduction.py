@@ -6,7 +6,7 @@ from typing import Any
 
 from ....market.version import running_version
 from ....results import Results, make_manifest, save
-from ....results.writing import check_unused
+from ....results.storage.writing import check_unused
 from ....scenarios import InputError, Scenario, load_scenario
 from ....scenarios.settings.loading import BUNDLED
 from ...single import run

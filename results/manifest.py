@@ -1,4 +1,0 @@
-# FORWARDER
-from .storage.manifest import Manifest, read_manifest
-
-__all__ = ["Manifest", "read_manifest"]

@@ -1,4 +1,0 @@
-# FORWARDER
-from .messages import counted, option
-
-__all__ = ["counted", "option"]

@@ -1,4 +1,0 @@
-# FORWARDER
-from .context import SeriesKind as Kind
-
-__all__ = ["Kind"]

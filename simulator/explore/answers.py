@@ -1,4 +1,0 @@
-# FORWARDER
-from .background import Explorer
-
-__all__ = ["Explorer"]

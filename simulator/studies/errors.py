@@ -1,4 +1,0 @@
-# FORWARDER
-from .failures import StudyError
-
-__all__ = ["StudyError"]
