@@ -10,7 +10,6 @@ from mesa import Agent, Model
 from ..market.billing.account import Account, DailyBill
 from ..market.flexibility.offer import Offer, Schedule
 from ..market.flexibility.response_curve import ResponseCurve
-from ..market.flexibility.v2g.offering import TwoWayOffer
 from ..market.forecasts.outlook import MarketDay
 from ..market.forecasts.price_distribution import CAP, FLOOR
 from ..market.pricing.problem import NO_LOAD_MW
@@ -18,7 +17,6 @@ from ..market.wholesale.settlement import neutral_credit, wholesale_cost
 from ..scenarios.basics.steps import Steps
 from .battery import Battery
 from .lot import ParkingLot
-from .two_way_lot import TwoWayParkingLot
 
 METER = "meter"
 """Its name among what a node carries over. No lot has it, since their names end in a number."""
@@ -83,10 +81,10 @@ class Aggregator(Agent):  # type: ignore[misc]
         super().__init__(model)
         self.node, self.market, self.lots, self.steps, self.account = node, market, lots, steps, account
         self.battery = battery
-        self._members: list[ParkingLot | Battery] = [*lots, battery] if battery else [*lots]
-        self.givers = [one for one in self._members if isinstance(one, TwoWayParkingLot | Battery)]
+        self.members: list[ParkingLot | Battery] = [*lots, battery] if battery else [*lots]
+        """In the order of the rows of a plan."""
         self.wear_costs: list[float] = []
-        """By step, if it has any givers."""
+        """Battery wear in each settled step, $."""
         self.billed: DailyBill | None = None
         """What the day added to the bill of a node with a tariff, once it is over."""
         self.cars_known = all(lot.knows_each_car for lot in lots)
@@ -94,15 +92,21 @@ class Aggregator(Agent):  # type: ignore[misc]
         self.past_rt_prices: tuple[float, ...] = ()
         self.statements: list[Statement] = []
         self.curves: list[ResponseCurve] = []
-        """The response curve that each real-time price met as it began to hold, where they are kept."""
+        """The response curve that each real-time price met as it began to hold, where the control variate needs it."""
         self.seen_price = self.rt_price = self.fixed_mw = self.ev_mw = self.storage_mw = self.curtailed_mw = 0.0
-        self.to_mw = np.array([steps.rate(lot.copies / 1000) for lot in self._members])
+        distribution = market.price_distribution
+        self._price_range = None if distribution is None else (distribution[0, FLOOR], distribution[0, CAP])
+        self.to_mw = np.array([steps.rate(lot.copies / 1000) for lot in self.members])
 
     def observe(self, now: int, seen_price: float) -> None:
         """Learn this step's fixed load, what is known of its price, and tomorrow's prices if they have cleared."""
         self.outlook = outlook = self.market.known_at(now)
         self.seen_price, self.fixed_mw = seen_price, self.market.fixed_mw.item(now)
         self._position = outlook.da_price.item(now), outlook.da_mw.item(now)
+
+    def expected_price(self) -> float:
+        """The estimate of this step's real-time price, from those of the steps that have passed."""
+        return self.market.outlook.expect(self.past_rt_prices).item(0)
 
     def finished_prices(self, now: int) -> tuple[float, ...]:
         """`past_rt_prices`, with the day-ahead price in place of one that still holds."""
@@ -115,28 +119,23 @@ class Aggregator(Agent):  # type: ignore[misc]
 
     def make_offer(self, now: int, keep_curve: bool) -> None:
         """Gather what the lots can do. Day-ahead prices are the estimates of the later steps."""
-        outlook, lots = self.outlook, [lot.offer(now) for lot in self._members]
-        kind = TwoWayOffer if self.givers else Offer
-        self.offer = offer = kind(lots, self.to_mw, outlook.da_price[now:], partial(outlook.ranking, now))
-        if keep_curve and (law := self.market.law) is not None and now % outlook.held == 0:
-            idle = self.givers and not offer.may_discharge(law[:, FLOOR].min(), law[:, CAP].max())
-            self.curves.append((offer.one_way() if idle else offer).curve)
+        outlook, lots = self.outlook, [lot.offer(now) for lot in self.members]
+        self.offer = offer = Offer(lots, self.to_mw, outlook.da_price[now:], partial(outlook.ranking, now))
+        if keep_curve and self._price_range and now % outlook.held == 0:
+            self.curves.append((offer if offer.may_discharge(*self._price_range) else offer.without_discharge()).curve)
 
     def dispatch(self, now: int) -> float:
-        """Give each lot its part of the announced schedule, to share among its cars. Returns the node's load."""
-        _, _, lot_kwh, car_kwh, order, given_kwh, export_limit_mw = schedule = self.announcement.schedule
+        """Give each lot and the battery its setpoints under the announced schedule. Returns the node's load."""
+        offer, _, plan, known_setpoints, order, export_limit_mw = self.announcement.schedule
         order = order if self.steps.per_hour > 1 else None  # hours are few enough to take as they come
-        ev_mwh = 0.0
-        for row, lot in enumerate(self._members):
-            if (parts := car_kwh[row] if car_kwh else None) is None:
-                both_ways = None if given_kwh is None else self.offer.splits(schedule, row, order)
-                parts = both_ways(0) if both_ways else self.offer.lots[row].split(lot_kwh[row], order)
-            mwh = lot.charge(now, lot_kwh.item(row, 0), parts) * lot.copies / 1000
-            if lot is self.battery:
-                self.storage_mw = self.steps.rate(mwh)
-            else:
-                ev_mwh += mwh
-        self.ev_mw = self.steps.rate(ev_mwh)
+        mwh = []
+        for row, member in enumerate(self.members):
+            own = plan.of_lot(row)
+            if (setpoints_kwh := known_setpoints[row] if known_setpoints else None) is None:
+                setpoints_kwh = offer.lots[row].setpoints(own, order)
+            mwh.append(member.charge(now, own.charge_kwh.item(0), setpoints_kwh) * member.copies / 1000)
+        self.storage_mw = self.steps.rate(mwh.pop()) if self.battery else 0.0
+        self.ev_mw = self.steps.rate(sum(mwh, 0.0))
         if self.market.solar_mw is not None:
             beyond_mw = -(self.fixed_mw + self.ev_mw + self.storage_mw) - export_limit_mw
             self.curtailed_mw = min(max(beyond_mw, 0.0), self.market.solar_mw.item(now))
@@ -150,14 +149,15 @@ class Aggregator(Agent):  # type: ignore[misc]
         total_mw = self.fixed_mw + self.ev_mw + self.storage_mw
         solar_mw = 0.0 if self.market.solar_mw is None else self.market.solar_mw.item(now) - self.curtailed_mw
         cost = wholesale_cost(da_price, da_mw, rt_price, total_mw)
-        parked, charging, drawn_kwh, given_kwh = 0, 0, 0.0, 0.0
+        parked, charging, delivered_kwh, discharged_kwh, wear_cost = 0, 0, 0.0, 0.0, 0.0
         for lot in self.lots:
-            parked += lot.cars_parked * lot.copies
-            charging += lot.cars_charging * lot.copies
-            drawn_kwh += lot.drawn_kwh * lot.copies
-            given_kwh += lot.given_kwh * lot.copies
-        if self.givers:
-            self.wear_costs.append(sum(giver.wear_cost for giver in self.givers))
+            delivery, copies = lot.delivery, lot.copies
+            parked += delivery.cars_parked * copies
+            charging += delivery.cars_charging * copies
+            delivered_kwh += delivery.step_delivered_kwh * copies
+            discharged_kwh += delivery.step_discharged_kwh * copies
+            wear_cost += delivery.step_discharged_kwh * copies * lot.settings.wear_cost / 1000
+        self.wear_costs.append(wear_cost + (self.battery.wear_cost if self.battery else 0.0))
         if self.account:
             self.account.record(now, total_mw, self.curtailed_mw)
         self.rt_price = rt_price
@@ -176,11 +176,11 @@ class Aggregator(Agent):  # type: ignore[misc]
                 wholesale_cost=steps.total(cost),
                 cars_parked=parked,
                 cars_charging=charging,
-                delivered_mw=steps.rate(drawn_kwh / 1000),
+                delivered_mw=steps.rate(delivered_kwh / 1000),
                 fallback=fallback,
                 audited=audited,
                 seen_price=self.seen_price,
-                discharge_mw=steps.rate(given_kwh / 1000),
+                discharge_mw=steps.rate(discharged_kwh / 1000),
                 storage_mw=self.storage_mw,
                 solar_mw=solar_mw,
             )
@@ -188,7 +188,7 @@ class Aggregator(Agent):  # type: ignore[misc]
 
     def effective_cost(self, step: int) -> float:
         """A settled step's wholesale cost and wear, $."""
-        return self.statements[step].wholesale_cost + (self.wear_costs[step] if self.givers else 0.0)
+        return self.statements[step].wholesale_cost + self.wear_costs[step]
 
     def read_meter(self, *, pass_on: bool) -> None:
         """Close the day's account. To `pass_on` the bill, what prices leave of it is charged to the steps by load."""
@@ -206,4 +206,4 @@ class Aggregator(Agent):  # type: ignore[misc]
     def carry_over(self, *, cars: bool) -> dict[str, dict[str, Any]]:
         """The meter, and if `cars` stay overnight those of each lot and the battery's charge, as plain data."""
         meter = {METER: self._meter.to_plain()} if self.billed else {}
-        return meter | {lot.name: lot.carry_over() for lot in self._members if cars}
+        return meter | {lot.name: lot.carry_over() for lot in self.members if cars}

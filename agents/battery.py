@@ -4,8 +4,9 @@ from typing import Any
 
 from mesa import Agent, Model
 
-from ..market.flexibility.v2g.lots import V2GLot
-from ..market.site.cycling import DischargeCounts
+from ..market.flexibility.factory import battery_flexibility
+from ..market.flexibility.interface import Flexibility
+from ..market.site.counts import DischargeCounts
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.steps import Steps
 from ..scenarios.settings.fleet import Storage
@@ -27,16 +28,16 @@ class Battery(Agent):  # type: ignore[misc]
         self._until = steps.today if last_day else steps.horizon
         self.state_of_charge: float = carried["charge"] if carried else storage.charge
         self.wear_cost = 0.0
-        """That of the latest step."""
+        """That of the latest step, $."""
         self._given_mwh = 0.0
 
-    def offer(self, now: int) -> V2GLot:
+    def offer(self, now: int) -> Flexibility:
         """What it can do from this step on, if each plan returns it to its initial charge."""
-        return V2GLot.of_battery(self.storage, self.state_of_charge, self.steps, now, self._until)
+        return battery_flexibility(self.storage, self.state_of_charge, self.steps, now, self._until)
 
-    def charge(self, now: int, planned_kwh: float, parts_kwh: Floats) -> float:
-        """Take its part of the step, or give it. Returns what it draws."""
-        storage, kwh = self.storage, parts_kwh.item()
+    def charge(self, now: int, planned_kwh: float, setpoints_kwh: Floats) -> float:
+        """Follow its setpoint through the step. Returns the net energy that it draws."""
+        storage, kwh = self.storage, setpoints_kwh.item()
         charge = min(max(self.state_of_charge + kwh * storage.efficiency / (1000 * storage.mwh), 0.0), 1.0)
         self.state_of_charge = storage.charge if abs(charge - storage.charge) < 1e-12 else charge
         given_mwh = max(-kwh, 0.0) * storage.efficiency**2 / 1000
@@ -44,8 +45,8 @@ class Battery(Agent):  # type: ignore[misc]
         self.wear_cost = given_mwh * (storage.wear_cost or 0.0)
         return max(kwh, 0.0) - 1000 * given_mwh
 
-    def cycled(self) -> DischargeCounts:
-        """The day so far."""
+    def discharge_counts(self) -> DischargeCounts:
+        """What it has given back today."""
         return DischargeCounts(
             storage_discharge_mwh=self._given_mwh,
             storage_loss_mwh=self._given_mwh * (self.storage.efficiency**-2 - 1),

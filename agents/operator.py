@@ -10,7 +10,6 @@ from ..market.policies import Decision, JointPolicy, Observation, Policy, policy
 from ..market.policies.base import OperatorRules
 from ..market.policies.checks import audit_step, resolve_decision
 from ..market.wholesale.exchange import Exchange
-from ..market.wholesale.nodal_real_time import SystemDay
 from ..scenarios.settings.plugins import describe_crash
 from .aggregator import Aggregator, Announcement
 
@@ -27,7 +26,6 @@ class SystemOperator(Agent):  # type: ignore[misc]
         policy: type[Policy],
         rules: OperatorRules,
         audits: Container[tuple[str, int]] = (),
-        system: SystemDay | None = None,
     ) -> None:
         """`audits` holds the nodes and hours, from 1, that a second solver is to check."""
         super().__init__(model)
@@ -37,7 +35,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
         self._foreseen = dict(zip(aggregators, exchange.foreseen(), strict=True)) if policy.knows == "future" else {}
         price_seen = policy.knows == "present" and not rules.unseen
         self._blind = not price_seen and policy.knows != "future"
-        self._known = partial(system.known, future=policy.knows == "future", price_seen=price_seen) if system else None
+        self._observe_system = exchange.observer(future=policy.knows == "future", price_seen=price_seen)
 
     @property
     def revenue(self) -> float:
@@ -48,13 +46,13 @@ class SystemOperator(Agent):  # type: ignore[misc]
             for step in node.statements
         )
 
-    def briefs(self, now: int) -> list[Observation]:
+    def observations(self, now: int) -> list[Observation]:
         """What its policy may know of each node as a step begins."""
-        return [self._brief(aggregator, now) for aggregator in self.policies]
+        return [self._observation(aggregator, now) for aggregator in self.policies]
 
     def announce(self, now: int) -> None:
         """Tell every aggregator this step's price, and with it the schedule that follows."""
-        hours = self.briefs(now)
+        hours = self.observations(now)
         decisions = self._decisions(hours)
         for (aggregator, policy), hour in zip(self.policies.items(), hours, strict=True):
             try:
@@ -68,7 +66,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
                 raise PlanError(f"{where}: decide() raised {describe_crash(error)}") from error
             aggregator.announcement = Announcement(price, schedule, decision.neutral, fallback, audited)
 
-    def _brief(self, aggregator: Aggregator, now: int) -> Observation:
+    def _observation(self, aggregator: Aggregator, now: int) -> Observation:
         return Observation(
             day=self.day,
             hour=aggregator.steps.hour_of(now) + 1,
@@ -83,7 +81,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
             rules=self.rules,
             knows=self._knows,
             foreseen=self._foreseen.get(aggregator),
-            system=partial(self._known, now) if self._known else None,
+            system=partial(self._observe_system, now) if self._observe_system else None,
             account=aggregator.account,
             cars_known=aggregator.cars_known,
         )

@@ -39,4 +39,4 @@ def on_lot(world, minutes):
     """That for the first day of a world's one lot."""
     [lot] = world.day(1).nodes[0].lots
     cars = lot.cars.take(lot.cars.arrival.argsort())
-    return least_laxity_first(cars.arrival, cars.departure, cars.need_kwh, cars.rate_kw, lot.plan.cap_kw, minutes)
+    return least_laxity_first(cars.arrival, cars.departure, cars.need_kwh, cars.rate_kw, lot.inputs.cap_kw, minutes)

@@ -34,7 +34,7 @@ def day_seconds(world, policy="dynamic", solver="curve", days=5, repeats=5):
     return seconds(work, repeats) / days
 
 
-def luck_cost(world, names):
+def control_variate_cost(world, names):
     """The median ratio over days that are simulated both ways in turn."""
     policies, ratios = [POLICIES[name] for name in names], []
     for number in range(1, 301):
@@ -43,7 +43,7 @@ def luck_cost(world, names):
             started = time.perf_counter()
             day = world.day(number)
             for place, node in enumerate(() if keep else day.nodes):
-                day.nodes[place] = replace(node, market=replace(node.market, law=None))
+                day.nodes[place] = replace(node, market=replace(node.market, price_distribution=None))
             simulate_day(SimpleNamespace(day=lambda _, day=day: day), number, policies, solver="curve")
             times.append(time.perf_counter() - started)
         ratios.append(times[0] / times[1])
@@ -125,8 +125,8 @@ def main():
         ratio = times["forecast"] / times["dynamic"]
         print(f"A {planning} day of forecast over dynamic: {ratio:.2f} ×   target: at most 3")
     for policies in (["dynamic", "flat"], ["forecast", "flat"], ["hindsight", "flat"], ["cpp", "flat"]):
-        work, ratio = " and ".join(policies), luck_cost(paper, policies)
-        print(f"A paper day of {work}, with its luck over without: {ratio:.2f} ×   target: at most 1.15")
+        work, ratio = " and ".join(policies), control_variate_cost(paper, policies)
+        print(f"A paper day of {work}, with its control variate over without: {ratio:.2f} ×   target: at most 1.15")
 
 
 if __name__ == "__main__":

@@ -14,8 +14,8 @@ import numpy as np
 from measuring import in_fresh_process, peak_mb, seconds
 from nodal_peers import car_by_car, one_store_a_bus
 
+from gridlot.market.flexibility.factory import lot_flexibility
 from gridlot.market.flexibility.offer import Offer
-from gridlot.market.flexibility.one_way.lots import PerVehicleLot, Sessions
 from gridlot.market.grid.economic_dispatch import EconomicDispatch
 from gridlot.market.policies import POLICIES
 from gridlot.market.wholesale.column_generation.master import SystemProblem
@@ -29,40 +29,37 @@ RTS_DAYS = (15, 103, 187, 294)
 COST_TOLERANCE = 1e-7
 
 
-def by_columns(day, supply, conditions, shock):
+def by_columns(day, grid, conditions, shock):
     """The least of Σ G + Σ shock × charging."""
     fleets = [
         Offer(
-            [
-                PerVehicleLot(Sessions.of(lot.cars, lot.cars.need_kwh, day.steps), lot.plan.cap_kw, 24)
-                for lot in node.lots
-            ],
-            np.array([lot.plan.copies / 1000 for lot in node.lots]),
+            [lot_flexibility(lot.inputs, lot.cars, day.steps) for lot in node.lots],
+            np.array([lot.inputs.copies / 1000 for lot in node.lots]),
             np.zeros(24),
         )
         for node in day.nodes
     ]
     net_load_mw = conditions.load_mw.sum(axis=1) - conditions.available_mw.sum(axis=1)
     found = least_system_cost(
-        SystemProblem(supply, conditions, day.system.buses, shock), fleets, shock + net_load_mw[:, None]
+        SystemProblem(grid, conditions, day.system.buses, shock), fleets, shock + net_load_mw[:, None]
     )
-    return supply.cost(found.served).sum() + (shock * found.ev_mw).sum()
+    return grid.cost(found.dispatch).sum() + (shock * found.ev_mw).sum()
 
 
 def least_cost_day(name, keys, target):
     day = prepare(load_scenario("nodal", keys)).day(1)
-    supply, actual, prices = day.system.supply, day.system.actual, day.world.scenario.prices
+    grid, actual, prices = day.system.grid, day.system.actual, day.world.scenario.prices
     for kind, shock in {"no shocks": 0 * day.system.shock, "the day's shocks": day.system.shock}.items():
         started = time.perf_counter()
         least = car_by_car(day, shock)
         theirs = time.perf_counter() - started
         if theirs < 5:
             theirs = seconds(lambda shock=shock: car_by_car(day, shock), 2)
-        ours = seconds(lambda shock=shock: by_columns(day, supply, actual, shock), 10)
+        ours = seconds(lambda shock=shock: by_columns(day, grid, actual, shock), 10)
         cold = seconds(
-            lambda s=shock: by_columns(day, EconomicDispatch(supply.case, prices.floor, prices.cap), actual, s), 10
+            lambda s=shock: by_columns(day, EconomicDispatch(grid.case, prices.floor, prices.cap), actual, s), 10
         )
-        miss = by_columns(day, supply, actual, shock) - least
+        miss = by_columns(day, grid, actual, shock) - least
         print(
             f"{name}, {kind}: {1000 * ours:.1f} ms, against {theirs:.2f} s: {theirs / ours:.0f} × (target: {target}). "
             f"On a grid not met before, {theirs / cold:.0f} ×. The costs differ by ${abs(miss):.3f}."
@@ -77,7 +74,7 @@ def rts_days(folder, ours):
 
     def solve(day):
         system = day.system
-        return by_columns(day, system.supply, system.forecast, 0 * system.shock) if ours else one_store_a_bus(day)
+        return by_columns(day, system.grid, system.forecast, 0 * system.shock) if ours else one_store_a_bus(day)
 
     days = [world.day(number) for number in RTS_DAYS]
     return np.array([(seconds(lambda day=day: solve(day), 2), solve(day)) for day in days]).T, peak_mb()

@@ -14,12 +14,12 @@ def plugged_in(cars):
 
 def car_by_car(day, shock):
     """In bus angles, with Clarabel's defaults. The variables are outputs, angles, and each car's MW with its copies."""
-    case, load_mw = day.system.supply.case, day.system.actual.load_mw
+    case, load_mw = day.system.grid.case, day.system.actual.load_mw
     offers, buses, each_hour = case.offers, sparse.eye_array(len(case.buses), format="csr"), sparse.eye_array(24)
     ends = buses[case.index(case.from_bus)] - buses[case.index(case.to_bus)]
     flows, rated = sparse.diags_array(case.mw_per_rad) @ ends, np.isfinite(case.limit_mw)
     lots = [(place, lot) for place, node in enumerate(day.nodes) for lot in node.lots]
-    scaled = [(lot.plan.copies / 1000, lot) for _, lot in lots]
+    scaled = [(lot.inputs.copies / 1000, lot) for _, lot in lots]
     most_mw = np.vstack([to_mw * lot.cars.rate_kw[:, None] * plugged_in(lot.cars) for to_mw, lot in scaled])
     car, hour = np.nonzero(most_mw)
     lot = np.repeat(np.arange(len(lots)), [len(lot.cars) for _, lot in lots])[car]
@@ -44,7 +44,7 @@ def car_by_car(day, shock):
         ([None, None, -draws], np.zeros(len(car))),
         (
             [None, None, summed(lot * 24 + hour, 24 * len(lots))],
-            np.repeat([mw * one.plan.cap_kw for mw, one in scaled], 24),
+            np.repeat([mw * one.inputs.cap_kw for mw, one in scaled], 24),
         ),
     ]
     blocks, values = zip(*equations, *limits, strict=True)
@@ -68,8 +68,8 @@ def one_store_a_bus(day):
     """The day-ahead cost in PyPSA. A bus's cars are one store, between the sums of their earliest and latest plans."""
     import pandas as pd
 
-    case, forecast = day.system.supply.case, day.system.forecast
-    network, names = pypsa_network(case, forecast.load_mw), [f"cars {node.site.bus}" for node in day.nodes]
+    case, forecast = day.system.grid.case, day.system.forecast
+    network, names = pypsa_network(case, forecast.load_mw), [f"cars {node.inputs.bus}" for node in day.nodes]
     network.generators_t.p_max_pu = pd.DataFrame(
         forecast.available_mw, network.snapshots, network.generators.index[case.series.varying]
     )
@@ -78,7 +78,7 @@ def one_store_a_bus(day):
         for part in np.stack([sum(map(_envelope, node.lots)) for node in day.nodes], axis=1)
     )
     network.add("Bus", names)
-    network.add("Link", names, bus0=[str(node.site.bus) for node in day.nodes], bus1=names, p_nom=1, p_max_pu=room)
+    network.add("Link", names, bus0=[str(node.inputs.bus) for node in day.nodes], bus1=names, p_nom=1, p_max_pu=room)
     network.add("Store", names, bus=names, e_nom=1, e_min_pu=least, e_max_pu=most)
     solve_with_highs(network)
     return network.objective
@@ -88,5 +88,5 @@ def _envelope(lot):
     room = lot.cars.rate_kw[:, None] * plugged_in(lot.cars)
     so_far, need = room.cumsum(axis=1), lot.cars.need_kwh[:, None]
     least, most = np.maximum(need - so_far[:, -1:] + so_far, 0), np.minimum(so_far, need)
-    sums = np.minimum(room.sum(axis=0), lot.plan.cap_kw), np.minimum(least, most).sum(axis=0), most.sum(axis=0)
-    return np.array(sums) * lot.plan.copies / 1000
+    sums = np.minimum(room.sum(axis=0), lot.inputs.cap_kw), np.minimum(least, most).sum(axis=0), most.sum(axis=0)
+    return np.array(sums) * lot.inputs.copies / 1000

@@ -12,12 +12,12 @@ import numpy as np
 from engine import ONE_LOT, day_seconds, show
 from measuring import seconds
 
-from gridlot.market.flexibility.one_way.lots import Sessions
-from gridlot.market.flexibility.v2g.offering import TwoWayOffer
+from gridlot.market.flexibility.offer import Offer
 from gridlot.scenarios import load_scenario
 from gridlot.simulator.assembly.world import prepare
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from oracles import sessions_of
 from two_way_oracles import Fleet, program, solved
 
 DAYS = range(1, 6)
@@ -32,14 +32,14 @@ def case(world, number):
     """A day's cars and real-time prices."""
     day = world.day(number)
     (lot,), prices = day.nodes[0].lots, day.nodes[0].market.rt_price
-    stays, cap = Sessions.of(lot.cars, lot.cars.need_kwh, day.steps), lot.plan.cap_kw
-    return Fleet(stays, lot.cars.spare_kwh, cap, 24, 0.95, 30.0), prices
+    sessions, cap = sessions_of(lot.cars, day.steps), lot.inputs.cap_kw
+    return Fleet(sessions, lot.cars.spare_kwh, cap, 24, 0.95, 30.0), prices
 
 
 def greedy(fleet, prices):
-    offer = TwoWayOffer([fleet.lot()], np.ones(1), prices)
-    plans = offer.best(prices, prices.argsort(kind="stable"))
-    return prices @ offer.load_mw(plans) + offer.wear(plans)
+    offer = Offer([fleet.lot()], np.ones(1), prices)
+    plan = offer.cheapest_plan(prices, prices.argsort(kind="stable"))
+    return prices @ offer.load_mw(plan) + offer.wear(plan)
 
 
 def plan_seconds(world):

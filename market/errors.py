@@ -5,6 +5,10 @@ class SolverError(RuntimeError):
     """A solver ended other than optimal, or its answer failed an independent check."""
 
 
+class Infeasible(SolverError):
+    """No point meets a program's constraints."""
+
+
 class PlanError(RuntimeError):
     """A policy asked for charging that breaks a limit. The message names the policy and the hour."""
 

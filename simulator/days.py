@@ -7,12 +7,11 @@ import numpy as np
 from ..market.optimization.solvers import choose_solver
 from ..market.policies import Policy, policy_name
 from ..market.policies.dynamic import Dynamic
-from ..market.wholesale.system_totals import SystemTotals
 from ..scenarios.basics.errors import InputError
 from ..scenarios.draws.streams import stream
 from .assembly.world import Day, World
 from .model import Carried, MarketModel
-from .recording.records import DayRecord, record_nodes, record_system
+from .recording.records import DayRecord, record_design, record_nodes
 
 
 def check_study(world: World, policies: Sequence[type[Policy]], solver: str, audit: float = 0.0) -> None:
@@ -44,18 +43,17 @@ def simulate_day(
     """
     draws = world.day(day)
     audits = _pick_audits(draws, audit) if audit else ()
-    nodes, staying = [], {}
-    systems: dict[str, SystemTotals] = {}
+    nodes, design_rows, staying = [], {}, {}
     for policy in policies:
         name = policy_name(policy)
         start = (carried or {}).get(name)
         model = MarketModel(draws, policy=policy, solver=solver, vehicles=False, _carried=start, _audits=audits)
         model.run_model()
         nodes += record_nodes(model)
-        systems |= record_system(model)
+        design_rows[name] = record_design(model)
         staying[name] = model.carry_over()
         _take_apart(model.operator, *model.aggregators, *model.lots, model)
-    return DayRecord(day, draws.date, nodes, staying, systems)
+    return DayRecord(day, draws.date, nodes, design_rows, staying)
 
 
 def _take_apart(*parts: object) -> None:
@@ -65,6 +63,6 @@ def _take_apart(*parts: object) -> None:
 
 
 def _pick_audits(day: Day, share: float) -> set[tuple[str, int]]:
-    seed, names = day.world.scenario.seed, [node.site.name for node in day.nodes]
+    seed, names = day.world.scenario.seed, [node.inputs.name for node in day.nodes]
     picked = {name: stream(seed, day.number, name, "audit").random(day.hours) < share for name in names}
     return {(name, int(hour) + 1) for name in names for hour in np.flatnonzero(picked[name])}

@@ -11,7 +11,6 @@ import numpy as np
 from mesa import Agent, DataCollector, Model
 
 from ..agents import Aggregator
-from ..market.site.counts import ROUNDING_KWH
 from ..scenarios import InputError, Scenario, load_scenario
 from ..scenarios.settings.loading import ScenarioLike
 from .assembly.world import Day, prepare
@@ -67,7 +66,6 @@ class Collector(DataCollector):  # type: ignore[misc]
             row["effective_cost"] = sum(node.effective_cost(now) for node in nodes) + (costs[-1] if costs else 0.0)
             hour, short_kwh = (now + 1) / nodes[0].steps.per_hour, 0.0
             for lot in (lot for node in nodes for lot in node.lots):
-                lacking = (lot.need_kwh - lot.target_kwh + lot.owed_kwh)[lot.cars.departure <= hour + 1e-9]
-                short_kwh += lot.copies * float(lacking[lacking > ROUNDING_KWH].sum())
+                short_kwh += lot.copies * float(lot.lacking_kwh()[lot.cars.departure <= hour + 1e-9].sum())
             row |= {"seed": model.settings.seed, "hour": hour, "short_kwh": short_kwh}
             super().collect(SimpleNamespace(steps=now + 1, time=now + 1, **row))

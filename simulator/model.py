@@ -10,19 +10,20 @@ from mesa import Agent, Model
 
 from ..agents import Aggregator, Battery, ParkingLot, SystemOperator
 from ..agents.aggregator import METER
-from ..agents.two_way_lot import TwoWayParkingLot
 from ..market.billing.account import Account
 from ..market.optimization.solvers import choose_solver
 from ..market.policies import Policy, find_policy
 from ..market.policies.base import OperatorRules
-from ..market.wholesale.exchange import DelayedPrices, Exchange, ExogenousPrices
-from ..market.wholesale.nodal_real_time import NodalExchange
+from ..market.wholesale.exchange import Exchange
 from ..scenarios.settings.loading import ScenarioLike
 from .assembly.world import Day, NodeDay
 from .mesa_tools import Collector, Seed, first_day, next_agent_id, number_agents_from
 
 Carried = dict[str, dict[str, dict[str, Any]]]
-"""The cars that stay overnight, by node and lot, and each node's meter, as plain data."""
+"""What a day leaves to the next, as plain data: by node, its lots, battery and meter; and the state of the market."""
+
+_NO_NODE, _MARKET = "", "market"
+"""Where the state of the market stands in it."""
 
 
 class MarketModel(Model):  # type: ignore[misc]
@@ -66,15 +67,12 @@ class MarketModel(Model):  # type: ignore[misc]
         """How many steps have passed."""
         self._vehicles, self._last, self._opened = vehicles, self.day.steps.today, False
         self._collector: Collector | None = None
-        markets, unseen = [node.market for node in self.day.nodes], settings.operator.sees == "previous"
-        self.grid = self.day.system and NodalExchange(self.day.system)
-        """The network's dispatches, in the nodal design."""
-        self.exchange: Exchange = self.grid or ExogenousPrices(markets)
-        if unseen and self.policy.knows != "future":
-            self.exchange = DelayedPrices(self.exchange, markets)
+        self.design, carried, unseen = self.day.world.design, _carried or {}, settings.operator.sees == "previous"
+        self.exchange: Exchange = self.design.open_exchange(self.day, carried.get(_NO_NODE, {}).get(_MARKET, {}))
+        self._late = unseen and self.policy.knows != "future"
         self.responds = self.policy.knows == "present" and not unseen
         """Whether a step's load can follow that step's price, and no later one."""
-        self.aggregators = [self._aggregator(node, (_carried or {}).get(node.site.name, {})) for node in self.day.nodes]
+        self.aggregators = [self._aggregator(node, carried.get(node.inputs.name, {})) for node in self.day.nodes]
         self.lots = [lot for aggregator in self.aggregators for lot in aggregator.lots]
         rules = OperatorRules(
             solver=self.solver,
@@ -85,7 +83,7 @@ class MarketModel(Model):  # type: ignore[misc]
             step_minutes=self.day.steps.minutes,
         )
         self.operator = SystemOperator(
-            self, self.day.number, self.aggregators, self.exchange, self.policy, rules, _audits, self.day.system
+            self, self.day.number, self.aggregators, self.exchange, self.policy, rules, _audits
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -135,17 +133,20 @@ class MarketModel(Model):  # type: ignore[misc]
         )
 
     def carry_over(self) -> Carried:
-        """The cars that stay into the next day, and the meters of nodes with a tariff."""
+        """The cars that stay into the next day, the meters of nodes with a tariff, and the state of the market."""
         if not self.day.world.chained:
             return {}
-        return {node.node: node.carry_over(cars=self.settings.calendar.consecutive) for node in self.aggregators}
+        carried = {node.node: node.carry_over(cars=self.settings.calendar.consecutive) for node in self.aggregators}
+        if state := self.exchange.carry_over():
+            carried.setdefault(_NO_NODE, {})[_MARKET] = state
+        return carried
 
     def _cars_come(self) -> None:
         for lot in self.lots if self._vehicles else ():
             lot.admit(self.now)
 
     def _prices_are_seen(self) -> None:
-        seen = self.exchange.seen(self.now)
+        seen = [node.expected_price() for node in self.aggregators] if self._late else self.exchange.seen(self.now)
         for place, aggregator in enumerate(self.aggregators):
             aggregator.observe(self.now, seen[place])
 
@@ -175,19 +176,14 @@ class MarketModel(Model):  # type: ignore[misc]
             self._collector.collect(self)
         if not self.running:
             for aggregator, node in zip(self.aggregators, self.day.nodes, strict=True):
-                aggregator.read_meter(pass_on=self.policy.bills or node.site.alone)
+                aggregator.read_meter(pass_on=self.policy.bills or node.inputs.alone)
             # Mesa 3.3 numbers agents in a table that it never clears, which would keep every finished day alive.
             getattr(Agent, "_ids", {}).pop(self, None)
 
     def _aggregator(self, node: NodeDay, carried: dict[str, dict[str, Any]]) -> Aggregator:
-        steps, pooled = self.day.steps, node.site.fleet.planning == "pooled"
-        lots = [
-            (TwoWayParkingLot if lot.plan.settings.v2g_share else ParkingLot)(
-                self, lot, steps, pooled=pooled, policy=self.policy, carried=carried.get(lot.plan.name)
-            )
-            for lot in node.lots
-        ]
+        steps = self.day.steps
+        lots = [ParkingLot(self, lot, steps, self.policy, carried.get(lot.inputs.name)) for lot in node.lots]
         account = node.billing and Account(node.billing, steps, carried.get(METER))
-        storage, last_day = node.site.storage, not self.day.world.timeline.has(self.day.number + 1)
+        storage, last_day = node.inputs.storage, not self.day.world.timeline.has(self.day.number + 1)
         battery = Battery(self, storage, steps, carried.get(Battery.name), last_day=last_day) if storage else None
-        return Aggregator(self, node.site.name, node.market, lots, steps, account, battery)
+        return Aggregator(self, node.inputs.name, node.market, lots, steps, account, battery)

@@ -15,7 +15,7 @@ from .interrupts import propagating_ctrl_c
 from .model import Carried, MarketModel
 from .recording.details import watch_day
 from .recording.provenance import provenance
-from .recording.records import DayRecord, record_nodes, record_system
+from .recording.records import DayRecord, record_design, record_nodes
 from .recording.tables import to_tables
 
 
@@ -61,7 +61,7 @@ def day_in_full(world: World, day: int, policy: type[Policy], solver: str) -> Re
     draws, carried = world.day(day), _carried_into(world, day, policy)
     model = MarketModel(draws, policy=policy, solver=solver, vehicles=False, _carried=carried)
     details = watch_day(model)
-    record = DayRecord(day, draws.date, record_nodes(model), {}, record_system(model))
+    record = DayRecord(day, draws.date, record_nodes(model), {policy_name(policy): record_design(model)}, {})
     manifest = make_manifest("run", scenario=world.scenario.to_dict(), solver=solver, **provenance([world], [policy]))
     return Results.in_memory({**to_tables([record]), **details}, manifest)
 

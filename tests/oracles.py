@@ -3,16 +3,19 @@
 import numpy as np
 from scipy.optimize import linprog
 
+from gridlot.market.flexibility.interface import Sessions
 from gridlot.market.flexibility.offer import Offer
-from gridlot.market.flexibility.one_way.lots import PerVehicleLot, PooledLot, Sessions
+from gridlot.market.flexibility.one_way.lots import PerVehicleLot, PooledLot
 from gridlot.market.flexibility.one_way.pool import build_chain
 from gridlot.market.pricing.problem import PricingProblem
 
 
-def plugged(stays, hours):
+def plugged(sessions, hours):
     """The share of each hour for which each car is plugged in, car × hour."""
-    starts = stays.now + np.arange(hours)
-    return np.clip(np.minimum(stays.departure[:, None], starts + 1) - np.maximum(stays.arrival[:, None], starts), 0, 1)
+    starts = sessions.now + np.arange(hours)
+    return np.clip(
+        np.minimum(sessions.departure[:, None], starts + 1) - np.maximum(sessions.arrival[:, None], starts), 0, 1
+    )
 
 
 def _serve_then_save(prices, rows, limits, upper, first_kwh=None):
@@ -30,28 +33,28 @@ def _serve_then_save(prices, rows, limits, upper, first_kwh=None):
     return served, cheapest.fun
 
 
-def per_car_lp(stays, cap_kw, prices):
+def per_car_lp(sessions, cap_kw, prices):
     """One variable a car and hour."""
-    cars, hours = len(stays.arrival), len(prices)
+    cars, hours = len(sessions.arrival), len(prices)
     rows = np.vstack([np.kron(np.eye(cars), np.ones(hours)), np.kron(np.ones(cars), np.eye(hours))])
-    limits = np.concatenate([stays.owed_kwh, np.full(hours, cap_kw)])
-    upper = (stays.rate_kwh[:, None] * plugged(stays, hours)).ravel()
+    limits = np.concatenate([sessions.owed_kwh, np.full(hours, cap_kw)])
+    upper = (sessions.rate_kwh[:, None] * plugged(sessions, hours)).ravel()
     return _serve_then_save(np.tile(prices, cars), rows, limits, upper)
 
 
-def pooled_lp(stays, cap_kw, prices):
+def pooled_lp(sessions, cap_kw, prices):
     """The lot as one battery: no run of hours takes more than the cars present during it are owed."""
     hours = len(prices)
-    share = plugged(stays, hours)
+    share = plugged(sessions, hours)
     rows, limits = [], []
     for first in range(hours):
         for last in range(first + 1, hours + 1):
             rows.append((np.arange(hours) >= first) & (np.arange(hours) < last))
-            limits.append(stays.owed_kwh[share[:, first:last].any(axis=1)].sum())
-    return _serve_then_save(prices, np.array(rows, float), limits, np.minimum(stays.rate_kwh @ share, cap_kw))
+            limits.append(sessions.owed_kwh[share[:, first:last].any(axis=1)].sum())
+    return _serve_then_save(prices, np.array(rows, float), limits, np.minimum(sessions.rate_kwh @ share, cap_kw))
 
 
-def random_stays(rng, cars, hours, *, whole=None):
+def random_sessions(rng, cars, hours, *, whole=None):
     """Cars of several powers, some of them on whole hours and some with exactly as long as they need."""
     whole = rng.random() < 0.5 if whole is None else whole
     arrival = np.maximum(rng.uniform(-0.4 * hours, hours - 0.01, cars), 0)
@@ -63,10 +66,15 @@ def random_stays(rng, cars, hours, *, whole=None):
     return Sessions(arrival, departure, owed_kwh, rate_kw, 0)
 
 
-def make_lot(planning, stays, cap_kw, hours):
+def sessions_of(cars, steps):
+    """Those of a day's cars, before any has charged."""
+    return Sessions(steps.time(cars.arrival), steps.time(cars.departure), cars.need_kwh, steps.total(cars.rate_kw), 0)
+
+
+def make_lot(planning, sessions, cap_kw, hours):
     if planning == "per-vehicle":
-        return PerVehicleLot(stays, cap_kw, hours)
-    return PooledLot(stays, cap_kw, build_chain(*stays[:4], cap_kw, stays.now, hours), 0.0)
+        return PerVehicleLot(sessions, cap_kw, hours)
+    return PooledLot(sessions, cap_kw, build_chain(*sessions, hours, cap_kw), 0.0)
 
 
 def random_hour(seed):
@@ -77,7 +85,7 @@ def random_hour(seed):
     lots = []
     for _ in range(rng.choice([1, 2], p=[0.85, 0.15])):
         cars = rng.choice([0, 1, 6, 30], p=[0.05, 0.1, 0.35, 0.5])
-        lots.append(make_lot(planning, random_stays(rng, cars, hours), cars * rng.choice([1.5, 4.0, 12.0]), hours))
+        lots.append(make_lot(planning, random_sessions(rng, cars, hours), cars * rng.choice([1.5, 4.0, 12.0]), hours))
     to_mw = rng.choice([0.1, 1.0], len(lots))
 
     da_price = np.round(rng.normal(rng.choice([100, 10, -30], p=[0.6, 0.2, 0.2]), 20, hours), 2)

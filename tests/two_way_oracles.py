@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from oracles import plugged, random_stays
+from oracles import plugged, random_sessions
 from scipy import sparse
 from scipy.optimize import linprog
 
-from gridlot.market.flexibility.one_way.lots import Sessions
+from gridlot.market.flexibility.interface import Sessions
 from gridlot.market.flexibility.round_trip import RoundTrip
 from gridlot.market.flexibility.v2g.lots import V2GLot
 from gridlot.market.flexibility.v2g.stores import Levels
@@ -16,7 +16,7 @@ from gridlot.market.flexibility.v2g.stores import Levels
 class Fleet(NamedTuple):
     """One lot. Energies are what filled the battery at the plug; `spare` is NaN for a one-way car."""
 
-    stays: Sessions
+    sessions: Sessions
     spare: np.ndarray
     cap: float
     steps: int
@@ -25,27 +25,27 @@ class Fleet(NamedTuple):
     headroom: float = 0.0
 
     def lot(self):
-        owed = self.stays.owed_kwh
-        stays = self.stays._replace(owed_kwh=np.maximum(owed, 0))
+        owed = self.sessions.owed_kwh
+        sessions = self.sessions._replace(owed_kwh=np.maximum(owed, 0))
         levels = Levels(-self.spare, owed + self.headroom, owed)
-        return V2GLot(stays, self.cap, self.steps, levels, RoundTrip(self.efficiency**2, self.wear))
+        return V2GLot(sessions, self.cap, self.steps, levels, RoundTrip(self.efficiency**2, self.wear))
 
 
 def random_fleet(rng, cars, steps, *, share=None):
-    stays = random_stays(rng, cars, steps)
-    stays = stays._replace(owed_kwh=stays.owed_kwh * rng.choice([0, 0.3, 1], cars, p=[0.1, 0.5, 0.4]))
+    sessions = random_sessions(rng, cars, steps)
+    sessions = sessions._replace(owed_kwh=sessions.owed_kwh * rng.choice([0, 0.3, 1], cars, p=[0.1, 0.5, 0.4]))
     spare = rng.choice([0, 3.0, 40.0], cars) * rng.random(cars)
     spare[rng.random(cars) >= (rng.choice([0.5, 1.0]) if share is None else share)] = np.nan
     cap = max(cars, 1) * rng.choice([0.7, 2.0, 4.0, 12.0])
-    return Fleet(stays, spare, cap, steps, rng.choice([0.8, 0.95, 1.0]), rng.choice([0.0, 5.0, 30.0]))
+    return Fleet(sessions, spare, cap, steps, rng.choice([0.8, 0.95, 1.0]), rng.choice([0.0, 5.0, 30.0]))
 
 
 def random_battery(rng, steps):
     rate, size = rng.uniform(5, 60), rng.uniform(10, 200)
     goal = rng.uniform(0, size)
     level = np.clip(rng.uniform(0, size), goal - rate * steps, goal + rate * steps)
-    stays = Sessions(np.zeros(1), np.full(1, 1.0 * steps), np.array([goal - level]), np.array([rate]), 0)
-    return Fleet(stays, np.array([level]), rate, steps, rng.choice([0.9, 1.0]), rng.choice([0.0, 10.0]), size - goal)
+    sessions = Sessions(np.zeros(1), np.full(1, 1.0 * steps), np.array([goal - level]), np.array([rate]), 0)
+    return Fleet(sessions, np.array([level]), rate, steps, rng.choice([0.9, 1.0]), rng.choice([0.0, 10.0]), size - goal)
 
 
 def random_prices(rng, steps):
@@ -70,11 +70,11 @@ class Program(NamedTuple):
 
 def program(fleet, prices=None):
     """With `prices`, discharging is closed wherever a round trip within the step would pay."""
-    (stays, spare, cap, steps, eta, wear, headroom), cars = fleet, len(fleet.spare)
-    rate = eta * stays.rate_kwh[:, None] * plugged(stays, steps)
+    (sessions, spare, cap, steps, eta, wear, headroom), cars = fleet, len(fleet.spare)
+    rate = eta * sessions.rate_kwh[:, None] * plugged(sessions, steps)
     closed = np.zeros(steps, bool) if prices is None else (prices - wear) * eta > prices / eta + 1e-12
-    top = np.repeat(eta * (stays.owed_kwh + headroom), steps).reshape(cars, steps)
-    top[:, -1] = eta * stays.owed_kwh
+    top = np.repeat(eta * (sessions.owed_kwh + headroom), steps).reshape(cars, steps)
+    top[:, -1] = eta * sessions.owed_kwh
     low = np.concatenate([np.zeros(2 * cars * steps), np.repeat(-eta * np.nan_to_num(spare), steps)])
     high = np.concatenate([rate, rate * ~np.isnan(spare)[:, None] * ~closed, top], axis=None)
     each, by_step = sparse.eye_array(cars * steps), sparse.kron(np.ones((1, cars)), sparse.eye_array(steps))
@@ -110,15 +110,22 @@ def cheapest(fleet, prices):
     return -most.fun / fleet.efficiency, found.fun
 
 
+def assert_deliverable(fleets, offer, plan):
+    """Every car can follow its setpoints, and they add up to the plan."""
+    for row, (fleet, lot) in enumerate(zip(fleets, offer.lots, strict=True)):
+        setpoints = lot.all_setpoints(plan.of_lot(row), None)
+        assert_within_limits(fleet, np.array([setpoints(step) for step in range(fleet.steps)]).T, *plan.of_lot(row))
+
+
 def assert_within_limits(fleet, moved, drawn, given):
     """`moved` is car × step, and has to add up to what the plan draws and gives."""
-    stays, spare, cap, steps, eta, _, headroom = fleet
+    sessions, spare, cap, steps, eta, _, headroom = fleet
     level, noise = moved.cumsum(axis=1), 1e-7
-    assert (np.abs(moved) <= stays.rate_kwh[:, None] * plugged(stays, steps) + noise).all()
+    assert (np.abs(moved) <= sessions.rate_kwh[:, None] * plugged(sessions, steps) + noise).all()
     assert (moved[np.isnan(spare)] >= -noise).all()
     assert (level >= -np.nan_to_num(spare)[:, None] - noise).all()
-    assert (level <= (stays.owed_kwh + headroom)[:, None] + noise).all()
-    assert (level[:, -1] <= stays.owed_kwh + noise).all()
+    assert (level <= (sessions.owed_kwh + headroom)[:, None] + noise).all()
+    assert (level[:, -1] <= sessions.owed_kwh + noise).all()
     # These would fall short if any car charged and discharged in one step.
     assert np.allclose(np.maximum(moved, 0).sum(axis=0), drawn, atol=1e-6)
     assert np.allclose(np.maximum(-moved, 0).sum(axis=0) * eta**2, given, atol=1e-6)

@@ -157,7 +157,7 @@ class Account:
         """How many of the steps from this one on are today's."""
         return self._steps.today - now
 
-    def planned_load(self, now: int, fixed_mw: Floats, giving_mw: Floats, peaks: Sequence[DemandCharge]) -> Floats:
+    def planned_load(self, now: int, fixed_mw: Floats, discharge_mw: Floats, peaks: Sequence[DemandCharge]) -> Floats:
         """The fixed load to plan for, from this step on.
 
         Without tomorrow's cars, tomorrow's fixed load looks like a peak that nothing can shave, and shaving today's
@@ -167,7 +167,7 @@ class Account:
             return fixed_mw
         today, planned_mw = np.arange(len(fixed_mw)) < self.midnight(now), fixed_mw.copy()
         for peak in peaks:
-            lowest_mw = (fixed_mw - giving_mw).max(where=peak.steps & today, initial=peak.paid_mw)
+            lowest_mw = (fixed_mw - discharge_mw).max(where=peak.steps & today, initial=peak.paid_mw)
             if (peak.steps & today).any() or peak.paid_mw:
                 np.minimum(planned_mw, lowest_mw, out=planned_mw, where=peak.steps & ~today)
         return planned_mw

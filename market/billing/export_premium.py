@@ -67,7 +67,7 @@ def choose_export_steps(
     return search.best
 
 
-class _Node(NamedTuple):
+class _Relaxation(NamedTuple):
     choice: Ints
     bound: float
     gaps: Floats
@@ -116,7 +116,7 @@ class _Search:
         while choice[self._premium].tobytes() not in self._seen and self.solves < MOST_SOLVES:
             choice = self.visit(choice).directions
 
-    def visit(self, choice: Ints) -> _Node:
+    def visit(self, choice: Ints) -> _Relaxation:
         self._seen.add(choice[self._premium].tobytes())
         self.solves += 1
         slope, premium = np.choose(choice, self._slopes), self._premium[self._interval]
@@ -127,7 +127,7 @@ class _Search:
         charge, counted = self._charge(netted_mw), slope * netted_mw + undecided * self._intercept
         if (bill := cost + charge[self._premium].sum()) < self.least - 1e-9 * (1 + abs(bill)):
             self.best, self.least = found, bill
-        return _Node(
+        return _Relaxation(
             choice, cost + counted[self._premium].sum(), undecided * (charge - counted), self.directions(net_mw)
         )
 

@@ -13,7 +13,7 @@ import numpy as np
 from ...scenarios.basics.arrays import Floats
 from ..errors import SolverError
 from ..flexibility.one_way.joint_flow import JointFlow, JointPlan
-from ..optimization.convex import Bounds, convex_program
+from ..optimization.program import Program
 from .account import DemandCharge
 
 _GAP = 1e-9
@@ -56,7 +56,7 @@ def minimum_bill(
             best, least = found, bill
         if master is None and ((member @ relief <= cheapest_rates) | (high_mw == low_mw)).all():
             return found  # no peak is worth raising
-        master = master or _Master(peaks, low_mw, high_mw, penalty)
+        master = master or _PeakMaster(peaks, low_mw, high_mw, penalty)
         proposed_mw, bound = master.propose(levels_mw, cost, relief)
         if best and (least - bound <= _GAP * penalty * high_mw.max() or np.array_equal(proposed_mw, levels_mw)):
             return best
@@ -64,40 +64,39 @@ def minimum_bill(
     raise SolverError(f"The least bill could not be proved: a gap of {least - bound:.3g} stays open.")
 
 
-class _Master:
-    """Its variables are the peaks, a ceiling for each kind of step, and the cost of the charging.
+class _PeakMaster:
+    """Minimise the demand charges + the cost of the charging, which lies above all its tangents.
 
-    Steps are of one kind if the same peaks hold for them. Loads count in shares of the greatest, and money in penalties
+    Steps share a ceiling if the same peaks hold for them. Loads count in shares of the greatest, and money in penalties
     on that, so a depot and a city get the same tolerances.
     """
 
     def __init__(self, peaks: Sequence[DemandCharge], low_mw: Floats, high_mw: Floats, penalty: float) -> None:
         self._kinds, self._kind = np.unique([peak.steps for peak in peaks], axis=1, return_inverse=True)
         self._mw, self._money = high_mw.max() / 1000, high_mw.max() * penalty / 1e6
-        count, kinds = self._kinds.shape
-        self._program, (peak, kind) = convex_program(np.zeros(count + kinds + 1)), np.nonzero(self._kinds)
-        each = np.eye(count + kinds + 1)
-        self._program.add_rows(each[peak] - each[count + kind])
-        self._floors = [0.0] * len(peak)
         self._tiers = [*product(*map(tiers_within, peaks, low_mw, high_mw))]
+        self._program, (peak, kind) = Program(), np.nonzero(self._kinds)
+        self._peak = self._program.variables(len(peaks))
+        self._ceiling = self._program.variables(self._kinds.shape[1], -np.inf)
+        self._charging_cost = self._program.variables(1, -np.inf, cost=1.0)
+        self._program.at_least("ceilings", self._peak[peak], self._ceiling[kind])
 
     def propose(self, levels_mw: Floats, cost: float, relief: Floats) -> tuple[Floats, float]:
         """Take the tangent at these peaks, and return the next peaks and a bound on the bill.
 
         Falling tiers are not convex, so every choice of tiers is tried.
         """
-        count, kinds = self._kinds.shape
-        slope = np.bincount(self._kind.ravel(), relief, kinds) * self._kinds.any(axis=0)
+        program, mw, money = self._program, self._mw, self._money
+        slope = np.bincount(self._kind.ravel(), relief, self._kinds.shape[1]) * self._kinds.any(axis=0)
         ceilings_mw = np.where(self._kinds, levels_mw[:, None], levels_mw.max()).min(axis=0)
-        self._program.add_rows(np.r_[np.zeros(count), slope * self._mw / self._money, 1.0][None])
-        self._floors.append((cost + slope @ ceilings_mw) / self._money)
-        rows, free = Bounds(np.array(self._floors), np.full(len(self._floors), np.inf)), np.full(kinds + 1, np.inf)
+        tangent = (cost + slope @ ceilings_mw) / money - (slope * mw / money) @ self._ceiling
+        program.at_least("tangents", self._charging_cost, tangent)
         proposals = []
         for tiers in self._tiers:
             low, high, rate, base = np.transpose(tiers)
-            linear = np.r_[rate * self._mw / self._money, np.zeros(kinds), 1.0]
-            x, _ = self._program.solve(linear, Bounds(np.r_[low / self._mw, -free], np.r_[high / self._mw, free]), rows)
-            proposals.append((np.clip(x[:count] * self._mw, low, high), linear @ x * self._money + base.sum()))
+            program.update(self._peak, low / mw, high / mw, rate * mw / money)
+            solution = program.solve()
+            proposals.append((np.clip(solution(self._peak) * mw, low, high), solution.cost * money + base.sum()))
         return min(proposals, key=lambda proposal: proposal[1])
 
 

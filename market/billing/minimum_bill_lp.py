@@ -1,21 +1,22 @@
 """The least bill of a node that can discharge, as one linear program.
 
 The meter nets what one battery gives, after its losses, against what another draws. A ceiling on that is no limit on
-any one gate, so the greedy rule does not apply.
+any one lot's charging or discharging, so the greedy rule does not apply.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ...scenarios.basics.arrays import Floats
-from ..errors import SolverError
-from ..flexibility.constraints import Flows, flows_of
-from ..flexibility.v2g.offering import TwoWayOffer
-from ..optimization.convex import Bounds, Infeasible, convex_program
+from ..errors import Infeasible, SolverError
+from ..flexibility.constraints import add_lot
+from ..flexibility.interface import Plan
+from ..flexibility.offer import Offer
+from ..flexibility.v2g.lots import BatteryFlexibility
+from ..optimization.expressions import Linear, Variables
+from ..optimization.program import Program, Solution
 from .account import DemandCharge, NetMeteringPeriod
 from .minimum_bill import tiers_within
 
@@ -24,7 +25,7 @@ _LATENESS = 1e-6
 
 
 def minimum_bill_lp(
-    offer: TwoWayOffer,
+    offer: Offer,
     prices: Floats,
     sells: Floats,
     fixed_mw: Floats,
@@ -32,97 +33,79 @@ def minimum_bill_lp(
     hours: float,
     periods: Sequence[NetMeteringPeriod] = (),
     midnight: int | None = None,
-) -> Floats:
-    """The plans of least bill and wear that serve all they can. A step lasts so many `hours`.
+) -> Plan:
+    """The plan of least bill and wear that serves all it can. A step lasts so many `hours`.
 
     A MWh costs `prices`, and earns `sells`, which are no higher, if it is exported. What takes one of the net-metered
     `periods` below zero earns nothing. Among equals, a battery is back at its initial charge after `midnight` steps.
     """
-    flows, steps, unit_mw = flows_of(offer), offer.steps, offer.to_mw.max()
-    each, per_mw, money = sparse.eye_array(steps), 1 / unit_mw, np.abs([prices, sells]).max() + 1e-3
-    load = sparse.kron(np.append(offer.to_mw, -offer.to_mw)[None] * per_mw, each) @ flows.plans
-    peak, step = np.nonzero(np.array([one.steps for one in peaks], bool).reshape(-1, steps))
-    under, arcs = sparse.csr_array(np.eye(len(peaks))[peak]), flows.rows.shape[1]
-    soft = _SoftRows.joined(
-        [
-            *_surpluses(periods, load, prices / money, fixed_mw * per_mw, per_mw / hours),
-            *_at_rest(offer, flows, midnight),
-        ],
-        arcs,
-    )
-    # The variables are the lots' flows, what each step buys and sells, the slack of the soft rows, and the peaks.
-    rows = sparse.block_array(
-        [
-            [flows.rows, None, None, None, None],
-            [load, -each, each, None, None],
-            [None, each.tocsr()[step], None, None, -under],
-            [soft.rows, None, None, sparse.csr_array(np.eye(len(soft.least))), None],
-        ],
-        format="csr",
-    )
-    ceilings = [np.full(len(step), -np.inf), np.zeros(len(step))]
-    floors = [soft.least, np.full(len(soft.least), np.inf)]
-    row_bounds = Bounds(*np.hstack([flows.row_bounds, [-fixed_mw * per_mw] * 2, ceilings, floors]))
-    program = convex_program(np.zeros(rows.shape[1]))
-    program.add_rows(rows)
+    # Loads count in the largest lot's kWh a step, and money in the dearest rate, so all sites get the same tolerances.
+    per_mw, money, steps = 1 / offer.to_mw.max(), np.abs([prices, sells]).max() + 1e-3, offer.steps
+    program = Program()
+    charge, discharge = zip(*(add_lot(program, lot) for lot in offer.lots), strict=True)
+    load, cost = Linear.of(fixed_mw * per_mw), Linear.of(np.zeros(1))
+    late, dearest = _LATENESS * np.arange(steps), 2 * (money + sum(one.tiers.rates.max() for one in peaks) / hours)
+    for lot, to_mw, drawn, given in zip(offer.lots, offer.to_mw, charge, discharge, strict=True):
+        wear = np.minimum(lot.round_trip.wear + np.where(sells < lot.round_trip.closes_below, dearest, 0), 2 * dearest)
+        load += (drawn - given) * (to_mw * per_mw)
+        cost += (late * to_mw * per_mw) @ drawn
+        cost += ((wear / money + _LATENESS * steps + late[::-1]) * to_mw * per_mw) @ given
 
-    late, costs = _LATENESS * np.arange(steps), np.zeros((2, len(offer.lots), steps))
-    costs[0] = late
-    dearest = 2 * (money + sum(one.tiers.rates.max() for one in peaks) / hours)
-    for row, lot in offer.givers.items():
-        wear = np.minimum(lot.trip.wear + np.where(sells < lot.trip.closes_below, dearest, 0), 2 * dearest)
-        costs[1, row] = wear / money + _LATENESS * steps + late[::-1]
-    energy = np.concatenate(
-        [(costs * offer.to_mw[:, None] * per_mw).ravel() @ flows.plans, prices / money, -sells / money, soft.penalty]
-    )
+    bought, sold = program.variables(steps), program.variables(steps)
+    program.equal("meter", load, bought - sold)
+    cost += (prices / money) @ bought - (sells / money) @ sold
 
-    reach_mw = fixed_mw + offer.room_mw()
-    tiers = [tiers_within(one, one.paid_mw, max(one.paid_mw, reach_mw[one.steps].max())) for one in peaks]
-    least, most = np.hstack([flows.bounds, np.tile([[0], [np.inf]], 2 * steps + len(soft.least))])
+    soft = [*(_net_metering(period, load, prices / money, per_mw / hours) for period in periods)]
+    soft += _battery_at_midnight(offer, charge, discharge, midnight) if midnight is not None else []
+    shortfall, peak = program.variables(len(soft)), program.variables(len(peaks))
+    charged, step = np.nonzero(np.array([one.steps for one in peaks], bool).reshape(-1, steps))
+    program.at_most("demand charges", bought[step], peak[charged])
+    for row, (surplus, penalty) in enumerate(soft):
+        program.at_least("soft limits", surplus + shortfall[row : row + 1], 0.0)
+        cost += shortfall[row : row + 1] * penalty
+    program.minimise(cost)
+
+    solution = _in_cheapest_tiers(program, peak, peaks, fixed_mw + offer.charge_room_mw(), per_mw, hours * money)
+    kwh = np.array([[solution(flow) for flow in flows] for flows in (charge, discharge)])
+    return Plan(*np.where(kwh > 1e-9, kwh, 0.0))
+
+
+def _in_cheapest_tiers(
+    program: Program, peak: Variables, peaks: Sequence[DemandCharge], most_mw: Floats, per_mw: float, money: float
+) -> Solution:
+    """Falling tiers of a demand charge are not convex, so every choice of tiers is solved."""
+    tiers = [tiers_within(one, one.paid_mw, max(one.paid_mw, most_mw[one.steps].max())) for one in peaks]
     found = []
-    for choice in product(*tiers):  # falling tiers are not convex, so every choice is tried
-        low, high, rate, base = np.reshape(choice, (-1, 4)).T
-        linear = np.append(energy, rate / hours / money)
+    for choice in product(*tiers):
+        low_mw, high_mw, rate, base = np.reshape(choice, (-1, 4)).T
+        program.update(peak, low_mw * per_mw, high_mw * per_mw, rate / money)
         try:
-            x, _ = program.solve(
-                linear, Bounds(np.append(least, low * per_mw), np.append(most, high * per_mw)), row_bounds
-            )
+            solution = program.solve()
         except Infeasible:  # the load cannot be kept within these tiers
             continue
-        found.append((linear @ x + base.sum() * per_mw / hours / money, x[:arcs]))
+        found.append((solution.cost + base.sum() * per_mw / money, solution))
     if not found:
         raise SolverError("HiGHS found no plan for the least bill.")
-    plans = flows.plans @ min(found, key=lambda one: one[0])[1]
-    return np.where(plans > 1e-9, plans, 0.0).reshape(-1, steps)
+    return min(found, key=lambda one: one[0])[1]
 
 
-class _SoftRows(NamedTuple):
-    """rows @ flows ≥ least, where each unit by which a row falls short costs its penalty."""
-
-    rows: sparse.csr_array
-    least: Floats
-    penalty: Floats
-
-    @staticmethod
-    def joined(parts: Sequence[tuple[Floats, float, float]], arcs: int) -> "_SoftRows":
-        rows, least, penalty = (np.array([part[field] for part in parts]) for field in range(3))
-        return _SoftRows(sparse.csr_array(rows.reshape(len(parts), arcs)), least, penalty)
+SoftLimit = tuple[Linear, float]
+"""An expression that should not fall below 0, and the cost of each unit by which it does."""
 
 
-def _surpluses(
-    periods: Sequence[NetMeteringPeriod], load: sparse.csr_array, prices: Floats, fixed: Floats, per_mwh: float
-) -> Iterator[tuple[Floats, float, float]]:
+def _net_metering(period: NetMeteringPeriod, load: Linear, prices: Floats, per_mwh: float) -> SoftLimit:
     """A period's net energy stays above zero, or else forfeits the price at which it was counted."""
-    for share, balance_mwh in periods:
-        price = max(float(prices[share == share.max()].min()), 0.0)
-        yield share @ load, -balance_mwh * per_mwh - float(share @ fixed), price
+    price = max(float(prices[period.share == period.share.max()].min()), 0.0)
+    return period.share @ load + period.balance_mwh * per_mwh, price
 
 
-def _at_rest(offer: TwoWayOffer, flows: Flows, midnight: int | None) -> Iterator[tuple[Floats, float, float]]:
+def _battery_at_midnight(
+    offer: Offer, charge: Sequence[Linear], discharge: Sequence[Linear], midnight: int
+) -> list[SoftLimit]:
     """A battery's charge at midnight is neither above nor below its initial one. That outweighs only lateness."""
-    for row, lot in offer.givers.items() if midnight is not None else ():
-        if lot.stationary:
-            stored = np.zeros((2, len(offer.lots), offer.steps))
-            stored[0, row, :midnight], stored[1, row, :midnight] = 1, -1 / lot.trip.kept
-            for sign in (1, -1):
-                yield sign * stored.ravel() @ flows.plans, sign * lot.levels.goal.item(), 4 * _LATENESS * offer.steps
+    limits = []
+    for lot, drawn, given in zip(offer.lots, charge, discharge, strict=True):
+        if isinstance(lot, BatteryFlexibility):
+            excess = (drawn - given * (1 / lot.round_trip.efficiency))[:midnight].sum() - lot.levels.goal
+            limits += [(excess, 4 * _LATENESS * offer.steps), (-excess, 4 * _LATENESS * offer.steps)]
+    return limits

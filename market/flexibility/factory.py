@@ -1,55 +1,60 @@
-"""How a lot plans: car by car, or as one battery."""
+"""The one place that turns the settings of a lot or a battery into its planning and its delivery."""
 
-from abc import ABC, abstractmethod
+import numpy as np
 
-from .one_way.lots import Flexibility, PerVehicleLot, PooledLot, Sessions
-from .one_way.pool import CARRY, INFLOW, build_chain
-
-
-class Planning(ABC):
-    """Turns the stays that a lot plans for into its limits, step after step."""
-
-    pool_kwh = 0.0
-    """What the plan owes to the cars that are there, where it keeps an account apart from theirs."""
-
-    def __init__(self, cap_kwh: float, horizon: int) -> None:
-        self._cap_kwh, self._horizon = cap_kwh, horizon
-
-    @abstractmethod
-    def limits(self, stays: Sessions) -> Flexibility:
-        """What the lot can do from the stays' step to the end of the horizon."""
-
-    def close_step(self, now: int, planned_kwh: float, drawn_kwh: float) -> float:
-        """The energy that the market settles for a step."""
-        return drawn_kwh
+from ...scenarios.basics.cars import Cars
+from ...scenarios.basics.steps import Steps
+from ...scenarios.draws.lots import LotInputs
+from ...scenarios.settings.fleet import Storage
+from ..site.delivery import Delivery, V2GDelivery
+from .foresight import Foresight, FullForesight, ParkedForesight
+from .interface import Flexibility, Sessions
+from .one_way.pool import build_chain
+from .planners import PaperPoolPlanner, PerVehiclePlanner, Planner, RollingPoolPlanner, V2GPlanner
+from .round_trip import RoundTrip
+from .v2g.lots import BatteryFlexibility
+from .v2g.stores import Levels
 
 
-class PerVehicle(Planning):
-    """Each car's window, rate and need count."""
+def build_lot(
+    lot: LotInputs,
+    cars: Cars,
+    steps: Steps,
+    expected: Cars | None = None,
+    *,
+    prompt: bool = False,
+    open_ended: bool = False,
+) -> tuple[Planner, Delivery]:
+    """A lot before any car has charged. It knows all its `cars`, unless it is given the `expected` ones to go by."""
+    settings, cap_kwh = lot.settings, steps.total(lot.cap_kw)
+    foresight: Foresight = FullForesight(cars)
+    if expected is not None:
+        foresight = ParkedForesight(cars, expected, settings.safety_margin_hours, steps, prompt)
+    terms = foresight, cap_kwh, steps, open_ended
+    if settings.v2g_share:
+        round_trip = RoundTrip(settings.efficiency**2, settings.wear_cost)
+        return V2GPlanner(*terms, round_trip), V2GDelivery(cars, foresight.target_kwh, steps, round_trip.efficiency)
+    delivery = Delivery(cars, foresight.target_kwh, steps)
+    if not lot.pooled:
+        return PerVehiclePlanner(*terms), delivery
+    if expected is not None:
+        return RollingPoolPlanner(*terms), delivery
+    needs = foresight.sessions(delivery, 0)
+    chain = build_chain(*(needs.open_ended(steps) if open_ended else needs), steps.horizon, cap_kwh)
+    return PaperPoolPlanner(*terms, chain), delivery
 
-    def limits(self, stays: Sessions) -> Flexibility:
-        return PerVehicleLot(stays, self._cap_kwh, self._horizon - stays.now)
+
+def lot_flexibility(lot: LotInputs, cars: Cars, steps: Steps) -> Flexibility:
+    """What a lot that knows these cars can do as the day begins."""
+    planner, delivery = build_lot(lot, cars, steps)
+    return planner.flexibility(delivery, 0)
 
 
-class MeasuredPool(Planning):
-    """One battery, measured anew from the cars in every step."""
-
-    def limits(self, stays: Sessions) -> Flexibility:
-        chain = build_chain(*stays[:4], self._cap_kwh, stays.now, self._horizon - stays.now)
-        return PooledLot(stays, self._cap_kwh, chain, 0.0)
-
-
-class PaperPool(Planning):
-    """One battery, laid out once from all the cars' needs. The market settles on its plan, whatever the cars take."""
-
-    def __init__(self, cap_kwh: float, horizon: int, needs: Sessions, pool_kwh: float) -> None:
-        super().__init__(cap_kwh, horizon)
-        self._chain, self.pool_kwh = build_chain(*needs[:4], cap_kwh, 0, horizon), pool_kwh
-
-    def limits(self, stays: Sessions) -> Flexibility:
-        return PooledLot(stays, self._cap_kwh, self._chain[stays.now :], self.pool_kwh)
-
-    def close_step(self, now: int, planned_kwh: float, drawn_kwh: float) -> float:
-        left = self.pool_kwh + self._chain.item(now, INFLOW) - planned_kwh
-        self.pool_kwh = max(min(left, self._chain.item(now, CARRY)), 0.0)
-        return planned_kwh
+def battery_flexibility(storage: Storage, charge: float, steps: Steps, now: int, until: int) -> Flexibility:
+    """What a battery at this state of charge can do, if it is back at its initial one as the step `until` begins."""
+    assert storage.wear_cost is not None
+    full_kwh, rate_kwh = 1000 * storage.mwh / storage.efficiency, steps.total(1000 * storage.mw)
+    levels = Levels(*full_kwh * (np.array([[0], [1], [storage.charge]]) - charge))
+    session = Sessions(np.zeros(1), np.full(1, float(until)), np.maximum(levels.goal, 0), np.full(1, rate_kwh), now)
+    round_trip = RoundTrip(storage.efficiency**2, storage.wear_cost)
+    return BatteryFlexibility(session, rate_kwh, steps.horizon - now, levels, round_trip)

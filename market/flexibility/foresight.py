@@ -1,4 +1,4 @@
-"""What a lot knows of its cars: all that will come, or only those that are plugged in."""
+"""What a lot believes about its cars: it knows all that will come, or only those that are plugged in."""
 
 from typing import Protocol
 
@@ -7,39 +7,40 @@ import numpy as np
 from ...scenarios.basics.arrays import Bools, Floats
 from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.steps import Steps
-from .one_way.lots import Sessions
+from ..site.delivery import Delivery
+from .interface import Sessions
 
 
 class Foresight(Protocol):
-    """Stands between a lot's true cars and those that it plans for."""
+    """The only way from a lot's true cars to the sessions that it plans for, and back."""
 
     target_kwh: Floats
     """What the lot aims to give each car."""
 
-    def planned(self, true: Sessions) -> Sessions:
-        """The stays that the lot plans for at the start of a step."""
+    def sessions(self, true: Delivery, now: int) -> Sessions:
+        """The sessions to plan for at the start of a step."""
 
-    def beside(self, true: Floats, expected: Floats) -> Floats:
-        """A value for each of the stays that were last planned for, from those of the true and the expected cars."""
+    def spare_kwh(self, true: Delivery) -> Floats:
+        """How much may be taken out of each of the latest sessions."""
 
-    def offered(self, parts_kwh: Floats) -> Floats:
-        """What each true car is offered, given the parts of the stays that were last planned for."""
+    def by_car(self, setpoints_kwh: Floats) -> Floats:
+        """The setpoint of each true car, given those of the latest sessions."""
 
 
 class FullForesight:
     """Every car of the horizon, with its true departure."""
 
-    def __init__(self, need_kwh: Floats) -> None:
-        self.target_kwh = need_kwh
+    def __init__(self, cars: Cars) -> None:
+        self.target_kwh = cars.need_kwh
 
-    def planned(self, true: Sessions) -> Sessions:
-        return true
+    def sessions(self, true: Delivery, now: int) -> Sessions:
+        return Sessions(true.arrival, true.departure, true.owed_kwh, true.rate_kwh, now)
 
-    def beside(self, true: Floats, expected: Floats) -> Floats:
-        return true
+    def spare_kwh(self, true: Delivery) -> Floats:
+        return true.spare_kwh()
 
-    def offered(self, parts_kwh: Floats) -> Floats:
-        return parts_kwh
+    def by_car(self, setpoints_kwh: Floats) -> Floats:
+        return setpoints_kwh
 
 
 class ParkedForesight:
@@ -54,13 +55,14 @@ class ParkedForesight:
         # A lot that does not know when a car leaves cannot know that the stay is too short, and aims for all of it.
         self.target_kwh, self._prompt = cars.asked_kwh, prompt
         self._declared, self._margin = steps.time(cars.declared_departure), steps.count(margin_hours)
-        forecast = Sessions.of(expected, expected.asked_kwh, steps)
-        self._expected = forecast._replace(departure=steps.time(expected.declared_departure))
+        times = steps.time(expected.arrival), steps.time(expected.declared_departure)
+        self._expected = Sessions(*times, expected.asked_kwh, steps.total(expected.rate_kw), 0)
+        self._expected_spare_kwh = expected.spare_kwh
 
-    def planned(self, true: Sessions) -> Sessions:
-        now, expected = true.now, self._expected
-        self._rows = np.flatnonzero(self._seen(true.arrival, now) & (true.departure > now))
-        self._coming, both = np.flatnonzero(~self._seen(expected.arrival, now)), self.beside
+    def sessions(self, true: Delivery, now: int) -> Sessions:
+        expected, both = self._expected, self._parked_then_coming
+        self._parked = np.flatnonzero(self._seen(true.arrival, now) & (true.departure > now))
+        self._coming = np.flatnonzero(~self._seen(expected.arrival, now))
         arrival = both(true.arrival, expected.arrival)
         arrival = np.maximum(arrival if self._prompt else np.ceil(arrival), now)
         declared = both(self._declared, expected.departure)
@@ -69,13 +71,16 @@ class ParkedForesight:
         deadline = np.minimum(np.maximum(declared - self._margin, arrival + owed_kwh / rate_kwh), latest)
         return Sessions(arrival, deadline, np.minimum(owed_kwh, rate_kwh * (deadline - arrival)), rate_kwh, now)
 
-    def beside(self, true: Floats, expected: Floats) -> Floats:
-        return np.concatenate([true[self._rows], expected[self._coming]])
+    def spare_kwh(self, true: Delivery) -> Floats:
+        return self._parked_then_coming(true.spare_kwh(), self._expected_spare_kwh)
 
-    def offered(self, parts_kwh: Floats) -> Floats:
+    def by_car(self, setpoints_kwh: Floats) -> Floats:
         car_kwh = np.zeros(len(self.target_kwh))
-        car_kwh[self._rows] = parts_kwh[: len(self._rows)]
+        car_kwh[self._parked] = setpoints_kwh[: len(self._parked)]
         return car_kwh
+
+    def _parked_then_coming(self, true: Floats, expected: Floats) -> Floats:
+        return np.concatenate([true[self._parked], expected[self._coming]])
 
     def _seen(self, arrival: Floats, now: int) -> Bools:
         return arrival < now + 1 if self._prompt else arrival <= now

@@ -1,4 +1,4 @@
-"""What an aggregator offers the operator: all that its lots can do together, from this step on."""
+"""What an aggregator offers the operator: all that its lots and its battery can do together, from this step on."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,8 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
-from .one_way.lots import Flexibility
+from .interface import Flexibility, Plan
+from .one_way.response_curve import one_way_response_curve
 from .response_curve import Ranking, ResponseCurve
+from .round_trip import NO_DISCHARGE, RoundTrip
+from .v2g.response_curve import v2g_response_curve
+
+Envelope = tuple[Floats, Floats, Floats]
+"""The least and the most that loads add up to by the end of each step, and each step's greatest load, MW."""
 
 
 class Schedule(NamedTuple):
@@ -16,21 +22,19 @@ class Schedule(NamedTuple):
 
     offer: "Offer"
     ev_mw: float
-    """The node's charging load in this step, less what is given back."""
-    lot_kwh: Floats
-    """What one copy of each lot draws, lot × step."""
-    car_kwh: Sequence[Floats | None] | None = None
+    """The node's charging load in this step, less what is discharged."""
+    plan: Plan
+    """For one copy of each lot."""
+    setpoints_kwh: Sequence[Floats | None] | None = None
     """Each car's part of this step, by lot, where the rule for charging settles that too."""
     order: Ints | None = None
-    """The order in which the steps were opened, where one made the plans."""
-    given_kwh: Floats | None = None
-    """What each lot gives at the plug, lot × step, if any does."""
+    """The steps from the cheapest to the dearest, where such an order made the plan."""
     export_limit_mw: float = math.inf
     """Solar power is curtailed as far as the node would export more than this in this step."""
 
 
 class Offer:
-    """The plans open to a node's lots. Steps count from 0, which is now."""
+    """The plans open to a node's lots, of which a battery is one. Steps count from 0, which is now."""
 
     def __init__(
         self,
@@ -44,6 +48,8 @@ class Offer:
         The aggregator expects the prices `estimates`, whose `ranking` may be at hand from another day.
         """
         self.lots, self.to_mw, self.steps = lots, to_mw, len(estimates)
+        self.two_way = {row: lot for row, lot in enumerate(lots) if lot.round_trip is not NO_DISCHARGE}
+        """The lots that can discharge, by their row in a plan."""
         self._estimates, self._ranking = estimates, ranking
         self._curve: ResponseCurve | None = None
 
@@ -51,59 +57,60 @@ class Offer:
     def curve(self) -> ResponseCurve:
         """The aggregator's best response to every price."""
         if self._curve is None:
-            self._curve = self._respond(self._ranked())
+            self._ranked = self._ranking() if self._ranking else Ranking.of(self._estimates)
+            respond = v2g_response_curve if self.two_way else one_way_response_curve
+            self._curve = respond(self.lots, self.to_mw, self._ranked)
         return self._curve
 
-    def told(self, estimates: Floats) -> "Offer":
+    def expecting(self, estimates: Floats) -> "Offer":
         """The same plans, for an aggregator that expects other prices."""
-        return type(self)(self.lots, self.to_mw, estimates)
+        return Offer(self.lots, self.to_mw, estimates)
 
-    def one_way(self) -> "Offer":
+    def without_discharge(self) -> "Offer":
         """Those of the plans in which nothing is discharged."""
-        return self
+        if not self.two_way:
+            return self
+        return Offer([lot.without_discharge() for lot in self.lots], self.to_mw, self._estimates, self._ranking)
 
     def may_discharge(self, cheapest: float, dearest: float) -> bool:
         """Whether any lot might discharge if all prices lie between these two."""
+        for lot in self.two_way.values():
+            if lot.must_discharge or (dearest - lot.round_trip.wear) * lot.round_trip.efficiency > cheapest:
+                return True
         return False
 
-    def best(self, prices: Floats, order: Ints) -> Floats:
-        """The cheapest plans at these prices, which rise in `order`. Plans may be mixed, and cut along their steps."""
-        return self.plans(order)
-
-    def load_mw(self, plans: Floats) -> Floats:
-        """The node's load under some plans, by step."""
-        return np.asarray(self.to_mw.dot(plans))
-
-    def wear(self, plans: Floats) -> float:
-        """What they cost in wear, as the sum of each step's $/h."""
-        return 0.0
-
-    def plans(self, order: Ints) -> Floats:
-        """Each lot's plan (kWh, lot × step) when the steps are opened in `order`, and nothing is discharged."""
-        if len(self.lots) == 1:
-            return self.lots[0].cheapest(order)[None]
-        plans = np.empty((len(self.lots), self.steps))
+    def cheapest_plan(self, prices: Floats, order: Ints) -> Plan:
+        """The plan of least energy cost and wear at these prices, which rise in `order`."""
+        charge_kwh, discharge_kwh = np.empty((len(self.lots), self.steps)), np.empty((len(self.lots), self.steps))
         for row, lot in enumerate(self.lots):
-            plans[row] = lot.cheapest(order)
-        return plans
+            charge_kwh[row], discharge_kwh[row] = lot.cheapest(prices, order)
+        return Plan(charge_kwh, discharge_kwh)
 
-    def schedule(self, lot_kwh: Floats, order: Ints | None = None) -> Schedule:
-        """The schedule made of these plans."""
-        return Schedule(self, float(self.to_mw.dot(lot_kwh[:, 0])), lot_kwh, order=order)
+    def load_mw(self, plan: Plan) -> Floats:
+        """The node's load under a plan, by step."""
+        return np.asarray(self.to_mw.dot(plan.charge_kwh - plan.discharge_kwh))
 
-    def splits(self, schedule: Schedule, row: int, order: Ints | None) -> Callable[[int], Floats] | None:
-        """For a lot that discharges in a schedule: what goes into each car in any step, or if negative comes out."""
-        return None
+    def wear(self, plan: Plan) -> float:
+        """What a plan costs in battery wear, as the sum of each step's $/h."""
+        if not self.two_way:
+            return 0.0
+        per_kwh = np.array([lot.round_trip.wear for lot in self.lots]) * self.to_mw
+        return float(per_kwh @ plan.discharge_kwh.sum(axis=1))
+
+    def schedule(self, plan: Plan, order: Ints | None = None) -> Schedule:
+        """The schedule of a plan."""
+        return Schedule(
+            self, float(self.to_mw.dot(plan.charge_kwh[:, 0] - plan.discharge_kwh[:, 0])), plan, None, order
+        )
 
     def drawing(self, load_mw: float) -> Schedule:
         """The aggregator's own best schedule among those that draw `load_mw` now."""
-        curve = self.curve
-        return Schedule(self, load_mw, curve.plans_at(load_mw), None, curve.steps)
+        return Schedule(self, load_mw, self.curve.plan_at(load_mw), None, self._ranked.steps)
 
     def cheapest(self, prices: Floats) -> Schedule:
         """The cheapest schedule at these prices, one a step; among equal prices the earlier step comes first."""
         order = prices.argsort(kind="stable")
-        return self.schedule(self.best(prices, order), order)
+        return self.schedule(self.cheapest_plan(prices, order), order)
 
     def at_once(self) -> Schedule:
         """The schedule in which every car charges as early as the caps allow. It may leave the later steps open."""
@@ -113,39 +120,45 @@ class Offer:
         """The schedule in which every car charges evenly over its stay, as nearly as the caps allow."""
         return self._by_rule([lot.evenly() for lot in self.lots])
 
-    def envelope_mw(self) -> tuple[Floats, Floats, Floats]:
-        """Without discharge: the least and the most that loads add up to by each step's end, and each one's room."""
-        in_time = np.arange(self.steps)
-        latest, earliest = self.plans(in_time[::-1].copy()), self.plans(in_time)
-        return self.to_mw.dot(latest).cumsum(), self.to_mw.dot(earliest).cumsum(), self.room_mw()
+    def charge_room_mw(self) -> Floats:
+        """No step can draw more."""
+        return self._total_mw([lot.charge_room() for lot in self.lots])
 
-    def room_mw(self) -> Floats:
-        """Each step's greatest load."""
-        return np.asarray(self.to_mw.dot(np.array([lot.room() for lot in self.lots]).reshape(-1, self.steps)))
-
-    def giving_mw(self) -> Floats:
+    def discharge_room_mw(self) -> Floats:
         """No step can give more back."""
-        return np.zeros(self.steps)
+        room_mw = np.zeros(self.steps)
+        for row, lot in self.two_way.items():
+            room_mw += self.to_mw[row] * lot.round_trip.efficiency * lot.discharge_room()
+        return room_mw
 
-    def _ranked(self) -> Ranking:
-        return self._ranking() if self._ranking else Ranking.of(self._estimates)
+    def envelope_mw(self) -> Envelope:
+        """That of the plans without discharge."""
+        orders = np.arange(self.steps - 1, -1, -1), np.arange(self.steps)
+        least, most = (self._total_mw([lot.cheapest_charging(order) for lot in self.lots]).cumsum() for order in orders)
+        return least, most, self.without_discharge().charge_room_mw()
 
-    def _respond(self, ranking: Ranking) -> ResponseCurve:
-        prices, steps, now_first, now_last = ranking
-        if len(self.lots) == 1:
-            eager, waiting = self.lots[0].extremes(now_first, now_last)
-            return ResponseCurve.between(prices, steps, eager[None], waiting[None], self.to_mw)
-        eager, waiting = np.empty((len(self.lots), self.steps)), np.empty((len(self.lots), self.steps))
-        for row, lot in enumerate(self.lots):
-            eager[row], waiting[row] = lot.extremes(now_first, now_last)
-        return ResponseCurve.between(prices, steps, eager, waiting, self.to_mw)
+    def as_one_battery(self) -> tuple[Envelope, Floats, RoundTrip]:
+        """The envelope with discharge, in energy stored; the most that each step takes out; the mean round trip."""
+        stored_kwh = np.zeros((2, len(self.lots), self.steps))
+        for side, order in enumerate((np.arange(self.steps - 1, -1, -1), np.arange(self.steps))):
+            for row, lot in enumerate(self.lots):
+                taken_out, put_in = lot.port_flows(np.column_stack([order, order + self.steps]).ravel()).reshape(2, -1)
+                stored_kwh[side, row] = put_in - taken_out
+        least, most = (self.to_mw @ stored_kwh).cumsum(axis=1)
+        out_mw = np.array([self.to_mw[row] * lot.discharge_room() for row, lot in self.two_way.items()])
+        trips, weights = [lot.round_trip for lot in self.two_way.values()], out_mw.sum(axis=1) + 1e-300
+        return (least, most, self.charge_room_mw()), out_mw.sum(axis=0), RoundTrip(*np.average(trips, 0, weights))
+
+    def _total_mw(self, lot_kwh: Sequence[Floats]) -> Floats:
+        return np.asarray(self.to_mw.dot(np.array(lot_kwh).reshape(-1, self.steps)))
 
     def _by_rule(self, parts: Sequence[tuple[Floats, Floats | None]]) -> Schedule:
-        plans = np.array([plan for plan, _ in parts]).reshape(len(parts), self.steps)
-        return Schedule(self, float(self.to_mw.dot(plans[:, 0])), plans, [car_kwh for _, car_kwh in parts])
+        charge_kwh = np.array([kwh for kwh, _ in parts]).reshape(len(parts), self.steps)
+        setpoints_kwh = [kwh for _, kwh in parts]
+        return Schedule(self, float(self.to_mw.dot(charge_kwh[:, 0])), Plan.charging(charge_kwh), setpoints_kwh)
 
 
-def in_periods(least: Floats, most: Floats, room: Floats, first: int, length: int) -> tuple[Floats, Floats, Floats]:
+def in_periods(least: Floats, most: Floats, room: Floats, first: int, length: int) -> Envelope:
     """An envelope for periods of `length` steps, after a `first` one that may be shorter."""
     if length == 1:
         return least, most, room

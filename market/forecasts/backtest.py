@@ -14,8 +14,8 @@ WARM_UP_DAYS = 28
 """The days of RT − DA behind the robust bounds."""
 LOAD_DAYS = 14
 """The days of load behind the day-ahead quantity."""
-BELIEF_DAYS = 90
-"""The most days behind the beliefs of the `forecast` policy."""
+PRICE_DAYS = 90
+"""The most days behind the price forecast of the `forecast` policy."""
 
 
 def backtest_outlook(
@@ -33,8 +33,8 @@ def backtest_outlook(
     recent = zip(past_da[-WARM_UP_DAYS:], past_rt[-WARM_UP_DAYS:], strict=True)
     spreads = [rt.folded(per_hour).reshape(24, -1).T - da.folded() for da, rt in recent]
     low, high = np.quantile(np.concatenate(spreads), BAND, axis=0)[:, today.clock]
-    rt_price = np.concatenate([day.finest(per_hour) for day in past_rt[-BELIEF_DAYS:]])
-    da_price = np.concatenate([day.values for day in past_da[-BELIEF_DAYS:]])
+    rt_price = np.concatenate([day.finest(per_hour) for day in past_rt[-PRICE_DAYS:]])
+    da_price = np.concatenate([day.values for day in past_da[-PRICE_DAYS:]])
     return Outlook(
         clock=today.clock,
         da_price=np.array(today.values),

@@ -1,4 +1,4 @@
-"""What can be believed about the real-time prices of later hours: from the price model, or from earlier days."""
+"""Forecasts of the real-time prices of later hours: from the price model, or from earlier days."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,10 +27,10 @@ class PriceForecast(NamedTuple):
 
 
 class Forecaster(Protocol):
-    """A source of beliefs."""
+    """A source of price forecasts."""
 
-    def believe(self, da_price: Floats, clock: Ints) -> PriceForecast:
-        """Beliefs about hours with these day-ahead prices, which begin at these clock hours."""
+    def forecast(self, da_price: Floats, clock: Ints) -> PriceForecast:
+        """The forecast for hours with these day-ahead prices, which begin at these clock hours."""
 
     def expect(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> Floats:
         """The expected prices of those hours that have not passed, given the prices of those that have."""
@@ -38,13 +38,13 @@ class Forecaster(Protocol):
 
 @dataclass(frozen=True)
 class ModelForecaster:
-    """Beliefs from the distribution that prices are drawn from. Hours are independent, so there is one regime."""
+    """Forecasts from the distribution that prices are drawn from. Hours are independent, so there is one regime."""
 
     distribution: RealTimePrices
     da_price: Floats
     """Today's 24 prices."""
 
-    def believe(self, da_price: Floats, clock: Ints) -> PriceForecast:
+    def forecast(self, da_price: Floats, clock: Ints) -> PriceForecast:
         return PriceForecast(da_price[:, None, None] + self._spread[clock], np.ones((1, 1)), np.empty((len(clock), 0)))
 
     def expect(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> Floats:
@@ -59,12 +59,12 @@ class ModelForecaster:
 
 @dataclass(frozen=True)
 class HistoryForecaster:
-    """Beliefs from the hours of earlier days, in which spikes come in runs."""
+    """Forecasts from the hours of earlier days, in which spikes come in runs."""
 
     da_price: Floats
     rt_price: Floats
 
-    def believe(self, da_price: Floats, clock: Ints) -> PriceForecast:
+    def forecast(self, da_price: Floats, clock: Ints) -> PriceForecast:
         excess = self._excess(self.da_price, self.rt_price)
         outcomes = np.array([part.mean() for part in np.array_split(np.sort(excess), _OUTCOMES)])
         thresholds = np.quantile(excess, np.arange(1, _REGIMES) / _REGIMES)
@@ -109,7 +109,7 @@ class HistoryForecaster:
 class KnownPrices:
     """Prices that are known in advance, as a tariff's are."""
 
-    def believe(self, da_price: Floats, clock: Ints) -> PriceForecast:
+    def forecast(self, da_price: Floats, clock: Ints) -> PriceForecast:
         return PriceForecast(da_price[:, None, None].copy(), np.ones((1, 1)), np.empty((len(clock), 0)))
 
     def expect(self, da_price: Floats, clock: Ints, past_rt_prices: Sequence[float]) -> Floats:

@@ -11,7 +11,7 @@ from ..compiled import kernel
 
 _CELLS = 128
 _FORCED = 1e12
-"""The worth of energy that must be drawn by now; its negative is that of energy that cannot be yet."""
+"""The value of energy that must be drawn by now; its negative is that of energy that cannot be yet."""
 
 
 def option_value(envelope: tuple[Floats, Floats, Floats], price: float, outcomes: Floats, slope: float) -> float:
@@ -39,10 +39,10 @@ def option_value(envelope: tuple[Floats, Floats, Floats], price: float, outcomes
 def _marginal_values(least: Floats, most: Floats, room: Floats, prices: Floats, rise: float) -> Floats:
     """The later cost that each cell of energy saves if it is drawn in step 0. Energy counts in cells.
 
-    In each outcome a step draws until its price, which climbs by `rise` a cell, meets the worth after it.
+    In each outcome a step draws until its price, which climbs by `rise` a cell, meets the value after it.
     """
-    worth = np.full(2 * _CELLS + 1, -_FORCED)
-    worth[:_CELLS] = _FORCED
+    value = np.full(2 * _CELLS + 1, -_FORCED)
+    value[:_CELLS] = _FORCED
     later_room = 0.0
     for step in range(len(prices) - 1, 0, -1):
         reach = min(round(later_room + room[step]) - round(later_room), _CELLS)
@@ -53,9 +53,9 @@ def _marginal_values(least: Floats, most: Floats, room: Floats, prices: Floats, 
             end = first
             for start in range(first, last):
                 end = max(end, start)
-                while end < start + reach and worth[end] > price + rise * (end - start):
+                while end < start + reach and value[end] > price + rise * (end - start):
                     end += 1
-                before[start] += min(max(price + rise * (end - start - 0.5), worth[end]), worth[max(end - 1, start)])
+                before[start] += min(max(price + rise * (end - start - 0.5), value[end]), value[max(end - 1, start)])
         for x in range(_CELLS):
-            worth[x] = _FORCED if x < first else -_FORCED if x >= last else before[x] / prices.shape[1]
-    return worth[:_CELLS]
+            value[x] = _FORCED if x < first else -_FORCED if x >= last else before[x] / prices.shape[1]
+    return value[:_CELLS]

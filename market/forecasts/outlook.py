@@ -60,9 +60,9 @@ class Outlook:
         return float(np.split(self.da_price, midnights)[0].mean())
 
     @cached_property
-    def beliefs(self) -> PriceForecast:
+    def price_forecast(self) -> PriceForecast:
         """With a row for each price, however many steps it holds."""
-        return self.forecaster.believe(self.da_price[:: self.held], self.clock[:: self.held])
+        return self.forecaster.forecast(self.da_price[:: self.held], self.clock[:: self.held])
 
     def expect(self, past_rt_prices: Sequence[float]) -> Floats:
         """The expected real-time prices of the steps that follow today's finished ones.
@@ -101,8 +101,8 @@ class MarketDay:
     """Where the horizon reaches into tomorrow: the outlook once tomorrow's market has cleared."""
     cleared_from: int = 0
     """The step at whose start that happens."""
-    law: Floats | None = None
-    """Today's `price_law`, where it is known and the day has 24 hours."""
+    price_distribution: Floats | None = None
+    """That of today's settled real-time prices, where it is known and the day has 24 hours."""
     clearing: int = 0
     """Which day-ahead clearing the day takes, from 1; 0 where its prices are replayed."""
     solar_mw: Floats | None = None

@@ -12,19 +12,29 @@ from ...scenarios.settings.schema import Prices
 from ..compiled import kernel
 
 CHANCE, SPIKE_CENTRE, SPIKE_SCALE, NOISE_CENTRE, NOISE_SD, FLOOR, CAP, MEAN = range(8)
-"""The columns of a law, which has one row an hour."""
+"""The columns of a price distribution, which has one row an hour."""
 
 
 def price_distribution(prices: Prices, da_price: Floats) -> Floats | None:
-    """The law of the prices that are drawn around 24 day-ahead prices; None if a plug-in draws them."""
+    """The distribution of the prices that are drawn around 24 day-ahead prices; None if a plug-in draws them."""
     if prices.process:
         return None
-    law, size = np.zeros((24, 8)), np.abs(da_price)
-    law[:, CHANCE], law[:, FLOOR], law[:, CAP] = prices.spike_probability, prices.floor, prices.cap
-    law[:, SPIKE_CENTRE], law[:, SPIKE_SCALE] = da_price * (1 + prices.spike_location), size * prices.spike_scale
-    law[:, NOISE_CENTRE], law[:, NOISE_SD] = da_price * (1 + prices.noise_mean), size * prices.noise_sd
-    law[:, MEAN] = [partial_moments(hour, float(prices.cap))[1] for hour in law]
-    return law
+    distribution, size = np.zeros((24, 8)), np.abs(da_price)
+    distribution[:, CHANCE], distribution[:, FLOOR], distribution[:, CAP] = (
+        prices.spike_probability,
+        prices.floor,
+        prices.cap,
+    )
+    distribution[:, SPIKE_CENTRE], distribution[:, SPIKE_SCALE] = (
+        da_price * (1 + prices.spike_location),
+        size * prices.spike_scale,
+    )
+    distribution[:, NOISE_CENTRE], distribution[:, NOISE_SD] = (
+        da_price * (1 + prices.noise_mean),
+        size * prices.noise_sd,
+    )
+    distribution[:, MEAN] = [partial_moments(hour, float(prices.cap))[1] for hour in distribution]
+    return distribution
 
 
 @kernel
@@ -42,7 +52,7 @@ def _unclipped(hour: Floats, price: float) -> tuple[float, float]:
 
 @kernel
 def partial_moments(hour: Floats, price: float) -> tuple[float, float]:
-    """P(r ≤ price) and E[r if r ≤ price, else 0] under one row of a law, for a price from the floor to the cap."""
+    """P(r ≤ price) and E[r if r ≤ price, else 0] under one hour's distribution, for a price from floor to cap."""
     chance, area = _unclipped(hour, price)
     chance = 1.0 if price >= hour[CAP] else chance
     return chance, price * chance - (area - _unclipped(hour, hour[FLOOR])[1])

@@ -1,1 +1,1 @@
-"""The DC network, its dispatch, and the day-ahead market that clears on it."""
+"""The DC network, its constraints, and the economic dispatch of its generators."""

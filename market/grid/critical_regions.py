@@ -33,18 +33,18 @@ class CriticalRegion(NamedTuple):
 class CriticalRegions:
     """The regions that have been met so far. What they give does not depend on the order in which they were met."""
 
-    def __init__(self, network: Network, sources: Resources) -> None:
-        self._network, self._sources = network, sources
-        self._factors = network.shift_factors(np.arange(len(network.case.from_bus)))
+    def __init__(self, network: Network, resources: Resources) -> None:
+        self._network, self._resources = network, resources
+        self._factors = network.ptdf(np.arange(len(network.case.from_bus)))
         self._met: list[CriticalRegion] = []
-        self._stacked = CriticalRegion(np.empty((0, _rows(sources), len(network.case.buses))), *np.empty((3, 0, 0)))
+        self._stacked = CriticalRegion(np.empty((0, _rows(resources), len(network.case.buses))), *np.empty((3, 0, 0)))
 
     @staticmethod
-    def suit(sources: Resources) -> bool:
+    def suit(resources: Resources) -> bool:
         """Whether a grid's dispatch can be had this way."""
-        case, offers = sources.case, sources.case.offers
+        case, offers = resources.case, resources.case.offers
         smooth = bool(((offers.quadratic > 0) | (offers.min_mw == offers.max_mw)).all())
-        return smooth and case.series is None and _rows(sources) * len(case.buses) <= _MOST_ENTRIES
+        return smooth and case.series is None and _rows(resources) * len(case.buses) <= _MOST_ENTRIES
 
     def locate(self, load_mw: Floats) -> tuple[Ints, Floats]:
         """For loads of step × bus: each step's region, or −1 if none holds it, and the values of its map."""
@@ -69,8 +69,8 @@ class CriticalRegions:
 
     def _region(self, dispatch: Dispatch) -> CriticalRegion:
         """Solve balance and the binding flows for their multipliers μ, with λ = rowsᵀ μ and P = (λ − c) / 2q."""
-        network, sources, factors = self._network, self._sources, self._factors
-        case, offers, at = network.case, network.case.offers, sources.at[: sources.blocks]
+        network, resources, factors = self._network, self._resources, self._factors
+        case, offers, at = network.case, network.case.offers, resources.at[: resources.blocks]
         movable, buses = offers.min_mw < offers.max_mw, len(case.buses)
         mw_per_price = np.divide(0.5, offers.quadratic, out=np.zeros(len(at)), where=movable)
         called_mw = (dispatch.price[at] - offers.linear) * mw_per_price
@@ -105,13 +105,13 @@ class CriticalRegions:
         return CriticalRegion(
             slope=maps[:, :-1].copy(),
             level=maps[:, -1].copy(),
-            low=np.r_[np.full(buses, sources.floor), low, network.min_flow_mw, 0 * each] - _ROUNDING,
-            high=np.r_[np.full(buses, sources.cap), high, network.max_flow_mw, np.inf * each] + _ROUNDING,
+            low=np.r_[np.full(buses, resources.floor), low, network.min_flow_mw, 0 * each] - _ROUNDING,
+            high=np.r_[np.full(buses, resources.cap), high, network.max_flow_mw, np.inf * each] + _ROUNDING,
         )
 
 
-def _rows(sources: Resources) -> int:
-    return len(sources.case.buses) + sources.blocks + 2 * len(sources.case.from_bus)
+def _rows(resources: Resources) -> int:
+    return len(resources.case.buses) + resources.blocks + 2 * len(resources.case.from_bus)
 
 
 @kernel

@@ -34,12 +34,15 @@ class Network:
         self._idle_flow_mw = self._flow_per_rad @ self._factors.solve(incidence.T @ shifted_mw) - shifted_mw
 
     def flow_mw(self, injection_mw: Floats) -> Floats:
-        """The flow on each branch, b × (θ_from − θ_to − shift), for the net injection at each bus."""
-        flow_mw: Floats = self._flow_per_rad @ self._factors.solve(injection_mw) + self._idle_flow_mw
+        """The flow on each branch, b × (θ_from − θ_to − shift), for the net injection at each bus.
+
+        Injections of step × bus give flows of step × branch.
+        """
+        flow_mw: Floats = (self._flow_per_rad @ self._factors.solve(injection_mw.T)).T + self._idle_flow_mw
         return flow_mw
 
-    def shift_factors(self, branches: Ints) -> Floats:
-        """The flow on these branches for each MW that a bus sends to the reference (the PTDF), branch × bus."""
+    def ptdf(self, branches: Ints) -> Floats:
+        """The flow on these branches for each MW that a bus sends to the reference bus, branch × bus."""
         factors: Floats = self._factors.solve(self._flow_per_rad[branches].toarray().T).T
         return factors
 

@@ -5,8 +5,8 @@ import numpy as np
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
-from ..errors import SolverError
-from ..optimization.convex import Bounds, Infeasible
+from ..errors import Infeasible, SolverError
+from ..optimization.program import Bounds
 from .dispatch import Dispatch, Dispatcher
 from .network import Network
 

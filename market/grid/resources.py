@@ -7,7 +7,7 @@ import numpy as np
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.conditions import Conditions
-from ..optimization.convex import Bounds
+from ..optimization.program import Bounds
 
 
 class Resources(NamedTuple):
@@ -18,7 +18,7 @@ class Resources(NamedTuple):
 
     case: Case
     at: Ints
-    """Where each source's bus stands in the case."""
+    """Where each resource's bus stands in the case."""
     quadratic: Floats
     linear: Floats
     cap: float
@@ -28,7 +28,7 @@ class Resources(NamedTuple):
 
     @staticmethod
     def of(case: Case, floor: float, cap: float) -> "Resources":
-        """The sources of a grid whose prices have this floor and cap. Spilling never earns anything."""
+        """The resources of a grid whose prices have this floor and cap. Spilling never earns anything."""
         offers, every, floor = case.offers, np.arange(len(case.buses)), min(floor, 0.0)
         return Resources(
             case=case,
@@ -41,7 +41,7 @@ class Resources(NamedTuple):
 
     @property
     def blocks(self) -> int:
-        """How many of the sources are generators."""
+        """How many of the resources are generators."""
         return len(self.case.offers.bus)
 
     def most_mw(self, conditions: Conditions) -> Floats:
@@ -52,7 +52,7 @@ class Resources(NamedTuple):
         return most_mw
 
     def bounds(self, conditions: Conditions) -> Bounds:
-        """Each source's least and greatest output, step × source."""
+        """Each resource's least and greatest output, step × resource."""
         case, offers, drawn_mw = self.case, self.case.offers, conditions.load_mw + self.case.shunt_mw
         must_run_mw, must_take_mw = (
             np.bincount(self.at[: self.blocks], np.maximum(mw, 0), len(case.buses))

@@ -1,1 +1,5 @@
-"""Linear, quadratic and mixed-integer programs: written once in `program`, and solved by any solver."""
+"""The one layer between models and solvers.
+
+A model is a `Program`: variables, named families of constraints on `Linear` expressions, and a cost. HiGHS and Gurobi
+solve LPs and MILPs, and Clarabel solves QPs.
+"""

@@ -1,104 +1,117 @@
-"""A mixed-integer linear program, written once with vectors of expressions and handed to any solver as matrices."""
+"""A linear, quadratic or mixed-integer program, which can be changed and solved again."""
 
-from dataclasses import dataclass, field
-from typing import Union
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ...scenarios.basics.arrays import Floats
-
-Term = Union["Linear", Floats, float]
-
-
-@dataclass(frozen=True)
-class Linear:
-    """A vector of expressions, `weights @ x + constant`. It broadcasts like an array."""
-
-    weights: Floats
-    constant: Floats
-
-    __array_ufunc__ = None  # so that `array * expression` comes here
-
-    def __len__(self) -> int:
-        return len(self.constant)
-
-    def __add__(self, other: Term) -> "Linear":
-        if not isinstance(other, Linear):
-            other = Linear(np.zeros((np.size(other), 0)), np.atleast_1d(other))
-        constant = self.constant + other.constant
-        weights = np.zeros((len(constant), max(self.weights.shape[1], other.weights.shape[1])))
-        weights[:, : self.weights.shape[1]] = self.weights
-        weights[:, : other.weights.shape[1]] += other.weights
-        return Linear(weights, constant)
-
-    def __mul__(self, factor: Floats | float) -> "Linear":
-        return Linear(self.weights * np.reshape(factor, (-1, 1)), self.constant * factor)
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def __sub__(self, other: Term) -> "Linear":
-        return self + other * -1.0
-
-    def __rsub__(self, other: Floats | float) -> "Linear":
-        return self * -1.0 + other
-
-    def __rmatmul__(self, matrix: Floats) -> "Linear":
-        matrix = np.atleast_2d(matrix)
-        return Linear(matrix @ self.weights, matrix @ self.constant)
-
-    def __getitem__(self, rows: slice) -> "Linear":
-        return Linear(self.weights[rows], self.constant[rows])
-
-    def sum(self) -> "Linear":
-        """The sum of the expressions, as a vector of one."""
-        return Linear(self.weights.sum(axis=0, keepdims=True), self.constant.sum(keepdims=True))
-
-    def at(self, x: Floats) -> Floats:
-        """The values at a solution."""
-        return self.weights @ x[: self.weights.shape[1]] + self.constant
+from ...scenarios.basics.arrays import Floats, Ints
+from .expressions import Linear, Term, Variables
+from .matrix_form import MatrixForm
+from .solvers import Backend, backend_for
 
 
-@dataclass
+class Bounds(NamedTuple):
+    """The least and greatest values of some quantities; infinite where there is none."""
+
+    low: Floats
+    high: Floats
+
+
+class Solution(NamedTuple):
+    """An optimum."""
+
+    x: Floats
+    row_duals: Floats
+    cost: float
+    families: dict[str, Ints]
+
+    def __call__(self, expressions: Linear) -> Floats:
+        """The values of some expressions."""
+        return expressions.at(self.x)
+
+    def duals(self, name: str) -> Floats:
+        """For each constraint of a family, the rise in cost for each unit by which its limits rise. A MILP has none."""
+        return self.row_duals[self.families[name]]
+
+
 class Program:
-    """Variables with bounds, and rows that are each at most 0 or equal to 0."""
+    """Minimise Σ quadratic × x² + cost × x, subject to bounds on x and to families of linear constraints.
 
-    lower: list[float] = field(default_factory=list)
-    upper: list[float] = field(default_factory=list)
-    integer: list[bool] = field(default_factory=list)
-    rows: list[Linear] = field(default_factory=list)
-    is_equality: list[bool] = field(default_factory=list)
+    A family has a name, and constraints that are added under the same name join it. Between solves a program may gain
+    variables and constraints, and change its costs, bounds and limits. HiGHS then starts an LP from the last basis.
+    """
+
+    def __init__(self, solver: str = "highs", advice: str = "") -> None:
+        """`solver` is "highs" or "gurobi". The `advice` ends the message of a solve that fails."""
+        self._solver, self._form = solver, MatrixForm(advice)
+        self._families: dict[str, Ints] = {}
+        self._backend: Backend | None = None
 
     def variables(
-        self, count: int, lower: Floats | float = 0.0, upper: Floats | float = np.inf, *, integer: bool = False
-    ) -> Linear:
-        """Add `count` variables."""
-        first = len(self.lower)
-        self.lower += (np.zeros(count) + lower).tolist()
-        self.upper += (np.zeros(count) + upper).tolist()
-        self.integer += [integer] * count
-        return Linear(np.eye(count, first + count, first), np.zeros(count))
+        self,
+        count: int,
+        low: Floats | float = 0.0,
+        high: Floats | float = np.inf,
+        *,
+        cost: Floats | float = 0.0,
+        quadratic: Floats | float = 0.0,
+    ) -> Variables:
+        """Add continuous variables."""
+        span, each = self._form.add_variables(count, low, high, cost, quadratic), np.arange(count)
+        return Variables(each, each + span.start, np.ones(count), np.zeros(count), span)
 
-    def binaries(self, count: int) -> Linear:
-        """Add `count` variables that are 0 or 1."""
-        return self.variables(count, 0, 1, integer=True)
+    def binaries(self, count: int) -> Variables:
+        """Add variables that are 0 or 1."""
+        added = self.variables(count, 0, 1)
+        self._form.binary[added.span] = True
+        return added
 
-    def at_most(self, left: Linear, right: Term) -> slice:
-        """Require left ≤ right. Returns the rows, to look up their duals."""
-        return self._add(left - right, False)
+    def between(self, name: str, low: Floats | float, expressions: Linear, high: Floats | float) -> None:
+        """Require low ≤ expressions ≤ high."""
+        rows = self._form.add_constraints(expressions, low, high)
+        self._families[name] = np.append(self._families[name], rows) if name in self._families else rows
 
-    def equal(self, left: Linear, right: Term) -> slice:
-        """Require left = right. Returns the rows, to look up their duals."""
-        return self._add(left - right, True)
+    def at_most(self, name: str, left: Linear, right: Term) -> None:
+        """Require left ≤ right."""
+        self.between(name, -np.inf, left - right, 0.0)
 
-    def matrix(self) -> tuple[Floats, Floats]:
-        """The rows as a matrix and its right-hand side."""
-        matrix, top = np.zeros((len(self.is_equality), len(self.lower))), 0
-        for rows in self.rows:
-            matrix[top : top + len(rows), : rows.weights.shape[1]] = rows.weights
-            top += len(rows)
-        return matrix, -np.concatenate([rows.constant for rows in self.rows])
+    def at_least(self, name: str, left: Linear, right: Term) -> None:
+        """Require left ≥ right."""
+        self.between(name, 0.0, left - right, np.inf)
 
-    def _add(self, rows: Linear, is_equality: bool) -> slice:
-        self.rows.append(rows)
-        self.is_equality += [is_equality] * len(rows)
-        return slice(len(self.is_equality) - len(rows), len(self.is_equality))
+    def equal(self, name: str, left: Linear, right: Term) -> None:
+        """Require left = right."""
+        self.between(name, 0.0, left - right, 0.0)
+
+    def minimise(self, cost: Linear) -> None:
+        """Make one expression the linear part of the objective, in place of the variables' own costs."""
+        self._form.cost[:] = np.bincount(cost.columns, cost.weights, len(self._form.cost))
+
+    def update(self, variables: Variables, low: Floats, high: Floats, cost: Floats) -> None:
+        """Give some variables new bounds and costs."""
+        form, span = self._form, variables.span
+        form.low[span], form.high[span], form.cost[span] = low, high, cost
+
+    def set_limits(self, name: str, low: Floats, high: Floats) -> None:
+        """Give a family that was made by `between` new limits."""
+        form, rows = self._form, self._families[name]
+        form.row_low[rows], form.row_high[rows] = low, high
+
+    def add_terms(self, name: str, terms: Linear) -> None:
+        """Add one expression in new variables to each constraint of a family, as column generation does."""
+        self._form.add_terms(self._families[name], terms)
+
+    def solve(self, *lazy: Callable[[Solution], bool]) -> Solution:
+        """The optimum. Raises `Infeasible` if there is no solution, and `SolverError` on any other end.
+
+        Each `lazy` function adds the constraints that a solution violates, and says whether there were any. The program
+        is solved again until there are none.
+        """
+        form = self._form
+        backend = self._backend = self._backend or backend_for(form, self._solver)
+        while True:
+            x, duals = backend(form)
+            solution = Solution(x, duals, float((form.quadratic * x + form.cost) @ x), self._families)
+            if not sum(add_violated(solution) for add_violated in lazy):
+                return solution

@@ -15,7 +15,7 @@ from ..flexibility.offer import Offer, Schedule
 from ..forecasts.outlook import Outlook
 from ..pricing.control_variate import ApproximateResponse
 from ..pricing.problem import PricingProblem
-from ..wholesale.nodal_real_time import SystemObservation
+from ..wholesale.exchange import SystemObservation
 from ..wholesale.settlement import average_cost
 
 Knowledge = Literal["past", "present", "future"]

@@ -23,10 +23,12 @@ class OnArrival(Policy):
     name = "on-arrival"
     knows = "past"
     prompt = True
-    _timetable: FixedSchedule | None = None
+    _fixed_schedule: FixedSchedule | None = None
 
     def decide(self, hour: Observation) -> Decision:
         if not FixedSchedule.suits(hour):
             return Decision(ev_mw=hour.offer.at_once())
-        self._timetable = self._timetable or FixedSchedule(hour.offer.cheapest(np.zeros(hour.offer.steps)), hour.now)
-        return Decision(ev_mw=self._timetable.at(hour))
+        self._fixed_schedule = self._fixed_schedule or FixedSchedule(
+            hour.offer.cheapest(np.zeros(hour.offer.steps)), hour.now
+        )
+        return Decision(ev_mw=self._fixed_schedule.at(hour))

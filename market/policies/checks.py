@@ -30,7 +30,7 @@ def resolve_decision(decision: Decision, hour: Observation) -> tuple[float, Sche
         if later_prices is None:
             schedule = offer.drawing(hour.response_mw(answered))
         else:
-            schedule = offer.cheapest(_told(answered, later_prices, offer.steps))
+            schedule = offer.cheapest(_prices_told(answered, later_prices, offer.steps))
     elif isinstance(load, Schedule):
         if load.offer is not offer:
             raise PlanError("the schedule was made for another hour; take one from this hour's offer.")
@@ -42,7 +42,7 @@ def resolve_decision(decision: Decision, hour: Observation) -> tuple[float, Sche
         if not least - noise <= load <= most + noise:
             raise PlanError(f"it asks for {load:.6g} MW, but the cars must draw from {least:.6g} to {most:.6g} MW.")
         if later_prices is not None:
-            offer = offer.told(_told(0.0, later_prices, offer.steps))
+            offer = offer.expecting(_prices_told(0.0, later_prices, offer.steps))
         schedule = offer.drawing(min(max(float(load), least), most))
     if price is None and load is not None:
         cost = hour.base_cost + hour.seen_price * schedule.ev_mw
@@ -50,7 +50,7 @@ def resolve_decision(decision: Decision, hour: Observation) -> tuple[float, Sche
     return (hour.seen_price, schedule, True) if price is None else (float(price), schedule, False)
 
 
-def _told(price: float, later_prices: ArrayLike, steps: int) -> Floats:
+def _prices_told(price: float, later_prices: ArrayLike, steps: int) -> Floats:
     """The prices from this step to the end of the horizon."""
     try:
         later = np.asarray(later_prices, dtype=float)

@@ -11,7 +11,7 @@ from ..flexibility.offer import Schedule, in_periods
 from ..forecasts.option_value import option_value
 from ..wholesale.column_generation.master import SystemProblem
 from ..wholesale.column_generation.search import SystemOptimum, least_system_cost
-from ..wholesale.nodal_real_time import SystemObservation
+from ..wholesale.exchange import SystemObservation
 from .base import Decision, JointPolicy, Observation
 from .fixed_schedule import FixedSchedule
 from .forecast import Forecast
@@ -37,8 +37,8 @@ class Coordinated(JointPolicy):
         found = _solve(known, shock, hours, lengths)
         price = found.price if lengths is None else found.price.repeat(lengths, axis=0)
         return [
-            Decision(prices.item(0), hour.offer.schedule(plans, prices.argsort(kind="stable")), later_prices=prices)
-            for hour, prices, plans in zip(hours, price.T, found.lot_kwh, strict=True)
+            Decision(prices.item(0), hour.offer.schedule(plan, prices.argsort(kind="stable")), later_prices=prices)
+            for hour, prices, plan in zip(hours, price.T, found.plans, strict=True)
         ]
 
 
@@ -53,7 +53,7 @@ class Hindsight(JointPolicy):
 
     def __init__(self) -> None:
         self._best: SystemOptimum | None = None
-        self._timetables: dict[str, FixedSchedule] = {}
+        self._fixed_schedules: dict[str, FixedSchedule] = {}
 
     def decide_all(self, hours: Sequence[Observation]) -> Sequence[Decision]:
         if hours[0].system is not None and self._best is None:
@@ -62,16 +62,16 @@ class Hindsight(JointPolicy):
         return [Decision(ev_mw=self._schedule(hour, place)) for place, hour in enumerate(hours)]
 
     def _schedule(self, hour: Observation, place: int) -> Schedule:
-        if hour.node in self._timetables:
-            return self._timetables[hour.node].at(hour)
+        if hour.node in self._fixed_schedules:
+            return self._fixed_schedules[hour.node].at(hour)
         if self._best is None:
             schedule = hour.offer.cheapest(hour.rt_prices)
         else:
-            plans, prices = self._best.lot_kwh[place][:, hour.now :], self._best.price[hour.now :, place]
-            schedule = hour.offer.schedule(plans.copy(), prices.argsort(kind="stable"))
+            plan, prices = self._best.plans[place].from_step(hour.now), self._best.price[hour.now :, place]
+            schedule = hour.offer.schedule(plan, prices.argsort(kind="stable"))
         if FixedSchedule.suits(hour):
-            self._timetables[hour.node] = FixedSchedule(schedule, hour.now)
-            return self._timetables[hour.node].at(hour)
+            self._fixed_schedules[hour.node] = FixedSchedule(schedule, hour.now)
+            return self._fixed_schedules[hour.node].at(hour)
         return schedule
 
 
@@ -82,13 +82,13 @@ def _solve(
     if lengths is not None:
         load_mw, available_mw, shock, guess = (period_means(one, lengths) for one in (*conditions, shock, guess))
         conditions = Conditions(load_mw, available_mw)
-    problem = SystemProblem(known.supply, conditions, known.buses, shock, lengths)
+    problem = SystemProblem(known.grid, conditions, known.buses, shock, lengths)
     return least_system_cost(problem, [hour.offer for hour in hours], guess)
 
 
 def _discount(hour: Observation, slope: float) -> float:
     outlook, held = hour.outlook, hour.outlook.held
     by_cars = slope * (outlook.da_mw - outlook.fixed_mw)[::held][hour.now // held :]
-    outcomes = outlook.beliefs.prices[hour.now // held :, 0] - by_cars[:, None]
+    outcomes = outlook.price_forecast.prices[hour.now // held :, 0] - by_cars[:, None]
     envelope = in_periods(*hour.offer.envelope_mw(), hour.held, held)
     return option_value(envelope, hour.rt_price - by_cars[0], outcomes, slope / held)

@@ -57,7 +57,7 @@ class Directed(Policy):
         if offer.may_discharge(*problem.price_span()):
             return Decision(ev_mw=direct_by_columns(problem, offer, solver, hour.periods()))
         if hour.step_minutes < 60:
-            found = direct_by_flow(problem, offer.one_way())
+            found = direct_by_flow(problem, offer.without_discharge())
         else:
-            found = direct_charging(problem, offer.one_way(), solver)
+            found = direct_charging(problem, offer.without_discharge(), solver)
         return Decision(ev_mw=found._replace(offer=offer))

@@ -9,7 +9,6 @@ from ..billing.minimum_bill import minimum_bill
 from ..billing.minimum_bill_lp import minimum_bill_lp
 from ..flexibility.offer import Schedule
 from ..flexibility.one_way.joint_flow import JointFlow
-from ..flexibility.v2g.offering import TwoWayOffer
 from ..pricing.problem import NO_LOAD_MW
 from .base import Decision, Observation, Policy
 from .fixed_schedule import FixedSchedule
@@ -24,7 +23,7 @@ class MinimumBill(Policy):
     name = "tariff"
     knows = "past"
     bills = True
-    _timetable: FixedSchedule | None = None
+    _fixed_schedule: FixedSchedule | None = None
     _planned_mw: Floats | None = None
     """The net loads of the latest plan that had to choose between import and export, to the end of the horizon."""
 
@@ -35,11 +34,11 @@ class MinimumBill(Policy):
         if hour.now == 0:
             account.begin(hour.outlook.fixed_mw.mean() + offer.envelope_mw()[1][-1] / offer.steps)
         if FixedSchedule.suits(hour) and hour.fixed_mw == hour.outlook.fixed_mw[hour.now]:
-            self._timetable = self._timetable or FixedSchedule(self._cheapest(hour, account), hour.now)
-            schedule = self._timetable.at(hour)
+            self._fixed_schedule = self._fixed_schedule or FixedSchedule(self._cheapest(hour, account), hour.now)
+            schedule = self._fixed_schedule.at(hour)
         else:
-            self._timetable = None
-            schedule = self._cheapest(hour, account) if offer.room_mw()[0] > 0 else offer.at_once()
+            self._fixed_schedule = None
+            schedule = self._cheapest(hour, account) if offer.charge_room_mw()[0] > 0 else offer.at_once()
         price, sell = account.rates.item(hour.now), account.sells(hour.now).item(0)
         if account.solar and sell < 0:
             schedule, sell = schedule._replace(export_limit_mw=max(account.netting(hour.now)[1], 0.0)), 0.0
@@ -50,9 +49,9 @@ class MinimumBill(Policy):
         """The schedule of least bill and wear from this step on."""
         offer, now, hours = hour.offer, hour.now, hour.step_minutes / 60
         prices, peaks = account.terms(now)
-        giving_mw, fixed_mw = offer.giving_mw(), np.append(hour.fixed_mw, hour.outlook.fixed_mw[now + 1 :])
-        fixed_mw = account.planned_load(now, fixed_mw, giving_mw, peaks)
-        sells, least_mw = account.sells(now), fixed_mw - giving_mw
+        discharge_mw, fixed_mw = offer.discharge_room_mw(), np.append(hour.fixed_mw, hour.outlook.fixed_mw[now + 1 :])
+        fixed_mw = account.planned_load(now, fixed_mw, discharge_mw, peaks)
+        sells, least_mw = account.sells(now), fixed_mw - discharge_mw
         if account.solar:
             # A surplus is curtailed before it costs money. Only a negative price would tempt a battery to export then.
             sells = np.where((fixed_mw < 0) | (prices.min() >= 0), np.maximum(sells, 0), sells)
@@ -60,21 +59,20 @@ class MinimumBill(Policy):
         periods = [one for one in account.net_metered(now) if one.balance_mwh + hours * one.share @ least_mw < 0]
 
         def by_program(prices: Floats, sells: Floats) -> CostedSchedule:
-            both_ways = offer if isinstance(offer, TwoWayOffer) else TwoWayOffer(offer.lots, offer.to_mw, prices)
             midnight = account.midnight(now) if premium else None
-            plans = minimum_bill_lp(both_ways, prices, sells, fixed_mw, peaks, hours, periods, midnight)
-            return costed(both_ways.schedule(plans), both_ways.load_mw(plans), both_ways.wear(plans))
+            plan = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, hours, periods, midnight)
+            return costed(offer.schedule(plan), offer.load_mw(plan), offer.wear(plan))
 
         def by_greedy_rule(prices: Floats, sells: Floats) -> CostedSchedule:
-            lots, one_way = JointFlow(offer.lots, offer.to_mw, offer.steps), offer.one_way()
+            lots, room_mw = JointFlow(offer.lots, offer.to_mw, offer.steps), offer.without_discharge().charge_room_mw()
             minutes = hour.step_minutes
-            found = minimum_bill(lots, prices * minutes / 60, fixed_mw, one_way.room_mw(), peaks, sells * minutes / 60)
-            return costed(one_way.schedule(found.lot_kwh, found.order), found.ev_mw, 0.0)
+            found = minimum_bill(lots, prices * minutes / 60, fixed_mw, room_mw, peaks, sells * minutes / 60)
+            return costed(offer.schedule(found.plan, found.order), found.ev_mw, 0.0)
 
         def costed(schedule: Schedule, ev_mw: Floats, wear: float) -> CostedSchedule:
             net_mw = fixed_mw + ev_mw
             demand = sum(peak.tiers.cost(net_mw.max(where=peak.steps, initial=peak.paid_mw)) for peak in peaks)
-            return CostedSchedule(schedule._replace(offer=offer), net_mw, wear + demand / hours)
+            return CostedSchedule(schedule, net_mw, wear + demand / hours)
 
         dearest = max(prices.max(), sells.max()) + sum(peak.tiers.rates.max() for peak in peaks) / hours
         discharges = offer.may_discharge(min(prices.min(), sells.min()), dearest)
@@ -85,7 +83,7 @@ class MinimumBill(Policy):
             solve,
             prices,
             sells,
-            (least_mw, fixed_mw + offer.room_mw()),
+            (least_mw, fixed_mw + offer.charge_room_mw()),
             *account.netting(now),
             None if self._planned_mw is None else self._planned_mw[-offer.steps :],
             search_anew=sells[0] > prices[0] and now * hour.step_minutes % 60 == 0,

@@ -1,15 +1,17 @@
 """Price a step with the paper's bilevel model, as a MILP."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from ..errors import SolverError
+from ..errors import Infeasible, SolverError
 from ..flexibility.offer import Offer
 from ..flexibility.response_curve import TIE_GAP, ResponseCurve
-from ..optimization.program import Linear, Program
-from ..optimization.solvers import solve, solve_feasible
+from ..optimization.expressions import Linear
+from ..optimization.program import Program
 from .lower_level import kkt_response, pooled_lots, segment_response
 from .objective import require_neutrality, robust_cost
-from .problem import COST_TOLERANCE, LOAD_PREFERENCE, NO_LOAD_MW, PriceAndLoad, PricingProblem
+from .problem import COST_TOLERANCE, LOAD_PREFERENCE, NO_LOAD_MW, SOLVER_ADVICE, PriceAndLoad, PricingProblem
 
 _SAME_PRICE = 1e-6
 
@@ -17,13 +19,16 @@ _SAME_PRICE = 1e-6
 def solve_bilevel(problem: PricingProblem, offer: Offer, solver: str) -> PriceAndLoad | None:
     """The least cost, then the lowest price, then the greatest load. None if no price within the limit meets [16]."""
     curve = offer.curve
-    program, price, ev_mw, cost = _formulate(problem, offer, *_price_range(problem, curve))
-    cheapest = solve(program, cost, solver)
-    if cheapest is None:
+    program, price, ev_mw, cost = _formulate(problem, offer, solver, *_price_range(problem, curve))
+    program.minimise(cost)
+    try:
+        cheapest = program.solve()
+    except Infeasible:
         return None
-    program.at_most(cost, cost.at(cheapest.x) + COST_TOLERANCE)
-    x = solve_feasible(program, price, solver).x
-    found = PriceAndLoad(price.at(x).item(), ev_mw.at(x).item())
+    program.at_most("least cost", cost, cheapest(cost) + COST_TOLERANCE)
+    program.minimise(price)
+    lowest = program.solve()
+    found = PriceAndLoad(lowest(price).item(), lowest(ev_mw).item())
     # Where the net load can be zero the price may range widely, and a solver's tolerances move it further.
     low, high = curve.prices_for(found.ev_mw, 1e-6)
     if low - TIE_GAP / 10 < found.price < high + TIE_GAP / 10:
@@ -32,17 +37,18 @@ def solve_bilevel(problem: PricingProblem, offer: Offer, solver: str) -> PriceAn
     for edge in np.flatnonzero((np.abs(curve.prices - found.price) < _SAME_PRICE) & (np.diff(curve.loads_mw) < 0)):
         # The price equals an estimate, so the aggregator is indifferent between loads and the operator chooses.
         estimate = curve.prices.item(edge)
-        program, _, ev_mw, cost = _formulate(problem, offer, estimate, estimate)
-        if chosen := solve(program, cost - ev_mw * LOAD_PREFERENCE, solver):
-            found = PriceAndLoad(estimate, ev_mw.at(chosen.x).item())
+        program, _, ev_mw, cost = _formulate(problem, offer, solver, estimate, estimate)
+        program.minimise(cost - ev_mw * LOAD_PREFERENCE)
+        with suppress(Infeasible):
+            found = PriceAndLoad(estimate, program.solve()(ev_mw).item())
     return _checked(found, curve, solver)
 
 
 def _formulate(
-    problem: PricingProblem, offer: Offer, lowest: float, highest: float
+    problem: PricingProblem, offer: Offer, solver: str, lowest: float, highest: float
 ) -> tuple[Program, Linear, Linear, Linear]:
     """The program for a price from `lowest` to `highest`, with its price, this step's load, and the operator's cost."""
-    program = Program()
+    program = Program(solver, SOLVER_ADVICE)
     if pooled_lots(offer):
         price, plan_mw, bill, wear = kkt_response(program, offer, lowest, highest)
     else:

@@ -1,9 +1,9 @@
-"""The known luck in a day's cost: a sum whose mean is exactly zero, and which follows the cost closely.
+"""A zero-mean control variate for a day's cost. It follows the cost closely, and is stored as the column `luck`.
 
-Before a step's price r is drawn, we sketch what each r would cost: the exposure to r at the load that the policy would
-pick, plus the later cost of the energy that it would put off. The step's luck is the sketch at the drawn r less the
-sketch's exact mean. Since the sketch is fixed before the draw, that has mean zero however poor the sketch is. A poor
-one only removes less noise.
+Before a step's price r is drawn, we approximate what each r would cost: the exposure to r at the load that the policy
+would pick, plus the later cost of the energy that it would put off. The step's variate is that approximation at the
+drawn r, less its exact mean. Since the approximation is fixed before the draw, the variate has mean zero however poor
+it is. A poor one only removes less variance.
 """
 
 from typing import NamedTuple
@@ -34,17 +34,19 @@ class ApproximateResponse(NamedTuple):
     """It never announces more than that cost, so it takes the greatest such load."""
 
 
-def control_variate_of_loads(law: Floats, market: MarketDay, ev_mw: Floats) -> float:
-    """The luck of a day on which each load was settled before its step's price was known, $."""
+def control_variate_of_loads(distribution: Floats, market: MarketDay, ev_mw: Floats) -> float:
+    """The variate of a day on which each load was settled before its step's price was known, $."""
     today = len(ev_mw)
     exposure_mw = market.fixed_mw + ev_mw - market.outlook.da_mw[:today]
-    return float(exposure_mw @ (market.rt_price[:today] - law[market.outlook.clock[:today], MEAN])) * (24 / today)
+    return float(exposure_mw @ (market.rt_price[:today] - distribution[market.outlook.clock[:today], MEAN])) * (
+        24 / today
+    )
 
 
 def control_variate_of_curves(
-    law: Floats, market: MarketDay, curves: DailyCurves, sketch: ApproximateResponse
+    distribution: Floats, market: MarketDay, curves: DailyCurves, response: ApproximateResponse
 ) -> float:
-    """The luck of a day on which loads followed the prices, $.
+    """The variate of a day on which loads followed the prices, $.
 
     There is a curve for each price, known before it was drawn. Its `steps` count prices too.
     """
@@ -52,16 +54,16 @@ def control_variate_of_curves(
     series = outlook.expected_price, market.rt_price, outlook.da_price, outlook.da_mw
     expected_price, rt_price, da_price, da_mw = (values[:: outlook.held].copy() for values in series)
     clock = outlook.clock[:: outlook.held]
-    lean = (expected_price - da_price) * sketch.weighs_band + _ANY_PRICE * sketch.bills_cost
-    premium = (law[:, MEAN] - da_price[: count : count // 24])[clock] * _CROWDING
+    lean = (expected_price - da_price) * response.weighs_band + _ANY_PRICE * response.bills_cost
+    premium = (distribution[:, MEAN] - da_price[: count : count // 24])[clock] * _CROWDING
     position = rt_price, resampled(market.fixed_mw, count), da_price, da_mw
     later_premium, edges = premium.sum() - premium.cumsum(), np.empty((curves.sizes.max() + 1, 6))
-    return _day_control_variate(law[clock], *position, *curves, lean, later_premium, sketch.covers_cost, edges) * (
-        24 / count
-    )
+    return _day_control_variate(
+        distribution[clock], *position, *curves, lean, later_premium, response.covers_cost, edges
+    ) * (24 / count)
 
 
-_EXPOSURE, _RISE, _WORTH, _LATER, _INCOME, _COVERED = range(6)
+_EXPOSURE, _RISE, _VALUE, _LATER, _INCOME, _COVERED = range(6)
 """The columns of a step's edges, by rising load: the exposure at the edge's top and how far it rises; what the policy
 takes that energy to cost later, and what it is likely to; what consumers pay there beyond the day-ahead bill, and the
 price at which that just covers the exposure."""
@@ -69,7 +71,7 @@ price at which that just covers the exposure."""
 
 @kernel
 def _day_control_variate(
-    law: Floats,
+    distribution: Floats,
     rt_price: Floats,
     fixed_mw: Floats,
     da_price: Floats,
@@ -84,11 +86,11 @@ def _day_control_variate(
     edges: Floats,
 ) -> float:
     """`edges` is room to work in. These kernels keep to scalars, which compile several times faster than arrays."""
-    luck, first = 0.0, 0
+    variate, first = 0.0, 0
     for now in range(len(sizes)):
         size, count, idle = sizes[now], 0, fixed_mw[now] - da_mw[now]
         low = idle + loads_mw[first + now + size]
-        luck += low * (rt_price[now] - law[now, MEAN])
+        variate += low * (rt_price[now] - distribution[now, MEAN])
         balanced = -0.01 * da_mw[now]  # a slight surplus covers the cost in any large spike, so a load may stop there
         for stair in range(size - 1, -1, -1):
             price, high = prices[first + stair], idle + loads_mw[first + now + stair]
@@ -96,39 +98,39 @@ def _day_control_variate(
                 top = balanced if covers_cost and low < balanced < high else high
                 income = price * (top + da_mw[now]) - da_price[now] * da_mw[now] if covers_cost else np.inf
                 edges[count, _EXPOSURE], edges[count, _RISE] = top, top - low
-                edges[count, _WORTH] = price + lean[now + steps[first + stair]]
+                edges[count, _VALUE] = price + lean[now + steps[first + stair]]
                 edges[count, _LATER] = price + later_premium[now] / (size - stair)
                 edges[count, _INCOME], edges[count, _COVERED] = income, income / top
                 count, low = count + 1, top
-        luck += _step_control_variate(law[now], rt_price[now], edges[:count])
+        variate += _step_control_variate(distribution[now], rt_price[now], edges[:count])
         first += size
-    return float(luck)
+    return float(variate)
 
 
 @kernel
 def _step_control_variate(hour: Floats, rt_price: float, edges: Floats) -> float:
-    """The luck in the load above the least. Between the prices at which the choice may change, the sketch is linear."""
-    luck, low, chance_below, mean_below = 0.0, -np.inf, 0.0, 0.0
+    """The variate of the load above the least. The cost is linear between the prices at which the choice changes."""
+    variate, low, chance_below, mean_below = 0.0, -np.inf, 0.0, 0.0
     while low < hour[CAP]:
         start, high = low if low > hour[FLOOR] else hour[FLOOR], hour[CAP]
         for edge in range(len(edges)):
-            high = edges[edge, _WORTH] if start < edges[edge, _WORTH] < high else high
+            high = edges[edge, _VALUE] if start < edges[edge, _VALUE] < high else high
             high = edges[edge, _COVERED] if start < edges[edge, _COVERED] < high else high
         rise, later_cost = _chosen(edges, (start + high) / 2)
         chance, mean = (1.0, hour[MEAN]) if high == hour[CAP] else partial_moments(hour, high)
-        luck -= rise * (mean - mean_below) - later_cost * (chance - chance_below)
+        variate -= rise * (mean - mean_below) - later_cost * (chance - chance_below)
         if low < rt_price <= high:
-            luck += rise * rt_price - later_cost
+            variate += rise * rt_price - later_cost
         low, chance_below, mean_below = high, chance, mean
-    return luck
+    return variate
 
 
 @kernel
 def _chosen(edges: Floats, rt_price: float) -> tuple[float, float]:
-    """The load above the least that the sketched policy picks at a price, and what it would have cost later."""
+    """The load above the least that the policy is taken to pick at a price, and what it would have cost later."""
     best = gain = rise = later_cost = chosen_rise = chosen_cost = 0.0
     for edge in range(len(edges)):
-        gain += edges[edge, _RISE] * (edges[edge, _WORTH] - rt_price)
+        gain += edges[edge, _RISE] * (edges[edge, _VALUE] - rt_price)
         rise, later_cost = rise + edges[edge, _RISE], later_cost + edges[edge, _RISE] * edges[edge, _LATER]
         if gain > best and rt_price * edges[edge, _EXPOSURE] <= edges[edge, _INCOME]:
             best, chosen_rise, chosen_cost = gain, rise, later_cost

@@ -7,13 +7,15 @@ import numpy as np
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.steps import period_means
 from ..errors import SolverError
+from ..flexibility.interface import Plan
 from ..flexibility.offer import Offer, Schedule
 from ..flexibility.one_way.joint_flow import JointFlow, JointPlan
-from ..optimization.program import Linear, Program
-from ..optimization.solvers import LICENCE_SIZE, solve_feasible
+from ..optimization.expressions import Linear
+from ..optimization.gurobi import LICENCE_SIZE
+from ..optimization.program import Program
 from .lower_level import pooled_limits, pooled_lots
 from .objective import robust_cost
-from .problem import LOAD_PREFERENCE, PricingProblem
+from .problem import LOAD_PREFERENCE, SOLVER_ADVICE, PricingProblem
 
 
 def direct_charging(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
@@ -45,7 +47,7 @@ def direct_by_flow(problem: PricingProblem, offer: Offer) -> Schedule:
 
     best = low = at(0.0)
     if low.slope < 0:
-        best = high = at(float((risk * (np.abs(exposure) + offer.room_mw())).max()) + 1)
+        best = high = at(float((risk * (np.abs(exposure) + offer.charge_room_mw())).max()) + 1)
         while high.slope > 0 > low.slope:
             width = (low.cost - high.cost + high.slope * (high.level - low.level)) / (high.slope - low.slope)
             best = at(min(max(low.level + width, low.level), high.level))
@@ -54,7 +56,7 @@ def direct_by_flow(problem: PricingProblem, offer: Offer) -> Schedule:
             if best.level in (low.level, high.level) or best.slope == 0:
                 break
             low, high = (best, high) if best.slope < 0 else (low, best)
-    return offer.schedule(best.found.lot_kwh, best.found.order)
+    return offer.schedule(best.found.plan, best.found.order)
 
 
 class _Tangent(NamedTuple):
@@ -66,18 +68,18 @@ class _Tangent(NamedTuple):
 
 def _cost(program: Program, problem: PricingProblem, plan_mw: Linear, lengths: Floats) -> Linear:
     lateness: Floats = LOAD_PREFERENCE * (lengths.cumsum() - lengths) * lengths
-    return robust_cost(program, problem, plan_mw, lengths) + (plan_mw * lateness).sum()
+    return robust_cost(program, problem, plan_mw, lengths) + lateness @ plan_mw
 
 
 def _by_limits(problem: PricingProblem, offer: Offer, solver: str) -> Schedule:
     """One pooled lot has few limits, so they are written out."""
     [(lot, to_mw)] = pooled_lots(offer)
     room, least, most = pooled_limits(lot, to_mw)
-    program = Program()
-    plan = program.variables(offer.steps, 0, room)
-    program.equal(np.tri(offer.steps) @ plan, program.variables(offer.steps, least, most))
-    x = solve_feasible(program, _cost(program, problem, plan, np.ones(offer.steps)), solver).x
-    return offer.schedule(np.maximum(plan.at(x), 0)[None] / to_mw)
+    program = Program(solver, SOLVER_ADVICE)
+    load_mw = program.variables(offer.steps, 0, room)
+    program.equal("cumulative energy", np.tri(offer.steps) @ load_mw, program.variables(offer.steps, least, most))
+    program.minimise(_cost(program, problem, load_mw, np.ones(offer.steps)))
+    return offer.schedule(Plan.charging(np.maximum(program.solve()(load_mw), 0)[None] / to_mw))
 
 
 def direct_by_columns(problem: PricingProblem, offer: Offer, solver: str, lengths: Ints | None = None) -> Schedule:
@@ -92,21 +94,23 @@ def direct_by_columns(problem: PricingProblem, offer: Offer, solver: str, length
     expected, risk, exposure = period_means(np.column_stack(by_step), runs).T
     problem = problem._replace(expected_price=expected, risk_price=risk, exposure_mw=exposure)
 
-    def column(prices: Floats) -> tuple[Floats, Floats, float]:
-        plans = offer.best(prices, prices.argsort(kind="stable"))
-        return plans, period_means(offer.load_mw(plans)[:, None], runs)[:, 0], offer.wear(plans)
+    def column(prices: Floats) -> tuple[Plan, Floats, float]:
+        plan = offer.cheapest_plan(prices, prices.argsort(kind="stable"))
+        return plan, period_means(offer.load_mw(plan)[:, None], runs)[:, 0], offer.wear(plan)
 
     columns = [column(prices + share * leaning) for share in (0, 0.5, 1)]
     while len(columns) < LICENCE_SIZE // 2:
-        (plans, loads_mw, wear), program = map(np.array, zip(*columns, strict=True)), Program()
-        mix, plan = program.variables(len(columns)), program.variables(len(runs), -np.inf)
-        program.equal(mix.sum(), 1.0)
-        rows = program.equal(plan, loads_mw.T @ mix)
-        x, duals = solve_feasible(program, _cost(program, problem, plan, runs.astype(float)) + wear @ mix, solver)
-        newest, newest_mw, newest_wear = column((duals[rows] / runs).repeat(runs))
-        gain = duals[rows] @ (plan.at(x) - newest_mw) + wear @ mix.at(x) - newest_wear
-        if gain <= 1e-7 or any(np.array_equal(newest, known) for known in plans):
-            weights = np.maximum(mix.at(x), 0)
-            return offer.schedule(np.tensordot(weights / weights.sum(), plans, 1))
+        (plans, loads_mw, wear), program = zip(*columns, strict=True), Program(solver, SOLVER_ADVICE)
+        weight, load_mw = program.variables(len(columns)), program.variables(len(runs), -np.inf)
+        program.equal("convexity", weight.sum(), 1.0)
+        program.equal("load", load_mw, np.transpose(loads_mw) @ weight)
+        program.minimise(_cost(program, problem, load_mw, runs.astype(float)) + np.array(wear) @ weight)
+        solution = program.solve()
+        marginal_cost, weights = solution.duals("load"), solution(weight)
+        newest, newest_mw, newest_wear = column((marginal_cost / runs).repeat(runs))
+        gain = marginal_cost @ (solution(load_mw) - newest_mw) + weights @ wear - newest_wear
+        if gain <= 1e-7 or (np.array(plans) == newest).all(axis=(1, 2, 3)).any():
+            weights = np.maximum(weights, 0)
+            return offer.schedule(Plan(*np.tensordot(weights / weights.sum(), np.array(plans), 1)))
         columns.append((newest, newest_mw, newest_wear))
     raise SolverError(f"{solver} found no optimum for `directed` among {len(columns)} plans.")

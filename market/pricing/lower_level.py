@@ -8,8 +8,9 @@ from ...scenarios.basics.arrays import Floats
 from ..flexibility.offer import Offer
 from ..flexibility.one_way.lots import PooledLot
 from ..flexibility.response_curve import ResponseCurve
-from ..optimization.program import Linear, Program
-from ..optimization.solvers import LICENCE_SIZE
+from ..optimization.expressions import Linear
+from ..optimization.gurobi import LICENCE_SIZE
+from ..optimization.program import Program
 
 KKT_STEPS = 50
 """The longest horizon for the KKT form, whose search grows steeply with it: two days in hours."""
@@ -36,7 +37,7 @@ def pooled_lots(offer: Offer) -> list[tuple[PooledLot, float]]:
 def pooled_limits(lot: PooledLot, to_mw: float) -> tuple[Floats, Floats, Floats]:
     """[19]–[23] in MW: each step's room, and the least and the most drawn by its end."""
     least, most = lot.bounds()
-    return lot.room() * to_mw, least * to_mw, most * to_mw
+    return lot.charge_room() * to_mw, least * to_mw, most * to_mw
 
 
 def kkt_response(program: Program, offer: Offer, lowest: float, highest: float) -> Response:
@@ -50,21 +51,21 @@ def kkt_response(program: Program, offer: Offer, lowest: float, highest: float) 
     cheapest, dearest = curve.prices.min(initial=lowest), curve.prices.max(initial=highest)
     spread = dearest - cheapest
 
-    plan_mw, spending = price * np.zeros(steps), price * 0.0
+    plan_mw, spending = Linear.of(np.zeros(steps)), Linear.of(np.zeros(1))
     for lot, to_mw in pooled_lots(offer):
         room, least, most = pooled_limits(lot, to_mw)
         plan = program.variables(steps, 0, room)
         rows, limits, greatest_slack = _inequalities(room, least, most)
         slack = limits - rows @ plan
-        program.at_most(slack * -1.0, 0.0)
-        program.equal(plan.sum(), most[-1])
+        program.at_most("primal feasibility", -slack, 0.0)
+        program.equal("energy served", plan.sum(), most[-1])
 
         multipliers, binding = program.variables(len(limits), 0, spread), program.binaries(len(limits))
         value = program.variables(1, cheapest, dearest)  # ρ, which is free because prices can be negative
-        program.equal(prices + rows.T @ multipliers, value)  # stationarity
-        program.at_most(multipliers, binding * spread)  # complementary slackness
-        program.at_most(slack, (1.0 - binding) * greatest_slack)
-        program.at_most(binding[:steps] + binding[steps : 2 * steps], 1.0)  # no step is both idle and full
+        program.equal("stationarity", prices + rows.T @ multipliers, value)
+        program.at_most("complementary slackness", multipliers, binding * spread)
+        program.at_most("complementary slackness", slack, (1.0 - binding) * greatest_slack)
+        program.at_most("not both idle and full", binding[:steps] + binding[steps : 2 * steps], 1.0)
         # Strong duality, [24] and [25]: what the aggregator spends equals its dual objective.
         spending += value * most[-1] - limits @ multipliers
         plan_mw += plan
@@ -106,12 +107,12 @@ def segment_response(program: Program, curve: ResponseCurve, lowest: float, high
 
     walked = program.variables(2 * len(edges) + 1, 0, 1)
     finished = program.binaries(2 * len(edges))
-    program.at_most(walked[1:], finished)
-    program.at_most(finished, walked[:-1])
+    program.at_most("segments in order", walked[1:], finished)
+    program.at_most("segments in order", finished, walked[:-1])
     on_stairs, on_edges = walked[::2], walked[1::2]
 
     price = program.variables(1, lowest, highest)
-    program.equal(price, rises @ on_stairs + start)
+    program.equal("price on the curve", price, rises @ on_stairs + start)
     bill = (rises * loads) @ on_stairs - (drops * prices) @ on_edges + start * loads[0]
     plan_mw = shift[:, edges] @ on_edges + (curve.eager_mw + shift[:, :first].sum(axis=1))
     return Response(price, plan_mw, bill, (drops * curve.wear[edges]) @ on_edges if two_way else 0.0)

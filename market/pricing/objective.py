@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats
-from ..optimization.program import Linear, Program
+from ..optimization.expressions import Linear
+from ..optimization.program import Program
 from .problem import PricingProblem
 
 
@@ -16,15 +17,15 @@ def robust_cost(program: Program, problem: PricingProblem, plan_mw: Linear, leng
     later = plan_mw[1:]
     threshold, excess = program.variables(1), program.variables(len(later))
     risk = (later + problem.exposure_mw[1:]) * problem.risk_price[1:]
-    program.at_most(risk, threshold + excess)
-    program.at_most(risk * -1.0, threshold + excess)
+    program.at_most("risk of buying more", risk, threshold + excess)
+    program.at_most("risk of buying less", -risk, threshold + excess)
     prices = np.concatenate([[problem.rt_price], problem.expected_price[1:]])
-    if lengths is not None:
-        prices, excess = prices * lengths, excess * lengths[1:]
-    return (plan_mw * prices).sum() + threshold * problem.budget + excess.sum()
+    counts: Floats = np.ones(len(prices)) if lengths is None else lengths
+    costs: Floats = prices * counts
+    return (plan_mw * costs).sum() + threshold * problem.budget + (excess * counts[1:]).sum()
 
 
 def require_neutrality(program: Program, problem: PricingProblem, price: Linear, ev_mw: Linear, bill: Linear) -> None:
     """[16]: consumers pay at least the wholesale cost. `bill` is π × the charging load, in linear form."""
     require = program.equal if problem.strict else program.at_most
-    require(ev_mw * problem.rt_price + problem.base_cost, price * problem.fixed_mw + bill)
+    require("revenue neutrality", ev_mw * problem.rt_price + problem.base_cost, price * problem.fixed_mw + bill)

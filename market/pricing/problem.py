@@ -10,13 +10,14 @@ LOAD_PREFERENCE = 1e-5
 """At one price, a MW drawn now counts this many $/h less, so that the greater of two equal loads wins."""
 NO_LOAD_MW = 1e-7
 """A node that draws or gives less than this consumes nothing."""
+SOLVER_ADVICE = "Try --solver curve."
 
 
 class PricingProblem(NamedTuple):
     """Arrays run from this step to the end of the horizon; their first entries are not used."""
 
     rt_price: float
-    """λ_RT of this step."""
+    """This step's real-time price, λ_RT."""
     fixed_mw: float
     base_cost: float
     """This step's wholesale cost if no car charges, $/h."""

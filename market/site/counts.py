@@ -1,4 +1,4 @@
-"""Count up how a lot's cars fared in a day."""
+"""Count up how a lot's cars fared in a day, and what they and a battery gave back."""
 
 from typing import NamedTuple
 
@@ -24,11 +24,25 @@ class ChargingCounts(NamedTuple):
     carried_kwh: float
 
 
+class DischargeCounts(NamedTuple):
+    """Each field is a column of the `days` table. Energy is at the plug, and a loss is that of the round trip."""
+
+    two_way_cars: int = 0
+    discharge_mwh: float = 0.0
+    loss_mwh: float = 0.0
+    cycles: float = 0.0
+    """Until the table is made, the sum over the cars and not their mean."""
+    storage_discharge_mwh: float = 0.0
+    storage_loss_mwh: float = 0.0
+    storage_wear_cost: float = 0.0
+    stored_mwh: float = 0.0
+
+
 @kernel
 def count_charging(
     arrival: Floats, departure: Floats, asked_kwh: Floats, need_kwh: Floats, delivered_kwh: Floats, midnight: int
 ) -> ChargingCounts:
-    """The tally of one lot at the end of a day of `midnight` hours."""
+    """The counts of one lot at the end of a day of `midnight` hours."""
     cars = cars_lowered = cars_short = 0
     needed = lowered = short = carried = 0.0
     for car in range(len(arrival)):

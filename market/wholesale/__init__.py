@@ -1,1 +1,1 @@
-"""The nodal market: dispatches of the network with the cars in them."""
+"""The mathematics of the wholesale markets: day-ahead clearing, real-time prices and settlement."""

@@ -1,26 +1,53 @@
-"""The real-time market: what a policy sees of a step's price, and the price at which the step settles."""
+"""The real-time market: what a policy sees of a step's prices, and the prices at which the step settles."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-from ...scenarios.basics.arrays import Floats
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.conditions import Conditions
 from ..forecasts.outlook import MarketDay
+from ..grid.economic_dispatch import EconomicDispatch
+from .nodal_day_ahead import NodalClearing
 
 
-class Exchange(Protocol):
-    """One day's real-time prices, $/MWh. Every sequence has one entry for each node."""
+class SystemObservation(NamedTuple):
+    """What the operator knows of the whole grid, from this step to the end of the horizon."""
 
+    grid: EconomicDispatch
+    buses: Ints
+    conditions: Conditions
+    """Actual values in the steps whose price the policy may see, and forecasts in the others."""
+    shock: Floats
+    """The price shocks of as many steps as it has seen, step × node."""
+    cleared: NodalClearing
+
+
+class Exchange(ABC):
+    """The real-time market of one day under one policy. Every sequence has one entry for each node, in $/MWh."""
+
+    @abstractmethod
     def seen(self, now: int) -> Sequence[float]:
         """What can be known of a step's prices as it begins."""
 
+    @abstractmethod
     def settled(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
         """A step's prices once all nodes have drawn these loads."""
 
+    @abstractmethod
     def foreseen(self) -> Sequence[Floats]:
         """The prices of the whole horizon, for a policy that may know the future."""
 
+    def observer(self, *, future: bool, price_seen: bool) -> Callable[[int], SystemObservation] | None:
+        """Gives what a policy may know of the grid as a step begins. None where loads move no price."""
+        return None
 
-class ExogenousPrices:
+    def carry_over(self) -> dict[str, Any]:
+        """The state from which the next day's exchange starts, as plain data."""
+        return {}
+
+
+class ExogenousPrices(Exchange):
     """Prices that no load moves. Each node's are drawn, or replayed from a file."""
 
     def __init__(self, markets: Sequence[MarketDay]) -> None:
@@ -35,23 +62,3 @@ class ExogenousPrices:
 
     def foreseen(self) -> Sequence[Floats]:
         return self._prices
-
-
-class DelayedPrices:
-    """Another exchange's prices, each known only once its step has passed. Until then an estimate stands in."""
-
-    def __init__(self, exchange: Exchange, markets: Sequence[MarketDay]) -> None:
-        self._exchange, self._outlooks = exchange, [market.outlook for market in markets]
-        self._past: list[list[float]] = [[] for _ in markets]
-
-    def seen(self, now: int) -> Sequence[float]:
-        return [outlook.expect(past).item(0) for outlook, past in zip(self._outlooks, self._past, strict=True)]
-
-    def settled(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
-        prices = self._exchange.settled(now, loads_mw)
-        for past, price in zip(self._past, prices, strict=True):
-            past.append(price)
-        return prices
-
-    def foreseen(self) -> Sequence[Floats]:
-        return self._exchange.foreseen()

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.conditions import Conditions
+from ..flexibility.interface import Plan
 from ..flexibility.offer import Offer
 from ..grid.economic_dispatch import NEGLIGIBLE_MW, EconomicDispatch
 from .column_generation.master import SystemProblem
@@ -20,16 +21,16 @@ class NodalClearing(NamedTuple):
     """The market's result, hour by hour."""
 
     quantity_mw: Floats
-    """Q, by bus."""
+    """The load that is bought, by bus."""
     ev_mw: Floats
     """The part of it that is charging, by node."""
     price: Floats
-    """a, by bus."""
+    """The day-ahead LMP, by bus."""
     flow_mw: Floats
     slope: Floats
     """By node, how its price rises with the load that free power does not cover: a fit over the hours, $/MWh a MW."""
     cost: float
-    """Σ G, $."""
+    """Of the whole day's dispatch, $."""
     gap: float
 
 
@@ -39,25 +40,25 @@ class CyclicDay:
     def __init__(self, two_days: Offer) -> None:
         self._offer = two_days
 
-    def best(self, prices: Floats, order: Ints) -> Floats:
-        plans = self._offer.best(np.tile(prices, 2), np.column_stack([order, order + len(order)]).ravel())
-        return plans[:, : len(order)] + plans[:, len(order) :]
+    def cheapest_plan(self, prices: Floats, order: Ints) -> Plan:
+        plan = self._offer.cheapest_plan(np.tile(prices, 2), np.column_stack([order, order + len(order)]).ravel())
+        return Plan(*(kwh[:, : len(order)] + kwh[:, len(order) :] for kwh in plan))
 
-    def load_mw(self, plans: Floats) -> Floats:
-        return self._offer.load_mw(plans)
+    def load_mw(self, plan: Plan) -> Floats:
+        return self._offer.load_mw(plan)
 
-    def wear(self, plans: Floats) -> float:
-        return self._offer.wear(plans)
+    def wear(self, plan: Plan) -> float:
+        return self._offer.wear(plan)
 
-    def giving_mw(self) -> Floats:
-        return np.asarray(self._offer.giving_mw().reshape(2, -1).sum(axis=0))
+    def discharge_room_mw(self) -> Floats:
+        return np.asarray(self._offer.discharge_room_mw().reshape(2, -1).sum(axis=0))
 
 
 def clear_nodal(
-    supply: EconomicDispatch, expected: Conditions, buses: Ints, fleets: Sequence[Subproblem]
+    grid: EconomicDispatch, expected: Conditions, buses: Ints, fleets: Sequence[Subproblem]
 ) -> NodalClearing:
     """Clear the market. `buses` says where in the case each fleet is."""
-    problem = SystemProblem(supply, expected, buses, np.zeros((len(expected.load_mw), len(buses))))
+    problem = SystemProblem(grid, expected, buses, np.zeros((len(expected.load_mw), len(buses))))
     net_load_mw = expected.load_mw.sum(axis=1) - expected.available_mw.sum(axis=1)
     found = least_system_cost(problem, fleets, problem.shock + net_load_mw[:, None])
     net_load_mw += found.ev_mw.sum(axis=1)
@@ -65,10 +66,10 @@ def clear_nodal(
     return NodalClearing(
         quantity_mw=problem.loaded(found.ev_mw).load_mw,
         ev_mw=found.ev_mw,
-        price=_levelled(found.served.price),
-        flow_mw=found.served.flow_mw,
-        slope=np.maximum(swing_mw @ found.served.price[:, buses], 0) / max(swing_mw @ swing_mw, NEGLIGIBLE_MW),
-        cost=float(supply.cost(found.served).sum()),
+        price=_levelled(found.dispatch.price),
+        flow_mw=found.dispatch.flow_mw,
+        slope=np.maximum(swing_mw @ found.dispatch.price[:, buses], 0) / max(swing_mw @ swing_mw, NEGLIGIBLE_MW),
+        cost=float(grid.cost(found.dispatch).sum()),
         gap=found.gap,
     )
 

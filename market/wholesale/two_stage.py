@@ -14,7 +14,7 @@ from ...scenarios.basics.progress import stage
 from ..grid.dispatch import Dispatch, Dispatcher
 from ..grid.network import Network
 from ..grid.opf import OptimalPowerFlow
-from ..optimization.convex import Bounds
+from ..optimization.program import Bounds
 
 _TIED_PRICE = 1e-6
 """Prices that differ by less than this, in $/MWh, are equal."""

@@ -20,7 +20,9 @@ class LotInputs:
     name: str
     copies: int
     settings: Lot
-    traffic: ArrivalProcess
+    pooled: bool
+    """Whether it is planned as one battery."""
+    arrival_process: ArrivalProcess
 
     @property
     def cap_kw(self) -> float:
@@ -30,19 +32,20 @@ class LotInputs:
     def arrivals(self, seed: int, timeline: Timeline, day: int) -> Cars:
         """The cars that arrive on a day, with times in hours since that day began."""
         rng = self._stream(seed, day, "cars")
-        cars = self._equipped(self.traffic.cars(day, timeline.date(day), rng), seed, day, "cars")
+        cars = self._equipped(self.arrival_process.cars(day, timeline.date(day), rng), seed, day, "cars")
         return self._timed(cars, rng, timeline, day)
 
     def forecast(self, seed: int, timeline: Timeline, day: int, lead: int = 0) -> Cars:
         """The cars that are expected on a day, as seen at the start of the day `lead` days before it."""
         rng = self._stream(seed, day, "forecast")
-        cars = self._equipped(self.traffic.typical(day, timeline.date(day), lead, rng), seed, day, "forecast")
-        return self._timed(cars, rng, timeline, day)
+        cars = self.arrival_process.typical(day, timeline.date(day), lead, rng)
+        return self._timed(self._equipped(cars, seed, day, "forecast"), rng, timeline, day)
 
     def bid(self, seed: int, timeline: Timeline, day: int, clearing: int) -> Cars:
         """The cars that the day-ahead market expects, a day before. Each clearing has a draw of its own."""
         rng, when = self._stream(seed, EVERY_DAY + clearing - 1, "day-ahead"), timeline.date(day)
-        cars = self.traffic.cars(day, when, rng) if self.traffic.steady else self.traffic.typical(day, when, 1, rng)
+        process = self.arrival_process
+        cars = process.cars(day, when, rng) if process.steady else process.typical(day, when, 1, rng)
         cars = self._equipped(cars, seed, EVERY_DAY + clearing - 1, "day-ahead")
         return replace(cars, departure=np.minimum(cars.departure, 48 if timeline.consecutive else 24))
 
@@ -70,7 +73,7 @@ class LotInputs:
 class LotDay:
     """What a lot's agent is given for a day."""
 
-    plan: LotInputs
+    inputs: LotInputs
     cars: Cars
     """Those that arrive within the horizon."""
     expected: Cars | None

@@ -18,23 +18,23 @@ from .nodes import NodeInputs
 
 
 def find_timeline(
-    scenario: Scenario, case: Case, sites: Sequence[NodeInputs], lots: Iterable[LotInputs], files: Files
+    scenario: Scenario, case: Case, nodes: Sequence[NodeInputs], lots: Iterable[LotInputs], files: Files
 ) -> Timeline:
     """Days without end, unless the grid's series, price files or replayed logs tie them to dates."""
-    timeline = _days(scenario, case, sites, lots, files)
-    if all(site.alone for site in sites):
-        timeline = _of_sites(timeline, sites, files)
+    timeline = _days(scenario, case, nodes, lots, files)
+    if all(node.alone for node in nodes):
+        timeline = _of_sites(timeline, nodes, files)
     return replace(timeline, steps_per_hour=files.per_hour, start=scenario.calendar.start)
 
 
-def _of_sites(timeline: Timeline, sites: Sequence[NodeInputs], files: Files) -> Timeline:
-    """The days of sites: those of their logs or else of their loads, with the clock changes that either shows."""
-    loads = [files.days(site.settings.load, "load") for site in sites if site.settings.load]
+def _of_sites(timeline: Timeline, nodes: Sequence[NodeInputs], files: Files) -> Timeline:
+    """The days of standalone sites: those of their logs or else of their loads, with the clock changes of both."""
+    loads = [files.days(node.settings.load, "load") for node in nodes if node.settings.load]
     dates = timeline.dates or [day for load in loads[:1] for day in load if all(day in other for other in loads)]
     if loads and not dates:
         raise InputError("The sites' load files share no complete day. Use files that overlap.")
     clocks = {day: values.clock for load in loads for day, values in load.items()}
-    for source in (site.settings.sessions for site in sites):
+    for source in (node.settings.sessions for node in nodes):
         if source and source.mode == "replay" and (log := files.log(source)).dated:
             clocks |= clock_changes(InputCalendar.of_log(source, log, replayed=True), dates)
     odd = {number: clocks[day] for number, day in enumerate(dates, 1) if day in clocks and len(clocks[day]) != 24}
@@ -42,14 +42,14 @@ def _of_sites(timeline: Timeline, sites: Sequence[NodeInputs], files: Files) -> 
 
 
 def _days(
-    scenario: Scenario, case: Case, sites: Sequence[NodeInputs], lots: Iterable[LotInputs], files: Files
+    scenario: Scenario, case: Case, nodes: Sequence[NodeInputs], lots: Iterable[LotInputs], files: Files
 ) -> Timeline:
     consecutive = scenario.calendar.consecutive
-    logs = [lot.traffic.ordinals for lot in lots if isinstance(lot.traffic, ReplayedArrivals)]
+    logs = [lot.arrival_process.ordinals for lot in lots if isinstance(lot.arrival_process, ReplayedArrivals)]
     first = date.fromordinal(max(log[0] for log in logs)) if logs else date.min
     last = date.fromordinal(min(log[-1] for log in logs)) if logs else date.max
     sources = [
-        file for site in sites for file in (site.settings.day_ahead_prices, site.settings.real_time_prices) if file
+        file for node in nodes for file in (node.settings.day_ahead_prices, node.settings.real_time_prices) if file
     ]
     if not sources:
         if first > last:

@@ -32,10 +32,10 @@ _MAX_STRETCH = 7_200_000
 """Short steps merge few cars into cohorts, so a lot's flow grows with its cars. This keeps it to about half a GB."""
 
 
-def find_lots(scenario: Scenario, sites: Sequence[NodeInputs], files: Files) -> dict[str, list[LotInputs]]:
+def find_lots(scenario: Scenario, nodes: Sequence[NodeInputs], files: Files) -> dict[str, list[LotInputs]]:
     """The lots to simulate, by node."""
-    kinds = {site.name: _sized(site) for site in sites}
-    every = [_with_real_cars(site, lot, files) for site in sites for lot in kinds[site.name].values()]
+    kinds = {node.name: _sized(node) for node in nodes}
+    every = [_with_real_cars(node, lot, files) for node in nodes for lot in kinds[node.name].values()]
     simulated = [min(lot.lots, 1) if lot.identical_lots else lot.lots for lot in every]
     cars = sum(count * lot.arrivals_per_day for count, lot in zip(simulated, every, strict=True))
     if cars > MAX_CARS or sum(simulated) > MAX_LOTS:
@@ -49,24 +49,24 @@ def find_lots(scenario: Scenario, sites: Sequence[NodeInputs], files: Files) -> 
             f"A lot of {largest:,} cars is too large to plan in steps of {scenario.calendar.step_minutes} minutes; "
             f"the limit is {most:,}. Split it into several lots, or raise calendar.step_minutes."
         )
-    for site in sites:
-        lots = kinds[site.name].values()
+    for node in nodes:
+        lots = kinds[node.name].values()
         drawn = sum(lot.lots * lot.arrivals_per_day for lot in lots if not lot.behaviour)
-        if site.alone and drawn and not site.settings.sessions:
+        if node.alone and drawn and not node.settings.sessions:
             files.note(
-                f"Node {site.name} has no charging log, so {counted(drawn, 'car')} a day are drawn from the keys of "
+                f"Node {node.name} has no charging log, so {counted(drawn, 'car')} a day are drawn from the keys of "
                 "[fleet], whose defaults are the paper’s. Name a log in `sessions`, set fleet.arrivals_per_day, or "
                 "remove the cars with fleet.lots = 0."
             )
     return {
-        site.name: [plan for kind, lot in kinds[site.name].items() for plan in _plans(scenario, site, kind, lot, files)]
-        for site in sites
+        node.name: [one for kind, lot in kinds[node.name].items() for one in _lots(scenario, node, kind, lot, files)]
+        for node in nodes
     }
 
 
-def _with_real_cars(site: NodeInputs, lot: Lot, files: Files) -> Lot:
+def _with_real_cars(node: NodeInputs, lot: Lot, files: Files) -> Lot:
     """A lot whose `arrivals_per_day` are the cars of its busiest day, where a log is replayed."""
-    if not (source := site.settings.sessions) or source.mode != "replay":
+    if not (source := node.settings.sessions) or source.mode != "replay":
         return lot
     log = files.log(source)
     return lot.model_copy(
@@ -74,14 +74,14 @@ def _with_real_cars(site: NodeInputs, lot: Lot, files: Files) -> Lot:
     )
 
 
-def _sized(site: NodeInputs) -> dict[str, Lot]:
+def _sized(node: NodeInputs) -> dict[str, Lot]:
     """The node's kinds of lot. To meet an energy, all grow or shrink alike, and none gets more cars a lot."""
-    kinds = site.fleet.lot_kinds()
-    if site.ev_mwh is None:
+    kinds = node.fleet.lot_kinds()
+    if node.ev_mwh is None:
         return kinds
     planned_mwh = sum(lot.lots * lot.arrivals_per_day * _mean_need_kwh(lot) for lot in kinds.values()) / 1000
     for name, lot in kinds.items():
-        wanted = lot.lots * site.ev_mwh / planned_mwh if planned_mwh else 0.0
+        wanted = lot.lots * node.ev_mwh / planned_mwh if planned_mwh else 0.0
         lots = math.ceil(wanted)
         size = wanted / max(lots, 1)
         changes = {
@@ -100,24 +100,27 @@ def _mean_need_kwh(lot: Lot) -> float:
     )
 
 
-def _plans(scenario: Scenario, site: NodeInputs, kind: str, lot: Lot, files: Files) -> list[LotInputs]:
-    if lot.v2g_share and lot.lots and site.fleet.planning == "pooled":
+def _lots(scenario: Scenario, node: NodeInputs, kind: str, lot: Lot, files: Files) -> list[LotInputs]:
+    if lot.v2g_share and lot.lots and node.fleet.planning == "pooled":
         raise InputError(
-            f"At node {site.name}, v2g_share is {lot.v2g_share:g}, and a pooled lot knows no car's charge, so it "
+            f"At node {node.name}, v2g_share is {lot.v2g_share:g}, and a pooled lot knows no car's charge, so it "
             'cannot keep one above its floor. Set fleet.planning = "per-vehicle".'
         )
-    if site.settings.sessions:
-        traffic = _logged(site.settings.sessions, lot, scenario, files)
+    if node.settings.sessions:
+        arrivals = _logged(node.settings.sessions, lot, scenario, files)
     else:
-        traffic = _modelled(lot)
+        arrivals = _modelled(lot)
         if lot.latest_departure > 24 and not (scenario.calendar.consecutive or lot.behaviour):
             raise InputError(
-                f"At node {site.name}, latest_departure is {lot.latest_departure:g}, past midnight. "
+                f"At node {node.name}, latest_departure is {lot.latest_departure:g}, past midnight. "
                 "Set calendar.consecutive = true, so that cars can stay overnight."
             )
     copies = [lot.lots][: lot.lots] if lot.identical_lots else [1] * lot.lots
-    prefix = f"{kind}-" if kind else ""
-    return [LotInputs(site.name, f"{prefix}{number}", count, lot, traffic) for number, count in enumerate(copies, 1)]
+    prefix, pooled = f"{kind}-" if kind else "", node.fleet.planning == "pooled"
+    return [
+        LotInputs(node.name, f"{prefix}{number}", count, lot, pooled, arrivals)
+        for number, count in enumerate(copies, 1)
+    ]
 
 
 def _modelled(lot: Lot) -> ArrivalProcess:

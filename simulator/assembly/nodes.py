@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...market.forecasts.scenario_reduction import DemandPatterns, reduce_days
 from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
@@ -34,7 +33,6 @@ class NodeInputs:
     """Total demand, day × hour."""
     metered_mw: Floats
     """The same, as finely as its file and the steps allow."""
-    patterns: DemandPatterns
     fixed_share: float
     ev_mwh: float | None
     """The daily charging energy that its lots are sized for, where the case gives its load."""
@@ -72,7 +70,6 @@ class NodeInputs:
 
 def find_nodes(scenario: Scenario, case: Case, files: Files) -> list[NodeInputs]:
     """The listed nodes, and then the other buses that `network.ev_buses` gives lots."""
-    _check_design(scenario, case)
     files.settle_currency(scenario)
     nodes = on_one_clock({name: _with_load_rule(node) for name, node in scenario.nodes.items()}, files)
     taken: dict[int, str] = {}
@@ -90,8 +87,8 @@ def find_nodes(scenario: Scenario, case: Case, files: Files) -> list[NodeInputs]
         raise InputError(
             f"No node has cars: {case.name} has no load bus with lots. List one, as [nodes.BUS] with a load."
         )
-    sites = [_site(name, node, scenario, case, files) for name, node in nodes.items()]
-    return sorted(sites, key=lambda site: (site.bus is None, site.bus or 0))
+    found = [_node_inputs(name, settings, scenario, case, files) for name, settings in nodes.items()]
+    return sorted(found, key=lambda node: (node.bus is None, node.bus or 0))
 
 
 def case_history(scenario: Scenario, case: Case, bus: int) -> Floats:
@@ -101,38 +98,18 @@ def case_history(scenario: Scenario, case: Case, bus: int) -> Floats:
     return shaped_history(bus) * scenario.network.load_scale * float(case.load_mw[case.buses == bus][0])
 
 
-def _with_load_rule(node: Node) -> Node:
+def _with_load_rule(settings: Node) -> Node:
     """The node, whose load may show exports only if a tariff bills them."""
-    return node.model_copy(update={"load": node.load.without_exports()}) if node.load and not node.tariff else node
+    if settings.load and not settings.tariff:
+        return settings.model_copy(update={"load": settings.load.without_exports()})
+    return settings
 
 
-def _check_design(scenario: Scenario, case: Case) -> None:
-    nodal = scenario.market.design == "nodal"
-    if case.series is not None and not nodal:
-        raise InputError(
-            f"{case.name} comes with series of load and weather, which only the nodal market dispatches. "
-            'Set market.design = "nodal".'
-        )
-    for name, node in scenario.nodes.items():
-        if nodal and (node.market or node.day_ahead_prices):
-            raise InputError(
-                f"nodes.{name} replays given prices, which no car can move, and the nodal market makes its own. "
-                'Drop the price files, or set market.design = "paper".'
-            )
-        if nodal and stands_alone(name, dict(node)):
-            raise InputError(
-                f"nodes.{name} is at no bus, and the nodal market dispatches only what is on its grid. "
-                'Give it a `bus`, or set market.design = "paper".'
-            )
-        if case.series is not None and node.load:
-            raise InputError(f"{case.name} gives every bus its load on each date. Drop nodes.{name}.load.")
-
-
-def _bus_of(name: str, node: Node, case: Case) -> int | None:
-    bus = node.bus if node.bus is not None else int(name) if name.isdecimal() else None
+def _bus_of(name: str, settings: Node, case: Case) -> int | None:
+    bus = settings.bus if settings.bus is not None else int(name) if name.isdecimal() else None
     if bus in case.buses:
         return bus
-    if node.bus is None and (node.market or node.day_ahead_prices or stands_alone(name, dict(node))):
+    if settings.bus is None and (settings.market or settings.day_ahead_prices or stands_alone(name, dict(settings))):
         return None
     if bus is None:
         raise InputError(f"nodes.{name}: its name is not a bus number. Add `bus = …`, or name it after its bus.")
@@ -141,49 +118,47 @@ def _bus_of(name: str, node: Node, case: Case) -> int | None:
     )
 
 
-def _site(name: str, node: Node, scenario: Scenario, case: Case, files: Files) -> NodeInputs:
-    bus, ev_mwh, metered = _bus_of(name, node, case), None, None
+def _node_inputs(name: str, settings: Node, scenario: Scenario, case: Case, files: Files) -> NodeInputs:
+    bus, ev_mwh, metered = _bus_of(name, settings, case), None, None
     fixed_share = _PAPER_FIXED_SHARE.get(bus or 0, 0.90) if case.name == PAPER_CASE else 0.90
-    if bus is None and node.tariff:
+    if bus is None and settings.tariff:
         fixed_share = 1.0
-    if node.load:
-        days = files.days(node.load, "load").values()
+    if settings.load:
+        days = files.days(settings.load, "load").values()
         history, metered = (np.array([day.folded(count) for day in days]) for count in (1, files.per_hour))
-        if metered.min() < 0 and not node.tariff:
+        if metered.min() < 0 and not settings.tariff:
             raise InputError(
-                f"{node.load.file} has a load of {metered.min():g} MW. A node's demand cannot be negative, unless it "
-                "has a tariff that bills its exports. Give it one, or give solar power its own file in `solar`."
+                f"{settings.load.file} has a load of {metered.min():g} MW. A node's demand cannot be negative, unless "
+                "it has a tariff that bills its exports. Give it one, or give solar power its own file in `solar`."
             )
     elif case.name == PAPER_CASE and bus in _PAPER_FIXED_SHARE:
         history = paper_history(str(bus))
     elif bus is not None and case.load_mw[case.buses == bus] > 0:
         history, fixed_share = case_history(scenario, case, bus), 1.0 if case.series else 1 - scenario.network.ev_share
-        if not (node.sessions or "lots" in node.fleet):
+        if not (settings.sessions or "lots" in settings.fleet):
             ev_mwh = scenario.network.ev_share * float(history.sum(axis=1).mean())
-    elif node.market:
-        history = files.market(node.market)["da_mw"].to_numpy()[None]
-    elif bus is None and (node.tariff or node.sessions or node.solar or node.storage):
+    elif settings.market:
+        history = files.market(settings.market)["da_mw"].to_numpy()[None]
+    elif bus is None and (settings.tariff or settings.sessions or settings.solar or settings.storage):
         history = np.zeros((1, 24))
     else:
         raise InputError(
             f"nodes.{name} has no demand. Name a file in nodes.{name}.load, or choose a bus that has load."
         )
-    count = 1 if scenario.market.design == "nodal" else scenario.day_ahead.patterns
-    fleet, storage = scenario.fleet.overridden(node.fleet), node.storage
+    fleet, storage = scenario.fleet.overridden(settings.fleet), settings.storage
     if storage and storage.wear_cost is None:
         storage = storage.model_copy(update={"wear_cost": fleet.wear_cost})
     return NodeInputs(
         name=name,
-        settings=node,
+        settings=settings,
         fleet=fleet,
         bus=bus,
         history_mw=history,
         metered_mw=history if metered is None else metered,
-        patterns=files.once(("patterns", history.tobytes(), count), lambda: reduce_days(history, count)),
-        fixed_share=fixed_share if node.fixed_share is None else node.fixed_share,
+        fixed_share=fixed_share if settings.fixed_share is None else settings.fixed_share,
         ev_mwh=ev_mwh,
-        tariff=files.tariff(node.tariff, f"The tariff of node {name}") if node.tariff else None,
-        alone=stands_alone(name, dict(node)),
+        tariff=files.tariff(settings.tariff, f"The tariff of node {name}") if settings.tariff else None,
+        alone=stands_alone(name, dict(settings)),
         storage=storage if storage and storage.mw and storage.mwh else None,
-        solar=solar_of(node.solar, node.solar_mw, files) if node.solar else None,
+        solar=solar_of(settings.solar, settings.solar_mw, files) if settings.solar else None,
     )

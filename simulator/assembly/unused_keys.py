@@ -25,12 +25,12 @@ _READ_BY = {
 }
 
 
-def unused_keys(scenario: Scenario, sites: Sequence[NodeInputs], dated: bool, dates: bool) -> list[str]:
+def unused_keys(scenario: Scenario, nodes: Sequence[NodeInputs], dated: bool, dates: bool) -> list[str]:
     """A note for each reason why keys have no effect, whatever the policy.
 
     A `dated` grid comes with series. `dates` says whether any file gives the days theirs.
     """
-    return _notes([*_changed(scenario, _of_markets(scenario, sites, dated, dates)), *_of_fleets(scenario, sites)])
+    return _notes([*_changed(scenario, _of_markets(scenario, nodes, dated, dates)), *_of_fleets(scenario, nodes)])
 
 
 def unused_by_policies(scenario: Scenario, policies: Collection[str]) -> list[str]:
@@ -62,12 +62,13 @@ def _changed(scenario: Scenario, unread: Iterator[tuple[str, str]]) -> Iterator[
             yield f"{section}.{_ALIASES.get(name, name)}", reason
 
 
-def _of_markets(scenario: Scenario, sites: Sequence[NodeInputs], dated: bool, dates: bool) -> Iterator[tuple[str, str]]:
-    nodes, prices, paper = [site.settings for site in sites], scenario.prices, scenario.network.case == PAPER_CASE
-    replayed = all(site.alone or site.settings.market or site.settings.day_ahead_prices for site in sites)
-    alone, billed = all(site.alone for site in sites), any(site.tariff for site in sites)
-    from_case = not paper and any(site.bus is not None and not site.settings.load for site in sites)
-    drawn_sun = not dates and any(site.solar and not site.tariff for site in sites)
+def _of_markets(scenario: Scenario, nodes: Sequence[NodeInputs], dated: bool, dates: bool) -> Iterator[tuple[str, str]]:
+    prices, paper = scenario.prices, scenario.network.case == PAPER_CASE
+    replayed = all(node.alone or node.settings.market or node.settings.day_ahead_prices for node in nodes)
+    alone, billed = all(node.alone for node in nodes), any(node.tariff for node in nodes)
+    from_case = not paper and any(node.bus is not None and not node.settings.load for node in nodes)
+    backtest = all(node.settings.day_ahead_prices for node in nodes)
+    drawn_sun = not dates and any(node.solar and not node.tariff for node in nodes)
     rules = (
         (alone, "prices", (*_DRAWN_PRICES, "floor", "cap", "process", "hold_minutes"), "without a wholesale market"),
         (alone, "operator", ("sees",), "without a wholesale market"),
@@ -82,7 +83,7 @@ def _of_markets(scenario: Scenario, sites: Sequence[NodeInputs], dated: bool, da
         (dated, "demand", ("fixed_load",), "where the grid comes with series"),
         (scenario.market.design == "nodal", "day_ahead", _DAY_AHEAD[:3], "in the nodal design"),
         # On one replayed day, the price model is still what `forecast` believes.
-        (all(node.day_ahead_prices for node in nodes), "prices", (*_DRAWN_PRICES, "floor", "process"), "in a backtest"),
+        (backtest, "prices", (*_DRAWN_PRICES, "floor", "process"), "in a backtest"),
         (replayed, "prices", ("hold_minutes",), "where every node replays its prices"),
         (prices.process, "prices", _DRAWN_PRICES, "where prices.process draws the prices"),
         (prices.spike_probability in (0, (0,) * 24), "prices", _SPIKES, "where no hour can spike"),
@@ -92,28 +93,28 @@ def _of_markets(scenario: Scenario, sites: Sequence[NodeInputs], dated: bool, da
     return ((f"{section}.{name}", reason) for holds, section, names, reason in rules if holds for name in names)
 
 
-def _of_fleets(scenario: Scenario, sites: Sequence[NodeInputs]) -> Iterator[tuple[str, str]]:
+def _of_fleets(scenario: Scenario, nodes: Sequence[NodeInputs]) -> Iterator[tuple[str, str]]:
     """A key is idle if no lot that takes its value reads it."""
     overridden = "where every lot overrides it"
     reasons: dict[str, str | None] = {
         f"fleet.{name}": overridden for name in Lot.model_fields if getattr(scenario.fleet, name) != _default(name)
     }
-    for site in sites:
-        node, own = f"nodes.{site.name}.fleet", site.settings.fleet
-        for kind, lot in site.fleet.lot_kinds().items():
-            unread = _unread(site, lot)
+    for node in nodes:
+        table, own = f"nodes.{node.name}.fleet", node.settings.fleet
+        for kind, lot in node.fleet.lot_kinds().items():
+            unread = _unread(node, lot)
             for name in Lot.model_fields:
-                if name in site.fleet.kinds.get(kind, ()):
-                    key = f"{node if 'kinds' in own else 'fleet'}.kinds.{kind}.{name}"
+                if name in node.fleet.kinds.get(kind, ()):
+                    key = f"{table if 'kinds' in own else 'fleet'}.kinds.{kind}.{name}"
                 elif name in own:
-                    key = f"{node}.{name}"
+                    key = f"{table}.{name}"
                 elif (key := f"fleet.{name}") not in reasons:
                     continue
                 reasons[key] = reasons.get(key, overridden) and unread.get(name)
-        if site.settings.market and site.settings.fixed_share is not None:
-            reasons[f"nodes.{site.name}.fixed_share"] = "where the replayed day gives the fixed load"
-        elif site.settings.fixed_share is not None and not (site.settings.load or site.history_mw.any()):
-            reasons[f"nodes.{site.name}.fixed_share"] = "where the node has no load"
+        if node.settings.market and node.settings.fixed_share is not None:
+            reasons[f"nodes.{node.name}.fixed_share"] = "where the replayed day gives the fixed load"
+        elif node.settings.fixed_share is not None and not (node.settings.load or node.history_mw.any()):
+            reasons[f"nodes.{node.name}.fixed_share"] = "where the node has no load"
     return ((key, reason) for key, reason in reasons.items() if reason)
 
 
@@ -121,21 +122,21 @@ def _default(name: str) -> object:
     return Lot.model_fields[name].default
 
 
-def _unread(site: NodeInputs, lot: Lot) -> dict[str, str]:
+def _unread(node: NodeInputs, lot: Lot) -> dict[str, str]:
     """The keys that do nothing for one kind of lot at a node, with the reason."""
     unread: dict[str, str] = {}
     if lot.behaviour:
         unread |= dict.fromkeys(_DRAWN_CARS, "where fleet.behaviour draws the cars")
-    if log := site.settings.sessions:
+    if log := node.settings.sessions:
         names = (*_DRAWN_CARS, "behaviour", *["arrivals_per_day"] * (log.mode == "replay"))
         unread |= dict.fromkeys(names, "where the cars come from a log")
     if not lot.v2g_share:
-        lent = site.settings.storage and site.settings.storage.wear_cost is None
+        lent = node.settings.storage and node.settings.storage.wear_cost is None
         unread |= dict.fromkeys(("least_charge", *["wear_cost"] * (not lent)), "unless fleet.v2g_share is above 0")
     elif reason := unread.pop("efficiency", None):
         unread["least_charge"] = reason
-    if site.ev_mwh is not None and len(site.fleet.kinds) < 2 and lot.lots:
+    if node.ev_mwh is not None and len(node.fleet.kinds) < 2 and lot.lots:
         unread["lots"] = "where network.ev_share sizes the lots; nodes.BUS.fleet.lots sets their number at a bus"
-    if site.fleet.foresight == "full":
+    if node.fleet.foresight == "full":
         unread |= dict.fromkeys(("departure_error_hours", "safety_margin_hours"), 'unless fleet.foresight is "parked"')
     return unread

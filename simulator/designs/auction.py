@@ -1,7 +1,7 @@
-"""Set the day-ahead market up for a scenario, and clear it."""
+"""The paper's day-ahead auction: its demand scenarios, its draws of real-time prices, and its clearings."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from hashlib import sha256
 
 import numpy as np
@@ -14,9 +14,10 @@ from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.progress import stage
 from ...scenarios.draws.spikes import RealTimePrices
 from ...scenarios.draws.streams import EVERY_DAY, stream
-from ...scenarios.settings.schema import DayAheadSettings, Scenario
+from ...scenarios.settings.schema import DayAheadSettings
 from ..assembly.files import Files
-from ..assembly.nodes import NodeInputs, case_history
+from ..assembly.nodes import case_history
+from .base import DesignInputs
 
 _MAX_PRICE_DRAWS = 50_000_000
 
@@ -53,13 +54,9 @@ class Auction:
     settings: DayAheadSettings
     _cleared: dict[int, TwoStageClearing] = field(default_factory=dict)
 
-    def number(self, day: int) -> int:
-        """Which clearing a day takes, from 1."""
-        return self.settings.clearing_of(day)
-
     def clearing(self, day: int) -> TwoStageClearing:
         """The result that holds for a day."""
-        number = self.number(day)
+        number = self.settings.clearing_of(day)
         if number not in self._cleared:
             if self.settings.clear_daily:
                 # Only yesterday's is kept: consecutive days ask for each clearing twice.
@@ -70,7 +67,7 @@ class Auction:
         return self._cleared[number]
 
     def clear_for(self, days: int) -> None:
-        """Make the clearings that so many days share, so that a fault in one shows now and no worker repeats them."""
+        """Make the clearings that so many days share."""
         count = 0 if self.settings.clear_daily else min(days, self.settings.clearings)
         with stage("Day-ahead clearings", count) as advance:
             for day in range(1, count + 1):
@@ -78,7 +75,7 @@ class Auction:
                 advance(1)
 
     def _market(self, draw: int) -> TwoStageMarket:
-        """Where demand scenarios are sampled, the sample is part of a clearing's luck."""
+        """Where demand scenarios are sampled, each clearing has a sample of its own."""
         demand_mw, probability = self.bids.scenarios(stream(self.seed, draw, "scenarios"))
         if np.array_equal(demand_mw, self.market.demand_mw):
             return self.market
@@ -90,20 +87,21 @@ class Auction:
         return market.clear(self.prices.draw(around, own, shared))
 
 
-def open_auction(
-    scenario: Scenario, case: Case, sites: Sequence[NodeInputs], prices: RealTimePrices, files: Files
-) -> Auction:
-    """The market for these nodes and the case's other loads. Nothing is solved again that the cache holds."""
-    settings = scenario.day_ahead
+def open_auction(inputs: DesignInputs, prices: RealTimePrices, files: Files) -> Auction:
+    """The market for the nodes and the case's other loads. Nothing is solved again that the cache holds."""
+    scenario, case, settings = inputs.scenario, inputs.case, inputs.scenario.day_ahead
     if settings.price_draws * settings.scenarios * 24 * len(case.buses) > _MAX_PRICE_DRAWS:
         raise InputError(
             f"day_ahead.price_draws × day_ahead.scenarios × 24 hours × {len(case.buses)} buses exceeds "
             f"{_MAX_PRICE_DRAWS:,} prices. Lower one of the two keys."
         )
-    patterns = {site.bus: site.patterns for site in sites if site.bus is not None}
-    for bus in case.buses[case.load_mw > 0].tolist():
-        if bus not in patterns:
-            patterns[bus] = reduce_days(case_history(scenario, case, bus), settings.patterns)
+    histories = {node.bus: node.history_mw for node in inputs.nodes if node.bus is not None}
+    others = [bus for bus in case.buses[case.load_mw > 0].tolist() if bus not in histories]
+    histories |= {bus: case_history(scenario, case, bus) for bus in others}
+    patterns = {
+        bus: files.once(("patterns", mw.tobytes(), settings.patterns), partial(reduce_days, mw, settings.patterns))
+        for bus, mw in histories.items()
+    }
     bids = DemandInputs(case, case.load_mw * scenario.network.load_scale, patterns, settings.scenarios)
     demand_mw, probability = bids.scenarios(stream(scenario.seed, EVERY_DAY, "scenarios"))
 

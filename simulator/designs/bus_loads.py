@@ -23,21 +23,21 @@ class Loads(Protocol):
     def actual(self, day: int) -> Conditions: ...
 
 
-def find_loads(scenario: Scenario, case: Case, sites: Sequence[NodeInputs], timeline: Timeline) -> Loads:
+def find_loads(scenario: Scenario, case: Case, nodes: Sequence[NodeInputs], timeline: Timeline) -> Loads:
     """The grid's own series if it has them, and otherwise the nodes' histories and the case's loads."""
     loads: Loads
     if case.series is None:
-        loads = _FromHistories(scenario, case, sites)
+        loads = _FromHistories(scenario, case, nodes)
     else:
-        loads = _FromSeries(scenario, case, case.series, sites, timeline)
-    sunny = {case.index(np.array([site.bus])).item(): site for site in sites if site.solar}
+        loads = _FromSeries(scenario, case, case.series, nodes, timeline)
+    sunny = {case.index(np.array([node.bus])).item(): node for node in nodes if node.solar}
     return _LessSolar(loads, sunny, scenario, timeline) if sunny else loads
 
 
 @dataclass(frozen=True)
 class _LessSolar:
     loads: Loads
-    sites: dict[int, NodeInputs]
+    nodes: dict[int, NodeInputs]
     """By where their bus stands in the case."""
     scenario: Scenario
     timeline: Timeline
@@ -50,16 +50,16 @@ class _LessSolar:
 
     def _less(self, conditions: Conditions, day: int, which: int) -> Conditions:
         load_mw = conditions.load_mw.copy()
-        for bus, site in self.sites.items():
-            load_mw[:, bus] -= site.solar_on(self.scenario, self.timeline, day)[which]
+        for bus, node in self.nodes.items():
+            load_mw[:, bus] -= node.solar_on(self.scenario, self.timeline, day)[which]
         return conditions._replace(load_mw=load_mw)
 
 
 class _FromHistories:
-    def __init__(self, scenario: Scenario, case: Case, sites: Sequence[NodeInputs]) -> None:
+    def __init__(self, scenario: Scenario, case: Case, nodes: Sequence[NodeInputs]) -> None:
         histories = {bus: case_history(scenario, case, bus) for bus in case.buses[case.load_mw > 0].tolist()}
-        histories |= {site.bus: site.fixed_share * site.history_mw for site in sites}
-        metered = histories | {site.bus: site.fixed_share * site.metered_mw for site in sites}
+        histories |= {node.bus: node.fixed_share * node.history_mw for node in nodes}
+        metered = histories | {node.bus: node.fixed_share * node.metered_mw for node in nodes}
         self._scenario, self._histories = scenario, [*metered.values()]
         self._buses = case.index(np.array([*histories]))
         load_mw = np.tile(case.load_mw * scenario.network.load_scale, (24, 1))
@@ -81,11 +81,11 @@ class _FromHistories:
 
 class _FromSeries:
     def __init__(
-        self, scenario: Scenario, case: Case, series: GridSeries, sites: Sequence[NodeInputs], timeline: Timeline
+        self, scenario: Scenario, case: Case, series: GridSeries, nodes: Sequence[NodeInputs], timeline: Timeline
     ) -> None:
         self._series, self._first = series, series.dates.index(timeline.dates[0])
         self._scale = np.full(len(case.buses), scenario.network.load_scale)
-        self._scale[case.index(np.array([site.bus for site in sites]))] *= [site.fixed_share for site in sites]
+        self._scale[case.index(np.array([node.bus for node in nodes]))] *= [node.fixed_share for node in nodes]
 
     def forecast(self, day: int) -> Conditions:
         return self._scaled(self._series.forecast, day)

@@ -1,107 +1,167 @@
-"""Set the nodal market up for a scenario: what it expects of a day, how it clears, and what then happens."""
+"""The nodal market design: the cars are inside the day-ahead clearing and the real-time dispatch, and move the LMPs."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ...market.flexibility.factory import MeasuredPool, PerVehicle
-from ...market.flexibility.one_way.lots import Flexibility, Sessions
-from ...market.flexibility.v2g.lots import V2GLot
-from ...market.flexibility.v2g.offering import offer_of
+from ...market.flexibility.factory import battery_flexibility, lot_flexibility
+from ...market.flexibility.offer import Offer
 from ...market.forecasts.outlook import MarketDay, Outlook
 from ...market.forecasts.price_distribution import price_distribution
 from ...market.grid.economic_dispatch import EconomicDispatch
 from ...market.wholesale.column_generation.master import SystemProblem
 from ...market.wholesale.column_generation.search import Subproblem
 from ...market.wholesale.nodal_day_ahead import SAME_PRICE, CyclicDay, NodalClearing, clear_nodal
-from ...market.wholesale.nodal_real_time import SystemDay
-from ...scenarios.basics.arrays import Floats, Ints
-from ...scenarios.basics.conditions import Conditions
+from ...market.wholesale.nodal_real_time import NodalExchange, SystemDay
+from ...market.wholesale.system_totals import system_totals
+from ...scenarios.basics.arrays import Columns, Floats
+from ...scenarios.basics.case import Case
+from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.progress import stage
 from ...scenarios.basics.steps import Steps, resampled
-from ...scenarios.basics.timeline import Timeline
-from ...scenarios.draws.lots import LotInputs
-from ...scenarios.draws.spikes import RealTimePrices
-from ...scenarios.settings.schema import Scenario
+from ...scenarios.draws.spikes import real_time_prices
+from ...scenarios.settings.schema import Scenario, stands_alone
+from ..assembly.files import Files
 from ..assembly.nodes import NodeInputs
-from .bus_loads import Loads
+from .base import DesignInputs, MarketDesign, with_tomorrow
+from .bus_loads import find_loads
+from .network_tables import day_ahead_tables
 from .node_markets import drawn_prices, outlook_around
 
+if TYPE_CHECKING:
+    from ..assembly.world import Day
 
-class _InAdvance(NamedTuple):
+
+class _DayAhead(NamedTuple):
+    """A clearing, and what follows from it at each node."""
+
     cleared: NodalClearing
     outlooks: list[Outlook]
-    laws: list[Floats | None]
+    price_distributions: list[Floats | None]
 
 
-@dataclass
-class NodalMarket:
-    """All nodes' days, which one dispatch ties together."""
+class _Draws(NamedTuple):
+    """A day by itself. A node's `rt_price` is the paper's: its day-ahead LMP plus its shock."""
 
-    scenario: Scenario
-    supply: EconomicDispatch
-    loads: Loads
-    sites: Sequence[NodeInputs]
-    lots: Mapping[str, Sequence[LotInputs]]
-    timeline: Timeline
-    prices: RealTimePrices
-    _shared: dict[int, _InAdvance] = field(default_factory=dict)
-    _recent: dict[int, tuple[SystemDay, list[MarketDay]]] = field(default_factory=dict)
+    system: SystemDay
+    nodes: dict[str, MarketDay]
 
-    def __post_init__(self) -> None:
-        self._buses = self.supply.case.index(np.array([site.bus for site in self.sites]))
-        steady = all(lot.traffic.steady for lots in self.lots.values() for lot in lots)
-        steady &= not any(site.solar and site.dated(self.timeline) for site in self.sites)
-        self._repeats = steady and self.supply.case.series is None and not self.scenario.day_ahead.clear_daily
+
+class NodalDesign(MarketDesign[NodalExchange]):
+    """One dispatch ties all nodes together. Every day has 24 hours, since no node replays prices."""
+
+    def __init__(self, inputs: DesignInputs, files: Files) -> None:
+        super().__init__(inputs, files)
+        scenario, case, nodes, timeline = inputs.scenario, inputs.case, inputs.nodes, inputs.timeline
+        self.tables = ("system", "generation") if case.offers.fuel else ("system",)
+        self._prices = real_time_prices(scenario.prices)
+        self._grid = EconomicDispatch(case, scenario.prices.floor, scenario.prices.cap)
+        self._loads = find_loads(scenario, case, nodes, timeline)
+        self._buses = case.index(np.array([node.bus for node in nodes]))
+        steady = all(lot.arrival_process.steady for lots in inputs.lots.values() for lot in lots)
+        steady &= not any(node.solar and node.dated(timeline) for node in nodes)
+        self._days_share_clearings = steady and case.series is None and not scenario.day_ahead.clear_daily
+        self._shared: dict[int, _DayAhead] = {}
+        self._recent: dict[int, _Draws] = {}
+
+    @classmethod
+    def check(cls, scenario: Scenario, case: Case) -> None:
+        for name, node in scenario.nodes.items():
+            if node.market or node.day_ahead_prices:
+                raise InputError(
+                    f"nodes.{name} replays given prices, which no car can move, and the nodal market makes its own. "
+                    'Drop the price files, or set market.design = "paper".'
+                )
+            if stands_alone(name, dict(node)):
+                raise InputError(
+                    f"nodes.{name} is at no bus, and the nodal market dispatches only what is on its grid. "
+                    'Give it a `bus`, or set market.design = "paper".'
+                )
+            if case.series is not None and node.load:
+                raise InputError(f"{case.name} gives every bus its load on each date. Drop nodes.{name}.load.")
 
     def clear_for(self, days: int) -> None:
-        """Make the clearings that so many days share, so that a fault in one shows now and no worker repeats them."""
-        count = min(days, self.scenario.day_ahead.clearings) * self._repeats
+        count = min(days, self.inputs.scenario.day_ahead.clearings) * self._days_share_clearings
         with stage("Day-ahead clearings", count) as advance:
             for day in range(1, count + 1):
-                self._in_advance(day)
+                self._day_ahead(day)
                 advance(1)
 
-    def system(self, day: int) -> SystemDay:
-        """A day of the grid, to the end of its horizon."""
-        today = self.day(day)[0]
-        if not self.timeline.consecutive:
-            return today
-        tomorrow = self.day(day + 1)[0] if self.timeline.has(day + 1) else None
-        return today.followed_by(tomorrow, self.scenario.calendar.clearing_time * self.timeline.steps_per_hour)
+    def node_day(self, node: NodeInputs, day: int) -> MarketDay:
+        market, timeline = self._draws(day).nodes[node.name], self.inputs.timeline
+        if timeline.consecutive:
+            tomorrow = self._draws(day + 1).nodes[node.name] if timeline.has(day + 1) else None
+            market = with_tomorrow(self.inputs, day, market, tomorrow)
+        market = market.in_steps(timeline.steps(day))
+        if node.solar is None:
+            return market
+        return replace(market, solar_mw=node.solar_on(self.inputs.scenario, timeline, day)[1])  # loads are net of it
 
-    def day(self, day: int) -> tuple[SystemDay, list[MarketDay]]:
-        """A day by itself. A node's `rt_price` is the paper's, r⁰ = a + s."""
+    def system_day(self, day: int) -> SystemDay:
+        today, timeline = self._draws(day).system, self.inputs.timeline
+        if not timeline.consecutive:
+            return today
+        tomorrow = self._draws(day + 1).system if timeline.has(day + 1) else None
+        return today.followed_by(tomorrow, self.inputs.scenario.calendar.clearing_time * timeline.steps_per_hour)
+
+    def open_exchange(self, day: "Day", carried: dict[str, Any]) -> NodalExchange:
+        assert day.system
+        return NodalExchange(day.system)
+
+    def step_columns(self, day: "Day", exchange: NodalExchange, place: int) -> Columns:
+        return {"price_shock": exchange.day.shock[: day.steps.today, place]}
+
+    def study_rows(
+        self, day: "Day", exchange: NodalExchange, wear_cost: Sequence[Sequence[float]]
+    ) -> dict[str, Columns]:
+        return system_totals(exchange, day.steps, np.sum(wear_cost, axis=0))
+
+    def run_tables(self, day: "Day", exchange: NodalExchange) -> dict[str, pd.DataFrame]:
+        cleared, (conditions, dispatch) = exchange.day.cleared, exchange.so_far()
+        rt_price = dispatch.price.copy()
+        rt_price[:, self._buses] += exchange.day.shock[: len(rt_price)]
+        rt_price, load_mw = resampled(rt_price, day.hours), resampled(conditions.load_mw, day.hours)
+        flow_mw = dispatch.flow_mw.reshape(day.hours, day.steps.per_hour, -1)
+        heaviest_mw = np.take_along_axis(flow_mw, np.abs(flow_mw).argmax(axis=1, keepdims=True), axis=1)
+        energy_price = cleared.price[:, self._grid.network.reference]
+        tables = day_ahead_tables(self.inputs, cleared.quantity_mw, cleared.price, energy_price, cleared.flow_mw)
+        return {
+            "buses": tables["buses"].assign(rt_price=rt_price.ravel(), load_mw=load_mw.ravel()),
+            "lines": tables["lines"].assign(rt_flow_mw=heaviest_mw.ravel()),
+        }
+
+    def _draws(self, day: int) -> _Draws:
         if day not in self._recent:
             self._recent = {other: kept for other, kept in self._recent.items() if abs(other - day) == 1}
             self._recent[day] = self._draw(day)
         return self._recent[day]
 
-    def _draw(self, day: int) -> tuple[SystemDay, list[MarketDay]]:
-        (cleared, outlooks, laws), buses, number = self._in_advance(day), self._buses, self._number(day)
-        forecast, actual, da_price = self.loads.forecast(day), self.loads.actual(day), cleared.price[:, buses]
-        markets = [
-            MarketDay(
+    def _draw(self, day: int) -> _Draws:
+        (cleared, outlooks, distributions), scenario, buses = self._day_ahead(day), self.inputs.scenario, self._buses
+        forecast, actual = self._loads.forecast(day), self._loads.actual(day)
+        markets = {
+            node.name: MarketDay(
                 outlook=outlook,
-                rt_price=drawn_prices(self.scenario, self.prices, site, day, outlook.da_price),
+                rt_price=drawn_prices(scenario, self._prices, node, day, outlook.da_price),
                 fixed_mw=actual.load_mw[:, bus].copy(),
-                law=law,
-                clearing=number,
+                price_distribution=distribution,
+                clearing=scenario.day_ahead.clearing_of(day),
             )
-            for site, bus, outlook, law in zip(self.sites, buses, outlooks, laws, strict=True)
-        ]
-        steps, as_expected = 24 * self.timeline.steps_per_hour, actual is forecast
+            for node, bus, outlook, distribution in zip(self.inputs.nodes, buses, outlooks, distributions, strict=True)
+        }
+        steps, as_expected = 24 * self.inputs.timeline.steps_per_hour, actual is forecast
         forecast, actual = forecast.resampled(steps), actual.resampled(steps)
-        price = da_price = resampled(da_price, steps)
-        shock = resampled(np.column_stack([market.rt_price for market in markets]), steps) - da_price
+        price = da_price = resampled(cleared.price[:, buses], steps)
+        shock = resampled(np.column_stack([market.rt_price for market in markets.values()]), steps) - da_price
         if not as_expected:
-            loaded = SystemProblem(self.supply, actual, buses, shock).loaded(resampled(cleared.ev_mw, steps))
-            price = self.supply.serve(loaded).price[:, buses]
+            loaded = SystemProblem(self._grid, actual, buses, shock).loaded(resampled(cleared.ev_mw, steps))
+            price = self._grid.solve(loaded).price[:, buses]
             price = np.where(np.abs(price - da_price) > SAME_PRICE, price, da_price)
         system = SystemDay(
-            supply=self.supply,
+            grid=self._grid,
             buses=buses,
             cleared=cleared,
             forecast=forecast,
@@ -110,51 +170,28 @@ class NodalMarket:
             seen_price=price + shock,
             later_forecast=forecast,
         )
-        return system, markets
+        return _Draws(system, markets)
 
-    def _number(self, day: int) -> int:
-        return self.scenario.day_ahead.clearing_of(day)
-
-    def _in_advance(self, day: int) -> _InAdvance:
-        if found := self._shared.get(self._number(day)):
+    def _day_ahead(self, day: int) -> _DayAhead:
+        scenario = self.inputs.scenario
+        if found := self._shared.get(number := scenario.day_ahead.clearing_of(day)):
             return found
-        expected: Conditions = self.loads.forecast(day)
-        cleared = clear_nodal(self.supply, expected, self._buses, [self._fleet(site, day) for site in self.sites])
-        by_node = cleared.price, cleared.quantity_mw, expected.load_mw
-        outlooks = [outlook_around(self.prices, *(table[:, bus].copy() for table in by_node)) for bus in self._buses]
-        found = _InAdvance(
-            cleared, outlooks, [price_distribution(self.scenario.prices, one.da_price) for one in outlooks]
-        )
-        if self._repeats:
-            self._shared[self._number(day)] = found
+        expected, fleets = self._loads.forecast(day), [self._fleet(node, day, number) for node in self.inputs.nodes]
+        cleared = clear_nodal(self._grid, expected, self._buses, fleets)
+        by_bus = cleared.price, cleared.quantity_mw, expected.load_mw
+        outlooks = [outlook_around(self._prices, *(table[:, bus].copy() for table in by_bus)) for bus in self._buses]
+        found = _DayAhead(cleared, outlooks, [price_distribution(scenario.prices, one.da_price) for one in outlooks])
+        if self._days_share_clearings:
+            self._shared[number] = found
         return found
 
-    def _fleet(self, site: NodeInputs, day: int) -> Subproblem:
-        """What a node's expected cars can do. The market is hourly, whatever the step."""
-        lots, hours = self.lots[site.name], Steps(24, 48 if self.timeline.consecutive else 24)
-        planning = MeasuredPool if site.fleet.planning == "pooled" else PerVehicle
-        limits: list[Flexibility] = []
-        for lot in lots:
-            cars = lot.bid(self.scenario.seed, self.timeline, day, self._number(day))
-            stays = Sessions.of(cars, cars.need_kwh, hours)
-            if lot.settings.v2g_share:
-                limits.append(V2GLot.of_cars(stays, lot.cap_kw, hours.horizon, cars.spare_kwh, lot.settings))
-            else:
-                limits.append(planning(lot.cap_kw, hours.horizon).limits(stays))
-        copies = [lot.copies for lot in lots]
-        if site.storage:
-            limits.append(V2GLot.of_battery(site.storage, site.storage.charge, hours, 0, 24))
+    def _fleet(self, node: NodeInputs, day: int, clearing: int) -> Subproblem:
+        """What a node's expected cars and its battery can do. The market is hourly, whatever the step."""
+        lots, seed, timeline = self.inputs.lots[node.name], self.inputs.scenario.seed, self.inputs.timeline
+        hours, copies = Steps(24, 48 if timeline.consecutive else 24), [lot.copies for lot in lots]
+        members = [lot_flexibility(lot, lot.bid(seed, timeline, day, clearing), hours) for lot in lots]
+        if node.storage:
+            members.append(battery_flexibility(node.storage, node.storage.charge, hours, 0, 24))
             copies.append(1)
-        offer = offer_of(limits, np.array(copies) / 1000, np.zeros(hours.horizon))
-        return CyclicDay(offer) if self.timeline.consecutive else offer
-
-
-@dataclass(frozen=True)
-class AtNode:
-    """One node's days of a nodal market. They all have 24 hours, since no node replays prices."""
-
-    market: NodalMarket
-    place: int
-
-    def day(self, day: int, clock: Ints) -> MarketDay:
-        return self.market.day(day)[1][self.place]
+        offer = Offer(members, np.array(copies) / 1000, np.zeros(hours.horizon))
+        return CyclicDay(offer) if timeline.consecutive else offer

@@ -32,7 +32,7 @@ class Episodes:
 
     def __init__(self, scenario: ScenarioLike, days: Sequence[int] | None) -> None:
         self.world = world = prepare(load_scenario(scenario))
-        self.nodes = [site.name for site in world.nodes]
+        self.nodes = [node.name for node in world.nodes]
         # No batch reaches these drawn days, so it judges an agent on days that the agent has not seen.
         every = range(1, world.days_available + 1) if world.days_available else range(MAX_DAYS + 1, LAST_DAY)
         self._days = every if days is None else days
@@ -67,7 +67,9 @@ class Episodes:
         model.step()
         infos = [node.statements[now]._asdict() for node in model.aggregators]
         for info, record in zip(infos, () if model.running else record_nodes(model), strict=False):
-            info |= dict(zip(ChargingCounts._fields, record.tally.tolist(), strict=True), luck=record.luck)
+            info |= dict(
+                zip(ChargingCounts._fields, record.charging_counts.tolist(), strict=True), luck=record.control_variate
+            )
             info |= {"bill": record.billed.bill} if record.billed else {}
         return self._look(model), [-node.effective_cost(now) for node in model.aggregators], infos
 
@@ -91,8 +93,8 @@ class Episodes:
             # A learner values what follows a cut by this observation, so it has to be that of tomorrow's first step.
             self.hours, tomorrow = [], model.next_day()
             tomorrow.open_step()
-            return np.array([*map(observe, tomorrow.operator.briefs(0))])
-        self.hours = model.operator.briefs(model.now) if model.running else []
+            return np.array([*map(observe, tomorrow.operator.observations(0))])
+        self.hours = model.operator.observations(model.now) if model.running else []
         return np.array([*map(observe, self.hours)]) if self.hours else np.zeros((len(self.nodes), len(FEATURES)), "f")
 
 

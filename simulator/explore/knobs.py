@@ -115,7 +115,7 @@ class Knobs:
 
 def clears_a_market(world: World) -> bool:
     """Whether `day_ahead.clearings` has any effect."""
-    return bool(world.auction or world.nodal) and not world.scenario.day_ahead.clear_daily
+    return world.design.clears_day_ahead and not world.scenario.day_ahead.clear_daily
 
 
 def _sliders(world: World) -> list[Slider]:
@@ -171,4 +171,4 @@ def _sites_only(world: World) -> bool:
 
 
 def _grid_has_series(world: World) -> bool:
-    return world.nodal is not None and world.nodal.supply.case.series is not None
+    return world.case.series is not None

@@ -11,11 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ...agents import Aggregator, ParkingLot
-from ...agents.two_way_lot import TwoWayParkingLot
 from ...market.site.counts import ROUNDING_KWH
 from ...results.storage.store import Table
 from ...scenarios.basics.progress import stage
-from ..designs.network_tables import market_tables
 from ..model import MarketModel
 
 _PIECE_ROWS = 100_000
@@ -53,13 +51,13 @@ def watch_day(model: MarketModel) -> dict[str, Table]:
                 curves += [(*when.values(), aggregator.node, lowest[stair], curve.loads_mw[stair]) for stair in stairs]
                 charging += [when | _charging(aggregator, lot) for lot in aggregator.lots[: None if short else 1]]
             advance(1)
-    cars = [_vehicles(node, lot, model.hour) for node in model.aggregators for lot in node.lots]
-    two_way = any(isinstance(lot, TwoWayParkingLot) for lot in model.lots)
+    two_way = any(lot.settings.v2g_share for lot in model.lots)
+    cars = [_vehicles(node, lot, two_way) for node in model.aggregators for lot in node.lots]
     return {
         "vehicles": partial(_pieces, cars, _VEHICLES | (_TWO_WAY if two_way else {})),
         "charging": partial(_pieces, charging, dict.fromkeys(when, "int64") | _CHARGING),
         "curves": pd.DataFrame(curves, columns=[*when, "node", "price_from", "ev_mw"]),
-        **market_tables(model),
+        **model.design.run_tables(model.day, model.exchange),
     }
 
 
@@ -68,10 +66,8 @@ def _charging(aggregator: Aggregator, lot: ParkingLot) -> Rows:
     return {"node": aggregator.node, "lot": lot.name, "vehicle": rows + 1, "kwh": lot.latest_kwh[rows]}
 
 
-def _vehicles(aggregator: Aggregator, lot: ParkingLot, midnight: int) -> Rows:
-    cars = lot.cars
-    lacking = lot.need_kwh - (lot.target_kwh - lot.owed_kwh)
-    lacking[lacking <= ROUNDING_KWH] = 0
+def _vehicles(aggregator: Aggregator, lot: ParkingLot, two_way: bool) -> Rows:
+    cars, lacking, midnight = lot.cars, lot.lacking_kwh(), lot.steps.day_hours
     columns: Rows = vars(cars) | {
         "vehicle": np.arange(len(cars), dtype=np.int32) + 1,
         "need_kwh": lot.need_kwh,
@@ -80,12 +76,13 @@ def _vehicles(aggregator: Aggregator, lot: ParkingLot, midnight: int) -> Rows:
         "carried_kwh": lacking * (cars.departure > midnight),
         "lowered_kwh": cars.asked_kwh - lot.need_kwh,
     }
-    if isinstance(lot, TwoWayParkingLot):
-        columns |= {"two_way": cars.spare_kwh >= 0, "discharged_kwh": lot.discharged_kwh, "cycles": lot.cycles()}
-        columns["loss_kwh"] = lot.discharged_kwh * (lot.settings.efficiency**-2 - 1)
+    if two_way:
+        discharged_kwh = lot.delivery.discharged_kwh
+        columns |= {"two_way": cars.spare_kwh >= 0, "discharged_kwh": discharged_kwh, "cycles": lot.cycles()}
+        columns["loss_kwh"] = discharged_kwh * (lot.settings.efficiency**-2 - 1)
     today = slice(None) if (came := cars.arrival < midnight).all() else came  # a slice copies nothing
     kept = {name: column[today] for name, column in columns.items() if name in _VEHICLES | _TWO_WAY}
-    return dict.fromkeys(_TWO_WAY, 0) | kept | {"node": aggregator.node, "lot": lot.name, "copies": lot.copies}
+    return kept | {"node": aggregator.node, "lot": lot.name, "copies": lot.copies}
 
 
 def _pieces(groups: Sequence[Rows], types: dict[str, str]) -> Iterator[pd.DataFrame]:

@@ -19,11 +19,11 @@ def provenance(worlds: Sequence[World], policies: Iterable[type[Policy]]) -> dic
         raise InputError(f"The points of the sweep are in {listed}. Sweep one currency at a time.")
     notes = [note for world in worlds for note in (*world.notes, *unused_by_policies(world.scenario, named))]
     bills = [name for name, policy in named.items() if policy.bills]
-    unbilled = [site.name for world in worlds for site in world.nodes if not site.tariff] if bills else []
+    unbilled = [node.name for world in worlds for node in world.nodes if not node.tariff] if bills else []
     if unbilled:
-        nodes = ", ".join(list(dict.fromkeys(unbilled))[:5])
+        listed = ", ".join(list(dict.fromkeys(unbilled))[:5])
         notes.append(
-            f"Under {bills[0]}, nodes with no tariff ({nodes}) pay the flat price and charge as early as they can."
+            f"Under {bills[0]}, nodes with no tariff ({listed}) pay the flat price and charge as early as they can."
         )
     return {
         "gridlot_version": running_version(),
@@ -32,6 +32,6 @@ def provenance(worlds: Sequence[World], policies: Iterable[type[Policy]]) -> dic
         "notes": list(dict.fromkeys(notes)),
         "currency": max(currencies, key=str, default=None),
         "foreseeing": [name for name, policy in named.items() if policy.knows == "future"],
-        "billed": list(dict.fromkeys(site.name for world in worlds for site in world.nodes if site.tariff)),
-        "sites_only": all(site.alone for world in worlds for site in world.nodes),
+        "billed": list(dict.fromkeys(node.name for world in worlds for node in world.nodes if node.tariff)),
+        "sites_only": all(node.alone for world in worlds for node in world.nodes),
     }

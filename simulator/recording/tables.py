@@ -1,7 +1,6 @@
 """The tables that are made of finished days."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +8,9 @@ import pandas as pd
 from ...agents.aggregator import Statement
 from ...market.billing.account import DailyBill
 from ...market.pricing.problem import NO_LOAD_MW
-from ...market.site.counts import ChargingCounts
-from ...market.site.cycling import DischargeCounts
-from ...scenarios.basics.arrays import Floats, Ints
+from ...market.site.counts import ChargingCounts, DischargeCounts
+from ...scenarios.basics.arrays import Columns, Floats, Ints
 from .records import DayRecord, NodeRecord
-
-Columns = dict[str, Any]
 
 ZERO_WITHOUT: dict[str, type] = {**DischargeCounts.__annotations__, "solar_mwh": float, "cars_over_chargers": int}
 """The columns of `days` that only some scenarios have, with their types. They are 0 where a sweep has none."""
@@ -30,8 +26,7 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
     keys |= {key: pd.array([getattr(node, key) for _, node in rows], dtype="str") for key in ("node", "policy")}
     lengths = np.array([node.steps.day_hours for _, node in rows])
     stated = _columns(Statement, np.concatenate([node.statements for _, node in rows]))
-    if shocks := [node.shock for _, node in rows if node.shock is not None]:
-        stated["price_shock"] = np.concatenate(shocks)
+    stated |= _joined([node.design_columns for _, node in rows])
     hourly = stated if steps.per_hour == 1 else _by_hour(stated, steps.per_hour)
     starts = np.cumsum(lengths) - lengths
 
@@ -47,8 +42,8 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
     np.divide(cars_mw, drawn_mw, out=cars_share, where=drawn_mw > NO_LOAD_MW)
     drivers_paid = daily(steps.total(stated["price"] * stated["ev_mw"]) - cars_share * stated["credit"])
     cost, energy = daily(stated["wholesale_cost"]), steps.total(daily(total_mw))
-    wear, cycled = np.array([node.wear_cost for _, node in rows]), _cycled([node for _, node in rows])
-    storage_wear = cycled.get("storage_wear_cost", 0.0)
+    wear, discharge = np.array([node.wear_cost for _, node in rows]), _discharge_columns([node for _, node in rows])
+    storage_wear = discharge.get("storage_wear_cost", 0.0)
     days = {
         **keys,
         "consumer_cost": paid + wear,
@@ -59,16 +54,16 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
         "delivered_mwh": steps.total(daily(stated["delivered_mw"])),
         "total_mwh": energy,
         "peak_mw": np.maximum.reduceat(total_mw, starts * steps.per_hour),
-        **_columns(ChargingCounts, np.array([node.tally for _, node in rows])),
+        **_columns(ChargingCounts, np.array([node.charging_counts for _, node in rows])),
         "fallback_hours": np.add.reduceat(hourly["fallback"], starts),
         "audited_hours": np.add.reduceat(hourly["audited"], starts),
         "date": pd.array([record.date.isoformat() if record.date else None for record, _ in rows], dtype="string"),
         "clearing": np.array([node.clearing for _, node in rows]),
-        "luck": np.array([node.luck for _, node in rows]),
+        "luck": np.array([node.control_variate for _, node in rows]),
         "drivers_cost": drivers_paid + (wear - storage_wear),
         "others_cost": paid - drivers_paid + storage_wear,
         "wear_cost": wear,
-        **cycled,
+        **discharge,
     }
     if any(node.solar for _, node in rows):
         days["solar_mwh"] = steps.total(daily(stated["solar_mw"]))
@@ -86,20 +81,19 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
         step, day, names = _spread(keys, lengths * steps.per_hour)
         when = {"day": day, "step": step + 1, "minute": step * steps.minutes}
         tables["steps"] = {**when, **names, "hour": step // steps.per_hour + 1, **stated}
-    return {name: pd.DataFrame(table) for name, table in tables.items()} | dict(_system_tables(records, by_step))
+    return {name: pd.DataFrame(table) for name, table in tables.items()} | dict(_design_tables(records, by_step))
 
 
 def _net_mw(stated: Columns) -> Floats:
     return np.asarray(stated["fixed_mw"] + stated["ev_mw"] + stated["storage_mw"] - stated["solar_mw"])
 
 
-def _cycled(nodes: Sequence[NodeRecord]) -> Columns:
+def _discharge_columns(nodes: Sequence[NodeRecord]) -> Columns:
     """The columns of discharge, if any node may."""
-    if all(node.cycled is None for node in nodes):
+    counts = [node.discharge_counts for node in nodes]
+    if all(own is None for own in counts):
         return {}
-    columns = _columns(
-        DischargeCounts, np.array([DischargeCounts() if node.cycled is None else node.cycled for node in nodes], float)
-    )
+    columns = _columns(DischargeCounts, np.array([DischargeCounts() if own is None else own for own in counts], float))
     return columns | {"cycles": columns["cycles"] / np.maximum(columns["two_way_cars"], 1)}
 
 
@@ -131,25 +125,19 @@ def _by_hour(stated: Columns, per_hour: int) -> Columns:
     return hourly
 
 
-def _system_tables(records: Sequence[DayRecord], by_step: bool) -> Iterator[tuple[str, pd.DataFrame]]:
-    rows = [(record.day, policy, accounts) for record in records for policy, accounts in record.systems.items()]
-    if not rows:
-        return
-    days, policies, accounts = zip(*rows, strict=True)
-    names = [name for name in accounts[0].totals if by_step or name != "peak_load_mw"]
-    totals = {name: np.concatenate([one.totals[name] for one in accounts]) for name in names}
-    keys = pd.DataFrame(
-        {
-            "day": np.repeat(days, 24),
-            "hour": np.tile(np.arange(1, 25), len(rows)),
-            "policy": pd.array(np.repeat(policies, 24), dtype="str"),
-        }
-    )
-    yield "system", keys.assign(**totals)
-    if fuels := accounts[0].fuels:
-        by_fuel = {name: np.vstack([one.by_fuel[name] for one in accounts]).ravel() for name in accounts[0].by_fuel}
-        each = keys.take(np.arange(len(keys)).repeat(len(fuels))).reset_index(drop=True)
-        yield "generation", each.assign(fuel=pd.array(fuels * len(keys), dtype="str"), **by_fuel)
+def _design_tables(records: Sequence[DayRecord], by_step: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The market design's own tables. In hourly steps an hour's peak load is its load, and is left out."""
+    rows = [(record.day, policy, tables) for record in records for policy, tables in record.design_rows.items()]
+    days, policies, tables = zip(*rows, strict=True)
+    for name in tables[0]:
+        columns, counts = _joined([one[name] for one in tables]), [len(one[name]["hour"]) for one in tables]
+        keys = {"day": np.repeat(days, counts), "hour": columns.pop("hour"), "policy": np.repeat(policies, counts)}
+        table = pd.DataFrame(keys | {key: own for key, own in columns.items() if by_step or key != "peak_load_mw"})
+        yield name, table.astype({key: "str" for key in table if table[key].dtype.kind == "O"})
+
+
+def _joined(parts: Sequence[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _columns(record: type, values: Floats) -> dict[str, Floats]:

@@ -10,7 +10,7 @@ from ..assembly.world import World
 
 def shared_tables(worlds: Sequence[World]) -> tuple[str, ...]:
     """The tables of a study of these worlds."""
-    if len({world.nodal is None for world in worlds}) > 1:
+    if len({type(world.design) for world in worlds}) > 1:
         raise InputError(
             "market.design cannot be varied: the paper's market has no system cost, so the points would share neither "
             "their tables nor the measure of their savings. Run a batch in each design; with one seed they meet the "
@@ -21,17 +21,17 @@ def shared_tables(worlds: Sequence[World]) -> tuple[str, ...]:
             "Some grids of the sweep name their fuels and others do not, so the points would not share the table "
             "`generation`. Sweep each kind of grid by itself."
         )
-    if len({tuple(site.name for site in world.nodes if site.tariff) for world in worlds}) > 1:
+    if len({tuple(node.name for node in world.nodes if node.tariff) for world in worlds}) > 1:
         raise InputError("A node has a tariff at some points of the sweep and none at others. Give it one at all.")
     return max((world.tables for world in worlds), key=len)
 
 
 def chosen_measure(asked: str | None, worlds: Sequence[World]) -> str:
     """The measure that was asked for, or the design's own."""
-    grids = [world.nodal.supply.case for world in worlds if world.nodal]
-    co2 = all(case.offers.co2_t_per_mwh is not None for case in grids)
-    usual = BILL if all(site.alone for world in worlds for site in world.nodes) else SYSTEM if grids else EFFECTIVE
+    dispatched = "system" in worlds[0].tables
+    co2 = all(world.case.offers.co2_t_per_mwh is not None for world in worlds)
+    usual = BILL if all(node.alone for world in worlds for node in world.nodes) else SYSTEM if dispatched else EFFECTIVE
     try:
-        return find_measure(asked or usual.name, nodal=bool(grids), co2=co2, billed=worlds[0].billed).name
+        return find_measure(asked or usual.name, nodal=dispatched, co2=co2, billed=worlds[0].billed).name
     except ResultsError as error:
         raise InputError(str(error)) from None

@@ -8,13 +8,13 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 from simulate import NET_MW, write_pvwatts
-from two_way_oracles import assert_within_limits, program, random_battery, random_fleet, solved
+from two_way_oracles import assert_deliverable, program, random_battery, random_fleet, solved
 
 from gridlot.market.billing.account import DemandCharge
 from gridlot.market.billing.minimum_bill import minimum_bill
 from gridlot.market.billing.minimum_bill_lp import minimum_bill_lp
+from gridlot.market.flexibility.offer import Offer
 from gridlot.market.flexibility.one_way.joint_flow import JointFlow
-from gridlot.market.flexibility.v2g.offering import TwoWayOffer
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.scenarios.basics.tariff import Tiers
 from gridlot.simulator import batch
@@ -58,7 +58,7 @@ def random_site(seed, share):
         )
         for part in (1, 0.4)[: rng.integers(3)]
     ]
-    offer = TwoWayOffer([fleet.lot() for fleet in fleets], rng.integers(1, 4, len(fleets)) / 1000, prices)
+    offer = Offer([fleet.lot() for fleet in fleets], rng.integers(1, 4, len(fleets)) / 1000, prices)
     return fleets, offer, prices, sells, fixed_mw, peaks
 
 
@@ -67,18 +67,15 @@ def cost_of(net_mw, prices, sells, peaks):
     return np.maximum(prices * net_mw, sells * net_mw).sum() + demand
 
 
-def test_the_least_bill_with_discharge_is_the_car_by_car_program():
+def test_the_minimum_bill_with_discharge_is_the_car_by_car_program():
     discharged = 0
     for seed in range(40):
         fleets, offer, prices, sells, fixed_mw, peaks = random_site(seed, 0.7)
-        plans = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0)
-        cost = cost_of(fixed_mw + offer.load_mw(plans), prices, sells, peaks) + offer.wear(plans)
+        plan = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0)
+        cost = cost_of(fixed_mw + offer.load_mw(plan), prices, sells, peaks) + offer.wear(plan)
         assert cost == pytest.approx(bill_lp(fleets, offer.to_mw, prices, sells, fixed_mw, peaks), abs=2e-3), seed
-        for row, fleet in enumerate(fleets):
-            drawn, given = plans[row], plans[len(fleets) + row]
-            split = offer.lots[row].splits_both(drawn, given, None)
-            assert_within_limits(fleet, np.array([split(step) for step in range(fleet.steps)]).T, drawn, given)
-        discharged += plans[len(fleets) :].any()
+        assert_deliverable(fleets, offer, plan)
+        discharged += plan.discharge_kwh.any()
     assert discharged > 20
 
 
@@ -86,12 +83,12 @@ def test_one_way_cars_take_a_solar_surplus_by_the_greedy_rule_and_both_methods_a
     for seed in range(40):
         fleets, offer, prices, sells, fixed_mw, peaks = random_site(seed, 0.0)
         lots = JointFlow(offer.lots, offer.to_mw, offer.steps)
-        found = minimum_bill(lots, prices, fixed_mw, offer.room_mw(), peaks, sells)
+        found = minimum_bill(lots, prices, fixed_mw, offer.charge_room_mw(), peaks, sells)
         expected = bill_lp(fleets, offer.to_mw, prices, sells, fixed_mw, peaks)
         assert cost_of(fixed_mw + found.ev_mw, prices, sells, peaks) == pytest.approx(expected, abs=1e-4), seed
 
         peaks = [peak._replace(tiers=Tiers(np.array([0.03, np.inf]), np.array([900.0, 60]))) for peak in peaks]
-        greedy_mw = minimum_bill(lots, prices, fixed_mw, offer.room_mw(), peaks, sells).ev_mw
+        greedy_mw = minimum_bill(lots, prices, fixed_mw, offer.charge_room_mw(), peaks, sells).ev_mw
         solved_mw = offer.load_mw(minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0))
         costs = [cost_of(fixed_mw + ev_mw, prices, sells, peaks) for ev_mw in (greedy_mw, solved_mw)]
         assert costs[0] == pytest.approx(costs[1], abs=2e-3), seed

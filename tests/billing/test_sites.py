@@ -99,12 +99,12 @@ def test_the_choice_of_export_steps_equals_trying_every_choice_car_by_car():
         sells = np.where(np.isin(range(offer.steps), premium), 1.6 * prices, sells)
 
         def solve(prices, sells, offer=offer, fixed_mw=fixed_mw, peaks=peaks):
-            plans = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0)
-            net_mw = fixed_mw + offer.load_mw(plans)
+            plan = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0)
+            net_mw = fixed_mw + offer.load_mw(plan)
             demand = sum(peak.tiers.cost(max(net_mw[peak.steps].max(), peak.paid_mw)) for peak in peaks)
-            return CostedSchedule(None, net_mw, offer.wear(plans) + demand)
+            return CostedSchedule(None, net_mw, offer.wear(plan) + demand)
 
-        reach = fixed_mw - offer.giving_mw(), fixed_mw + offer.room_mw()
+        reach = fixed_mw - offer.discharge_room_mw(), fixed_mw + offer.charge_room_mw()
         _, net_mw, other = choose_export_steps(solve, prices, sells, reach, np.arange(offer.steps), 0.0)
         each = []
         for slopes in product(*zip(prices[premium], sells[premium], strict=True)):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
-from gridlot.market.optimization import solvers
+from gridlot.market.optimization import gurobi, solvers
 from gridlot.scenarios import InputError
 
 
@@ -20,7 +20,7 @@ def test_no_gurobipy_is_admitted_whose_bundled_licence_has_expired():
 
 
 def test_an_expired_licence_is_met_with_the_command_that_renews_it(monkeypatch):
-    monkeypatch.setattr(solvers, "_gurobi_fault", lambda: "License expired 2026-11-23")
+    monkeypatch.setattr(gurobi, "licence_fault", lambda: "License expired 2026-11-23")
     solver, note = solvers.choose_solver("auto")
     assert solver == "highs" and note.endswith("pip install --upgrade gurobipy")
     with pytest.raises(InputError, match=r"expired 2026-11-23.*pip install --upgrade gurobipy"):

@@ -79,7 +79,7 @@ def test_forecast_gains_from_an_excess_that_lingers(tmp_path):
 def test_a_drawn_price_is_estimated_by_its_mean():
     drawn = world("paper", SMALL | LATE | {"prices.cap": 500})
     hours, _ = simulate(drawn, ["real-time"])
-    means = np.concatenate([node.market.law[:, MEAN] for node in drawn.day(1).nodes])
+    means = np.concatenate([node.market.price_distribution[:, MEAN] for node in drawn.day(1).nodes])
     assert hours["seen_price"].to_numpy() == pytest.approx(means, rel=0.005)
     assert hours["price"].equals(hours["seen_price"])
 

@@ -11,7 +11,7 @@ from oracles import per_car_lp
 from simulate import SMALL, WHOLESALE, simulate, world, write_cars, write_market
 
 from gridlot.agents import Aggregator, ElectricVehicle, ParkingLot, SystemOperator
-from gridlot.market.flexibility.one_way.lots import Sessions
+from gridlot.market.flexibility.interface import Sessions
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import MarketModel, run
 
@@ -169,7 +169,7 @@ def test_kinds_of_lot_share_a_node():
 
 def test_a_case_alone_gets_lots_sized_to_their_share():
     everywhere = world("grid30")
-    case = everywhere.auction.market.case
+    case = everywhere.design.auction.market.case
     assert [site.bus for site in everywhere.nodes] == case.buses[case.load_mw > 0].tolist()
     _, days = simulate(everywhere, ["dynamic"])
     assert days["ev_mwh"].sum() / days["total_mwh"].sum() == pytest.approx(0.1, abs=0.005)
@@ -189,14 +189,14 @@ def test_the_settings_that_add_randomness_do():
     assert days_differ("da_price", {"day_ahead.clear_daily": True})
     assert not days_differ("fixed_mw", {})
     assert days_differ("fixed_mw", {"demand.fixed_load": "drawn"})
-    one, many = (world("paper", {"day_ahead.price_draws": draws}).auction.clearing(1).price for draws in (1, 3))
+    one, many = (world("paper", {"day_ahead.price_draws": draws}).design.auction.clearing(1).price for draws in (1, 3))
     assert not np.allclose(one, many)
 
 
 def test_the_market_clears_again_only_for_keys_that_affect_it():
-    base = world("paper").auction
-    assert world("paper", {"fleet.lots": 7, "operator.robustness": 0.5}).auction is base
-    spiky = world("paper", {"mu2": 2.5}).auction
+    base = world("paper").design.auction
+    assert world("paper", {"fleet.lots": 7, "operator.robustness": 0.5}).design.auction is base
+    spiky = world("paper", {"mu2": 2.5}).design.auction
     assert spiky is not base
     assert spiky.market is base.market
 

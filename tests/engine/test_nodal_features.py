@@ -79,7 +79,7 @@ def test_load_that_cannot_be_served_is_shed_at_the_cap_and_counted(tmp_path):
     assert unserved["on-arrival"] > unserved["coordinated"]
 
 
-def test_the_luck_has_mean_zero_and_is_most_of_the_noise_in_system_cost():
+def test_the_control_variate_has_mean_zero_and_is_most_of_the_noise_in_system_cost():
     tame = {"p_s": 0.3, "mu2": 1.0, "prices.spike_scale": 0.02, "prices.cap": 400, "prices.floor": 0}
     policies = ["flat", "real-time", "dynamic", "coordinated", "hindsight"]
     results = batch(load_scenario("nodal", SMALL | tame), 80, policies=policies, workers=1)
@@ -92,7 +92,7 @@ def test_the_luck_has_mean_zero_and_is_most_of_the_noise_in_system_cost():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_worth_of_waiting_is_that_of_optimal_stopping(seed):
+def test_the_option_value_is_that_of_optimal_stopping(seed):
     """A fleet that needs one step's energy in six, and moves no price, waits for a good one."""
     outcomes = np.random.default_rng(seed).lognormal(4, 0.6, (6, 32))
     fleet = SimpleNamespace(envelope_mw=lambda: (50.0 * (np.arange(6) == 5), np.full(6, 50.0), np.full(6, 50.0)))

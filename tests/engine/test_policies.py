@@ -152,8 +152,8 @@ def test_with_an_imposed_load_later_prices_shape_the_rest_of_the_plan():
     tariff = retail(lambda rates, hour: Decision(rates[0], hour.least_mw, later_prices=np.arange(len(rates))))
     model = MarketModel(world("paper", {"fleet.planning": "per-vehicle"}).day(1), policy=tariff, vehicles=False)
     model.step()
-    [plan] = model.aggregators[0].announcement.schedule.lot_kwh
-    assert plan[20:].sum() == 0 < model.aggregators[0].offer.drawing(0).lot_kwh[0, 20:].sum()
+    [plan] = model.aggregators[0].announcement.schedule.plan.charge_kwh
+    assert plan[20:].sum() == 0 < model.aggregators[0].offer.drawing(0).plan.charge_kwh[0, 20:].sum()
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,8 @@ from simulate import PAPER, simulate, world
 
 from gridlot.market import SolverError
 from gridlot.market.flexibility.one_way.lots import PooledLot
-from gridlot.market.optimization import solvers
+from gridlot.market.optimization import gurobi, highs, solvers
 from gridlot.market.optimization.program import Program
-from gridlot.market.optimization.solvers import LICENCE_SIZE, solve
 from gridlot.market.pricing import bilevel
 from gridlot.market.pricing.bilevel import solve_bilevel
 from gridlot.market.pricing.curve_scan import scan_curve
@@ -49,7 +48,7 @@ def test_the_random_hours_hold_every_awkward_case():
     seen = Counter()
     for seed in range(1200):
         problem, offer = random_hour(seed)
-        found, cars = scan_curve(problem, offer.curve), sum(len(lot.stays.arrival) for lot in offer.lots)
+        found, cars = scan_curve(problem, offer.curve), sum(len(lot.sessions.arrival) for lot in offer.lots)
         seen.update(
             {
                 "negative price": found is not None and found.price < 0,
@@ -78,11 +77,13 @@ def test_the_plan_is_optimal_for_the_announced_price_and_the_operator_loses_noth
             continue
         prices = np.full(offer.steps, found.price)
         prices[curve.steps] = curve.prices
-        plans = offer.drawing(found.ev_mw).lot_kwh
+        plans = offer.drawing(found.ev_mw).plan.charge_kwh
         assert offer.to_mw @ plans[:, 0] == pytest.approx(found.ev_mw, abs=1e-6)
         for lot, plan in zip(offer.lots, plans, strict=True):
             oracle = pooled_lp if isinstance(lot, PooledLot) else per_car_lp
-            assert (plan.sum(), plan @ prices) == pytest.approx(oracle(lot.stays, lot.cap_kwh, prices), abs=1e-3), seed
+            assert (plan.sum(), plan @ prices) == pytest.approx(oracle(lot.sessions, lot.cap_kwh, prices), abs=1e-3), (
+                seed
+            )
         surplus = found.price * (problem.fixed_mw + found.ev_mw) - problem.base_cost - problem.rt_price * found.ev_mw
         assert -1e-3 < surplus < (1e-3 if problem.strict else np.inf), seed
 
@@ -101,23 +102,25 @@ def test_no_price_on_a_fine_grid_beats_the_operators_choice():
         for load in np.linspace(curve.loads_mw[-1], curve.loads_mw[0], 60):
             price = min(curve.prices_for(load)[1], problem.price_limit)
             if price * (problem.fixed_mw + load) >= problem.base_cost + problem.rt_price * load:
-                chosen, other = (robust_cost(problem, offer.to_mw @ curve.plans_at(mw)) for mw in (found.ev_mw, load))
+                chosen, other = (robust_cost(problem, offer.load_mw(curve.plan_at(mw))) for mw in (found.ev_mw, load))
                 assert chosen <= other + 0.005, seed
 
 
 def directed_lp(problem, offer):
     """The least robust cost, with a variable for each car and hour."""
     hours, later = offer.steps, offer.steps - 1
-    owner = np.concatenate([np.full(len(lot.stays.arrival), row) for row, lot in enumerate(offer.lots)])
+    owner = np.concatenate([np.full(len(lot.sessions.arrival), row) for row, lot in enumerate(offer.lots)])
     by_lot = [np.kron(owner == row, np.eye(hours)) for row in range(len(offer.lots))]
     total = sum(scale * rows for scale, rows in zip(offer.to_mw, by_lot, strict=True))
-    upper = np.concatenate([(lot.stays.rate_kwh[:, None] * plugged(lot.stays, hours)).ravel() for lot in offer.lots])
+    upper = np.concatenate(
+        [(lot.sessions.rate_kwh[:, None] * plugged(lot.sessions, hours)).ravel() for lot in offer.lots]
+    )
     risk, held = problem.risk_price[1:, None] * total[1:], problem.risk_price[1:] * problem.exposure_mw[1:]
     cars = np.vstack([np.kron(np.eye(len(owner)), np.ones(hours)), *by_lot])
     guard = -np.column_stack([np.ones(later), np.eye(later)])
     rows = np.block([[cars, np.zeros((len(cars), hours))], [risk, guard], [-risk, guard]])
-    limits = [lot.stays.owed_kwh for lot in offer.lots] + [np.full(hours, lot.cap_kwh) for lot in offer.lots]
-    served = [per_car_lp(lot.stays, lot.cap_kwh, np.zeros(hours))[0] for lot in offer.lots]
+    limits = [lot.sessions.owed_kwh for lot in offer.lots] + [np.full(hours, lot.cap_kwh) for lot in offer.lots]
+    served = [per_car_lp(lot.sessions, lot.cap_kwh, np.zeros(hours))[0] for lot in offer.lots]
     cost = np.append(problem.rt_price, problem.expected_price[1:]) @ total
     return linprog(
         np.concatenate([cost, [problem.budget], np.ones(later)]),
@@ -134,7 +137,7 @@ def test_directed_charging_costs_what_a_per_car_lp_does(solver):
     hours = [hour for hour in map(random_hour, range(160)) if not isinstance(hour[1].lots[0], PooledLot)]
     assert len(hours) > 60
     for problem, offer in hours:
-        plan_mw = offer.to_mw @ direct_charging(problem, offer, solver).lot_kwh
+        plan_mw = offer.to_mw @ direct_charging(problem, offer, solver).plan.charge_kwh
         assert robust_cost(problem, plan_mw) == pytest.approx(directed_lp(problem, offer), abs=0.01)
 
 
@@ -143,8 +146,8 @@ def test_directed_charging_costs_what_a_per_car_lp_does(solver):
 def test_unequal_lots_fit_the_licence_and_all_solvers_give_the_same_day(planning, lots):
     fleet = {"planning": planning, "identical_lots": False, "lots": lots, "arrivals_per_day": 300, "chargers": 100}
     unequal = world({"fleet": fleet, "nodes": {"2": {"market": str(PAPER / "table1.csv")}}})
-    curve, gurobi = (simulate(unequal, ["dynamic", "directed"], solver=solver)[0] for solver in ("curve", "gurobi"))
-    assert gurobi[["ev_mw", "price"]].to_numpy() == pytest.approx(curve[["ev_mw", "price"]].to_numpy(), abs=1e-3)
+    curve, milp = (simulate(unequal, ["dynamic", "directed"], solver=solver)[0] for solver in ("curve", "gurobi"))
+    assert milp[["ev_mw", "price"]].to_numpy() == pytest.approx(curve[["ev_mw", "price"]].to_numpy(), abs=1e-3)
 
 
 def test_a_leaking_big_m_is_an_error(monkeypatch):
@@ -157,14 +160,14 @@ def test_a_leaking_big_m_is_an_error(monkeypatch):
 @pytest.fixture
 def fresh_gurobi():
     yield
-    solvers._gurobi_fault.cache_clear()
-    solvers._gurobi_environment.cache_clear()
+    gurobi.licence_fault.cache_clear()
+    gurobi._environment.cache_clear()
 
 
 @pytest.mark.parametrize("solver", ["gurobi", "highs"])
 def test_a_solver_that_stops_early_is_an_error(solver, monkeypatch, fresh_gurobi):
-    solvers._gurobi_environment.cache_clear()
-    monkeypatch.setattr(solvers, "_TIME_LIMIT_S", 0.0)
+    gurobi._environment.cache_clear()
+    monkeypatch.setattr(highs, "TIME_LIMIT_S", 0.0)
     with pytest.raises(SolverError, match="not an optimum"):
         simulate(world({"fleet": {"planning": "pooled"}, "nodes": REPLAY}), ["dynamic"], solver=solver)
 
@@ -174,13 +177,13 @@ def test_without_a_licence_auto_falls_back_and_gurobi_is_refused(fault, monkeypa
     def expired(**_):
         raise gurobipy.GurobiError(10009, "License expired 2020-01-01")
 
-    solvers._gurobi_fault.cache_clear()
-    solvers._gurobi_environment.cache_clear()
+    gurobi.licence_fault.cache_clear()
+    gurobi._environment.cache_clear()
     if fault == "expired":
         monkeypatch.setattr(gurobipy, "Env", expired)
     elif fault == "too small":
-        monkeypatch.setattr(solvers, "LICENCE_SIZE", 2500)
-        if solvers._gurobi_fault() is None:
+        monkeypatch.setattr(gurobi, "LICENCE_SIZE", 2500)
+        if gurobi.licence_fault() is None:
             pytest.skip("this machine has a full Gurobi licence")
     else:
         monkeypatch.setitem(sys.modules, "gurobipy", None)
@@ -194,7 +197,7 @@ def test_without_a_licence_auto_falls_back_and_gurobi_is_refused(fault, monkeypa
 
 
 def test_a_program_beyond_the_licence_in_pip_is_still_solved():
-    program = Program()
-    x = program.variables(LICENCE_SIZE + 1, 0, 1)
-    program.at_most(x.sum(), 7.0)
-    assert solve(program, (x * -1.0).sum(), "gurobi").x.sum() == pytest.approx(7)
+    program = Program("gurobi")
+    x = program.variables(gurobi.LICENCE_SIZE + 1, 0, 1, cost=-1.0)
+    program.at_most("budget", x.sum(), 7.0)
+    assert program.solve().x.sum() == pytest.approx(7)

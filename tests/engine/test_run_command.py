@@ -11,7 +11,7 @@ import pytest
 from simulate import PAPER
 
 from gridlot.agents import ElectricVehicle
-from gridlot.market.optimization import solvers
+from gridlot.market.optimization import gurobi
 from gridlot.results import open_results
 from gridlot.results.storage import store
 from gridlot.scenarios import load_scenario
@@ -115,7 +115,7 @@ def test_a_terminal_that_lacks_a_character_gets_its_escape(gridlot, monkeypatch)
 
 
 def test_auto_says_once_that_it_fell_back(gridlot, tmp_path, monkeypatch):
-    monkeypatch.setattr(solvers, "_gurobi_fault", lambda: "License expired")
+    monkeypatch.setattr(gurobi, "licence_fault", lambda: "License expired")
     status, output, error = gridlot("run", "--out", "day", "--no-report", "--set", "fleet.arrivals_per_day=5")
     assert (status, (output + error).count("License expired")) == (0, 1)
     assert json.loads((tmp_path / "day/manifest.json").read_text())["solver"] == "highs"

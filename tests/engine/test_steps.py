@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from bill_oracles import least_bill
-from oracles import make_lot, per_car_lp, random_hour, random_stays
+from oracles import make_lot, per_car_lp, random_hour, random_sessions
 from simulate import SMALL, WHOLESALE, simulate, world, write_cars
 
+from gridlot.market.flexibility.interface import Plan
 from gridlot.market.policies import Decision, Policy
 from gridlot.market.pricing.directed import direct_by_flow, direct_charging
 from gridlot.scenarios import InputError, load_scenario
@@ -19,15 +20,15 @@ ONE_NODE = {"fleet": {"arrivals_per_day": 14, "lots": 5000, "whole_hours": False
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_greedy_plans_and_splits_are_exact_across_the_words_of_a_mask(seed):
+def test_greedy_plans_and_setpoints_are_exact_across_the_words_of_a_mask(seed):
     rng = np.random.default_rng(seed)
     steps, cap = int(rng.choice([63, 64, 65, 128, 200])), rng.choice([9.0, 25, 200])
-    stays, price = random_stays(rng, 8, steps), rng.normal(50, 30, steps)
+    stays, price = random_sessions(rng, 8, steps), rng.normal(50, 30, steps)
     lot, later = make_lot("per-vehicle", stays, cap, steps), 1 + price[1:].argsort()
     for plan, now in zip(lot.extremes(np.append(0, later), np.append(later, 0)), (-500, 500), strict=True):
         price[0] = now
         assert (plan.sum(), price @ plan) == pytest.approx(per_car_lp(stays, cap, price))
-        car_kwh = lot.split(plan, later)
+        car_kwh = lot.setpoints(Plan.charging(plan), later)
         rest = stays._replace(owed_kwh=stays.owed_kwh - car_kwh, now=1)
         assert (car_kwh.sum(), *per_car_lp(rest, cap, price[1:])) == pytest.approx(
             (plan[0], plan[1:].sum(), price[1:] @ plan[1:]), abs=1e-6
@@ -79,7 +80,7 @@ def test_directed_needs_no_solver_to_reach_the_solvers_optimum(seed):
     problem, offer = random_hour(seed)
 
     def cost(schedule):
-        plan = offer.to_mw @ schedule.lot_kwh
+        plan = offer.load_mw(schedule.plan)
         risks = np.append(np.sort((problem.risk_price * np.abs(plan + problem.exposure_mw))[1:])[::-1], 0)
         worst = risks @ np.clip(problem.budget - np.arange(len(risks)), 0, 1)
         return plan.sum(), problem.rt_price * plan[0] + problem.expected_price[1:] @ plan[1:] + worst
@@ -140,7 +141,7 @@ def test_a_price_that_still_holds_is_not_given_away_by_its_first_step(policy, se
 
 
 @pytest.mark.parametrize("hold", [60, 30])
-def test_luck_has_mean_zero_and_takes_noise_out_in_half_hours(hold):
+def test_the_control_variate_has_mean_zero_and_takes_noise_out_in_half_hours(hold):
     keys = {"calendar.step_minutes": 30, "prices.hold_minutes": hold, "fleet.planning": "pooled", "prices.cap": 400}
     _, days = simulate(world(ONE_NODE, keys | {"mu2": 1}), ["dynamic", "hindsight", Lagging], range(1, 121))
     for _, own in days.groupby("policy"):

@@ -115,9 +115,11 @@ def test_nodal_hindsight_is_the_car_by_car_program(seed, minutes, tmp_path):
         return replace(cars, **{name: getattr(cars, name) * per_hour for name in ("arrival", "departure", "asked_kwh")})
 
     lots = [
-        (node.site.bus, lot.plan.copies, lot.plan.cap_kw, in_steps(lot.cars)) for node in day.nodes for lot in node.lots
+        (node.inputs.bus, lot.inputs.copies, lot.inputs.cap_kw, in_steps(lot.cars))
+        for node in day.nodes
+        for lot in node.lots
     ]
-    shock = {node.site.bus: series for node, series in zip(day.nodes, system.shock.T, strict=True)}
+    shock = {node.inputs.bus: series for node, series in zip(day.nodes, system.shock.T, strict=True)}
     least = car_by_car(tables, system.actual.load_mw, scenario.prices, lots, shock)
     bought_mw = system.cleared.quantity_mw.repeat(per_hour, axis=0)
     least += (system.shock * (system.actual.load_mw - bought_mw)[:, system.buses]).sum()
@@ -163,7 +165,7 @@ def test_nyisos_quarter_hours_keep_their_spikes(data):
         "real_time_prices": str(data / "prices/nyiso_rtc_zonal_lbmp_NYC_2024-summer.csv"),
     }
     hourly, short = (
-        np.concatenate([day.finest(60 // minutes) for day in world({"nodes": {"2": node}}).markets["2"].rt_days])
+        np.concatenate([day.finest(60 // minutes) for day in world({"nodes": {"2": node}}).design.markets["2"].rt_days])
         for minutes in (60, 15)
     )
     assert short.reshape(-1, 4).mean(axis=1) == pytest.approx(hourly)

@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 from driver_behaviour import Shoppers
 from nodal_oracles import car_by_car, random_market
+from oracles import sessions_of
 from pricing_policy import Threshold
 from retail_tariff import Midday
 from simulate import NET_MW, NIGHTS, SMALL, WHOLESALE, assert_balanced, covering_mixes, simulate, world, write_pvwatts
 from two_way_oracles import Fleet, cheapest
 
-from gridlot.market.flexibility.one_way.lots import Sessions
+from gridlot.market.flexibility.interface import Sessions
 from gridlot.market.policies import Decision, Policy
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import MarketModel, batch, run, sweep
@@ -113,10 +114,10 @@ def as_fleets(node, steps):
     """A node's lots and battery for the oracle, each with its copies."""
     found = []
     for lot in node.lots:
-        cars, settings = lot.cars, lot.plan.settings
-        stays, cap = Sessions.of(cars, cars.need_kwh, steps), steps.total(lot.plan.cap_kw)
-        found.append((lot.plan.copies, Fleet(stays, cars.spare_kwh, cap, steps.today, 0.95, settings.wear_cost)))
-    if node.site.storage:
+        cars, settings = lot.cars, lot.inputs.settings
+        stays, cap = sessions_of(cars, steps), steps.total(lot.inputs.cap_kw)
+        found.append((lot.inputs.copies, Fleet(stays, cars.spare_kwh, cap, steps.today, 0.95, settings.wear_cost)))
+    if node.inputs.storage:
         rate, full = steps.total(60_000), 150_000 / 0.9
         stays = Sessions(np.zeros(1), np.full(1, 1.0 * steps.today), np.zeros(1), np.full(1, rate), 0)
         found.append((1, Fleet(stays, np.full(1, 0.3 * full), rate, steps.today, 0.9, 4, 0.7 * full)))
@@ -144,8 +145,8 @@ def test_nodal_hindsight_is_the_car_by_car_program(seed, tmp_path):
     tables, scenario = random_market(seed, tmp_path, **keys)
     day = prepare(scenario).day(1)
     system = day.system
-    fleets = [(node.site.bus, *one) for node in day.nodes for one in as_fleets(node, day.steps)]
-    shock = {node.site.bus: series for node, series in zip(day.nodes, system.shock.T, strict=True)}
+    fleets = [(node.inputs.bus, *one) for node in day.nodes for one in as_fleets(node, day.steps)]
+    shock = {node.inputs.bus: series for node, series in zip(day.nodes, system.shock.T, strict=True)}
     least = car_by_car(tables, system.actual.load_mw, scenario.prices, [], shock, fleets)
     least += (system.shock * (system.actual.load_mw - system.cleared.quantity_mw)[:, system.buses]).sum()
     results = run(scenario, policy="hindsight")
@@ -218,14 +219,14 @@ def test_a_car_that_leaves_early_is_short_but_not_below_its_floor():
     assert cars["two_way"].mean() == 0.5
 
 
-def test_the_luck_of_a_two_way_day_has_mean_zero():
+def test_the_control_variate_of_a_two_way_day_has_mean_zero():
     keys = FEW | SPIKY | {"nodes.2.storage": BATTERY, "fleet.whole_hours": True}
     days, luck = world({"nodes": {"2": {}}}, keys), []
     for day in range(1, 121):
         model = MarketModel(days.day(day), policy="real-time", solver="curve", vehicles=False)
         model.run_model()
         (record,) = record_nodes(model)
-        luck.append((record.luck, sum(step.wholesale_cost for step in model.aggregators[0].statements)))
+        luck.append((record.control_variate, sum(step.wholesale_cost for step in model.aggregators[0].statements)))
     luck, cost = np.transpose(luck)
     assert abs(luck.mean()) < 3 * luck.std() / np.sqrt(len(luck))
     assert (cost - luck).var() < cost.var() / 4

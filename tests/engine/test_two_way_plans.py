@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from oracles import make_lot, random_hour, random_stays
+from oracles import make_lot, random_hour, random_sessions
 from scipy import sparse
 from scipy.optimize import linprog
 from two_way_oracles import (
-    assert_within_limits,
+    assert_deliverable,
     cheapest,
     program,
     random_battery,
@@ -17,21 +17,13 @@ from two_way_oracles import (
 
 from gridlot.market.flexibility.offer import Offer
 from gridlot.market.flexibility.response_curve import Ranking
-from gridlot.market.flexibility.v2g.offering import TwoWayOffer, offer_of
 from gridlot.market.pricing.bilevel import solve_bilevel
 from gridlot.market.pricing.curve_scan import scan_curve
 from gridlot.market.pricing.directed import direct_by_columns
 
 
 def offer_for(fleets, estimates, to_mw=None):
-    return TwoWayOffer([fleet.lot() for fleet in fleets], np.ones(len(fleets)) if to_mw is None else to_mw, estimates)
-
-
-def assert_deliverable(fleets, offer, plans):
-    for row, fleet in enumerate(fleets):
-        drawn, given = plans[row], plans[len(fleets) + row]
-        split = offer.lots[row].splits_both(drawn, given, None)
-        assert_within_limits(fleet, np.array([split(step) for step in range(fleet.steps)]).T, drawn, given)
+    return Offer([fleet.lot() for fleet in fleets], np.ones(len(fleets)) if to_mw is None else to_mw, estimates)
 
 
 @pytest.mark.parametrize("first", range(0, 300, 100))
@@ -44,11 +36,11 @@ def test_the_greedy_plan_is_the_lps_and_every_car_can_follow_it(first):
         fleet = random_battery(rng, steps) if seed % 11 == 0 else random_fleet(rng, cars, steps)
         prices = random_prices(rng, steps)
         offer = offer_for([fleet], prices)
-        drawn, given = plans = offer.best(prices, prices.argsort(kind="stable"))
+        drawn, given = plan = offer.cheapest_plan(prices, prices.argsort(kind="stable"))
         if expected := cheapest(fleet, prices):
-            found = drawn.sum() - given.sum() / fleet.efficiency**2, prices @ offer.load_mw(plans) + offer.wear(plans)
+            found = drawn.sum() - given.sum() / fleet.efficiency**2, prices @ offer.load_mw(plan) + offer.wear(plan)
             assert found == pytest.approx(expected, rel=1e-7, abs=1e-4), seed
-        assert_deliverable([fleet], offer, plans)
+        assert_deliverable([fleet], offer, plan)
         discharged += given.any()
         capped += given.max() > 0.999 * fleet.cap * fleet.efficiency**2
         merged += (offer.lots[0].stores.share < 1).any()
@@ -70,16 +62,16 @@ def test_every_point_of_the_curve_is_the_aggregators_optimum():
         curve, prices = offer.curve, estimates.copy()
         prices[ranking.steps] = ranking.prices
         assert (np.diff(curve.prices) >= 0).all() and (np.diff(curve.loads_mw) <= 0).all()
-        closing = [lot.trip.closes_below for lot in offer.lots]
+        closing = [lot.round_trip.closes_below for lot in offer.lots]
         edges = [edge for edge in np.flatnonzero(np.diff(curve.loads_mw)) if curve.prices[edge] not in closing]
         points = [(price, curve.load_at(price)) for price in (*rng.normal(50, 150, 2), 3000.5)]
         points += [(curve.prices[edge], curve.loads_mw[edge : edge + 2].mean()) for edge in rng.permutation(edges)[:2]]
         for prices[0], load_mw in points:
-            plans = curve.plans_at(load_mw)
-            assert offer.load_mw(plans)[0] == pytest.approx(load_mw, abs=1e-6)
-            assert_deliverable(fleets, offer, plans)
+            plan = curve.plan_at(load_mw)
+            assert offer.load_mw(plan)[0] == pytest.approx(load_mw, abs=1e-6)
+            assert_deliverable(fleets, offer, plan)
             if all(optima := [cheapest(fleet, prices) for fleet in fleets]):
-                cost = prices @ offer.load_mw(plans) + offer.wear(plans)
+                cost = prices @ offer.load_mw(plan) + offer.wear(plan)
                 assert cost == pytest.approx(sum(one[1] for one in optima), rel=1e-7, abs=1e-4), seed
             negative += load_mw < 0
     assert negative > 40
@@ -92,17 +84,19 @@ def two_way_hour(seed):
     fleets, solar_mw = random_node(rng, plain.steps), rng.choice([0, 0, 40, 1000])
     lots = [fleet.lot() for fleet in fleets]
     if seed % 3 == 0:
-        lots.append(make_lot(rng.choice(["pooled", "per-vehicle"]), random_stays(rng, 6, plain.steps), 30, plain.steps))
+        lots.append(
+            make_lot(rng.choice(["pooled", "per-vehicle"]), random_sessions(rng, 6, plain.steps), 30, plain.steps)
+        )
     base_cost = problem.base_cost - solar_mw * plain._estimates[0]
     problem = problem._replace(fixed_mw=problem.fixed_mw - solar_mw, base_cost=base_cost)
-    return problem, offer_of(lots, rng.choice([0.1, 1.0], len(lots)), plain._estimates), fleets
+    return problem, Offer(lots, rng.choice([0.1, 1.0], len(lots)), plain._estimates), fleets
 
 
-def robust_cost(problem, offer, plans):
-    load_mw = offer.load_mw(plans)
+def robust_cost(problem, offer, plan):
+    load_mw = offer.load_mw(plan)
     risks = np.sort((problem.risk_price * np.abs(problem.exposure_mw + load_mw))[1:])[::-1]
     worst = risks @ np.clip(problem.budget - np.arange(len(risks)), 0, 1)
-    return problem.rt_price * load_mw[0] + problem.expected_price[1:] @ load_mw[1:] + worst + offer.wear(plans)
+    return problem.rt_price * load_mw[0] + problem.expected_price[1:] @ load_mw[1:] + worst + offer.wear(plan)
 
 
 @pytest.mark.parametrize("solver", ["gurobi", "highs"])
@@ -122,11 +116,11 @@ def test_no_price_that_covers_the_cost_serves_the_operator_better():
     for seed in range(150):
         problem, offer, _ = two_way_hour(seed)
         curve, found = offer.curve, scan_curve(problem._replace(strict=False), offer.curve)
-        best = robust_cost(problem, offer, curve.plans_at(found.ev_mw)) if found else np.inf
+        best = robust_cost(problem, offer, curve.plan_at(found.ev_mw)) if found else np.inf
         for price in (*(curve.prices - 1e-4), *(curve.prices + 1e-4), -19_999, 19_999):
             load_mw = curve.load_at(price)
             if price * (problem.fixed_mw + load_mw) >= problem.base_cost + problem.rt_price * load_mw:
-                assert best <= robust_cost(problem, offer, curve.plans_at(load_mw)) + 0.01, seed
+                assert best <= robust_cost(problem, offer, curve.plan_at(load_mw)) + 0.01, seed
 
 
 def directed_lp(problem, fleets, to_mw):
@@ -154,9 +148,8 @@ def test_directed_finds_the_car_by_car_optimum():
         problem, offer, fleets = two_way_hour(seed)
         if problem.price_span()[0] > 0 and offer.steps < 10:
             found = direct_by_columns(problem, offer, "highs")
-            plans = np.vstack([found.lot_kwh, 0 * found.lot_kwh if found.given_kwh is None else found.given_kwh])
             expected = directed_lp(problem, fleets, offer.to_mw)
-            assert robust_cost(problem, offer, plans) == pytest.approx(expected, abs=0.05), seed
+            assert robust_cost(problem, offer, found.plan) == pytest.approx(expected, abs=0.05), seed
             checked += 1
     assert checked > 15
 
@@ -166,8 +159,9 @@ def test_with_prohibitive_wear_the_curve_is_that_of_one_way_charging():
         rng = np.random.default_rng(seed)
         fleets, estimates = [random_fleet(rng, 40, 8)._replace(wear=1e9)], random_prices(rng, 8)
         offer = offer_for(fleets, estimates)
-        plain = Offer([make_lot("per-vehicle", fleets[0].stays, fleets[0].cap, 8)], np.ones(1), estimates)
+        plain = Offer([make_lot("per-vehicle", fleets[0].sessions, fleets[0].cap, 8)], np.ones(1), estimates)
         for price in rng.normal(50, 100, 5):
             found = offer.drawing(offer.curve.load_at(price))
-            assert found.given_kwh is None
-            assert found.lot_kwh == pytest.approx(plain.drawing(plain.curve.load_at(price)).lot_kwh, abs=1e-8)
+            assert not found.plan.discharge_kwh.any()
+            expected = plain.drawing(plain.curve.load_at(price))
+            assert found.plan.charge_kwh == pytest.approx(expected.plan.charge_kwh, abs=1e-8)

@@ -16,7 +16,7 @@ from gridlot.scenarios.basics.errors import InputError
 from gridlot.scenarios.cases import load_case
 from gridlot.simulator import MarketModel, batch
 from gridlot.simulator.assembly.world import prepare
-from gridlot.simulator.recording.records import record_system
+from gridlot.simulator.recording.records import record_design
 
 SEEDS = range(9)
 CALM = {"p_s": 0, "prices.noise_sd": 0}
@@ -29,8 +29,7 @@ def finished(day, policy):
 
 
 def system_cost(model):
-    (accounts,) = record_system(model).values()
-    return accounts.totals["system_cost"].sum()
+    return record_design(model)["system"]["system_cost"].sum()
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -56,8 +55,10 @@ def test_hindsight_is_the_car_by_car_program_and_no_policy_beats_it(seed, tmp_pa
     tables, scenario = random_market(seed, tmp_path)
     day = prepare(scenario).day(2)
     system = day.system
-    lots = [(node.site.bus, lot.plan.copies, lot.plan.cap_kw, lot.cars) for node in day.nodes for lot in node.lots]
-    shock = {node.site.bus: series for node, series in zip(day.nodes, system.shock.T, strict=True)}
+    lots = [
+        (node.inputs.bus, lot.inputs.copies, lot.inputs.cap_kw, lot.cars) for node in day.nodes for lot in node.lots
+    ]
+    shock = {node.inputs.bus: series for node, series in zip(day.nodes, system.shock.T, strict=True)}
     least = car_by_car(tables, system.actual.load_mw, scenario.prices, lots, shock)
     least += (system.shock * (system.actual.load_mw - system.cleared.quantity_mw)[:, system.buses]).sum()
     costs = {name: system_cost(finished(day, name)) for name in WHOLESALE if name != "directed" or seed == 0}
@@ -81,7 +82,7 @@ def test_each_step_settles_at_the_dispatch_of_its_loads(seed, tmp_path):
     tables, scenario = random_market(seed, tmp_path)
     day = prepare(scenario).day(1)
     model = finished(day, ("real-time", "coordinated", "on-arrival", "dynamic")[seed % 4])
-    system, (conditions, served) = day.system, model.grid.so_far()
+    system, (conditions, served) = day.system, model.exchange.so_far()
     load_mw, price = system.actual.load_mw.copy(), np.zeros_like(served.price)
     for bus, node, shock in zip(system.buses, model.aggregators, system.shock.T, strict=True):
         steps = pd.DataFrame(node.statements)
@@ -89,7 +90,7 @@ def test_each_step_settles_at_the_dispatch_of_its_loads(seed, tmp_path):
     assert conditions.load_mw == pytest.approx(load_mw)
     for hour in range(seed % 3, 24, 3):
         cost = assert_marginal(tables, load_mw[hour], price[hour], scenario.prices)
-        assert system.supply.cost(served)[hour] == pytest.approx(cost, rel=1e-7, abs=1e-4)
+        assert system.grid.cost(served)[hour] == pytest.approx(cost, rel=1e-7, abs=1e-4)
     limit_mw = np.array([row[5] or np.inf for row in tables["branch"] if row[10]])
     assert (np.abs(served.flow_mw) <= limit_mw + 1e-5).all()
     assert (np.abs(system.cleared.flow_mw) <= limit_mw + 1e-5).all()
@@ -99,8 +100,8 @@ def test_the_random_markets_congest_shed_and_use_both_masters(tmp_path):
     seen = []
     for seed in SEEDS:
         day = prepare(random_market(seed, tmp_path)[1]).day(1)
-        totals = record_system(finished(day, "on-arrival"))["on-arrival"].totals
-        seen.append([totals["congested_lines"].any(), totals["unserved_mw"].any(), day.system.supply.regions is None])
+        totals = record_design(finished(day, "on-arrival"))["system"]
+        seen.append([totals["congested_lines"].any(), totals["unserved_mw"].any(), day.system.grid.regions is None])
     assert np.any(seen, axis=0).all()
     assert not np.all(seen, axis=0)[1:].any()
 
@@ -115,7 +116,7 @@ def test_each_aggregator_agrees_with_its_coordinated_part(seed, tmp_path):
             decisions = super().decide_all(hours)
             for hour, (price, schedule, _, later_prices) in zip(hours, decisions, strict=True):
                 assert price == later_prices[0]
-                ordered, own = schedule.lot_kwh, hour.offer.cheapest(later_prices).lot_kwh
+                ordered, own = schedule.plan.charge_kwh, hour.offer.cheapest(later_prices).plan.charge_kwh
                 regrets.append(hour.offer.to_mw @ (ordered - own) @ later_prices)
             return decisions
 
@@ -144,7 +145,7 @@ def test_rising_load_steps_through_li_and_bos_prices(variant, data):
         case = replace(case, offers=replace(case.offers, linear=linear))
     steps = pd.read_csv(data / "checks" / "li_bo_lmp_steps.csv").query("variant == @variant")
     total_mw = np.r_[np.column_stack([steps.from_mw + 0.02, steps.to_mw - 0.02]).ravel(), steps.to_mw.max() + 0.02]
-    served = EconomicDispatch(case, -150, 2000).serve(
+    served = EconomicDispatch(case, -150, 2000).solve(
         Conditions(total_mw[:, None] * shares, np.empty((len(total_mw), 0)))
     )
     assert served.price[:-1] == pytest.approx(steps[list("ABCDE")].to_numpy().repeat(2, axis=0), abs=1e-4)

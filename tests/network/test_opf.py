@@ -8,7 +8,7 @@ from grid_oracles import as_text, plain_opf, random_tables
 
 from gridlot.market.errors import SolverError
 from gridlot.market.grid.opf import OptimalPowerFlow
-from gridlot.market.optimization import convex
+from gridlot.market.optimization import clarabel
 from gridlot.scenarios import InputError
 from gridlot.scenarios.cases import load_case
 
@@ -115,22 +115,22 @@ def test_reactances_that_cancel_are_refused(read):
 
 
 def test_a_solver_that_stops_early_gives_an_error_and_no_number(monkeypatch):
-    def hurried(usual=convex._clarabel_settings, **options):
+    def hurried(usual=clarabel._settings, **options):
         settings = usual(**options)
         settings.max_iter = 2
         return settings
 
-    monkeypatch.setattr(convex, "_clarabel_settings", hurried)
+    monkeypatch.setattr(clarabel, "_settings", hurried)
     with pytest.raises(SolverError, match="MaxIterations"):
         solve(load_case("grid30"))
 
 
 def test_an_answer_that_breaks_a_constraint_is_rejected(monkeypatch):
-    def leaking(*arguments, usual=convex._Quadratic.solve):
+    def leaking(*arguments, usual=clarabel.ClarabelQp.__call__):
         x, duals = usual(*arguments)
-        return convex.Optimum(x + 0.01, duals)
+        return x + 0.01, duals
 
-    monkeypatch.setattr(convex._Quadratic, "solve", leaking)
+    monkeypatch.setattr(clarabel.ClarabelQp, "__call__", leaking)
     with pytest.raises(SolverError, match=r"misses a constraint by 0\.12 MW"):
         solve(load_case("grid30"))
 

@@ -102,7 +102,7 @@ def test_days_take_clearings_in_turn_and_the_interval_rests_on_them():
 
 
 def test_clearings_sample_their_own_demand_scenarios():
-    auction = world("paper", {"day_ahead.scenarios": 1, "day_ahead.clearings": 3}).auction
+    auction = world("paper", {"day_ahead.scenarios": 1, "day_ahead.clearings": 3}).design.auction
     assert len({auction.clearing(day).quantity_mw.round(3).tobytes() for day in (1, 2, 3)}) == 3
 
 

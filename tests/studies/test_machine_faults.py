@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from study_kit import Cued, assert_same_tables, small
 
-from gridlot.market.optimization import solvers
+from gridlot.market.optimization import gurobi, solvers
 from gridlot.market.optimization.program import Program
 from gridlot.results import open_results
 from gridlot.results.storage import recorder
@@ -70,14 +70,14 @@ def test_a_fault_of_the_machine_stops_the_study_and_counts_no_day(tmp_path, monk
 @pytest.mark.parametrize(
     ("name", "fault", "message"),
     [
-        ("_gurobi_fault", lambda: "No Gurobi license found", "No Gurobi license"),
-        ("_gurobi_environment", raising(gurobipy.GurobiError(10009, "License expired")), "License expired"),
-        ("_gurobi_environment", raising(gurobipy.GurobiError(10001, "Out of memory")), "MemoryError"),
+        ("licence_fault", lambda: "No Gurobi license found", "No Gurobi license"),
+        ("_environment", raising(gurobipy.GurobiError(10009, "License expired")), "License expired"),
+        ("_environment", raising(gurobipy.GurobiError(10001, "Out of memory")), "MemoryError"),
     ],
 )
 def test_a_worker_on_which_gurobi_will_not_work_stops_the_study(tmp_path, monkeypatch, name, fault, message):
     def run_task(job, task):
-        monkeypatch.setattr(solvers, name, fault)
+        monkeypatch.setattr(gurobi, name, fault)
         return tasks.run_task(job, task)
 
     monkeypatch.setattr(worker_pools, "run_task", run_task)
@@ -122,14 +122,15 @@ def test_ctrl_c_is_an_interrupt_whatever_a_library_makes_of_it(tmp_path, monkeyp
 
 def test_ctrl_c_during_a_gurobi_solve_is_an_interrupt(ctrl_c):
     """Splitting 60 numbers evenly in 7 ways at once would take years, so the press always meets the solve."""
-    weights, program = np.random.default_rng(0).integers(0, 100, (7, 60)), Program()
+    weights, program = np.random.default_rng(0).integers(0, 100, (7, 60)), Program("gurobi")
     chosen = program.binaries(60)
-    program.equal(weights @ chosen, weights.sum(axis=1) // 2)
+    program.equal("even split", weights @ chosen, weights.sum(axis=1) // 2)
+    program.minimise(chosen.sum())
     solvers.choose_solver("gurobi")
     press = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         press.start()
-        solvers.solve(program, chosen.sum(), "gurobi")
+        program.solve()
 
 
 def test_a_worker_ends_with_its_parent_where_an_orphan_keeps_its_parents_id(monkeypatch):

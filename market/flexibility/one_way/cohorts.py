@@ -18,7 +18,7 @@ START, END, STEPS = range(3)
 
 _THIN = 1e-12
 _BITS = 10
-"""A cohort's key holds its slack, its end and its start in this many bits each. Two days have at most 588 steps."""
+"""A cohort's key holds its laxity, its end and its start in this many bits each. Two days have at most 588 steps."""
 _FIELD = (1 << _BITS) - 1
 
 
@@ -56,7 +56,7 @@ def _strands(begin: float, end: float, steps_needed: float, jobs: Ints, widths: 
 def merge_cars(
     arrival: Floats, departure: Floats, owed_kwh: Floats, rate_kwh: Floats, now: int, steps: int, soon: int
 ) -> tuple[Ints, Floats, Ints, Floats]:
-    """Cohorts for the `steps` from `now`, those with least slack first.
+    """Cohorts for the `steps` from `now`, those with least laxity first.
 
     Returns their jobs and their rate, and then the strands that can charge in the first `soon` steps: the car and the
     cohort of each, and its rate.
@@ -90,8 +90,8 @@ def merge_cars(
 
     jobs, cohort_kwh, number = np.empty((count, 3), np.int64), np.empty(count), np.empty(count, np.int64)
     for cohort, met in enumerate(_rising(keys[:count], steps)):
-        slack, stop, start = keys[met] >> 2 * _BITS, keys[met] >> _BITS & _FIELD, keys[met] & _FIELD
-        jobs[cohort, START], jobs[cohort, END], jobs[cohort, STEPS] = start, stop, stop - start - slack
+        laxity, stop, start = keys[met] >> 2 * _BITS, keys[met] >> _BITS & _FIELD, keys[met] & _FIELD
+        jobs[cohort, START], jobs[cohort, END], jobs[cohort, STEPS] = start, stop, stop - start - laxity
         cohort_kwh[cohort], number[met] = rate[met], cohort
     for strand in range(strands):
         members[strand, 1] = number[members[strand, 1]]

@@ -12,17 +12,16 @@ import numpy as np
 
 from ....scenarios.basics.arrays import Floats, Ints
 from ...compiled import kernel
-from .lots import Flexibility
+from ..interface import Flexibility, Plan
 
 
 class JointPlan(NamedTuple):
-    """The cheapest plans."""
+    """The cheapest charging of all lots."""
 
-    lot_kwh: Floats
-    """Lot × step."""
+    plan: Plan
     ev_mw: Floats
     marginal: Floats
-    """The cost of each step's last or next MW that proves them cheapest. It lies between the two."""
+    """The cost of each step's last or next MW that proves the plan cheapest. It lies between the two."""
     order: Ints
     """The steps by that cost."""
 
@@ -34,11 +33,11 @@ class JointFlow:
         self._to_mw, self._steps, nodes = to_mw, steps, steps + 1
         tails, heads, most_mw = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0)]
         for lot, scale in zip(lots, to_mw, strict=True):
-            tail, head, kwh, own = lot.network()
+            tail, head, _, kwh = lot.charging_network()
             tails.append(np.where(tail < 0, steps, tail + nodes))
             heads.append(np.where(np.arange(len(head)) < steps, head, head + nodes))
             most_mw.append(kwh * scale)
-            nodes += own
+            nodes += head.max() + 1
         arcs = np.concatenate(tails), np.concatenate(heads), np.concatenate(most_mw)
         self._first, self._origin, self._twin, self._most_mw, place = _by_head(*arcs, nodes)
         self._delivered = self._twin[place[np.cumsum([*map(len, tails)])[:-1, None] + np.arange(steps)]]
@@ -53,7 +52,8 @@ class JointFlow:
         lot_mw = left_mw[self._delivered]
         first_slope = slopes[(tops_mw > 0).argmax(axis=0), np.arange(self._steps)]
         marginal = np.maximum(slopes[piece, step][closed_by], first_slope)
-        return JointPlan(lot_mw / self._to_mw[:, None], lot_mw.sum(axis=0), marginal, marginal.argsort(kind="stable"))
+        plan = Plan.charging(lot_mw / self._to_mw[:, None])
+        return JointPlan(plan, lot_mw.sum(axis=0), marginal, marginal.argsort(kind="stable"))
 
 
 @kernel

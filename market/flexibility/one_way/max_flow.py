@@ -190,7 +190,7 @@ def fill_first_and_last(jobs: Ints, cohort_kwh: Floats, now_first: Ints, now_las
 def split_by_cohort(jobs: Ints, cohort_kwh: Floats, plan: Floats, order: Ints) -> Floats:
     """Energy by step and cohort that adds up to `plan`.
 
-    Step 0 serves the cohorts in their order, least slack first. That is changed only where later steps need it.
+    Step 0 serves the cohorts in their order, least laxity first. That is changed only where later steps need it.
     `order` begins with step 0. The nearer it is to the order that made the plan, the fewer paths are needed.
     """
     flow, reached = _empty_flow(jobs, cohort_kwh, len(plan)), np.zeros(len(plan))

@@ -9,6 +9,8 @@ import math
 import numpy as np
 
 from ....scenarios.basics.arrays import Floats, Ints
+from ....scenarios.basics.cars import Cars
+from ....scenarios.basics.steps import Steps
 from ...compiled import kernel
 
 INFLOW, ROOM, CARRY = range(3)
@@ -17,7 +19,7 @@ INFLOW, ROOM, CARRY = range(3)
 
 @kernel
 def build_chain(
-    arrival: Floats, departure: Floats, need_kwh: Floats, rate_kwh: Floats, cap_kwh: float, now: int, steps: int
+    arrival: Floats, departure: Floats, need_kwh: Floats, rate_kwh: Floats, now: int, steps: int, cap_kwh: float
 ) -> Floats:
     """The chain of the `steps` from `now`. Cars that came earlier add no inflow: they are in the pool already."""
     chain = np.zeros((steps, 3))
@@ -33,6 +35,13 @@ def build_chain(
     for step in range(steps):
         chain[step, ROOM] = min(chain[step, ROOM], cap_kwh)
     return chain
+
+
+def chain_of_cars(cars: Cars, cap_kw: float, steps: Steps) -> Floats:
+    """The chain of the whole horizon, as if none of these cars had charged before the day began."""
+    arrival, departure = np.maximum(steps.time(cars.arrival), 0), steps.time(cars.departure)
+    rate_kwh, cap_kwh = steps.total(cars.rate_kw), steps.total(cap_kw)
+    return build_chain(arrival, departure, cars.need_kwh, rate_kwh, 0, steps.horizon, cap_kwh)
 
 
 @kernel

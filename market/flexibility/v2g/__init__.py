@@ -3,5 +3,5 @@
 Energy counts as it did on its way in: a battery holds the kWh at the plug that filled it. So rates, caps and needs are
 those of one-way charging, and both losses fall on the way out, where a kWh gives η² at the plug.
 
-A plan moves energy through 2T *gates*. Gate t leads out of the lot in step t, and gate T + t leads in.
+A plan moves energy through 2T *ports*. Port t leads out of the lot in step t, and port T + t leads in.
 """

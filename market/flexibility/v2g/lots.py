@@ -1,4 +1,4 @@
-"""What a lot can do from this step on, if some of its cars may discharge."""
+"""The flexibility of a lot some of whose cars may discharge, and of a battery."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -6,72 +6,82 @@ from functools import cached_property, partial
 import numpy as np
 
 from ....scenarios.basics.arrays import Floats, Ints
-from ....scenarios.basics.steps import Steps
-from ....scenarios.settings.fleet import Lot, Storage
-from ..one_way.lots import PerVehicleLot, Sessions
+from ..interface import Flexibility, FlowNetwork, Plan, Sessions
+from ..one_way.lots import PerVehicleLot
 from ..round_trip import RoundTrip
-from .max_flow import fill_gates, share_gates
+from .max_flow import fill_ports, share_ports
 from .stores import IN_FROM, OUT_FROM, RATE, UNTIL, Levels, Stores
 
 
 class V2GLot(PerVehicleLot):
-    """What it inherits are its plans without discharge. The cap holds for what goes in, and for what comes out."""
+    """It inherits its plans without discharge. The cap holds for what goes in, and for what comes out."""
 
-    stationary = False
-    """Whether it is a battery and no lot of cars."""
-
-    def __init__(self, stays: Sessions, cap_kwh: float, steps: int, levels: Levels, trip: RoundTrip) -> None:
-        super().__init__(stays, cap_kwh, steps)
-        self.levels, self.trip = levels, trip
+    def __init__(self, sessions: Sessions, cap_kwh: float, steps: int, levels: Levels, round_trip: RoundTrip) -> None:
+        super().__init__(sessions, cap_kwh, steps)
+        self.levels, self.round_trip = levels, round_trip
         self.must_discharge = bool((levels.goal < 0).any())
-
-    @staticmethod
-    def of_cars(stays: Sessions, cap_kwh: float, steps: int, spare_kwh: Floats, lot: Lot) -> "V2GLot":
-        """Cars that have so much above their floors, and never hold more than they are to leave with."""
-        levels = Levels(-spare_kwh, stays.owed_kwh, stays.owed_kwh)
-        return V2GLot(stays, cap_kwh, steps, levels, RoundTrip(lot.efficiency**2, lot.wear_cost))
-
-    @staticmethod
-    def of_battery(storage: Storage, charge: float, steps: Steps, now: int, until: int) -> "V2GLot":
-        """A battery at this state of charge, which is back at its first as the step `until` begins."""
-        assert storage.wear_cost is not None
-        full_kwh, rate_kwh = 1000 * storage.mwh / storage.efficiency, steps.total(1000 * storage.mw)
-        levels = Levels(*full_kwh * (np.array([[0], [1], [storage.charge]]) - charge))
-        stays = Sessions(np.zeros(1), np.full(1, float(until)), np.maximum(levels.goal, 0), np.full(1, rate_kwh), now)
-        trip = RoundTrip(storage.efficiency**2, storage.wear_cost)
-        battery = V2GLot(stays, rate_kwh, steps.horizon - now, levels, trip)
-        battery.stationary = True
-        return battery
 
     @cached_property
     def stores(self) -> Stores:
-        return Stores.of(self.stays, self.levels, self.steps)
+        return Stores.of(self.sessions, self.levels, self.steps)
 
-    def through(self, gates: Ints) -> Floats:
-        """The cheapest plan, as kWh through each gate, when those run from the cheapest to the dearest."""
-        steps = self.steps
-        if gates[:steps].max() < steps and not self.must_discharge:
-            return np.append(np.zeros(steps), self.cheapest(gates[steps:] - steps))
-        return fill_gates(self.stores.table, gates, self.cap_kwh)
+    def cheapest(self, prices: Floats, order: Ints) -> Plan:
+        port_kwh = self.port_flows(self.round_trip.ports(prices[order], order, self.steps)[0])
+        return Plan(port_kwh[self.steps :], port_kwh[: self.steps] * self.round_trip.efficiency)
 
-    def at_plug(self, gate_kwh: Floats) -> tuple[Floats, Floats]:
-        """What a plan draws in each step, and what it gives."""
-        return gate_kwh[self.steps :], gate_kwh[: self.steps] * self.trip.kept
+    def port_flows(self, ports: Ints) -> Floats:
+        if ports[: self.steps].max() < self.steps and not self.must_discharge:  # no discharge pays for any recharge
+            return super().port_flows(ports)
+        return fill_ports(self.stores.table, ports, self.cap_kwh)
 
-    def splits_both(self, drawn_kwh: Floats, given_kwh: Floats, order: Ints | None) -> Callable[[int], Floats]:
-        """What goes into each car in any step of a plan, or if negative what is taken out of it."""
-        gate_kwh = np.append(given_kwh / self.trip.kept, drawn_kwh)
-        moved = share_gates(self.stores.table, gate_kwh, self._now_first(order))
-        return partial(self._moved_by_car, moved)
+    def setpoints(self, plan: Plan, order: Ints | None = None) -> Floats:
+        return self.all_setpoints(plan, order)(0) if plan.discharge_kwh.any() else super().setpoints(plan, order)
+
+    def all_setpoints(self, plan: Plan, order: Ints | None) -> Callable[[int], Floats]:
+        if not plan.discharge_kwh.any():
+            return super().all_setpoints(plan, order)
+        port_kwh = np.append(plan.discharge_kwh / self.round_trip.efficiency, plan.charge_kwh)
+        return partial(self._moved_by_car, share_ports(self.stores.table, port_kwh, self._now_first(order)))
+
+    def charge_room(self) -> Floats:
+        return self._room(IN_FROM)
+
+    def discharge_room(self) -> Floats:
+        return self._room(OUT_FROM)
+
+    def without_discharge(self) -> Flexibility:
+        lot = PerVehicleLot(self.sessions, self.cap_kwh, self.steps)
+        lot._merged = self._cohorts()
+        return lot
+
+    def network(self) -> FlowNetwork:
+        """A node for each port, and one for each step of each store. The arc that leaves the latter is its level."""
+        (out_from, in_from, until, rate, low, high, goal), steps = self.stores.table, self.steps
+        first, end = np.floor(np.minimum(out_from, in_from)).astype(int), np.ceil(until).astype(int)
+        store = np.arange(len(first)).repeat(end - first)
+        step, node = np.arange(len(store)) + (end - (end - first).cumsum())[store], np.arange(len(store)) + 2 * steps
+        last, port, outside = step == end[store] - 1, np.arange(steps), np.full(steps, -1)
+        room_out, room_in = (
+            rate[store] * np.maximum(np.minimum(until[store], step + 1) - np.maximum(since[store], step), 0)
+            for since in (out_from, in_from)
+        )
+        highest = np.where(last, goal[store], high[store])
+        return FlowNetwork(
+            tail=np.concatenate([port, outside, node, step + steps, node]),
+            head=np.concatenate([outside, port + steps, step, node, np.where(last, -1, node + 1)]),
+            least_kwh=np.append(np.zeros(2 * steps + 2 * len(node)), low[store]),
+            most_kwh=np.concatenate([np.full(2 * steps, self.cap_kwh), room_out, room_in, highest]),
+        )
 
     def _moved_by_car(self, moved: Floats, step: int) -> Floats:
-        return self.stores.by_car(moved[step], len(self.stays.arrival))
+        return self.stores.by_car(moved[step], len(self.sessions.arrival))
 
-    def rooms(self) -> Floats:
-        """No step can take more out, and none can put more in: 2 × step."""
-        table, rooms = self.stores.table, []
-        for since in table[[OUT_FROM, IN_FROM]]:
-            edges, rate = (np.floor(since), np.ceil(table[UNTIL])), table[RATE] * (since < table[UNTIL])
-            opening, closing = (np.bincount(edge.astype(int), rate, self.steps + 1) for edge in edges)
-            rooms.append(np.cumsum(opening - closing)[:-1])
-        return np.asarray(np.clip(rooms, 0, self.cap_kwh))
+    def _room(self, since_row: int) -> Floats:
+        since, until, rate = self.stores.table[[since_row, UNTIL, RATE]]
+        edges = np.floor(since), np.ceil(until)
+        opening, closing = (np.bincount(edge.astype(int), rate * (since < until), self.steps + 1) for edge in edges)
+        return np.clip(np.cumsum(opening - closing)[:-1], 0, self.cap_kwh)
+
+
+class BatteryFlexibility(V2GLot):
+    """A stationary battery, which is a lot with one car that never leaves."""

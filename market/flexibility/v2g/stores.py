@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....scenarios.basics.arrays import Floats, Ints
-from ..one_way.lots import Sessions
+from ..interface import Sessions
 
 OUT_FROM, IN_FROM, UNTIL, RATE, LOW, HIGH, GOAL = range(7)
 """The rows of a table of stores: from when it may discharge, from when charge, and until when; its kWh a step; and its
@@ -28,7 +28,7 @@ class Levels(NamedTuple):
 
 
 class Stores(NamedTuple):
-    """The stores, least slack first, and the parts of cars that they are made of."""
+    """The stores, least laxity first, and the parts of cars that they are made of."""
 
     table: Floats
     car: Ints
@@ -37,13 +37,16 @@ class Stores(NamedTuple):
     """Of its store."""
 
     @staticmethod
-    def of(stays: Sessions, levels: Levels, steps: int) -> "Stores":
+    def of(sessions: Sessions, levels: Levels, steps: int) -> "Stores":
         """Those of the `steps` from now."""
-        begin, end = np.maximum(stays.arrival - stays.now, 0), np.minimum(stays.departure - stays.now, steps)
+        begin, end = (
+            np.maximum(sessions.arrival - sessions.now, 0),
+            np.minimum(sessions.departure - sessions.now, steps),
+        )
         one_way = np.isnan(levels.low)
         car = np.flatnonzero((end > begin) & ~(one_way & (levels.goal <= 0)))
-        goal = np.minimum(levels.goal, stays.rate_kwh * (end - begin))
-        rows = np.where(one_way, end, begin), begin, end, stays.rate_kwh, np.fmin(levels.low, 0), levels.high, goal
+        goal = np.minimum(levels.goal, sessions.rate_kwh * (end - begin))
+        rows = np.where(one_way, end, begin), begin, end, sessions.rate_kwh, np.fmin(levels.low, 0), levels.high, goal
         found = Stores(np.array(rows)[:, car], car, np.arange(len(car)), np.ones(len(car)))
         if len(car) > 1 and (levels.high == levels.goal).all():
             found = min(found, _merged(found), key=lambda one: one.table.shape[1])

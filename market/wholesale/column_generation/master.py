@@ -10,9 +10,9 @@ from ...grid.economic_dispatch import DispatchResults, EconomicDispatch
 
 
 class SystemProblem(NamedTuple):
-    """Minimise Σ G(load + charging) + Σ shock × charging + wear, over the steps."""
+    """Minimise the cost of dispatching load + charging, plus shock × charging and wear, summed over the steps."""
 
-    supply: EconomicDispatch
+    grid: EconomicDispatch
     conditions: Conditions
     buses: Ints
     """Where each node's bus stands in the case."""
@@ -40,7 +40,7 @@ class MasterSolution(NamedTuple):
     ev_mw: Floats
     """Step × node."""
     price: Floats
-    """λ + shock at those loads, step × node."""
+    """The LMP + shock at those loads, step × node."""
     wear: Floats
     """By node."""
 
@@ -51,5 +51,5 @@ class Master(Protocol):
     def add(self, nodes: Ints, plans_mw: Floats, wear: Floats) -> MasterSolution | None:
         """Take a plan and its wear for each of these nodes, and mix anew. None if this master cannot go on."""
 
-    def served(self) -> DispatchResults:
+    def dispatch(self) -> DispatchResults:
         """The dispatch of the latest mix."""

@@ -1,4 +1,4 @@
-"""The master problem where G is smooth: Newton's method on the weights, with Wolfe's rule for dropping plans."""
+"""The master problem for a smooth cost: Newton's method on the weights, with Wolfe's rule for dropping plans."""
 
 import math
 
@@ -15,7 +15,7 @@ _RIDGE = 1e-12
 
 
 class NewtonMaster:
-    """Each round minimises the quadratic model of G at the last mix, which is G itself until a limit is reached."""
+    """Each round minimises a quadratic model of the cost at the last mix, which is exact until a limit is reached."""
 
     def __init__(self, problem: SystemProblem) -> None:
         self._problem, self._rounds, self._given = problem, 0, 0
@@ -39,7 +39,7 @@ class NewtonMaster:
         kept = self._weights > 0
         self._numbers, self._nodes = self._numbers[kept], self._nodes[kept]
         self._plans_mw, self._wear, self._weights = self._plans_mw[kept], self._wear[kept], self._weights[kept]
-        local = self._problem.supply.local_prices(self._problem.loaded(self._ev_mw), self._problem.buses)
+        local = self._problem.grid.local_prices(self._problem.loaded(self._ev_mw), self._problem.buses)
         if local is None or self._rounds > _MOST_ROUNDS * math.ceil(len(self._ev_mw) / 50) ** 2:
             return None
         self._price: Floats = local[0] + self._problem.shock
@@ -47,8 +47,8 @@ class NewtonMaster:
         weights = np.bincount(self._numbers, self._weights, self._given).astype(float)
         return MasterSolution(weights, self._ev_mw, self._price, self._mixed_wear)
 
-    def served(self) -> DispatchResults:
-        return self._problem.supply.serve(self._problem.loaded(self._ev_mw))
+    def dispatch(self) -> DispatchResults:
+        return self._problem.grid.solve(self._problem.loaded(self._ev_mw))
 
     def _descend(self, member: Bools) -> None:
         """Head for the model's least point among all sums of the plans, and drop a plan whose weight runs out."""

@@ -12,13 +12,14 @@ import numpy as np
 from ....scenarios.basics.arrays import Floats, Ints
 from ....scenarios.basics.steps import period_means
 from ...errors import SolverError
+from ...flexibility.interface import Plan
 from ...grid.economic_dispatch import DispatchResults
 from .master import Master, SystemProblem
 from .newton_master import NewtonMaster
 from .solver_master import SolverMaster
 
 GAP = 1e-10
-"""The gap that ends the search, as a share of what all load is worth at the prices."""
+"""The gap that ends the search, as a share of what all load is scale at the prices."""
 _WORST_GAP = 1e-7
 """The same, once `_PATIENCE` rounds in a row have failed to narrow it. A solver's tolerances can leave that much."""
 _PATIENCE = 3
@@ -28,70 +29,70 @@ _MOST_ROUNDS = 1000
 class Subproblem(Protocol):
     """A node's lots, as an `Offer` holds them."""
 
-    def best(self, prices: Floats, order: Ints) -> Floats: ...
+    def cheapest_plan(self, prices: Floats, order: Ints) -> Plan: ...
 
-    def load_mw(self, plans: Floats) -> Floats: ...
+    def load_mw(self, plan: Plan) -> Floats: ...
 
-    def wear(self, plans: Floats) -> float: ...
+    def wear(self, plan: Plan) -> float: ...
 
-    def giving_mw(self) -> Floats: ...
+    def discharge_room_mw(self) -> Floats: ...
 
 
 class SystemOptimum(NamedTuple):
     """The best charging, and its dispatch."""
 
-    lot_kwh: list[Floats]
-    """By node, lot × step."""
+    plans: list[Plan]
+    """By node."""
     ev_mw: Floats
     """Step × node."""
     price: Floats
-    """λ + shock, step × node. At these prices each node's plan is its own cheapest."""
-    served: DispatchResults
+    """The LMP + shock, step × node. At these prices each node's plan is its own cheapest."""
+    dispatch: DispatchResults
     gap: float
     """The most by which the sum of the steps' costs can exceed the least, $/h."""
 
 
 def least_system_cost(problem: SystemProblem, fleets: Sequence[Subproblem], guess: Floats) -> SystemOptimum:
     """Solve a problem for these nodes' fleets. `guess` holds prices, step × node, for the first plans."""
-    quick = None if problem.supply.regions is None else _generate(NewtonMaster(problem), problem, fleets, guess)
-    if quick:
-        return quick
-    giving_mw = np.array([fleet.giving_mw().max() for fleet in fleets])
-    if found := _generate(SolverMaster(problem, giving_mw), problem, fleets, guess):
+    by_newton = None if problem.grid.regions is None else _generate(NewtonMaster(problem), problem, fleets, guess)
+    if by_newton:
+        return by_newton
+    discharge_mw = np.array([fleet.discharge_room_mw().max() for fleet in fleets])
+    if found := _generate(SolverMaster(problem, discharge_mw), problem, fleets, guess):
         return found
-    raise SolverError(f"The least-cost charging on {problem.supply.case.name} could not be proved: its gap stays open.")
+    raise SolverError(f"The least-cost charging on {problem.grid.case.name} could not be proved: its gap stays open.")
 
 
 def _generate(
     master: Master, problem: SystemProblem, fleets: Sequence[Subproblem], guess: Floats
 ) -> SystemOptimum | None:
-    known: list[tuple[int, Floats]] = []
-    nodes, (lot_kwh, plans_mw, wear) = np.arange(len(fleets)), _cheapest(fleets, guess, problem.lengths)
+    known: list[Plan] = []
+    owners = np.empty(0, np.int64)
+    nodes, (plans, plans_mw, wear) = np.arange(len(fleets)), _cheapest(fleets, guess, problem.lengths)
     weights = problem.weights[:, None]
     load_mw, least_gap, stalled = np.abs(problem.conditions.load_mw * weights).sum(), np.inf, 0
     for _ in range(max(_MOST_ROUNDS, 50 * len(weights))):
-        known += [(node, lot_kwh[node]) for node in nodes.tolist()]
+        known, owners = known + [plans[node] for node in nodes.tolist()], np.append(owners, nodes)
         if (mix := master.add(nodes, plans_mw[nodes], wear[nodes])) is None:
             return None
-        lot_kwh, plans_mw, wear = _cheapest(fleets, mix.price, problem.lengths)
+        plans, plans_mw, wear = _cheapest(fleets, mix.price, problem.lengths)
         gains = np.einsum("tn,tn->n", mix.price * weights, mix.ev_mw - plans_mw.T) + (mix.wear - wear)
-        worth = (np.abs(mix.price).mean() + 1) * (load_mw + np.abs(mix.ev_mw * weights).sum())
+        scale = (np.abs(mix.price).mean() + 1) * (load_mw + np.abs(mix.ev_mw * weights).sum())
         gap = float(gains.sum())
         least_gap, stalled = (gap, 0) if gap < least_gap else (least_gap, stalled + 1)
-        if gap <= worth * (_WORST_GAP if stalled >= _PATIENCE else GAP):
-            mixed = [np.zeros_like(plan) for plan in lot_kwh]
-            for number in np.flatnonzero(mix.weights).tolist():
-                mixed[known[number][0]] += mix.weights[number] * known[number][1]
-            return SystemOptimum(mixed, mix.ev_mw, mix.price, master.served(), max(gap, 0.0))
-        nodes = np.flatnonzero(gains > worth * GAP / len(fleets))
+        if gap <= scale * (_WORST_GAP if stalled >= _PATIENCE else GAP):
+            used = (np.flatnonzero(mix.weights * (owners == node)) for node in range(len(fleets)))
+            mixed = [Plan.mix(mix.weights[numbers], [known[number] for number in numbers]) for numbers in used]
+            return SystemOptimum(mixed, mix.ev_mw, mix.price, master.dispatch(), max(gap, 0.0))
+        nodes = np.flatnonzero(gains > scale * GAP / len(fleets))
     return None
 
 
-def _cheapest(fleets: Sequence[Subproblem], price: Floats, lengths: Ints | None) -> tuple[list[Floats], Floats, Floats]:
-    """Each node's cheapest plans: by lot and true step in kWh; as node × step of the problem in MW; and their wear."""
+def _cheapest(fleets: Sequence[Subproblem], price: Floats, lengths: Ints | None) -> tuple[list[Plan], Floats, Floats]:
+    """Each node's cheapest plan; its load in the problem's steps, node × step; and its wear."""
     price = (price if lengths is None else price.repeat(lengths, axis=0)).T
     orders = price.argsort(kind="stable").copy()
-    lot_kwh = [fleet.best(price[node], orders[node]) for node, fleet in enumerate(fleets)]
-    plans_mw = np.array([fleet.load_mw(plans) for fleet, plans in zip(fleets, lot_kwh, strict=True)])
-    wear = np.array([fleet.wear(plans) for fleet, plans in zip(fleets, lot_kwh, strict=True)])
-    return lot_kwh, plans_mw if lengths is None else period_means(plans_mw.T, lengths).T, wear
+    plans = [fleet.cheapest_plan(price[node], orders[node]) for node, fleet in enumerate(fleets)]
+    plans_mw = np.array([fleet.load_mw(plan) for fleet, plan in zip(fleets, plans, strict=True)])
+    wear = np.array([fleet.wear(plan) for fleet, plan in zip(fleets, plans, strict=True)])
+    return plans, plans_mw if lengths is None else period_means(plans_mw.T, lengths).T, wear

@@ -1,115 +1,83 @@
-"""The master problem for any grid: one linear or quadratic program in all steps' outputs and the plans' weights.
-
-Each row but the weights' sums belongs to one step, and reads  low ≤ a · outputs − b · loads ≤ high:  the balance, a
-branch's flow, or that a node sheds no more than it draws. So a bus's price is Σ dual × b. The last two kinds join the
-program once a solution has broken them.
-"""
+"""The master problem for any grid: one LP or QP in all steps' outputs and the plans' weights."""
 
 import numpy as np
-from scipy import sparse
 
 from ....scenarios.basics.arrays import Floats, Ints
-from ...errors import SolverError
 from ...grid.economic_dispatch import DispatchResults
-from ...optimization.convex import Bounds, convex_program
+from ...grid.network_constraints import VIOLATION_MW, NetworkConstraints, worst_of_each_step
+from ...optimization.expressions import Linear
+from ...optimization.program import Program, Solution
 from .master import MasterSolution, SystemProblem
-
-_BROKEN_MW = 1e-6
-_LEAK_MW = 1e-3
-_ROUNDING_NOISE = 1e-11
-_NEW_LIMITS = 10
-"""The most branches that join in one step at a time."""
 
 
 class SolverMaster:
-    """The columns are the sources that can move, step by step, and then the weights."""
+    """Minimise the resources' cost + Σ weight × (shock · plan + wear), subject to
 
-    def __init__(self, problem: SystemProblem, giving_mw: Floats) -> None:
-        """No node's fleet gives back more than its `giving_mw`, which may have to be spilt, and cannot be shed."""
-        self._problem, self._network, self._sources = problem, problem.supply.network, problem.supply.sources
-        sources, (steps, nodes), buses = self._sources, problem.shock.shape, len(problem.supply.case.buses)
-        self._drawn_mw = problem.conditions.load_mw + problem.supply.case.shunt_mw
-        low, high = sources.bounds(problem.conditions)
-        self._shedding = sources.blocks + problem.buses
-        self._sheddable_mw = high[:, self._shedding] - self._drawn_mw[:, problem.buses] + giving_mw
-        high[:, self._shedding] = np.inf
-        low[:, self._shedding + buses] -= giving_mw
-        self._moving = np.flatnonzero((low != 0) | (high != 0))
-        self._bounds = Bounds(low.ravel()[self._moving], high.ravel()[self._moving])
-        self._linear = np.outer(problem.weights, sources.linear).ravel()[self._moving]
-        self._program = convex_program(np.outer(problem.weights, sources.quadratic).ravel()[self._moving])
-        self._program.add_rows(sparse.csr_array((nodes, len(self._moving))))
+    the network, with charging = Σ weight × plan      power balance, line limits
+    Σ weight = 1 at each node                         convexity
+    shed load ≤ fixed load + charging at each node    shedding limits, which join the program once they are violated
+    """
 
+    def __init__(self, problem: SystemProblem, discharge_mw: Floats) -> None:
+        """No node's fleet gives back more than its `discharge_mw`, which may have to be spilt, and cannot be shed."""
+        self._problem, grid, (steps, nodes) = problem, problem.grid, problem.shock.shape
+        resources, buses, each_step = grid.resources, len(grid.case.buses), np.arange(steps)[:, None]
+        (low, high), shedding = resources.bounds(problem.conditions), resources.blocks + problem.buses
+        sheddable_mw = high[:, shedding] + discharge_mw
+        high[:, shedding] = np.inf
+        low[:, shedding + buses] -= discharge_mw
+
+        self._program = program = Program()
+        step, resource = movable = np.nonzero((low != 0) | (high != 0))
+        cost, quadratic = (problem.weights[step] * terms[resource] for terms in (resources.linear, resources.quadratic))
+        output_mw = program.variables(len(step), low[movable], high[movable], cost=cost, quadratic=quadratic)
+        injection_mw = output_mw.sum_by(step * buses + resources.at[resource], steps * buses)
+        program.equal("convexity", Linear.of(np.zeros(nodes)), 1.0)
+        self._network = NetworkConstraints(program, grid.network, injection_mw, worst_of_each_step)
+        self._network.set_demand(problem.conditions.load_mw)
+
+        self._output_mw = output_mw.sum_by(step * len(resources.at) + resource, low.size)
+        # These run over step × node.
+        self._overshed_mw = self._output_mw[(each_step * len(resources.at) + shedding).ravel()] - sheddable_mw.ravel()
+        self._node_bus, self._limited = (each_step * buses + problem.buses).ravel(), np.empty(0, np.int64)
         self._nodes, self._plans_mw, self._wear = np.empty(0, np.int64), np.empty((0, steps)), np.empty(0)
-        self._step, self._b = np.empty(0, np.int64), np.empty((0, buses))
-        self._row_bounds = Bounds(np.ones(nodes), np.ones(nodes))
-        self._joined = np.zeros((steps, len(self._network.max_flow_mw) + nodes), bool)
-        self._add_rows(np.arange(steps), np.ones(low.shape), np.ones((steps, buses)), Bounds(*np.zeros((2, steps))))
 
     def add(self, nodes: Ints, plans_mw: Floats, wear: Floats) -> MasterSolution:
-        problem, member = self._problem, np.eye(len(self._problem.buses))
-        self._program.add_columns(np.vstack([member[:, nodes], self._in_rows(self._step, self._b, nodes, plans_mw)]))
-        self._nodes, self._plans_mw = np.append(self._nodes, nodes), np.vstack([self._plans_mw, plans_mw])
-        costs = (plans_mw * problem.shock.T[nodes] * problem.weights).sum(axis=1) + wear
-        self._linear, self._wear = np.append(self._linear, costs), np.append(self._wear, wear)
-        self._bounds = Bounds(*np.hstack([self._bounds, np.tile([[0], [np.inf]], len(nodes))]))
-        member = member[:, self._nodes]
-        while True:
-            values, duals = self._program.solve(self._linear, self._bounds, self._row_bounds)
-            weights = np.maximum(values[len(self._moving) :], 0)
-            weights /= (member @ weights)[self._nodes]
-            ev_mw = ((member * weights) @ self._plans_mw).T
-            self._output_mw = np.zeros((len(ev_mw), len(self._sources.at)))
-            self._output_mw.flat[self._moving] = values[: len(self._moving)]
-            if not self._add_broken_limits(ev_mw):
-                break
-        self._price = np.zeros_like(self._drawn_mw)
-        np.add.at(self._price, self._step, duals[len(member) :, None] * self._b)
+        problem = self._problem
+        self._add_plans(nodes, plans_mw, wear)
+        self._solution = solution = self._program.solve(self._network.add_violated_limits, self._limit_shedding)
+
+        member = np.eye(len(problem.buses))[:, self._nodes]
+        weights = np.maximum(solution.x[-len(self._nodes) :], 0)
+        weights /= (member @ weights)[self._nodes]
+        self._price = self._network.lmps(solution)
+        if len(self._limited):
+            self._price.flat[self._node_bus[self._limited]] += solution.duals("shedding limits")
         self._price /= problem.weights[:, None]
-        return MasterSolution(
-            weights, ev_mw, self._price[:, problem.buses] + problem.shock, (member * weights) @ self._wear
-        )
+        ev_mw, price = ((member * weights) @ self._plans_mw).T, self._price[:, problem.buses] + problem.shock
+        return MasterSolution(weights, ev_mw, price, (member * weights) @ self._wear)
 
-    def served(self) -> DispatchResults:
-        return self._problem.supply.served(self._price, self._output_mw, self._flow_mw)
+    def dispatch(self) -> DispatchResults:
+        output_mw = self._solution(self._output_mw).reshape(len(self._price), -1)
+        return self._problem.grid.results(self._price, output_mw, self._network.flow_mw)
 
-    def _in_rows(self, step: Ints, b: Floats, nodes: Ints, plans_mw: Floats) -> Floats:
-        """The entries of some plans in some rows, row × plan."""
-        return -b[:, self._problem.buses[nodes]] * plans_mw.T[step]
+    def _add_plans(self, nodes: Ints, plans_mw: Floats, wear: Floats) -> None:
+        problem, program, (plan, step) = self._problem, self._program, plans_mw.nonzero()
+        cost = (plans_mw * problem.shock.T[nodes] * problem.weights).sum(axis=1) + wear
+        weight, count = program.variables(len(nodes), cost=cost), len(problem.buses)
+        charging_mw = (weight[plan] * plans_mw[plan, step]).sum_by(step * count + nodes[plan], problem.shock.size)
+        program.add_terms("convexity", weight.sum_by(nodes, count))
+        self._network.add_injection(-charging_mw.sum_by(self._node_bus, problem.conditions.load_mw.size))
+        if len(self._limited):
+            program.add_terms("shedding limits", -charging_mw[self._limited])
+        self._overshed_mw -= charging_mw
+        self._nodes, self._wear = np.append(self._nodes, nodes), np.append(self._wear, wear)
+        self._plans_mw = np.vstack([self._plans_mw, plans_mw])
 
-    def _add_rows(self, step: Ints, a: Floats, b: Floats, bounds: Bounds) -> None:
-        (row, source), width = np.nonzero(a), a.shape[1]
-        shape = len(step), len(self._drawn_mw) * width
-        outputs = sparse.csc_array((a[row, source], (row, step[row] * width + source)), shape)[:, self._moving]
-        weights = sparse.csc_array(self._in_rows(step, b, self._nodes, self._plans_mw))
-        self._program.add_rows(sparse.csr_array(sparse.hstack([outputs, weights])))
-        self._step, self._b = np.append(self._step, step), np.vstack([self._b, b])
-        fixed_mw = (b * self._drawn_mw[step]).sum(axis=1)
-        self._row_bounds = Bounds(*np.hstack([self._row_bounds, np.array(bounds) + fixed_mw]))
-
-    def _add_broken_limits(self, ev_mw: Floats) -> bool:
-        """Whether there were any."""
-        network, at, buses = self._network, self._sources.at, self._problem.buses
-        net_mw = np.array([np.bincount(at, output_mw) for output_mw in self._output_mw]) - self._drawn_mw
-        net_mw[:, buses] -= ev_mw
-        self._flow_mw: Floats = np.array([network.flow_mw(injection_mw) for injection_mw in net_mw])
-        overload_mw = np.maximum(self._flow_mw - network.max_flow_mw, network.min_flow_mw - self._flow_mw)
-        overshed_mw = self._output_mw[:, self._shedding] - self._drawn_mw[:, buses] - ev_mw - self._sheddable_mw
-        excess_mw = np.hstack([overload_mw, overshed_mw])
-        waiting_mw = np.where(self._joined, 0, excess_mw)
-        new = (waiting_mw > _BROKEN_MW) & (waiting_mw >= np.sort(waiting_mw)[:, -_NEW_LIMITS:][:, :1])
-        if not new.any() and not (leak_mw := max(excess_mw.max(), np.abs(net_mw.sum(axis=1)).max())) <= _LEAK_MW:
-            raise SolverError(f"A solver's dispatch of {network.case.name} misses a constraint by {leak_mw:.3g} MW.")
-        self._joined |= new
-
-        step, branch = np.nonzero(new[:, : overload_mw.shape[1]])
-        if len(step):
-            factors, idle_mw = network.shift_factors(branch), network.flow_mw(0 * net_mw[0])
-            factors[np.abs(factors) < _ROUNDING_NOISE] = 0
-            room_mw = Bounds((network.min_flow_mw - idle_mw)[branch], (network.max_flow_mw - idle_mw)[branch])
-            self._add_rows(step, factors[:, at], factors, room_mw)
-        step, node = np.nonzero(new[:, overload_mw.shape[1] :])
-        if len(step):
-            a, b = self._shedding[node, None] == np.arange(len(at)), buses[node, None] == np.arange(net_mw.shape[1])
-            self._add_rows(step, 1.0 * a, 1.0 * b, Bounds(np.full(len(step), -np.inf), self._sheddable_mw[step, node]))
-        return bool(new.any())
+    def _limit_shedding(self, solution: Solution) -> bool:
+        violated = solution(self._overshed_mw) > VIOLATION_MW
+        violated[self._limited] = False
+        if violated.any():
+            self._program.at_most("shedding limits", self._overshed_mw[violated], 0.0)
+            self._limited = np.append(self._limited, np.flatnonzero(violated))
+        return bool(violated.any())

@@ -52,7 +52,7 @@ def test_the_law_is_that_of_the_drawn_prices(keys):
 
 
 @pytest.mark.parametrize("policy", ["dynamic", "dynamic-strict", "real-time"])
-def test_for_fixed_curves_the_luck_integrates_to_zero(policy):
+def test_for_fixed_curves_the_control_variate_integrates_to_zero(policy):
     day = world(ONE_NODE, {"mu2": 1.0, "prices.cap": 500}).day(2)
     model = MarketModel(day, policy=policy, solver="curve", vehicles=False)
     model.run_model()
@@ -67,7 +67,9 @@ def test_for_fixed_curves_the_luck_integrates_to_zero(policy):
         for spike, calm in zip(spikes, noise, strict=True):
             market.rt_price[:] = np.clip(market.outlook.da_price * (1 + np.where(spiking, spike, calm)), -150, 500)
             lucks.append(
-                control_variate_of_curves(market.law, market, DailyCurves.of(node.curves), model.policy.sketch)
+                control_variate_of_curves(
+                    market.price_distribution, market, DailyCurves.of(node.curves), model.policy.sketch
+                )
             )
         return np.mean(lucks), np.std(lucks)
 
@@ -83,7 +85,7 @@ def scores(days):
     return luck.mean() / luck.sem()
 
 
-def test_the_luck_has_mean_zero_under_every_policy():
+def test_the_control_variate_has_mean_zero_under_every_policy():
     quick = [name for name in WHOLESALE if name != "directed"]
     assert scores(simulate(world(ONE_NODE, TAME), [*quick, Threshold, Oracle], range(1, 301))[1]).abs().max() < 3.2
     assert scores(simulate(world(ONE_NODE, TAME), ["directed"], range(1, 41))[1]).abs().max() < 3.2
@@ -97,7 +99,9 @@ def test_that_check_would_catch_hindsight_using_its_own_state():
         model.run_model()
         [node] = model.aggregators
         lucks.append(
-            control_variate_of_curves(node.market.law, node.market, DailyCurves.of(node.curves), model.policy.sketch)
+            control_variate_of_curves(
+                node.market.price_distribution, node.market, DailyCurves.of(node.curves), model.policy.sketch
+            )
         )
     assert abs(np.mean(lucks) / stats.sem(lucks)) > 3.2
 
@@ -111,13 +115,13 @@ def test_that_check_would_catch_hindsight_using_its_own_state():
     ],
     ids=["previous", "parked", "consecutive"],
 )
-def test_the_luck_has_mean_zero_with_the_other_features(keys):
+def test_the_control_variate_has_mean_zero_with_the_other_features(keys):
     _, days = simulate(world(ONE_NODE, TAME | keys), ["dynamic", "hindsight"], range(1, 151))
     assert scores(days).abs().max() < 3.2
 
 
 @pytest.mark.parametrize("mu2", [0.25, 2.5])
-def test_the_luck_is_most_of_the_noise_in_a_saving(mu2):
+def test_the_control_variate_is_most_of_the_noise_in_a_saving(mu2):
     _, days = simulate(world("paper", {"mu2": mu2}), ["flat", "dynamic", "forecast", "hindsight"], range(1, 151))
     cost, luck = (days.pivot_table(name, "day", "policy", "sum") for name in ("effective_cost", "luck"))
     plain, sharp = (table.rsub(table["flat"], axis=0).drop(columns="flat") for table in (cost, cost - luck))
@@ -125,7 +129,7 @@ def test_the_luck_is_most_of_the_noise_in_a_saving(mu2):
     assert ((plain.mean() - sharp.mean()).abs() < 3 * plain.sem()).all()
 
 
-def test_the_luck_is_the_same_whatever_the_solver():
+def test_the_control_variate_is_the_same_whatever_the_solver():
     by_curve, by_milp = (simulate(world(ONE_NODE), ["dynamic"], solver=name)[1] for name in ("curve", "highs"))
     assert by_milp["luck"].to_numpy() == pytest.approx(by_curve["luck"].to_numpy(), abs=0.1)
 

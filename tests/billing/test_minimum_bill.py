@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from bill_oracles import least_bill as by_program
-from oracles import make_lot, pooled_lp, random_stays
+from oracles import make_lot, pooled_lp, random_sessions
 from simulate import SMALL
 
 from gridlot.market.billing.account import DemandCharge
@@ -19,10 +19,10 @@ TABLE = {"energy": 0.1, "demand": 12, "fixed": 40, "rates": [{"from": 12, "to": 
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_the_least_bill_is_the_car_by_car_program(seed):
+def test_the_minimum_bill_is_the_car_by_car_program(seed):
     rng = np.random.default_rng(seed)
     steps, scale = int(rng.choice([3, 12, 70])), rng.choice([1, 1000])
-    stays = [random_stays(rng, rng.integers(1, 9), steps) for _ in range(rng.integers(1, 4))]
+    stays = [random_sessions(rng, rng.integers(1, 9), steps) for _ in range(rng.integers(1, 4))]
     caps, copies = rng.choice([6.0, 15, 200], len(stays)), scale * rng.integers(1, 4, len(stays))
     price = rng.choice([-0.02, 0.08, 0.1, 0.3], steps)
     fixed_kw, charges = scale * rng.uniform(0, 30, steps) * rng.integers(2), []
@@ -36,18 +36,20 @@ def test_the_least_bill_is_the_car_by_car_program(seed):
     limits = [make_lot("per-vehicle", one, cap, steps) for one, cap in zip(stays, caps, strict=True)]
     offer = Offer(limits, copies / 1000, price)
     peaks = [DemandCharge(held, paid / 1000, Tiers(tops / 1000, 1000 * rates)) for held, paid, tops, rates in charges]
-    found = minimum_bill(JointFlow(limits, offer.to_mw, steps), 1000 * price, fixed_kw / 1000, offer.room_mw(), peaks)
-    load_kw = fixed_kw + copies @ found.lot_kwh
+    found = minimum_bill(
+        JointFlow(limits, offer.to_mw, steps), 1000 * price, fixed_kw / 1000, offer.charge_room_mw(), peaks
+    )
+    load_kw = fixed_kw + copies @ found.plan.charge_kwh
     demand = sum(Tiers(tops, rates).cost(max(load_kw[held].max(), paid)) for held, paid, tops, rates in charges)
     assert (load_kw - fixed_kw).sum() == pytest.approx(served)
     assert price @ load_kw + demand == pytest.approx(least, rel=1e-5)
-    assert (found.lot_kwh <= caps[:, None] + 1e-9).all()
+    assert (found.plan.charge_kwh <= caps[:, None] + 1e-9).all()
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_pooled_lot_keeps_its_limits_in_the_shared_flow(seed):
     rng = np.random.default_rng(seed)
-    stays, cap, price = random_stays(rng, 9, 10), rng.choice([8.0, 100]), rng.normal(50, 40, 10)
+    stays, cap, price = random_sessions(rng, 9, 10), rng.choice([8.0, 100]), rng.normal(50, 40, 10)
     found = JointFlow([make_lot("pooled", stays, cap, 10)], np.ones(1), 10).cheapest(
         price[None], np.full((1, 10), np.inf)
     )
@@ -64,7 +66,7 @@ def site(folder, cars, minutes, tariff=TABLE, **node):
 
 
 @pytest.mark.parametrize("minutes", [60, 30, 15])
-def test_with_all_its_cars_in_sight_a_site_pays_the_least_bill(minutes, tmp_path):
+def test_with_all_its_cars_in_sight_a_site_pays_the_minimum_bill(minutes, tmp_path):
     rng = np.random.default_rng(minutes)
     arrival = np.rint(60 * np.r_[rng.uniform(4, 20, 8), rng.uniform(26, 38, 8)]) / 60
     departure, need_kwh = arrival + np.rint(60 * rng.uniform(3, 9, 16)) / 60, rng.uniform(5, 30, 16).round(1)

@@ -1,0 +1,91 @@
+"""LPs and MILPs on HiGHS."""
+
+import highspy
+import numpy as np
+
+from ..errors import Infeasible, SolverError
+from .matrix_form import MatrixForm, Optimum
+
+TIME_LIMIT_S = 120.0
+"""For one MILP, on any solver."""
+TOLERANCES = (1e-8, 1e-7, 1e-6)
+"""On a MILP's feasibility, tightest first, since the defaults let a big-M leak more than the step between tied prices.
+
+KKT conditions leave a feasible set no interior, so at a tight tolerance a solver now and then misses it. A verdict of
+infeasible stands only if the looser ones give it too.
+"""
+
+_Status = highspy.HighsModelStatus
+_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+
+
+class HighsLp:
+    """Keeps an LP in HiGHS between solves, so that each starts from the basis of the last."""
+
+    def __init__(self, **options: object) -> None:
+        self._highs, self._blocks = highspy.Highs(), 0
+        self._columns = self._rows = np.empty(0, np.int32)
+        for option, value in {"output_flag": False, "presolve": "off", "small_matrix_value": 1e-12, **options}.items():
+            self._highs.setOptionValue(option, value)
+
+    def __call__(self, form: MatrixForm) -> Optimum:
+        self._load(form)
+        self._highs.run()
+        if self._highs.getModelStatus() != _Status.kOptimal:
+            self._highs.clearSolver()  # the last basis can be a badly conditioned start, so try without it
+            self._highs.run()
+        return self._optimum(form)
+
+    def _load(self, form: MatrixForm) -> None:
+        if self._blocks < len(form.blocks) or len(self._columns) < len(form.cost):
+            self._extend(form)
+        self._highs.changeColsCost(len(self._columns), self._columns, form.cost)
+        self._highs.changeColsBounds(len(self._columns), self._columns, form.low, form.high)
+        self._highs.changeRowsBounds(len(self._rows), self._rows, *form.limits())
+
+    def _extend(self, form: MatrixForm) -> None:
+        """Pass on the new variables with their terms in the known constraints, and then the new constraints."""
+        new, rows, columns = form.matrix(self._blocks), len(self._rows), len(self._columns)
+        first, unset = new.indptr[rows], np.zeros(len(form.cost) - columns)
+        if not first:
+            self._highs.addVars(len(unset), unset, unset)
+        elif new.indices[:first].min() < columns:
+            raise ValueError("A constraint that has been solved can gain terms only in new variables.")
+        else:
+            terms = new[:rows, columns:].tocsc()
+            self._highs.addCols(len(unset), unset, unset, unset, terms.nnz, terms.indptr, terms.indices, terms.data)
+        starts, unset = new.indptr[rows:] - first, np.zeros(len(form.constant) - rows)
+        self._highs.addRows(len(unset), unset, unset, starts[-1], starts, new.indices[first:], new.data[first:])
+        self._rows, self._columns = (np.arange(count, dtype=np.int32) for count in new.shape)
+        self._blocks = len(form.blocks)
+
+    def _optimum(self, form: MatrixForm) -> Optimum:
+        if (status := self._highs.getModelStatus()) == _Status.kOptimal:
+            found = self._highs.getSolution()
+            return np.array(found.col_value), np.array(found.row_dual)
+        if status == _Status.kMemoryLimit:
+            raise MemoryError("HiGHS ran out of memory")
+        kind = Infeasible if status == _Status.kInfeasible else SolverError
+        raise kind(form.failure(f"HiGHS ended with {self._highs.modelStatusToString(status)!r}, not an optimum"))
+
+
+class _HighsMilp(HighsLp):
+    def __call__(self, form: MatrixForm) -> Optimum:
+        self._load(form)
+        self._highs.changeColsIntegrality(len(self._columns), self._columns, form.binary.astype(np.uint8))
+        self._highs.run()
+        return self._optimum(form)
+
+
+def solve_milp(form: MatrixForm, tolerance: float) -> Optimum:
+    """Solve a MILP to optimality, at one of the `TOLERANCES`."""
+    return _HighsMilp(
+        time_limit=TIME_LIMIT_S,
+        mip_rel_gap=0.0,
+        mip_abs_gap=1e-7,
+        mip_feasibility_tolerance=tolerance,
+        small_matrix_value=1e-9,
+        # Presolve now and then cuts the optimum off these programs, so it is kept for a last try.
+        presolve="on" if tolerance == TOLERANCES[-1] else "off",
+        **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS},
+    )(form)

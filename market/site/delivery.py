@@ -1,0 +1,85 @@
+"""What a lot's cars really draw of their setpoints, whatever the plan believed about them."""
+
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats
+from ...scenarios.basics.cars import Cars
+from ...scenarios.basics.steps import Steps
+from ..compiled import summing_kernel
+from .counts import ROUNDING_KWH
+
+
+class Delivery:
+    """The true state of one lot's cars. Times are in steps, and energy is in kWh at the plug."""
+
+    def __init__(self, cars: Cars, target_kwh: Floats, steps: Steps) -> None:
+        self.cars, self.arrival, self.departure = cars, steps.time(cars.arrival), steps.time(cars.departure)
+        self.rate_kwh = steps.total(cars.rate_kw)
+        self.target_kwh, self.owed_kwh = target_kwh, target_kwh.copy()
+        self.latest_kwh = np.zeros(len(cars))
+        """What each car drew in the latest step; below 0 if it discharged."""
+        self.discharged_kwh = np.zeros(len(cars))
+        """What each car has given back today."""
+        self.step_delivered_kwh = self.step_discharged_kwh = 0.0
+        """In the latest step: by how much the cars' needs fell, and what they gave back."""
+        self.cars_parked = self.cars_charging = 0
+
+    @property
+    def delivered_kwh(self) -> Floats:
+        """What each car has received so far, less what it would take to put back any discharge."""
+        return self.target_kwh - self.owed_kwh
+
+    def spare_kwh(self) -> Floats:
+        """How much can be taken out of each car before it reaches its floor; NaN for one that never discharges."""
+        return np.maximum(self.cars.spare_kwh + self.delivered_kwh, 0)
+
+    def deliver(self, now: int, setpoints_kwh: Floats) -> float:
+        """Let each car follow its setpoint through a step, as far as it can. Returns the net energy at the meter.
+
+        The setpoints are cut in place, and become `latest_kwh`.
+        """
+        self.latest_kwh = setpoints_kwh
+        self.step_delivered_kwh, self.cars_parked, self.cars_charging = _charge(
+            self.arrival, self.departure, self.owed_kwh, self.rate_kwh, now, setpoints_kwh
+        )
+        return self.step_delivered_kwh
+
+
+class V2GDelivery(Delivery):
+    """A negative setpoint takes energy out of a car, which is owed to it again. Part of it reaches the plug."""
+
+    def __init__(self, cars: Cars, target_kwh: Floats, steps: Steps, round_trip_efficiency: float) -> None:
+        super().__init__(cars, target_kwh, steps)
+        self._efficiency = round_trip_efficiency
+
+    def deliver(self, now: int, setpoints_kwh: Floats) -> float:
+        drawn_kwh, self.step_discharged_kwh = super().deliver(now, np.maximum(setpoints_kwh, 0)), 0.0
+        if (setpoints_kwh < 0).any():
+            plugged = np.maximum(np.minimum(self.departure, now + 1) - np.maximum(self.arrival, now), 0)
+            taken_kwh = np.clip(-setpoints_kwh, 0, np.fmin(self.rate_kwh * plugged, self.spare_kwh()))
+            given_kwh = taken_kwh * self._efficiency
+            self.owed_kwh += taken_kwh
+            self.latest_kwh -= given_kwh
+            self.discharged_kwh += given_kwh
+            self.step_delivered_kwh -= taken_kwh.sum()
+            self.step_discharged_kwh = float(given_kwh.sum())
+        return drawn_kwh - self.step_discharged_kwh
+
+
+@summing_kernel
+def _charge(
+    arrival: Floats, departure: Floats, owed_kwh: Floats, rate_kwh: Floats, now: int, car_kwh: Floats
+) -> tuple[float, int, int]:
+    """Cut each setpoint in `car_kwh` to the car's true stay, rate and need, and take what is left off `owed_kwh`.
+
+    Returns the energy drawn, the cars plugged in at some time in the step, and the cars that charged.
+    """
+    drawn, parked, charging = 0.0, 0, 0
+    for car in range(len(arrival)):
+        plugged = max(min(departure[car], now + 1.0) - max(arrival[car], now), 0.0)
+        car_kwh[car] = min(car_kwh[car], rate_kwh[car] * plugged, owed_kwh[car])
+        owed_kwh[car] -= car_kwh[car]
+        drawn += car_kwh[car]
+        parked += plugged > 0
+        charging += car_kwh[car] > ROUNDING_KWH
+    return drawn, parked, charging
