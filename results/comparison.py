@@ -9,7 +9,7 @@ import pandas as pd
 
 from . import statistics
 from .presentation import presentation_of
-from .statistics import ALL_NODES, EFFECTIVE, lead_measure
+from .statistics import ALL_NODES, EFFECTIVE, baseline_of, lead_measure
 from .statistics.daily import Delivery
 from .storage.store import Results
 
@@ -24,18 +24,13 @@ def cached_per_results(work: Callable[Concatenate[Results, _P], _T]) -> Callable
     kept: WeakKeyDictionary[Results, dict[Any, _T]] = WeakKeyDictionary()
 
     @functools.wraps(work)
-    def remembered(results: Results, /, *args: _P.args, **keywords: _P.kwargs) -> _T:
+    def cached(results: Results, /, *args: _P.args, **keywords: _P.kwargs) -> _T:
         answers, key = kept.setdefault(results, {}), (*args, *keywords.items())
         if key not in answers:
             answers[key] = work(results, *args, **keywords)
         return answers[key]
 
-    return remembered
-
-
-def baseline_of(results: Results) -> str:
-    """The policy that savings are measured against."""
-    return str(results.manifest.get("baseline") or statistics.default_baseline(results.manifest["policies"]))
+    return cached
 
 
 def baselines(results: Results) -> list[str]:
@@ -61,7 +56,7 @@ def compared_policies(results: Results) -> list[str]:
     others = [policy for policy in policies if policy != baseline_of(results)] or policies
     if len(others) == 1 or not results.has("days"):
         return others
-    best = _best(results, baseline_of(results))
+    best = _best(results)
     return [best, *(policy for policy in others if policy != best)]
 
 
@@ -76,30 +71,25 @@ def lead_policy(results: Results) -> str:
 
 
 @cached_per_results
-def _best(results: Results, baseline: str) -> str:
+def _best(results: Results) -> str:
     """The best policy; in a sweep, by its mean saving over all points. A tie goes to the one named first."""
-    saved = all_nodes(lead_savings(results, baseline)).groupby("policy", sort=False)["expected_saving"]
+    baseline, with_foresight = baseline_of(results), policies_with_foresight(results)
+    saved = all_nodes(lead_savings(results)).groupby("policy", sort=False)["expected_saving"]
     share = deliveries(results).groupby("policy")["delivered_share"].mean()
 
     def rank(policy: str) -> tuple[bool, bool, float]:
         undercharges = share[policy] < share[baseline] - _MOST_UNDERDELIVERY
-        return (
-            policy not in policies_with_foresight(results),
-            not undercharges,
-            round(saved.get_group(policy).mean(), 6),
-        )
+        return policy not in with_foresight, not undercharges, round(saved.get_group(policy).mean(), 6)
 
     return max((str(policy) for policy in results.manifest["policies"] if policy != baseline), key=rank)
 
 
-def lead_savings(results: Results, baseline: str) -> pd.DataFrame:
-    """`Results.savings` in the lead measure."""
-    return _savings(results, baseline, lead_measure(results).name)
+def lead_savings(results: Results, baseline: str | None = None) -> pd.DataFrame:
+    """`Results.savings` in the lead measure, by default against the study's baseline."""
+    return _savings(results, baseline or baseline_of(results), lead_measure(results).name)
 
 
-@cached_per_results
-def _savings(results: Results, baseline: str, measure: str) -> pd.DataFrame:
-    return results.savings(baseline, measure)
+_savings = cached_per_results(Results.savings)
 
 
 @cached_per_results
@@ -117,7 +107,7 @@ def with_companion_savings(results: Results, table: pd.DataFrame) -> pd.DataFram
     keys = [*results.manifest["varied"], "node", "policy"]
     figures = ["saving", "percent", "percent_low", "percent_high"]
     for prefix, measure in presentation_of(results).companion_measures.items():
-        if len(table) and measure != lead_measure(results):
+        if len(table) and measure.name != table["measure"].iloc[0]:
             saved = total_savings(results, table["baseline"].iloc[0], measure.name).set_index(keys)[figures]
             table = table.join(saved.add_prefix(f"{prefix}_"), on=keys)
     return table
@@ -129,14 +119,10 @@ def all_nodes(table: pd.DataFrame, policy: str | None = None) -> pd.DataFrame:
     return table if policy is None else table[table["policy"] == policy]
 
 
+@cached_per_results
 def lead_summary(results: Results) -> pd.DataFrame:
     """`Results.summary` in the lead measure. A single day's is in effective cost, so that each node has a row."""
-    return _summary(results, (EFFECTIVE if results.manifest["kind"] == "run" else lead_measure(results)).name)
-
-
-@cached_per_results
-def _summary(results: Results, measure: str) -> pd.DataFrame:
-    return results.summary(measure)
+    return results.summary((EFFECTIVE if results.manifest["kind"] == "run" else lead_measure(results)).name)
 
 
 @cached_per_results

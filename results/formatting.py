@@ -154,3 +154,23 @@ def delivery_text(results: Results, row: Mapping[Any, Any]) -> str:
 def worst_setting(results: Results) -> str:
     """The words that mark a figure as the worst of a sweep's. Other results need none."""
     return " at the worst setting" if results.manifest["varied"] else ""
+
+
+def mean_name(measure: Measure) -> str:
+    """A measure's mean over the days, within a sentence. That of the peak is not the highest peak of all days."""
+    return "mean daily peak" if measure.name == "peak_mw" else measure.title
+
+
+def per_day(measure: Measure, unit: str) -> str:
+    """The unit of one day's measure. A peak is no sum over the day."""
+    return unit if measure.name == "peak_mw" else f"{unit} a day"
+
+
+def measure_noun(measure: Measure) -> str:
+    """A measure's name where the context has made clear which cost is meant."""
+    return measure.title if measure.unit else "cost"
+
+
+def mean_noun(measure: Measure) -> str:
+    """`measure_noun` for the mean over the days."""
+    return mean_name(measure) if measure.unit else "cost"

@@ -58,6 +58,10 @@ class Presentation:
     # Words and figures
     dated_study: str = "A backtest"
     price_name: str = "price"
+    price_title: str = "Announced price"
+    price_column: str = "price"
+    """The column of `hours` that holds the price to which the cars respond."""
+    price_taker: str = "aggregator"
     price_caption: str = (
         "The announced price is {price:z,.2f} {unit}, and the real-time price {real_time_is} {rt_price:z,.2f}."
     )
@@ -114,6 +118,9 @@ SITES = replace(
     payment_notes={},
     dated_study="A site",
     price_name="energy rate",
+    price_title="Energy rate",
+    price_column="rt_price",
+    price_taker="site",
     price_caption="The energy rate is {rt_price:z,.4f} {unit}.",
     fixed_load_name="Other load",
     net_load_name="At the meter",

@@ -1,12 +1,12 @@
 """Every figure of the report, as a function of `Results` that returns a Plotly figure."""
 
 from . import paper, sweep, system
-from .batch import bills, costs, profiles
+from .batch import costs, profiles
 from .common.animation import as_plotly_figure
-from .day import network, node, panels
+from .day import network, node
 
 # A day.
-day_animation = as_plotly_figure(panels.day_animation)
+day_animation = as_plotly_figure(node.day_animation)
 network_map = as_plotly_figure(network.network_map)
 day_ahead_quantity = as_plotly_figure(node.day_ahead_quantity)
 arrivals_and_departures = as_plotly_figure(node.arrivals_and_departures)
@@ -18,7 +18,7 @@ cost_distribution = as_plotly_figure(costs.cost_distribution)
 cost_tail = as_plotly_figure(costs.cost_tail)
 convergence = as_plotly_figure(costs.convergence)
 fan_chart = as_plotly_figure(profiles.fan_chart)
-monthly_bills = as_plotly_figure(bills.monthly_bills)
+monthly_bills = as_plotly_figure(costs.monthly_bills)
 sample_days = as_plotly_figure(profiles.sample_days)
 
 # A sweep.

@@ -3,26 +3,14 @@
 import pandas as pd
 
 from ..formatting import amount
-from ..statistics.policy_savings import with_current_columns
+from ..statistics.policies import with_current_columns
 from ..storage.store import Results
 from .batch.costs import saving_dots
-from .common.intervals import clearing_note, open_end_note, open_ends, padded_range, whiskers
+from .common.axis_ranges import padded_range, price_range
+from .common.intervals import clearing_note, open_end_note, open_ends, whiskers
 from .common.selection import NodeChoice, at_node, choose, require_kind
-from .common.style import (
-    INK,
-    MUTED,
-    PRICE,
-    Spec,
-    axis,
-    chart,
-    escape,
-    hour_axis,
-    policy_colour,
-    price_range,
-    tint,
-    values,
-)
-from .common.traces import band, dots, hovers, line, unlisted
+from .common.style import INK, MUTED, Spec, axis, chart, escape, hour_axis, policy_colour
+from .common.traces import PRICE, band, dots, hovers, line, reference_line, tint, unlisted, values
 from .day.node import scenario_lines, traffic_bars
 
 _OURS = "#0072b2"
@@ -85,7 +73,7 @@ def paper_figure5(results: Results, node: NodeChoice = None, quantity: str = "da
     rows = at_node(results, "figure5", node)
     traces = [line("Ours", rows["hour"], rows[quantity], _OURS, PRICE, width=2.5), *_published(rows, quantity)]
     if bought:
-        fixed = line("Fixed load", rows["hour"], rows["fixed_mw"], MUTED, width=1.5, dash="dot")
+        fixed = reference_line("Fixed load", rows["hour"], rows["fixed_mw"])
         traces[:0] = [*scenario_lines(at_node(results, "figure3", node)), fixed]
     title, y = f"Day-ahead {'quantity' if bought else 'price'} at node {node}", axis("MW" if bought else "$/MWh")
     return chart(title, traces, hour_axis(24), y, hovermode="x unified", showlegend=True)

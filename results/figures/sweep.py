@@ -5,37 +5,38 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ..comparison import baseline_of, cached_per_results, compared_policies, lead_savings, lead_summary
+from ..comparison import baselines, cached_per_results, lead_savings, lead_summary
 from ..errors import ResultsError
 from ..formatting import (
     SPIKE_KEYS,
     capitalized,
     interval_text,
     key_name,
+    mean_name,
+    mean_noun,
     measure_unit,
     number,
+    per_day,
     setting_text,
     value_text,
 )
-from ..statistics import ALL_NODES, daily_series, lead_measure
+from ..statistics import ALL_NODES, baseline_of, daily_series, lead_measure
 from ..storage.store import Results
 from .batch.costs import (
     EXPECTED_PERCENT,
     GENERATION_PERCENT,
     generation_name,
     hollow_marker,
-    mean_noun,
     saving_hover,
-    with_expected_generation_saving,
+    with_generation_saving,
 )
 from .common.animation import Frame, animate
-from .common.intervals import clearing_note, open_end_note, open_ends, padded_range, whiskers
+from .common.axis_ranges import padded_range
+from .common.intervals import clearing_note, open_end_note, open_ends, whiskers
 from .common.selection import NodeChoice, choose, node_name, require_kind
-from .common.style import Spec, axis, chart, colour_bar, escape, label, named_axis, policy_colour, values
-from .common.traces import hover_height, hovers, line
-from .common.units import mean_name, per_day
+from .common.style import Spec, axis, chart, colour_bar, escape, label, named_axis, policy_colour
+from .common.traces import hover_height, hovers, line, values
 
 _LOSS_TO_SAVING = [[0, "#b34700"], [0.25, "#f0a868"], [0.5, "#f7f7f7"], [0.75, "#7db7d9"], [1, "#0b4a7f"]]
 _LABELLED_COLUMNS, _LABELLED_ROWS, _TWO_LINE_ROWS = 10, 16, 10
@@ -80,13 +81,9 @@ def sweep_heatmap(
         heat["text"] = [[_cell_text(cell, with_generation=two_lines) for cell in row] for row in grid]
         heat["hovertext"] = [[cell.hover for cell in row] for row in grid]
         steps.append(Frame(name, [heat]))
-    trace: Spec = {
-        "type": "heatmap",
-        "xgap": 2,
-        "ygap": 2,
-        "colorbar": colour_bar(measure, y=1, yanchor="bottom", ypad=6),
-    }
-    trace |= {"hovertemplate": "%{hovertext}<extra></extra>", "hoverongaps": False}
+    trace: Spec = {"type": "heatmap", "xgap": 2, "ygap": 2, "hoverongaps": False}
+    trace["colorbar"] = colour_bar(measure, y=1, yanchor="bottom", ypad=6)
+    trace["hovertemplate"] = "%{hovertext}<extra></extra>"
     if labelled:
         trace["texttemplate"] = "%{text}"
     everywhere = np.nan_to_num([cell.value for cell in own])
@@ -94,12 +91,7 @@ def sweep_heatmap(
         trace |= {"colorscale": "Blues", "zmin": everywhere.min(), "zmax": everywhere.max()}
     else:
         trace |= _around_zero(float(everywhere.min()), float(everywhere.max()))
-    x, y = (
-        named_axis(
-            key_name(key), [value_text(level) for level in levels], showgrid=False, zeroline=False, showline=False
-        )
-        for key, levels in zip(keys, (columns, rows), strict=False)
-    )
+    x, y = (_key_axis(results, key, showgrid=False, zeroline=False, showline=False) for key in keys[:2])
     x["title"]["standoff"] = 30  # Plotly measures it from the cells here, not from their labels
     title = f"{policy}{f' against {baseline}' * (policy != baseline)}, {node_name(node)}"
     notes = ["A cell’s lower figure is the saving in generation cost."] * two_lines + _clearing_note(own)
@@ -116,6 +108,7 @@ def sweep_lines(
     node, measure, cells = _sweep_cells(results, node, baseline)
     levels, at = _levels(results, key), keys.index(key)
     numeric = not isinstance(levels[0], bool | str)
+    mode = "lines+markers" if numeric else "markers"
     every = [cell for own in cells.values() for cell in own.values()]
     ends, paired = [(cell.value, cell.low, cell.high, cell.generation) for cell in every], _has_generation(every)
     limits = padded_range(np.append(ends, [0] * (baseline not in cells)), 0.06)
@@ -126,38 +119,29 @@ def sweep_lines(
             found = [own.get((*rest[:at], level, *rest[at:]), _SweepCell()) for level in levels]
             side_by_side = np.arange(len(levels)) + 0.4 * ((count + 0.5) / len(cells) - 0.5)
             places = levels if numeric else values(side_by_side)
-            traces += _policy_traces(results, policy, places, found, limits, joined=numeric, paired=paired)
+            arrows, hollow, solid = _policy_traces(policy, policy_colour(results, policy), places, found, limits, mode)
+            traces += [arrows, hollow, solid] if paired else [arrows, solid]
         steps.append(Frame(name, traces))
     y = axis(measure, range=limits)
-    x = (
-        axis(key_name(key))
-        if numeric
-        else named_axis(key_name(key), list(map(value_text, levels)), range=[-0.5, len(levels) - 0.5])
-    )
-    title = f"{capitalized(mean_noun(results)) if baseline in cells else f'Against {baseline}'}, {node_name(node)}"
+    x = axis(key_name(key)) if numeric else _key_axis(results, key, range=[-0.5, len(levels) - 0.5])
+    title = capitalized(mean_noun(lead_measure(results))) if baseline in cells else f"Against {baseline}"
+    title += f", {node_name(node)}"
     notes = ["Hollow dots are the saving in generation cost."] * paired + _clearing_note(every) + open_end_note(ends)
     return with_slider(chart(title, steps[0].changes, x, y, 360, notes, showlegend=True), steps)
 
 
 def _policy_traces(
-    results: Results,
-    policy: str,
-    x: list[Any],
-    cells: list[_SweepCell],
-    limits: list[float],
-    *,
-    joined: bool,
-    paired: bool,
-) -> list[Spec]:
-    """The arrowheads of open intervals, the saving in generation cost if `paired`, and the policy's own line."""
+    policy: str, colour: str, x: list[Any], cells: list[_SweepCell], limits: list[float], mode: str
+) -> tuple[Spec, Spec, Spec]:
+    """The arrowheads of open intervals, the saving in generation cost, and the policy's own line."""
     value, low, high, generation = np.array([(cell.value, cell.low, cell.high, cell.generation) for cell in cells]).T
-    colour, group = policy_colour(results, policy), {"legendgroup": escape(policy)}
-    shared = group | hovers([cell.hover for cell in cells]) | {"x": x, "mode": "lines+markers" if joined else "markers"}
+    group = {"legendgroup": escape(policy)}
+    shared = group | hovers([cell.hover for cell in cells]) | {"x": x, "mode": mode}
     own = line(policy, x, value, colour) | shared
     own.update(marker={"size": 8, "color": colour}, error_y=whiskers(value, low, high, colour, limits))
     beside = line(generation_name(policy), x, generation, colour, dash="dot") | shared
     beside.update(marker=hollow_marker(colour), showlegend=False)
-    return [open_ends(x, low, high, colour, limits) | group | {"x": x * 2}, *[beside] * paired, own]
+    return open_ends(x, low, high, colour, limits) | group | {"x": x * 2}, beside, own
 
 
 def _has_generation(cells: list[_SweepCell]) -> bool:
@@ -177,6 +161,10 @@ def with_slider(figure: Spec, steps: list[Frame]) -> Spec:
 def _levels(results: Results, key: str) -> list[Any]:
     levels = results.manifest["varied"][key]
     return list(levels) if isinstance(levels[0], str) else sorted(levels)
+
+
+def _key_axis(results: Results, key: str, **more: Any) -> Spec:
+    return named_axis(key_name(key), [value_text(level) for level in _levels(results, key)], **more)
 
 
 def key_combinations(results: Results, keys: list[str]) -> Iterator[tuple[str, tuple[Any, ...]]]:
@@ -208,25 +196,19 @@ def _sweep_cells(
     results: Results, asked: NodeChoice, baseline: str
 ) -> tuple[str, str, dict[str, dict[Any, _SweepCell]]]:
     """The node, the title of what is drawn, and the cells by policy and point."""
-    keys, one_policy, measure = (
-        sweep_keys(results),
-        compared_policies(results) == [baseline_of(results)],
-        lead_measure(results),
-    )
-    table: pd.DataFrame = lead_summary(results) if one_policy else lead_savings(results, baseline)
+    keys, measure, one_policy = sweep_keys(results), lead_measure(results), not baselines(results)
+    table = lead_summary(results) if one_policy else lead_savings(results, baseline)
     node = choose("node", asked, list(table["node"].unique()))
     unit, factor = measure_unit(results, measure)
     thousands = one_policy and factor * table["cost_mean"].abs().max() >= 1e4
+    scale = 1000 if thousands else 1
     clearings = {at: days.clearings for at, days in daily_series(results, measure.name)} if one_policy else {}
     table = table[table["node"] == node]
     cells: dict[str, dict[Any, _SweepCell]] = {}
-    for row in (table if one_policy else with_expected_generation_saving(results, table, measure)).to_dict("records"):
+    for row in (table if one_policy else with_generation_saving(results, table, measure)).to_dict("records"):
         if one_policy:
             mean, low, high = (factor * row[name] for name in ("cost_mean", "cost_low", "cost_high"))
-            hover, scale = (
-                f"{number(mean)} {per_day(measure, unit)}<br>{interval_text(low, high, 0)}",
-                1000 if thousands else 1,
-            )
+            hover = f"{number(mean)} {per_day(measure, unit)}<br>{interval_text(low, high, 0)}"
             taken = clearings[*(row[key] for key in results.manifest["varied"]), node]
             cell = _SweepCell(mean / scale, low / scale, high / scale, clearings=taken)
         else:

@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..comparison import baseline_of, cached_per_results, lead_policy
+from ..comparison import cached_per_results, lead_policy
 from ..errors import ResultsError
 from ..formatting import currency
+from ..statistics import baseline_of
 from ..statistics.designs import NODAL_DESIGN, design_of
+from ..statistics.totals import aggregate
 from ..storage.store import Results
 from .common.animation import Frame
-from .common.selection import choose, initial_visibility
-from .common.style import AMOUNT, INK, MUTED, PRICE, Spec, axis, chart, hour_axis, label, policy_colour, values
-from .common.traces import line
+from .common.selection import choose
+from .common.style import INK, MUTED, Spec, axis, chart, hour_axis, label
+from .common.traces import AMOUNT, PRICE, line, policy_lines, reference_line, values
 from .sweep import key_combinations, sweep_keys, with_slider
 
 _FUEL_COLOURS = {  # in the order of the stack, from the bottom
@@ -33,70 +35,54 @@ _FUEL_COLOURS = {  # in the order of the stack, from the bottom
 }
 _OTHER_COLOURS = ("#44aa99", "#aa4499", "#999933", "#332288", "#cc6677", "#117733")
 _CURTAILED = {"color": "#cfe8cf", "line": {"color": "#4d9a5b", "width": 0.6}}
+_Draw = Callable[[pd.DataFrame], list[Spec]]
 
 
 def system_load(results: Results) -> Spec:
     """The load of the whole grid under each policy, above what it would be without cars."""
 
-    def traces(rows: pd.DataFrame) -> list[Spec]:
-        one = _any_policy(rows)
-        idle_mw = one["load_mw"] - one["ev_mw"] - one.get("storage_mw", 0.0)
-        fixed = line("Without cars", one["hour"], idle_mw, MUTED, ",.0f", width=1.5, dash="dot")
-        return [fixed, *_by_policy(results, rows, "load_mw", ",.0f")]
+    def without_cars(rows: pd.DataFrame) -> list[Spec]:
+        other_mw = rows["load_mw"] - rows["ev_mw"] - rows.get("storage_mw", 0.0)
+        return [reference_line("Without cars", rows["hour"], other_mw, ",.0f")]
 
-    return _chart(results, "The grid’s load", "MW", traces)
+    return _line_chart(results, "The grid’s load", "MW", "load_mw", ",.0f", without_cars)
 
 
 def system_charging(results: Results) -> Spec:
     """The charging load of all nodes under each policy."""
-    return _chart(results, "The cars’ load", "MW", lambda rows: _by_policy(results, rows, "ev_mw"), from_zero=True)
+    return _line_chart(results, "The cars’ load", "MW", "ev_mw", AMOUNT)
 
 
 def system_price(results: Results) -> Spec:
     """The real-time price under each policy before its shock, as a mean over the nodes, and the day-ahead price."""
 
-    def traces(rows: pd.DataFrame) -> list[Spec]:
-        one = _any_policy(rows)
-        before = [line("Day-ahead", one["hour"], one["da_price"], MUTED, PRICE, width=1.5, dash="dot")]
-        if results.manifest["kind"] == "run" and one["price_shock"].any():
-            before.append(line("With shocks", one["hour"], one["rt_price"], INK, PRICE, width=1))
-        return [*before, *_by_policy(results, rows, "dispatch_price", PRICE)]
+    def other_prices(rows: pd.DataFrame) -> list[Spec]:
+        traces = [reference_line("Day-ahead", rows["hour"], rows["da_price"], PRICE)]
+        if results.manifest["kind"] == "run" and rows["price_shock"].any():
+            traces.append(line("With shocks", rows["hour"], rows["rt_price"], INK, PRICE, width=1))
+        return traces
 
-    return _chart(results, "The real-time price, before shocks", f"{currency(results)}/MWh", traces)
+    title, unit = "The real-time price, before shocks", f"{currency(results)}/MWh"
+    return _line_chart(results, title, unit, "dispatch_price", PRICE, other_prices)
 
 
 def system_congestion(results: Results) -> Spec:
     """The number of lines at their limit under each policy."""
+    return _line_chart(results, "Lines at their limit", "Lines", "congested_lines", ",.2~f")
+
+
+def _line_chart(results: Results, title: str, unit: str, column: str, form: str, shared: _Draw | None = None) -> Spec:
+    """Each policy's line of a column. `shared` draws what all policies share; without it the axis starts at zero."""
 
     def traces(rows: pd.DataFrame) -> list[Spec]:
-        return _by_policy(results, rows, "congested_lines", ",.2~f")
+        behind = shared(rows.drop_duplicates("hour")) if shared else []
+        return [*behind, *policy_lines(results, rows, column, form).values()]
 
-    return _chart(results, "Lines at their limit", "Lines", traces, from_zero=True)
-
-
-def _any_policy(rows: pd.DataFrame) -> pd.DataFrame:
-    """For what all policies share."""
-    return rows.drop_duplicates("hour")
-
-
-def _by_policy(results: Results, rows: pd.DataFrame, column: str, form: str = AMOUNT) -> list[Spec]:
-    widths = dict.fromkeys(results.manifest["policies"], 1.8) | {lead_policy(results): 3}
-    own: dict[Any, pd.DataFrame] = dict(iter(rows.groupby("policy")))
-    return [
-        line(policy, own[policy]["hour"], own[policy][column], policy_colour(results, policy), form, width=width)
-        | initial_visibility(results, policy)
-        for policy, width in widths.items()
-    ]
-
-
-def _chart(
-    results: Results, title: str, unit: str, traces: Callable[[pd.DataFrame], list[Spec]], *, from_zero: bool = False
-) -> Spec:
-    steps = at_each_point(results, system_hours(results), traces)
+    steps = _point_frames(results, system_hours(results), traces)
     drawn = np.array([trace["y"] for step in steps for trace in step.changes], float)
-    low, high = 0 if from_zero else drawn.min(), drawn.max()
+    low, high = drawn.min() if shared else 0, drawn.max()
     pad = 0.05 * (high - low) or 1
-    y = axis(unit, range=[low - pad * (0.3 if from_zero else 1), high + pad])
+    y = axis(unit, range=[low - pad * (1 if shared else 0.3), high + pad])
     figure = chart(title, steps[0].changes, hour_axis(drawn.shape[1]), y, 300, hovermode="x unified", showlegend=True)
     return with_slider(figure, steps)
 
@@ -120,7 +106,7 @@ def generation_change(results: Results, policy: str | None = None, baseline: str
 @cached_per_results
 def _fuels(results: Results) -> dict[str, str]:
     """The fuels that ever ran, from the bottom of the stack, with their colours."""
-    ran = fuel_hours(results).groupby("fuel")["mw"].max()
+    ran = _fuel_hours(results).groupby("fuel")["mw"].max()
     order, spare = list(_FUEL_COLOURS), itertools.cycle(_OTHER_COLOURS)
     names = sorted(ran.index[ran > 0], key=lambda name: order.index(name.lower()) if name.lower() in order else 4)
     return {name: _FUEL_COLOURS.get(name.lower()) or next(spare) for name in names}
@@ -137,7 +123,7 @@ def _stack(
     results: Results, title: str, mix: Callable[[pd.DataFrame], pd.DataFrame], *, curtailed: bool = False
 ) -> Spec:
     looks: list[tuple[str, Spec]] = [(name, {"color": colour}) for name, colour in _fuels(results).items()]
-    looks += [("Curtailed", _CURTAILED)] * (curtailed and bool(fuel_hours(results)["curtailed_mw"].any()))
+    looks += [("Curtailed", _CURTAILED)] * (curtailed and bool(_fuel_hours(results)["curtailed_mw"].any()))
 
     def traces(rows: pd.DataFrame) -> list[Spec]:
         mw = mix(rows)
@@ -147,7 +133,7 @@ def _stack(
             for at, (name, marker) in enumerate(looks)
         ]
 
-    steps = at_each_point(results, fuel_hours(results), traces)
+    steps = _point_frames(results, _fuel_hours(results), traces)
     drawn = np.array([[trace["y"] for trace in step.changes] for step in steps], float).reshape(len(steps), -1, 24)
     low, high = np.minimum(drawn, 0).sum(axis=1).min(), np.maximum(drawn, 0).sum(axis=1).max()
     y = axis("MW", range=[1.05 * low, 1.05 * high or 1], zerolinecolor=MUTED)
@@ -179,7 +165,7 @@ def system_hours(results: Results) -> pd.DataFrame:
 
 
 @cached_per_results
-def fuel_hours(results: Results) -> pd.DataFrame:
+def _fuel_hours(results: Results) -> pd.DataFrame:
     """A row for each sweep point, policy, hour and fuel."""
     if not results.has("generation"):
         raise ResultsError("This figure draws generation by fuel, which needs the nodal design on a grid with fuels.")
@@ -188,15 +174,12 @@ def fuel_hours(results: Results) -> pd.DataFrame:
 
 
 def _means(parts: Iterable[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
-    so_far: list[pd.DataFrame] = []
-    for part in parts:
-        so_far = [pd.concat([*so_far, part.assign(rows=1)]).groupby(keys, as_index=False).sum()]
-    sums = so_far[0].set_index(keys)
+    sums = aggregate((part.assign(rows=1) for part in parts), keys).sort_index()
     return sums.drop(columns="rows").div(sums["rows"], axis=0)
 
 
-def at_each_point(results: Results, table: pd.DataFrame, draw: Callable[[pd.DataFrame], list[Spec]]) -> list[Frame]:
-    """The traces of each sweep point's rows. A run or a batch has one step."""
+def _point_frames(results: Results, table: pd.DataFrame, draw: _Draw) -> list[Frame]:
+    """The traces of each sweep point's rows. A run or a batch has one frame."""
     if not results.manifest["varied"]:
         return [Frame("", draw(table))]
     keys = sweep_keys(results)

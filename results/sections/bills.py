@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..comparison import (
     all_nodes,
-    baseline_of,
     baselines,
     bill_table,
     lead_policy,
@@ -15,11 +14,10 @@ from ..comparison import (
     total_savings,
     with_delivered_share,
 )
-from ..figures.batch.bills import monthly_bills
+from ..figures.batch.costs import monthly_bills
 from ..formatting import amount, cost_text, count, currency, energy, interval_text, number, worst_setting
+from ..statistics import BILL, baseline_of, lead_measure
 from ..statistics.bills import is_whole_month, who_pays
-from ..statistics.designs import lead_measure
-from ..statistics.measures import BILL
 from ..storage.store import Results
 from .base import Charts, Section
 from .cautions import Caution, CautionTopic, cautions_on
@@ -79,7 +77,7 @@ class BillsSection(Section):
         serious = leads and in_part > _MUCH_OF_THE_BILLS
         yield from cautions_on(CautionTopic.PART_MONTHS, _part_months(table), serious=serious)
         if not leads:
-            saved = all_nodes(lead_savings(results, baseline_of(results)))
+            saved = all_nodes(lead_savings(results))
             best = saved["policy"] == lead_policy(results)
             yield from cautions_on(CautionTopic.HIGHER_BILLS, _higher_bills(results, saved[best]), serious=True)
             yield from cautions_on(CautionTopic.UNCOUNTED_COSTS, _higher_bills(results, saved[~best]))

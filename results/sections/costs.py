@@ -4,9 +4,7 @@ from ..comparison import lead_summary
 from ..figures.batch.costs import convergence, cost_distribution, cost_tail
 from ..figures.common.selection import daily_by_node
 from ..formatting import amount, capitalized, measure_unit, power_unit
-from ..statistics.designs import lead_measure
-from ..statistics.measures import BILL
-from ..statistics.totals import ALL_NODES
+from ..statistics import ALL_NODES, BILL, lead_measure
 from ..storage.store import Results
 from .base import Charts, Section
 from .tables import ResultTable, column, delivered_column, money_format, node_rows, policy_labels

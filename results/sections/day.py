@@ -4,8 +4,7 @@ from collections.abc import Collection
 from typing import ClassVar
 
 from ..figures.common.selection import nodes
-from ..figures.day.node import arrivals_and_departures, day_ahead_quantity, response_curve
-from ..figures.day.panels import day_panels
+from ..figures.day.node import arrivals_and_departures, day_ahead_quantity, day_panels, response_curve
 from ..figures.day.time_series import SPIKE
 from ..presentation import NODAL, PAPER, SITES, Presentation
 from .base import Charts, Section

@@ -7,10 +7,9 @@ import pandas as pd
 
 from ..comparison import with_delivered_share
 from ..formatting import amount, cost_text, currency, energy, energy_unit, money, number, worst_setting
-from ..statistics import earnings
-from ..statistics.designs import design_of, lead_measure
+from ..statistics import BILL, earnings, lead_measure
+from ..statistics.designs import design_of
 from ..statistics.discharge import discharge_means, has_earnings
-from ..statistics.measures import BILL
 from .base import Section
 from .cautions import Caution, CautionTopic
 from .cautions.sampling import one_clearing

@@ -1,9 +1,10 @@
 """The hourly profiles of a batch: their quantiles over the days, and a few days in full."""
 
-from ..comparison import baseline_of, baselines, policies_best_first
+from ..comparison import baselines, policies_best_first
 from ..figures.batch.profiles import fan_chart, fan_days, sample_panels, stored_days
 from ..figures.common.selection import nodes
 from ..presentation import NODAL, PAPER
+from ..statistics import baseline_of
 from .base import Charts, Section
 
 _MOST_NODES = 12

@@ -10,7 +10,7 @@ import pandas as pd
 from ..figures import paper
 from ..formatting import count, interval_text, number
 from ..presentation import PAPER
-from ..statistics.policy_savings import with_current_columns
+from ..statistics.policies import with_current_columns
 from ..storage.store import Results
 from .base import Charts, Section
 from .cautions import Caution, CautionTopic, cautions_on

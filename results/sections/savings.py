@@ -5,12 +5,11 @@ from functools import cached_property
 
 import pandas as pd
 
-from ..comparison import baseline_of, baselines, lead_savings, with_companion_savings
+from ..comparison import baselines, lead_savings, with_companion_savings
 from ..figures.batch.costs import savings_by_policy
 from ..formatting import amount, cost_text, energy_unit, measure_unit, number, percent_text, price_unit
 from ..presentation import presentation_of
-from ..statistics.designs import lead_measure
-from ..statistics.totals import ALL_NODES
+from ..statistics import ALL_NODES, lead_measure
 from ..storage.store import Results
 from .base import Charts, Section
 from .cautions.sampling import uses_control_variate
@@ -60,7 +59,7 @@ class SavingsSection(Section):
 
 def savings_rows(results: Results, *, brief: bool) -> pd.DataFrame:
     """The savings to list, against the study's baseline."""
-    return node_rows(results, with_companion_savings(results, lead_savings(results, baseline_of(results))), brief=brief)
+    return node_rows(results, with_companion_savings(results, lead_savings(results)), brief=brief)
 
 
 def expected_saving_note(table: pd.DataFrame) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from ..comparison import lead_summary
 from ..formatting import amount, cost_text, count, currency, number
 from ..presentation import NODAL, PAPER, SITES
-from ..statistics.totals import ALL_NODES
+from ..statistics import ALL_NODES
 from .base import Section
 from .bills import charge_columns
 from .cautions import Caution, CautionTopic

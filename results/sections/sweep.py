@@ -4,11 +4,11 @@ from functools import cached_property
 
 import pandas as pd
 
-from ..comparison import baseline_of, baselines, compared_policies, lead_savings
-from ..figures.batch.costs import measure_noun
+from ..comparison import baselines, compared_policies, lead_savings
 from ..figures.common.style import Spec
 from ..figures.sweep import sweep_heatmap, sweep_keys, sweep_lines
-from ..formatting import key_name
+from ..formatting import key_name, measure_noun
+from ..statistics import baseline_of, lead_measure
 from ..storage.store import Results
 from .base import Charts, Section
 from .costs import cost_tables
@@ -23,7 +23,7 @@ class HeatmapSection(Section):
     key, commands = "heatmap", ("sweep",)
 
     def heading(self) -> str:
-        return f"Where the {'saving' if baselines(self.results) else measure_noun(self.results)} is"
+        return f"Where the {'saving' if baselines(self.results) else measure_noun(lead_measure(self.results))} is"
 
     def is_shown(self) -> bool:
         return len(self.varied) > 1
@@ -93,4 +93,4 @@ class SweepTablesSection(Section):
 
 
 def _interval_scope(results: Results) -> str:
-    return interval_scope(lead_savings(results, baseline_of(results)))
+    return interval_scope(lead_savings(results))

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..comparison import (
     all_nodes,
-    baseline_of,
     baselines,
     lead_policy,
     lead_savings,
@@ -40,9 +39,8 @@ from ..formatting import (
     unit_of,
 )
 from ..presentation import NODAL
-from ..statistics.designs import lead_measure
+from ..statistics import ALL_NODES, baseline_of, lead_measure
 from ..statistics.measures import MEASURES, SYSTEM, Measure
-from ..statistics.totals import ALL_NODES
 from ..storage.store import Results
 from .base import Charts, Section
 from .cautions import Caution, CautionTopic, cautions_on
@@ -220,7 +218,7 @@ def _saving_from_shocks(results: Results) -> list[str]:
     if not next(results.parts("hours", ["price_shock"])).any(axis=None):
         return []
     policy = lead_policy(results)
-    table = with_companion_savings(results, all_nodes(lead_savings(results, baseline_of(results)), policy))
+    table = with_companion_savings(results, all_nodes(lead_savings(results), policy))
     saved, generation = table[["expected_saving", "generation_saving"]].mean()
     if not (saved > 0 and generation < 0.75 * saved):
         return []

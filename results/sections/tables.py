@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..comparison import all_nodes
 from ..formatting import cost_text, delivered_text, interval_text, key_name, number, value_text
-from ..statistics.totals import ALL_NODES
+from ..statistics import ALL_NODES
 from ..storage.store import Results
 from .cautions.sampling import one_clearing
 from .wording import node_choices

@@ -10,9 +10,7 @@ from ..comparison import policies_with_foresight, settings_of
 from ..figures.common.selection import MOST_LINES, nodes
 from ..formatting import number
 from ..presentation import presentation_of
-from ..statistics.designs import lead_measure
-from ..statistics.measures import BILL, EFFECTIVE, SYSTEM, Measure
-from ..statistics.totals import ALL_NODES
+from ..statistics import ALL_NODES, BILL, EFFECTIVE, SYSTEM, Measure, lead_measure
 from ..storage.store import Results
 from .cautions.sampling import one_clearing
 from .cautions.undelivered_energy import lacks_energy

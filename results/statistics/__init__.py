@@ -1,16 +1,14 @@
 """Savings and summaries over many days, for each sweep point, node and policy."""
 
-from .bills import bills, is_whole_month, who_pays
+from .bills import bills
 from .daily import DailySeries, daily_series
 from .designs import lead_measure
-from .discharge import discharge_means, earnings, has_earnings
+from .discharge import earnings
 from .measures import BILL, EFFECTIVE, GENERATION, SYSTEM, Measure, find_measure
-from .policy_savings import default_baseline, savings
-from .policy_summary import summary
-from .totals import ALL_NODES, net_mw
+from .policies import baseline_of, default_baseline, savings, summary
+from .totals import ALL_NODES
 
 __all__ = [
-    "ALL_NODES", "BILL", "EFFECTIVE", "GENERATION", "SYSTEM", "DailySeries", "Measure", "bills", "daily_series",
-    "default_baseline", "discharge_means", "earnings", "find_measure", "has_earnings", "is_whole_month", "lead_measure",
-    "net_mw", "savings", "summary", "who_pays",
+    "ALL_NODES", "BILL", "EFFECTIVE", "GENERATION", "SYSTEM", "DailySeries", "Measure", "baseline_of", "bills",
+    "daily_series", "default_baseline", "earnings", "find_measure", "lead_measure", "savings", "summary",
 ]  # fmt: skip

@@ -147,7 +147,7 @@ def _node_series(results: "Results", measure: Measure) -> Iterator[tuple[tuple[A
         nodes.update(dict.fromkeys(part["node"].unique()))
         part = part.assign(**dict.fromkeys(lacking, 0.0)).sort_values("day", kind="stable")
         if "clearing" in lacking:
-            part["clearing"] = _clearings_before_the_column(manifest["scenario"], part["day"].to_numpy())
+            part["clearing"] = _inferred_clearings(manifest["scenario"], part["day"].to_numpy())
         kept = part[[measure.name, "luck", "clearing"]].to_numpy(float)
         need, delivered_mwh, short, cut, carried = part[_ENERGIES].to_numpy(float).T
         if manifest["kind"] == "run":  # its day may begin with cars that are still owed energy
@@ -165,9 +165,7 @@ def _node_series(results: "Results", measure: Measure) -> Iterator[tuple[tuple[A
             columns = {policy: np.reshape(series.pop((*point, node, policy)), (-1, 3)).T for policy in policies}
             daily = DailySeries(
                 cost={policy: cost.copy() for policy, (cost, _, _) in columns.items()},
-                expected_cost={
-                    policy: cost - control_variate for policy, (cost, control_variate, _) in columns.items()
-                },
+                expected_cost={policy: cost - variate for policy, (cost, variate, _) in columns.items()},
                 delivery={policy: delivery[*point, node, policy] for policy in policies},
                 clearing=columns[policies[0]][2].astype(np.int64),
                 dependent=manifest.get("dependent_days", False),
@@ -178,7 +176,7 @@ def _node_series(results: "Results", measure: Measure) -> Iterator[tuple[tuple[A
             yield (*point, ALL_NODES), total
 
 
-def _clearings_before_the_column(scenario: Mapping[str, Any], day: Ints) -> Ints:
+def _inferred_clearings(scenario: Mapping[str, Any], day: Ints) -> Ints:
     """The column `clearing` for an older folder, which had no clearing, one for all days, or one on each."""
     nodes = scenario.get("nodes", {}).values()
     replayed = all("market" in node or "day_ahead_prices" in node for node in nodes)

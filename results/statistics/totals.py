@@ -1,7 +1,7 @@
-"""Figures of all nodes together that are not sums over the nodes: peak loads, and the measures of the grid."""
+"""Totals over the parts of a table, and those that are no sums over the nodes: peak loads and the grid's measures."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -14,6 +14,19 @@ if TYPE_CHECKING:
 ALL_NODES = "all"
 """The `node` of the rows that add up all nodes."""
 SYSTEM_MEASURES = {measure.system_column: name for name, measure in MEASURES.items() if measure.system_column}
+
+
+def aggregate(parts: Iterable[pd.DataFrame], keys: list[str], **other_rules: str) -> pd.DataFrame:
+    """Add up a table by keys, holding one part at a time. The result is indexed by the keys, in order of appearance.
+
+    A column in `other_rules` takes its "max" or its "last" instead. One that is unknown throughout stays NaN.
+    """
+    so_far: list[pd.DataFrame] = []
+    for part in parts:
+        groups = pd.concat([*so_far, part]).groupby(keys, sort=False)
+        totals = groups.sum(min_count=1).assign(**{name: groups[name].agg(rule) for name, rule in other_rules.items()})
+        so_far = [totals.reset_index()]
+    return totals
 
 
 def net_mw(rows: pd.DataFrame) -> "pd.Series[float]":
@@ -51,23 +64,21 @@ def summed_peaks(results: "Results") -> pd.DataFrame:
 def node_peaks(results: "Results", keys: list[str]) -> pd.DataFrame:
     """By these keys, the highest daily peak and the sum of the daily peaks. All nodes' is that of their summed load."""
     shared = [key for key in keys if key != "node"]
-    so_far: list[pd.DataFrame] = []
-    for load in net_loads(results, [*keys, "day"]):
+
+    def daily_peaks(load: pd.DataFrame) -> pd.DataFrame:
         together = load.groupby([*shared, "day", "step"], as_index=False)[["peak_mw"]].sum().assign(node=ALL_NODES)
-        daily = pd.concat(
-            hours.groupby([*keys, "day"], as_index=False)[["peak_mw"]].max() for hours in (load, together)
-        )
-        peaks = pd.concat([*so_far, daily.assign(mean_peak_mw=daily["peak_mw"])])
-        so_far = [peaks.groupby(keys, as_index=False).agg({"peak_mw": "max", "mean_peak_mw": "sum"})]
-    return so_far[0].set_index(keys)
+        return pd.concat(steps.groupby([*keys, "day"], as_index=False)[["peak_mw"]].max() for steps in (load, together))
+
+    return _over_days(map(daily_peaks, net_loads(results, [*keys, "day"])), keys)
 
 
 def grid_peaks_and_sums(results: "Results", keys: list[str]) -> pd.DataFrame:
     """`node_peaks` in the nodal design, where the peak of all nodes is the grid's, with the sums of its measures."""
-    pieces = itertools.chain([system_days(results).assign(node=ALL_NODES)], results.parts("days", [*keys, "peak_mw"]))
-    found = []
-    for days in pieces:
-        groups = days.drop(columns="day", errors="ignore").assign(mean_peak_mw=days["peak_mw"]).groupby(keys)
-        found.append(groups.sum(min_count=1).assign(peak_mw=groups["peak_mw"].max()))
-    parts = pd.concat(found).groupby(keys)
-    return parts.sum(min_count=1).assign(peak_mw=parts["peak_mw"].max())
+    grid = system_days(results).assign(node=ALL_NODES)
+    return _over_days(itertools.chain([grid], results.parts("days", [*keys, "day", "peak_mw"])), keys)
+
+
+def _over_days(parts: Iterable[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
+    """The highest `peak_mw`, and the sums of all other columns. `mean_peak_mw` is yet to be divided by the days."""
+    days = (part.drop(columns="day").assign(mean_peak_mw=part["peak_mw"]) for part in parts)
+    return aggregate(days, keys, peak_mw="max")

@@ -31,8 +31,8 @@ def run(
     if policy and "," in policy:
         raise InputError("`run` takes one policy. To compare several, use `gridlot batch --days N --policy P,Q`.")
 
-    from ...results import new_folder, save
-    from ...results.storage.writing import RUNS, check_unused, check_writable
+    from ...results import save
+    from ...results.storage.writing import RUNS, check_unused, check_writable, new_folder
     from ...scenarios.basics.progress import showing
     from .. import single
 

@@ -155,7 +155,7 @@ def _value(word: str) -> Any:
 @contextmanager
 def _working_in(out: Path | None, label: str) -> Iterator[Path]:
     """The folder for a study. If the study stops early, say why and what was kept."""
-    from ...results import new_folder
+    from ...results.storage.writing import new_folder
     from ..studies import FailedDaysWarning, StudyError
 
     folder = out or new_folder(None, label)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...results import Results
 from ...results.figures.common.selection import nodes
-from ...results.figures.day.panels import day_panels
+from ...results.figures.day.node import day_panels
 from ...results.report.packing import pack
 from ..days import simulate_day
 from ..model import Carried

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...results import Results
-from ...results.comparison import baseline_of, lead_savings
+from ...results.comparison import lead_savings
 from ...results.sections.cautions.sampling import FEW_DAYS, FEW_DAYS_WITH_CONTROL_VARIATE, uses_control_variate
 from ...results.statistics import lead_measure
 
@@ -48,7 +48,7 @@ def precision_entries(results: Results, target: float) -> dict[str, Any]:
         note = f"After {days:,} days every saving is known to ±{reached:.2g} points; ±{target:g} was asked for."
     else:
         note = f"The precision of ±{target:g} points was not reached: it is ±{reached:.2g}. Resume with more --days."
-        if (lead_savings(results, baseline_of(results))["clearings"].between(2, days / 3)).any():
+        if (lead_savings(results)["clearings"].between(2, days / 3)).any():
             note += " If that no longer helps, raise day_ahead.clearings, which are the units of the interval."
     return {"precision": {"asked": target, "reached": reached}, "notes": [*results.manifest["notes"], note]}
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from gridlot.results import Results, ResultsError, make_manifest, new_folder, open_results, save
-from gridlot.results.storage.writing import locked
+from gridlot.results import Results, ResultsError, make_manifest, open_results, save
+from gridlot.results.storage.writing import locked, new_folder
 
 
 def results_of(**tables):

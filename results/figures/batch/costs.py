@@ -1,4 +1,4 @@
-"""What the policies of a batch cost and save."""
+"""What the policies of a batch cost and save, and their monthly bills."""
 
 import textwrap
 from typing import Any
@@ -7,29 +7,39 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...comparison import baseline_of, baselines, lead_savings, total_savings
+from ...comparison import baselines, bill_table, lead_savings, total_savings, with_companion_savings
 from ...errors import ResultsError
-from ...formatting import delivery_text, interval_text, measure_unit, number
-from ...statistics import ALL_NODES, GENERATION, SYSTEM, DailySeries, Measure, find_measure, lead_measure
+from ...formatting import (
+    capitalized,
+    currency,
+    delivery_text,
+    interval_text,
+    mean_name,
+    mean_noun,
+    measure_noun,
+    measure_unit,
+    number,
+    per_day,
+)
+from ...statistics import ALL_NODES, GENERATION, SYSTEM, DailySeries, Measure, baseline_of, find_measure, lead_measure
 from ...statistics.intervals import Floats, Ints
 from ...storage.store import Results
-from ..common.intervals import (
-    ONE_CLEARING,
-    clearing_note,
-    interval_band,
-    open_end_note,
-    open_ends,
-    padded_range,
-    whiskers,
-)
+from ..common.axis_ranges import padded_range
+from ..common.intervals import ONE_CLEARING, clearing_note, interval_band, open_end_note, open_ends, whiskers
 from ..common.selection import NodeChoice, choose, daily_by_node, initial_visibility, node_name, require_kind
-from ..common.style import AMOUNT, HALO, INK, MUTED, Spec, axis, chart, escape, label, named_axis, policy_colour, tint
-from ..common.traces import dots, hover_height, hovers, legend_entry, line
-from ..common.units import day_title, mean_name, per_day
+from ..common.style import HALO, INK, MUTED, Spec, axis, chart, escape, label, named_axis, policy_colour
+from ..common.traces import AMOUNT, dots, hover_height, hovers, legend_entry, line, tint, values
 
 EXPECTED_PERCENT = ("expected_percent", "expected_percent_low", "expected_percent_high")
 GENERATION_PERCENT = ("generation_percent", "generation_percent_low", "generation_percent_high")
 _POINTS, _DOTTED_DAYS = 150, 30
+
+_CHARGES = {  # from the bottom of a bar, each with its opacity
+    "energy_charge": ("Energy charge", 1.0),
+    "demand_charge": ("Demand charge", 0.55),
+    "fixed_charge": ("Fixed charge", 0.25),
+}
+_MOST_MONTHS = 24
 
 
 def savings_by_policy(
@@ -50,20 +60,16 @@ def savings_by_policy(
     else:
         node, table = choose("node", node, list(daily_by_node(results, measure))), results.savings(baseline, measure)
     chosen = find_measure(measure) if measure else lead_measure(results)
-    table = with_expected_generation_saving(results, table[table["node"] == node], chosen)
+    table = with_generation_saving(results, table[table["node"] == node], chosen)
     return saving_dots(results, f"Against {baseline}, {node_name(str(node))}", table, chosen)
 
 
-def with_expected_generation_saving(results: Results, table: pd.DataFrame, measure: Measure) -> pd.DataFrame:
+def with_generation_saving(results: Results, table: pd.DataFrame, measure: Measure) -> pd.DataFrame:
     """A savings table in this measure, with the columns `GENERATION_PERCENT` if the measure is system cost.
 
     System cost includes the drawn price shocks, which no generator pays for.
     """
-    if measure != SYSTEM or table.empty:
-        return table
-    keys = [*results.manifest["varied"], "policy"]
-    generation = total_savings(results, table["baseline"].iloc[0], GENERATION.name).set_index(keys)
-    return table.join(generation[list(EXPECTED_PERCENT)].set_axis(list(GENERATION_PERCENT), axis=1), on=keys)
+    return with_companion_savings(results, table) if measure == SYSTEM else table
 
 
 def saving_dots(results: Results, title: str, table: pd.DataFrame, measure: Measure | None = None) -> Spec:
@@ -116,10 +122,8 @@ def hollow_marker(colour: str) -> Spec:
 
 def saving_hover(results: Results, row: dict[Any, Any], measure: Measure) -> str:
     """A row of a savings table in a few lines."""
-    interval, (unit, factor) = (
-        interval_text(row["expected_percent_low"], row["expected_percent_high"]),
-        measure_unit(results, measure),
-    )
+    interval = interval_text(row["expected_percent_low"], row["expected_percent_high"])
+    unit, factor = measure_unit(results, measure)
     lines = [
         f"95 % interval: {interval or 'none'}",
         *[f"({ONE_CLEARING})"] * bool(interval and row["clearings"] == 1),
@@ -137,36 +141,33 @@ def saving_hover(results: Results, row: dict[Any, Any], measure: Measure) -> str
 
 def cost_distribution(results: Results, node: NodeChoice = ALL_NODES) -> Spec:
     """A histogram of each policy's days in the study's measure, without the farthest, which `cost_tail` shows."""
-    node = choose("node", node, list(daily_by_node(results)))
-    costs = daily_by_node(results)[node].cost
-    together = np.concatenate(list(costs.values()))
+    node, series = _daily_series(results, node)
+    together = np.concatenate(list(series.cost.values()))
     unit, scale = _scaled(results, together)
     lower, upper = np.quantile(together, [0.25, 0.75])
     near = together[np.abs(together - (lower + upper) / 2) <= 4 * (upper - lower)]
-    days = len(together) // len(costs)
+    days = len(together) // len(series.cost)
     edges = np.histogram_bin_edges(near, int(np.clip(2.5 * days**0.5, 5, 80)))
     traces = []
-    for policy, cost in costs.items():
+    for policy, cost in series.cost.items():
         shares, colour = 100 * np.histogram(cost, edges)[0] / days, policy_colour(results, policy)
         outline = line(policy, np.repeat(edges, 2) / scale, np.pad(np.repeat(shares, 2), 1), colour)
         outline.update(fill="tozeroy", fillcolor=tint(colour, 0.12), hovertemplate="%{y:.1f} % of days")
         traces.append(outline | initial_visibility(results, policy))
-    title = f"Daily {measure_noun(results)}, {node_name(node)}" + (
-        ", without the farthest days" if len(near) < len(together) else ""
-    )
+    title = f"Daily {measure_noun(lead_measure(results))}, {node_name(node)}"
+    title += ", without the farthest days" if len(near) < len(together) else ""
     y = axis("Share of days, %", rangemode="tozero")
     return chart(title, traces, _daily_axis(results, unit), y, hovermode="x unified", showlegend=True)
 
 
 def cost_tail(results: Results, node: NodeChoice = ALL_NODES) -> Spec:
     """The share of days that cost at least each amount, from the median up, on a scale that gives rare days room."""
-    node = choose("node", node, list(daily_by_node(results)))
-    costs = daily_by_node(results)[node].cost
-    unit, scale = _scaled(results, np.concatenate(list(costs.values())))
+    node, series = _daily_series(results, node)
+    unit, scale = _scaled(results, np.concatenate(list(series.cost.values())))
     traces, verb = [], "reach" if lead_measure(results).unit else "cost"
-    for policy, cost in costs.items():
+    for policy, cost in series.cost.items():
         many = len(cost) > _DOTTED_DAYS
-        ranks = _thinned(1, len(cost) // 2 if many else len(cost))
+        ranks = _log_spaced(1, len(cost) // 2 if many else len(cost))
         tail = line(policy, np.sort(cost)[-ranks] / scale, 100 * ranks / len(cost), policy_colour(results, policy))
         tail["mode"] = "lines" if many else "lines+markers"
         tail["hovertemplate"] = f"%{{y:.3~r}} % of days {verb} %{{x:{AMOUNT}}} {unit} or more"
@@ -180,31 +181,25 @@ def cost_tail(results: Results, node: NodeChoice = ALL_NODES) -> Spec:
 def convergence(results: Results, node: NodeChoice = ALL_NODES) -> Spec:
     """Each policy's mean saving and its 95 % interval as days are added; for a lone policy, its mean cost."""
     require_kind(results, "batch")
-    node, baseline, measure = (
-        choose("node", node, list(daily_by_node(results))),
-        baseline_of(results),
-        lead_measure(results),
-    )
-    series = daily_by_node(results)[node]
+    node, series = _daily_series(results, node)
+    baseline, measure = baseline_of(results), lead_measure(results)
     total = len(series.cost[baseline])
-    days = _thinned(min(10, max(total // 4, 2), total), total, 60)
-    estimates, title = _savings_so_far(series, baseline, days), f"Saving against {baseline}, %"
+    days = _log_spaced(min(10, max(total // 4, 2), total), total, 60)
+    estimates, y_title = _savings_so_far(series, baseline, days), f"Saving against {baseline}, %"
     paired = bool(estimates) and measure == SYSTEM
     generation = _savings_so_far(daily_by_node(results, GENERATION.name)[node], baseline, days) if paired else {}
     if not estimates:
         unit, scale = _scaled(results, series.cost[baseline])
         estimates = {baseline: np.array([series.mean(series.cost[baseline][:n]) for n in days]).T / scale}
-        title = f"Mean {mean_noun(results).removeprefix('mean ')}, {per_day(measure, unit)}"
+        y_title = f"Mean {mean_noun(measure).removeprefix('mean ')}, {per_day(measure, unit)}"
     ends = np.array([so_far[1:] for so_far in estimates.values()])
     means = [so_far[0] for so_far in (*estimates.values(), *generation.values())]
     # The first intervals are so wide that they would flatten the lines.
     limits = padded_range(np.append(means, ends[..., len(days) // 3 :]), 0.1)
     bands, lines = [], []
     for policy, (mean, low, high) in estimates.items():
-        colour, group = (
-            policy_colour(results, policy),
-            {"legendgroup": escape(policy)} | initial_visibility(results, policy),
-        )
+        colour = policy_colour(results, policy)
+        group = {"legendgroup": escape(policy)} | initial_visibility(results, policy)
         shapes = [*interval_band(days, low, high, colour, limits), open_ends(days, low, high, colour, limits)]
         bands += [shape | group for shape in shapes]
         if paired:
@@ -215,14 +210,15 @@ def convergence(results: Results, node: NodeChoice = ALL_NODES) -> Spec:
         lines.append(trace | {"mode": "lines+markers" if total <= _DOTTED_DAYS else "lines"})
     ticks = days.tolist() if total <= 10 else [digit * 10**power for power in range(8) for digit in (1, 3)]
     x = axis("Days simulated (log scale)", type="log", tickvals=ticks, hoverformat=",")
-    notes = [
-        *["Solid lines are system cost, and dotted lines generation cost."] * paired,
-        *(*clearing_note(series.clearings, ends[:, 0]), *open_end_note(ends)),
-    ]
-    layout = {"hovermode": "x unified", "showlegend": True}
-    return chart(
-        f"The estimate so far, {node_name(node)}", bands + lines, x, axis(title, range=limits), 340, notes, **layout
-    )
+    notes = ["Solid lines are system cost, and dotted lines generation cost."] * paired
+    notes += clearing_note(series.clearings, ends[:, 0]) + open_end_note(ends)
+    title, y = f"The estimate so far, {node_name(node)}", axis(y_title, range=limits)
+    return chart(title, bands + lines, x, y, 340, notes, hovermode="x unified", showlegend=True)
+
+
+def _daily_series(results: Results, node: NodeChoice) -> tuple[str, DailySeries]:
+    node = choose("node", node, list(daily_by_node(results)))
+    return node, daily_by_node(results)[node]
 
 
 def _savings_so_far(series: DailySeries, baseline: str, days: Ints) -> dict[str, Floats]:
@@ -235,23 +231,16 @@ def _savings_so_far(series: DailySeries, baseline: str, days: Ints) -> dict[str,
     }
 
 
-def _thinned(first: int, last: int, count: int = _POINTS) -> Ints:
+def _log_spaced(first: int, last: int, count: int = _POINTS) -> Ints:
     """Whole numbers from `first` to `last`, evenly spread on a log scale."""
     return np.unique(np.geomspace(first, last, count).round().astype(np.int64))
 
 
-def measure_noun(results: Results) -> str:
-    """The study's measure where the context has named it already."""
-    return lead_measure(results).title if lead_measure(results).unit else "cost"
-
-
-def mean_noun(results: Results) -> str:
-    """`measure_noun` for the mean over the days."""
-    return mean_name(lead_measure(results)) if lead_measure(results).unit else measure_noun(results)
-
-
 def _daily_axis(results: Results, unit: str) -> Spec:
-    return axis(day_title(lead_measure(results), unit))
+    measure = lead_measure(results)
+    return axis(
+        f"{'Daily peak' if measure.name == 'peak_mw' else capitalized(measure.title)}, {per_day(measure, unit)}"
+    )
 
 
 def _scaled(results: Results, sums: ArrayLike) -> tuple[str, float]:
@@ -260,3 +249,30 @@ def _scaled(results: Results, sums: ArrayLike) -> tuple[str, float]:
     size = factor * np.median(np.abs(sums))
     word, scale = ("million ", 1e6) if size >= 1e6 else ("thousand ", 1e3) if size >= 1e4 else ("", 1.0)
     return word + unit, scale / factor
+
+
+def monthly_bills(results: Results, node: NodeChoice = None) -> Spec:
+    """Each policy's bill in the first two years: energy in full colour, then demand, and palest the fixed charges."""
+    require_kind(results, "batch")
+    table = bill_table(results)
+    node = choose("node with a tariff", node, list(table["node"].unique()))
+    table = table[(table["node"] == node) & table["month"].isin(table["month"].unique()[:_MOST_MONTHS])]
+    traces: list[Spec] = [
+        {
+            "type": "bar",
+            "name": label(policy),
+            "x": rows["month"].tolist(),
+            "y": values(rows[column]),
+            "offsetgroup": label(policy),
+            "legendgroup": label(policy),
+            "showlegend": opacity == 1,
+            "marker": {"color": tint(policy_colour(results, str(policy)), opacity)},
+            "customdata": values(rows["bill"]),
+            "hovertemplate": f"{part}: %{{y:,.2f}} of %{{customdata:,.2f}} {escape(currency(results))}",
+        }
+        for policy, rows in table.groupby("policy", sort=False)
+        for column, (part, opacity) in _CHARGES.items()
+    ]
+    traces += [legend_entry(part, "square", tint(MUTED, opacity), 13) for part, opacity in _CHARGES.values()]
+    x, y = axis("Month", type="category"), axis(f"Bill, {currency(results)}")
+    return chart(f"Monthly bills at node {node}", traces, x, y, barmode="relative", bargroupgap=0.06)

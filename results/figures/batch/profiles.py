@@ -1,35 +1,21 @@
 """The hours of a batch: their spread over the days, and a few days in full."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...comparison import baseline_of, cached_per_results, lead_policy
+from ...comparison import cached_per_results, lead_policy
 from ...formatting import currency, number, power_unit, price_unit
 from ...presentation import presentation_of
-from ...statistics import ALL_NODES, EFFECTIVE
+from ...statistics import ALL_NODES, EFFECTIVE, baseline_of
 from ...storage.store import Results
 from ..common.animation import Frame, animate, combine_panels
-from ..common.selection import NodeChoice, choose, daily_by_node, initial_visibility, nodes
-from ..common.style import (
-    ALERT,
-    INK,
-    MUTED,
-    PRICE,
-    Spec,
-    axis,
-    chart,
-    escape,
-    from_zero,
-    hour_axis,
-    policy_colour,
-    price_range,
-    rate_range,
-)
-from ..common.traces import band, line, unlisted
-from ..common.units import in_shown_units
-from ..day.time_series import off_scale_markers
+from ..common.axis_ranges import from_zero, node_price_range
+from ..common.selection import NodeChoice, choose, daily_by_node, in_shown_units, nodes
+from ..common.style import ALERT, INK, MUTED, Spec, axis, chart, escape, hour_axis, policy_colour
+from ..common.traces import PRICE, band, line, off_scale_markers, policy_lines, unlisted
 
 _MOST_DAYS, _MOST_ROWS = 2000, 1_000_000
 _LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
@@ -76,72 +62,45 @@ def fan_chart(results: Results, quantity: str = "price", node: NodeChoice = None
     return chart(title, traces, hour_axis(len(x)), y, 280, hovermode="x unified")
 
 
-def sample_panels(results: Results, node: str) -> list[Spec]:
-    """A node's prices and loads, with a frame for each of a few days."""
-    return [sample_prices(results, node), sample_loads(results, node)]
-
-
 def sample_days(results: Results, node: NodeChoice = None) -> Spec:
     """Prices and charging loads on a few days of a batch, from the cheapest to the dearest."""
-    node = choose("node", node, nodes(results))
-    return combine_panels(
-        f"Sample days at node {node}", sample_panels(results, node), [(0, 0.45, 0, 1), (0.55, 1, 0, 1)], 340
-    )
+    node, places = choose("node", node, nodes(results)), [(0, 0.45, 0, 1), (0.55, 1, 0, 1)]
+    return combine_panels(f"Sample days at node {node}", sample_panels(results, node), places, 340)
 
 
-def sample_prices(results: Results, node: str) -> Spec:
-    """The prices of a few sample days, from the cheapest to the dearest."""
-    if not presentation_of(results).buys_wholesale:
-        return _sample_rates(results, node)
-    hours = _sample_hours(results, node)
-    limits = price_range(hours["da_price"], hours[["rt_price", "price"]])
-    steps, policy = [], lead_policy(results)
-    name = f"Real-time under {policy}" if presentation_of(results).policies_move_prices else "Real-time price"
-    for sample in _samples(results, node):
-        day = hours[hours["day"] == sample.day]
-        market = day[day["policy"] == policy]
-        x, real = market["hour"].to_numpy(), market["rt_price"].to_numpy()
-        traces = [line(name, x, real, INK, PRICE, width=1.2), *_policy_lines(results, day, "price")]
-        steps.append(
-            Frame(sample.name, [*traces, unlisted(off_scale_markers("Spike", x, real, limits, ALERT))], sample.caption)
-        )
-    x_axis, y_axis = hour_axis(hours["hour"].max()), axis(f"{currency(results)}/MWh", range=limits)
-    figure = chart("Real-time and announced prices", steps[0].changes, x_axis, y_axis, hovermode="x unified")
-    return animate(figure, steps, "Day", len(steps) - 1)
+def sample_panels(results: Results, node: str) -> list[Spec]:
+    """A node's prices and loads, with a frame for each sample day."""
+    samples, shown, policy = _samples(results, node), presentation_of(results), lead_policy(results)
+    hours = _hours(results)[node]
+    hours = hours[hours["day"].isin([sample.day for sample in samples])]
+    limits = node_price_range(results, hours, hours[["rt_price", "price"]])
 
+    def panel(title: str, draw: Callable[[pd.DataFrame], list[Spec]], y: Spec, **layout: Any) -> Spec:
+        frames = [Frame(sample.name, draw(hours[hours["day"] == sample.day]), sample.caption) for sample in samples]
+        figure = chart(title, frames[0].changes, hour_axis(hours["hour"].max()), y, hovermode="x unified", **layout)
+        return animate(figure, frames, "Day", len(frames) - 1)
 
-def _sample_rates(results: Results, node: str) -> Spec:
-    hours, steps = _sample_hours(results, node).drop_duplicates(["day", "hour"]), []
-    for sample in _samples(results, node):
-        day = hours[hours["day"] == sample.day]
-        rate = line(
-            "Energy rate", day["hour"], day["rt_price"], INK, presentation_of(results).price_format, shape="hvh"
-        )
-        steps.append(Frame(sample.name, [rate], sample.caption))
-    x, y = hour_axis(hours["hour"].max()), axis(price_unit(results)[0], range=rate_range(hours["rt_price"]))
-    return animate(chart(_RATE, steps[0].changes, x, y, hovermode="x unified"), steps, "Day", len(steps) - 1)
+    def by_policy(day: pd.DataFrame, column: str) -> list[Spec]:
+        lines = policy_lines(results, day, column, lead_width=3.5)
+        return [trace | {"legendgroup": escape(name)} for name, trace in lines.items()]
 
+    def wholesale_prices(day: pd.DataFrame) -> list[Spec]:
+        x, real = (day.loc[day["policy"] == policy, column].to_numpy() for column in ("hour", "rt_price"))
+        name = f"Real-time under {policy}" if shown.policies_move_prices else "Real-time price"
+        spikes = unlisted(off_scale_markers("Spike", x, real, limits, ALERT))
+        return [line(name, x, real, INK, PRICE, width=1.2), *by_policy(day, "price"), spikes]
 
-def sample_loads(results: Results, node: str) -> Spec:
-    """The charging loads of the days that `sample_prices` shows."""
-    hours = _sample_hours(results, node)
-    steps = [
-        Frame(sample.name, _policy_lines(results, hours[hours["day"] == sample.day], "ev_mw"), sample.caption)
-        for sample in _samples(results, node)
-    ]
-    x, y = hour_axis(hours["hour"].max()), axis(power_unit(results)[0], range=from_zero(hours["ev_mw"]))
-    figure = chart("Charging load", steps[0].changes, x, y, hovermode="x unified", showlegend=True)
-    return animate(figure, steps, "Day", len(steps) - 1)
+    def energy_rate(day: pd.DataFrame) -> list[Spec]:
+        day = day.drop_duplicates("hour")
+        return [line("Energy rate", day["hour"], day["rt_price"], INK, shown.price_format, shape="hvh")]
 
-
-def _policy_lines(results: Results, day: pd.DataFrame, column: str) -> list[Spec]:
-    hour, value, owner = (day[name].to_numpy() for name in ("hour", column, "policy"))
-    widths = dict.fromkeys(results.manifest["policies"], 1.8) | {lead_policy(results): 3.5}
+    title, prices = "Real-time and announced prices", wholesale_prices
+    if not shown.buys_wholesale:
+        title, prices = _RATE, energy_rate
+    load_axis = axis(power_unit(results)[0], range=from_zero(hours["ev_mw"]))
     return [
-        line(policy, hour[owner == policy], value[owner == policy], policy_colour(results, policy), width=width)
-        | {"legendgroup": escape(policy)}
-        | initial_visibility(results, policy)
-        for policy, width in widths.items()
+        panel(title, prices, axis(price_unit(results)[0], range=limits)),
+        panel("Charging load", lambda day: by_policy(day, "ev_mw"), load_axis, showlegend=True),
     ]
 
 
@@ -162,12 +121,9 @@ def fan_days(results: Results) -> list[int]:
 
 @cached_per_results
 def _samples(results: Results, node: str) -> list[_SampleDay]:
-    """Days chosen by the first policy's cost and saving at the node, in order of cost."""
-    policy, baseline, costs = (
-        lead_policy(results),
-        baseline_of(results),
-        daily_by_node(results, EFFECTIVE.name)[node].cost,
-    )
+    """Days chosen by the best policy's cost and saving at the node, in order of cost."""
+    policy, baseline = lead_policy(results), baseline_of(results)
+    costs = daily_by_node(results, EFFECTIVE.name)[node].cost
     cost, saved = costs[policy], costs[baseline] - costs[policy]
     order = np.argsort(cost, kind="stable").tolist()
     reasons = {
@@ -201,11 +157,6 @@ def _hours(results: Results) -> dict[str, pd.DataFrame]:
         for part in parts
     )
     return {str(node): rows for node, rows in in_shown_units(results, kept).groupby("node", sort=False)}
-
-
-def _sample_hours(results: Results, node: str) -> pd.DataFrame:
-    hours = _hours(results)[node]
-    return hours[hours["day"].isin([sample.day for sample in _samples(results, node)])]
 
 
 @cached_per_results

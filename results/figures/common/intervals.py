@@ -8,19 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .style import Spec, values
-from .traces import band, dots, unlisted
+from .style import Spec
+from .traces import band, dots, unlisted, values
 
 ONE_CLEARING = "for one day-ahead clearing"
-
-
-def padded_range(numbers: ArrayLike, share: float) -> list[float]:
-    """An axis range that holds the finite numbers, with this share of their spread to spare on each side."""
-    array = np.asarray(numbers, float)
-    finite = array[np.isfinite(array)]
-    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
-    pad = share * (high - low) or 1
-    return values([low - pad, high + pad])  # rounded as points are, so that one on the edge is not outside it
 
 
 def whiskers(value: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, limits: Sequence[float]) -> Spec:

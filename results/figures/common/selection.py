@@ -8,11 +8,13 @@ import pandas as pd
 from ... import statistics
 from ...comparison import baselines, cached_per_results, lead_policy
 from ...errors import ResultsError
+from ...formatting import power_unit, price_unit
 from ...statistics import ALL_NODES, lead_measure
 from ...storage.store import Results
 
 NodeChoice = str | int | None
 MOST_LINES = 4
+_PRICE_COLUMNS = ("price", "rt_price", "da_price", "rt_low", "rt_high", "price_from")
 
 
 def choose(what: str, asked: object, among: Sequence[str]) -> str:
@@ -67,7 +69,7 @@ def steps_at(results: Results, node: str) -> pd.DataFrame:
     return rows.assign(x=rows["minute"] / 60, name=[clock_time(minute) for minute in rows["minute"].tolist()])
 
 
-def steps_an_hour(results: Results) -> int:
+def steps_per_hour(results: Results) -> int:
     """The number of steps in an hour of a single day."""
     return 60 // int(results.manifest["scenario"].get("calendar", {}).get("step_minutes", 60))
 
@@ -88,3 +90,12 @@ def daily_by_node(results: Results, measure: str | None = None) -> dict[str, sta
     """A batch's days by node, in this measure or in the lead measure."""
     require_kind(results, "batch", "run")
     return {node: days for (node,), days in statistics.daily_series(results, measure or lead_measure(results).name)}
+
+
+def in_shown_units(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows of a table with loads in `power_unit` and prices in `price_unit`. The columns keep their names."""
+    (_, per_mw), (_, per_mwh) = power_unit(results), price_unit(results)
+    if per_mw == 1:
+        return rows
+    loads = {name: per_mw * rows[name] for name in rows.columns if name.endswith("_mw")}
+    return rows.assign(**loads, **{name: per_mwh * rows[name] for name in _PRICE_COLUMNS if name in rows})

@@ -1,15 +1,11 @@
-"""The look that all figures share, and the escaping and rounding of the names and numbers in them.
+"""The look that all figures share, and the escaping of the names in them.
 
 Figures are built as plain dictionaries, because Plotly's validators are slow on many frames.
 """
 
 import html
-import math
 from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
-from numpy.typing import ArrayLike
 
 from ...storage.store import Results
 
@@ -19,8 +15,6 @@ Spec = dict[str, Any]
 INK, MUTED, FAINT, GRID, ALERT = "#1f2933", "#5f6b78", "#c5ccd3", "#e9ecef", "#c2410c"
 BLUES = [[0, "#dcecf5"], [0.5, "#5ba3cf"], [1, "#0b2f55"]]
 HALO = ", ".join(["0 0 3px white"] * 4)
-PRICE, AMOUNT = ",.2f", ",.4~r"
-"""Hover formats. Four digits suit one charger as well as a city."""
 
 # No two of these are closer than 0.13 in the Oklab colour space. The most used come from the colour-blind safe sets of
 # Okabe and Ito and of Paul Tol.
@@ -97,20 +91,18 @@ def colour_bar(title: str, **more: Any) -> Spec:
     return place | {"title": {"text": escape(title), "side": "top", "font": {"size": 12}}, "tickangle": 0, **more}
 
 
-def policy_colour(results: Results, policy: str) -> str:
-    """The colour that a policy has in every figure. Plug-ins take the spare ones, and then those of absent policies."""
+def policy_colour(results: Results, policy: str | None = None) -> str:
+    """The colour that a policy has in every figure; by default that of a single day's policy.
+
+    Plug-ins take the spare colours, and then those of absent policies.
+    """
+    policies = results.manifest["policies"]
+    policy = policy or policies[0]
     if policy in _POLICY_COLOURS:
         return _POLICY_COLOURS[policy]
-    policies = results.manifest["policies"]
     plugins = [name for name in policies if name not in _POLICY_COLOURS]
     free = [*_PLUGIN_COLOURS, *(colour for name, colour in _POLICY_COLOURS.items() if name not in policies)]
     return free[plugins.index(policy) % len(free)]
-
-
-def tint(colour: str, opacity: float) -> str:
-    """A `#rrggbb` colour made translucent."""
-    red, green, blue = bytes.fromhex(colour[1:])
-    return f"rgba({red},{green},{blue},{opacity})"
 
 
 def escape(text: object) -> str:
@@ -122,37 +114,3 @@ def label(name: object, most: int = 28) -> str:
     """A name, escaped. One that would crowd out the figure loses its middle: paths differ at their end."""
     text = str(name)
     return escape(text if len(text) <= most else f"{text[: most // 3]}…{text[most // 3 + 1 - most :]}")
-
-
-def values(numbers: ArrayLike) -> list[Any]:
-    """Numbers for JSON: to six digits of the largest but at least to the cent, with None for what is not finite."""
-    array = np.asarray(numbers)
-    if array.dtype.kind in "iub":
-        return list(array.tolist())
-    array = array.astype(float)
-    finite = np.isfinite(array)
-    largest = np.abs(array[finite]).max(initial=1e-6)
-    rounded = array.round(max(2, 5 - math.floor(math.log10(largest)))) + 0.0
-    return list((rounded if finite.all() else np.where(finite, rounded, np.array(None))).tolist())
-
-
-def from_zero(numbers: ArrayLike) -> list[float]:
-    """An axis range that holds zero and all the numbers."""
-    low, high = float(np.asarray(numbers).min(initial=0)), float(np.asarray(numbers).max(initial=0))
-    return [1.06 * low, 1.06 * high or float(not low)]
-
-
-def rate_range(rates: ArrayLike) -> list[float]:
-    """An axis range for all of a tariff's rates, from zero and with room above."""
-    low, high = from_zero(rates)
-    return [low, 1.1 * high]
-
-
-def price_range(usual: ArrayLike, others: ArrayLike) -> list[float]:
-    """An axis range for all prices but those so far from the usual ones that they would flatten the rest."""
-    low, middle, high = np.quantile(np.asarray(usual, float), [0.1, 0.5, 0.9])
-    reach = 1.5 * max(high - low, abs(middle), 10)
-    prices = np.append(usual, others)
-    near = prices[(prices >= low - reach) & (prices <= high + reach)]
-    span = max(np.ptp(near), 1)
-    return [float(near.min() - 0.1 * span), float(near.max() + 0.2 * span)]

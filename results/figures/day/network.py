@@ -13,17 +13,16 @@ from ...presentation import presentation_of
 from ...statistics.intervals import Floats, Ints
 from ...storage.store import Results
 from ..common.animation import Frame, animate
+from ..common.axis_ranges import price_range
 from ..common.selection import choose, require_kind
-from ..common.style import ALERT, BLUES, FAINT, HALO, INK, MUTED, Spec, chart, colour_bar, label, price_range, values
-from ..common.traces import dots, hovers, legend_entry, line, unlisted
+from ..common.style import ALERT, BLUES, FAINT, HALO, INK, MUTED, Spec, chart, colour_bar, label
+from ..common.traces import dots, hovers, legend_entry, line, unlisted, values
 
 FLOWS = {"day-ahead": "flow_mw", "real-time": "rt_flow_mw"}
 """Each market's column in the table `lines`."""
 
 _PRICED_BUSES, _NUMBERED_BUSES, _HOVERED_LINES = 14, 120, 400
 _RELAXED_BUSES = 400
-
-
 _COMPASS = (
     "middle right", "top right", "top center", "top left",
     "middle left", "bottom left", "bottom center", "bottom right",
@@ -142,9 +141,8 @@ def _bus_marks(bus_rows: pd.DataFrame, points: Floats, price: Floats, labelled: 
     size = _mark_px(len(bus_rows))
     marks = dots("Buses", x, y, symbol=symbols, size=size, line={"color": INK, "width": 0.7}, colorscale=BLUES)
     # A spike takes the colour of the scale's end, so that it does not wash out all other prices.
-    low, high = np.clip(
-        [price.min(), price.max()], *price_range(price, []) if market == "real-time" else (-np.inf, np.inf)
-    )
+    least, most = price_range(price, []) if market == "real-time" else (-np.inf, np.inf)
+    low, high = np.clip([price.min(), price.max()], least, most)
     marks["marker"].update(cmin=float(low), cmax=float(max(high, low + 1)))
     marks["marker"]["colorbar"] = colour_bar(f"{market.capitalize()} price, {unit}")
     if labelled:

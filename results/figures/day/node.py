@@ -1,33 +1,33 @@
-"""One node's day-ahead purchase, its arrivals and departures, and its response to price."""
+"""One node's day: its animation, its day-ahead purchase, its arrivals and departures, and its response to price."""
 
 import numpy as np
 import pandas as pd
 
 from ...formatting import amount, power_unit, price_unit
 from ...presentation import presentation_of
-from ...statistics import net_mw
+from ...statistics.totals import net_mw
 from ...storage.store import Results
-from ..common.animation import Frame
-from ..common.selection import NodeChoice, at_node, choose, nodes, steps_at
-from ..common.style import (
-    AMOUNT,
-    FAINT,
-    INK,
-    MUTED,
-    Spec,
-    axis,
-    chart,
-    from_zero,
-    policy_colour,
-    price_range,
-    rate_range,
-    values,
-)
-from ..common.traces import dots, line
-from ..common.units import in_shown_units
-from .time_series import animate_day, time_axis
+from ..common.animation import Frame, combine_panels
+from ..common.axis_ranges import from_zero, node_price_range
+from ..common.selection import NodeChoice, at_node, choose, in_shown_units, nodes, steps_at
+from ..common.style import FAINT, INK, Spec, axis, chart, policy_colour
+from ..common.traces import AMOUNT, dots, line, reference_line, values
+from .parking_lot import lot_map
+from .time_series import animate_day, time_axis, time_series_panels
 
 _ON_SITE = {"solar_mw": ("Solar", "#e69f00"), "storage_mw": ("Battery", "#1fbf8f")}
+
+
+def day_panels(results: Results, node: str) -> list[Spec]:
+    """A node's lot, prices, load and occupancy, with a frame for each step. The report fits them to the screen."""
+    return [lot_map(results, node), *time_series_panels(results, node)]
+
+
+def day_animation(results: Results, node: NodeChoice = None) -> Spec:
+    """A node's first lot from above, moving together with its prices, charging load and occupancy."""
+    node = choose("node", node, nodes(results))
+    places = [(0, 0.5, 0, 1), (0.6, 1, 0.52, 1), (0.6, 1, 0.26, 0.44), (0.6, 1, 0, 0.18)]
+    return combine_panels(f"The day at node {node}", day_panels(results, node), places, 520)
 
 
 def day_ahead_quantity(results: Results, node: NodeChoice = None) -> Spec:
@@ -37,7 +37,7 @@ def day_ahead_quantity(results: Results, node: NodeChoice = None) -> Spec:
     """
     node, shown = choose("node", node, nodes(results)), presentation_of(results)
     hours = in_shown_units(results, steps_at(results, node))
-    x, colour = hours["x"], policy_colour(results, results.manifest["policies"][0])
+    x, colour = hours["x"], policy_colour(results)
     scenarios, bought = [], []
     if shown.buys_wholesale:
         bought = [line("Bought a day ahead", x, hours["da_mw"], INK)]
@@ -46,7 +46,7 @@ def day_ahead_quantity(results: Results, node: NodeChoice = None) -> Spec:
             scenarios = scenario_lines(demand.assign(hour=demand["hour"] - 0.5 * results.has("steps")))
     traces = [
         *scenarios,
-        line(shown.fixed_load_name, x, hours["fixed_mw"], MUTED, width=1.5, dash="dot"),
+        reference_line(shown.fixed_load_name, x, hours["fixed_mw"]),
         *bought,
         *(line(name, x, hours[key], own, width=1.5) for key, (name, own) in _ON_SITE.items() if np.any(hours.get(key))),
         line(shown.net_load_name, x, net_mw(hours), colour, width=3),
@@ -91,41 +91,34 @@ def traffic_bars(title: str, arrivals: list[int], departures: list[int]) -> Spec
 
 def response_curve(results: Results, node: NodeChoice = None) -> Spec:
     """The load that the aggregator would choose at each price, step by step, and the price that was announced."""
-    node = choose("node", node, nodes(results))
-    hours, curves = (
-        in_shown_units(results, rows) for rows in (steps_at(results, node), at_node(results, "curves", node))
-    )
-    (unit, _), (power, _), form = price_unit(results), power_unit(results), presentation_of(results).price_format
-    hours = hours.assign(ev_mw=hours["ev_mw"] + hours.get("storage_mw", 0.0))
+    node, shown = choose("node", node, nodes(results)), presentation_of(results)
+    hours = in_shown_units(results, steps_at(results, node))
+    curves = in_shown_units(results, at_node(results, "curves", node))
+    hours = hours.assign(ev_mw=hours["ev_mw"] + hours.get("storage_mw", 0.0), price=hours[shown.price_column])
+    unit, power, form, who = price_unit(results)[0], power_unit(results)[0], shown.price_format, shown.price_taker
     counter = "step" if "step" in curves else "hour"
     when, price_from, loads = (curves[name].to_numpy(float) for name in (counter, "price_from", "ev_mw"))
-    if presentation_of(results).buys_wholesale:
-        who, what, x_title = "aggregator", "Announced price", "Price"
-        low, high = price_range(hours["da_price"], np.append(hours["price"], price_from))
-    else:
-        who, what, x_title = "site", "Energy rate", "Energy rate"
-        hours, (low, high) = hours.assign(price=hours["rt_price"]), rate_range(hours["rt_price"])
+    low, high = node_price_range(results, hours, np.append(hours["price"], price_from))
     steps = []
     for step, name, price, mw in hours[["step", "name", "price", "ev_mw"]].to_numpy(object).tolist():
         stairs, load = price_from[when == step], loads[when == step]
-        shown = np.clip([price], low + 0.01 * (high - low), high - 0.01 * (high - low))
+        on_scale = np.clip([price], low + 0.01 * (high - low), high - 0.01 * (high - low))
         curve = {"x": values(np.clip(np.append(stairs, high), low, high)), "y": values(np.append(load, load[-1:]))}
-        chosen = {"x": values(shown), "y": values([mw]), "customdata": values([price])}
+        chosen = {"x": values(on_scale), "y": values([mw]), "customdata": values([price])}
         choice = f"between {amount(load.min())} and {amount(load.max())}" if np.ptp(load) else f"only {amount(load[0])}"
         caption = (
             f"The {who} would take {choice} {power}. The load is {amount(mw)} {power} at {price:z{form}} {unit}"
             f"{'' if low <= price <= high else ', which is off the scale'}."
         )
         steps.append(Frame(name, [curve, chosen], caption))
-    colour = policy_colour(results, results.manifest["policies"][0])
+    colour = policy_colour(results)
     staircase = line(f"Cheapest load for the {who}", [], [], INK, shape="hv")
     staircase["hovertemplate"] = f"%{{y:{AMOUNT}}} {power} from %{{x:{form}}} {unit}<extra></extra>"
-    dot = dots(f"{what} and load", [], [], color=colour, size=14, line={"color": "white", "width": 2})
-    dot.update(
-        hovertemplate=f"%{{y:{AMOUNT}}} {power} at %{{customdata:{form}}} {unit}<extra></extra>", cliponaxis=False
-    )
+    dot = dots(f"{shown.price_title} and load", [], [], color=colour, size=14, line={"color": "white", "width": 2})
+    dot["hovertemplate"] = f"%{{y:{AMOUNT}}} {power} at %{{customdata:{form}}} {unit}<extra></extra>"
+    dot["cliponaxis"] = False
     bottom, top = from_zero(np.append(loads, hours["ev_mw"]))
-    x = axis(f"{x_title}, {unit}", range=[low, high])
+    x = axis(f"{shown.price_name.capitalize()}, {unit}", range=[low, high])
     y = axis(f"Charging load, {power}", range=[bottom - 0.03 * top, top])
     figure = chart(f"Response to price at node {node}", [staircase, dot], x, y, 340)
     return animate_day(results, node, figure, steps)

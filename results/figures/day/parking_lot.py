@@ -13,23 +13,21 @@ from ...comparison import cached_per_results
 from ...statistics.intervals import Floats
 from ...storage.store import Results
 from ..common.animation import Frame
-from ..common.selection import nodes, require_kind, steps_an_hour
-from ..common.style import BLUES, INK, MUTED, Spec, chart, colour_bar, label, values
-from ..common.traces import dots, hovers, legend_entry, unlisted
+from ..common.selection import clock_time, nodes, require_kind, steps_per_hour
+from ..common.style import BLUES, INK, MUTED, Spec, chart, colour_bar, label
+from ..common.traces import dots, hovers, legend_entry, unlisted, values
 from .time_series import animate_day, step_captions
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "pentagon")
 _CHARGING, _DISCHARGING, _TARMAC = "#ffd166", "#1fbf8f", "#eef0f2"
 _AISLE, _LEAST_COLUMNS = 0.7, 8
 _WIDTH_PX = 430
-
-
 _MOST_SPACES, _SPACES_IN_ALL = 1200, 55_000
 """Of a larger lot, of the lots of very many nodes, or at short steps, an even sample of the spaces is drawn."""
 
 
 @dataclass(frozen=True)
-class DrawnLot:
+class _DrawnLot:
     """The cars on every `stride`-th space, with their rows of `charging`, and their places among `spaces`."""
 
     cars: pd.DataFrame
@@ -42,14 +40,14 @@ class DrawnLot:
 def lot_map(results: Results, node: str) -> Spec:
     """The first lot of a node: each car a mark by make and state of charge, on a lit space while power flows."""
     require_kind(results, "run")
-    captions, per_hour = step_captions(results, node), steps_an_hour(results)
-    if (lot := drawn_lots(results).get(node)) is None:
+    captions, per_hour = step_captions(results, node), steps_per_hour(results)
+    if (lot := _drawn_lots(results).get(node)) is None:
         return animate_day(results, node, _no_lot(node), [Frame(name, [], text) for name, text in captions])
     cars, space, stride = lot.cars, lot.space, lot.stride
-    x, y = _spaces(lot.spaces)
+    x, y = _space_positions(lot.spaces)
 
     kwh = _charging_kwh(lot.charging, cars, len(captions))
-    percent, meaning = _charge(cars, kwh)
+    percent, meaning = _state_of_charge(cars, kwh)
     has_v2g = bool(np.any(cars.get("two_way", False)))
     steps, (arrival, departure) = [], (cars[["arrival", "departure"]].to_numpy(float).T * per_hour).round(9)
     for now, (name, caption) in enumerate(captions):
@@ -90,7 +88,7 @@ def _no_lot(node: str) -> Spec:
     return chart(f"The first lot at node {node}", [unlisted(notice)], {"visible": False}, {"visible": False}, 120)
 
 
-def _spaces(count: int) -> tuple[NDArray[np.int64], Floats]:
+def _space_positions(count: int) -> tuple[NDArray[np.int64], Floats]:
     """Double rows with aisles between them, listed roughly by their distance from a gate on the left."""
     columns = max(_LEAST_COLUMNS, math.ceil(math.sqrt(1.6 * count)))
     row, x = np.divmod(np.arange(count), columns)
@@ -108,7 +106,7 @@ def _charging_kwh(charging: pd.DataFrame, cars: pd.DataFrame, steps: int) -> Flo
     return kwh
 
 
-def _charge(cars: pd.DataFrame, kwh: Floats) -> tuple[NDArray[np.int64], str]:
+def _state_of_charge(cars: pd.DataFrame, kwh: Floats) -> tuple[NDArray[np.int64], str]:
     """Each car's percentage at the end of each step, and what it is a percentage of. Logs give no battery sizes."""
     if (kwh < 0).any():  # what a car gives at the plug has lost the round trip
         given, lost = (cars[name].to_numpy(float) for name in ("discharged_kwh", "loss_kwh"))
@@ -144,13 +142,13 @@ def _descriptions(cars: pd.DataFrame) -> list[str]:
 
 def _clock(hours: float) -> str:
     days, minutes = divmod(round(60 * hours), 24 * 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}" + (f" (day {days:+})" if days else "")
+    return clock_time(minutes) + (f" (day {days:+})" if days else "")
 
 
 @cached_per_results
-def drawn_lots(results: Results) -> dict[str, DrawnLot]:
+def _drawn_lots(results: Results) -> dict[str, _DrawnLot]:
     """By node, the one lot whose charging is stored. A lot with no car, or whose energy is not on record, is absent."""
-    most = np.clip(_SPACES_IN_ALL / len(nodes(results)) / steps_an_hour(results) ** 2, 250, _MOST_SPACES)
+    most = np.clip(_SPACES_IN_ALL / len(nodes(results)) / steps_per_hour(results) ** 2, 250, _MOST_SPACES)
     stays: dict[str, list[pd.DataFrame]] = {}
     delivered = set()
     for node, cars in _first_lots(results, "vehicles", ["vehicle", "arrival", "departure", "delivered_kwh"]):
@@ -160,14 +158,14 @@ def drawn_lots(results: Results) -> dict[str, DrawnLot]:
     places, chosen = {}, {}
     for node in list(stays):
         cars = pd.concat(stays.pop(node))
-        space = _park(cars)
+        space = _assign_spaces(cars)
         stride = math.ceil((needed := int(space.max()) + 1) / most)
         places[node] = space[space % stride == 0] // stride, math.ceil(needed / stride), stride
         chosen[node] = cars["vehicle"][space % stride == 0]
     drawn, charging = (_rows_of(results, name, chosen) for name in ("vehicles", "charging"))
     none = next(results.parts("charging")).iloc[:0]
     return {
-        node: DrawnLot(drawn[node], charging.get(node, none), *places[node])
+        node: _DrawnLot(drawn[node], charging.get(node, none), *places[node])
         for node in places
         if node in charging or node not in delivered
     }
@@ -195,7 +193,7 @@ def _rows_of(results: Results, name: str, chosen: "dict[str, pd.Series[int]]") -
     return {node: pd.concat(pieces) for node, pieces in found.items()}
 
 
-def _park(cars: pd.DataFrame) -> NDArray[np.int64]:
+def _assign_spaces(cars: pd.DataFrame) -> NDArray[np.int64]:
     """A space for each car: the free one nearest the gate. No two cars share a space within an hour."""
     first, last = np.floor(cars["arrival"]).tolist(), np.ceil(cars["departure"]).tolist()
     space = np.zeros(len(cars), dtype=np.int64)

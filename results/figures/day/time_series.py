@@ -7,33 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ...comparison import cached_per_results
-from ...formatting import amount, currency, power_unit, price_unit
+from ...formatting import amount, power_unit, price_unit
 from ...presentation import presentation_of
-from ...statistics.intervals import Floats
 from ...storage.store import Results
 from ..common.animation import HOUR_MS, Frame, animate
-from ..common.selection import clock_time, steps_an_hour, steps_at
-from ..common.style import (
-    ALERT,
-    AMOUNT,
-    FAINT,
-    HALO,
-    INK,
-    MUTED,
-    PRICE,
-    Spec,
-    axis,
-    chart,
-    from_zero,
-    hour_axis,
-    policy_colour,
-    price_range,
-    rate_range,
-    tint,
-    values,
-)
-from ..common.traces import band, line, unlisted
-from ..common.units import in_shown_units
+from ..common.axis_ranges import from_zero, node_price_range, price_range
+from ..common.selection import clock_time, in_shown_units, steps_at, steps_per_hour
+from ..common.style import ALERT, FAINT, INK, MUTED, Spec, axis, chart, hour_axis, policy_colour
+from ..common.traces import AMOUNT, PRICE, band, line, off_scale_markers, reference_line, tint, unlisted, values
 
 SPIKE = 0.2
 """A real-time price counts as a spike when it is more than this share above the day-ahead price."""
@@ -41,84 +22,68 @@ SPIKE = 0.2
 _MARGIN = {"l": 76}  # the same in every panel, so that their hours line up
 
 
-def spikes(hours: pd.DataFrame) -> "pd.Series[bool]":
-    """Which rows have a spike."""
+def _is_spike(hours: pd.DataFrame) -> "pd.Series[bool]":
     return hours["rt_price"] - hours["da_price"] > SPIKE * hours["da_price"].abs()
 
 
-def day_prices(results: Results, node: str) -> Spec:
-    """The prices that the node pays, step by step."""
-    return (_wholesale_prices if presentation_of(results).buys_wholesale else _energy_rates)(results, node)
+def time_series_panels(results: Results, node: str) -> list[Spec]:
+    """The prices that a node pays, and the charging load and occupancy of all its lots, step by step."""
+    prices = _wholesale_prices if presentation_of(results).buys_wholesale else _energy_rates
+    load = _bars(results, node, "ev_mw", "Charging load", power_unit(results)[0], policy_colour(results), titled=False)
+    return [prices(results, node), load, _bars(results, node, "cars_parked", "Cars parked", "Cars", MUTED, titled=True)]
 
 
 def _wholesale_prices(results: Results, node: str) -> Spec:
     """Real-time and announced prices over the day-ahead price and the robust band, with spikes marked."""
     hours = steps_at(results, node)
-    x, colour = hours["x"].to_numpy(), policy_colour(results, results.manifest["policies"][0])
+    x, colour = hours["x"].to_numpy(), policy_colour(results)
     shape = "hv" if results.has("steps") else "linear"
     limits = price_range(hours["da_price"], hours[["rt_price", "price", "rt_low", "rt_high"]])
     real = line("Real-time", x, hours["rt_price"], INK, PRICE, width=1.5, shape=shape)
     announced = line("Announced", x, hours["price"], colour, PRICE, width=3, shape=shape)
-    marked = spikes(hours).to_numpy()
+    marked = _is_spike(hours).to_numpy()
     peaks = off_scale_markers("Spike", x, hours["rt_price"].to_numpy(), limits, ALERT, also=marked)
     beyond = unlisted(off_scale_markers("Off the scale", x, hours["price"].to_numpy(), limits, colour, inset=0.17))
-    traces = [
+    backdrop = [
         *band("Robust band", x, hours["rt_low"], hours["rt_high"], MUTED, 0.14),
-        line("Day-ahead", x, hours["da_price"], MUTED, PRICE, width=1.5, dash="dot", shape=shape),
+        reference_line("Day-ahead", x, hours["da_price"], PRICE, shape=shape),
         *(unlisted(trace) | {"opacity": 0.16} for trace in (real, announced)),
-        unlisted(line("Now", [1, 1], limits, FAINT, width=1)),
-        *(real, announced, peaks | {"showlegend": bool(marked.any())}, beyond),
     ]
-    steps = [
-        Frame(name, [{"x": values([x[now - 1]] * 2)}, *(_until(trace, now) for trace in traces[-4:])], caption)
-        for now, (name, caption) in enumerate(step_captions(results, node), 1)
-    ]
-    y = axis(f"{currency(results)}/MWh", range=limits)
-    figure = chart(
-        "Prices", traces, time_axis(results, len(x), titled=False), y, height=270, hovermode="x unified", margin=_MARGIN
-    )
-    return animate_day(results, node, figure, steps)
+    unfolding = [real, announced, peaks | {"showlegend": bool(marked.any())}, beyond]
+    return _price_panel(results, node, "Prices", backdrop, unfolding, limits)
 
 
 def _energy_rates(results: Results, node: str) -> Spec:
     """A site's only price: its tariff's energy rate, which its tables hold as `rt_price`."""
-    hours = in_shown_units(results, steps_at(results, node))
-    x, limits = hours["x"].to_numpy(), rate_range(hours["rt_price"])
-    colour = policy_colour(results, results.manifest["policies"][0])
+    hours, form = in_shown_units(results, steps_at(results, node)), presentation_of(results).price_format
     shape = "hv" if results.has("steps") else "hvh"
-    rate = line(
-        "Energy rate", x, hours["rt_price"], colour, presentation_of(results).price_format, width=3, shape=shape
-    )
-    traces = [unlisted(rate) | {"opacity": 0.16}, unlisted(line("Now", [1, 1], limits, FAINT, width=1)), rate]
-    steps = [
-        Frame(name, [{"x": values([x[now - 1]] * 2)}, _until(rate, now)], caption)
+    rate = line("Energy rate", hours["x"], hours["rt_price"], policy_colour(results), form, width=3, shape=shape)
+    backdrop, limits = [unlisted(rate) | {"opacity": 0.16}], node_price_range(results, hours, [])
+    return _price_panel(results, node, "The tariff’s energy rate", backdrop, [rate], limits)
+
+
+def _price_panel(
+    results: Results, node: str, title: str, backdrop: list[Spec], unfolding: list[Spec], limits: list[float]
+) -> Spec:
+    """A cursor moves over the `backdrop`, and the `unfolding` traces show as far as it has come."""
+    x, cursor = steps_at(results, node)["x"].to_numpy(), unlisted(line("Now", [1, 1], limits, FAINT, width=1))
+    frames = [
+        Frame(name, [{"x": values([x[now - 1]] * 2)}, *(_until(trace, now) for trace in unfolding)], caption)
         for now, (name, caption) in enumerate(step_captions(results, node), 1)
     ]
     time, y = time_axis(results, len(x), titled=False), axis(price_unit(results)[0], range=limits)
-    figure = chart("The tariff’s energy rate", traces, time, y, height=270, hovermode="x unified", margin=_MARGIN)
-    return animate_day(results, node, figure, steps)
-
-
-def day_load(results: Results, node: str) -> Spec:
-    """The charging load of all the node's lots, step by step."""
-    colour = policy_colour(results, results.manifest["policies"][0])
-    return _bars(results, node, "ev_mw", "Charging load", power_unit(results)[0], colour, titled=False)
-
-
-def day_occupancy(results: Results, node: str) -> Spec:
-    """The cars parked in all the node's lots, step by step."""
-    return _bars(results, node, "cars_parked", "Cars parked", "Cars", MUTED, titled=True)
+    figure = chart(title, [*backdrop, cursor, *unfolding], time, y, 270, hovermode="x unified", margin=_MARGIN)
+    return animate_day(results, node, figure, frames)
 
 
 def _bars(results: Results, node: str, column: str, title: str, unit: str, colour: str, *, titled: bool) -> Spec:
-    hours, per_hour = in_shown_units(results, steps_at(results, node)), steps_an_hour(results)
+    hours, per_hour = in_shown_units(results, steps_at(results, node)), steps_per_hour(results)
     form = AMOUNT if column == "ev_mw" else ","
     bars: Spec = {"type": "bar", "name": title, "x": values(hours["x"]), "y": values(hours[column])}
     bars |= {"offset": 0, "width": 1 / per_hour, "hovertext": hours["name"].tolist()} if per_hour > 1 else {}
     faint = bars | {"marker": {"color": tint(colour, 0.16)}}
-    faint["hovertemplate"] = (
-        "%{hovertext}" if per_hour > 1 else "Hour %{x}"
-    ) + f": %{{y:{form}}} {unit}<extra></extra>"
+    when = "%{hovertext}" if per_hour > 1 else "Hour %{x}"
+    faint["hovertemplate"] = f"{when}: %{{y:{form}}} {unit}<extra></extra>"
     traces = [faint, unlisted(bars | {"marker": {"color": colour}})]
     steps = [Frame(name, [_until(bars, now)], text) for now, (name, text) in enumerate(step_captions(results, node), 1)]
     x, y = time_axis(results, len(hours), titled=titled), axis(unit, range=from_zero(hours[column]), nticks=4)
@@ -129,64 +94,30 @@ def _bars(results: Results, node: str, column: str, title: str, unit: str, colou
 
 def time_axis(results: Results, steps: int, *, titled: bool = True) -> Spec:
     """The axis of a single day: hours by their numbers, or shorter steps by the time at which they begin."""
-    if (per_hour := steps_an_hour(results)) == 1:
+    if (per_hour := steps_per_hour(results)) == 1:
         return hour_axis(steps, "Hour of the day" * titled)
     return axis("Hours since midnight" * titled, range=[0, steps // per_hour], dtick=3, hoverformat=".2f")
 
 
 def animate_day(results: Results, node: str, figure: Spec, steps: list[Frame]) -> Spec:
     """A figure that moves by the day's steps. Short ones pass faster."""
-    per_hour = steps_an_hour(results)
+    per_hour = steps_per_hour(results)
     over, pause_ms = ("Hour", HOUR_MS) if per_hour == 1 else ("From", HOUR_MS // min(per_hour, 4))
-    return animate(figure, steps, over, opening_step(results, node), pause_ms)
+    return animate(figure, steps, over, _opening_step(results, node), pause_ms)
 
 
 def _until(trace: Spec, now: int) -> Spec:
     return {"y": trace["y"][:now] + [None] * (len(trace["y"]) - now)}
 
 
-def off_scale_markers(
-    name: str, x: Floats, prices: Floats, limits: list[float], colour: str, *, also: object = False, inset: float = 0.03
-) -> Spec:
-    """Triangles for the prices beyond the axis, at its edge, and for those in `also`. The farthest get their figure."""
-    low, high = limits
-    off = (prices < low) | (prices > high)
-    y = np.where(off, np.clip(prices, low + inset * (high - low), high - inset * (high - low)), prices)
-    text, apart = [""] * len(x), max(3, len(x) // 8)
-    for at in np.argsort(-np.abs(prices)).tolist():
-        if off[at] and not any(text[max(at - apart, 0) : at + apart + 1]):
-            text[at] = f"{prices[at]:,.0f}"
-    return {
-        "type": "scatter",
-        "mode": "markers+text",
-        "name": name,
-        "x": values(x),
-        "y": values(np.where(off | np.asarray(also), y, np.nan)),
-        "text": text,
-        "textposition": ["top center" if price < low else "bottom center" for price in prices],
-        "textfont": {"color": colour, "size": 11, "weight": "bold", "shadow": HALO},
-        "marker": {
-            "color": colour,
-            "size": 9,
-            "symbol": ["triangle-down" if p < low else "triangle-up" for p in prices],
-        },
-        "hoverinfo": "skip",
-    }
-
-
 @cached_per_results
 def step_captions(results: Results, node: str) -> list[tuple[str, str]]:
     """Each step's name, and what happens at the node in a line."""
-    hours, minutes = steps_at(results, node), 60 // steps_an_hour(results)
-    rows = hours.assign(spike=spikes(hours)).to_dict("records")
+    hours, minutes = steps_at(results, node), 60 // steps_per_hour(results)
+    rows = hours.assign(spike=_is_spike(hours)).to_dict("records")
     clock = "{} to {}. " if len(rows) * minutes == 24 * 60 else ""
-    return [
-        (
-            row["name"],
-            clock.format(clock_time(now * minutes), clock_time((now + 1) * minutes)) + _caption(results, row),
-        )
-        for now, row in enumerate(rows)
-    ]
+    times = [clock.format(clock_time(now * minutes), clock_time((now + 1) * minutes)) for now in range(len(rows))]
+    return [(row["name"], time + _caption(results, row)) for time, row in zip(times, rows, strict=True)]
 
 
 def _caption(results: Results, row: Mapping[Any, Any]) -> str:
@@ -206,7 +137,7 @@ def _caption(results: Results, row: Mapping[Any, Any]) -> str:
     return f"{loads} {shown.price_caption.format(**prices, **words)}"
 
 
-def opening_step(results: Results, node: str) -> int:
+def _opening_step(results: Results, node: str) -> int:
     """Where an animation stands before it is played: at the busiest step in which the lots are nearly full.
 
     If cars discharge, it stands where they give most.

@@ -7,16 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...comparison import all_nodes, baseline_of, deliveries, lead_policy, lead_savings, lead_summary, settings_of
-from ...formatting import (
-    amount,
-    count,
-    delivered_text,
-    delivery_text,
-    energy,
-    number,
-    worst_setting,
-)
+from ...comparison import all_nodes, deliveries, lead_policy, lead_savings, lead_summary, settings_of
+from ...formatting import amount, count, delivered_text, delivery_text, energy, number, worst_setting
 from ...storage.store import Results
 from . import Caution, CautionTopic, cautions_on
 
@@ -34,7 +26,7 @@ _on_energy = partial(cautions_on, CautionTopic.UNDELIVERED_ENERGY)
 
 def study_energy_cautions(results: Results) -> Iterator[Caution]:
     """Those on a batch or a sweep. The cause of a shortfall is given once, where it first comes up."""
-    totals, table = all_nodes(lead_summary(results)), all_nodes(lead_savings(results, baseline_of(results)))
+    totals, table = all_nodes(lead_summary(results)), all_nodes(lead_savings(results))
     best, best_totals = (all_nodes(rows, lead_policy(results)) for rows in (table, totals))
     pooled = _is_pooled(results)
     cause = POOLED_PLANNING if pooled else "Energy that is not bought costs nothing, so weigh savings against this."

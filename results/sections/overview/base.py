@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ...comparison import all_nodes, baseline_of, lead_policy, lead_savings
-from ...statistics.designs import lead_measure
-from ...statistics.measures import BILL
+from ...comparison import all_nodes, lead_policy, lead_savings
+from ...statistics import BILL, lead_measure
 from ...storage.store import Results
 from ..cautions import Caution, CautionTopic, cautions_on
 from ..cautions.explanations import explanations
@@ -53,7 +52,7 @@ def all_cautions(results: Results) -> list[Caution]:
 
 def _study_cautions(results: Results) -> Iterator[Caution]:
     yield from study_energy_cautions(results)
-    table = all_nodes(lead_savings(results, baseline_of(results)))
+    table = all_nodes(lead_savings(results))
     best = all_nodes(table, lead_policy(results))
     if len(best) and lead_measure(results) != BILL:
         dominated, days = bool(best["expected_dominated"].any()), best["days"].max()

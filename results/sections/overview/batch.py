@@ -4,7 +4,6 @@ from typing import Any
 
 from ...comparison import (
     all_nodes,
-    baseline_of,
     baselines,
     bill_table,
     compared_policies,
@@ -14,13 +13,11 @@ from ...comparison import (
     policies_with_foresight,
     with_companion_savings,
 )
-from ...figures.batch.costs import measure_noun
 from ...figures.batch.profiles import stored_days
-from ...formatting import amount, count, delivered_text, interval_text, money, number, quantity
+from ...formatting import amount, count, delivered_text, interval_text, measure_noun, money, number, quantity
 from ...presentation import NODAL, PAPER, SITES, presentation_of
+from ...statistics import BILL, baseline_of, lead_measure
 from ...statistics.bills import is_whole_month
-from ...statistics.designs import lead_measure
-from ...statistics.measures import BILL
 from ...storage.store import Results
 from ..system import system_measures
 from ..wording import daily_level, in_generation_cost, interval_scope, saving_assumptions, saving_clause
@@ -51,7 +48,7 @@ def _cost_facts(results: Results) -> list[Fact]:
     cost = all_nodes(lead_summary(results), policy).iloc[0]
     worst, less = ("highest", "were lower") if measure.unit else ("dearest", "cost less")
     facts = []
-    for row in all_nodes(lead_savings(results, baseline_of(results)), policy).to_dict("records"):
+    for row in all_nodes(lead_savings(results), policy).to_dict("records"):
         saved, days = row["expected_saving"], count(cost["days"], "day")
         facts += [
             (quantity(results, measure, abs(saved)), f"{'lost' if saved < 0 else 'saved'} a day, on average"),
@@ -59,7 +56,10 @@ def _cost_facts(results: Results) -> list[Fact]:
         ]
     return [
         *facts,
-        (quantity(results, measure, cost["cost_mean"]), f"mean daily {measure_noun(results)} under {policy}"),
+        (
+            quantity(results, measure, cost["cost_mean"]),
+            f"mean daily {measure_noun(measure)} under {policy}",
+        ),
         (quantity(results, measure, cost["cost_cvar"]), f"mean of its {worst} 5 % of days"),
     ]
 
@@ -121,7 +121,7 @@ def _why_best(results: Results) -> str:
     policy, *others = compared_policies(results)
     if not others or policy in policies_with_foresight(results):
         return ""
-    table = all_nodes(lead_savings(results, baseline_of(results))).set_index("policy")["expected_saving"]
+    table = all_nodes(lead_savings(results)).set_index("policy")["expected_saving"]
     better = [name for name in others if table[name] > table[policy] + 0.005]
     limits = ["do not know the future"] * bool(set(others) & set(policies_with_foresight(results)))
     limits += [f"deliver about as much as {baseline_of(results)}"] * bool(

@@ -6,10 +6,9 @@ from typing import Any
 import pandas as pd
 
 from ...comparison import all_nodes, baselines, lead_policy, lead_savings, lead_summary, with_companion_savings
-from ...figures.batch.costs import measure_noun
 from ...figures.sweep import sweep_keys
-from ...formatting import count, delivered_text, key_name, number, quantity, setting_text
-from ...statistics.designs import lead_measure
+from ...formatting import count, delivered_text, key_name, measure_noun, number, quantity, setting_text
+from ...statistics import lead_measure
 from ...storage.store import Results
 from ..wording import daily_level, named_measure, percent_gap, saving_assumptions
 from .base import MOST_LEADING, Overview, ordered_cautions
@@ -45,7 +44,7 @@ def sweep_overview(results: Results) -> Overview:
         ]
         sizes = " to ".join(dict.fromkeys(end for end, _ in ends))
         headline, doubts = f"Across {points}, {policy} {daily_level(results, sizes)}", []
-    what = "saving" if against else measure_noun(results)
+    what = "saving" if against else measure_noun(lead_measure(results))
     facts = [
         (figure, f"{word} {what}, at {setting_text(keys, [row[key] for key in keys])}")
         for word, (figure, row) in zip(("least", "greatest"), ends, strict=False)

@@ -1,4 +1,4 @@
-"""What each policy saves against a baseline on the same days."""
+"""Each policy's daily cost with its tail and its peak load, and what it saves against a baseline on the same days."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,10 @@ import pandas as pd
 
 from ..errors import ResultsError
 from .daily import DailySeries, daily_series
-from .intervals import top_share
+from .designs import design_of
+from .intervals import Floats, tail_mean, top_share
 from .measures import MEASURES
-from .totals import ALL_NODES
+from .totals import ALL_NODES, aggregate
 
 if TYPE_CHECKING:
     from ..storage.store import Results
@@ -30,10 +31,17 @@ _COLUMNS = [
     *("top_share", "dominated", *(f"expected_{name}" for name in _WITH_CONTROL_VARIATE), "clearings", *_UNDELIVERED),
 ]
 
+_MEANS = ("consumer_cost", "operator_revenue", "ev_mwh", "short_kwh", "cars_short")
+
 
 def default_baseline(policies: Sequence[str]) -> str:
     """`flat`, or failing that `adhoc`, `on-arrival` or the last policy."""
     return next((name for name in _BASELINES if name in policies), policies[-1])
+
+
+def baseline_of(results: "Results") -> str:
+    """The policy that savings are measured against."""
+    return str(results.manifest.get("baseline") or default_baseline(results.manifest["policies"]))
 
 
 def savings(
@@ -48,7 +56,7 @@ def savings(
     `delivered_share`, of the energy that drivers asked for; and the `measure`.
     """
     policies = results.manifest["policies"]
-    baseline = baseline or results.manifest.get("baseline") or default_baseline(policies)
+    baseline = baseline or baseline_of(results)
     if baseline not in policies:
         raise ResultsError(f"The baseline {baseline!r} was not simulated. Choose from: {', '.join(policies)}.")
     keys = [*results.manifest["varied"], "node"]
@@ -94,3 +102,38 @@ def _saving_row(daily: DailySeries, policy: str, baseline: str, *, money: bool) 
         "break_even_price": price if price > 0 else math.nan,
         "delivered_share": own.share,
     }
+
+
+def summary(results: "Results", measure: str = "effective_cost") -> pd.DataFrame:
+    """A row for each sweep point, node and policy.
+
+    Columns: the varied keys, node, policy, days; the daily measure as `cost_mean` with `cost_low` and
+    `cost_high`, `cost_median`, `cost_p95` and `cost_cvar` (the mean of the dearest 5 % of days); `peak_mw` (the
+    highest step of all) and `mean_peak_mw`; and the daily means of consumer_cost, operator_revenue, ev_mwh,
+    short_kwh and cars_short. The nodal design adds the means of effective_cost and, for all nodes, of the system's
+    measures; the peak of all nodes is then the whole grid's. Last come `delivered_share`, of the energy that drivers
+    asked for, and the `measure`.
+    """
+    keys = [*results.manifest["varied"], "node", "policy"]
+    rows = [
+        (*place, policy, len(cost), *daily.mean(cost), *_tail(cost), daily.delivery[policy].share)
+        for place, daily in daily_series(results, measure)
+        for policy, cost in daily.cost.items()
+    ]
+    columns = [*keys, "days", "cost_mean", "cost_low", "cost_high", "cost_median", "cost_p95", "cost_cvar"]
+    table = pd.DataFrame(rows, columns=[*columns, "delivered_share"]).assign(measure=measure)
+    design = design_of(results)
+    of_days = [*_MEANS, *design.node_measures]
+    means = ["mean_peak_mw", *of_days, *design.grid_measures]
+    columns += ["peak_mw", *means, "delivered_share", "measure"]
+    if not rows:
+        return table.reindex(columns=columns)
+    with_total = (pd.concat([part, part.assign(node=ALL_NODES)]) for part in results.parts("days", [*keys, *of_days]))
+    table = table.join(design.summary_totals(results, keys), on=keys).join(aggregate(with_total, keys), on=keys)
+    table[means] = table[means].div(table["days"], axis=0)
+    return table[columns]
+
+
+def _tail(cost: Floats) -> tuple[float, ...]:
+    """The median, the 95th percentile, and the mean beyond that."""
+    return *np.quantile(cost, [0.5, 0.95]), tail_mean(cost)
