@@ -27,8 +27,8 @@ def interval_text(low: float, high: float, digits: int = 2) -> str:
     return "" if math.isnan(low) else f"{number(low, digits)} to {number(high, digits)}"
 
 
-def percent_text(value: float) -> str:
-    """A percentage, without the % sign."""
+def two_decimals(value: float) -> str:
+    """A percentage or a price, without its unit."""
     return number(value, 2)
 
 
@@ -133,9 +133,9 @@ def setting_text(keys: Sequence[str], point: Sequence[object]) -> str:
 
 def value_text(value: object) -> str:
     """A key's value as it is written in a scenario."""
-    return (
-        str(value).lower() if isinstance(value, bool) else f"{value:.10g}" if isinstance(value, float) else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def delivery_text(results: Results, row: Mapping[Any, Any]) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..figures.common.style import Spec
 from ..figures.common.traces import is_legend_entry
-from ..sections import Charts
+from ..sections.base import Charts
 from ..statistics import ALL_NODES
 
 
@@ -90,10 +90,7 @@ def _swatch(trace: Spec) -> Spec:
     if trace.get("fill") == "tonexty":
         return {"shape": "area", "colour": trace["fillcolor"]}
     if "lines" in trace.get("mode", ""):
-        return {
-            "shape": trace["line"].get("dash", "line"),
-            "colour": trace["line"]["color"],
-            "width": trace["line"]["width"],
-        }
+        look = trace["line"]
+        return {"shape": look.get("dash", "line"), "colour": look["color"], "width": look["width"]}
     symbol = trace["marker"].get("symbol", "area" if trace["type"] == "bar" else "circle")
     return {"shape": symbol if isinstance(symbol, str) else "triangle-up", "colour": trace["marker"]["color"]}

@@ -8,8 +8,8 @@ import tomli_w
 
 from ..errors import ResultsError
 from ..formatting import count
-from ..sections import overview_of, sections_of
-from ..sections.overview import OVERVIEWS
+from ..sections.overview import OVERVIEWS, overview_of
+from ..sections.registry import sections_of
 from ..storage.store import Results
 from ..storage.writing import write_text
 from .packing import pack_charts, typeset

@@ -46,14 +46,14 @@ class Section:
     key: ClassVar[str]
     """Its anchor in the report."""
     title: ClassVar[str]
+    intro: ClassVar[str] = ""
+    """The paragraph below the title."""
     commands: ClassVar[Collection[str]] = ("run", "batch", "sweep")
     """The commands to whose results it applies."""
     markets: ClassVar[Collection[Presentation]] = (PAPER, NODAL, SITES)
     needs_table: ClassVar[str] = "days"
     needs_column: ClassVar[str | None] = None
     """A column that `needs_table` must have. A feature that adds a column to `days` names it here."""
-    is_conclusion: ClassVar[bool] = False
-    """Whether the terminal prints it after the others, where it stays in sight."""
     on_explore_page: ClassVar[bool] = False
 
     def __init__(self, results: Results, *, brief: bool = False) -> None:
@@ -82,8 +82,8 @@ class Section:
         return self.title
 
     def text(self) -> list[str]:
-        """The paragraphs below the title."""
-        return []
+        """The `intro`. A section whose text depends on the results overrides this instead."""
+        return [self.intro] if self.intro else []
 
     def charts(self) -> Charts | None:
         """The figures, if it has any."""

@@ -15,7 +15,7 @@ from ..comparison import (
     with_delivered_share,
 )
 from ..figures.batch.costs import monthly_bills
-from ..formatting import amount, cost_text, count, currency, energy, interval_text, number, worst_setting
+from ..formatting import amount, cost_text, count, currency, energy, interval_text, number, two_decimals, worst_setting
 from ..statistics import BILL, baseline_of, lead_measure
 from ..statistics.bills import is_whole_month, who_pays
 from ..storage.store import Results
@@ -24,7 +24,7 @@ from .cautions import Caution, CautionTopic, cautions_on
 from .tables import ResultColumn, ResultTable, column, delivered_column, interval_headings, key_columns, policy_labels
 from .wording import notes_on_policies
 
-CHARGES = {"energy_charge": "Energy charge", "demand_charge": "Demand charge", "fixed_charge": "Fixed charge"}
+_CHARGES = {"energy_charge": "Energy charge", "demand_charge": "Demand charge", "fixed_charge": "Fixed charge"}
 _MOST_BILLS_IN_BRIEF = 40
 _MUCH_OF_THE_BILLS = 0.1
 """A share of all bills that is large enough to matter, if it falls in months that were simulated only in part."""
@@ -57,11 +57,12 @@ class BillsSection(Section):
             column("Node", table["node"], detail=table["node"].nunique() == 1),
             *(column(name.capitalize(), table[name]) for name in ("month", "policy") if name in table),
         ]
+        delivered = [delivered_column(table)]
+        peak = [column("Highest demand, kW", table["demand_kw"], amount, "peak,\nkW")]
         figures = [
-            *charge_columns(table, unit, "Bill", cost_text if self.brief else lambda charge: number(charge, 2)),
+            *charge_columns(table, unit, "Bill", cost_text if self.brief else two_decimals),
             column("Days billed", table["days"], number, "days"),
-            delivered_column(table),
-            column("Highest demand, kW", table["demand_kw"], amount, "peak,\nkW"),
+            *(peak + delivered if self.brief else delivered + peak),
             column("Missing when cars left, kWh", table["short_kwh"], amount, detail=True),
             column("Still owed at the month’s end, kWh", table["carried_kwh"], amount, detail=True),
         ]
@@ -128,7 +129,7 @@ class WhoPaysSection(Section):
 
 def charge_columns(table: pd.DataFrame, unit: str, total: str, form: Callable[[float], str]) -> list[ResultColumn]:
     """The energy, demand and fixed charges, and their sum under the heading `total`."""
-    headings = CHARGES | {"bill": total}
+    headings = _CHARGES | {"bill": total}
     return [
         column(f"{heading}, {unit}", table[name], form, heading.lower().removesuffix(" charge"))
         for name, heading in headings.items()

@@ -1,12 +1,15 @@
-"""A single day at one node: its animation, its load, and its response to price."""
+"""A single day: one node's animation, load and response to price, and the LMPs and line flows of the network."""
 
 from collections.abc import Collection
 from typing import ClassVar
 
 from ..figures.common.selection import nodes
+from ..figures.day.network import FLOWS, congested, market_of_prices, network_map, price_kinds
 from ..figures.day.node import arrivals_and_departures, day_ahead_quantity, day_panels, response_curve
 from ..figures.day.time_series import SPIKE
+from ..formatting import count
 from ..presentation import NODAL, PAPER, SITES, Presentation
+from ..storage.store import Results
 from .base import Charts, Section
 
 
@@ -50,12 +53,10 @@ class PurchaseSection(Section):
 
     key, title, commands = "purchase", "What was bought, and who came", ("run",)
     markets: ClassVar[Collection[Presentation]] = (PAPER, NODAL)
-
-    def text(self) -> list[str]:
-        return [
-            "The operator buys each hour’s energy a day ahead, before it knows the demand. Whatever the node then uses "
-            "above or below that quantity is bought or sold at the real-time price."
-        ]
+    intro = (
+        "The operator buys each hour’s energy a day ahead, before it knows the demand. Whatever the node then uses "
+        "above or below that quantity is bought or sold at the real-time price."
+    )
 
     def charts(self) -> Charts:
         return Charts(
@@ -68,9 +69,7 @@ class SiteLoadSection(PurchaseSection):
     """The same for a site, which has no day-ahead quantity."""
 
     title, markets = "What was used, and who came", (SITES,)
-
-    def text(self) -> list[str]:
-        return ["A site buys nothing ahead. Its meter counts the cars together with any other load."]
+    intro = "A site buys nothing ahead. Its meter counts the cars together with any other load."
 
 
 class ResponseSection(Section):
@@ -78,13 +77,53 @@ class ResponseSection(Section):
 
     key, title = "response", "How the cars answer a price"
     commands, markets = ("run",), (PAPER, NODAL)
-
-    def text(self) -> list[str]:
-        return [
-            "An aggregator charges now if the announced price beats the prices it expects later, so its load falls in "
-            "steps as the price rises. Under dynamic pricing the operator picks a point on these stairs. A policy that "
-            "sets the load itself, or plans against other prices, can land off them."
-        ]
+    intro = (
+        "An aggregator charges now if the announced price beats the prices it expects later, so its load falls in "
+        "steps as the price rises. Under dynamic pricing the operator picks a point on these stairs. A policy that "
+        "sets the load itself, or plans against other prices, can land off them."
+    )
 
     def charts(self) -> Charts:
         return Charts(lambda node: [response_curve(self.results, node)], {"Node": nodes(self.results)})
+
+
+class _NetworkSection(Section):
+    key, commands, needs_table = "network", ("run",), "buses"
+    beyond_congestion: ClassVar[str]
+    """Why prices can differ between buses without congestion."""
+
+    def heading(self) -> str:
+        return _network_title(self.results, price_kinds(self.results)[0])
+
+    def text(self) -> list[str]:
+        return [
+            f"When a line is full, cheap power cannot reach every bus, and prices part. {self.beyond_congestion}, so "
+            "they can differ with no line full. The map follows the wiring, not geography."
+        ]
+
+    def charts(self) -> Charts:
+        titles = {prices: _network_title(self.results, prices) for prices in price_kinds(self.results)}
+        return Charts(lambda prices: [network_map(self.results, prices)], {"Prices": list(titles)}, titles=titles)
+
+
+class DayAheadNetworkSection(_NetworkSection):
+    """The network in the paper's market, which clears it only a day ahead."""
+
+    markets = (PAPER,)
+    beyond_congestion = "They also carry what each bus is expected to pay in real time"
+
+
+class NodalNetworkSection(_NetworkSection):
+    """The network in the nodal design, in real time and a day ahead."""
+
+    markets = (NODAL,)
+    beyond_congestion = "Real-time prices also carry any shock drawn at a node"
+
+
+def _network_title(results: Results, prices: str) -> str:
+    """In how many hours a line is at its limit, in the market that these prices come from."""
+    lines, market = results.table("lines"), market_of_prices(prices)
+    at_limit = congested(lines[FLOWS[market]].to_numpy(float), lines["limit_mw"].to_numpy(float))
+    if hours := lines.loc[at_limit, "hour"].nunique():
+        return f"The network is congested in {count(hours, 'hour')} of the {market} market"
+    return f"No line reaches its limit in the {market} market"

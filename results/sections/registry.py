@@ -1,33 +1,33 @@
 """All sections, in the order in which a report shows them."""
 
 from ..storage.store import Results
-from . import bills, costs, day, discharge, network, profiles, reproduction, savings, settlement, sweep, system
+from . import batch, bills, day, discharge, reproduction, savings, settlement, system
 from .base import Section
 
 SECTIONS: list[type[Section]] = [
     savings.SavingsSection,
-    sweep.HeatmapSection,
-    sweep.SweepLinesSection,
+    savings.HeatmapSection,
+    savings.SweepLinesSection,
     system.SystemSection,
-    network.NodalNetworkSection,
+    day.NodalNetworkSection,
     system.GenerationSection,
     system.OtherMeasuresSection,
-    sweep.SweepTablesSection,
+    savings.SweepTablesSection,
     day.AnimationSection,
     day.SiteAnimationSection,
     day.PurchaseSection,
     day.SiteLoadSection,
     day.ResponseSection,
-    network.DayAheadNetworkSection,
+    day.DayAheadNetworkSection,
     bills.BillsSection,
     discharge.DischargeSection,
     settlement.SettlementSection,
     settlement.SiteChargesSection,
     bills.WhoPaysSection,
-    costs.DailyCostsSection,
-    costs.ConvergenceSection,
-    profiles.FanChartsSection,
-    profiles.SampleDaysSection,
+    batch.DailyCostsSection,
+    batch.ConvergenceSection,
+    batch.FanChartsSection,
+    batch.SampleDaysSection,
     reproduction.PaperHeadlinesSection,
     reproduction.PaperTable1Section,
     reproduction.PaperTable2Section,

@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from ..figures import paper
-from ..formatting import count, interval_text, number
+from ..formatting import count, interval_text, number, two_decimals
 from ..presentation import PAPER
 from ..statistics.policies import with_current_columns
 from ..storage.store import Results
@@ -41,13 +41,11 @@ class _PaperSection(Section):
 class PaperHeadlinesSection(_PaperSection):
     """The savings that the paper states."""
 
-    key, title, is_conclusion = "headlines", "The headlines", True
-
-    def text(self) -> list[str]:
-        return [
-            "Each published saving is set to 100 %. Since it stands for only a few days, it agrees with our runs if "
-            "it crosses the pale bar of our single days. The dot is our mean, with its 95 % interval."
-        ]
+    key, title = "headlines", "The headlines"
+    intro = (
+        "Each published saving is set to 100 %. Since it stands for only a few days, it agrees with our runs if "
+        "it crosses the pale bar of our single days. The dot is our mean, with its 95 % interval."
+    )
 
     def charts(self) -> Charts:
         return Charts(lambda: [paper.paper_headlines(self.results)])
@@ -107,7 +105,7 @@ class PaperTable1Section(_PaperSection):
         figures = [
             column("Load, RMS MW", fits["ev_rms_mw"], number, "EV load,\nRMS MW"),
             column("Range over fleets", ranges, short="range"),
-            column("Price, RMS $/MWh", fits["price_rms"], _two_decimals),
+            column("Price, RMS $/MWh", fits["price_rms"], two_decimals),
             column("Paid in the paper, $", fits["published_cost"], number, "paid, $\npaper"),
             column("Paid in ours, $", fits["consumer_cost"], number, "paid, $\nours"),
             delivered_column(fits),
@@ -123,7 +121,7 @@ class PaperTable1Section(_PaperSection):
         for name, unit in (("ev_mw", "MW"), ("price", "$/MWh")):
             series[f"The paper, {unit}"] = day[f"published_{name}"]
             series |= {f"{policy}, {unit}": table.loc[table["policy"] == policy, name] for policy in policies}
-        figures = [column(heading, values, _two_decimals) for heading, values in series.items()]
+        figures = [column(heading, values, two_decimals) for heading, values in series.items()]
         title = "Table 1: the market, the charging load and the announced price"
         return ResultTable(title, [column("Hour", day["hour"])], figures)
 
@@ -169,13 +167,11 @@ class PaperTable3Section(_PaperSection):
 class MorePoliciesSection(_PaperSection):
     """Every policy's saving. The terminal lists only the energy that the headline savings do not deliver."""
 
-    key, title, is_conclusion = "policies", "Beyond the paper: more policies", True
-
-    def text(self) -> list[str]:
-        return [
-            "Under flat, cars spread their charging evenly. Under on-arrival they ignore prices too, and simply charge "
-            "at once, so what it saves is owed to the choice of baseline. Hindsight knows the day’s prices in advance."
-        ]
+    key, title = "policies", "Beyond the paper: more policies"
+    intro = (
+        "Under flat, cars spread their charging evenly. Under on-arrival they ignore prices too, and simply charge "
+        "at once, so what it saves is owed to the choice of baseline. Hindsight knows the day’s prices in advance."
+    )
 
     def charts(self) -> Charts:
         table = self.results.table("savings")
@@ -195,9 +191,7 @@ class MorePoliciesSection(_PaperSection):
 
 class PaperFigure3Section(_PaperSection):
     key, title = "figure3", "Figure 3: demand scenarios"
-
-    def text(self) -> list[str]:
-        return ["Each node’s demand history, which here is synthetic, is reduced to a few patterns with probabilities."]
+    intro = "Each node’s demand history, which here is synthetic, is reduced to a few patterns with probabilities."
 
     def charts(self) -> Charts:
         return Charts(lambda: [paper.paper_figure3(self.results, node) for node in _NODES])
@@ -205,9 +199,7 @@ class PaperFigure3Section(_PaperSection):
 
 class PaperFigure4Section(_PaperSection):
     key, title = "figure4", "Figure 4: arrivals and departures"
-
-    def text(self) -> list[str]:
-        return ["The times are drawn from distributions that are fitted to the loads of Table 1."]
+    intro = "The times are drawn from distributions that are fitted to the loads of Table 1."
 
     def charts(self) -> Charts:
         return Charts(lambda: [paper.paper_figure4(self.results)])
@@ -215,9 +207,7 @@ class PaperFigure4Section(_PaperSection):
 
 class PaperFigure5Section(_PaperSection):
     key, title = "figure5", "Figure 5: the day-ahead market"
-
-    def text(self) -> list[str]:
-        return ["The paper prints these numbers for node 2 only."]
+    intro = "The paper prints these numbers for node 2 only."
 
     def charts(self) -> Charts:
         names = ("da_mw", "da_price")
@@ -236,10 +226,6 @@ class PaperFigure6Section(_PaperSection):
     def charts(self) -> Charts:
         sizes = self.results.table("figure6")["spike_location"].unique()
         return Charts(lambda: [paper.paper_figure6(self.results, size) for size in sizes])
-
-
-def _two_decimals(value: float) -> str:
-    return number(value, 2)
 
 
 def _cost_gap(results: Results, name: str) -> str:

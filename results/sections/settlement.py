@@ -1,13 +1,13 @@
 """What a single day cost at each node: its settlement, or at a site the charges that it adds to the bill."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from ..comparison import lead_summary
-from ..formatting import amount, cost_text, count, currency, number
+from ..formatting import amount, cost_text, count, currency, number, two_decimals
 from ..presentation import NODAL, PAPER, SITES
 from ..statistics import ALL_NODES
 from .base import Section
@@ -43,10 +43,11 @@ class SettlementSection(Section):
             for name, (heading, short) in _PAYMENTS.items()
             if name in table
         ]
-        energies = [column("Bought for cars, MWh", table["ev_mwh"], amount, "cars,\nMWh")]
+        energy_text = partial(number, digits=1) if self.brief else amount
+        energies = [column("Bought for cars, MWh", table["ev_mwh"], energy_text, "cars,\nMWh")]
         if not self.brief:
             average_price = table["consumer_cost"] / table["total_mwh"].where(table["total_mwh"] > 0)
-            figures.append(column(f"Average price, {unit}/MWh", average_price, lambda price: number(price, 2)))
+            figures.append(column(f"Average price, {unit}/MWh", average_price, two_decimals))
             energies.append(column("Put into cars, MWh", table["delivered_mwh"], amount))
         figures += [*energies, column("Cars short", table["cars_short"], number), delivered_column(table)]
         return [ResultTable("Settlement", labels, figures)]

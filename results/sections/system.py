@@ -34,13 +34,13 @@ from ..formatting import (
     energy,
     interval_text,
     money,
-    percent_text,
+    two_decimals,
     uncapitalized,
     unit_of,
 )
 from ..presentation import NODAL
-from ..statistics import ALL_NODES, baseline_of, lead_measure
-from ..statistics.measures import MEASURES, SYSTEM, Measure
+from ..statistics import ALL_NODES, SYSTEM, Measure, baseline_of, lead_measure
+from ..statistics.measures import MEASURES
 from ..storage.store import Results
 from .base import Charts, Section
 from .cautions import Caution, CautionTopic, cautions_on
@@ -157,7 +157,6 @@ class OtherMeasuresSection(Section):
     """The savings in the measures other than the lead measure. A sweep has only the table, and only in the report."""
 
     key, title, markets = "beside", "The other measures", (NODAL,)
-    is_conclusion = True
 
     def is_shown(self) -> bool:
         return bool(baselines(self.results)) and not (self.brief and self.varied)
@@ -191,7 +190,7 @@ class OtherMeasuresSection(Section):
         figures = [
             column("Saving a day", table["expected_saving"], cost_text, "a day"),
             column(interval, intervals, short=short_interval),
-            column("Saving, %", table["expected_percent"], percent_text, "%"),
+            column("Saving, %", table["expected_percent"], two_decimals, "%"),
             interval_column("Its interval", table, "expected_percent", detail=True),
             delivered_column(table),
         ]

@@ -21,10 +21,6 @@ SYSTEM_COST = (
 )
 _TARIFF_KNOWLEDGE = "tariff knew the month’s peaks so far, and expected any other load to follow its recent mean."
 _THE_BILL = "The bill is what the nodes with a tariff pay under it, spread evenly over the days of each month."
-EXPECTED_SAVING = (
-    "The expected saving is the mean once the known luck of the drawn prices is taken out of each day, with a control "
-    "variate. It estimates the same number as the plain mean, from fewer days."
-)
 
 
 def node_choices(results: Results) -> list[str]:
@@ -49,9 +45,8 @@ def measure_definition(results: Results) -> str:
 
 def daily_level(results: Results, sizes: str) -> str:
     """A policy's own daily figure, as the rest of a sentence."""
-    return (
-        f"comes to {sizes} a day in {measure.title}" if (measure := named_measure(results)) else f"costs {sizes} a day"
-    )
+    measure = named_measure(results)
+    return f"comes to {sizes} a day in {measure.title}" if measure else f"costs {sizes} a day"
 
 
 def percent_gap(results: Results, size: str, baseline: str, *, saves: bool) -> str:

@@ -7,12 +7,18 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from ..sections import sections_of
+from ..formatting import count
 from ..sections.overview.base import ordered_cautions
+from ..sections.registry import sections_of
 from ..storage.store import Results
 from .tables import text_table
 
 _MOST_FAILURES = 3
+_PLACES = {
+    "system": -2, "settlement": -1, "costs": -1,
+    "savings": 1, "numbers": 1, "headlines": 1, "policies": 1, "beside": 2, "discharge": 3,
+}  # fmt: skip
+"""Costs come first and savings last, where they stay in sight. Other sections come between, in the report's order."""
 
 
 def print_summary(results: Results, console: Console | None = None) -> None:
@@ -22,7 +28,7 @@ def print_summary(results: Results, console: Console | None = None) -> None:
     for line in manifest.get("notes", ()):
         console.print(Text(f"note: {line}", style="dim"))
     console.print(Text(_heading(results), style="bold"))
-    sections = sorted(sections_of(results, brief=True), key=lambda section: section.is_conclusion)
+    sections = sorted(sections_of(results, brief=True), key=lambda section: _PLACES.get(section.key, 0))
     for section in sections:
         for table in section.tables():
             console.print(text_table(table))
@@ -40,7 +46,7 @@ def print_summary(results: Results, console: Console | None = None) -> None:
 
 def _heading(results: Results) -> str:
     manifest = results.manifest
-    days = f"{manifest['days_done']:,} day{'' if manifest['days_done'] == 1 else 's'}"
+    days = count(manifest["days_done"], "day")
     if manifest["kind"] == "run":
         days = f"Day {results.days['day'].iloc[0]}"
     if not results.finished:

@@ -12,7 +12,10 @@ from ...market.policies import POLICIES
 from ...results import Results, ResultsError
 from ...results.comparison import lead_policy
 from ...results.report.packing import pack
-from ...results.sections import Overview, SectionContent, overview_of, sections_of
+from ...results.sections.base import SectionContent
+from ...results.sections.overview import overview_of
+from ...results.sections.overview.base import Overview
+from ...results.sections.registry import sections_of
 from ...scenarios import InputError, Scenario, load_scenario
 from ..assembly.world import prepare
 from ..days import simulate_day

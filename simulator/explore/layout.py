@@ -6,7 +6,7 @@ from typing import Any
 from dash import dcc, html
 
 from ...results.report.packing import typeset
-from ...results.sections import ResultTable
+from ...results.sections.tables import ResultTable
 from ...results.statistics import ALL_NODES
 from .background import Answer
 from .knobs import Knobs

@@ -8,9 +8,11 @@ import pytest
 from report_kit import altered, text_of
 from rich.console import Console
 
-from gridlot.results.sections import ResultTable, Section, registry, sections_of
+from gridlot.results.sections import registry
+from gridlot.results.sections.base import Section
 from gridlot.results.sections.cautions import Caution, CautionTopic
-from gridlot.results.sections.tables import column
+from gridlot.results.sections.registry import sections_of
+from gridlot.results.sections.tables import ResultTable, column
 from gridlot.results.terminal.summary import print_summary
 from gridlot.scenarios import load_scenario
 from gridlot.simulator.explore.background import Explorer

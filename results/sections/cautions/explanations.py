@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from ...comparison import settings_of
-from ...formatting import currency, number
+from ...formatting import count, currency, number
 from ...presentation import NODAL, PAPER, SITES, Presentation, presentation_of
 from ...statistics import ALL_NODES, daily_series
 from ...storage.store import Results
@@ -24,7 +24,7 @@ def explanations(results: Results) -> list[Caution]:
 
 def _far_prices(results: Results) -> Iterator[str]:
     keys = [*results.manifest["varied"], "day", "node"]
-    count, worst = 0, []
+    hours, worst = 0, []
     if not results.has_column("hours", "price"):
         return
     for part in results.parts("hours", [*keys, "policy", "price", "rt_price", "da_price"]):
@@ -32,12 +32,12 @@ def _far_prices(results: Results) -> Iterator[str]:
         announced, wholesale = part["price"].abs(), part["rt_price"].abs().clip(lower=part["da_price"].abs())
         if (announced > _FAR * wholesale).any():
             far = part[announced > _FAR * wholesale.groupby([part[key] for key in keys]).transform("max")]
-            count += len(far)
+            hours += len(far)
             worst += far.iloc[far["price"].abs().argsort()[-1:]].to_dict("records")
     if worst:
         row = max(worst, key=lambda row: abs(row["price"]))
         yield (
-            f"In {count:,} {'hour' if count == 1 else 'hours'} the announced price lies far outside the day’s "
+            f"In {count(hours, 'hour')} the announced price lies far outside the day’s "
             f"wholesale prices: on day {row['day']}, {row['policy']} tells node {row['node']} {number(row['price'])} "
             f"{currency(results)}/MWh when real time is {number(row['rt_price'])}. A price that covers the cost does "
             "that where a node draws far less than was bought for it. Effective costs stand, but it is no retail price."

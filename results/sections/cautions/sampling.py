@@ -1,5 +1,7 @@
 """Cautions on sampling error: why a confidence interval may be too narrow."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from ...presentation import presentation_of
@@ -44,26 +46,22 @@ def few_days(table: pd.DataFrame) -> list[str]:
     return [text] * bool(table["days"].max() < few)
 
 
-def dominant_days(table: pd.DataFrame) -> list[str]:
+def dominant_days(table: pd.DataFrame) -> Iterator[str]:
     """That a few days carry much of a mean saving, if they do."""
-    found = []
     if len(dominated := table[table["expected_dominated"]]):
         worst = dominated.sort_values("expected_top_share").iloc[-1]
         few = max(1, worst["days"] // 100)
-        found.append(
+        yield (
             f"A few days dominate the mean saving of {', '.join(dominated['policy'].unique())}: {few:,} of "
             f"{worst['days']:,} days {'carries' if few == 1 else 'carry'} up to {worst['expected_top_share']:.0%} of "
             "it. Compare the median, or run more days."
         )
-    return found
 
 
-def _unhelpful_control_variate(table: pd.DataFrame) -> list[str]:
-    found = []
+def _unhelpful_control_variate(table: pd.DataFrame) -> Iterator[str]:
     plain, expected = (table[f"{of}saving_high"] - table[f"{of}saving_low"] for of in ("", "expected_"))
     if len(wider := table[(expected > 2 * plain) & (table["days"] >= 30)]):
-        found.append(
+        yield (
             f"For {', '.join(wider['policy'].unique())} the plain mean is the sharper estimate. Both are valid. "
             'A plug-in that ignores the hour’s price should declare knows = "past".'
         )
-    return found

@@ -1,22 +1,11 @@
 """The top of a report: the answer in one sentence, a few key figures, and the cautions."""
 
-from collections.abc import Callable
-
 from ...storage.store import Results
 from .base import Overview
-from .batch import batch_overview
 from .day import day_overview
-from .reproduction import reproduction_overview
-from .sweep import sweep_overview
+from .studies import batch_overview, reproduction_overview, sweep_overview
 
-__all__ = ["OVERVIEWS", "Overview", "overview_of"]
-
-OVERVIEWS: dict[str, Callable[[Results], Overview]] = {
-    "run": day_overview,
-    "batch": batch_overview,
-    "sweep": sweep_overview,
-    "reproduce": reproduction_overview,
-}
+OVERVIEWS = {"run": day_overview, "batch": batch_overview, "sweep": sweep_overview, "reproduce": reproduction_overview}
 
 
 def overview_of(results: Results) -> Overview:

@@ -10,7 +10,7 @@ from ...formatting import amount, count, currency, energy, money, number, price_
 from ...presentation import NODAL, PAPER, SITES, presentation_of
 from ...storage.store import Results
 from .base import Fact, Overview, ordered_cautions
-from .batch import system_facts
+from .studies import system_facts
 
 
 def day_overview(results: Results) -> Overview:
@@ -52,9 +52,8 @@ def _site_day(results: Results) -> Overview:
     ]
     charges = [name for name in ("demand_charge", "fixed_charge") if totals[name]]
     added = " and ".join(f"{money(results, totals[name])} of {name.replace('_', ' ')}" for name in charges)
-    return _overview(
-        results, f"Beside the energy rates, the day adds {added} to the month’s bill. " * bool(added), facts
-    )
+    beside_rates = f"Beside the energy rates, the day adds {added} to the month’s bill. " if added else ""
+    return _overview(results, beside_rates, facts)
 
 
 _BY_MARKET = {PAPER: _wholesale_day, NODAL: _nodal_day, SITES: _site_day}

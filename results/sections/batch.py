@@ -1,14 +1,19 @@
-"""The distribution of each policy's daily cost, and how its mean settles as days are added."""
+"""The days of a batch: the distribution of their costs, how its mean settles, and their hourly profiles."""
 
-from ..comparison import lead_summary
+from ..comparison import baselines, lead_summary, policies_best_first
 from ..figures.batch.costs import convergence, cost_distribution, cost_tail
-from ..figures.common.selection import daily_by_node
+from ..figures.batch.profiles import fan_chart, fan_days, sample_panels, stored_days
+from ..figures.common.selection import daily_by_node, nodes
 from ..formatting import amount, capitalized, measure_unit, power_unit
-from ..statistics import ALL_NODES, BILL, lead_measure
+from ..presentation import NODAL, PAPER
+from ..statistics import ALL_NODES, BILL, baseline_of, lead_measure
 from ..storage.store import Results
 from .base import Charts, Section
+from .system import SystemSection
 from .tables import ResultTable, column, delivered_column, money_format, node_rows, policy_labels
 from .wording import legend_hint, node_choices
+
+_MOST_NODES = 12
 
 
 class DailyCostsSection(Section):
@@ -20,7 +25,10 @@ class DailyCostsSection(Section):
         return f"Ordinary days and {'high' if lead_measure(self.results).unit else 'dear'} ones"
 
     def is_shown(self) -> bool:
-        return _varies_by_day(self.results) and (self.brief or _has_several_days(self.results))
+        """In the terminal, the table of the system and those of the savings leave no need for this one."""
+        if self.brief:
+            return not (SystemSection.applies_to(self.results) and baselines(self.results))
+        return _varies_by_day(self.results) and _has_several_days(self.results)
 
     def text(self) -> list[str]:
         worse = "the more that policy’s worst days cost"
@@ -81,7 +89,8 @@ def cost_tables(results: Results, *, brief: bool) -> list[ResultTable]:
         delivered_column(table),
     ]
     labels = [*[column("Node", table["node"])] * (not varied), *policy_labels(table, varied)]
-    return [ResultTable(f"{capitalized(measure.title)} a day", labels, figures, unit)]
+    title = capitalized(measure.title)
+    return [ResultTable(title if brief else f"{title} a day", labels, figures, f"{unit} a day")]
 
 
 def _varies_by_day(results: Results) -> bool:
@@ -91,3 +100,44 @@ def _varies_by_day(results: Results) -> bool:
 
 def _has_several_days(results: Results) -> bool:
     return bool(lead_summary(results)["days"].max() > 1)
+
+
+class FanChartsSection(Section):
+    """The quantiles of each hour's prices, load and occupancy."""
+
+    key, title, commands = "fans", "The shape of a day", ("batch",)
+
+    def text(self) -> list[str]:
+        results = self.results
+        used, days, node_count = len(fan_days(results)), len(stored_days(results)), len(nodes(results))
+        text = "The line is each hour’s median, and the bands hold the middle 50 % and 90 % of days."
+        if baselines(results):
+            text += f" The dotted line is the median under {baseline_of(results)}."
+        if used < days:
+            text += f" They are drawn from {used:,} evenly spaced days of the {days:,}."
+        if node_count > _MOST_NODES:
+            text += f" Of the {node_count:,} nodes, the {_MOST_NODES} that charge most are offered."
+        if results.has("steps"):
+            text += " Each hour is the mean of its steps."
+        return [text]
+
+    def charts(self) -> Charts:
+        results, quantities = self.results, self.presentation.fan_charts
+        return Charts(
+            lambda node, policy: [fan_chart(results, name, node, policy) for name in quantities],
+            {"Node": nodes(results)[:_MOST_NODES], "Policy": policies_best_first(results)},
+        )
+
+
+class SampleDaysSection(Section):
+    """The prices and loads of a few days."""
+
+    key, title = "samples", "From the cheapest day to the dearest"
+    commands, markets = ("batch",), (PAPER, NODAL)
+    intro = (
+        "A few of the node’s days in full, in order of cost. The axes stay fixed, and a real-time price beyond "
+        "them is a triangle at the edge."
+    )
+
+    def charts(self) -> Charts:
+        return Charts(lambda node: sample_panels(self.results, node), {"Node": nodes(self.results)[:_MOST_NODES]})
