@@ -4,6 +4,7 @@ import json
 import os
 import platform
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -74,9 +75,8 @@ def read_manifest(folder: Path) -> Manifest:
         cause = f"holds no {MANIFEST}" if folder.is_dir() else "is not a folder"
         raise ResultsError(f"{folder} {cause}. Name a folder that gridlot wrote, such as one under runs/.")
     try:
-        manifest = json.loads(
-            (retry_while_locked(path.read_bytes) if os.name == "nt" else path.read_bytes()).decode("utf-8-sig")
-        )
+        content = retry_while_locked(path.read_bytes) if os.name == "nt" else path.read_bytes()
+        manifest = json.loads(content.decode("utf-8-sig"))
     except (ValueError, RecursionError) as error:
         raise ResultsError(f"{path} is damaged: {error}. Restore it from a copy, or run again.") from error
     if not isinstance(manifest, dict) or not isinstance(manifest.get("format_version"), int):
@@ -109,8 +109,6 @@ def _fault(manifest: Manifest) -> str | None:
 def _versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
     for package in _PACKAGES:
-        try:
+        with suppress(PackageNotFoundError):
             found[package] = version(package)
-        except PackageNotFoundError:
-            continue
     return found

@@ -111,15 +111,12 @@ def locked(folder: Path) -> Iterator[None]:
     refuse_link(path := folder / _LOCK)
     if path.exists() and path.stat().st_size and path.stat().st_nlink > 1:  # locking may empty a file
         raise ResultsError(f"{path} is a hard link to a file that is no lock. Remove it.")
-    lock = FileLock(path, timeout=0)
     try:
-        lock.acquire()
+        held = FileLock(path, timeout=0).acquire()
     except Timeout:
         raise ResultsError(f"Another run is writing to {folder}. Wait for it, or name another folder.") from None
-    try:
+    with held:
         yield
-    finally:
-        lock.release()
 
 
 @contextmanager

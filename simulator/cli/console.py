@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from ...results.errors import printable
+from ...scenarios.basics.progress import showing
 
 if TYPE_CHECKING:
     from ...results import Results
@@ -39,9 +40,8 @@ def _tolerating_closed_pipe(stream: Any) -> Any:
         return stream
     stream.flush()
     pipe = io.BufferedWriter(_TolerantPipe(stream.fileno(), "w", closefd=False))
-    return io.TextIOWrapper(
-        pipe, stream.encoding, "backslashreplace", None, stream.line_buffering or stream.write_through
-    )
+    by_line = stream.line_buffering or stream.write_through
+    return io.TextIOWrapper(pipe, stream.encoding, "backslashreplace", line_buffering=by_line)
 
 
 def stop(message: str, status: int, error: BaseException | None = None) -> NoReturn:
@@ -56,7 +56,6 @@ def show_summary(results: "Results") -> None:
     from rich.segment import Segment
 
     from ...results.terminal.summary import print_summary
-    from ...scenarios.basics.progress import showing
 
     class Guarded(Console):
         def render(self, *what: Any, **how: Any) -> Iterable[Segment]:

@@ -9,20 +9,16 @@ from typing import Annotated
 import typer
 
 from ...scenarios import InputError, load_scenario
+from ...scenarios.basics.progress import showing
 from . import options
 
-Days = Annotated[
-    int | None,
-    typer.Option(
-        min=1, max=10_000, help="How many days an answer grows to. By default all that are replayed, or 300 if drawn."
-    ),
-]
+_DAYS_HELP = "How many days an answer grows to. By default all that are replayed, or 300 if drawn."
 
 
 def explore(
     scenario: options.ScenarioArgument = "paper",
     sets: options.SetOption = None,
-    days: Days = None,
+    days: Annotated[int | None, typer.Option(min=1, max=10_000, help=_DAYS_HELP)] = None,
     port: Annotated[int, typer.Option(min=0, max=65_535, help="The port on 127.0.0.1; 0 takes any free one.")] = 8050,
     open_page: Annotated[bool, typer.Option("--open", help="Open the page in a browser.")] = False,
 ) -> None:
@@ -31,7 +27,6 @@ def explore(
         raise InputError('The page needs Dash. In gridlot\'s folder, run: pip install ".[explore]"')
     loaded = options.scenario_from(scenario, sets)
 
-    from ...scenarios.basics.progress import showing
     from ..explore.background import Explorer
     from ..explore.server import HOST, listen, page_server
 

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from ...scenarios.basics.errors import InputError
 from ...scenarios.settings.sources import Source
+from .options import set_parameters
 
 Command = Callable[..., None]
 
@@ -19,28 +20,24 @@ def with_file_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], C
     """Give a command's `**options` a flag for each option that a file has in a scenario."""
 
     def decorate(command: Command) -> Command:
-        parameters = list(inspect.signature(command).parameters.values())[:-1]
-        for name, field in Source.model_fields.items():
-            if name not in ("file", *without):
-                choices = [one for kind in get_args(field.annotation) for one in get_args(kind)]
-                choices = [one for one in choices if isinstance(one, str)]
-                flag = typer.Option(
-                    "--" + (field.alias or name).replace("_", "-"),
-                    help=f"{field.description} One of: {', '.join(choices)}." if choices else field.description,
-                    metavar="DATE" if field.alias else "TEXT",
-                    rich_help_panel="What the file leaves open",
-                )
-                annotation: Any = (
-                    Annotated[list[str] | None, flag] if name == "no_repair" else Annotated[str | None, flag]
-                )
-                parameters.append(
-                    inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-                )
-        vars(command)["__signature__"] = inspect.Signature(parameters)
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        own = list(inspect.signature(command).parameters.values())[:-1]
+        set_parameters(command, own + [_flag(name) for name in Source.model_fields if name not in ("file", *without)])
         return command
 
     return decorate
+
+
+def _flag(name: str) -> inspect.Parameter:
+    field = Source.model_fields[name]
+    choices = [one for kind in get_args(field.annotation) for one in get_args(kind) if isinstance(one, str)]
+    flag = typer.Option(
+        "--" + (field.alias or name).replace("_", "-"),
+        help=f"{field.description} One of: {', '.join(choices)}." if choices else field.description,
+        metavar="DATE" if field.alias else "TEXT",
+        rich_help_panel="What the file leaves open",
+    )
+    annotation: Any = Annotated[list[str] | None, flag] if name == "no_repair" else Annotated[str | None, flag]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def source_from(files: list[Path], options: dict[str, Any]) -> Source:
@@ -54,10 +51,8 @@ def source_from(files: list[Path], options: dict[str, Any]) -> Source:
         flag = (field.alias if field and field.alias else name).replace("_", "-")
         remedy = "Write a date like 2024-01-31" if "date" in fault["type"] else fault["msg"].replace("Input", "It")
         remedy = remedy.removeprefix("Value error, ")
-        given = fault["input"]
-        raise InputError(
-            f"--{flag} {','.join(map(str, given)) if isinstance(given, list) else given} is not allowed. {remedy}."
-        ) from None
+        given = ",".join(map(str, fault["input"])) if isinstance(fault["input"], list) else fault["input"]
+        raise InputError(f"--{flag} {given} is not allowed. {remedy}.") from None
 
 
 def print_notes(source: Source, notes: Iterable[str]) -> None:

@@ -1,5 +1,7 @@
 """The arguments and options that several commands share."""
 
+import inspect
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -48,3 +50,9 @@ def scenario_from(
         overrides[key] = parse_value(value)
     overrides |= {key: value for key, value in {"seed": seed, "operator.solver": solver}.items() if value is not None}
     return load_scenario(scenario, overrides)
+
+
+def set_parameters(command: Callable[..., None], parameters: list[inspect.Parameter]) -> None:
+    """Tell Typer the arguments and options of a command that takes them as `**keywords`."""
+    vars(command)["__signature__"] = inspect.Signature(parameters)
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

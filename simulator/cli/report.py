@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ...scenarios.basics.progress import showing
 from . import options
 from .console import show_summary
 
@@ -33,7 +34,6 @@ def report(folder: Folder, measure: options.MeasureOption = None, open_report: o
 def _opened(folder: Path, measure: str | None) -> "Results":
     """A folder's results, with this lead measure. The folder's own choice stays as it is."""
     from ...results import ResultsError, open_results
-    from ...scenarios.basics.progress import showing
 
     with showing("Checking the folder"):
         results = open_results(folder)
@@ -53,7 +53,6 @@ def finish_with_report(results: "Results", no_report: bool, open_report: bool) -
         return
 
     from ...results.report import write_report
-    from ...scenarios.basics.progress import showing
 
     with showing("Writing the report"):
         path = write_report(results)

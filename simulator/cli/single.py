@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ...scenarios import InputError
+from ...scenarios.basics.progress import showing
 from ...scenarios.settings.template import commented_scenario
 from . import options
 from .console import show_summary
@@ -33,7 +34,6 @@ def run(
 
     from ...results import save
     from ...results.storage.writing import RUNS, check_unused, check_writable, new_folder
-    from ...scenarios.basics.progress import showing
     from .. import single
 
     if out is None:

@@ -1,11 +1,12 @@
 """The commands `batch`, `sweep` and `reproduce`."""
 
+import inspect
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -16,9 +17,6 @@ from . import options
 from .console import show_summary, stop
 from .options import TableFormat
 from .report import finish_with_report
-
-if TYPE_CHECKING:
-    from ...results import Results
 
 Days = Annotated[int | None, typer.Option(help="How many days. Where files are replayed, all of theirs by default.")]
 Policies = Annotated[
@@ -35,29 +33,6 @@ Precision = Annotated[
 ]
 Audit = Annotated[float, typer.Option(metavar="SHARE", help="Solve this share of the hours again with the MILP.")]
 Vary = Annotated[list[str], typer.Option(metavar="KEY=V1,V2,...", help="A key and its values, such as mu2=0.25,2.5.")]
-
-
-def batch(
-    scenario: options.ScenarioArgument = "paper",
-    days: Days = None,
-    policies: Policies = None,
-    baseline: Baseline = None,
-    measure: options.MeasureOption = None,
-    solver: options.SolverOption = None,
-    seed: options.SeedOption = None,
-    sets: options.SetOption = None,
-    until_precision: Precision = None,
-    audit: Audit = 0.0,
-    workers: WorkerCount = None,
-    scheduler: Scheduler = None,
-    resume: Resume = False,
-    out: options.OutOption = None,
-    table_format: options.FormatOption = TableFormat.parquet,
-    no_report: options.NoReportOption = False,
-    open_report: options.OpenOption = False,
-) -> None:
-    """Compare policies over many days."""
-    _study(vary=[], **locals())
 
 
 def sweep(
@@ -81,7 +56,30 @@ def sweep(
     open_report: options.OpenOption = False,
 ) -> None:
     """Run a batch at every combination of some keys' values."""
-    _study(**locals())
+    loaded, grid = options.scenario_from(scenario, sets, seed=seed, solver=solver), _grid(vary)
+    if resume and out is None:
+        raise InputError("--resume needs the folder of the study to continue. Name it with --out.")
+    names = [name.strip() for listed in policies for name in listed.split(",") if name.strip()] if policies else None
+
+    from .. import studies
+
+    with _working_in(out, f"{Path(scenario).stem} {'sweep' if grid else 'batch'}") as folder:
+        keywords: dict[str, Any] = {"policies": names, "baseline": baseline, "measure": measure, "audit": audit}
+        keywords |= {"until_precision": until_precision, "workers": workers, "scheduler": scheduler}
+        keywords |= {"out": folder, "resume": resume, "csv": table_format == TableFormat.csv}
+        results = studies.sweep(loaded, grid, days, **keywords) if grid else studies.batch(loaded, days, **keywords)
+    show_summary(results)
+    finish_with_report(results, no_report, open_report)
+    if failures := results.manifest["failures"]:
+        stop(f"error: days that failed and are left out: {len(failures):,}. See {folder / 'manifest.json'}.", 1)
+
+
+def batch(**arguments: Any) -> None:
+    """Compare policies over many days."""
+    sweep(vary=[], **arguments)
+
+
+options.set_parameters(batch, [one for one in inspect.signature(sweep).parameters.values() if one.name != "vary"])
 
 
 def reproduce(
@@ -100,37 +98,8 @@ def reproduce(
     with _working_in(out, "reproduce") as folder:
         csv = table_format == TableFormat.csv
         results = studies.reproduce(days, seed=seed, workers=workers, scheduler=scheduler, out=folder, csv=csv)
-    _show(results, no_report, open_report)
-
-
-def _study(
-    *,
-    scenario: str,
-    vary: list[str],
-    policies: list[str] | None,
-    solver: str | None,
-    seed: int | None,
-    sets: list[str] | None,
-    out: Path | None,
-    table_format: TableFormat,
-    no_report: bool,
-    open_report: bool,
-    **keywords: Any,
-) -> None:
-    loaded, grid = options.scenario_from(scenario, sets, seed=seed, solver=solver), _grid(vary)
-    if keywords["resume"] and out is None:
-        raise InputError("--resume needs the folder of the study to continue. Name it with --out.")
-    if policies:
-        keywords["policies"] = [name.strip() for listed in policies for name in listed.split(",") if name.strip()]
-
-    from .. import studies
-
-    with _working_in(out, f"{Path(scenario).stem} {'sweep' if grid else 'batch'}") as folder:
-        keywords |= {"out": folder, "csv": table_format == TableFormat.csv}
-        results = studies.sweep(loaded, grid, **keywords) if grid else studies.batch(loaded, **keywords)
-    _show(results, no_report, open_report)
-    if failures := results.manifest["failures"]:
-        stop(f"error: days that failed and are left out: {len(failures):,}. See {folder / 'manifest.json'}.", 1)
+    show_summary(results)
+    finish_with_report(results, no_report, open_report)
 
 
 def _grid(vary: list[str]) -> dict[str, list[Any]]:
@@ -170,8 +139,3 @@ def _working_in(out: Path | None, label: str) -> Iterator[Path]:
         if out is None:
             with suppress(OSError):
                 folder.rmdir()  # succeeds only if the study was refused before it wrote anything
-
-
-def _show(results: "Results", no_report: bool, open_report: bool) -> None:
-    show_summary(results)
-    finish_with_report(results, no_report, open_report)

@@ -22,7 +22,7 @@ from ..days import simulate_day
 from ..studies.failures import StudyError
 from ..studies.request import StudyRequest
 from .batch import IncrementalBatch
-from .knobs import CLEARINGS, Choice, Knobs, Study, clears_a_market
+from .knobs import CLEARINGS, Choice, ChosenStudy, Knobs, clears_a_market
 
 DRAWN_DAYS = 300
 """How many days an answer grows to, where the days are drawn and so have no end."""
@@ -66,9 +66,8 @@ class Explorer:
         if not clears_a_market(world):
             world = replace(world, scenario=scenario)
         self.days = days or world.days_available or DRAWN_DAYS
-        request = StudyRequest(world.scenario, {}, 1, {})
-        request.cache = self._cache
-        self.knobs = Knobs(world, request.prepare()[0].policies)
+        job, _ = StudyRequest(world.scenario, {}, 1, {}).prepare(self._cache)
+        self.knobs = Knobs(world, job.policies)
         self._batch: IncrementalBatch | None = None
         self._changed = threading.Condition()
         self._choice: Choice | None = None
@@ -130,7 +129,7 @@ class Explorer:
             traceback.print_exc()
             yield Answer(refusal=f"gridlot failed with {type(error).__name__}: {error}", finished=True)
 
-    def _answers(self, study: Study, dropped: Callable[[], bool]) -> Iterator[Answer]:
+    def _answers(self, study: ChosenStudy, dropped: Callable[[], bool]) -> Iterator[Answer]:
         batch, first = self._batch_of(study), True
         due = 0.0 if batch.days_done else time.monotonic() + _FIRST_S
         while not dropped():
@@ -147,7 +146,7 @@ class Explorer:
                 return
             first, due = False, time.monotonic() + pause_s
 
-    def _batch_of(self, study: Study) -> IncrementalBatch:
+    def _batch_of(self, study: ChosenStudy) -> IncrementalBatch:
         """The batch in hand, if its days still serve, or else a new one."""
         if self._batch is None or not self._batch.serves(study):
             if len(self._cache) > _MOST_CACHED:

@@ -15,18 +15,17 @@ from ..recording.records import DayRecord
 from ..recording.tables import to_tables
 from ..single import day_in_full
 from ..studies.request import StudyRequest
-from .knobs import Study
+from .knobs import ChosenStudy
 
 
 class IncrementalBatch:
     """After n days, its results equal those of `batch` for n days."""
 
-    def __init__(self, study: Study, most_days: int, cache: dict[Any, Any]) -> None:
+    def __init__(self, study: ChosenStudy, most_days: int, cache: dict[Any, Any]) -> None:
         # A request for all days would make all their day-ahead clearings first. So each is made when a day needs it.
         request = StudyRequest(study.scenario, {}, 1, {"policies": study.policies})
-        request.cache = cache
         self._study = study
-        self._job, self._manifest = request.prepare()
+        self._job, self._manifest = request.prepare(cache)
         (self.world,) = self._job.worlds
         self.days_asked = min(most_days, self.world.days_available or most_days)
         self.days_done = 0
@@ -40,7 +39,7 @@ class IncrementalBatch:
         """Whether all its days are in."""
         return self.days_done == self.days_asked
 
-    def serves(self, study: Study) -> bool:
+    def serves(self, study: ChosenStudy) -> bool:
         """Whether a study has the same days. Another baseline needs no new ones."""
         return (study.scenario, study.policies) == (self._study.scenario, self._study.policies)
 

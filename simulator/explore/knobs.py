@@ -66,7 +66,7 @@ class Switch(NamedTuple):
         return value
 
 
-class Study(NamedTuple):
+class ChosenStudy(NamedTuple):
     """What a choice asks to be simulated and compared."""
 
     scenario: Scenario
@@ -84,6 +84,7 @@ class Knobs:
         self.policies = {**policies, **{name: one for name, one in POLICIES.items() if world.billed or not one.bills}}
         self.sliders = _with_effect(_sliders(world), world)
         self.switches = _switches(world)
+        self.controls: list[Slider | Switch] = [*self.sliders, *self.switches]
         has_spikes = any(slider.name == "p_s" for slider in self.sliders)
         self.spikes_by_hour = has_spikes and bool(np.ptp(self.scenario.prices.spike_probability))
         """Whether the scenario's chance of a spike differs by hour. While `own_hours` is ticked, that holds."""
@@ -91,15 +92,14 @@ class Knobs:
     @property
     def start(self) -> Choice:
         """The choice with which the page opens."""
-        controls: list[Slider | Switch] = [*self.sliders, *self.switches]
         hours = {"own_hours": True} if self.spikes_by_hour else {}
-        return {one.name: one.start for one in controls} | hours | {"policies": self.ticked, "baseline": self.baseline}
+        values = {control.name: control.start for control in self.controls}
+        return values | hours | {"policies": self.ticked, "baseline": self.baseline}
 
-    def read(self, choice: Choice) -> Study:
+    def read(self, choice: Choice) -> ChosenStudy:
         """The study of a choice, unless the page could not have made it."""
         changes: dict[str, Any] = {}
-        controls: list[Slider | Switch] = [*self.sliders, *self.switches]
-        for control in controls:
+        for control in self.controls:
             value = control.checked(choice.get(control.name))
             by_hour = control.name == "p_s" and self.spikes_by_hour
             if not choice.get("own_hours") if by_hour else value != control.start:
@@ -110,7 +110,7 @@ class Knobs:
         if baseline not in names:
             raise InputError("“Baseline” must be one of the ticked policies.")
         policies = [policy for name, policy in self.policies.items() if name in names]
-        return Study(load_scenario(self.scenario, changes), policies, str(baseline))
+        return ChosenStudy(load_scenario(self.scenario, changes), policies, str(baseline))
 
 
 def clears_a_market(world: World) -> bool:

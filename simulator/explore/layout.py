@@ -1,22 +1,29 @@
-"""The answer's parts, as Dash components. They take the report's classes, and so its look."""
+"""The answer's parts as Dash components, in the report's look and with messages reworded to name the controls."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from dash import dcc, html
 
+from ...results.formatting import count
 from ...results.report.packing import typeset
 from ...results.sections.tables import ResultTable
 from ...results.statistics import ALL_NODES
 from .background import Answer
-from .knobs import Knobs
-from .wording import clearings_note, naming_controls
+from .knobs import Knobs, Slider, Switch
 
 PARTS = (
-    *("answer", "cautions", "further-title", "further", "notes-title", "notes"),
-    *("savings-text", "tables", "day-title"),
-)
+    "answer", "cautions", "further-title", "further", "notes-title", "notes", "savings-text", "tables", "day-title",
+)  # fmt: skip
 """The ids of the parts that an answer fills."""
+
+_FLAGS = {
+    r"(?:list|name) them with --policy": "tick them under “Policies”",
+    r"--policy\b": "“Policies”",
+    r"--baseline\b": "“Baseline”",
+    r"--solver (\w+)": r'operator.solver = "\1"',
+}
 
 
 def skeleton() -> Any:
@@ -53,7 +60,7 @@ def texts(answer: Answer, knobs: Knobs) -> dict[str, Any]:
     overview, notes = answer.overview, answer.results.manifest["notes"]
     facts = [html.Li([html.B(typeset(figure)), f" {meaning}"]) for figure, meaning in overview.facts]
     parts["answer"] = [html.P(worded(overview.lede), className="lede")]
-    if note := clearings_note(answer):
+    if note := _clearings_note(answer):
         parts["answer"].append(html.P(note, className="note"))
     parts["answer"].append(html.Ul(facts, className="facts many" if len(facts) > 4 else "facts"))
     if overview.cautions:
@@ -92,3 +99,53 @@ def _labels(cells: Sequence[str], **attributes: Any) -> list[Any]:
     """A row's labels. As in the report, the last also carries the others, which a phone shows in its cell."""
     last = attributes | ({"data-earlier": " · ".join(cells[:-1])} if len(cells) > 1 else {})
     return [*(html.Th(cell, **attributes) for cell in cells[:-1]), *(html.Th(cell, **last) for cell in cells[-1:])]
+
+
+def status(answer: Answer) -> str:
+    """How many days an answer rests on, and how many there are."""
+    if answer.results is None:
+        return ""
+    done, asked = answer.results.manifest["days_done"], answer.results.manifest["days_asked"]
+    if answer.days_available and answer.days_available > asked:
+        text = f"{done:,} of the {answer.days_available:,} days in the data {'is' if done == 1 else 'are'} in"
+        limit = "more are coming, up to" if done < asked else "the page was started with a limit of"
+        return f"{text}; {limit} {asked:,}."
+    if done < asked:
+        return f"{done:,} of {count(asked, 'day')} {'is' if done == 1 else 'are'} in; more are coming."
+    return f"All {done:,} days are in." if done > 1 else "The one day is in."
+
+
+def _clearings_note(answer: Answer) -> str:
+    """That the days take several day-ahead clearings, if they do."""
+    if answer.clearings < 2:
+        return ""
+    return (
+        f"The days take {answer.clearings:,} day-ahead clearings in turn, each with its own random draws, so the "
+        "intervals include the variation between clearings."
+    )
+
+
+def naming_controls(text: str, knobs: Knobs) -> str:
+    """A message with the page's controls in place of flags and keys. A key that has no control stays."""
+    for control in knobs.controls:
+        text = _naming(text, control)
+    for flag, words in _FLAGS.items():
+        text = re.sub(flag, words, text)
+    return text
+
+
+def _naming(text: str, control: Slider | Switch) -> str:
+    """Reword `key`, `key = value` and `set key = value`. A node's own key, as in nodes.2.fleet.lots, is another."""
+    section, name = control.key.split(".")
+    key = rf"(?:{section}\.){'?' * ('_' in name)}{name}"  # a name such as v2g_share needs no section to be known
+    setting = rf'(?P<verb>\b[Ss]et )?(?:--set )?`?(?<![\w.]){key}\b(?: ?= ?"?(?P<value>[\w-]+(?:\.\d+)?)"?)?`?'
+
+    def reworded(found: re.Match[str]) -> str:
+        verb, value = found["verb"] or "", found["value"]
+        if value is None:
+            return f"{verb}“{control.label}”"
+        if isinstance(control, Switch) and value in control.options:
+            value = f"“{control.options[value]}”"
+        return f"{verb}“{control.label}” {'to' if verb else 'set to'} {value}"
+
+    return re.sub(setting, reworded, text)

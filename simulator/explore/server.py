@@ -3,20 +3,25 @@
 import logging
 import socket
 import uuid
+from collections.abc import Mapping
+from hashlib import sha256
 from importlib.resources import files
 from typing import Any
 
 import jinja2
+import tomli_w
 from dash import ClientsideFunction, Dash, Input, Output, State, no_update
 from flask import Flask, Response, abort, request
 from werkzeug.serving import BaseWSGIServer, make_server
 
+from ...market.policies import POLICIES, Policy
+from ...results import Results
 from ...scenarios import InputError
+from ...scenarios.settings.plugins import name_of
+from ..studies.failures import command_line
 from .background import Explorer
 from .knobs import Knobs
-from .layout import PARTS, headline, skeleton, texts
-from .scenario_download import scenario_download
-from .wording import status
+from .layout import PARTS, headline, skeleton, status, texts
 
 HOST = "127.0.0.1"
 _REPORT, _OWN = files("gridlot.results.report") / "templates", files(__package__) / "templates"
@@ -119,7 +124,23 @@ def _connect(app: Dash, explorer: Explorer) -> None:
             "day_policy": found.day_policy,
             "headline": headline(found),
             "status": status(found),
-            "saved": found.results and scenario_download(found.results, knobs.policies),
+            "saved": found.results and _scenario_download(found.results, knobs.policies),
         }
         views, filled = {"savings-view": found.savings_view, "day-view": day_view}, texts(found, knobs)
         return state, views, not found.overview, *(filled[part] for part in PARTS)
+
+
+def _scenario_download(results: Results, policies: Mapping[str, type[Policy]]) -> dict[str, str]:
+    """The `command` that gives these results, and the `filename` and `content` of the scenario that it reads.
+
+    Each scenario has its own file name. A browser renames a second download of one name, and the command would then
+    read the first.
+    """
+    manifest = results.manifest
+    scenario = tomli_w.dumps(manifest["scenario"])
+    filename = f"explored-{sha256(scenario.encode()).hexdigest()[:6]}.toml"
+    names = ",".join(name if name in POLICIES else name_of(policies[name]) for name in manifest["policies"])
+    options = ["--days", manifest["days_done"], "--policy", names, "--baseline", manifest["baseline"]]
+    command = command_line(["gridlot", "batch", filename, *options])
+    header = f"# This gives the figures that the page showed when the file was saved:\n#\n#     {command}\n\n"
+    return {"command": command, "filename": filename, "content": header + scenario}

@@ -61,16 +61,11 @@ class StudyOptions(TypedDict, total=False):
 class StudyRequest:
     """A study's arguments. The constructor makes the quick checks, and `prepare` those that need the input files."""
 
-    tables: tuple[str, ...] | None = None
-    """The tables to keep, if not all."""
-
     def __init__(
         self, scenario: ScenarioLike, vary: Mapping[str, Iterable[Any]], days: int | None, options: StudyOptions
     ) -> None:
         _check_options(options)
         self.options = options
-        self.cache: dict[Any, Any] = {}
-        """Parsed files and day-ahead clearings. Studies that are given the same cache share that work."""
         self.folder = Path(out).expanduser() if (out := options.get("out")) is not None else None
         self._stored = self._read_stored_manifest()
         solver = options.get("solver")
@@ -89,12 +84,12 @@ class StudyRequest:
         steps_per_hour = sum(60 // point.scenario.calendar.step_minutes for point in self.points)
         return float(days * steps_per_hour * len(self._policies) * (0.004 if self.solver == "curve" else 0.1))
 
-    def prepare(self) -> tuple[Job, Manifest]:
-        """Read the files and clear the day-ahead market, each only as often as the varied keys require."""
+    def prepare(self, cache: dict[Any, Any]) -> tuple[Job, Manifest]:
+        """Read the files and clear the day-ahead market. Points and studies with the same `cache` share that work."""
         worlds = []
         with stage("Preparing the inputs", len(self.points) if len(self.points) > 1 else None) as advance:
             for point in self.points:
-                worlds.append(prepare(point.scenario, self.cache))
+                worlds.append(prepare(point.scenario, cache))
                 advance(1)
         for world in worlds:
             check_study(world, list(self._policies.values()), self.solver, self.options.get("audit", 0.0))
@@ -122,7 +117,7 @@ class StudyRequest:
             manifest.setdefault("plugins", {})[name] = {"unchecked": plugin.unchecked}
         for world in worlds:
             world.clear_for(manifest["days_asked"])
-        return Job(worlds, self._policies, self.solver, manifest["audit"], self.tables or tables), manifest
+        return Job(worlds, self._policies, self.solver, manifest["audit"], tables), manifest
 
     def _read_stored_manifest(self) -> Manifest:
         """Check the output folder, and return the manifest of the study to resume; empty if there is none."""

@@ -9,7 +9,6 @@ import pandas as pd
 from ...results import Results
 from ...results.comparison import lead_savings
 from ...results.sections.cautions.sampling import FEW_DAYS, FEW_DAYS_WITH_CONTROL_VARIATE, uses_control_variate
-from ...results.statistics import lead_measure
 
 
 def next_checkpoint(day: int) -> int:
@@ -29,7 +28,7 @@ def may_stop(day: int, results_so_far: Callable[[], Results], target: float | No
     if target is None or day != next_checkpoint(day):
         return False
     results = results_so_far()
-    table = results.savings(measure=lead_measure(results).name)
+    table = lead_savings(results)
     if results.manifest["days_done"] < FEW_DAYS:  # so few days suffice only with the control variate
         controlled, exact = uses_control_variate(table), table["saving_low"] == table["saving_high"]
         if not (controlled.any() and (controlled | exact).all()):
@@ -40,7 +39,7 @@ def may_stop(day: int, results_so_far: Callable[[], Results], target: float | No
 
 def precision_entries(results: Results, target: float) -> dict[str, Any]:
     """The manifest's `precision` and `notes`, which say whether the target was reached."""
-    reached = _largest_half_width(results.savings(measure=lead_measure(results).name))
+    reached = _largest_half_width(lead_savings(results))
     days = results.manifest["days_done"]
     if reached is None:
         note = f"No saving has an interval, so the precision of ±{target:g} points was not reached."
@@ -48,7 +47,7 @@ def precision_entries(results: Results, target: float) -> dict[str, Any]:
         note = f"After {days:,} days every saving is known to ±{reached:.2g} points; ±{target:g} was asked for."
     else:
         note = f"The precision of ±{target:g} points was not reached: it is ±{reached:.2g}. Resume with more --days."
-        if (lead_savings(results)["clearings"].between(2, days / 3)).any():
+        if lead_savings(results)["clearings"].between(2, days / 3).any():
             note += " If that no longer helps, raise day_ahead.clearings, which are the units of the interval."
     return {"precision": {"asked": target, "reached": reached}, "notes": [*results.manifest["notes"], note]}
 

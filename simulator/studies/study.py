@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -39,7 +40,7 @@ def batch(scenario: ScenarioLike = "paper", days: int | None = None, **options: 
 
     A day that fails is left out and listed in `manifest["failures"]`, with a warning.
     """
-    return _warn_of_failures(run_study(StudyRequest(scenario, {}, days, options)))
+    return _warn_of_failures(run_study(StudyRequest(scenario, {}, days, options), cache={}))
 
 
 def sweep(
@@ -55,17 +56,18 @@ def sweep(
     """
     if not isinstance(vary, Mapping) or not vary:
         raise InputError('A sweep needs keys to vary, each with its values, such as {"mu2": [0.25, 2.5]}.')
-    return _warn_of_failures(run_study(StudyRequest(scenario, vary, days, options)))
+    return _warn_of_failures(run_study(StudyRequest(scenario, vary, days, options), cache={}))
 
 
-def run_study(request: StudyRequest) -> Results:
-    """Run a new study, or the remaining days of a stored one."""
+def run_study(request: StudyRequest, cache: dict[Any, Any], tables: tuple[str, ...] | None = None) -> Results:
+    """Run a new study, or the remaining days of a stored one. `tables` are those to keep, if not all."""
     options, folder = request.options, request.folder
     address = options.get("scheduler")
     with showing("The study"), closing(DaskPool(address) if address else WorkerPool(options.get("workers"))) as pool:
         pool.start_if_worthwhile(request.estimated_seconds())
         with propagating_ctrl_c():
-            job, manifest = request.prepare()
+            job, manifest = request.prepare(cache)
+        job = replace(job, tables=tables or job.tables)
         with _open_recorder(manifest, folder, options) as recorder:
             try:
                 with propagating_ctrl_c() as raise_if_interrupted:

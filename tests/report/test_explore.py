@@ -22,7 +22,7 @@ from gridlot.simulator import batch
 from gridlot.simulator.cli.explore import _sets_clearings
 from gridlot.simulator.explore import batch as incremental
 from gridlot.simulator.explore.background import Explorer
-from gridlot.simulator.explore.wording import naming_controls
+from gridlot.simulator.explore.layout import naming_controls
 
 FEW = {"fleet.arrivals_per_day": 30, "fleet.chargers": 9, "p_s": 0.1, "day_ahead.patterns": 2}
 DAYS = 12

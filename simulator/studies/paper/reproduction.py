@@ -50,8 +50,7 @@ def reproduce(
 
     def study(scenario: Scenario, vary: Mapping[str, Any], policies: Sequence[str], days: int) -> Results:
         request = StudyRequest(scenario, vary, days, {"policies": policies, "workers": workers, "scheduler": scheduler})
-        request.cache, request.tables = cache, ("days",) if vary else None
-        results = run_study(request)
+        results = run_study(request, cache, tables=("days",) if vary else None)
         if failures := results.manifest["failures"]:
             raise StudyError(f"Day {failures[0]['day']} of the paper's case failed: {failures[0]['error']}")
         return results
