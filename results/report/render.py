@@ -16,6 +16,14 @@ from .packing import pack_charts, typeset
 
 REPORT = "report.html"
 _MOST_ROWS = 2000
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters["typeset"] = typeset
 
 
 def write_report(results: Results) -> Path:
@@ -26,15 +34,7 @@ def write_report(results: Results) -> Path:
     if manifest["kind"] not in OVERVIEWS:
         raise ResultsError(f"{results.folder} holds a {manifest['kind']!r}, which has no report. Upgrade gridlot.")
     sections = [section.content() for section in sections_of(results)]
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters["typeset"] = typeset
-    text = templates.get_template("page.html").render(
+    text = _TEMPLATES.get_template("page.html").render(
         overview=overview_of(results),
         sections=[(section, *pack_charts(section.charts)) for section in sections],
         alerts=_alerts(results),

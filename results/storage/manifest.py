@@ -1,5 +1,6 @@
 """`manifest.json`: what was run, on which inputs, and how far it got."""
 
+import functools
 import json
 import os
 import platform
@@ -106,6 +107,7 @@ def _fault(manifest: Manifest) -> str | None:
     return f"{wrong[0]!r} holds what gridlot never writes there" if wrong else None
 
 
+@functools.cache
 def _versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
     for package in _PACKAGES:

@@ -33,6 +33,11 @@ def fuelled(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def nodal_day(fuelled, tmp_path_factory):
+    return run(fuelled, policy="coordinated", solver="curve", out=tmp_path_factory.mktemp("day"))
+
+
+@pytest.fixture(scope="session")
 def nodal_days(fuelled, tmp_path_factory):
     return batch(fuelled, policies=["dynamic", "flat", "on-arrival"], workers=1, out=tmp_path_factory.mktemp("nodal"))
 

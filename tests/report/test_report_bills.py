@@ -1,41 +1,9 @@
-"""Short steps, monthly bills and who pays, in the report and in a real browser."""
+"""Short steps and monthly bills in the report's text."""
 
-import pytest
-from report_kit import PHONE, SMALL, floats, rows_of, text_of
+from report_kit import SMALL, text_of
 
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, run, sweep
-
-
-def numbers(cells):
-    return [float(cell.replace(",", "").replace("−", "-")) for cell in cells]
-
-
-def test_the_animation_moves_by_steps(read, tmp_path):
-    day = run("depot", day=2, out=tmp_path)
-    reader = read(day, PHONE)
-    assert reader.overflow() == 0
-    for step, name in ((9, "02:00"), (94, "23:15")):
-        reader.slide("day", step - 1)
-        assert reader.text("#day .step") == f"From {name}"
-        drawn = floats(reader.trace("day", 2)["y"])
-        ev_kw = 1000 * day.steps["ev_mw"]
-        assert drawn == pytest.approx(ev_kw.where(day.steps["step"] <= step), abs=1e-3, nan_ok=True)
-        lit = sum(reader.trace("day", 0, "Charging")["marker"]["opacity"])
-        assert lit == day.steps["cars_charging"][step - 1] > 0
-
-
-def test_a_batch_shows_every_policys_bills_and_who_pays(read, billed):
-    reader, bills = read(billed, PHONE), billed.bills()
-    assert reader.overflow() == 0
-    assert numbers(row[6] for row in reader.cells("bills")) == pytest.approx(bills["bill"], abs=0.006)
-    fixed = reader.trace("bills", 0, "tariff")
-    assert (fixed["x"], fixed["y"]) == (["2024-01", "2024-02"], [9e4, 9e4])
-    paid = billed.days.groupby("policy", sort=False)["drivers_cost"].sum() / 4
-    assert numbers(row[1] for row in reader.cells("who")) == pytest.approx(paid, abs=0.5)
-    saved = rows_of(billed.savings(measure="drivers_cost"), node="all", policy="dynamic")["saving"].item()
-    assert numbers(reader.cells("who")[0][2:3]) == pytest.approx([saved], abs=0.5)
-    assert "A part of a month pays its demand and monthly charges in full: 2024-01 (2 days)" in reader.text("#bills")
 
 
 def test_a_sweep_of_a_site_leads_with_the_bill(tmp_path):

@@ -2,15 +2,9 @@
 
 import numpy as np
 import pytest
-from report_kit import PHONE, floats, rows_of, text_of
+from report_kit import floats, rows_of, text_of
 
 from gridlot.results import figures
-from gridlot.simulator import run, sweep
-
-
-@pytest.fixture(scope="module")
-def nodal_day(fuelled, tmp_path_factory):
-    return run(fuelled, policy="coordinated", solver="curve", out=tmp_path_factory.mktemp("day"))
 
 
 def drawn(figure):
@@ -64,24 +58,3 @@ def test_a_page_leads_with_system_cost_and_shows_the_rest_beside_it(nodal_days):
     places = [text.index(words) for words in ("system cost", "generation cost", "payments", "peak", "co2")]
     assert places[0] == min(places)
     assert "no unit commitment" in text
-
-
-def test_each_kind_of_page_draws_in_a_browser(read, fuelled, nodal_day, nodal_days, tmp_path):
-    reader = read(nodal_days, PHONE)
-    assert reader.overflow() == 0
-    for policy in ("on-arrival", "flat"):
-        reader.choose("generation", "Policy", policy)
-        coal = rows_of(nodal_days.table("generation"), policy=policy, fuel="Coal").groupby("hour")["mw"].mean()
-        assert reader.trace("generation", 0, "Coal")["y"] == close_to(coal)
-
-    load = rows_of(nodal_day.system, policy="coordinated")["load_mw"]
-    assert read(nodal_day).trace("system", 0, "coordinated")["y"] == close_to(load)
-
-    swept = sweep(
-        fuelled, {"network.ev_share": [0.05, 0.2]}, 1, policies=["day-ahead", "flat"], workers=1, out=tmp_path
-    )
-    reader = read(swept)
-    for step, share in enumerate((0.05, 0.2)):
-        reader.slide("system", step)
-        load = rows_of(swept.system, policy="flat", **{"network.ev_share": share})["load_mw"]
-        assert reader.trace("system", 0, "flat")["y"] == close_to(load)

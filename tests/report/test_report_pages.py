@@ -12,6 +12,8 @@ from report_kit import SMALL, altered, rows_of, text_of
 
 from gridlot.results import Results, ResultsError, open_results
 from gridlot.results.report import write_report
+from gridlot.results.report.packing import pack_charts
+from gridlot.results.sections.base import Charts
 from gridlot.results.sections.day import AnimationSection
 from gridlot.simulator import batch, run, sweep
 from gridlot.simulator.cli import main
@@ -141,3 +143,13 @@ def test_nodes_beyond_the_pages_room_are_left_out_and_counted(day, tmp_path, mon
     charts = AnimationSection.charts
     monkeypatch.setattr(AnimationSection, "charts", lambda self: dataclasses.replace(charts(self), max_bytes=1))
     assert "room for 1 of 2 choices of node" in text_of(altered(day, tmp_path))
+
+
+def test_the_nodes_that_charge_most_are_kept_when_room_runs_out():
+    def draw(node):
+        return [{"data": [], "layout": {"title": {"text": node}}}]
+
+    by_charging = ["all", "lot 10", "10", "Lot 9", "2", "1"]
+    _, every = pack_charts(Charts(draw, {"Node": by_charging[:5]}))
+    choices, _ = pack_charts(Charts(draw, {"Node": by_charging}, max_bytes=sum(map(len, every))))
+    assert choices == {"Node": ["all", "2", "10", "Lot 9", "lot 10"]}

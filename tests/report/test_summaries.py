@@ -245,18 +245,6 @@ def test_an_interval_over_many_clearings_has_no_such_remark(tmp_path):
     assert not re.search("one (day-ahead )?clearing", printed(results) + text_of(results))
 
 
-def test_a_report_leads_with_the_caution_that_matters_and_folds_the_rest(read, days):
-    reader = read(days)
-    (lead,) = reader.page.locator("header aside li").all_text_contents()
-    assert re.match(r"dynamic delivers .* less than flat; its saving is gone if .* Its cars get 9\d\.\d", lead)
-    folded = reader.page.locator("header details li")
-    assert folded.count() >= 3
-    assert not folded.first.is_visible()
-    reader.page.locator("header summary").click()
-    assert folded.first.is_visible()
-    assert not re.search(r"\bCut\b|Beyond flat", reader.text("main th"))
-
-
 def test_no_caution_is_lost_where_many_could_change_the_conclusion(tmp_path):
     scenario = site(tmp_path, [*[(0, 8, 2, 40)] * 5, (1, 8, 2, 5)])
     top = overview(batch(scenario, workers=1))

@@ -126,15 +126,8 @@ def test_dask_equals_one_worker_without_the_input_files_or_plugins(tmp_path, mon
 
     monkeypatch.setattr(WorkerPool, "submit", delete_and_submit)
     where, quiet = away / "scheduler.json", {"cwd": away, "stderr": subprocess.DEVNULL}
-    loopback = (
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        where,
-    )
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    loopback += ["--scheduler-file", where]
     with (
         started("dask", "scheduler", "--port", 0, *loopback, **quiet),
         started("dask", "worker", "--no-nanny", "--nthreads", 2, *loopback, **quiet),
@@ -151,6 +144,8 @@ def test_dask_equals_one_worker_without_the_input_files_or_plugins(tmp_path, mon
 
 @pytest.mark.parametrize("stop", ["kill", "ctrl-c"])
 def test_a_stopped_command_leaves_no_worker_and_resumes_to_the_unbroken_batch(tmp_path, ctrl_c, stop):
+    """Its workers also import nothing from the working folder, which somebody else may have sent."""
+    (tmp_path / "loky.py").write_text("open('ran', 'w')")
     out = tmp_path / "out"
     words = ["batch", *SMALL_OPTIONS, "--policy", "on-arrival", "--days", 100_000, "--workers", 2, "--out", out]
 
@@ -162,7 +157,7 @@ def test_a_stopped_command_leaves_no_worker_and_resumes_to_the_unbroken_batch(tm
         assert hours.empty or hours["day"].tolist() == sorted(48 * list(range(1, hours["day"].max() + 1)))
         return open_results(out).manifest["days_done"] > 0
 
-    with started("gridlot", *words, stderr=subprocess.PIPE) as process:
+    with started("gridlot", *words, stderr=subprocess.PIPE, cwd=tmp_path) as process:
         wait_until(stored)
         children = psutil.Process(process.pid).children()
         if stop == "kill":
@@ -171,6 +166,7 @@ def test_a_stopped_command_leaves_no_worker_and_resumes_to_the_unbroken_batch(tm
             os.killpg(process.pid, signal.SIGINT)
         message = process.communicate(timeout=120)[1]
         wait_until(lambda: not any(child.is_running() and child.status() != "zombie" for child in children))
+    assert not (tmp_path / "ran").exists()
     if stop == "ctrl-c":
         assert process.returncode == 130
         assert "--resume" in message

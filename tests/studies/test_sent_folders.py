@@ -2,13 +2,12 @@
 
 import os
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from study_kit import NIGHTS, SMALL_OPTIONS, edit_manifest, small
+from study_kit import NIGHTS, edit_manifest, small
 
 from gridlot.results import ResultsError, open_results
 from gridlot.simulator import batch
@@ -63,14 +62,6 @@ def test_a_plugin_that_the_user_names_is_loaded_with_a_note_that_names_its_file(
     status, _, errors = gridlot("batch sent/scenario.toml --days 1 --out mine --no-report")
     assert (status, errors.count(str(sent / "theirs.py"))) == (0, 1)
     assert gridlot("batch sent/scenario.toml --days 2 --out mine --no-report --resume")[0] == 0
-
-
-def test_workers_import_nothing_from_the_working_folder(sent):
-    (sent / "loky.py").write_text("open('ran', 'w')")
-    command = [sys.executable, "-P", "-c", "from gridlot.simulator.cli import main; main()", "batch", *SMALL_OPTIONS]
-    command += ["--days", "3", "--resume", "--out", ".", "--workers", "2", "--no-report"]
-    status = subprocess.run(command, cwd=sent, capture_output=True).returncode
-    assert (status, (sent / "ran").exists()) == (0, False)
 
 
 def test_links_in_the_place_of_what_is_written_lead_nowhere(gridlot, sent, tmp_path):
