@@ -10,7 +10,7 @@ import pandas as pd
 from . import statistics
 from .presentation import presentation_of
 from .statistics import ALL_NODES, EFFECTIVE, baseline_of, lead_measure
-from .statistics.daily import Delivery
+from .statistics.daily import EnergyDelivery
 from .storage.store import Results
 
 _P = ParamSpec("_P")
@@ -43,7 +43,7 @@ def baselines(results: Results) -> list[str]:
 
 
 def policies_with_foresight(results: Results) -> list[str]:
-    """The policies that knew the future."""
+    """The policies that had perfect foresight."""
     return [name for name in results.manifest.get("foreseeing", ["hindsight"]) if name in results.manifest["policies"]]
 
 
@@ -127,14 +127,14 @@ def lead_summary(results: Results) -> pd.DataFrame:
 
 @cached_per_results
 def deliveries(results: Results) -> pd.DataFrame:
-    """By sweep point and policy, for all nodes: the `days`, the fields of `Delivery`, and the `delivered_share`."""
+    """By sweep point and policy, for all nodes: `days`, the fields of `EnergyDelivery`, and `delivered_share`."""
     rows = [
         (*place[:-1], policy, len(daily.clearing), *delivery, delivery.share)
         for place, daily in statistics.daily_series(results)
         if place[-1] == ALL_NODES
         for policy, delivery in daily.delivery.items()
     ]
-    columns = [*results.manifest["varied"], "policy", "days", *Delivery._fields, "delivered_share"]
+    columns = [*results.manifest["varied"], "policy", "days", *EnergyDelivery._fields, "delivered_share"]
     return pd.DataFrame(rows, columns=columns)
 
 

@@ -35,7 +35,7 @@ class Presentation:
     policy_notes: Mapping[str, str] = field(default_factory=dict)
     """What else to say of a policy, if it ran."""
     common_inputs: str = "prices"
-    """What all policies met alike, beside the cars."""
+    """The inputs that are the same under all policies, beside the cars."""
     one_clearing: str = (
         "All days share one day-ahead clearing. Another could move the savings by far more than their intervals show. "
         "Set day_ahead.clearings = 30 to take that in."

@@ -67,7 +67,7 @@ def system_price(results: Results) -> Spec:
 
 
 def system_congestion(results: Results) -> Spec:
-    """The number of lines at their limit under each policy."""
+    """The number of congested lines under each policy."""
     return _line_chart(results, "Lines at their limit", "Lines", "congested_lines", ",.2~f")
 
 
@@ -90,7 +90,7 @@ def _line_chart(results: Results, title: str, unit: str, column: str, form: str,
 def generation_by_fuel(results: Results, policy: str | None = None) -> Spec:
     """Each fuel's output under a policy, with what was curtailed on top."""
     policy = choose("policy", policy or lead_policy(results), results.manifest["policies"])
-    return _stack(results, f"Generation under {policy}", lambda rows: _mix(results, rows, policy), curtailed=True)
+    return _stack(results, f"Generation under {policy}", lambda rows: _fuel_mix(results, rows, policy), curtailed=True)
 
 
 def generation_change(results: Results, policy: str | None = None, baseline: str | None = None) -> Spec:
@@ -100,7 +100,7 @@ def generation_change(results: Results, policy: str | None = None, baseline: str
     if policy == baseline:
         raise ResultsError(f"This figure compares two policies, and both are {policy!r}. Name another.")
     title = f"The change from {baseline}"
-    return _stack(results, title, lambda rows: _mix(results, rows, policy) - _mix(results, rows, baseline))
+    return _stack(results, title, lambda rows: _fuel_mix(results, rows, policy) - _fuel_mix(results, rows, baseline))
 
 
 @cached_per_results
@@ -112,7 +112,7 @@ def _fuels(results: Results) -> dict[str, str]:
     return {name: _FUEL_COLOURS.get(name.lower()) or next(spare) for name in names}
 
 
-def _mix(results: Results, rows: pd.DataFrame, policy: str) -> pd.DataFrame:
+def _fuel_mix(results: Results, rows: pd.DataFrame, policy: str) -> pd.DataFrame:
     """MW by hour: a column for each fuel, and a last one for all that is curtailed."""
     own = rows[rows["policy"] == policy]
     output = own.pivot(index="hour", columns="fuel", values="mw").reindex(columns=list(_fuels(results)))

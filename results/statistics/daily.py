@@ -19,39 +19,45 @@ if TYPE_CHECKING:
     from ..storage.store import Results
 
 _ENERGIES = ["need_kwh", "delivered_mwh", "short_kwh", "lowered_kwh", "carried_kwh"]
-"""The columns of `days` behind a `Delivery`. Folders of earlier releases lack asked_kwh, so it is added up anew."""
+"""The columns of `days` behind an `EnergyDelivery`. Older folders lack asked_kwh, so it is added up anew."""
 
 
-class Delivery(NamedTuple):
-    """What became of the energy that drivers asked for in a whole study, kWh."""
+class EnergyDelivery(NamedTuple):
+    """What became of the energy that drivers asked for in a whole study."""
 
-    asked: float
-    delivered: float
-    short: float
+    asked_kwh: float
+    delivered_kwh: float
+    short_kwh: float
     """Missing when the cars left."""
-    cut: float
-    """More than the cars' stays allowed."""
-    carried: float
+    cut_kwh: float
+    """More than the cars could draw in their dwell time."""
+    carried_kwh: float
     """Still owed when the last day ends."""
+
+    @property
+    def unmet_kwh(self) -> float:
+        """What a policy could have delivered and did not."""
+        return self.short_kwh + self.carried_kwh
 
     @property
     def share(self) -> float:
         """Delivered over asked; NaN if nothing was asked."""
-        return self.delivered / self.asked if self.asked > 0 else np.nan
+        return self.delivered_kwh / self.asked_kwh if self.asked_kwh > 0 else np.nan
 
 
 @dataclass(frozen=True)
 class DailySeries:
-    """The days of one node at one sweep point, in order. The dictionaries are by policy."""
+    """The daily values of a measure at one node and sweep point, in order. The dictionaries are by policy."""
 
     cost: dict[str, Floats]
     """The measure, whether or not it is money."""
     expected_cost: dict[str, Floats]
     """The measure less its control variate: it has the same expectation, and a smaller variance."""
-    delivery: dict[str, Delivery]
+    delivery: dict[str, EnergyDelivery]
     clearing: Ints
     """The day-ahead clearing that each day took; 0 where prices are replayed."""
     dependent: bool
+    """Whether the days are serially correlated, as replayed and consecutive days are."""
     month: Ints | None = None
     """For a bill, each day's month, from 0. Months are then the units of an interval, and one alone gives none."""
 
@@ -79,7 +85,7 @@ class DailySeries:
         return DailySeries(
             cost={name: cost + other.cost[name] for name, cost in self.cost.items()},
             expected_cost={name: cost + other.expected_cost[name] for name, cost in self.expected_cost.items()},
-            delivery={name: Delivery(*np.add(kwh, other.delivery[name])) for name, kwh in self.delivery.items()},
+            delivery={name: EnergyDelivery(*np.add(kwh, other.delivery[name])) for name, kwh in self.delivery.items()},
             clearing=np.maximum(self.clearing, other.clearing),
             dependent=self.dependent,
             month=self.month,
@@ -141,7 +147,7 @@ def _node_series(results: "Results", measure: Measure) -> Iterator[tuple[tuple[A
     lacking = [name for name in optional if name not in stored or (name == "luck" and not measure.has_control_variate)]
     wanted = ["day", "node", "policy", *optional]
     series: dict[tuple[Any, ...], array[float]] = {}
-    delivery: dict[tuple[Any, ...], Delivery] = {}
+    delivery: dict[tuple[Any, ...], EnergyDelivery] = {}
     nodes: dict[str, None] = {}
     for part in results.parts("days", [*varied, *(name for name in wanted if name not in lacking)]):
         nodes.update(dict.fromkeys(part["node"].unique()))
@@ -156,8 +162,8 @@ def _node_series(results: "Results", measure: Measure) -> Iterator[tuple[tuple[A
         groups: dict[Any, Any] = part.groupby([*varied, "node", "policy"]).indices
         for key, rows in groups.items():
             series.setdefault(key, array("d")).frombytes(kept[rows].tobytes())
-            sums = Delivery(*(kwh[rows].sum(axis=0) + delivery.get(key, 0)))
-            delivery[key] = sums._replace(carried=carried[rows[-1]])
+            sums = EnergyDelivery(*(kwh[rows].sum(axis=0) + delivery.get(key, 0)))
+            delivery[key] = sums._replace(carried_kwh=carried[rows[-1]])
 
     for point in itertools.product(*varied.values()):
         total = None

@@ -63,8 +63,8 @@ def earnings(results: "Results", measure: str) -> pd.DataFrame:
         policy = row["policy"]
         if row[V2G_SHARE] and len(daily.clearing) == len(without.clearing):  # a day that failed would spoil the pairs
             saved = without.expected_cost[policy] - daily.expected_cost[policy]
-            lacking = [one.delivery[policy].short + one.delivery[policy].carried for one in (daily, without)]
+            own, other = daily.delivery[policy], without.delivery[policy]
             per_car = [_DAYS_A_YEAR * value / row["two_way_cars"] for value in daily.mean(saved)]
-            extra_kwh, share = (lacking[0] - lacking[1]) / len(saved), daily.delivery[policy].share
-            rows.append([*(row[key] for key in varied), policy, *per_car, extra_kwh, share, daily.clearings])
+            extra_kwh = (own.unmet_kwh - other.unmet_kwh) / len(saved)
+            rows.append([*(row[key] for key in varied), policy, *per_car, extra_kwh, own.share, daily.clearings])
     return pd.DataFrame(rows, columns=[*varied, "policy", *_EARNED]).assign(measure=measure)

@@ -44,7 +44,7 @@ def mean_interval(values: Floats, *, dependent: bool = False, clearing: Ints | N
 
 
 def ratio_interval(top: Floats, bottom: Floats, *, dependent: bool = False, clearing: Ints | None = None) -> Estimate:
-    """mean(top) / |mean(bottom)| over the same days, with an interval by Fieller's argument.
+    """mean(top) / |mean(bottom)| over the same days, with Fieller's confidence interval.
 
     A ratio ρ belongs to the interval if `mean_interval` of top − ρ × bottom holds zero. At ρ = 0 that is the interval
     of `top` itself, so the two agree in sign. An end is infinite where the mean of `bottom` might be zero.

@@ -17,6 +17,8 @@ class Measure(NamedTuple):
     """The column of `system` that adds up to it. Without one it is a column of `days`, and each node has its own."""
     has_control_variate: bool = False
     """Whether the zero-mean control variate, the column `days.luck`, can be subtracted from it."""
+    period: str = "day"
+    """The period in which it arises, and so the sampling unit of its confidence interval."""
 
 
 MEASURES = {
@@ -26,7 +28,7 @@ MEASURES = {
         Measure("consumer_cost", "consumer cost"),
         Measure("drivers_cost", "drivers’ cost"),
         Measure("others_cost", "other consumers’ cost"),
-        Measure("bill", "the bill"),
+        Measure("bill", "the bill", period="month"),
         Measure("peak_mw", "peak load", "MW"),
         Measure("ev_mwh", "energy bought for cars", "MWh"),
         Measure("short_kwh", "energy that cars lack", "kWh"),

@@ -86,7 +86,7 @@ def _saving_row(daily: DailySeries, policy: str, baseline: str, *, money: bool) 
         figures = (*daily.mean(saved), *daily.percent(saved, cost[baseline]), share, dominated)
         row |= {prefix + name: value for name, value in zip(_WITH_CONTROL_VARIATE, figures, strict=True)}
     own, other = daily.delivery[policy], daily.delivery[baseline]
-    extra_kwh = (own.short + own.carried - other.short - other.carried) / days
+    extra_kwh = (own.unmet_kwh - other.unmet_kwh) / days
     extra_kwh = extra_kwh if abs(extra_kwh) >= _ROUNDING_KWH else 0.0
     # Where a policy both saves and delivers more, or loses and delivers less, no value of energy evens that out.
     price = 1000 * row["expected_saving"] / extra_kwh if extra_kwh and money else math.nan
@@ -95,9 +95,9 @@ def _saving_row(daily: DailySeries, policy: str, baseline: str, *, money: bool) 
         "saving_median": np.median(saved),
         "days_better": np.mean(saved > 0.005),
         "clearings": daily.clearings,
-        "short_kwh": own.short / days,
-        "cut_kwh": own.cut / days,
-        "carried_kwh": own.carried,
+        "short_kwh": own.short_kwh / days,
+        "cut_kwh": own.cut_kwh / days,
+        "carried_kwh": own.carried_kwh,
         "extra_undelivered_kwh": extra_kwh,
         "break_even_price": price if price > 0 else math.nan,
         "delivered_share": own.share,
@@ -135,5 +135,5 @@ def summary(results: "Results", measure: str = "effective_cost") -> pd.DataFrame
 
 
 def _tail(cost: Floats) -> tuple[float, ...]:
-    """The median, the 95th percentile, and the mean beyond that."""
+    """The median, the 95th percentile, and the CVaR: the mean beyond that."""
     return *np.quantile(cost, [0.5, 0.95]), tail_mean(cost)

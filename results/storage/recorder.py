@@ -19,7 +19,7 @@ from .writing import clear_drafts, refuse_link, write_together
 PART_ROWS = 50_000
 """A part is written once it has this many rows, which bounds the memory of its writer and of its readers."""
 
-Carried = list[dict[str, Any]] | None
+CarriedStates = list[dict[str, Any]] | None
 """The state that a day of a consecutive study carries over, for each sweep point."""
 
 
@@ -30,7 +30,7 @@ class DayBlock:
     days: range
     tables: dict[str, pd.DataFrame]
     failures: list[dict[str, Any]] = field(default_factory=list)
-    carried: Carried = None
+    carried: CarriedStates = None
 
     @property
     def rows(self) -> int:
@@ -132,7 +132,7 @@ class Recorder:
             self._kept = [_joined(self._kept)]
         return Results(self.manifest, self._folder, self._kept[0] if self._kept else {})
 
-    def carried(self) -> Carried:
+    def carried(self) -> CarriedStates:
         """What the last stored day of a consecutive study carried over, unless its file is missing or damaged."""
         name = _state_name(self.manifest["days_done"])
         if self._folder is None or not (self._folder / name).is_file():
@@ -143,11 +143,11 @@ class Recorder:
                 return state if isinstance(state := json.loads(content), list) else None
         return None
 
-    def restore_carried(self, carried: Carried) -> None:
+    def restore_carried(self, carried: CarriedStates) -> None:
         """Store anew what the last stored day carried over."""
         self._commit(self._state(self.manifest["days_done"], carried))
 
-    def _state(self, day: int, carried: Carried) -> dict[str, bytes | None]:
+    def _state(self, day: int, carried: CarriedStates) -> dict[str, bytes | None]:
         """The file of a day's state, which takes the place of all earlier ones."""
         assert self._folder
         earlier = dict.fromkeys(path.name for path in self._folder.glob("carried-*.json"))

@@ -12,7 +12,7 @@ from ...market.version import edited_since_import
 from ...results.errors import printable
 from ...results.storage.integrity import fault_list
 from ...results.storage.manifest import Manifest
-from ...results.storage.recorder import Carried, DayBlock, Recorder
+from ...results.storage.recorder import CarriedStates, DayBlock, Recorder
 from ...scenarios import InputError
 from ...scenarios.basics.progress import stage
 from ...scenarios.settings.renamed_keys import KeyPath, current_path
@@ -96,7 +96,7 @@ def _differences(was: Any, now: Any, path: KeyPath = ()) -> Iterator[str]:
         yield f"{key} was {before} and is now {after}"
 
 
-def repair_stored_days(runner: BlockRunner, recorder: Recorder) -> Carried:
+def repair_stored_days(runner: BlockRunner, recorder: Recorder) -> CarriedStates:
     """Simulate failed, missing and damaged days again. Return the state after the last stored day, if days have one."""
     carried = None
     if runner.job.sequential:
@@ -118,7 +118,7 @@ def _repair_independent_days(runner: BlockRunner, recorder: Recorder) -> None:
                 recorder.replace(span, blocks)
 
 
-def _repair_sequential_days(runner: BlockRunner, recorder: Recorder) -> Carried:
+def _repair_sequential_days(runner: BlockRunner, recorder: Recorder) -> CarriedStates:
     """Rerun from day 1 up to the last damage, because a folder stores only the state after its last day."""
     stored_state, state = recorder.carried(), None
     spans = list(recorder.spans)
@@ -136,7 +136,7 @@ def _repair_sequential_days(runner: BlockRunner, recorder: Recorder) -> Carried:
 
 
 def _rerun(
-    runner: BlockRunner, recorder: Recorder, days: range, carried: Carried, advance: Callable[[float], None]
+    runner: BlockRunner, recorder: Recorder, days: range, carried: CarriedStates, advance: Callable[[float], None]
 ) -> list[DayBlock]:
     """Simulate stored days again. A new failure stops the study, so that it never replaces a day that succeeded."""
     blocks = list(runner.simulate(days, carried, advance))

@@ -46,7 +46,7 @@ def market_of_prices(prices: str) -> str:
 
 
 def network_map(results: Results, prices: str | None = None) -> Spec:
-    """The price at every bus, and the lines at their limit. Positions follow the wiring, not geography.
+    """The LMP at every bus, and the congested lines. Positions follow the wiring, not geography.
 
     `prices` is `day-ahead`; in the nodal design also `real-time`, the default there, or that `before shocks`.
     """
@@ -61,9 +61,9 @@ def network_map(results: Results, prices: str | None = None) -> Spec:
     row = pd.Series(range(len(bus_rows)), index=bus_rows["bus"])
     ends = np.column_stack([line_rows[end].map(row).to_numpy(int) for end in ("from_bus", "to_bus")]).astype(np.intp)
     points = bus_positions(len(bus_rows), ends).round(3)
-    full, few = congested(flow, limit), len(bus_rows) <= _PRICED_BUSES
+    at_limit, few = congested(flow, limit), len(bus_rows) <= _PRICED_BUSES
     names = np.array([f"{start}–{end}" for start, end in zip(line_rows["from_bus"], line_rows["to_bus"], strict=True)])
-    hovered = full.any(axis=0) | (len(line_rows) <= _HOVERED_LINES)
+    hovered = at_limit.any(axis=0) | (len(line_rows) <= _HOVERED_LINES)
 
     steps, unit = [], f"{currency(results)}/MWh"
     for hour in range(hours):
@@ -72,14 +72,14 @@ def network_map(results: Results, prices: str | None = None) -> Spec:
             costs = zip(bus_rows["bus"], price[hour], strict=True)
             marks["text"] = [f"Bus {bus}: <b>{cost:z,.0f}</b>".replace("-", "−") for bus, cost in costs]
         flows = {"customdata": values(np.abs(flow[hour, hovered]).round(1))}
-        changes = [_strokes(points[ends[full[hour]]]), flows, marks]
-        steps.append(Frame(str(hour + 1), changes, _caption(price[hour], names[full[hour]].tolist(), unit)))
+        changes = [_strokes(points[ends[at_limit[hour]]]), flows, marks]
+        steps.append(Frame(str(hour + 1), changes, _caption(price[hour], names[at_limit[hour]].tolist(), unit)))
 
     traces = [
         legend_entry("Bus with generators", "square", MUTED),
         legend_entry("Other bus", "circle", MUTED),
         unlisted(line("Lines", [], [], FAINT, width=2 if few else 1) | _strokes(points[ends])),
-        *(() if few else [_bus_numbers(bus_rows, points, ends, full.sum(axis=0))]),
+        *(() if few else [_bus_numbers(bus_rows, points, ends, at_limit.sum(axis=0))]),
         unlisted(line("Line at its limit", [], [], ALERT, width=4)) | {"showlegend": True},
         _flow_hovers(points[ends[hovered]].mean(axis=1), names[hovered].tolist(), limit[hovered]),
         _bus_marks(bus_rows, points, price, few, market, unit),
@@ -153,13 +153,13 @@ def _bus_marks(bus_rows: pd.DataFrame, points: Floats, price: Floats, labelled: 
     return marks | hovers(texts, f"<br>%{{marker.color:,.2f}} {unit}") | {"showlegend": False, "cliponaxis": False}
 
 
-def _caption(price: Floats, full: list[str], unit: str) -> str:
+def _caption(price: Floats, at_limit: list[str], unit: str) -> str:
     low, high = f"{price.min():z,.2f}", f"{price.max():z,.2f}"
     prices = f"Every bus pays {low} {unit}." if low == high else f"Prices run from {low} to {high} {unit}."
-    if len(full) > 4:
-        return f"{prices} {len(full):,} lines are at their limit."
-    if full:
-        return f"{prices} At the limit: {'line' if len(full) == 1 else 'lines'} {', '.join(full)}."
+    if len(at_limit) > 4:
+        return f"{prices} {len(at_limit):,} lines are at their limit."
+    if at_limit:
+        return f"{prices} At the limit: {'line' if len(at_limit) == 1 else 'lines'} {', '.join(at_limit)}."
     return f"{prices} No line is at its limit."
 
 

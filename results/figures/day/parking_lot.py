@@ -59,7 +59,7 @@ def lot_map(results: Results, node: str) -> Spec:
         steps.append(Frame(name, [lights, marks], caption))
 
     width = max(int(x.max()) + 1, _LEAST_COLUMNS)
-    symbols, legend = _makes(cars)
+    symbols, legend = _make_symbols(cars)
     tarmac = dots("Spaces", x, y, symbol="square", color=_TARMAC)
     lit = dots("Charging", x[space], y[space], symbol="square", color=_CHARGING)
     if has_v2g:
@@ -67,7 +67,7 @@ def lot_map(results: Results, node: str) -> Spec:
         legend.append(legend_entry("Discharging", "square", _DISCHARGING, 13))
     parked = dots("Cars", x[space], y[space], symbol=symbols, colorscale=BLUES, cmin=0, cmax=100)
     parked["marker"].update(line={"width": 0.5, "color": INK}, colorbar=colour_bar(meaning, ticksuffix=" %", dtick=25))
-    parked.update(hovers(_descriptions(cars), f"<br>{meaning}: %{{marker.color}} %"), showlegend=False)
+    parked.update(hovers(_hover_texts(cars), f"<br>{meaning}: %{{marker.color}} %"), showlegend=False)
     for trace, cells in ((tarmac, 0.88), (lit, 1.0), (parked, 0.6)):
         trace["marker"]["size"] = cells * _WIDTH_PX / width
         trace["meta"] = {"cells": cells}  # from which the report fits the marks to the screen
@@ -120,7 +120,7 @@ def _state_of_charge(cars: pd.DataFrame, kwh: Floats) -> tuple[NDArray[np.int64]
     return np.rint(100 * share).astype(np.int64), "State of charge" if known else "Share of need met"
 
 
-def _makes(cars: pd.DataFrame) -> tuple[list[str], list[Spec]]:
+def _make_symbols(cars: pd.DataFrame) -> tuple[list[str], list[Spec]]:
     """Each car's symbol, and the legend. The rarest of many makes share a symbol."""
     makes = cars["model"].replace("", "Car")
     names = list(makes.value_counts().index)
@@ -132,7 +132,7 @@ def _makes(cars: pd.DataFrame) -> tuple[list[str], list[Spec]]:
     return [symbols.get(make, _SYMBOLS[-1]) for make in makes.tolist()], legend
 
 
-def _descriptions(cars: pd.DataFrame) -> list[str]:
+def _hover_texts(cars: pd.DataFrame) -> list[str]:
     columns = (cars[name].tolist() for name in ("vehicle", "model", "arrival", "departure", "need_kwh"))
     return [
         f"<b>{label(make or 'Car', 40)} no. {number}</b><br>{_clock(came)} to {_clock(left)}<br>Needs {need:.1f} kWh"

@@ -40,7 +40,7 @@ def interval_cautions(results: Results, table: pd.DataFrame) -> list[str]:
 
 
 def few_days(table: pd.DataFrame) -> list[str]:
-    """That the days are too few to have met the rare spikes, if they are."""
+    """That the days are too few to include the rare spikes, if they are."""
     few = FEW_DAYS_WITH_CONTROL_VARIATE if uses_control_variate(table).any() else FEW_DAYS
     text = f"With fewer than {few} days the intervals are rough: rare spikes may not have come up yet."
     return [text] * bool(table["days"].max() < few)

@@ -34,7 +34,7 @@ def study_energy_cautions(results: Results) -> Iterator[Caution]:
     risky = any(much_short or row["break_even_price"] < _VALUE_OF_LOST_LOAD for row in _at_risk(best))
     explained = risky and pooled
     yield from _on_energy([text + f" {cause}" * explained for text in shortfalls(results, best)], serious=risky)
-    share, texts = _beyond_stays(results)
+    share, texts = _beyond_dwell_time(results)
     yield from _on_energy(texts, serious=share > _MUCH_ENERGY)
     short = [text + f" {cause}" * (not explained) for text in _short_cars(results, totals)]
     yield from _on_energy(short, serious=much_short and not risky)
@@ -56,7 +56,7 @@ def day_energy_cautions(results: Results) -> Iterator[Caution]:
     if found and _is_pooled(results):
         found[0] += f" {POOLED_PLANNING}"
     yield from _on_energy([*_swapped_cables(results), *found], serious=True)
-    for text in _beyond_stays(results)[1]:
+    for text in _beyond_dwell_time(results)[1]:
         yield from _on_energy([f"{text} {count(totals['cars_lowered'], 'car')} asked for more than the stay allows."])
     yield from _on_energy(_owed_at_the_end(results))
 
@@ -108,13 +108,13 @@ def _short_cars(results: Results, totals: pd.DataFrame) -> list[str]:
     return [f"Some cars leave short. {when}, cars lack {'; '.join(sizes)}."]
 
 
-def _beyond_stays(results: Results) -> tuple[float, list[str]]:
-    """The share of the energy asked that no policy can deliver because stays are too short, and a sentence on any."""
-    table = deliveries(results).query("cut >= 0.01 * days")
+def _beyond_dwell_time(results: Results) -> tuple[float, list[str]]:
+    """The share of the energy asked that no policy can deliver in the cars' dwell time, and a sentence on any."""
+    table = deliveries(results).query("cut_kwh >= 0.01 * days")
     if table.empty:
         return 0.0, []
-    shares = (table["cut"] / table["asked"]).to_numpy()
-    share, kwh_a_day = float(shares.max()), (table["cut"] / table["days"]).iloc[shares.argmax()]
+    shares = (table["cut_kwh"] / table["asked_kwh"]).to_numpy()
+    share, kwh_a_day = float(shares.max()), (table["cut_kwh"] / table["days"]).iloc[shares.argmax()]
     size = f"{number(100 * share, 1)} % of the energy that drivers ask for" if share >= 0.001 else "A little energy"
     where = " at the worst setting" * bool(np.ptp(shares) > 1e-6)
     return share, [
@@ -125,7 +125,7 @@ def _beyond_stays(results: Results) -> tuple[float, list[str]]:
 
 def _owed_at_the_end(results: Results) -> list[str]:
     """That cars were still waiting for energy when the last day ended, if any were."""
-    kwh = deliveries(results)["carried"].tolist()
+    kwh = deliveries(results)["carried_kwh"].tolist()
     owed = "up to " * (max(kwh) - min(kwh) >= 0.01) + energy(max(kwh) / 1000)
     text = f"Cars that are still parked at the end are owed {owed}. It counts as not delivered, but not as short."
     return [text] * (max(kwh) >= 0.01)

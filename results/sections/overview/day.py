@@ -79,7 +79,7 @@ def _steps(results: Results) -> pd.DataFrame:
 
 
 def _headline(results: Results, policy: str) -> str:
-    """The price that cars met, against the one they would have met by charging evenly round the clock."""
+    """The load-weighted price of charging, against the day's time-weighted average price."""
     hours, (unit, per_mwh) = _steps(results), price_unit(results)
     hours, shown = hours.assign(price=per_mwh * hours["price"]), presentation_of(results)
     price, digits = shown.price_name, shown.mean_price_digits

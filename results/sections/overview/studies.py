@@ -128,12 +128,11 @@ def _batch_lede(results: Results, rows: list[dict[Any, Any]], table: pd.DataFram
     interval = interval_text(row["expected_percent_low"], row["expected_percent_high"])
     text = f"Every policy met the same cars and the same {common_inputs}. {_why_best(results)}"
     if not interval:
-        text += f"One {'month' if lead_measure(results) == BILL else 'day'} gives no interval."
+        text += f"One {lead_measure(results).period} gives no interval."
     elif interval[-1].isdigit():
         text += f"The 95 % interval of the saving is {interval} %{interval_scope(table)}."
     else:
-        samples = "months" if lead_measure(results) == BILL else "days"
-        text += f"These {samples} are too few to bound the saving in percent."
+        text += f"These {lead_measure(results).period}s are too few to bound the saving in percent."
     if share := delivered_text(row["delivered_share"]):
         text += f" Cars got {share} % of the energy that they asked for." * (share != "100")
     if len(rows) > 1:

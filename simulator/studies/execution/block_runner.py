@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....results.storage.recorder import PART_ROWS, Carried, DayBlock
+from ....results.storage.recorder import PART_ROWS, CarriedStates, DayBlock
 from ...recording.tables import ZERO_WITHOUT
 from ..stopping_rule import next_checkpoint
 from ..sweep_points import SweepPoint
@@ -41,7 +41,7 @@ class BlockRunner:
         self.blocking_failure: dict[str, Any] | None = None
         """The manifest's entry for the failed day that ended a sequential job, if one did."""
 
-    def simulate(self, days: range, carried: Carried, advance: Callable[[float], None]) -> Iterator[DayBlock]:
+    def simulate(self, days: range, carried: CarriedStates, advance: Callable[[float], None]) -> Iterator[DayBlock]:
         """Yield the blocks in order. `carried` is the state before the first day; `advance` counts finished days."""
         self._advance = advance
         return self._sequential_blocks(days, carried) if self.job.sequential else self._independent_blocks(days)
@@ -57,7 +57,7 @@ class BlockRunner:
             block_days, tasks = queued.popleft()
             yield self._join(block_days, self._wait_for(tasks, len(days)))
 
-    def _sequential_blocks(self, days: range, carried: Carried) -> Iterator[DayBlock]:
+    def _sequential_blocks(self, days: range, carried: CarriedStates) -> Iterator[DayBlock]:
         """One task for each block, sweep point and policy. All of them stop on the day before the first failure."""
         while days:
             block_days, later_days = self._split_off_block(days)
