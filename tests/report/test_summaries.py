@@ -308,3 +308,19 @@ def test_a_narrow_terminal_breaks_no_policy_name_and_cuts_no_figure(width):
     words = console.file.getvalue().split()
     assert [words.count(figure) for figure in figures] == [2] * 8
     assert words.count("dynamic-strict") == 2 * words.count("generation") == 2 * (1 + words.count("continued"))
+
+
+@pytest.mark.parametrize(
+    ("study", "titles"),
+    [
+        ("days", ["Effective cost", "Who pays", "Saving against", "Energy not delivered"]),
+        ("nodal", ["The system", "Who pays", "Saving in system cost", "Other savings"]),
+        ("two_way", ["The system", "Saving in system cost", "Two-way cars", "What a two-way car", "What it saves"]),
+    ],
+)
+def test_the_terminal_keeps_the_order_of_its_tables_and_the_share_delivered_last(study, titles, request):
+    shown = []
+    print_summary(request.getfixturevalue(study), SimpleNamespace(print=lambda *parts, **_: shown.extend(parts)))
+    for table, title in zip((part for part in shown if isinstance(part, Table)), titles, strict=True):
+        assert table.title.plain.strip().startswith(title)
+        assert table.columns[-1].header.plain == "delivered,\n%" or title == "Energy not delivered"
