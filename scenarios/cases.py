@@ -4,9 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .basics.case import Case
+from .basics.case import Case, CostBlocks
 from .basics.errors import InputError, nearest
-from .basics.generators import CostBlocks
 from .settings.loading import BUNDLED
 from .settings.schema import PAPER_CASE
 

@@ -1,4 +1,4 @@
-"""A grid as the DC model sees it."""
+"""A transmission grid for DC power flow: its buses, branches and generator costs."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +7,28 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .conditions import GridSeries
-from .generators import CostBlocks
+
+
+@dataclass(frozen=True, eq=False)
+class CostBlocks:
+    """Blocks of output P, each at a cost of quadratic × P² + linear × P + constant, in $/h.
+
+    A generator with a polynomial cost is one block; one with a piecewise linear cost is a block a segment.
+    """
+
+    bus: Ints
+    min_mw: Floats
+    max_mw: Floats
+    quadratic: Floats
+    linear: Floats
+    constant: Floats
+    fuel: tuple[str, ...] = ()
+    """Each block's fuel, where the grid names them."""
+    co2_t_per_mwh: Floats | None = None
+
+    def cost(self, output_mw: Floats) -> float:
+        """C(P) of all blocks together, $/h."""
+        return float((self.quadratic * output_mw + self.linear) @ output_mw + self.constant.sum())
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,18 +1,19 @@
-"""A utility's tariff, in kW, kWh and its currency.
+"""A utility's tariff, in kW, kWh and its currency, and the holidays that it observes.
 
 Its schedules are flat arrays over month × day type × time of day, and a *slot* is an index into them.
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .errors import InputError
-from .holidays import is_holiday
 
 DAY_TYPES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday", "holiday")
 _DEAREST_KWH, _DEAREST_KW = 3.0, 300.0
@@ -103,7 +104,7 @@ class Tariff:
     def slots(self, day: np.datetime64, clock: Ints) -> Ints:
         """The slots of a date, whose hours begin at these clock hours."""
         month, day_type = int(day.astype("datetime64[M]").astype(int)) % 12, (int(day.astype(int)) + 3) % 7
-        if self.holidays and isinstance(when := day.item(), date) and is_holiday(when, self.holidays):
+        if self.holidays and isinstance(when := day.item(), date) and _is_holiday(when, self.holidays):
             day_type = DAY_TYPES.index("holiday")
         hours = (len(DAY_TYPES) * month + day_type) * 24 + clock
         return (self.slots_per_hour * hours[:, None] + np.arange(self.slots_per_hour)).ravel()
@@ -151,3 +152,35 @@ class Tariff:
                     f"Warning: {self.name} has a rate of {price:g} a {unit}, which no tariff in dollars, euros or "
                     f"pounds has. Rates are in whole units of money for a {unit}, not in cents or for a M{unit[1:]}."
                 )
+
+
+def _is_holiday(day: date, holidays: Iterable[str]) -> bool:
+    """Whether a date is among holidays that have passed `check_holiday`."""
+    text = day.isoformat()
+    return any(day in _public_holidays(one) if one[0].isalpha() else one in (text, text[5:]) for one in holidays)
+
+
+def check_holiday(text: str) -> str:
+    """The standard spelling of "2025-04-18", "12-25", "US" or "DE-BY". Anything else raises a ValueError."""
+    text = text.strip().upper()
+    try:
+        if text[:1].isalpha():
+            _public_holidays(text)
+            return text
+        if re.fullmatch(r"(\d{4}-)?\d\d-\d\d", text):
+            date.fromisoformat(text if len(text) > 5 else f"2024-{text}")
+            return text
+    except (NotImplementedError, ValueError):
+        pass
+    raise ValueError(
+        f'{text!r} is no holiday; write a date like 2025-04-18, a month and day like "12-25", '
+        'or the ISO code of a country or region like "US" or "DE-BY"'
+    )
+
+
+@cache
+def _public_holidays(code: str) -> Container[date]:
+    from holidays import country_holidays
+
+    country, _, region = code.partition("-")
+    return country_holidays(country, subdiv=region or None)

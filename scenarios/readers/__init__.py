@@ -8,8 +8,7 @@ import and export channels. `series`, `sessions` and `market_day` each combine t
 from .context import SeriesKind
 from .market_day import read_market
 from .messages import counted, date_ranges, option
-from .series.hourly import HourlySeries, shared_hours
-from .series.reader import read_series
+from .series.reader import HourlySeries, read_series, shared_hours
 from .sessions.reader import SessionLog, read_sessions
 from .tabular.currencies import one_currency
 from .tabular.multipart import find_files

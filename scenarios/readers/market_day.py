@@ -9,9 +9,8 @@ from .messages import listed
 from .tabular.cell_parsers import is_number, words
 from .tabular.currencies import currencies_in, in_hundredths, one_currency
 from .tabular.multipart import read_table
-from .tabular.numbers import read_numbers
 from .tabular.row_selection import select_rows, select_terms
-from .tabular.table import Column, TextTable, without_footer
+from .tabular.table import Column, TextTable, read_numbers, without_footer
 from .tabular.units import stated_currency
 
 _COLUMNS = ("da_mw", "da_price", "rt_price", "rt_low", "rt_high", "fixed_mw")

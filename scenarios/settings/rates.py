@@ -9,8 +9,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_serializer, model_validator
 
 from ..basics.arrays import Bools
-from ..basics.holidays import check_holiday
-from ..basics.tariff import DAY_TYPES, DemandRate, EnergyRate, Tariff, Tiers
+from ..basics.tariff import DAY_TYPES, DemandRate, EnergyRate, Tariff, Tiers, check_holiday
 from .table import SettingsTable
 
 MOST_A_KWH = 1000.0

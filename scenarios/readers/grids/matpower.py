@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.arrays import Bools, Floats
-from ...basics.case import Case
+from ...basics.case import Case, CostBlocks
 from ...basics.errors import InputError
-from ...basics.generators import CostBlocks
 from .mfile import CaseFile, CaseMatrix
 
 MAX_BUSES = 30_000

@@ -14,9 +14,8 @@ from ...basics.errors import InputError
 from ..context import SeriesKind
 from ..messages import count_of, listed, option, quoted
 from ..tabular.cell_parsers import MISSING, normalize
-from ..tabular.numbers import read_numbers
 from ..tabular.row_selection import IDENTIFIER
-from ..tabular.table import Column, TextTable, column_names, columns_matching, name_has, preferring
+from ..tabular.table import Column, TextTable, column_names, columns_matching, name_has, preferring, read_numbers
 from ..tabular.units import UnitConversion, stated_unit, unit_conversion, units_in
 from ..time.intervals import usual_step
 from ..time.time_fields import TimeField, read_times

@@ -12,8 +12,9 @@ from ..messages import count_of, counted, date_ranges, format_time, listed, opti
 from ..tabular.cell_parsers import DAY, HOUR
 from ..tabular.table import TextTable
 from ..time.intervals import RowInstants, usual_step
-from .hourly import AVERAGED_NOTE_ENDING
 
+AVERAGED_NOTE_ENDING = "-minute values to hours."
+"""The end of the note which says that short intervals were averaged."""
 LONGEST_REPAIR_HOURS = 3
 _PLACEHOLDERS = [-(10.0**digits - step) for digits in range(2, 10) for step in (1, 0.1, 0.01)]
 """−99, −999.9 and the like."""

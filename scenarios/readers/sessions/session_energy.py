@@ -6,9 +6,8 @@ import numpy as np
 
 from ...basics.arrays import Bools, Floats
 from ..messages import count_of, option, quoted
-from ..tabular.numbers import read_numbers
 from ..tabular.row_selection import IDENTIFIER
-from ..tabular.table import Column, TextTable, column_names, name_has, name_lacks, preferring
+from ..tabular.table import Column, TextTable, column_names, name_has, name_lacks, preferring, read_numbers
 from ..tabular.units import WATTS, stated_unit, unit_origin_remark, units_in
 
 _ENERGY = r"energ|kwh|\b[m]?wh\b|consum|verbrauch|\bneed\b|watt ?hour"

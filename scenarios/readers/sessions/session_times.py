@@ -9,8 +9,7 @@ import numpy as np
 from ...basics.arrays import Floats
 from ..messages import count_of, option, quoted
 from ..tabular.cell_parsers import DAY, HOUR, parse_timestamp
-from ..tabular.numbers import read_numbers
-from ..tabular.table import Column, TextTable, name_has, name_lacks, preferring
+from ..tabular.table import Column, TextTable, name_has, name_lacks, preferring, read_numbers
 from ..time.clocks import LocalClock, note_if_utc, stated_zones, to_utc
 from ..time.time_fields import (
     IntervalEdge,

@@ -13,8 +13,7 @@ from ...settings.rates import TariffSettings
 from ...settings.validation import explained
 from ..messages import listed, quoted
 from ..tabular.formats import MAX_BYTES
-from .urdb import from_urdb
-from .urdb_record import with_api_names
+from .urdb import from_urdb, with_api_names
 
 _DOWNLOAD = "Give a tariff from the Utility Rate Database as JSON (detail=full), or a TOML table of rates."
 

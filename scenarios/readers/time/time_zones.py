@@ -12,7 +12,7 @@ from ...basics.errors import InputError
 from ...settings.sources import Source
 from ..context import ReadContext
 from ..messages import option
-from ..series.hourly import HourlySeries
+from ..series.reader import HourlySeries
 from ..sessions.reader import SessionLog
 from ..tabular.cell_parsers import DAY, HOUR
 from .clocks import LocalClock, find_zone, zone_with_offsets

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....basics.arrays import Bools, Floats, Ints
-from ....basics.generators import CostBlocks
+from ....basics.case import CostBlocks
 from ...messages import counted, listed
 from ...tabular.cell_parsers import compact_name
 from .tables import RtsTable

@@ -13,7 +13,7 @@ from ...messages import listed
 from ...tabular.cell_parsers import compact_name
 from ..matpower import MAX_BUSES
 from .generators import GeneratingUnits, read_units
-from .pointers import object_key, read_pointed_series
+from .series import object_key, read_pointed_series
 from .tables import RtsFolder, RtsTable
 
 _BASE_MVA = 100
@@ -23,7 +23,7 @@ _NO_COMMITMENT = (
 )
 
 
-def read_rts(path: Path, per_hour: int = 1) -> Case:
+def read_rts(path: Path, per_hour: int) -> Case:
     """The grid in a folder, with its load and renewable series. The actuals get `per_hour` values an hour."""
     folder = RtsFolder(path)
     bus = folder.table("bus.csv", "Bus ID", "MW Load", "Area")

@@ -15,8 +15,7 @@ from ...messages import quoted
 from ...tabular.cell_parsers import MISSING, compact_name, normalize, parse_number
 from ...tabular.headers import build_table
 from ...tabular.multipart import open_pieces
-from ...tabular.numbers import decimal_mark_of_samples
-from ...tabular.table import Column, TextTable
+from ...tabular.table import Column, TextTable, decimal_mark_of_samples
 
 _SOURCE_FOLDERS = (".", "SourceData", "RTS_Data/SourceData")
 
