@@ -32,19 +32,19 @@ def load_scenario(source: ScenarioLike = "paper", overrides: Mapping[str, Any] |
         overrides: values by dotted key, as `--set` takes them: `{"mu2": 2.5, "nodes.2.load": "dayton.csv"}`.
     """
     if isinstance(source, Scenario):
-        where, scenario = "the scenario", source
+        scenario = source
     else:
         where, data, folder = _open(source)
         scenario = validate(_with_site_defaults(_with_default_nodes(_anchored(data, folder))), where)
-    if not overrides:
-        return scenario
+    return _with_overrides(scenario, overrides) if overrides else scenario
+
+
+def _with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     data = _plain(scenario)
     changes = {full_key(key): value for key, value in overrides.items()}
     _check_named_once(changes)
-    if changes.get("network.case", PAPER_CASE) != PAPER_CASE and data["nodes"] == {
-        "2": {"fleet": {}},
-        "3": {"fleet": {}},
-    }:
+    has_paper_nodes = data["nodes"] == {"2": {"fleet": {}}, "3": {"fleet": {}}}
+    if has_paper_nodes and changes.get("network.case", PAPER_CASE) != PAPER_CASE:
         # The paper's nodes are only a default for the paper's grid, and make no sense on another.
         data["nodes"], data["network"]["ev_buses"] = {}, "all"
     for key, value in changes.items():
@@ -195,11 +195,8 @@ def _assign(data: dict[str, Any], key: str, value: Any, scenario: Scenario) -> N
 def _merge(table: dict[str, Any], key: str, value: Any) -> None:
     if key in _FILE_KEYS and isinstance(value, str | list):
         value = {"file": value}
-    if (
-        key == "tariff"
-        and isinstance(value, dict)
-        and ("file" in value or ("energy" in value and "file" in table.get(key, ())))
-    ):
+    is_tariff = key == "tariff" and isinstance(value, dict)
+    if is_tariff and ("file" in value or ("energy" in value and "file" in table.get(key, ()))):
         table[key] = value  # a file and a table of rates are each a whole tariff
     elif isinstance(value, dict) and isinstance(table.get(key), dict):
         for inner, item in value.items():

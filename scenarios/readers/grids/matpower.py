@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...basics.arrays import Bools, Floats
 from ...basics.case import Case, CostBlocks
@@ -76,8 +77,7 @@ def _checked_buses(bus: CaseMatrix) -> CaseMatrix:
         raise InputError(f"{bus.path} has {len(numbers):,} buses. Use a network of 1 to {MAX_BUSES:,}.")
     _require_finite(bus, np.ones(len(numbers), dtype=bool), BUS_I=BUS_I, PD=PD, GS=GS)
     bus.refuse((numbers < 0) | (numbers > 1e15) | (numbers % 1 != 0), "BUS_I is no bus number. Use 1, 2, 3 and so on")
-    repeated = np.ones(len(numbers), dtype=bool)
-    repeated[np.unique(numbers, return_index=True)[1]] = False
+    repeated = pd.Index(numbers).duplicated()
     bus.refuse(repeated, f"bus {numbers[repeated.argmax()]:.0f} is listed twice. Give each bus its own number")
     bus.refuse(~np.isin(bus.rows[:, BUS_TYPE], [1, 2, 3, 4]), "BUS_TYPE is unknown. Write 1, 2, 3 or 4")
     return bus

@@ -11,6 +11,7 @@ from itertools import chain
 from typing import Any
 
 import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook
 
 from ...basics.errors import InputError
 from ..context import NoTableError, ReadContext, Rows
@@ -24,12 +25,6 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 100_000_000
 
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _UNITS_BY_CODE_PAGE = {
     "cp1251": ("кВт", "МВт", "руб", "грн"),
     "cp932": ("円/", "円／", "万kW", "千kW"),
@@ -79,8 +74,6 @@ class Workbook:
     """The sheets of an Excel or OpenDocument file."""
 
     def __init__(self, context: ReadContext, raw: bytes) -> None:
-        from python_calamine import CalamineWorkbook
-
         with _workbook_errors(context):
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         self.sheet_names = self._book.sheet_names
@@ -99,8 +92,6 @@ class Workbook:
 
 @contextmanager
 def _workbook_errors(context: ReadContext) -> Iterator[None]:
-    from python_calamine import CalamineError
-
     try:
         yield
     except CalamineError as error:
@@ -179,9 +170,8 @@ def _decoded(context: ReadContext, raw: bytes) -> str:
 
 
 def _detect_encoding(context: ReadContext, raw: bytes) -> str:
-    for bom, name in _BYTE_ORDER_MARKS:
-        if raw.startswith(bom):
-            return name
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return json.detect_encoding(raw)
     head = raw[:4096]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"

@@ -81,9 +81,9 @@ class UrdbRecord:
         """A text field such as a unit, in lower case. It is not removed."""
         return str(self._unread.get(key, "")).strip().lower()
 
-    def number(self, key: str, default: float = 0.0) -> float:
-        """A field that is one number."""
-        return self.as_number(self.take(key, default), key)
+    def number(self, key: str) -> float:
+        """A field that is one number; 0 if it is missing."""
+        return self.as_number(self.take(key, 0.0), key)
 
     def as_number(self, value: Any, where: str) -> float:
         """A value that must be a number. Some exports write numbers in quotes."""

@@ -55,7 +55,7 @@ def read_rts(path: Path, per_hour: int) -> Case:
         angle_limits_rad=np.tile([-np.inf, np.inf], (len(branch), 1)),
         offers=replace(units.offers, max_mw=_capacities_mw(folder, units, series)),
         file=resolved,
-        parts=tuple(folder.files),
+        parts=tuple(dict.fromkeys(folder.files)),
         notes=tuple(folder.notes),
         series=series,
     )

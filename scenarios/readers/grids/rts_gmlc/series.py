@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
@@ -123,7 +124,8 @@ def _read_files(
             pointers.refuse(np.arange(len(pointers)) == row, "Data File", problem)
     found = {}
     for path, items in by_file.items():
-        file = _read_series_file(folder.mark_read(path), [item.name for item in items], per_hour)
+        folder.files.append(path)
+        file = _read_series_file(path, [item.name for item in items], per_hour)
         for item in items:
             if item.name in file.mw:
                 found[item] = file
@@ -183,10 +185,8 @@ def _read_series_file(path: Path, names: list[str], per_hour: int) -> SeriesFile
     per_day = _periods_per_day(path, days, period.astype(np.int64))
     refuse(period > per_day, lambda at: f"Period is {period[at]:g}, but the file's days have {per_day}. Correct it.")
     slots = days * per_day + period.astype(np.int64) - 1
-    order = np.argsort(slots, kind="stable")
-    repeated = np.zeros(len(slots), bool)
-    repeated[order[1:]] = np.diff(slots[order]) == 0
-    refuse(repeated, lambda at: f"period {period[at]:g} of {dates[at]} is listed twice. Keep one.")
+    refuse(pd.Index(slots).duplicated(), lambda at: f"period {period[at]:g} of {dates[at]} is listed twice. Keep one.")
+    order = np.argsort(slots)
     if len(slots) < (days.max() + 1) * per_day:
         gap = int(np.r_[slots[order] != np.arange(len(slots)), True].argmax())
         raise InputError(

@@ -139,17 +139,12 @@ class RtsFolder:
         """The file at a path relative to SourceData, in any letter case, gzipped or not."""
         return _find_file(self.source, name)
 
-    def mark_read(self, path: Path) -> Path:
-        """Record a file as read."""
-        if path not in self.files:
-            self.files.append(path)
-        return path
-
     def table(self, name: str, *keys: str) -> RtsTable:
         """A table that must exist. `keys` are some of its columns, by which its header is recognised."""
         if (path := self.find(name)) is None:
             raise InputError(f"{self.source / name}: no such file. Download the whole of RTS_Data.")
-        return read_rts_table(self.mark_read(path), *keys)
+        self.files.append(path)
+        return read_rts_table(path, *keys)
 
 
 def _find_file(folder: Path, name: str) -> Path | None:
