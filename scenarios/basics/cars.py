@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from .arrays import Bools, Floats, Ints
 
 _OPTIONAL = ("battery_kwh", "spare_kwh")
-"""Plain data leaves these out where no car has one."""
+"""`to_lists` omits these columns if they are NaN for every car."""
 
 
 @dataclass(frozen=True)
 class Cars:
-    """Times are hours from the start of the day; energy is counted at the plug."""
+    """Charging sessions. Times are hours from the start of the day, and energy is measured at the plug."""
 
     arrival: Floats
     departure: Floats
@@ -27,24 +27,24 @@ class Cars:
     """State of charge on arrival; NaN where the battery is unknown, as in a log."""
     target_charge: Floats
     battery_kwh: Floats
-    """NaN where it is unknown."""
+    """Battery capacity; NaN where it is unknown."""
     spare_kwh: Floats
-    """How far below its charge on arrival a car may be discharged; NaN for one that never discharges."""
+    """The energy that vehicle-to-grid (V2G) may take below the charge on arrival; NaN for a car without V2G."""
 
     def __len__(self) -> int:
         return len(self.arrival)
 
     @property
     def need_kwh(self) -> Floats:
-        """What each driver asks for, lowered to what the stay allows."""
+        """Each car's requested energy, capped at what its charging rate can deliver during its stay."""
         return np.minimum(self.asked_kwh, self.rate_kw * (self.departure - self.arrival))
 
     def take(self, rows: Ints | Bools) -> "Cars":
-        """Some of the cars."""
+        """The cars at these indices, or those of a mask."""
         return Cars(**{name: column[rows] for name, column in vars(self).items()})
 
     def later(self, hours: float) -> "Cars":
-        """The same cars, with every time moved on."""
+        """The same cars, with all their times shifted by `hours`."""
         return replace(
             self,
             arrival=self.arrival + hours,
@@ -53,7 +53,7 @@ class Cars:
         )
 
     def to_lists(self) -> dict[str, list[Any]]:
-        """The cars as plain data."""
+        """The columns as lists, for JSON."""
         unset = [name for name in _OPTIONAL if np.isnan(getattr(self, name)).all()]
         return {name: column.tolist() for name, column in vars(self).items() if name not in unset}
 
@@ -66,5 +66,5 @@ class Cars:
 
     @staticmethod
     def joined(groups: Sequence["Cars"]) -> "Cars":
-        """Several groups of cars as one."""
+        """Several groups of cars, concatenated."""
         return Cars(**{name: np.concatenate([vars(group)[name] for group in groups]) for name in vars(groups[0])})

@@ -11,9 +11,9 @@ from .conditions import GridSeries
 
 @dataclass(frozen=True, eq=False)
 class CostBlocks:
-    """Blocks of output P, each at a cost of quadratic × P² + linear × P + constant, in $/h.
+    """Generator cost curves: blocks of output P, each at a cost of quadratic × P² + linear × P + constant, in $/h.
 
-    A generator with a polynomial cost is one block; one with a piecewise linear cost is a block a segment.
+    A generator with a polynomial cost is one block; a piecewise linear cost has one block per segment.
     """
 
     bus: Ints
@@ -23,26 +23,26 @@ class CostBlocks:
     linear: Floats
     constant: Floats
     fuel: tuple[str, ...] = ()
-    """Each block's fuel, where the grid names them."""
+    """Each block's fuel; empty if the case names none."""
     co2_t_per_mwh: Floats | None = None
 
     def cost(self, output_mw: Floats) -> float:
-        """C(P) of all blocks together, $/h."""
+        """The total generation cost C(P), $/h."""
         return float((self.quadratic * output_mw + self.linear) @ output_mw + self.constant.sum())
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """The parts of a grid that are in service. Buses go by their numbers, and arrays follow the file's order."""
+    """The buses, branches and generators in service. Buses are identified by number; arrays are in the file's order."""
 
     name: str
     buses: Ints
     reference_bus: int
-    """The bus whose price is called the energy price."""
+    """The slack bus. Its locational marginal price (LMP) is the energy component of every LMP."""
     load_mw: Floats
     """Each bus's own load, which may be negative."""
     shunt_mw: Floats
-    """What each bus's shunt conductance draws, on top of any demand."""
+    """The power drawn by each bus's shunt conductance, in addition to its load."""
     from_bus: Ints
     to_bus: Ints
     mw_per_rad: Floats
@@ -51,17 +51,17 @@ class Case:
     limit_mw: Floats
     """Each branch's rating in either direction; infinite where it has none."""
     angle_limits_rad: Floats
-    """The least and the greatest angle across each branch (branch × 2); infinite where it has none."""
+    """The lower and upper limit on each branch's voltage angle difference (branch × 2); infinite if there is none."""
     offers: CostBlocks
     file: Path | None = None
     parts: tuple[Path, ...] = ()
     """The files that were read, where `file` is a folder."""
     notes: tuple[str, ...] = ()
-    """What the file holds that was left out."""
+    """Notes for the user on the parts of the file that are not modelled."""
     series: GridSeries | None = None
-    """Load, wind, sun and water by date, where the grid comes with them."""
+    """Time series of load and of wind, solar and hydro availability, if the case has them."""
 
     def index(self, buses: Ints) -> Ints:
-        """Where these bus numbers stand in `buses`."""
+        """The indices of these bus numbers in `buses`."""
         order = np.argsort(self.buses)
         return order[np.searchsorted(self.buses, buses, sorter=order)]

@@ -1,4 +1,4 @@
-"""What a grid has to serve, and what its weather-bound generators can give."""
+"""A grid's operating conditions: the load at each bus, and the availability of variable renewable generators."""
 
 import datetime
 from dataclasses import dataclass
@@ -9,19 +9,19 @@ from .steps import resampled
 
 
 class Conditions(NamedTuple):
-    """Both arrays run over the same steps, on all axes but the last."""
+    """Load and renewable availability. The leading axes of both arrays are the same time steps."""
 
     load_mw: Floats
     """The load without cars, by bus."""
     available_mw: Floats
-    """The most that each block of `GridSeries.varying` can give."""
+    """The available output of each block in `GridSeries.varying`."""
 
     def at(self, index: int | slice | Ints) -> "Conditions":
-        """A part of the first axis."""
+        """The conditions at an index or a slice of the first axis."""
         return Conditions(self.load_mw[index], self.available_mw[index])
 
     def resampled(self, count: int) -> "Conditions":
-        """The same time in `count` equal steps."""
+        """The same period, averaged or repeated to `count` equal steps."""
         if count == len(self.load_mw):
             return self
         return Conditions(resampled(self.load_mw, count), resampled(self.available_mw, count))
@@ -33,8 +33,8 @@ class GridSeries:
 
     dates: tuple[datetime.date, ...]
     varying: Ints
-    """The blocks of the case's offers whose greatest output follows a series."""
+    """The indices of the case's cost blocks whose available output follows a time series."""
     forecast: Conditions
-    """As expected a day ahead."""
+    """The day-ahead forecast."""
     actual: Conditions
-    """By step, where the case was loaded for steps shorter than an hour."""
+    """The real-time values. They are by step if the case was loaded for steps shorter than an hour."""

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, row or key, and says how to mend it."""
+    """Bad input. The message names the file, row or key, and says how to fix it."""
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

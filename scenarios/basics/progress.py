@@ -1,4 +1,4 @@
-"""Say on standard error how far long work has come. Short work says nothing."""
+"""Progress bars and progress lines on standard error. Work that ends quickly shows none."""
 
 import sys
 import threading
@@ -13,14 +13,14 @@ from rich.progress import BarColumn, Progress, Task, TextColumn
 _TICK_SECONDS = 0.25
 _BAR_AFTER_SECONDS = 1.0
 _LINE_AFTER_SECONDS = 30.0
-"""A log or a pipe gets a line after this long, and then ever more rarely."""
+"""If standard error is a file or a pipe, the delay before the first line. Later lines come at growing intervals."""
 
 _display: ContextVar[Progress | None] = ContextVar("display", default=None)
 
 
 @contextmanager
 def showing(title: str) -> Iterator[None]:
-    """Show this work and the stages within it: as bars in a terminal or a notebook, and elsewhere as lines."""
+    """Show the progress of a task and its stages: as bars in a terminal or a notebook, and elsewhere as lines."""
     if _display.get() is not None or sys.stderr is None:
         with stage(title):
             yield
@@ -50,7 +50,7 @@ def showing(title: str) -> Iterator[None]:
 
 @contextmanager
 def stage(title: str, total: int | None = None, done: int = 0) -> Iterator[Callable[[float], None]]:
-    """A function that advances a stage by some of its `total` steps. Outside `showing`, as in a worker, it is idle."""
+    """Open a stage of `total` steps, and yield a function that advances it. Outside `showing`, it does nothing."""
     if (bars := _display.get()) is None:
         yield lambda _: None
         return

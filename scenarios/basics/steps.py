@@ -1,4 +1,4 @@
-"""How a day and its horizon are cut into steps."""
+"""The time steps of a day and of its planning horizon."""
 
 from dataclasses import dataclass
 from typing import TypeVar
@@ -12,27 +12,27 @@ Amount = TypeVar("Amount", float, Floats)
 
 @dataclass(frozen=True)
 class Steps:
-    """The one place that knows how long a step is. Steps count from 0, which is the day's first."""
+    """The time resolution, and all conversions between hours and steps. Step 0 is the day's first."""
 
     day_hours: int
     """23, 24 or 25."""
     horizon_hours: int
-    """How far plans reach: to the end of this day, or with consecutive days of the next."""
+    """The planning horizon: to the end of this day or, if days are consecutive, to the end of the next."""
     per_hour: int = 1
 
     @property
     def minutes(self) -> int:
-        """How long a step is."""
+        """The length of a step."""
         return 60 // self.per_hour
 
     @property
     def today(self) -> int:
-        """How many steps the day has."""
+        """The number of steps in the day."""
         return self.day_hours * self.per_hour
 
     @property
     def horizon(self) -> int:
-        """How many steps the horizon has."""
+        """The number of steps in the horizon."""
         return self.horizon_hours * self.per_hour
 
     def hour_of(self, step: int) -> int:
@@ -40,7 +40,7 @@ class Steps:
         return step // self.per_hour
 
     def hours(self) -> Ints:
-        """That hour for every step of the horizon. It spreads an hourly series over the steps."""
+        """The hour of each step of the horizon. Indexing an hourly series with it gives a series by step."""
         return np.arange(self.horizon) // self.per_hour
 
     def count(self, hours: Amount) -> Amount:
@@ -48,14 +48,14 @@ class Steps:
         return hours * self.per_hour
 
     def time(self, hours: Floats) -> Floats:
-        """Times in hours, in steps. No float holds 6:20 exactly, so one that misses a step by rounding is put on it."""
+        """Convert times from hours to steps. One within rounding error of a step's start, as 6:20 is, snaps to it."""
         if self.per_hour == 1:
             return hours
         steps = hours * self.per_hour
         return np.where(np.abs(steps - np.rint(steps)) < 1e-9, np.rint(steps), steps)
 
     def total(self, hourly_rate: Amount) -> Amount:
-        """What a rate comes to in one step: kWh from kW, or dollars from $/h."""
+        """Integrate a rate over one step: kWh from kW, or dollars from $/h."""
         return hourly_rate / self.per_hour
 
     def rate(self, total: Amount) -> Amount:
@@ -64,12 +64,12 @@ class Steps:
 
 
 def resampled(values: Floats, count: int) -> Floats:
-    """Values of equal intervals, along the first axis, for `count` equal intervals of the same time."""
+    """Resample the first axis to `count` equal intervals, by averaging or by repeating."""
     if count >= len(values):
         return values if count == len(values) else values.repeat(count // len(values), axis=0)
     return np.asarray(values.reshape(count, -1, *values.shape[1:]).mean(axis=1))
 
 
 def period_means(values: Floats, lengths: Ints) -> Floats:
-    """The mean of each run of so many rows."""
+    """The mean of each group of consecutive rows. `lengths` has the number of rows in each group."""
     return np.add.reduceat(values, lengths.cumsum() - lengths) / lengths[:, None]

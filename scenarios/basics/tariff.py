@@ -16,12 +16,12 @@ from .arrays import Bools, Floats, Ints
 from .errors import InputError
 
 DAY_TYPES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday", "holiday")
-_DEAREST_KWH, _DEAREST_KW = 3.0, 300.0
-"""In dollars, euros or pounds, a higher rate is more likely a slip than a price."""
+_MAX_PER_KWH, _MAX_PER_KW = 3.0, 300.0
+"""In dollars, euros or pounds, a rate above these is probably in the wrong unit."""
 
 
 class Tiers(NamedTuple):
-    """Rates that each hold up to a top. The last top is infinite."""
+    """Block rates: each applies up to its tier's upper limit in `tops`. The last limit is infinite."""
 
     tops: Floats
     rates: Floats
@@ -32,24 +32,24 @@ class Tiers(NamedTuple):
         return Tiers(np.array([np.inf]), np.array([float(rate)]))
 
     def cost(self, amount: float) -> float:
-        """What an amount comes to."""
+        """The charge for an amount of energy or demand."""
         return float(np.diff(np.minimum(self.tops, amount), prepend=0) @ self.rates)
 
 
 class EnergyRate(NamedTuple):
-    """The price of a kWh in one period. Its tiers count the month's energy in all periods."""
+    """The energy charge per kWh in one time-of-use period. Its tiers count the month's energy in all periods."""
 
     tiers: Tiers
     per_day: bool = False
-    """Whether the tops are for each day of the month."""
+    """Whether the tier limits are per day, and so are multiplied by the days in the month."""
     per_kw: bool = False
-    """Whether they are for each kW of the month's demand."""
+    """Whether the tier limits are per kW of the month's peak demand."""
     sell: float = 0.0
-    """What an exported kWh earns. Under net metering, what the true-up pays for it."""
+    """The export rate per kWh. Under net metering, the rate that the true-up pays for a surplus."""
 
 
 class DemandRate(NamedTuple):
-    """The price of a kW of the month's highest demand in some slots."""
+    """A demand charge: the price per kW of the month's peak demand within some slots."""
 
     slots: Bools
     tiers: Tiers
@@ -59,50 +59,50 @@ class DemandRate(NamedTuple):
 
 
 class Ratchet(NamedTuple):
-    """A month's demand counts as no less than a share of the highest in earlier months."""
+    """A demand ratchet: a month's billed demand is at least a share of the peak demand of earlier months."""
 
     share: Floats
-    """By the month that is billed."""
+    """The share for each billed month."""
     months: Bools
     """The months whose peaks count."""
     reach: int
-    """How many months back."""
+    """The look-back period, in months."""
 
 
 @dataclass(frozen=True, eq=False)
 class Tariff:
-    """All that makes a monthly bill."""
+    """The energy, demand, fixed and minimum charges of a monthly bill, and its rule for exports."""
 
     name: str
     period: Ints
-    """By slot, its place in `energy`."""
+    """Each slot's time-of-use period, as an index into `energy`."""
     energy: tuple[EnergyRate, ...]
     demand: tuple[DemandRate, ...] = ()
     window_minutes: int = 15
-    """Demand is the mean load in so many minutes."""
+    """The demand interval: demand is the mean load over this many minutes."""
     ratchets: tuple[Ratchet, ...] = ()
     adjustment: Floats = field(default_factory=lambda: np.zeros(12))
-    """Added to every kWh, by month."""
+    """The fuel adjustment in each month, added to the price of every kWh."""
     fixed_a_month: float = 0.0
     fixed_a_day: float = 0.0
     least_a_month: float = 0.0
     least_a_day: float = 0.0
     least_a_year: float = 0.0
     exports: str = "instant"
-    """`instant` sells each interval's surplus, `hourly` each hour's, and `netted` takes it off the energy drawn.
+    """Net billing of each interval (`instant`) or of each hour (`hourly`), or net metering (`netted`).
     Anything else is the name of a rule that gridlot cannot bill."""
     true_up_month: int | None = None
-    """Where a netted surplus rolls over in kWh: the month, from 1, whose bill settles it. Otherwise each month does."""
+    """The month, from 1, that settles a net metering surplus carried forward in kWh. If None, every month settles."""
     slots_per_hour: int = 1
     """1, 2 or 4: rates may change on the hour, the half-hour or the quarter-hour."""
     holidays: tuple[str, ...] = ()
     currency: str | None = None
     notes: tuple[str, ...] = ()
     export_advice: str = "Set `sell`, or `net_metering = true`."
-    """How its user makes it pay for exports."""
+    """Advice for the user on how to give this tariff an export rate."""
 
     def slots(self, day: np.datetime64, clock: Ints) -> Ints:
-        """The slots of a date, whose hours begin at these clock hours."""
+        """The slots of a date. `clock` has the clock hour at which each of its hours begins."""
         month, day_type = int(day.astype("datetime64[M]").astype(int)) % 12, (int(day.astype(int)) + 3) % 7
         if self.holidays and isinstance(when := day.item(), date) and _is_holiday(when, self.holidays):
             day_type = DAY_TYPES.index("holiday")
@@ -110,16 +110,16 @@ class Tariff:
         return (self.slots_per_hour * hours[:, None] + np.arange(self.slots_per_hour)).ravel()
 
     def slots_by_step(self, day: np.datetime64, clock: Ints, steps_per_hour: int) -> Ints:
-        """Step × the slots that it covers. That is one, unless rates may change within a step."""
+        """The slots that each step covers, as step × slot. A step has several only if rates can change within it."""
         slots = self.slots(day, clock).repeat(max(steps_per_hour // self.slots_per_hour, 1))
         return slots.reshape(len(clock) * steps_per_hour, -1)
 
     def periods_in(self, month: int) -> Ints:
-        """Day type × time of day: the energy period in a month that counts from any January."""
+        """A month's time-of-use periods, as day type × time of day. Months 0, 12, 24 and so on are January."""
         return np.asarray(self.period.reshape(12, len(DAY_TYPES), -1)[month % 12])
 
     def check_exports(self, why: str) -> None:
-        """Refuse to go on if exports cannot be billed. `why` says where they come from."""
+        """Raise an error if the export rule is not supported. `why` names the cause of the exports, for the message."""
         if self.exports not in ("instant", "hourly", "netted"):
             raise InputError(
                 f"{why}, and gridlot cannot bill that under the dgrules {self.exports!r} of {self.name}. "
@@ -127,7 +127,7 @@ class Tariff:
             )
 
     def sell_rates(self, slots: Ints) -> Floats:
-        """What an exported kWh earns in each of these slots, unless it is netted."""
+        """The export rate per kWh in each of these slots, under net billing."""
         return np.array([rate.sell for rate in self.energy])[self.period[slots]]
 
     def first_rates(self, slots: Ints) -> Floats:
@@ -136,15 +136,15 @@ class Tariff:
         return np.asarray(rates[self.period[slots]] + self.adjustment[slots // (len(self.period) // 12)])
 
     def unpaid_exports(self) -> Iterator[str]:
-        """That exports earn nothing, if so, and how to change that."""
+        """A note with advice if exports earn nothing; otherwise no note."""
         if self.exports != "netted" and not any(rate.sell for rate in self.energy):
             yield f"{self.name} pays nothing for exports. {self.export_advice}"
 
     def implausible_rates(self) -> Iterator[str]:
         """Warnings about rates that look like cents, or like prices of a MWh or a MW."""
         rates = {
-            "kWh": (max(abs(price) for rate in self.energy for price in (*rate.tiers.rates, rate.sell)), _DEAREST_KWH),
-            "kW": (max((abs(price) for rate in self.demand for price in rate.tiers.rates), default=0), _DEAREST_KW),
+            "kWh": (max(abs(price) for rate in self.energy for price in (*rate.tiers.rates, rate.sell)), _MAX_PER_KWH),
+            "kW": (max((abs(price) for rate in self.demand for price in rate.tiers.rates), default=0), _MAX_PER_KW),
         }
         for unit, (price, limit) in rates.items():
             if price > limit:

@@ -1,4 +1,4 @@
-"""The days of a study: their dates where they replay real ones, and their clock hours."""
+"""The calendar of a study: its days, their dates if it replays real ones, and their daylight saving changes."""
 
 import datetime
 from collections.abc import Mapping, Sequence
@@ -12,28 +12,28 @@ from .steps import Steps, resampled
 PLAIN_CLOCK = np.arange(24)
 ONE_DAY, ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 LAST_DAY = 2_000_000_000
-"""Days are drawn up to this one, so that each has random streams of its own."""
+"""The highest day number that still has random streams of its own."""
 
 
 @dataclass(frozen=True)
 class CalendarDay:
-    """One local day."""
+    """A series' values on one local day."""
 
     values: Floats
     """The 23, 24 or 25 hourly values, in the order in which the hours pass."""
     clock: Ints
     """The clock hour, 0 to 23, at which each begins. A day of 25 hours repeats one."""
     within: Floats | None = None
-    """The day's 2, 4 or 12 values an hour, in one row, where the file has intervals shorter than an hour."""
+    """The sub-hourly values, 2, 4 or 12 an hour in one flat array, if the file has them."""
 
     def finest(self, per_hour: int) -> Floats:
-        """The values at the file's own intervals, or averaged to `per_hour` an hour if they are more."""
+        """The values at the file's resolution, averaged down to `per_hour` an hour if the file has more."""
         if self.within is None or per_hour == 1:
             return self.values
         return resampled(self.within, min(len(self.within), per_hour * len(self.clock)))
 
     def folded(self, per_hour: int = 1) -> Floats:
-        """`finest` for 24 hours: a repeated hour is averaged, and a skipped one is interpolated."""
+        """`finest`, normalised to 24 hours: a repeated hour is averaged, and a skipped one is interpolated."""
         values = self.finest(per_hour)
         if len(self.clock) == 24:
             return values
@@ -47,21 +47,21 @@ class CalendarDay:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Days count from 1. Those that only warm a backtest up come before, as day 0, −1 and so on."""
+    """The simulated days, numbered from 1. A backtest's warm-up days are 0, −1 and so on."""
 
     consecutive: bool
     dates: Sequence[datetime.date] = ()
-    """The dates, warm-up included; none where days are drawn without end."""
+    """The dates, including the warm-up. Empty if days are drawn at random and have no dates."""
     warm_up: int = 0
     odd_clocks: Mapping[int, Ints] = field(default_factory=dict)
     """The clock hours of the days on which the clocks change."""
     steps_per_hour: int = 1
     start: datetime.date = datetime.date(2018, 1, 1)
-    """Where days have no dates, the one on which a tariff's calendar begins."""
+    """The date that tariffs give to day 1, if days have no dates."""
 
     @property
     def days(self) -> int | None:
-        """How many days there are to simulate, if they come to an end."""
+        """The number of days to simulate; None if there is no limit."""
         return len(self.dates) - self.warm_up if self.dates else None
 
     def has(self, day: int) -> bool:
@@ -73,7 +73,7 @@ class Timeline:
         return self.dates[self.warm_up + day - 1] if self.dates else None
 
     def billing_date(self, day: int) -> np.datetime64:
-        """A day's date on a tariff's calendar, which has no last year."""
+        """A day's date for billing. It is a NumPy date, since it may lie beyond the year 9999."""
         return np.datetime64(self.date(day) or self.start, "D") + (0 if self.dates else day - 1) * ONE_DAY
 
     def clock(self, day: int) -> Ints:
@@ -86,7 +86,7 @@ class Timeline:
         return Steps(hours, hours + len(self.clock(day + 1)) * self.consecutive, self.steps_per_hour)
 
     def elapsed(self, day: int, clock_hours: Floats) -> Floats:
-        """Clock hours counted from a day's midnight, as hours that have passed. A day by itself ends at midnight."""
+        """Convert clock hours since a day's midnight to elapsed hours. Unless days are consecutive, they stop at 24."""
         if not self.consecutive:
             clock_hours = np.minimum(clock_hours, 24.0)
         passed = clock_hours

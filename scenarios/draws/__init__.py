@@ -1,1 +1,1 @@
-"""All that is drawn at random: real-time prices, demand and drivers, each from a named stream."""
+"""The stochastic inputs: real-time prices, demand and drivers, each drawn from a named random stream."""

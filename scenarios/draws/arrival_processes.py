@@ -1,4 +1,4 @@
-"""Where a lot's cars come from, day by day: drawn, from a plug-in, resampled from a log, or replayed from it."""
+"""A lot's daily arrivals: drawn from distributions or by a plug-in, or resampled or replayed from a charging log."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -9,7 +9,7 @@ import numpy as np
 from ..basics.arrays import Ints
 from ..basics.cars import Cars
 from ..settings.fleet import Lot
-from ..settings.plugins import blaming
+from ..settings.plugins import plugin_errors
 from .drivers import DriverBehaviour, cars_from, draw_cars
 
 
@@ -17,13 +17,13 @@ class ArrivalProcess(Protocol):
     """A source of cars. Times are clock hours."""
 
     steady: ClassVar[bool] = True
-    """Whether all days are alike, so that one day's cars serve as the expectation of any."""
+    """Whether the process is stationary, so that a sample of one day's cars is a forecast for any day."""
 
     def cars(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
         """The cars that arrive on a day."""
 
     def typical(self, day: int, when: date | None, lead: int, rng: np.random.Generator) -> Cars:
-        """The cars expected on a day, as seen at the start of the day `lead` days before it."""
+        """A forecast of a day's cars, made at the start of the day `lead` days earlier."""
         return self.cars(day, when, rng)
 
 
@@ -47,13 +47,13 @@ class PluginArrivals(ArrivalProcess):
 
     def cars(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
         origin = f"{self.lot.behaviour} on day {day}"
-        with blaming(origin):
+        with plugin_errors(origin):
             return cars_from(self.behaviour().visits(day, self.lot.arrivals_per_day, rng), self.lot.charger_kw, origin)
 
 
 @dataclass(frozen=True)
 class ResampledArrivals(ArrivalProcess):
-    """Cars picked at random, with replacement, from a whole log."""
+    """A bootstrap sample: cars picked at random, with replacement, from a whole log."""
 
     log: Cars
     count: int
@@ -90,6 +90,6 @@ class ReplayedArrivals(ArrivalProcess):
         return self.log.take(np.arange(first, last))
 
     def typical(self, day: int, when: date | None, lead: int, rng: np.random.Generator) -> Cars:
-        """The cars of a week ago, or in the log's first week, those of the latest day that is over."""
+        """A persistence forecast: the cars of a week earlier or, in the log's first week, of the last finished day."""
         assert when is not None, "a study with a replayed log has dates"
         return self.cars(day, when - timedelta(7 if when.toordinal() - 7 >= self.ordinals[0] else 1 + lead), rng)

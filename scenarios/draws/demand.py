@@ -9,7 +9,7 @@ _SEED = 2019
 _PAPER_STREAM, _SHARED_STREAM, _BUS_STREAM = range(3)
 _LEVEL_SD = 0.04
 _NOISE_SD = 0.02
-_NOISE_LAG_ONE = 0.93
+_AUTOCORRELATION = 0.93
 
 # fmt: off
 _MEAN_DAY_MW = {
@@ -37,8 +37,8 @@ def paper_history(node: str) -> Floats:
 def shaped_history(bus: int) -> Floats:
     """The demand of a case's bus as a share of its load in the case, day × hour.
 
-    Days vary about the shape of the paper's node 2, with its peak at 1: by a level that all buses share, and by
-    noise of the bus's own. They are cut off at 1, because many cases can serve little more than their own load.
+    The load shape is that of the paper's node 2, scaled to a peak of 1. It is multiplied by a daily level that all
+    buses share, and by each bus's own noise. Values are capped at 1, since many cases can serve little more.
     """
     shape = _MEAN_DAY_MW["2"] / _MEAN_DAY_MW["2"].max()
     levels = _day_levels(np.random.default_rng([_SEED, _SHARED_STREAM]))
@@ -52,8 +52,8 @@ def _day_levels(rng: np.random.Generator) -> Floats:
 
 
 def _hourly_noise(rng: np.random.Generator) -> Floats:
-    """A stationary first-order autoregression through each day."""
+    """Stationary AR(1) noise over the hours of each day."""
     noise = rng.normal(0, _NOISE_SD, (_DAYS, _HOURS))
     for hour in range(1, _HOURS):
-        noise[:, hour] = _NOISE_LAG_ONE * noise[:, hour - 1] + np.sqrt(1 - _NOISE_LAG_ONE**2) * noise[:, hour]
+        noise[:, hour] = _AUTOCORRELATION * noise[:, hour - 1] + np.sqrt(1 - _AUTOCORRELATION**2) * noise[:, hour]
     return noise

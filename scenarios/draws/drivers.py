@@ -1,4 +1,4 @@
-"""When drivers come and go and what they ask for: drawn from a lot's settings, or given as visits and checked."""
+"""Arrival times, departure times and energy requests: drawn from a lot's settings, or given as `Visits`."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -39,7 +39,7 @@ class DriverBehaviour(ABC):
 
 
 def cars_from(visits: Visits, charger_kw: float, origin: str) -> Cars:
-    """Check visits and complete them. `origin` names where they came from, for errors."""
+    """Validate visits and fill in their defaults. Error messages begin with `origin`."""
     arrival = np.array(visits.arrival, dtype=float).ravel()
 
     def column(name: str, default: Any, kind: type = float) -> Any:
@@ -62,23 +62,24 @@ def cars_from(visits: Visits, charger_kw: float, origin: str) -> Cars:
         battery_kwh=unknown,
         spare_kwh=unknown,
     )
-    for rule, kept in {
+    for rule, valid in {
         "arrival must be from 0 to below 24": (arrival >= 0) & (arrival < 24),
         "departure must not be before arrival": (departure >= arrival) & np.isfinite(departure),
         "declared_departure must be a number": np.isfinite(cars.declared_departure),
         "energy_kwh must be 0 or more": (cars.asked_kwh >= 0) & np.isfinite(cars.asked_kwh),
         "max_kw must be above 0": cars.rate_kw > 0,
     }.items():
-        if not kept.all():
-            raise InputError(f"{origin}, car {np.argmin(kept) + 1}: {rule}.")
+        if not valid.all():
+            raise InputError(f"{origin}, car {np.argmin(valid) + 1}: {rule}.")
     return cars
 
 
 def draw_cars(lot: Lot, rng: np.random.Generator) -> Cars:
     """One day's cars at a lot, from the distributions in its settings."""
-    early, late = rng.standard_normal((2, lot.arrivals_per_day))
+    arrival_z, departure_z = rng.standard_normal((2, lot.arrivals_per_day))
     make, charge = rng.random((2, lot.arrivals_per_day))
-    arrival, departure = lot.arrival_mean + lot.arrival_sd * early, lot.departure_mean + lot.departure_sd * late
+    arrival = lot.arrival_mean + lot.arrival_sd * arrival_z
+    departure = lot.departure_mean + lot.departure_sd * departure_z
     if lot.whole_hours:
         arrival, departure = np.rint(arrival), np.rint(departure)
     arrival = np.minimum(np.maximum(arrival, 0), lot.latest_arrival)
@@ -106,7 +107,7 @@ def draw_cars(lot: Lot, rng: np.random.Generator) -> Cars:
 
 
 def with_discharge(cars: Cars, lot: Lot, rng: np.random.Generator) -> Cars:
-    """The cars, of which the lot's share may discharge. A greater share adds to those of a smaller one."""
+    """Enable vehicle-to-grid for `v2g_share` of the cars. A larger share includes the cars of a smaller one."""
     chosen = rng.permutation(len(cars)) + rng.random() < lot.v2g_share * len(cars)
     above_floor_kwh = np.fmax((cars.arrival_charge - lot.least_charge) * cars.battery_kwh / lot.efficiency, 0)
     return replace(cars, spare_kwh=np.where(chosen, above_floor_kwh, np.nan))

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
-from ..settings.plugins import blaming, load_plugin
+from ..settings.plugins import load_plugin, plugin_errors
 from ..settings.schema import Prices
 from .streams import EVERY_DAY, stream
 
@@ -32,10 +32,10 @@ class RealTimePrices(Protocol):
     """A distribution of real-time prices, clipped to the floor and cap."""
 
     def draw(self, da_price: Floats, own: np.random.Generator, shared: np.random.Generator) -> Floats:
-        """Prices for day-ahead prices of shape … × hour × bus. `shared` draws what all buses have in common."""
+        """Real-time prices for day-ahead prices of shape … × hour × bus. `shared` draws the buses' common shock."""
 
     def day(self, da_price: Floats, own: np.random.Generator, shared: np.random.Generator) -> Floats:
-        """One bus's prices around 24 day-ahead prices: one for each time that a price holds."""
+        """One bus's real-time prices for its 24 day-ahead prices: one for each interval of `prices.hold_minutes`."""
 
     def quantiles(self, da_price: Floats, levels: tuple[float, ...]) -> Floats:
         """Quantiles, hour × level, for one bus. The levels rise, and are symmetric about one half."""
@@ -44,21 +44,21 @@ class RealTimePrices(Protocol):
 def real_time_prices(settings: Prices) -> RealTimePrices:
     """The distribution that the settings describe."""
     if settings.process:
-        return _Sampled(settings, load_plugin(settings.process, PriceProcess))
-    return _Spikes(settings)
+        return _PluginPrices(settings, load_plugin(settings.process, PriceProcess))
+    return _SpikeMixture(settings)
 
 
 @dataclass(frozen=True)
-class _Spikes:
+class _SpikeMixture:
     settings: Prices
 
     def draw(self, da_price: Floats, own: np.random.Generator, shared: np.random.Generator) -> Floats:
-        # Every setting consumes the same three normal draws, so the points of a sweep share their luck.
+        # Common random numbers: all settings use the same three normal draws, so a sweep's points are comparable.
         prices = self.settings
         noise, chance, size = draws = own.standard_normal((3, *da_price.shape))
-        if together := prices.spike_correlation:
+        if correlation := prices.spike_correlation:
             common = shared.standard_normal((2, *da_price.shape[:-1], 1))
-            chance, size = np.sqrt(together) * common + np.sqrt(1 - together) * draws[1:]
+            chance, size = np.sqrt(correlation) * common + np.sqrt(1 - correlation) * draws[1:]
         spiking = ndtr(chance) < np.reshape(prices.spike_probability, (-1, 1))
         epsilon = np.where(spiking, _cauchy_quantile(prices, ndtr(size)), prices.noise_mean + prices.noise_sd * noise)
         return _clipped(da_price * (1 + epsilon), prices)
@@ -69,7 +69,7 @@ class _Spikes:
 
     def quantiles(self, da_price: Floats, levels: tuple[float, ...]) -> Floats:
         unclipped = da_price[:, None] * (1 + _epsilon_quantiles(self.settings, levels))
-        # A negative day-ahead price turns the distribution around.
+        # A negative day-ahead price reverses the order of the quantiles.
         return _clipped(np.sort(unclipped, axis=1), self.settings)
 
 
@@ -83,7 +83,7 @@ def _cauchy_quantile(prices: Prices, level: Floats) -> Floats:
 
 @lru_cache(maxsize=64)
 def _epsilon_quantiles(prices: Prices, levels: tuple[float, ...]) -> Floats:
-    """Exact quantiles of ε, hour × level, by bisection between those of the two parts of the mixture."""
+    """Exact quantiles of ε, hour × level, by bisection between those of the mixture's two components."""
     chances, hours = np.unique(np.broadcast_to(prices.spike_probability, 24), return_inverse=True)
     chance, level = chances[:, None], np.tile(levels, (len(chances), 1))
     low, high = np.sort([prices.noise_mean + prices.noise_sd * ndtri(level), _cauchy_quantile(prices, level)], axis=0)
@@ -97,7 +97,7 @@ def _epsilon_quantiles(prices: Prices, levels: tuple[float, ...]) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Sampled:
+class _PluginPrices:
     settings: Prices
     process: type[PriceProcess]
 
@@ -114,7 +114,7 @@ class _Sampled:
         return np.quantile([self._day(da_price, rng) for _ in range(_PLUGIN_SAMPLES)], levels, axis=0).T
 
     def _day(self, da_price: Floats, rng: np.random.Generator) -> Floats:
-        with blaming(str(self.settings.process)):
+        with plugin_errors(str(self.settings.process)):
             drawn = np.asarray(self.process().real_time(da_price.copy(), rng), dtype=float)
         if drawn.shape != da_price.shape or np.isnan(drawn).any():
             why = "" if len(da_price) == 24 else f" That is one for each {self.settings.hold_minutes} minutes."

@@ -6,7 +6,7 @@ from hashlib import blake2b
 import numpy as np
 
 EVERY_DAY = 2**31
-"""Stands for the day in streams that are drawn once for a whole study."""
+"""The `day` of a stream that is drawn once for a whole study."""
 
 
 def stream(seed: int, day: int, *names: str) -> np.random.Generator:

@@ -13,7 +13,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 WearCost = Annotated[float, Field(ge=0, le=1e12)]
 
 MAX_CARS = 5_000_000
-"""Most cars that one day may simulate one by one; identical lots count once."""
+"""The limit on individually simulated cars in one day. Identical lots count once."""
 
 
 class CarModel(SettingsTable):
@@ -24,22 +24,22 @@ class CarModel(SettingsTable):
     battery_kwh: float = Field(gt=0, le=10_000)
     """Battery capacity, kWh."""
     max_kw: float | None = Field(None, gt=0)
-    """Most power that the car takes, kW. Unset, it takes all that the charger gives."""
+    """The car's maximum charging power, kW. Unset, only the charger limits it."""
 
 
 class Storage(SettingsTable):
     """A stationary battery."""
 
     mw: float = Field(ge=0, le=1e6)
-    """Most power that it draws, MW. It empties as fast as it fills, so it gives at most mw × efficiency²."""
+    """Maximum charging power, MW. It empties as fast as it fills, so it discharges at most mw × efficiency²."""
     mwh: float = Field(ge=0, le=1e8)
-    """Energy that it can hold and use, MWh."""
+    """Usable energy capacity, MWh."""
     charge: Share = 0.5
     """Its state of charge as the first day begins, and at the end of every plan."""
     efficiency: float = Field(0.95, gt=0, le=1)
-    """Share of the energy that is left after charging, and again after discharging."""
+    """One-way efficiency, of charging and of discharging. The round-trip efficiency is its square."""
     wear_cost: WearCost | None = None
-    """Cost of wear for each MWh given, $/MWh. Unset, it is that of the node's fleet."""
+    """Degradation cost per MWh discharged, $/MWh. Unset, it is that of the node's fleet."""
 
 
 class Lot(SettingsTable):
@@ -56,13 +56,13 @@ class Lot(SettingsTable):
     charger_kw: float = Field(11.5, gt=0, le=10_000)
     """Power of one charger, kW."""
     efficiency: float = Field(0.95, gt=0, le=1)
-    """Share of the energy at the plug that reaches the battery, and of that in the battery that reaches the plug."""
+    """One-way efficiency between the plug and the battery, of charging and of discharging."""
     v2g_share: Share = 0.0
-    """Share of the cars that may discharge. It needs `planning = "per-vehicle"`."""
+    """Share of the cars that may discharge (vehicle-to-grid). It needs `planning = "per-vehicle"`."""
     least_charge: Share = 0.2
-    """State of charge below which no car is discharged. One that comes with less, or from a log, keeps what it had."""
+    """Minimum state of charge for discharging. A car that arrives with less, or from a log, keeps what it came with."""
     wear_cost: WearCost = 30.0
-    """Cost of battery wear for each MWh given at the plug, $/MWh."""
+    """Battery degradation cost per MWh discharged at the plug, $/MWh."""
     arrival_mean: float = Field(5.9, ge=0, le=24)
     """Mean arrival, clock hours."""
     arrival_sd: float = Field(2.24, ge=0)
@@ -104,7 +104,7 @@ class Lot(SettingsTable):
         return self.arrivals_per_day
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """Pydantic does not check an update, so it would pass over `spaces` in silence."""
+        """Accept the old key `spaces` in `update`. Pydantic does not validate an update, and would ignore it."""
         return super().model_copy(update=renamed(update, ("fleet",)), deep=deep)
 
     @model_validator(mode="after")
@@ -132,7 +132,7 @@ class Fleet(Lot):
     """Several kinds of lot, by name. Each overrides keys of this table, except `planning` and `foresight`."""
 
     def overridden(self, changes: Mapping[str, Any]) -> "Fleet":
-        """This fleet with a node's own keys laid over it."""
+        """This fleet, overridden by a node's own keys."""
         return Fleet.model_validate({**dict(self), **changes}) if changes else self
 
     def lot_kinds(self) -> dict[str, Lot]:

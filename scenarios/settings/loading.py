@@ -35,12 +35,12 @@ def load_scenario(source: ScenarioLike = "paper", overrides: Mapping[str, Any] |
         scenario = source
     else:
         where, data, folder = _open(source)
-        scenario = validate(_with_site_defaults(_with_default_nodes(_anchored(data, folder))), where)
+        scenario = validate(_with_site_defaults(_with_default_nodes(_with_absolute_paths(data, folder))), where)
     return _with_overrides(scenario, overrides) if overrides else scenario
 
 
 def _with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
-    data = _plain(scenario)
+    data = _to_toml_types(scenario)
     changes = {full_key(key): value for key, value in overrides.items()}
     _check_named_once(changes)
     has_paper_nodes = data["nodes"] == {"2": {"fleet": {}}, "3": {"fleet": {}}}
@@ -48,11 +48,11 @@ def _with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenari
         # The paper's nodes are only a default for the paper's grid, and make no sense on another.
         data["nodes"], data["network"]["ev_buses"] = {}, "all"
     for key, value in changes.items():
-        _assign(data, key, _plain(value), scenario)
+        _assign(data, key, _to_toml_types(value), scenario)
     for name in _sites(data) if "fleet.lots" not in changes and scenario.fleet.lots == Fleet().lots else ():
         if name not in scenario.nodes:
-            _default(data["nodes"][name], "fleet", "lots", 1)
-    return validate(_anchored(data, Path.cwd()), "the overrides")
+            _set_default(data["nodes"][name], "fleet", "lots", 1)
+    return validate(_with_absolute_paths(data, Path.cwd()), "the overrides")
 
 
 def full_key(key: str) -> str:
@@ -83,7 +83,7 @@ def bundled_names() -> list[str]:
 
 def _open(source: str | Path | Mapping[str, Any]) -> tuple[str, dict[str, Any], Path]:
     if isinstance(source, Mapping):
-        return "the scenario", _plain(source), Path.cwd()
+        return "the scenario", _to_toml_types(source), Path.cwd()
     path = BUNDLED / f"{source}.toml" if source in bundled_names() else Path(source).expanduser()
     if not path.is_file():
         raise InputError(
@@ -105,14 +105,14 @@ def _open(source: str | Path | Mapping[str, Any]) -> tuple[str, dict[str, Any], 
         ) from error
 
 
-def _plain(value: Any) -> Any:
-    """A copy in the types that TOML has, so that classes, paths and arrays from Python are welcome."""
+def _to_toml_types(value: Any) -> Any:
+    """A deep copy in TOML's types. Classes, paths and arrays from Python are converted."""
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json", by_alias=True, exclude_none=True)
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _to_toml_types(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
+        return list(map(_to_toml_types, value))
     if isinstance(value, Path):
         return str(value)
     if isinstance(value, type):
@@ -131,14 +131,14 @@ def _with_default_nodes(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_site_defaults(data: dict[str, Any]) -> dict[str, Any]:
-    """A site is one lot. Where all nodes are sites, they keep cars overnight and mind their own bills."""
+    """A site has one lot by default. If all nodes are sites, days are consecutive and the policy is `tariff`."""
     if (sites := _sites(data)) and len(sites) == len(data["nodes"]):
-        _default(data, "fleet", "lots", 1)
-        _default(data, "calendar", "consecutive", True)
-        _default(data, "operator", "policy", "tariff")
+        _set_default(data, "fleet", "lots", 1)
+        _set_default(data, "calendar", "consecutive", True)
+        _set_default(data, "operator", "policy", "tariff")
     elif isinstance(fleet := data.get("fleet", {}), dict) and "lots" not in fleet:
         for name in sites:
-            _default(data["nodes"][name], "fleet", "lots", 1)
+            _set_default(data["nodes"][name], "fleet", "lots", 1)
     return data
 
 
@@ -147,13 +147,13 @@ def _sites(data: dict[str, Any]) -> list[str]:
     return [name for name, keys in nodes if isinstance(keys, dict) and stands_alone(name, keys)]
 
 
-def _default(data: dict[str, Any], table: str, key: str, value: Any) -> None:
+def _set_default(data: dict[str, Any], table: str, key: str, value: Any) -> None:
     if isinstance(data.setdefault(table, {}), dict):
         data[table].setdefault(key, value)
 
 
-def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Make every path absolute. Values of the wrong type are left for validation to name."""
+def _with_absolute_paths(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Make every path absolute. Values of the wrong type are left for validation to report."""
 
     def absolute(path: Any) -> Any:
         if isinstance(path, list):

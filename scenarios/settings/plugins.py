@@ -1,4 +1,4 @@
-"""Users' classes, named as `module:Class` or handed over from Python."""
+"""Load plug-ins: users' classes, named as `module:Class` or passed directly from Python."""
 
 import importlib.util
 import sys
@@ -14,8 +14,8 @@ from ..basics.errors import InputError
 
 T = TypeVar("T")
 
-# Classes from notebooks and functions cannot be imported by name, so those handed over are remembered.
-_handed_over: dict[str, type] = {}
+# Classes from notebooks and functions cannot be imported by name, so those passed directly are kept here.
+_registered: dict[str, type] = {}
 
 
 def name_of(plugin: Any) -> Any:
@@ -23,7 +23,7 @@ def name_of(plugin: Any) -> Any:
     if not isinstance(plugin, type):
         return plugin
     name = f"{plugin.__module__}:{plugin.__qualname__}"
-    _handed_over[name] = plugin
+    _registered[name] = plugin
     return name
 
 
@@ -32,24 +32,24 @@ PluginName = Annotated[str, BeforeValidator(name_of)]
 
 def load_plugin(name: str, base: type[T]) -> type[T]:
     """The subclass of `base` that `name` names. Its module may lie in the working folder."""
-    found = _handed_over.get(name) or _import(name)
+    found = _registered.get(name) or _import(name)
     if not (isinstance(found, type) and issubclass(found, base)):
         raise InputError(f"{name} is not a subclass of {base.__name__}. Declare it as `class Mine({base.__name__})`.")
     if missing := sorted(getattr(found, "__abstractmethods__", ())):
         raise InputError(f"{name} lacks the method {missing[0]}(). Add it.")
-    with blaming(f"{name}, which must be made without arguments,"):
+    with plugin_errors(f"{name}, which must be made without arguments,"):
         found()
     return found
 
 
 def describe_crash(error: Exception) -> str:
-    """An exception in a line, with the place that raised it."""
+    """An exception in one line, with the file and line that raised it."""
     place = traceback.extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
 
 
 @contextmanager
-def blaming(plugin: str) -> Iterator[None]:
+def plugin_errors(plugin: str) -> Iterator[None]:
     """Report an exception in a user's code as bad input."""
     try:
         yield

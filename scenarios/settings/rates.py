@@ -12,7 +12,7 @@ from ..basics.arrays import Bools
 from ..basics.tariff import DAY_TYPES, DemandRate, EnergyRate, Tariff, Tiers, check_holiday
 from .table import SettingsTable
 
-MOST_A_KWH = 1000.0
+_MAX_PRICE_KWH = 1000.0
 _DAYS = {
     "all": range(8),
     "weekdays": range(5),
@@ -20,13 +20,13 @@ _DAYS = {
     **{f"{name}s": (place,) for place, name in enumerate(DAY_TYPES)},
     "sundays": (6, 7),
 }
-"""The places in `DAY_TYPES` that each name stands for. A holiday is billed as a Sunday, unless it has its own rate."""
+"""The indices in `DAY_TYPES` that each name stands for. A holiday is billed as a Sunday, unless it has its own rate."""
 _DAY_NAMES = {spelling: name for name in _DAYS for spelling in (name, name.removesuffix("s"))}
 _DAY_NAMES |= {name[:3]: f"{name}s" for name in DAY_TYPES[:7]}
 
 
 class Rate(SettingsTable):
-    """Prices that hold at some times."""
+    """A time-of-use rate: prices for some months, days and hours."""
 
     months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(tuple(range(1, 13)), min_length=1)
     """Its season, as months from 1 to 12."""
@@ -35,13 +35,13 @@ class Rate(SettingsTable):
     first: int | float = Field(0, alias="from")
     """The time of day at which it begins, on a quarter-hour: `16`, `16.5` or `"16:30"`."""
     last: int | float = Field(24, alias="to")
-    """The time of day at which it ends. One before `from` gives the day's late and early hours."""
-    energy: float | None = Field(None, ge=-MOST_A_KWH, le=MOST_A_KWH)
-    """Price of a kWh then. Where rates overlap, the later in the list holds."""
+    """The time of day at which it ends. If that is before `from`, the rate covers the day's late and early hours."""
+    energy: float | None = Field(None, ge=-_MAX_PRICE_KWH, le=_MAX_PRICE_KWH)
+    """Energy charge per kWh at those times. Where rates overlap, the later in the list applies."""
     demand: float | None = Field(None, ge=0, le=1e6)
-    """Price of a kW of the month's highest demand at those times, on top of other demand charges."""
-    sell: float | None = Field(None, ge=-MOST_A_KWH, le=MOST_A_KWH)
-    """What an exported kWh earns then."""
+    """Demand charge per kW of the month's peak at those times, on top of other demand charges."""
+    sell: float | None = Field(None, ge=-_MAX_PRICE_KWH, le=_MAX_PRICE_KWH)
+    """Export rate per kWh at those times."""
 
     @field_validator("days", mode="before")
     @classmethod
@@ -63,7 +63,7 @@ class Rate(SettingsTable):
         return hours if hours % 1 else int(hours)
 
     @model_validator(mode="after")
-    def _says_something(self) -> Self:
+    def _has_price_and_duration(self) -> Self:
         if self.energy is None and self.demand is None and self.sell is None:
             raise ValueError("a rate has no price; give it `energy`, `demand` or `sell`")
         if self.first == 24:
@@ -78,7 +78,7 @@ class Rate(SettingsTable):
         return (self.days,) if isinstance(self.days, str) else self.days
 
     def slots(self, per_hour: int) -> Bools:
-        """When it holds, in a schedule with so many slots an hour."""
+        """A mask of the slots in which it applies, in a schedule with `per_hour` slots an hour."""
         month, day_type, part = np.indices((12, len(DAY_TYPES), 24 * per_hour)).reshape(3, -1)
         begun, running = part >= self.first * per_hour, part < self.last * per_hour
         on_day = np.isin(day_type, [place for name in self.day_names for place in _DAYS[name]])
@@ -93,22 +93,22 @@ class TariffSettings(SettingsTable):
     """A tariff from the Utility Rate Database as JSON, or a TOML file with the keys below."""
     select: str | None = None
     """The label or name of the tariff, where the file holds several."""
-    energy: float | None = Field(None, ge=-MOST_A_KWH, le=MOST_A_KWH)
-    """Price of a kWh wherever `rates` give none."""
+    energy: float | None = Field(None, ge=-_MAX_PRICE_KWH, le=_MAX_PRICE_KWH)
+    """Energy charge per kWh wherever `rates` give none."""
     demand: float = Field(0, ge=0, le=1e6)
-    """Price of a kW of the month's highest demand."""
+    """Demand charge per kW of the month's peak."""
     fixed: float = Field(0, ge=0, le=1e9)
-    """Charge for each month."""
-    sell: float = Field(0, ge=-MOST_A_KWH, le=MOST_A_KWH)
-    """What an exported kWh earns wherever `rates` give nothing. With `roll_over`, what the true-up pays for it."""
+    """Fixed charge per month."""
+    sell: float = Field(0, ge=-_MAX_PRICE_KWH, le=_MAX_PRICE_KWH)
+    """Export rate per kWh wherever `rates` give none. With `roll_over`, the rate that the true-up pays."""
     net_metering: bool = False
-    """Whether an exported kWh earns the price of one that is drawn, in place of `sell`."""
+    """Whether exports are credited at the energy charge, in place of `sell`."""
     roll_over: bool = False
-    """Under net metering: whether a month's surplus is carried on in kWh until the yearly true-up, and not paid out."""
+    """Under net metering: whether a month's surplus is carried forward in kWh to the yearly true-up, not paid out."""
     true_up_month: int = Field(12, ge=1, le=12)
     """With `roll_over`: the month whose bill pays for the year's net surplus."""
     window_minutes: Literal[5, 10, 15, 20, 30, 60] = 15
-    """Demand is the mean load in so many minutes."""
+    """The demand interval: demand is the mean load over this many minutes."""
     holidays: tuple[str, ...] = ()
     """Days billed as Sundays, or by rates of their own: `2025-04-18`, `"12-25"`, or a country as `"US"`."""
     rates: tuple[Rate, ...] = ()
@@ -163,7 +163,7 @@ class TariffSettings(SettingsTable):
             raise ValueError(f"a kWh has no price on {when}; set `energy`, or name a `file`")
 
     @model_serializer(mode="wrap")
-    def _file_alone(self, dump: Any) -> Any:
+    def _omit_defaults_beside_file(self, dump: Any) -> Any:
         keys = dump(self)
         return {key: keys[key] for key in ("file", "select") if key in keys} if getattr(self, "file", None) else keys
 

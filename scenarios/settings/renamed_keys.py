@@ -14,7 +14,7 @@ def current_path(path: KeyPath) -> KeyPath:
 
 
 def renamed(value: Any, path: KeyPath = (), old: str = RELEASED, new: str = CURRENT) -> Any:
-    """A copy of the scenario data that stands at `path`, with the key `old` of every lot called `new`."""
+    """A copy of the scenario data at `path`, with every lot's key `old` renamed to `new`."""
     if not isinstance(value, Mapping):
         return value
     is_lot = _is_lot_table(path)

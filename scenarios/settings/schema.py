@@ -22,10 +22,10 @@ Markup = Annotated[float, Field(gt=-1, le=100)]
 
 
 class MarketSettings(SettingsTable):
-    """How prices come about."""
+    """The market design, which decides how prices are formed."""
 
     design: Literal["paper", "nodal"] = "paper"
-    """In `paper` no charging moves a price. In `nodal` both markets dispatch the network with the cars in it."""
+    """In `paper` cars are price takers. In `nodal` both markets dispatch the grid with them, so they move LMPs."""
 
 
 class NetworkSettings(SettingsTable):
@@ -38,7 +38,7 @@ class NetworkSettings(SettingsTable):
     ev_share: float = Field(0.1, ge=0, lt=1)
     """The cars' share of the energy that the case gives a bus; on top of it in RTS-GMLC. It sizes the lots."""
     load_scale: float = Field(1.0, gt=0, le=100)
-    """Factor on the case's own loads, which are taken as each bus's highest, or on its series of load."""
+    """Multiplier on the case's loads, which are taken as each bus's peak, or on its time series of load."""
     first: date | None = Field(None, alias="from")
     """First date to replay, of a grid that comes with series."""
     last: date | None = Field(None, alias="to")
@@ -51,16 +51,16 @@ class DayAheadSettings(SettingsTable):
     patterns: int = Field(5, ge=1, le=100)
     """Demand patterns kept from each history."""
     scenarios: int = Field(25, ge=1, le=1000)
-    """Most demand scenarios. Where the patterns have more combinations than this, they are sampled."""
+    """Maximum number of demand scenarios. Where the patterns have more combinations than this, they are sampled."""
     price_draws: int = Field(1, ge=1, le=100)
     """Draws of real-time prices for each demand scenario."""
     clear_daily: bool = False
     """Whether the market clears anew every day, with new draws, or once for all days."""
     clearings: int = Field(1, ge=1, le=10_000)
-    """Independent clearings that the days take in turn. With one, intervals leave out its luck; 30 take it in."""
+    """Independent clearings, used by the days in turn. Intervals omit the sampling error of just one; 30 include it."""
 
     def clearing_of(self, day: int) -> int:
-        """Which clearing a day takes, from 1."""
+        """The number, from 1, of the clearing that a day uses."""
         return day if self.clear_daily else (day - 1) % self.clearings + 1
 
 
@@ -85,13 +85,13 @@ class Prices(SettingsTable):
     noise_sd: float = Field(0.1, ge=0, le=1000)
     """Standard deviation of ε outside spikes."""
     spike_correlation: Share = 0.0
-    """How far nodes spike together and by as much: 0 is independently, 1 is as one."""
+    """Correlation between nodes in when spikes occur and in their size: 0 is independent, 1 is identical."""
     hold_minutes: Minutes = 60
     """How long a drawn real-time price holds: 60, 30, 15 or 5, and no less than `calendar.step_minutes`."""
     floor: float = Field(-150, ge=-1e6)
-    """Least drawn real-time price, $/MWh."""
+    """Price floor: the lowest drawn real-time price, $/MWh."""
     cap: float = Field(2000, gt=0, le=1e6)
-    """Greatest drawn real-time price and cost of shed load, $/MWh. Announced prices stay within ± ten times this."""
+    """Cap on drawn real-time prices, and the value of lost load, $/MWh. Announced prices stay within ± ten times it."""
     currency: str | None = Field(None, min_length=1, max_length=12)
     """The currency of all prices and sums, such as "EUR". Unset: that of the price files, or else dollars."""
     process: PluginName | None = None
@@ -114,18 +114,18 @@ class Operator(SettingsTable):
     solver: Solver = "auto"
     """`gurobi`, `highs` or `curve`. `auto` is Gurobi, or else HiGHS, for one day in hours, and otherwise curve."""
     robustness: Share = 0.3
-    """Γ as a share of the steps still to come: 0 ignores price risk, 1 guards against the worst in every one."""
+    """Uncertainty budget Γ, as a share of the remaining steps: 0 ignores price risk, 1 assumes the worst in all."""
     sees: Literal["current", "previous"] = "current"
-    """`current` shows policies a real-time price as it begins to hold; `previous` only an estimate until it ends."""
+    """`current` shows policies a real-time price as its interval begins; `previous` only an estimate until it ends."""
 
 
 class Tariffs(SettingsTable):
-    """The `flat`, `tou` and `cpp` policies. A mark-up of 0.01 is 1 %."""
+    """The `flat`, `tou` (time-of-use) and `cpp` (critical peak pricing) policies. A mark-up of 0.01 is 1 %."""
 
     flat_markup: Markup = 0.0
     """Mark-up of the flat price over the day's mean day-ahead price; `tou` and `cpp` build on that price."""
     peak_markup: Markup = 0.01
-    """Mark-up of `tou` in its peak hours. Cars shun those at any mark-up above 0, so its size changes only the bill."""
+    """Mark-up of `tou` in its peak hours. Any mark-up above 0 keeps cars from them; its size changes only the bill."""
     peak_hours: tuple[Annotated[int, Field(ge=1, le=24)], ...] = (13, 14, 15, 16, 17, 18)
     """The peak hours of `tou`; hour h ends at h o'clock."""
     critical_markup: Markup = 0.01
@@ -142,7 +142,7 @@ class Calendar(SettingsTable):
     consecutive: bool = False
     """Whether cars stay across midnight, and plans reach to the end of the next day."""
     clearing_time: int = Field(13, ge=0, le=24)
-    """Clock hour from which the next day's day-ahead prices are known. Until then, today's stand in for them."""
+    """Clock hour from which the next day's day-ahead prices are known. Until then, today's are used instead."""
     start: date = date(2018, 1, 1)
     """The date of day 1 on a tariff's calendar, where no file dates the days. The default is a Monday."""
 
@@ -169,7 +169,7 @@ class Node(SettingsTable):
     solar: Source | None = None
     """Solar output behind the node's meter: an hourly export of PVWatts or PVGIS, or any series."""
     solar_mw: float | None = Field(None, ge=0, le=1e6)
-    """Scales it: the DC size of a PVWatts or PVGIS system, or another series' highest output, MW."""
+    """Size to scale `solar` to: the DC size of a PVWatts or PVGIS system, or another series' highest output, MW."""
     storage: Storage | None = None
     """A stationary battery, as a table."""
     fleet: dict[str, Any] = Field(default_factory=dict)
@@ -214,7 +214,7 @@ class Scenario(SettingsTable):
         return renamed(data)
 
     @model_validator(mode="after")
-    def _prices_last_a_step(self) -> Self:
+    def _hold_at_least_a_step(self) -> Self:
         if (hold := self.prices.hold_minutes) < (step := self.calendar.step_minutes):
             raise ValueError(f"prices.hold_minutes ({hold}) is less than calendar.step_minutes ({step}); change one")
         return self

@@ -1,4 +1,4 @@
-"""How a scenario names an input file, with the options that settle what the file leaves open."""
+"""The settings of an input file: its path, and the options that resolve ambiguities in it."""
 
 import re
 from datetime import date
@@ -24,7 +24,7 @@ Repair = Literal["zeros", "negatives", "gaps", "days", "repeats", "rows", "units
 class Source(SettingsTable):
     """An input file. A bare path, or a list of paths, stands for a table with `file` alone.
 
-    Of a list, `file` is the first path and `paths` has all.
+    For a list, `file` is the first path, and `paths` has all of them.
     """
 
     file: Path
@@ -38,21 +38,21 @@ class Source(SettingsTable):
     timezone: str | None = None
     """The time zone whose days and clock hours count, such as "America/New_York"."""
     written_in: str | None = None
-    """The time zone in which the stamps are written, where the file does not say or says wrongly, such as "UTC"."""
+    """The time zone in which the timestamps are written, where the file does not say or says wrongly, such as "UTC"."""
     column: str | None = None
     """The column of load, prices or energy, where several could be meant."""
     time_column: str | None = None
-    """The column of stamps, or of arrivals in a charging log, where several could be meant."""
+    """The column of timestamps, or of arrivals in a charging log, where several could be meant."""
     end_column: str | None = None
     """The column of departures in a charging log, where several could be meant."""
     stamps: Literal["beginning", "ending"] | None = None
-    """Whether a stamp marks the beginning or the end of its interval."""
+    """Whether a timestamp marks the beginning or the end of its interval."""
     date_order: Literal["day-first", "month-first"] | None = None
     """Whether 01/02/2024 is in February or in January."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark: whether 1.234 or 1,234 is a little more than one."""
     unit: Unit | None = None
-    """The unit of the values: a power, an energy per row, or what a price is for."""
+    """The unit of the values: a power, an energy per row, or a price per MWh or kWh."""
     encoding: str | None = None
     """The text encoding, such as "cp1250"."""
     sheet: str | None = None
@@ -104,11 +104,11 @@ class Source(SettingsTable):
 
     @property
     def converted_to(self) -> str | None:
-        """The time zone of another input that this one has to meet. No scenario sets it."""
+        """The time zone of the input that this one is aligned with. It is not a scenario key."""
         return self._converted_to
 
     def converted(self, zone: str) -> Self:
-        """The same input, with its times understood as before and then converted to a zone."""
+        """A copy whose times are parsed as before and then converted to `zone`."""
         source = self.model_copy()
         source._converted_to = zone
         return source
@@ -119,11 +119,11 @@ class Source(SettingsTable):
 
     @property
     def may_export(self) -> bool:
-        """Whether a load below zero can be true. No scenario sets it."""
+        """Whether a negative load can be a real export. It is not a scenario key."""
         return self._may_export
 
     def without_exports(self) -> Self:
-        """The same load, at a node that has no tariff to bill exports."""
+        """A copy for a node that has no tariff, and so cannot export."""
         source = self.model_copy()
         source._may_export = False
         return source

@@ -15,37 +15,37 @@ Location = tuple[str | int, ...]
 
 
 def validate(data: Mapping[str, Any], where: str) -> Scenario:
-    """The scenario that `data` describes, or an `InputError` that lists its faults under the heading `where`."""
-    with explained(where, Scenario, ()):
+    """The scenario that `data` describes, or an `InputError` that lists what is wrong in `where`."""
+    with validation_errors(where, Scenario, ()):
         scenario = Scenario.model_validate(data)
     fleets: dict[Location, Fleet] = {("fleet",): scenario.fleet}
     for name, node in scenario.nodes.items():
-        with explained(where, Fleet, ("nodes", name, "fleet")):
+        with validation_errors(where, Fleet, ("nodes", name, "fleet")):
             fleets["nodes", name, "fleet"] = scenario.fleet.overridden(node.fleet)
     for location, fleet in fleets.items():
         for name, own in fleet.kinds.items():
-            with explained(where, Lot, (*location, "kinds", name)):
+            with validation_errors(where, Lot, (*location, "kinds", name)):
                 fleet.model_copy(update={"kinds": {name: own}}).lot_kinds()
     return scenario
 
 
 @contextmanager
-def explained(where: str, section: type[BaseModel], prefix: Location) -> Iterator[None]:
-    """Turn the faults of a `section`, which lies at `prefix`, into an `InputError`."""
+def validation_errors(where: str, section: type[BaseModel], prefix: Location) -> Iterator[None]:
+    """Convert pydantic's errors about `section`, whose key path is `prefix`, to an `InputError`."""
     try:
         yield
     except ValidationError as error:
         faults: dict[str, str] = {}
-        # A value that fits no member of a union fails once for each; the fault that is not about type says most.
+        # A value that fits no member of a union fails once for each; the error that is not about type is clearest.
         for fault in sorted(error.errors(), key=lambda fault: fault["type"].endswith("_type")):
-            path, owner = _follow(section, fault["loc"])
+            path, owner = _key_path(section, fault["loc"])
             faults.setdefault(".".join(map(str, (*prefix, *path))), _describe(fault, owner))
         lines = [f"{key}: {text}" if key else text for key, text in faults.items()]
         raise InputError(f"In {where}, " + "\n  and ".join(lines)) from None
 
 
-def _follow(section: type[BaseModel], location: Location) -> tuple[list[str], type[BaseModel]]:
-    """The user's keys in a fault's location, without pydantic's own labels, and the table that holds the last."""
+def _key_path(section: type[BaseModel], location: Location) -> tuple[list[str], type[BaseModel]]:
+    """The user's keys in an error's location, without pydantic's own labels, and the table that holds the last."""
     path: list[str] = []
     owner = section
     inside: type[BaseModel] | None = section

@@ -10,7 +10,7 @@ from typing import Any
 from ...basics.errors import InputError
 from ...basics.tariff import Tariff
 from ...settings.rates import TariffSettings
-from ...settings.validation import explained
+from ...settings.validation import validation_errors
 from ..messages import listed, quoted
 from ..tabular.formats import MAX_BYTES
 from .urdb import from_urdb, with_api_names
@@ -81,5 +81,5 @@ def _from_toml(path: Path, text: str) -> Tariff:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     if "file" in keys or "nodes" in keys:
         raise InputError(f"{path} is no table of rates. Name a file with the keys energy, demand, fixed and rates.")
-    with explained(str(path), TariffSettings, ()):
+    with validation_errors(str(path), TariffSettings, ()):
         return TariffSettings.model_validate(keys).tariff(path.name)
