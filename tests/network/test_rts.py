@@ -4,6 +4,7 @@ import datetime
 import gzip
 import json
 import shutil
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -152,6 +153,7 @@ def test_a_scenario_that_cannot_work_is_refused(tmp_path, keys, message):
 
 
 def test_opf_gives_the_published_dispatches(data, capsys, monkeypatch):
+    monkeypatch.setattr("gridlot.scenarios.cases.load_case", cache(load_case))  # one reading serves all the dates
     checks = pd.read_csv(data / "checks" / "rts_day_ahead.csv", index_col="date")
     for date, check in checks.iterrows():
         monkeypatch.setattr("sys.argv", ["gridlot", "opf", str(data / "rts-gmlc"), "--date", date])
