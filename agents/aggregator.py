@@ -7,19 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from mesa import Agent, Model
 
-from ..market.billing.account import Account, DailyBill
+from ..market.billing.account import Account, Billing, DailyBill
 from ..market.flexibility.offer import Offer, Schedule
 from ..market.flexibility.response_curve import ResponseCurve
 from ..market.forecasts.outlook import MarketDay
 from ..market.forecasts.price_distribution import CAP, FLOOR
-from ..market.pricing.problem import NO_LOAD_MW
 from ..market.wholesale.settlement import neutral_credit, wholesale_cost
 from ..scenarios.basics.steps import Steps
 from .battery import Battery
 from .lot import ParkingLot
-
-METER = "meter"
-"""Its name among what a node carries over. No lot has it, since their names end in a number."""
 
 
 class Announcement(NamedTuple):
@@ -74,19 +70,17 @@ class Aggregator(Agent):  # type: ignore[misc]
         node: str,
         market: MarketDay,
         lots: Sequence[ParkingLot],
+        batteries: Sequence[Battery],
+        billing: Billing,
         steps: Steps,
-        account: Account | None = None,
-        battery: Battery | None = None,
     ) -> None:
         super().__init__(model)
-        self.node, self.market, self.lots, self.steps, self.account = node, market, lots, steps, account
-        self.battery = battery
-        self.members: list[ParkingLot | Battery] = [*lots, battery] if battery else [*lots]
+        self.node, self.market, self.lots, self.batteries, self.steps = node, market, lots, batteries, steps
+        self.billing, self.account = billing, billing if isinstance(billing, Account) else None
+        self.members: list[ParkingLot | Battery] = [*lots, *batteries]
         """In the order of the rows of a plan."""
         self.wear_costs: list[float] = []
         """Battery wear in each settled step, $."""
-        self.billed: DailyBill | None = None
-        """What the day added to the bill of a node with a tariff, once it is over."""
         self.cars_known = all(lot.knows_each_car for lot in lots)
         self.outlook = market.outlook
         self.past_rt_prices: tuple[float, ...] = ()
@@ -97,6 +91,16 @@ class Aggregator(Agent):  # type: ignore[misc]
         distribution = market.price_distribution
         self._price_range = None if distribution is None else (distribution[0, FLOOR], distribution[0, CAP])
         self.to_mw = np.array([steps.rate(lot.copies / 1000) for lot in self.members])
+
+    @property
+    def battery(self) -> Battery | None:
+        """The node's battery, if it has one."""
+        return next(iter(self.batteries), None)
+
+    @property
+    def billed(self) -> DailyBill | None:
+        """What the day added to the bill of a node with a tariff, once it is over."""
+        return self.billing.bill
 
     def observe(self, now: int, seen_price: float) -> None:
         """Learn this step's fixed load, what is known of its price, and tomorrow's prices if they have cleared."""
@@ -134,8 +138,8 @@ class Aggregator(Agent):  # type: ignore[misc]
             if (setpoints_kwh := known_setpoints[row] if known_setpoints else None) is None:
                 setpoints_kwh = offer.lots[row].setpoints(own, order)
             mwh.append(member.charge(now, own.charge_kwh.item(0), setpoints_kwh) * member.copies / 1000)
-        self.storage_mw = self.steps.rate(mwh.pop()) if self.battery else 0.0
-        self.ev_mw = self.steps.rate(sum(mwh, 0.0))
+        self.ev_mw = self.steps.rate(sum(mwh[: len(self.lots)], 0.0))
+        self.storage_mw = self.steps.rate(sum(mwh[len(self.lots) :], 0.0))
         if self.market.solar_mw is not None:
             beyond_mw = -(self.fixed_mw + self.ev_mw + self.storage_mw) - export_limit_mw
             self.curtailed_mw = min(max(beyond_mw, 0.0), self.market.solar_mw.item(now))
@@ -157,9 +161,10 @@ class Aggregator(Agent):  # type: ignore[misc]
             delivered_kwh += delivery.step_delivered_kwh * copies
             discharged_kwh += delivery.step_discharged_kwh * copies
             wear_cost += delivery.step_discharged_kwh * copies * lot.settings.wear_cost / 1000
-        self.wear_costs.append(wear_cost + (self.battery.wear_cost if self.battery else 0.0))
-        if self.account:
-            self.account.record(now, total_mw, self.curtailed_mw)
+        for battery in self.batteries:
+            wear_cost += battery.wear_cost
+        self.wear_costs.append(wear_cost)
+        self.billing.record(now, total_mw, price, self.curtailed_mw)
         self.rt_price = rt_price
         self.past_rt_prices += (rt_price,)
         self.statements.append(
@@ -190,20 +195,11 @@ class Aggregator(Agent):  # type: ignore[misc]
         """A settled step's wholesale cost and wear, $."""
         return self.statements[step].wholesale_cost + self.wear_costs[step]
 
-    def read_meter(self, *, pass_on: bool) -> None:
-        """Close the day's account. To `pass_on` the bill, what prices leave of it is charged to the steps by load."""
-        if self.account is None:
-            return
-        self._meter, self.billed = self.account.close()
-        if pass_on:
-            load_mw, price = np.transpose([(step.net_mw, step.price) for step in self.statements])
-            weights = np.abs(load_mw) if np.abs(load_mw).sum() > NO_LOAD_MW else np.ones(len(load_mw))
-            credits = (self.steps.total(price @ load_mw) - self.billed.bill) * weights / weights.sum()
-            self.statements = [
-                one._replace(credit=own) for one, own in zip(self.statements, credits.tolist(), strict=True)
-            ]
+    def close_day(self) -> None:
+        """Close the day's billing, and pass any bill on to the consumers."""
+        for step, credit in enumerate(self.billing.close()):
+            self.statements[step] = self.statements[step]._replace(credit=credit)
 
     def carry_over(self, *, cars: bool) -> dict[str, dict[str, Any]]:
         """The meter, and if `cars` stay overnight those of each lot and the battery's charge, as plain data."""
-        meter = {METER: self._meter.to_plain()} if self.billed else {}
-        return meter | {lot.name: lot.carry_over() for lot in self.members if cars}
+        return self.billing.carry_over() | {lot.name: lot.carry_over() for lot in self.members if cars}

@@ -34,7 +34,7 @@ class ParkingLot(Agent):  # type: ignore[misc]
         if carried:
             self.delivery.owed_kwh[: len(carried["owed_kwh"])] = carried["owed_kwh"]
             self.planner.pool_kwh = carried["pool_kwh"]
-        self.knows_each_car = expected is None and not lot.pooled
+        self.knows_each_car = expected is None and not lot.pooled and self.delivery.follows_plan
         self.vehicles: dict[int, ElectricVehicle] = {}
 
     @property

@@ -9,8 +9,7 @@ from typing import Any
 from mesa import Agent, Model
 
 from ..agents import Aggregator, Battery, ParkingLot, SystemOperator
-from ..agents.aggregator import METER
-from ..market.billing.account import Account
+from ..market.billing.account import open_billing
 from ..market.optimization.solvers import choose_solver
 from ..market.policies import Policy, find_policy
 from ..market.policies.base import OperatorRules
@@ -175,15 +174,14 @@ class MarketModel(Model):  # type: ignore[misc]
         if self._collector:
             self._collector.collect(self)
         if not self.running:
-            for aggregator, node in zip(self.aggregators, self.day.nodes, strict=True):
-                aggregator.read_meter(pass_on=self.policy.bills or node.inputs.alone)
+            for aggregator in self.aggregators:
+                aggregator.close_day()
             # Mesa 3.3 numbers agents in a table that it never clears, which would keep every finished day alive.
             getattr(Agent, "_ids", {}).pop(self, None)
 
     def _aggregator(self, node: NodeDay, carried: dict[str, dict[str, Any]]) -> Aggregator:
-        steps = self.day.steps
+        steps, inputs, last_day = self.day.steps, node.inputs, not self.day.world.timeline.has(self.day.number + 1)
         lots = [ParkingLot(self, lot, steps, self.policy, carried.get(lot.inputs.name)) for lot in node.lots]
-        account = node.billing and Account(node.billing, steps, carried.get(METER))
-        storage, last_day = node.inputs.storage, not self.day.world.timeline.has(self.day.number + 1)
-        battery = Battery(self, storage, steps, carried.get(Battery.name), last_day=last_day) if storage else None
-        return Aggregator(self, node.inputs.name, node.market, lots, steps, account, battery)
+        batteries = [Battery(self, one, steps, carried.get(Battery.name), last_day=last_day) for one in inputs.storage]
+        billing = open_billing(node.billing, steps, carried, pass_on=self.policy.bills or inputs.alone)
+        return Aggregator(self, inputs.name, node.market, lots, batteries, billing, steps)

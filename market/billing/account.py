@@ -11,7 +11,11 @@ from ...scenarios.basics.arrays import Bools, Floats, Ints
 from ...scenarios.basics.steps import Steps
 from ...scenarios.basics.tariff import Tariff, Tiers
 from ...scenarios.basics.timeline import ONE_DAY, ONE_MONTH
+from ..pricing.problem import NO_LOAD_MW
 from .meter import Meter, month_name, month_of
+
+_METER = "meter"
+"""Its name among what a node carries over. No lot has it, since their names end in a number."""
 
 
 class BillingDay(NamedTuple):
@@ -70,34 +74,57 @@ class NetMeteringPeriod(NamedTuple):
     """Its net energy so far, less what was rolled over into it."""
 
 
-class Account:
+class Billing:
+    """What a node is billed beside the operator's prices. This class bills nothing, and an `Account` bills a tariff."""
+
+    bill: DailyBill | None = None
+    """What the day added, once it is closed."""
+
+    def record(self, now: int, load_mw: float, price: float, curtailed_mw: float) -> None:
+        """Count a step's net load, its announced price, and the solar power that was curtailed."""
+
+    def close(self) -> list[float]:
+        """End the day. Returns the credits, by step, that replace the operator's if consumers pay this bill."""
+        return []
+
+    def columns(self) -> dict[str, Any]:
+        """What it adds to the `days` table."""
+        return self.bill._asdict() if self.bill else {}
+
+    def carry_over(self) -> dict[str, dict[str, Any]]:
+        """What the next day starts from, as plain data."""
+        return {}
+
+
+def open_billing(calendar: BillingCalendar | None, steps: Steps, carried: dict[str, Any], *, pass_on: bool) -> Billing:
+    """A node's billing for a day. `carried` is what the node carried over. To `pass_on` a bill, consumers pay it."""
+    return Account(calendar, steps, carried.get(_METER), pass_on) if calendar else Billing()
+
+
+class Account(Billing):
     """Holds the meter as the day began, and the loads since."""
 
-    def __init__(self, billing: BillingCalendar, steps: Steps, carried: dict[str, Any] | None) -> None:
-        self._billing, self._steps, today = billing, steps, billing.days[0].date
-        self.meter = (Meter.from_plain(billing.tariff, carried) if carried else Meter.new(billing.tariff, today)).on(
-            today
-        )
-        tariff, days = billing.tariff, billing.days
-        self._slots = np.concatenate([tariff.slots_by_step(*day, steps.per_hour) for day in days])
-        self._load_mw, self._curtailed_mwh = np.zeros(steps.today), 0.0
-        self.solar = billing.solar
+    def __init__(self, calendar: BillingCalendar, steps: Steps, carried: dict[str, Any] | None, pass_on: bool) -> None:
+        self._calendar, self._steps, self._pass_on, self.solar = calendar, steps, pass_on, calendar.solar
+        tariff, today = calendar.tariff, calendar.days[0].date
+        self.meter = (Meter.from_plain(tariff, carried) if carried else Meter.new(tariff, today)).on(today)
+        self._slots = np.concatenate([tariff.slots_by_step(*day, steps.per_hour) for day in calendar.days])
+        (self._load_mw, self._announced), self._curtailed_mwh = np.zeros((2, steps.today)), 0.0
 
-    def record(self, now: int, load_mw: float, curtailed_mw: float = 0.0) -> None:
-        """Count a step's net load, and the solar power that was curtailed."""
-        self._load_mw[now] = load_mw
+    def record(self, now: int, load_mw: float, price: float, curtailed_mw: float) -> None:
+        self._load_mw[now], self._announced[now] = load_mw, price
         self._curtailed_mwh += self._steps.total(curtailed_mw)
 
     @cached_property
     def rates(self) -> Floats:
         """The price of a MWh in the first tier, for each step of the horizon."""
-        return np.asarray(1000 * self._billing.tariff.first_rates(self._slots).mean(axis=1))
+        return np.asarray(1000 * self._calendar.tariff.first_rates(self._slots).mean(axis=1))
 
-    def close(self) -> tuple[Meter, DailyBill]:
-        """The meter at the end of the day, and what the day added."""
-        meter = self.meter.after(*self._billing.days[0], 1000 * self._load_mw)
+    def close(self) -> list[float]:
+        """What the announced prices leave of the bill is charged to the steps in proportion to their loads."""
+        self._closed = meter = self.meter.after(*self._calendar.days[0], 1000 * self._load_mw)
         energy, demand, fixed = np.subtract(meter.charges(), self.meter.charges()).tolist()
-        return meter, DailyBill(
+        self.bill = DailyBill(
             month=month_name(meter.month),
             bill=energy + demand + fixed,
             energy_charge=energy,
@@ -107,10 +134,17 @@ class Account:
             banked_kwh=meter.banked_kwh,
             solar_curtailed_mwh=self._curtailed_mwh,
         )
+        load_mw = self._load_mw
+        weights = np.abs(load_mw) if np.abs(load_mw).sum() > NO_LOAD_MW else np.ones(len(load_mw))
+        credits = (self._steps.total(self._announced @ load_mw) - self.bill.bill) * weights / weights.sum()
+        return credits.tolist() if self._pass_on else []
+
+    def carry_over(self) -> dict[str, dict[str, Any]]:
+        return {_METER: self._closed.to_plain()} if self.bill else {}
 
     def terms(self, now: int) -> tuple[Floats, list[DemandCharge]]:
         """From this step on, after `begin`: the price of one more MWh in each step, and the demand charges."""
-        window = max(self._billing.tariff.window_minutes // self._steps.minutes, 1)
+        window = max(self._calendar.tariff.window_minutes // self._steps.minutes, 1)
         done = now - now % window
         demand_mw = self._load_mw[:done].reshape(-1, window).mean(axis=1)
         return self._prices[now:], [
@@ -121,15 +155,15 @@ class Account:
 
     def sells(self, now: int) -> Floats:
         """From this step on, after `begin`: what an exported MWh earns."""
-        if self._billing.tariff.exports == "netted":
+        if self._calendar.tariff.exports == "netted":
             return self._prices[now:]
-        return np.asarray(1000 * self._billing.tariff.sell_rates(self._slots[now:]).mean(axis=1))
+        return np.asarray(1000 * self._calendar.tariff.sell_rates(self._slots[now:]).mean(axis=1))
 
     def netting(self, now: int) -> tuple[Ints, float]:
         """The interval, from 0, within which the meter nets each step from this one on; and the sum of the loads of
         the first interval's earlier steps, MW.
         """
-        length = self._steps.per_hour if self._billing.tariff.exports == "hourly" else 1
+        length = self._steps.per_hour if self._calendar.tariff.exports == "hourly" else 1
         intervals = np.arange(now, len(self._slots)) // length
         return intervals - intervals[0], float(self._load_mw[now - now % length : now].sum())
 
@@ -138,7 +172,7 @@ class Account:
 
         A tomorrow that is not on this month's bill has periods of its own, which begin at zero.
         """
-        tariff, days, last, *_ = self._billing
+        tariff, days, last, *_ = self._calendar
         if tariff.true_up_month is None:
             return []
         same_bill = month_of(days[-1].date) == self.meter.month and (last is None or days[-1].date <= last)
@@ -163,7 +197,7 @@ class Account:
         Without tomorrow's cars, tomorrow's fixed load looks like a peak that nothing can shave, and shaving today's
         would seem pointless. So it counts only up to the lowest peak that today can still reach.
         """
-        if self._billing.knows_tomorrow:
+        if self._calendar.knows_tomorrow:
             return fixed_mw
         today, planned_mw = np.arange(len(fixed_mw)) < self.midnight(now), fixed_mw.copy()
         for peak in peaks:
@@ -178,7 +212,7 @@ class Account:
         Tiers are judged at the month's end. That is projected from its days so far, or in its first week from a mean
         load of `usual_mw`.
         """
-        tariff, days, last, *_ = self._billing
+        tariff, days, last, *_ = self._calendar
         months = np.concatenate([np.full(len(day.clock) * self._steps.per_hour, month_of(day.date)) for day in days])
         prices, peaks = np.empty(len(months)), []
         for day in {month_of(day.date): day.date for day in reversed(days)}.values():

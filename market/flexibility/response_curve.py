@@ -68,10 +68,10 @@ class ResponseCurve(NamedTuple):
     """The node's plan when this step is the cheapest."""
     plan_at: Callable[[float], Plan]
     """Gives the lots' cheapest plan that draws so many MW in this step."""
-    gains: Floats = np.empty(0)
-    """With discharge: by edge, how far its step's load rises for each MW by which this one's falls. Otherwise 1."""
-    wear: Floats = np.empty(0)
-    """With discharge: by edge, the wear that each such MW adds, $/h."""
+    gains: Floats
+    """By edge, how far its step's load rises for each MW by which this one's falls. It is 1 without losses."""
+    wear: Floats
+    """By edge, the wear that each such MW adds, $/h."""
 
     def load_at(self, price: float) -> float:
         """This step's load at a price; where the aggregator is indifferent, the greatest."""

@@ -1,6 +1,5 @@
 """Vectors of affine expressions in a program's variables. They are sparse, and broadcast like NumPy arrays."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Union
 
@@ -26,16 +25,6 @@ class Linear:
     def of(constant: Floats) -> "Linear":
         """Expressions that hold no variable."""
         return Linear(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), constant)
-
-    @staticmethod
-    def concatenate(parts: Sequence["Linear"]) -> "Linear":
-        """Several vectors, end to end."""
-        firsts = np.cumsum([0, *map(len, parts)])
-        fields = [
-            (part.rows + first, part.columns, part.weights, part.constant)
-            for part, first in zip(parts, firsts, strict=False)
-        ]
-        return Linear(*map(np.concatenate, zip(*fields, strict=True)))
 
     def __len__(self) -> int:
         return len(self.constant)

@@ -58,13 +58,15 @@ class Program:
         quadratic: Floats | float = 0.0,
     ) -> Variables:
         """Add continuous variables."""
+        if self._backend and np.any(quadratic):
+            self._backend = None  # what was an LP needs another solver
         span, each = self._form.add_variables(count, low, high, cost, quadratic), np.arange(count)
         return Variables(each, each + span.start, np.ones(count), np.zeros(count), span)
 
     def binaries(self, count: int) -> Variables:
         """Add variables that are 0 or 1."""
         added = self.variables(count, 0, 1)
-        self._form.binary[added.span] = True
+        self._form.binary[added.span], self._backend = True, None
         return added
 
     def between(self, name: str, low: Floats | float, expressions: Linear, high: Floats | float) -> None:

@@ -19,7 +19,7 @@ class FixedSchedule:
 
     @staticmethod
     def suits(hour: Observation) -> bool:
-        """Whether steps are short, and the node's lots plan car by car and know all their cars."""
+        """Whether steps are short, and the node's lots plan car by car, know all their cars, and deliver the plan."""
         return hour.cars_known and hour.step_minutes < 60
 
     def at(self, hour: Observation) -> Schedule:

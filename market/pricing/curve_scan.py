@@ -108,7 +108,7 @@ def _scan(
         # Along this edge, load moves from now to `step`. Its risk adds to the others' worst case once it passes the
         # least of them that counts in part (`minor`) or in full (`major`).
         price, step = prices[stair], steps[stair]
-        gain, worn = (gains[stair], wear[stair]) if len(gains) else (1.0, 0.0)
+        gain, worn = gains[stair], wear[stair]
         held, unit_risk, slope = exposed[step] / gain, risk_price[step] * gain, expected[step] * gain - rt_price + worn
         _replace_risk(risks, risk_price[step] * abs(exposed[step]), 0.0)
         low, high = _neutral_loads(price * fixed - base_cost, price - rt_price, loads[stair + 1], load, strict)

@@ -95,11 +95,11 @@ def segment_response(program: Program, curve: ResponseCurve, lowest: float, high
 
     On a stair the load is constant and on an edge the price is, so their product is linear in the distance walked.
     """
-    drops, two_way = -np.diff(curve.loads_mw), len(curve.gains) > 0
+    drops = -np.diff(curve.loads_mw)
     shift = np.zeros((len(curve.eager_mw), len(drops)))
-    shift[0], shift[curve.steps, np.arange(len(drops))] = -drops, drops * curve.gains if two_way else drops
+    shift[0], shift[curve.steps, np.arange(len(drops))] = -drops, drops * curve.gains
     # Wear can put an edge any way out of reach, and its price would then swamp the solver's tolerances.
-    first, end = curve.prices.searchsorted([lowest - 1, highest + 1]) if two_way else (0, len(drops))
+    first, end = curve.prices.searchsorted([lowest - 1, highest + 1])
     edges = first + np.flatnonzero(drops[first:end])
     drops, prices, loads = drops[edges], curve.prices[edges], curve.loads_mw[np.append(edges, end)]
     start = prices.min(initial=lowest)
@@ -115,4 +115,4 @@ def segment_response(program: Program, curve: ResponseCurve, lowest: float, high
     program.equal("price on the curve", price, rises @ on_stairs + start)
     bill = (rises * loads) @ on_stairs - (drops * prices) @ on_edges + start * loads[0]
     plan_mw = shift[:, edges] @ on_edges + (curve.eager_mw + shift[:, :first].sum(axis=1))
-    return Response(price, plan_mw, bill, (drops * curve.wear[edges]) @ on_edges if two_way else 0.0)
+    return Response(price, plan_mw, bill, (drops * curve.wear[edges]) @ on_edges)

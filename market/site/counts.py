@@ -1,5 +1,6 @@
 """Count up how a lot's cars fared in a day, and what they and a battery gave back."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,11 +32,17 @@ class DischargeCounts(NamedTuple):
     discharge_mwh: float = 0.0
     loss_mwh: float = 0.0
     cycles: float = 0.0
-    """Until the table is made, the sum over the cars and not their mean."""
+    """The sum over the cars. The column has their mean."""
     storage_discharge_mwh: float = 0.0
     storage_loss_mwh: float = 0.0
     storage_wear_cost: float = 0.0
     stored_mwh: float = 0.0
+
+
+def total_discharge(parts: Sequence[DischargeCounts]) -> dict[str, float]:
+    """A node's columns, from the counts of its lots and batteries that can discharge. There are none without any."""
+    total: dict[str, float] = dict(zip(DischargeCounts._fields, map(sum, zip(*parts, strict=True)), strict=False))
+    return total and total | {"cycles": total["cycles"] / max(total["two_way_cars"], 1)}
 
 
 @kernel

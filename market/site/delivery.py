@@ -12,6 +12,9 @@ from .counts import ROUNDING_KWH
 class Delivery:
     """The true state of one lot's cars. Times are in steps, and energy is in kWh at the plug."""
 
+    follows_plan = True
+    """Whether the cars draw all of a plan that was made for them. If not, a policy plans anew in every step."""
+
     def __init__(self, cars: Cars, target_kwh: Floats, steps: Steps) -> None:
         self.cars, self.arrival, self.departure = cars, steps.time(cars.arrival), steps.time(cars.departure)
         self.rate_kwh = steps.total(cars.rate_kw)

@@ -39,8 +39,8 @@ class NodeInputs:
     tariff: Tariff | None
     alone: bool
     """Whether it has a tariff, and is in no wholesale market."""
-    storage: Storage | None
-    """None if it can hold or move nothing."""
+    storage: tuple[Storage, ...]
+    """Its batteries, without any that can hold or move nothing."""
     solar: Solar | None
 
     @property
@@ -159,6 +159,6 @@ def _node_inputs(name: str, settings: Node, scenario: Scenario, case: Case, file
         ev_mwh=ev_mwh,
         tariff=files.tariff(settings.tariff, f"The tariff of node {name}") if settings.tariff else None,
         alone=stands_alone(name, dict(settings)),
-        storage=storage if storage and storage.mw and storage.mwh else None,
+        storage=(storage,) if storage and storage.mw and storage.mwh else (),
         solar=solar_of(settings.solar, settings.solar_mw, files) if settings.solar else None,
     )

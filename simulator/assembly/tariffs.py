@@ -10,9 +10,10 @@ from .files import Files
 from .nodes import NodeInputs
 
 
-def billing(node: NodeInputs, timeline: Timeline, day: int) -> BillingCalendar:
-    """A day's place on the calendar of a node's tariff."""
-    assert node.tariff
+def billing_calendar(node: NodeInputs, timeline: Timeline, day: int) -> BillingCalendar | None:
+    """A day's place on the calendar of a node's tariff, if it has one."""
+    if node.tariff is None:
+        return None
     dates = [timeline.billing_date(day)]
     if timeline.consecutive:
         dates.append(timeline.billing_date(day + 1) if timeline.has(day + 1) else dates[0] + ONE_DAY)
@@ -27,14 +28,15 @@ def billing(node: NodeInputs, timeline: Timeline, day: int) -> BillingCalendar:
     )
 
 
-def remarks_on(node: NodeInputs, timeline: Timeline, files: Files) -> Iterator[str]:
-    """Where a node's bills rest on less than its tariff asks for."""
+def check_tariff(node: NodeInputs, timeline: Timeline, files: Files) -> Iterator[str]:
+    """Refuse exports that cannot be billed, and say where a node's bills rest on less than its tariff asks for."""
     if node.tariff is None:
         return
     yield from too_coarse(node.tariff, 60 // files.per_hour, "steps", "Set calendar.step_minutes to that or less.")
     if files.currency in (None, "$", "USD", "EUR", "GBP"):
         yield from node.tariff.implausible_rates()
     if node.may_export:
+        node.tariff.check_exports(f"Node {node.name} may export")
         yield from node.tariff.unpaid_exports()
     if node.may_export and node.alone:
         yield f"Node {node.name}’s effective cost values exports at the energy rates, whatever its bill pays."
@@ -50,12 +52,6 @@ def remarks_on(node: NodeInputs, timeline: Timeline, files: Files) -> Iterator[s
             left_out := (timeline.dates[-1] - timeline.dates[0]).days + 1 - len(timeline.dates)
         ):
             yield f"Node {node.name}’s bills leave out {counted(left_out, 'day')} for which the load is incomplete."
-
-
-def check_exports(node: NodeInputs) -> None:
-    """Refuse a tariff whose rule for exports cannot be billed, at a node that may export."""
-    if node.tariff and node.may_export:
-        node.tariff.check_exports(f"Node {node.name} may export")
 
 
 def too_coarse(tariff: Tariff, minutes: int, what: str, mend: str) -> Iterator[str]:

@@ -21,7 +21,7 @@ from .dates import find_timeline
 from .files import Files
 from .fleets import find_lots
 from .nodes import NodeInputs, find_nodes
-from .tariffs import billing, check_exports, remarks_on
+from .tariffs import billing_calendar, check_tariff
 from .unused_keys import unused_keys
 
 
@@ -78,14 +78,19 @@ class World:
         return self.timeline.consecutive or self.timeline.days is not None or self.design.links_days
 
     @property
-    def billed(self) -> bool:
-        """Whether any node has a tariff."""
-        return any(node.tariff for node in self.nodes)
+    def billed(self) -> tuple[str, ...]:
+        """The nodes that have a tariff."""
+        return tuple(node.name for node in self.nodes if node.tariff)
+
+    @property
+    def sites_only(self) -> bool:
+        """Whether no node is in a wholesale market."""
+        return all(node.alone for node in self.nodes)
 
     @property
     def chained(self) -> bool:
         """Whether a day starts from the cars, the meters or the market that the day before left."""
-        return self.timeline.consecutive or self.billed or self.design.links_days
+        return self.timeline.consecutive or bool(self.billed) or self.design.links_days
 
     def clear_for(self, days: int) -> None:
         """Make the day-ahead clearings that so many days share."""
@@ -114,7 +119,7 @@ class World:
                 inputs=node,
                 market=self.design.node_day(node, number),
                 lots=[self._lot(node, lot, number) for lot in self.lots[node.name]],
-                billing=billing(node, self.timeline, number) if node.tariff else None,
+                billing=billing_calendar(node, self.timeline, number),
             )
             for node in self.nodes
         ]
@@ -150,9 +155,8 @@ def prepare(
     timeline = find_timeline(scenario, case, nodes, (lot for own in lots.values() for lot in own), files)
     market = design(DesignInputs(scenario, case, nodes, lots, timeline), files)
     for node in nodes:
-        check_exports(node)
         of_solar = node.solar.remarks(timeline, node.dated(timeline)) if node.solar else ()
-        for remark in (*remarks_on(node, timeline, files), *of_solar):
+        for remark in (*check_tariff(node, timeline, files), *of_solar):
             files.note(remark)
     world = World(scenario, case, nodes, lots, market, timeline, (), files.hashes, files.currency)
     first = world.day(1)  # clears the market, and shows any fault in a plug-in before the first hour runs

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from ..assembly.world import Day
 
 
-class _DayAhead(NamedTuple):
+class _ClearedMarket(NamedTuple):
     """A clearing, and what follows from it at each node."""
 
     cleared: NodalClearing
@@ -64,7 +64,7 @@ class NodalDesign(MarketDesign[NodalExchange]):
         steady = all(lot.arrival_process.steady for lots in inputs.lots.values() for lot in lots)
         steady &= not any(node.solar and node.dated(timeline) for node in nodes)
         self._days_share_clearings = steady and case.series is None and not scenario.day_ahead.clear_daily
-        self._shared: dict[int, _DayAhead] = {}
+        self._shared: dict[int, _ClearedMarket] = {}
         self._recent: dict[int, _Draws] = {}
 
     @classmethod
@@ -172,7 +172,7 @@ class NodalDesign(MarketDesign[NodalExchange]):
         )
         return _Draws(system, markets)
 
-    def _day_ahead(self, day: int) -> _DayAhead:
+    def _day_ahead(self, day: int) -> _ClearedMarket:
         scenario = self.inputs.scenario
         if found := self._shared.get(number := scenario.day_ahead.clearing_of(day)):
             return found
@@ -180,7 +180,9 @@ class NodalDesign(MarketDesign[NodalExchange]):
         cleared = clear_nodal(self._grid, expected, self._buses, fleets)
         by_bus = cleared.price, cleared.quantity_mw, expected.load_mw
         outlooks = [outlook_around(self._prices, *(table[:, bus].copy() for table in by_bus)) for bus in self._buses]
-        found = _DayAhead(cleared, outlooks, [price_distribution(scenario.prices, one.da_price) for one in outlooks])
+        found = _ClearedMarket(
+            cleared, outlooks, [price_distribution(scenario.prices, one.da_price) for one in outlooks]
+        )
         if self._days_share_clearings:
             self._shared[number] = found
         return found
@@ -190,8 +192,6 @@ class NodalDesign(MarketDesign[NodalExchange]):
         lots, seed, timeline = self.inputs.lots[node.name], self.inputs.scenario.seed, self.inputs.timeline
         hours, copies = Steps(24, 48 if timeline.consecutive else 24), [lot.copies for lot in lots]
         members = [lot_flexibility(lot, lot.bid(seed, timeline, day, clearing), hours) for lot in lots]
-        if node.storage:
-            members.append(battery_flexibility(node.storage, node.storage.charge, hours, 0, 24))
-            copies.append(1)
-        offer = Offer(members, np.array(copies) / 1000, np.zeros(hours.horizon))
+        members += [battery_flexibility(battery, battery.charge, hours, 0, 24) for battery in node.storage]
+        offer = Offer(members, np.array(copies + [1] * len(node.storage)) / 1000, np.zeros(hours.horizon))
         return CyclicDay(offer) if timeline.consecutive else offer

@@ -20,7 +20,7 @@ from ...scenarios.draws.streams import stream
 from ...scenarios.settings.schema import Scenario
 from ..assembly.files import Files
 from ..assembly.nodes import NodeInputs
-from ..assembly.tariffs import billing
+from ..assembly.tariffs import billing_calendar
 from .auction import Auction
 from .base import DesignInputs, with_tomorrow
 
@@ -207,7 +207,9 @@ class StandaloneSite(_MeteredMarket):
         return self.day(day, self.timeline.clock(day))
 
     def day(self, day: int, clock: Ints) -> MarketDay:
-        tariff, days, *_ = billing(self.node, self.timeline, day)
+        calendar = billing_calendar(self.node, self.timeline, day)
+        assert calendar
+        tariff, days, *_ = calendar
         per_hour = min(tariff.slots_per_hour, self.timeline.steps_per_hour)
         slots = np.concatenate([tariff.slots_by_step(*one, per_hour) for one in days])
         price = 1000 * tariff.first_rates(slots).mean(axis=1)

@@ -70,7 +70,7 @@ class Episodes:
             info |= dict(
                 zip(ChargingCounts._fields, record.charging_counts.tolist(), strict=True), luck=record.control_variate
             )
-            info |= {"bill": record.billed.bill} if record.billed else {}
+            info |= {"bill": record.optional["bill"]} if "bill" in record.optional else {}
         return self._look(model), [-node.effective_cost(now) for node in model.aggregators], infos
 
     def running(self) -> list[Observation]:

@@ -18,10 +18,9 @@ def provenance(worlds: Sequence[World], policies: Iterable[type[Policy]]) -> dic
         listed = " and ".join(sorted(map(str, currencies)))
         raise InputError(f"The points of the sweep are in {listed}. Sweep one currency at a time.")
     notes = [note for world in worlds for note in (*world.notes, *unused_by_policies(world.scenario, named))]
-    bills = [name for name, policy in named.items() if policy.bills]
-    unbilled = [node.name for world in worlds for node in world.nodes if not node.tariff] if bills else []
-    if unbilled:
-        listed = ", ".join(list(dict.fromkeys(unbilled))[:5])
+    unbilled = dict.fromkeys(node.name for world in worlds for node in world.nodes if node.name not in world.billed)
+    if unbilled and (bills := [name for name, policy in named.items() if policy.bills]):
+        listed = ", ".join(list(unbilled)[:5])
         notes.append(
             f"Under {bills[0]}, nodes with no tariff ({listed}) pay the flat price and charge as early as they can."
         )
@@ -32,6 +31,6 @@ def provenance(worlds: Sequence[World], policies: Iterable[type[Policy]]) -> dic
         "notes": list(dict.fromkeys(notes)),
         "currency": max(currencies, key=str, default=None),
         "foreseeing": [name for name, policy in named.items() if policy.knows == "future"],
-        "billed": list(dict.fromkeys(node.name for world in worlds for node in world.nodes if node.tariff)),
-        "sites_only": all(node.alone for world in worlds for node in world.nodes),
+        "billed": list(dict.fromkeys(name for world in worlds for name in world.billed)),
+        "sites_only": all(world.sites_only for world in worlds),
     }

@@ -3,21 +3,22 @@
 import datetime
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from ...agents.aggregator import Aggregator, Statement
-from ...market.billing.account import DailyBill
 from ...market.flexibility.one_way.pool import chain_of_cars
 from ...market.policies import policy_name
 from ...market.pricing.control_variate import control_variate_of_curves, control_variate_of_loads
 from ...market.pricing.daily_curves import DailyCurves
-from ...market.site.counts import ChargingCounts, most_parked
+from ...market.site.counts import ChargingCounts, most_parked, total_discharge
 from ...scenarios.basics.arrays import Columns, Floats
 from ...scenarios.basics.steps import Steps
+from ..assembly.nodes import NodeInputs
 from ..model import Carried, MarketModel
 
-_EV, _STORAGE = map(Statement._fields.index, ("ev_mw", "storage_mw"))
+_EV, _STORAGE, _SOLAR = map(Statement._fields.index, ("ev_mw", "storage_mw", "solar_mw"))
 
 
 @dataclass(frozen=True)
@@ -33,15 +34,11 @@ class NodeRecord:
     """What the market design adds to them."""
     charging_counts: Floats
     """The fields of `ChargingCounts`."""
-    discharge_counts: Floats | None
-    """The fields of `DischargeCounts`, if anything at the node can discharge."""
     clearing: int
     control_variate: float
-    billed: DailyBill | None
-    solar: bool
     wear_cost: float
-    cars_over_chargers: int | None
-    """The most cars that were parked at once beyond their lot's chargers, at a node with a tariff or a log."""
+    optional: dict[str, Any]
+    """The node's values of the columns of `days` that only some nodes have."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +68,6 @@ def _record(model: MarketModel, node: Aggregator, place: int) -> NodeRecord:
     steps, inputs, counts = model.day.steps, model.day.nodes[place].inputs, np.zeros(len(ChargingCounts._fields))
     for lot in node.lots:
         counts += lot.copies * np.array(lot.charging_counts())
-    discharged = [node.members[row].discharge_counts() for row in node.offer.two_way]
     statements = np.fromiter(chain.from_iterable(node.statements), float).reshape(steps.today, -1)
     return NodeRecord(
         node=node.node,
@@ -80,21 +76,23 @@ def _record(model: MarketModel, node: Aggregator, place: int) -> NodeRecord:
         statements=statements,
         design_columns=model.design.step_columns(model.day, model.exchange, place),
         charging_counts=counts,
-        discharge_counts=np.sum(discharged, axis=0) if discharged else None,
         clearing=node.market.clearing,
         control_variate=_control_variate(model, node, statements[:, _EV] + statements[:, _STORAGE]),
-        billed=node.billed,
-        solar=node.market.solar_mw is not None,
         wear_cost=sum(node.wear_costs, 0.0),
-        cars_over_chargers=_over_chargers(node) if inputs.tariff or inputs.settings.sessions else None,
+        optional=_optional_columns(node, inputs, statements),
     )
 
 
-def _over_chargers(aggregator: Aggregator) -> int:
-    """The greatest over the node's lots."""
-    midnight = aggregator.steps.day_hours
-    parked = {lot: most_parked(lot.cars.arrival, lot.cars.departure, midnight) for lot in aggregator.lots}
-    return max([0, *(cars - lot.settings.chargers for lot, cars in parked.items())])
+def _optional_columns(node: Aggregator, inputs: NodeInputs, statements: Floats) -> dict[str, Any]:
+    columns = node.billing.columns() | total_discharge(
+        [node.members[row].discharge_counts() for row in node.offer.two_way]
+    )
+    if inputs.solar:
+        columns["solar_mwh"] = node.steps.total(statements[:, _SOLAR].sum())
+    if inputs.tariff or inputs.settings.sessions:  # the chargers are then those of a real site
+        parked = {lot: most_parked(lot.cars.arrival, lot.cars.departure, node.steps.day_hours) for lot in node.lots}
+        columns["cars_over_chargers"] = max([0, *(cars - lot.settings.chargers for lot, cars in parked.items())])
+    return columns
 
 
 def _control_variate(model: MarketModel, aggregator: Aggregator, ev_mw: Floats) -> float:

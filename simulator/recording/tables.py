@@ -13,20 +13,21 @@ from ...scenarios.basics.arrays import Columns, Floats, Ints
 from .records import DayRecord, NodeRecord
 
 ZERO_WITHOUT: dict[str, type] = {**DischargeCounts.__annotations__, "solar_mwh": float, "cars_over_chargers": int}
-"""The columns of `days` that only some scenarios have, with their types. They are 0 where a sweep has none."""
+"""The columns of `days` that only some nodes have, with their types. They are 0 at the others; a bill's are empty."""
 _SUMS = ("credit", "wholesale_cost")
 
 
 def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[str, pd.DataFrame]:
     """The tables of one or more days of one scenario. With `by_step` there is `steps`, even if they are hours."""
     rows = [(record, node) for record in records for node in record.nodes]
-    steps = rows[0][1].steps
+    nodes = [node for _, node in rows]
+    steps = nodes[0].steps
     by_step |= steps.per_hour > 1
     keys: Columns = {"day": np.array([record.day for record, _ in rows])}
-    keys |= {key: pd.array([getattr(node, key) for _, node in rows], dtype="str") for key in ("node", "policy")}
-    lengths = np.array([node.steps.day_hours for _, node in rows])
-    stated = _columns(Statement, np.concatenate([node.statements for _, node in rows]))
-    stated |= _joined([node.design_columns for _, node in rows])
+    keys |= {key: pd.array([getattr(node, key) for node in nodes], dtype="str") for key in ("node", "policy")}
+    lengths = np.array([node.steps.day_hours for node in nodes])
+    stated = _columns(Statement, np.concatenate([node.statements for node in nodes]))
+    stated |= _joined([node.design_columns for node in nodes])
     hourly = stated if steps.per_hour == 1 else _by_hour(stated, steps.per_hour)
     starts = np.cumsum(lengths) - lengths
 
@@ -42,8 +43,7 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
     np.divide(cars_mw, drawn_mw, out=cars_share, where=drawn_mw > NO_LOAD_MW)
     drivers_paid = daily(steps.total(stated["price"] * stated["ev_mw"]) - cars_share * stated["credit"])
     cost, energy = daily(stated["wholesale_cost"]), steps.total(daily(total_mw))
-    wear, discharge = np.array([node.wear_cost for _, node in rows]), _discharge_columns([node for _, node in rows])
-    storage_wear = discharge.get("storage_wear_cost", 0.0)
+    wear, storage_wear = np.array([(node.wear_cost, node.optional.get("storage_wear_cost", 0.0)) for node in nodes]).T
     days = {
         **keys,
         "consumer_cost": paid + wear,
@@ -54,27 +54,18 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
         "delivered_mwh": steps.total(daily(stated["delivered_mw"])),
         "total_mwh": energy,
         "peak_mw": np.maximum.reduceat(total_mw, starts * steps.per_hour),
-        **_columns(ChargingCounts, np.array([node.charging_counts for _, node in rows])),
+        **_columns(ChargingCounts, np.array([node.charging_counts for node in nodes])),
         "fallback_hours": np.add.reduceat(hourly["fallback"], starts),
         "audited_hours": np.add.reduceat(hourly["audited"], starts),
         "date": pd.array([record.date.isoformat() if record.date else None for record, _ in rows], dtype="string"),
-        "clearing": np.array([node.clearing for _, node in rows]),
-        "luck": np.array([node.control_variate for _, node in rows]),
+        "clearing": np.array([node.clearing for node in nodes]),
+        "luck": np.array([node.control_variate for node in nodes]),
         "drivers_cost": drivers_paid + (wear - storage_wear),
         "others_cost": paid - drivers_paid + storage_wear,
         "wear_cost": wear,
-        **discharge,
+        **_optional(nodes, *DischargeCounts._fields, "solar_mwh", *DailyBill._fields),
     }
-    if any(node.solar for _, node in rows):
-        days["solar_mwh"] = steps.total(daily(stated["solar_mw"]))
-    if any(node.billed for _, node in rows):
-        billed = pd.DataFrame(
-            [node.billed or [None] * len(DailyBill._fields) for _, node in rows], columns=DailyBill._fields
-        )
-        days |= {name: billed[name].astype("string" if name == "month" else float) for name in DailyBill._fields}
-    days["asked_kwh"] = days["need_kwh"] + days["lowered_kwh"]
-    if any(node.cars_over_chargers is not None for _, node in rows):
-        days["cars_over_chargers"] = np.array([node.cars_over_chargers or 0 for _, node in rows])
+    days |= {"asked_kwh": days["need_kwh"] + days["lowered_kwh"], **_optional(nodes, "cars_over_chargers")}
     hour, day, names = _spread(keys, lengths)
     tables = {"hours": {"day": day, "hour": hour + 1, **names, **hourly}, "days": days}
     if by_step:
@@ -88,13 +79,16 @@ def _net_mw(stated: Columns) -> Floats:
     return np.asarray(stated["fixed_mw"] + stated["ev_mw"] + stated["storage_mw"] - stated["solar_mw"])
 
 
-def _discharge_columns(nodes: Sequence[NodeRecord]) -> Columns:
-    """The columns of discharge, if any node may."""
-    counts = [node.discharge_counts for node in nodes]
-    if all(own is None for own in counts):
-        return {}
-    columns = _columns(DischargeCounts, np.array([DischargeCounts() if own is None else own for own in counts], float))
-    return columns | {"cycles": columns["cycles"] / np.maximum(columns["two_way_cars"], 1)}
+def _optional(nodes: Sequence[NodeRecord], *names: str) -> Columns:
+    """Those of some columns that any node has."""
+    columns: Columns = {}
+    for name in names:
+        if any(name in node.optional for node in nodes):
+            values = [node.optional.get(name, 0 if name in ZERO_WITHOUT else None) for node in nodes]
+            columns[name] = (
+                pd.array(values, "string") if name == "month" else np.array(values, ZERO_WITHOUT.get(name, float))
+            )
+    return columns
 
 
 def _spread(keys: Columns, lengths: Ints) -> tuple[Ints, Ints, Columns]:

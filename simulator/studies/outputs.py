@@ -21,7 +21,7 @@ def shared_tables(worlds: Sequence[World]) -> tuple[str, ...]:
             "Some grids of the sweep name their fuels and others do not, so the points would not share the table "
             "`generation`. Sweep each kind of grid by itself."
         )
-    if len({tuple(node.name for node in world.nodes if node.tariff) for world in worlds}) > 1:
+    if len({world.billed for world in worlds}) > 1:
         raise InputError("A node has a tariff at some points of the sweep and none at others. Give it one at all.")
     return max((world.tables for world in worlds), key=len)
 
@@ -30,8 +30,8 @@ def chosen_measure(asked: str | None, worlds: Sequence[World]) -> str:
     """The measure that was asked for, or the design's own."""
     dispatched = "system" in worlds[0].tables
     co2 = all(world.case.offers.co2_t_per_mwh is not None for world in worlds)
-    usual = BILL if all(node.alone for world in worlds for node in world.nodes) else SYSTEM if dispatched else EFFECTIVE
+    usual = BILL if all(world.sites_only for world in worlds) else SYSTEM if dispatched else EFFECTIVE
     try:
-        return find_measure(asked or usual.name, nodal=dispatched, co2=co2, billed=worlds[0].billed).name
+        return find_measure(asked or usual.name, nodal=dispatched, co2=co2, billed=bool(worlds[0].billed)).name
     except ResultsError as error:
         raise InputError(str(error)) from None

@@ -1,7 +1,7 @@
 """The response curve of a node whose lots only charge. Two plans for each lot give all of it."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -19,7 +19,13 @@ def one_way_response_curve(lots: Sequence[Flexibility], to_mw: Floats, ranking: 
         eager[row], waiting[row] = lot.extremes(now_first, now_last)
     eager_mw = to_mw.dot(eager)
     loads_mw = _vertex_loads(steps, eager_mw, to_mw.dot(waiting))
-    return ResponseCurve(prices, steps, loads_mw, eager_mw, partial(_plan_at, steps, loads_mw, eager, waiting))
+    plan_at = partial(_plan_at, steps, loads_mw, eager, waiting)
+    return ResponseCurve(prices, steps, loads_mw, eager_mw, plan_at, *_lossless(len(steps)))
+
+
+@cache
+def _lossless(edges: int) -> tuple[Floats, Floats]:
+    return np.ones(edges), np.zeros(edges)
 
 
 def _plan_at(steps: Ints, loads_mw: Floats, eager_kwh: Floats, waiting_kwh: Floats, load_mw: float) -> Plan:
