@@ -13,7 +13,7 @@ from ..scenarios.settings.fleet import Storage
 
 
 class Battery(Agent):  # type: ignore[misc]
-    """To its aggregator it is a lot with one car, which never leaves."""
+    """A stationary battery. Its aggregator treats it as a lot with one car, which never leaves."""
 
     name = "battery"
     """No lot has it, since their names end in a number."""
@@ -28,7 +28,7 @@ class Battery(Agent):  # type: ignore[misc]
         self._until = steps.today if last_day else steps.horizon
         self.state_of_charge: float = carried["charge"] if carried else storage.charge
         self.wear_cost = 0.0
-        """That of the latest step, $."""
+        """The cost of wear in the latest step, $."""
         self._given_mwh = 0.0
 
     def offer(self, now: int) -> Flexibility:

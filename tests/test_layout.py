@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from configparser import ConfigParser
 from importlib.util import resolve_name
 from pathlib import Path
@@ -80,6 +81,31 @@ def test_imports_run_one_way(folder):
     names = {name for file in (ROOT / folder).rglob("*.py") for name in imported_by(file)}
     used = {name.removeprefix("gridlot.").split(".")[0] for name in names} & {*MAY_IMPORT, "mesa"}
     assert used - {folder} == MAY_IMPORT[folder]
+
+
+def test_no_class_name_stands_twice():
+    files = [file for folder in MAY_IMPORT for file in (ROOT / folder).rglob("*.py")]
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
+    counts = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
+    assert counts["MarketModel"] == 1
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_only_the_optimisation_layer_reaches_a_solver():
+    solvers = ("highspy", "gurobipy", "clarabel", "scipy.optimize.linprog", "scipy.optimize.milp")
+    files = [file for folder in MAY_IMPORT for file in (ROOT / folder).rglob("*.py")]
+    users = {package_of(file) for file in files if any(name.startswith(solvers) for name in imported_by(file))}
+    assert users == {"gridlot.market.optimization"}
+
+
+def test_the_architecture_page_names_only_paths_and_classes_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    files = [file for folder in (*MAY_IMPORT, "tests") for file in (ROOT / folder).rglob("*.py")]
+    source = "".join(file.read_text(encoding="utf-8") for file in files)
+    paths = re.findall(r"`([\w./]+(?:/|\.py))`", page)
+    assert len(paths) > 30
+    assert [path for path in paths if not any(ROOT.glob(f"{path}*")) and not any(ROOT.glob(f"[a-z]*/**/{path}"))] == []
+    assert [name for name in re.findall(r"`([A-Z]\w+)", page) if not re.search(rf"\b{name}\b", source)] == []
 
 
 def test_every_package_is_installed():

@@ -121,18 +121,18 @@ class Offer:
         return self._by_rule([lot.evenly() for lot in self.lots])
 
     def charge_room_mw(self) -> Floats:
-        """No step can draw more."""
+        """The most that each step can draw."""
         return self._total_mw([lot.charge_room() for lot in self.lots])
 
     def discharge_room_mw(self) -> Floats:
-        """No step can give more back."""
+        """The most that each step can discharge."""
         room_mw = np.zeros(self.steps)
         for row, lot in self.two_way.items():
             room_mw += self.to_mw[row] * lot.round_trip.efficiency * lot.discharge_room()
         return room_mw
 
     def envelope_mw(self) -> Envelope:
-        """That of the plans without discharge."""
+        """The envelope of the plans without discharge."""
         orders = np.arange(self.steps - 1, -1, -1), np.arange(self.steps)
         least, most = (self._total_mw([lot.cheapest_charging(order) for lot in self.lots]).cumsum() for order in orders)
         return least, most, self.without_discharge().charge_room_mw()

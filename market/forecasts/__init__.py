@@ -1,1 +1,1 @@
-"""What is believed in advance about prices and demand, and how that is learnt from history."""
+"""Forecasts of prices and demand, their fits to history, and the value of stored energy and of waiting."""

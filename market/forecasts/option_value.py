@@ -1,4 +1,4 @@
-"""What it is worth to a fleet that later shocks will be seen before it has to charge.
+"""The option value of waiting: a fleet will see later price shocks before it has to charge.
 
 A plan made at the shocks' means overrates the cost of waiting, for a fleet that waits can skip spikes and catch dips.
 The same dynamic program, run on the shocks' outcomes and on their means, says by how much.

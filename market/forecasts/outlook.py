@@ -74,7 +74,7 @@ class Outlook:
         return expected.repeat(held)[len(past_rt_prices) % held :]
 
     def at(self, rows: Ints, clock: Ints, da_price: Floats | None = None) -> "Outlook":
-        """An outlook made of these rows. New day-ahead prices take their bands along."""
+        """An outlook made of these rows. The bands of real-time prices move with any new day-ahead prices."""
         da_price = self.da_price[rows] if da_price is None else da_price
         change = da_price - self.da_price[rows]
         low, high = self.rt_low[rows] + change, self.rt_high[rows] + change
@@ -90,7 +90,7 @@ class Outlook:
 
 @dataclass(frozen=True, eq=False)
 class MarketDay:
-    """One day at one node. Until `in_steps` its outlook and what happens are each as fine as their source."""
+    """One day at one node. Its arrays have the resolution of their sources, until `in_steps` puts all in steps."""
 
     outlook: Outlook
     rt_price: Floats
@@ -102,7 +102,7 @@ class MarketDay:
     cleared_from: int = 0
     """The step at whose start that happens."""
     price_distribution: Floats | None = None
-    """That of today's settled real-time prices, where it is known and the day has 24 hours."""
+    """The distribution of today's settled real-time prices, where it is known and the day has 24 hours."""
     clearing: int = 0
     """Which day-ahead clearing the day takes, from 1; 0 where its prices are replayed."""
     solar_mw: Floats | None = None

@@ -37,7 +37,7 @@ class _Sample:
 
 @dataclass(frozen=True)
 class SpikeFit:
-    """The fitted model, and the means to hold it against the data."""
+    """The fitted model, with methods that compare it with the data."""
 
     prices: Prices
     least_da_price: float
@@ -150,10 +150,10 @@ def _limit(rt_price: Floats, default: float) -> float:
 
 
 def _most_likely(sample: _Sample) -> Floats:
-    """The best of several climbs, for a mixture's likelihood has a peak wherever the spikes might lie."""
+    """The best of several starts, since a mixture's likelihood has a local maximum wherever the spikes might lie."""
     centre = np.median(sample.epsilon)
     spread = max(float(np.median(np.abs(sample.epsilon - centre))), 0.01)
-    # Steps that change the likelihood about equally make the climb several times shorter.
+    # Steps that change the likelihood about equally make the search several times shorter.
     steps = np.array([spread / 5, 0.2, spread / 10, 0.05, *[1.0] * 24])
     starts = [
         [location, np.log(spread), centre, np.log(spread), *[-2.0] * 24]
@@ -161,16 +161,18 @@ def _most_likely(sample: _Sample) -> Floats:
     ]
     options = {"scale": steps, "offset": np.zeros(len(steps)), "maxfun": 2000, "ftol": 1e-4}
     climbs = [
-        optimize.minimize(_surprise, start, (sample,), method="TNC", jac=True, bounds=_BOUNDS, options=options)
+        optimize.minimize(
+            _negative_log_likelihood, start, (sample,), method="TNC", jac=True, bounds=_BOUNDS, options=options
+        )
         for start in starts
     ]
     best = min(climbs, key=lambda climb: climb.fun)
     # Some narrow spike always fits chance a little better. By Akaike's rule, spikes must earn their 26 parameters.
     calm = np.array([0, np.log(spread), sample.epsilon.mean(), np.log(max(sample.epsilon.std(), 1e-3)), *[-15] * 24])
-    return calm if _surprise(calm, sample)[0] < best.fun + 26 else np.asarray(best.x)
+    return calm if _negative_log_likelihood(calm, sample)[0] < best.fun + 26 else np.asarray(best.x)
 
 
-def _surprise(parameters: Floats, sample: _Sample) -> tuple[float, Floats]:
+def _negative_log_likelihood(parameters: Floats, sample: _Sample) -> tuple[float, Floats]:
     """The negative log-likelihood, and its gradient in μ2, log scale, noise mean, log sd and the 24 log odds of p_s."""
     (location, mean), (scale, sd), log_odds = parameters[0:4:2], np.exp(parameters[1:4:2]), parameters[4:]
     side = (sample.epsilon >= sample.highest).astype(int) - (sample.epsilon <= sample.lowest)

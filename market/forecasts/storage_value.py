@@ -26,7 +26,7 @@ def value_by_level(
 ) -> tuple[Floats, Floats]:
     """The levels that bound the cells of a grid, and by regime the value of each cell after this step.
 
-    A step can take `back` out, and a MWh of that has `earned` so much in each of its outcomes.
+    A step can discharge at most `back`, and `earned` is the net revenue of a discharged MWh in each outcome.
     """
     lowest = min(least.min(), 0.0)
     cell, earned = (max(most.max(), 0.0) - lowest) / _CELLS, np.maximum(earned, -FORCED / 2)

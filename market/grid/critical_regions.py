@@ -1,4 +1,4 @@
-"""Dispatch without a solver, for a grid whose every generator has a rising marginal cost.
+"""Dispatch by the critical regions of a parametric QP, for a grid whose every generator has a rising marginal cost.
 
 While the same generators and branches stay at their limits, prices, outputs and flows are affine in the loads. A region
 is that map, with the bounds within which it meets all conditions of optimality. A few regions cover a whole study.
@@ -41,7 +41,7 @@ class CriticalRegions:
 
     @staticmethod
     def suit(resources: Resources) -> bool:
-        """Whether a grid's dispatch can be had this way."""
+        """Whether this method applies to a grid."""
         case, offers = resources.case, resources.case.offers
         smooth = bool(((offers.quadratic > 0) | (offers.min_mw == offers.max_mw)).all())
         return smooth and case.series is None and _rows(resources) * len(case.buses) <= _MOST_ENTRIES

@@ -1,4 +1,4 @@
-"""Least-cost dispatch over a network: the one problem that the OPF and both stages of the market all are."""
+"""Least-cost dispatch over a network: the problem behind the OPF and both stages of the day-ahead market."""
 
 from dataclasses import dataclass
 

@@ -113,7 +113,7 @@ class NetworkConstraints:
         self._ptdf, self._monitored[step, branch] = np.vstack([self._ptdf, ptdf]), True
 
     def _room_mw(self, step: Ints, branch: Ints) -> Bounds:
-        """What the demand leaves of some limits for the injections."""
+        """Some line limits, less the flows that the demand alone causes."""
         demand_flow_mw, (low_mw, high_mw) = self._network.flow_mw(-self._drawn_mw)[step, branch], self._limits_mw
         return Bounds(low_mw[branch] - demand_flow_mw, high_mw[branch] - demand_flow_mw)
 

@@ -1,4 +1,4 @@
-"""All that can balance a grid: its generators, and as a last resort load that is shed and power that is spilt."""
+"""The resources that balance a grid: generators and, as a last resort, load shedding and the spilling of power."""
 
 from typing import NamedTuple
 
@@ -13,12 +13,12 @@ from ..optimization.program import Bounds
 class Resources(NamedTuple):
     """The case's blocks, then shedding at each bus, then spilling at each bus, which is a negative output.
 
-    With all load shed and all that must run spilt no bus gives or takes power, so every load has a dispatch.
+    Every load has a feasible dispatch: if all load is shed and all must-run output is spilt, no bus injects anything.
     """
 
     case: Case
     at: Ints
-    """Where each resource's bus stands in the case."""
+    """The index of each resource's bus."""
     quadratic: Floats
     linear: Floats
     cap: float

@@ -14,7 +14,7 @@ from .column_generation.master import SystemProblem
 from .column_generation.search import Subproblem, least_system_cost
 
 SAME_PRICE = 1e-5
-"""Prices this close, $/MWh, are one price. Fleets level many hours, and a solver's rounding must not rank those."""
+"""Prices this close, $/MWh, count as equal. Charging levels many hours' LMPs, and rounding must not rank those."""
 
 
 class NodalClearing(NamedTuple):
@@ -28,7 +28,7 @@ class NodalClearing(NamedTuple):
     """The day-ahead LMP, by bus."""
     flow_mw: Floats
     slope: Floats
-    """By node, how its price rises with the load that free power does not cover: a fit over the hours, $/MWh a MW."""
+    """By node, the slope of its LMP in the load net of zero-cost generation, fitted over the hours, $/MWh a MW."""
     cost: float
     """Of the whole day's dispatch, $."""
     gap: float
@@ -57,7 +57,7 @@ class CyclicDay:
 def clear_nodal(
     grid: EconomicDispatch, expected: Conditions, buses: Ints, fleets: Sequence[Subproblem]
 ) -> NodalClearing:
-    """Clear the market. `buses` says where in the case each fleet is."""
+    """Clear the market. `buses` holds the index of each fleet's bus."""
     problem = SystemProblem(grid, expected, buses, np.zeros((len(expected.load_mw), len(buses))))
     net_load_mw = expected.load_mw.sum(axis=1) - expected.available_mw.sum(axis=1)
     found = least_system_cost(problem, fleets, problem.shock + net_load_mw[:, None])
@@ -75,7 +75,7 @@ def clear_nodal(
 
 
 def _levelled(price: Floats) -> Floats:
-    """Give the hours of each bus whose prices are the same but for rounding the very same."""
+    """Make a bus's prices exactly equal in the hours in which they differ only by rounding."""
     order = price.argsort(axis=0)
     rising, levelled = np.take_along_axis(price, order, axis=0), np.empty_like(price)
     starts = np.diff(rising, axis=0, prepend=-np.inf) > SAME_PRICE

@@ -22,7 +22,7 @@ class SystemDay:
 
     grid: EconomicDispatch
     buses: Ints
-    """Where each node's bus stands in the case."""
+    """The index of each node's bus."""
     cleared: NodalClearing
     forecast: Conditions
     """As the day begins."""

@@ -1,4 +1,4 @@
-"""What a day of dispatches comes to for the whole system."""
+"""A day's system totals: generation and its cost, unserved load, congestion and CO2."""
 
 import numpy as np
 
@@ -47,6 +47,6 @@ def system_totals(exchange: NodalExchange, steps: Steps, wear_cost: Floats) -> d
 
 
 def _by_hour(name: str, values: Floats, steps: Steps) -> Floats:
-    """A power's mean, the most congested lines, and the sum of anything else."""
+    """A power takes its hour's mean, the count of congested lines its greatest, and anything else its sum."""
     combine = np.mean if name.endswith("_mw") else np.max if name == "congested_lines" else np.sum
     return np.asarray(combine(values.reshape(-1, steps.per_hour), axis=1))

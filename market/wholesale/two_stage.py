@@ -99,7 +99,7 @@ class _FirstStageResult(_StageResult):
 class _FirstStage:
     """Minimise C(P) − E[λ_RT]·P over the network [3]–[5], with E_DA between the least and greatest demand [12], [13].
 
-    Its sources are the offers, and then every bus, which injects −E_DA at no cost.
+    Its resources are the offers, and then every bus, which injects −E_DA at no cost.
     """
 
     def __init__(self, network: Network, probability: Floats) -> None:
@@ -132,7 +132,7 @@ class _FirstStage:
     ) -> tuple[Floats, Floats]:
         """The injections and flows of the optimal schedule with the least Σ (E_DA − expected demand)².
 
-        A schedule is optimal if it differs from `optimum` only in sources whose cost is linear and equal to their
+        A schedule is optimal if it differs from `optimum` only in resources whose cost is linear and equal to their
         bus's price, and in flows with no shadow price. The prices of `optimum` hold for every such schedule.
         The program is written in changes to `optimum`, so that staying there is feasible in spite of rounding.
         """
@@ -161,7 +161,7 @@ def _room(values: Floats, bounds: Bounds, movable: Bools) -> Bounds:
 class _SecondStage:
     """For each scenario and draw, minimise λ_RT·Q over the network at that scenario's demand [8]–[11].
 
-    All offers at a bus face one price, so they act as one source.
+    All offers at a bus face one price, so they act as one resource.
     """
 
     def __init__(self, network: Network, probability: Floats) -> None:

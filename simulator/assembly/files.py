@@ -59,7 +59,7 @@ class Files:
         return case
 
     def series(self, source: Source, kind: SeriesKind) -> HourlySeries:
-        """A series, to look at. Only `days` counts as using it."""
+        """A series, for inspection. Only `days` records its hash and notes."""
         return self.once((kind, source), lambda: read_series(source, kind))
 
     def days(self, source: Source, kind: SeriesKind, *, hourly: bool = False) -> dict[date, CalendarDay]:
@@ -72,7 +72,7 @@ class Files:
         return days
 
     def log(self, source: Source) -> SessionLog:
-        """A charging log, to look at. Only `sessions` counts as using it."""
+        """A charging log, for inspection. Only `sessions` records its hash and notes."""
         return self.once(("sessions", source), lambda: read_sessions(source))
 
     def sessions(self, source: Source) -> SessionLog:

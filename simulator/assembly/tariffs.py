@@ -55,7 +55,7 @@ def check_tariff(node: NodeInputs, timeline: Timeline, files: Files) -> Iterator
 
 
 def too_coarse(tariff: Tariff, minutes: int, what: str, mend: str) -> Iterator[str]:
-    """That loads of so many minutes hide the peaks or the changes of rate that a tariff bills, if they do."""
+    """Notes for loads whose intervals are too long to show the peaks or the changes of rate that a tariff bills."""
     if minutes > 60 // tariff.slots_per_hour:
         yield (
             f"{tariff.name} has rates that change within {what} of {minutes} minutes, through which the load is "

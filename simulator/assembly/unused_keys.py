@@ -94,7 +94,7 @@ def _of_markets(scenario: Scenario, nodes: Sequence[NodeInputs], dated: bool, da
 
 
 def _of_fleets(scenario: Scenario, nodes: Sequence[NodeInputs]) -> Iterator[tuple[str, str]]:
-    """A key is idle if no lot that takes its value reads it."""
+    """A key is unused if no lot that takes its value reads it."""
     overridden = "where every lot overrides it"
     reasons: dict[str, str | None] = {
         f"fleet.{name}": overridden for name in Lot.model_fields if getattr(scenario.fleet, name) != _default(name)

@@ -1,4 +1,4 @@
-"""A scenario with its files read, its checks passed and its market cleared: all that days are made from."""
+"""A scenario with its files read, its checks passed and its market cleared: all that its days are drawn from."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -55,7 +55,7 @@ class Day:
 
 @dataclass(frozen=True)
 class World:
-    """Needs no file, so it can be sent to a worker. Make one with `prepare`."""
+    """A prepared scenario, which draws days. It needs no file, so it can be sent to a worker. See `prepare`."""
 
     scenario: Scenario
     case: Case

@@ -47,7 +47,7 @@ class Auction:
     """The day-ahead market with its draws: cleared a number of times for all days to take in turn, or anew on each."""
 
     market: TwoStageMarket
-    """That of the first clearing."""
+    """The market of the first clearing."""
     bids: DemandInputs
     prices: RealTimePrices
     seed: int

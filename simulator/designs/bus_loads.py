@@ -38,7 +38,7 @@ def find_loads(scenario: Scenario, case: Case, nodes: Sequence[NodeInputs], time
 class _LessSolar:
     loads: Loads
     nodes: dict[int, NodeInputs]
-    """By where their bus stands in the case."""
+    """By the index of their bus."""
     scenario: Scenario
     timeline: Timeline
 

@@ -52,7 +52,7 @@ class NodeMarket(ABC):
 
 
 class _MeteredMarket(NodeMarket):
-    """One whose fixed load follows the dates of the node's load file."""
+    """A source whose fixed load follows the dates of the node's load file."""
 
     def __init__(self, inputs: DesignInputs, node: NodeInputs, files: Files) -> None:
         super().__init__(inputs, node)
@@ -100,7 +100,9 @@ def outlook_around(prices: RealTimePrices, da_price: Floats, da_mw: Floats, fixe
 def drawn_prices(scenario: Scenario, prices: RealTimePrices, node: NodeInputs, day: int, da_price: Floats) -> Floats:
     """A node's real-time prices on a day, drawn around its day-ahead prices."""
     own = stream(scenario.seed, day, node.name, "prices")
-    shared = stream(scenario.seed, day, "spikes") if scenario.prices.spike_correlation else own  # unused, and dear
+    shared = (
+        stream(scenario.seed, day, "spikes") if scenario.prices.spike_correlation else own
+    )  # unused, and slow to draw
     return prices.day(da_price, own, shared)
 
 

@@ -43,7 +43,7 @@ class JointFlow:
         self._delivered = self._twin[place[np.cumsum([*map(len, tails)])[:-1, None] + np.arange(steps)]]
 
     def cheapest(self, slopes: Floats, tops_mw: Floats) -> JointPlan:
-        """Piece × step: what a MW costs in each piece, and the load at which it ends. Both rise, to no end."""
+        """Piece × step: the cost of a MW in each piece, and the load at which it ends. Both rise, the load to ∞."""
         items = slopes.T.ravel().argsort(kind="stable")
         left_mw, (step, piece) = self._most_mw.copy(), np.divmod(items, len(slopes))
         closed_by = _open_pieces(

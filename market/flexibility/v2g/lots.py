@@ -14,7 +14,7 @@ from .stores import IN_FROM, OUT_FROM, RATE, UNTIL, Levels, Stores
 
 
 class V2GLot(PerVehicleLot):
-    """It inherits its plans without discharge. The cap holds for what goes in, and for what comes out."""
+    """A per-vehicle lot with V2G. Its cap limits charging and discharging separately."""
 
     def __init__(self, sessions: Sessions, cap_kwh: float, steps: int, levels: Levels, round_trip: RoundTrip) -> None:
         super().__init__(sessions, cap_kwh, steps)

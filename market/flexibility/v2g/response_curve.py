@@ -22,7 +22,7 @@ _ONE_WAY = RoundTrip(1.0, np.inf)
 
 
 class _Crossings:
-    """Those of the lots that share a round trip. Arrays run over the later ports that are open, by rising price."""
+    """The crossings of lots that share a round trip. Arrays run over the open later ports, by rising price."""
 
     def __init__(self, lots: Sequence[Flexibility], rows: list[int], trip: RoundTrip, ranking: Ranking) -> None:
         self.rows, self.trip, self.steps = rows, trip, len(ranking.now_first)

@@ -34,11 +34,11 @@ class Stores(NamedTuple):
     car: Ints
     store: Ints
     share: Floats
-    """Of its store."""
+    """Each part's share of its store."""
 
     @staticmethod
     def of(sessions: Sessions, levels: Levels, steps: int) -> "Stores":
-        """Those of the `steps` from now."""
+        """The stores of these sessions, for the `steps` from now."""
         begin, end = (
             np.maximum(sessions.arrival - sessions.now, 0),
             np.minimum(sessions.departure - sessions.now, steps),

@@ -15,7 +15,7 @@ class SystemProblem(NamedTuple):
     grid: EconomicDispatch
     conditions: Conditions
     buses: Ints
-    """Where each node's bus stands in the case."""
+    """The index of each node's bus."""
     shock: Floats
     """Step × node, $/MWh."""
     lengths: Ints | None = None

@@ -19,9 +19,9 @@ from .newton_master import NewtonMaster
 from .solver_master import SolverMaster
 
 GAP = 1e-10
-"""The gap that ends the search, as a share of what all load is scale at the prices."""
+"""The gap that ends the search, as a share of the value of all load at the prices."""
 _WORST_GAP = 1e-7
-"""The same, once `_PATIENCE` rounds in a row have failed to narrow it. A solver's tolerances can leave that much."""
+"""The gap that is accepted once `_PATIENCE` rounds have not narrowed it. A solver's tolerances can leave that much."""
 _PATIENCE = 3
 _MOST_ROUNDS = 1000
 
