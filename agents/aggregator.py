@@ -126,20 +126,19 @@ class Aggregator(Agent):  # type: ignore[misc]
         outlook, lots = self.outlook, [lot.offer(now) for lot in self.members]
         self.offer = offer = Offer(lots, self.to_mw, outlook.da_price[now:], partial(outlook.ranking, now))
         if keep_curve and self._price_range and now % outlook.held == 0:
-            self.curves.append((offer if offer.may_discharge(*self._price_range) else offer.without_discharge()).curve)
+            self.curves.append(offer.within(*self._price_range).curve)
 
     def dispatch(self, now: int) -> float:
         """Give each lot and the battery its setpoints under the announced schedule. Returns the node's load."""
         offer, _, plan, known_setpoints, order, export_limit_mw = self.announcement.schedule
         order = order if self.steps.per_hour > 1 else None  # hours are few enough to take as they come
-        mwh = []
+        mwh, lots = [], len(self.lots)
         for row, member in enumerate(self.members):
             own = plan.of_lot(row)
             if (setpoints_kwh := known_setpoints[row] if known_setpoints else None) is None:
                 setpoints_kwh = offer.lots[row].setpoints(own, order)
             mwh.append(member.charge(now, own.charge_kwh.item(0), setpoints_kwh) * member.copies / 1000)
-        self.ev_mw = self.steps.rate(sum(mwh[: len(self.lots)], 0.0))
-        self.storage_mw = self.steps.rate(sum(mwh[len(self.lots) :], 0.0))
+        self.ev_mw, self.storage_mw = self.steps.rate(sum(mwh[:lots], 0.0)), self.steps.rate(sum(mwh[lots:], 0.0))
         if self.market.solar_mw is not None:
             beyond_mw = -(self.fixed_mw + self.ev_mw + self.storage_mw) - export_limit_mw
             self.curtailed_mw = min(max(beyond_mw, 0.0), self.market.solar_mw.item(now))

@@ -83,8 +83,8 @@ class Flexibility(ABC):
         """What the cheapest plan without discharge draws in each step."""
 
     @abstractmethod
-    def extremes(self, now_first: Ints, now_last: Ints) -> Sequence[Floats] | Floats:
-        """`cheapest_charging` for two orders that differ only in the place of this step."""
+    def extremes(self, now_first: Ints, now_last: Ints) -> Floats:
+        """`cheapest_charging` for two orders that differ only in the place of this step, as two rows."""
 
     @abstractmethod
     def at_once(self) -> tuple[Floats, Floats | None]:
@@ -109,9 +109,9 @@ class Flexibility(ABC):
     def charging_network(self) -> FlowNetwork:
         """Charging as a flow from outside. The first arcs lead out, one for each step, which is their head."""
 
-    def cheapest(self, prices: Floats, order: Ints) -> Plan:
-        """The plan of least energy cost and wear."""
-        return Plan.charging(self.cheapest_charging(order))
+    def write_cheapest(self, prices: Floats, order: Ints, plan: Plan, row: int) -> None:
+        """Write the plan of least energy cost and wear to a row of a node's plan, which has no discharge yet."""
+        plan.charge_kwh[row] = self.cheapest_charging(order)
 
     def discharge_room(self) -> Floats:
         """The most that each step can take out of the batteries, before the losses."""

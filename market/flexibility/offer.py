@@ -79,12 +79,16 @@ class Offer:
                 return True
         return False
 
+    def within(self, cheapest: float, dearest: float) -> "Offer":
+        """An offer that is as good at all prices between these two. It has no discharge unless that might pay."""
+        return self if not self.two_way or self.may_discharge(cheapest, dearest) else self.without_discharge()
+
     def cheapest_plan(self, prices: Floats, order: Ints) -> Plan:
         """The plan of least energy cost and wear at these prices, which rise in `order`."""
-        charge_kwh, discharge_kwh = np.empty((len(self.lots), self.steps)), np.empty((len(self.lots), self.steps))
+        plan = Plan.charging(np.empty((len(self.lots), self.steps)))
         for row, lot in enumerate(self.lots):
-            charge_kwh[row], discharge_kwh[row] = lot.cheapest(prices, order)
-        return Plan(charge_kwh, discharge_kwh)
+            lot.write_cheapest(prices, order, plan, row)
+        return plan
 
     def load_mw(self, plan: Plan) -> Floats:
         """The node's load under a plan, by step."""
@@ -99,9 +103,8 @@ class Offer:
 
     def schedule(self, plan: Plan, order: Ints | None = None) -> Schedule:
         """The schedule of a plan."""
-        return Schedule(
-            self, float(self.to_mw.dot(plan.charge_kwh[:, 0] - plan.discharge_kwh[:, 0])), plan, None, order
-        )
+        ev_mw = float(self.to_mw.dot(plan.charge_kwh[:, 0] - plan.discharge_kwh[:, 0]))
+        return Schedule(self, ev_mw, plan, None, order)
 
     def drawing(self, load_mw: float) -> Schedule:
         """The aggregator's own best schedule among those that draw `load_mw` now."""

@@ -21,8 +21,10 @@ class Network:
         _refuse_islands(case, incidence)
         # With the reference's column emptied and a 1 on its diagonal, its angle drops out of every flow.
         grounded = (np.arange(len(case.buses)) == self.reference).astype(np.float64)
-        incidence = incidence @ sparse.diags_array(1 - grounded)
-        self._flow_per_rad = sparse.csr_array(sparse.diags_array(case.mw_per_rad) @ incidence)
+        incidence.data[incidence.indices == self.reference] = 0
+        incidence.eliminate_zeros()
+        self._flow_per_rad = incidence.copy()
+        self._flow_per_rad.data *= case.mw_per_rad.repeat(np.diff(incidence.indptr))
         self._flow_per_rad_t = sparse.csr_array(self._flow_per_rad.T)
         try:
             self._factors = splu(sparse.csc_array(incidence.T @ self._flow_per_rad + sparse.diags_array(grounded)))
@@ -43,19 +45,23 @@ class Network:
 
     def ptdf(self, branches: Ints) -> Floats:
         """The flow on these branches for each MW that a bus sends to the reference bus, branch × bus."""
-        factors: Floats = self._factors.solve(self._flow_per_rad[branches].toarray().T).T
+        chosen = np.arange(len(self.max_flow_mw))[:, None] == branches  # a product is quicker than sparse indexing
+        factors: Floats = self._factors.solve(self._flow_per_rad_t @ chosen).T
         return factors
 
     def congestion_price(self, shadow_price: Floats) -> Floats:
         """What the branches' shadow prices add to each bus's price: PTDFᵀ × shadow price."""
+        if not shadow_price.any():
+            return np.zeros(len(self.case.buses))
         price: Floats = self._factors.solve(self._flow_per_rad_t @ shadow_price)
         return price
 
 
 def _incidence(case: Case) -> sparse.csr_array:
     """Branch × bus: 1 where a branch starts and −1 where it ends."""
-    buses = sparse.eye_array(len(case.buses), format="csr")
-    return buses[case.index(case.from_bus)] - buses[case.index(case.to_bus)]
+    count, ends = len(case.from_bus), case.index(np.append(case.from_bus, case.to_bus))
+    signs, branches = np.repeat([1.0, -1.0], count), np.tile(np.arange(count), 2)
+    return sparse.csr_array((signs, (branches, ends)), (count, len(case.buses)))
 
 
 def _flow_limits(case: Case) -> tuple[Floats, Floats]:

@@ -34,16 +34,21 @@ class ClarabelQp:
             solution = clarabel.DefaultSolver(self._hessian, costs, self._matrix, limits, cones, settings).solve()
             if str(solution.status) in ("Solved", "AlmostSolved"):
                 values[free] = solution.x
-                return np.clip(values[:size], form.low, form.high), -np.array(solution.z[:count])
+                return values[:size].clip(form.low, form.high), -np.array(solution.z[:count])
         raise SolverError(form.failure(f"Clarabel ended with '{solution.status}', not an optimum"))
 
     def _lay_out(self, form: MatrixForm, free: Bools, capped: Bools, floored: Bools) -> None:
         """Write the program in Clarabel's form, matrix @ x + slack = limits, unless the last solve had this form."""
         layout = len(form.blocks), np.concatenate([free, capped, floored]).tobytes()
         if layout != self._layout:
-            self._rows, count, each = form.matrix(), len(form.constant), sparse.eye_array(len(free), format="csr")
-            equations = sparse.hstack([self._rows, -sparse.eye_array(count)])
-            self._matrix = sparse.csc_matrix(sparse.vstack([equations, each[capped], -each[floored]]))[:, free]
+            self._rows, count, size = form.matrix(), len(form.constant), len(form.cost)
+            # Below A x − value = 0 stands a row for each upper bound, and then for each lower bound.
+            terms, bounded = self._rows.tocoo(), np.append(capped.nonzero(), floored.nonzero())
+            row = np.append(terms.row, np.arange(count + len(bounded)))
+            column = np.concatenate([terms.col, size + np.arange(count), bounded])
+            value = np.append(terms.data, np.repeat([-1.0, 1.0, -1.0], [count, capped.sum(), floored.sum()]))
+            kept, shape = free[column], (count + len(bounded), free.sum())
+            self._matrix = sparse.csc_matrix((value[kept], (row[kept], free.cumsum()[column[kept]] - 1)), shape)
             self._hessian = sparse.csc_matrix(sparse.diags_array(2 * np.r_[form.quadratic, np.zeros(count)][free]))
             self._layout = layout
 

@@ -97,3 +97,7 @@ class Variables(Linear):
 
     span: slice
     """Where they stand among the program's variables."""
+
+    def __getitem__(self, index: slice | Ints | Bools) -> Linear:
+        columns = self.columns[index]
+        return Linear(np.arange(len(columns)), columns, self.weights[index], self.constant[index])

@@ -30,12 +30,12 @@ def solve(form: MatrixForm, tolerance: float) -> Optimum:
     ranged = np.flatnonzero(np.isfinite(low) & np.isfinite(high) & (low != high))
     rows = np.append(np.arange(len(low)), ranged)
     senses = np.append(np.where(low == high, "=", np.where(high < np.inf, "<", ">")), np.full(len(ranged), ">"))
-    limits = np.where(senses == ">", low[rows], high[rows])
+    limits, matrix = np.where(senses == ">", low[rows], high[rows]), form.matrix()
     try:
         with Model(env=_environment()) as model:
             kinds = np.where(form.binary, GRB.BINARY, GRB.CONTINUOUS)
             x = model.addMVar(len(form.cost), form.low, form.high, form.cost, kinds)
-            constraints = model.addMConstr(form.matrix()[rows], x, senses, limits)
+            constraints = model.addMConstr(matrix[rows] if len(ranged) else matrix, x, senses, limits)
             model.Params.FeasibilityTol, model.Params.IntFeasTol = tolerance, tolerance / 10
             _optimize(model)
             if model.Status != GRB.OPTIMAL:

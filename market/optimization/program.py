@@ -114,6 +114,6 @@ class Program:
         backend = self._backend = self._backend or backend_for(form, self._solver)
         while True:
             x, duals = backend(form)
-            solution = Solution(x, duals, float((form.quadratic * x + form.cost) @ x), self._families)
+            solution = Solution(x, duals, float((form.quadratic * x + form.cost).dot(x)), self._families)
             if not sum(add_violated(solution) for add_violated in lazy):
                 return solution

@@ -28,6 +28,8 @@ POLICIES: dict[str, type[Policy]] = {
 
 def find_policy(policy: str | type[Policy]) -> type[Policy]:
     """The class of a built-in policy's name, of a `module:Class` name, or of a class handed over."""
+    if isinstance(policy, type) and policy in POLICIES.values():
+        return policy
     name = name_of(policy)
     if not isinstance(name, str):
         raise InputError(f"{policy!r} is not a policy. Give a name, or the class itself and not an instance of it.")

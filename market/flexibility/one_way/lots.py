@@ -10,7 +10,7 @@ from ..interface import Flexibility, FlowNetwork, Plan, Sessions
 from .charging_rules import least_laxity_first, spread_evenly
 from .cohorts import END, START, STEPS, merge_cars
 from .max_flow import fill_first_and_last, fill_steps, fill_until_idle, split_by_cohort
-from .pool import ROOM, cumulative_bounds, fill_chain
+from .pool import ROOM, cumulative_bounds, fill_chain, fill_chain_twice
 
 
 class PerVehicleLot(Flexibility):
@@ -26,7 +26,7 @@ class PerVehicleLot(Flexibility):
         return fill_first_and_last(jobs, cohort_kwh, now_first, now_last, np.full(self.steps, self.cap_kwh))
 
     def setpoints(self, plan: Plan, order: Ints | None = None) -> Floats:
-        if plan.charge_kwh[0] <= 0:
+        if plan.charge_kwh.item(0) <= 0:
             return np.zeros(len(self.sessions.arrival))
         jobs, cohort_kwh, members, member_kwh = self._cohorts()
         energy = split_by_cohort(jobs, cohort_kwh, plan.charge_kwh, self._now_first(order))
@@ -109,18 +109,19 @@ class PooledLot(Flexibility):
 
     def __init__(self, sessions: Sessions, cap_kwh: float, chain: Floats, pool_kwh: float) -> None:
         """`pool_kwh` is the energy that the plan still owes to cars that came before this step."""
-        super().__init__(sessions, cap_kwh, len(chain))
+        self.sessions, self.cap_kwh, self.steps = sessions, cap_kwh, len(chain)
         self.chain, self.pool_kwh = chain, pool_kwh
 
     def cheapest_charging(self, order: Ints) -> Floats:
         return fill_chain(self.chain, self.pool_kwh, order)
 
-    def extremes(self, now_first: Ints, now_last: Ints) -> tuple[Floats, Floats]:
-        return fill_chain(self.chain, self.pool_kwh, now_first), fill_chain(self.chain, self.pool_kwh, now_last)
+    def extremes(self, now_first: Ints, now_last: Ints) -> Floats:
+        return fill_chain_twice(self.chain, self.pool_kwh, now_first, now_last)
 
     def setpoints(self, plan: Plan, order: Ints | None = None) -> Floats:
         """This step's energy is shared by least laxity first."""
-        return least_laxity_first(*self.sessions, plan.charge_kwh[0])
+        load_kwh = plan.charge_kwh.item(0)
+        return least_laxity_first(*self.sessions, load_kwh) if load_kwh else np.zeros(len(self.sessions.arrival))
 
     def charge_room(self) -> Floats:
         return self.chain[:, ROOM]

@@ -64,6 +64,16 @@ def fill_chain(chain: Floats, pool_kwh: float, order: Ints) -> Floats:
     return plan
 
 
+@kernel
+def fill_chain_twice(chain: Floats, pool_kwh: float, first: Ints, second: Ints) -> Floats:
+    """The plans of two orders, in one call."""
+    plans = np.empty((2, len(chain)))
+    one, other = fill_chain(chain, pool_kwh, first), fill_chain(chain, pool_kwh, second)
+    for step in range(len(chain)):
+        plans[0, step], plans[1, step] = one[step], other[step]
+    return plans
+
+
 def cumulative_bounds(chain: Floats, pool_kwh: float) -> tuple[Floats, Floats]:
     """The least and the most energy that a plan has drawn by the end of each step; in the last step they meet.
 

@@ -14,9 +14,10 @@ from ..response_curve import Ranking, ResponseCurve
 def one_way_response_curve(lots: Sequence[Flexibility], to_mw: Floats, ranking: Ranking) -> ResponseCurve:
     """The node's curve. `to_mw` turns each lot's kWh into the node's MW."""
     prices, steps, now_first, now_last = ranking
-    eager, waiting = np.empty((len(lots), len(now_first))), np.empty((len(lots), len(now_first)))
+    extremes = np.empty((2, len(lots), len(now_first)))
     for row, lot in enumerate(lots):
-        eager[row], waiting[row] = lot.extremes(now_first, now_last)
+        extremes[:, row] = lot.extremes(now_first, now_last)
+    eager, waiting = extremes[0], extremes[1]
     eager_mw = to_mw.dot(eager)
     loads_mw = _vertex_loads(steps, eager_mw, to_mw.dot(waiting))
     plan_at = partial(_plan_at, steps, loads_mw, eager, waiting)

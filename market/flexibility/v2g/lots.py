@@ -25,9 +25,10 @@ class V2GLot(PerVehicleLot):
     def stores(self) -> Stores:
         return Stores.of(self.sessions, self.levels, self.steps)
 
-    def cheapest(self, prices: Floats, order: Ints) -> Plan:
+    def write_cheapest(self, prices: Floats, order: Ints, plan: Plan, row: int) -> None:
         port_kwh = self.port_flows(self.round_trip.ports(prices[order], order, self.steps)[0])
-        return Plan(port_kwh[self.steps :], port_kwh[: self.steps] * self.round_trip.efficiency)
+        plan.charge_kwh[row] = port_kwh[self.steps :]
+        plan.discharge_kwh[row] = port_kwh[: self.steps] * self.round_trip.efficiency
 
     def port_flows(self, ports: Ints) -> Floats:
         if ports[: self.steps].max() < self.steps and not self.must_discharge:  # no discharge pays for any recharge
