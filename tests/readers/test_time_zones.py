@@ -154,7 +154,7 @@ def backtest(sources):
     """What every day is made from, and the hours of the days around each clock change."""
     found = world({"nodes": {"hub": sources}, "calendar": {"consecutive": True}})
     market, lot, timeline = found.design.markets["hub"], found.lots["hub"][0], found.timeline
-    series = [day.values.tolist() for day in (*market.da_days, *market.rt_days, *market.load_days.values())]
+    series = [day.values.tolist() for day in (*market.da_days, *market.rt_days, *market._load_days.values())]
     cars = [lot.arrivals(1, timeline, day) for day in range(1, timeline.days + 1)]
     stays = [(one.arrival.tolist(), one.departure.tolist(), one.need_kwh.tolist()) for one in cars]
     hours = [simulate(found, ["dynamic"], range(day - 1, day + 2))[0] for day in timeline.odd_clocks]
