@@ -24,6 +24,20 @@ def pytest_collection_modifyitems(config, items):
 
 
 @pytest.fixture(scope="session")
+def seeds(request):
+    """`seeds(100, of=300)` is how many seeds or drawn days a test takes: 100, or with --all-seeds 300."""
+    return lambda default, *, of: of if request.config.getoption("--all-seeds") else default
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_core():
+    """The tests keep every core busy, so a study starts workers only where a test asks for them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LOKY_MAX_CPU_COUNT", "1")
+        yield
+
+
+@pytest.fixture(scope="session")
 def data():
     """The folder of real sample files, which are not part of the project."""
     folder = os.environ.get("GRIDLOT_TEST_DATA")

@@ -17,7 +17,7 @@ from gridlot.simulator import MarketModel
 
 ONE_NODE = {"fleet": {"planning": "pooled", "arrivals_per_day": 60, "chargers": 20, "lots": 1500}, "nodes": {"3": {}}}
 TAME = {"p_s": 0.3, "mu2": 1.0, "prices.spike_scale": 0.02, "prices.cap": 400, "prices.floor": 0}
-"""Frequent spikes of nearly one size, among which a few hundred days show a bias."""
+"""Frequent spikes of nearly one size, among which a hundred days or so show a bias."""
 
 
 class Oracle(Policy):
@@ -85,15 +85,15 @@ def scores(days):
     return luck.mean() / luck.sem()
 
 
-def test_the_control_variate_has_mean_zero_under_every_policy():
+def test_the_control_variate_has_mean_zero_under_every_policy(seeds):
     quick = [name for name in WHOLESALE if name != "directed"]
-    assert scores(simulate(world(ONE_NODE, TAME), [*quick, Threshold, Oracle], range(1, 301))[1]).abs().max() < 3.2
-    assert scores(simulate(world(ONE_NODE, TAME), ["directed"], range(1, 41))[1]).abs().max() < 3.2
+    for policies, days in ([*quick, Threshold, Oracle], seeds(120, of=300)), (["directed"], seeds(20, of=40)):
+        assert scores(simulate(world(ONE_NODE, TAME), policies, range(1, days + 1))[1]).abs().max() < 3.2
 
 
-def test_that_check_would_catch_hindsight_using_its_own_state():
+def test_that_check_would_catch_hindsight_using_its_own_state(seeds):
     lucks = []
-    for day in range(1, 301):
+    for day in range(1, seeds(120, of=300) + 1):
         model = MarketModel(world(ONE_NODE, TAME).day(day), policy="hindsight", solver="curve", vehicles=False)
         model.responds = True
         model.run_model()
@@ -115,14 +115,15 @@ def test_that_check_would_catch_hindsight_using_its_own_state():
     ],
     ids=["previous", "parked", "consecutive"],
 )
-def test_the_control_variate_has_mean_zero_with_the_other_features(keys):
-    _, days = simulate(world(ONE_NODE, TAME | keys), ["dynamic", "hindsight"], range(1, 151))
+def test_the_control_variate_has_mean_zero_with_the_other_features(keys, seeds):
+    _, days = simulate(world(ONE_NODE, TAME | keys), ["dynamic", "hindsight"], range(1, seeds(75, of=150) + 1))
     assert scores(days).abs().max() < 3.2
 
 
 @pytest.mark.parametrize("mu2", [0.25, 2.5])
-def test_the_control_variate_is_most_of_the_noise_in_a_saving(mu2):
-    _, days = simulate(world("paper", {"mu2": mu2}), ["flat", "dynamic", "forecast", "hindsight"], range(1, 151))
+def test_the_control_variate_is_most_of_the_noise_in_a_saving(mu2, seeds):
+    policies = ["flat", "dynamic", "forecast", "hindsight"]
+    _, days = simulate(world("paper", {"mu2": mu2}), policies, range(1, seeds(75, of=150) + 1))
     cost, luck = (days.pivot_table(name, "day", "policy", "sum") for name in ("effective_cost", "luck"))
     plain, sharp = (table.rsub(table["flat"], axis=0).drop(columns="flat") for table in (cost, cost - luck))
     assert (plain.var() / sharp.var()).min() > 15

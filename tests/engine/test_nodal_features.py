@@ -79,10 +79,10 @@ def test_load_that_cannot_be_served_is_shed_at_the_cap_and_counted(tmp_path):
     assert unserved["on-arrival"] > unserved["coordinated"]
 
 
-def test_the_control_variate_has_mean_zero_and_is_most_of_the_noise_in_system_cost():
+def test_the_control_variate_has_mean_zero_and_is_most_of_the_noise_in_system_cost(seeds):
     tame = {"p_s": 0.3, "mu2": 1.0, "prices.spike_scale": 0.02, "prices.cap": 400, "prices.floor": 0}
     policies = ["flat", "real-time", "dynamic", "coordinated", "hindsight"]
-    results = batch(load_scenario("nodal", SMALL | tame), 80, policies=policies, workers=1)
+    results = batch(load_scenario("nodal", SMALL | tame), seeds(30, of=80), policies=policies, workers=1)
     luck = results.days.pivot_table("luck", "day", "policy", "sum")
     cost = results.system.pivot_table("system_cost", "day", "policy", "sum")
     plain, known = (table.rsub(table["flat"], axis=0).drop(columns="flat") for table in (cost, luck))

@@ -106,8 +106,9 @@ def test_a_load_smaller_than_a_cell_of_the_grid_still_follows_the_price():
 
 
 @pytest.mark.parametrize("mu2", [0.25, 2.5])
-def test_forecast_beats_dynamic_and_comes_close_to_hindsight(mu2):
-    _, days = simulate(world("paper", {"mu2": mu2}), ["forecast", "dynamic", "flat", "hindsight"], days=range(1, 201))
+def test_forecast_beats_dynamic_and_comes_close_to_hindsight(mu2, seeds):
+    policies = ["forecast", "dynamic", "flat", "hindsight"]
+    _, days = simulate(world("paper", {"mu2": mu2}), policies, days=range(1, seeds(100, of=200) + 1))
     cost = days.pivot_table("effective_cost", "day", "policy", "sum")
     gain = cost["dynamic"] - cost["forecast"]
     assert gain.mean() > 2 * gain.sem()

@@ -35,10 +35,10 @@ def test_the_replay_of_table_1_gives_the_expected_loads_and_prices(solver):
 
 
 @pytest.mark.parametrize("solver", ["gurobi", "highs"])
-@pytest.mark.parametrize("first", range(0, 1200, 300))
+@pytest.mark.parametrize("first", range(0, 1200, 120))
 @pytest.mark.default_seeds(first=[0])
 def test_the_curve_and_the_milp_agree(solver, first):
-    for seed in range(first, first + 300):
+    for seed in range(first, first + 120):
         problem, offer = random_hour(seed)
         scanned, solved = scan_curve(problem, offer.curve), solve_bilevel(problem, offer, solver)
         assert solved == (None if scanned is None else pytest.approx(scanned, abs=1e-4)), seed
@@ -68,8 +68,8 @@ def test_the_random_hours_hold_every_awkward_case():
 
 
 @pytest.mark.parametrize("solver", ["curve", "gurobi"])
-def test_the_plan_is_optimal_for_the_announced_price_and_the_operator_loses_nothing(solver):
-    for seed in range(250):
+def test_the_plan_is_optimal_for_the_announced_price_and_the_operator_loses_nothing(solver, seeds):
+    for seed in range(seeds(80, of=250)):
         problem, offer = random_hour(seed)
         curve = offer.curve
         found = scan_curve(problem, curve) if solver == "curve" else solve_bilevel(problem, offer, solver)

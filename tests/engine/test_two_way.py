@@ -219,10 +219,10 @@ def test_a_car_that_leaves_early_is_short_but_not_below_its_floor():
     assert cars["two_way"].mean() == 0.5
 
 
-def test_the_control_variate_of_a_two_way_day_has_mean_zero():
+def test_the_control_variate_of_a_two_way_day_has_mean_zero(seeds):
     keys = FEW | SPIKY | {"nodes.2.storage": BATTERY, "fleet.whole_hours": True}
     days, luck = world({"nodes": {"2": {}}}, keys), []
-    for day in range(1, 121):
+    for day in range(1, seeds(50, of=120) + 1):
         model = MarketModel(days.day(day), policy="real-time", solver="curve", vehicles=False)
         model.run_model()
         (record,) = record_nodes(model)

@@ -52,9 +52,9 @@ def random_node(rng, steps):
     return fleets + [random_battery(rng, steps)] * int(rng.random() < 0.4)
 
 
-def test_every_point_of_the_curve_is_the_aggregators_optimum():
-    negative = 0
-    for seed in range(60):
+def test_every_point_of_the_curve_is_the_aggregators_optimum(seeds):
+    negative, count = 0, seeds(24, of=60)
+    for seed in range(count):
         rng = np.random.default_rng(seed)
         steps = int(rng.integers(1, 8))
         fleets, estimates = random_node(rng, steps), random_prices(rng, steps)
@@ -74,7 +74,7 @@ def test_every_point_of_the_curve_is_the_aggregators_optimum():
                 cost = prices @ offer.load_mw(plan) + offer.wear(plan)
                 assert cost == pytest.approx(sum(one[1] for one in optima), rel=1e-7, abs=1e-4), seed
             negative += load_mw < 0
-    assert negative > 40
+    assert negative > 2 * count / 3
 
 
 def two_way_hour(seed):
@@ -100,16 +100,16 @@ def robust_cost(problem, offer, plan):
 
 
 @pytest.mark.parametrize("solver", ["gurobi", "highs"])
-def test_the_three_solvers_agree(solver):
-    exports = 0
-    for seed in range(100, 220):
+def test_the_three_solvers_agree(solver, seeds):
+    exports, count = 0, seeds(60, of=120)
+    for seed in range(100, 100 + count):
         problem, offer, _ = two_way_hour(seed)
         scanned, found = scan_curve(problem, offer.curve), solve_bilevel(problem, offer, solver)
         assert (scanned is None) == (found is None), seed
         if scanned and abs(problem.fixed_mw + scanned.ev_mw) > 1e-6:
             assert found == pytest.approx(scanned, abs=1e-3), seed
             exports += problem.fixed_mw + scanned.ev_mw < 0
-    assert exports > 20
+    assert exports > count / 6
 
 
 def test_no_price_that_covers_the_cost_serves_the_operator_better():
