@@ -5,11 +5,14 @@ from pathlib import Path
 
 import pytest
 
+from gridlot.simulator.assembly.files import Files
 from gridlot.simulator.cli import main
+
+_markets = {}
 
 
 def pytest_addoption(parser):
-    parser.addoption("--all-seeds", action="store_true", help="run the widest random searches with all their seeds")
+    parser.addoption("--all-seeds", action="store_true", help="run the random searches and Monte-Carlo tests in full")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -45,6 +48,21 @@ def data():
         pytest.skip("set GRIDLOT_TEST_DATA to the folder of real sample files")
     assert Path(folder).is_dir(), f"GRIDLOT_TEST_DATA names {folder}, which is not a folder"
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def shared_clearings(monkeypatch):
+    """Clear each day-ahead market of a bundled grid once for all tests, as a sweep does for its points."""
+    once = Files.once
+
+    def sharing(files, key, make):
+        if key[0] != "auction" or Path(key[1]).exists():
+            return once(files, key, make)
+        if key not in _markets:
+            _markets[key] = make()
+        return _markets[key]
+
+    monkeypatch.setattr(Files, "once", sharing)
 
 
 @pytest.fixture

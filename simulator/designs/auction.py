@@ -105,7 +105,7 @@ def open_auction(inputs: DesignInputs, prices: RealTimePrices, files: Files) -> 
     bids = DemandInputs(case, case.load_mw * scenario.network.load_scale, patterns, settings.scenarios)
     demand_mw, probability = bids.scenarios(stream(scenario.seed, EVERY_DAY, "scenarios"))
 
-    key = ("market", scenario.network.case, sha256(demand_mw.tobytes() + probability.tobytes()).digest())
+    key = ("auction", scenario.network.case, sha256(demand_mw.tobytes() + probability.tobytes()).digest())
     market = files.once(key, lambda: TwoStageMarket(case, demand_mw, probability))
     draws = (scenario.prices, scenario.seed, settings)
     return files.once((*key, *draws), lambda: Auction(market, bids, prices, scenario.seed, settings))

@@ -17,6 +17,8 @@ from gridlot.scenarios import InputError, PriceProcess, load_scenario
 from gridlot.simulator import batch
 from gridlot.simulator.environments import FEATURES, ChargingEnv, PricingEnv
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 FEW = {"fleet.arrivals_per_day": 8, "fleet.chargers": 4, "fleet.lots": 9000}
 MIXED = {
     "nodal": {"market.design": "nodal"},

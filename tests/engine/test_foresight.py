@@ -9,6 +9,8 @@ from simulate import PAPER, SMALL, WHOLESALE, simulate, world, write_cars, write
 
 from gridlot.simulator import MarketModel
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 CARS = pd.read_csv(PAPER / "lot.csv").iloc[:80]
 NOW = 9
 CHEAP = 0.2

@@ -5,6 +5,8 @@ from simulate import PAPER, SMALL, simulate, world, write_cars
 
 from gridlot.simulator import batch, run
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 REPLAY = {"nodes": {"2": {"market": str(PAPER / "table1.csv")}}}
 LOGGED = {"nodes": {"2": {"sessions": str(PAPER / "lot.csv")}}}
 ONE_BUS = {"network": {"case": "grid30", "ev_buses": [7]}, "day_ahead": {"scenarios": 1}}

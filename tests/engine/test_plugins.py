@@ -13,6 +13,8 @@ from gridlot.market.policies import Decision, Policy, find_policy
 from gridlot.scenarios import DriverBehaviour, InputError, PriceProcess, Visits, load_scenario
 from gridlot.simulator import batch, run
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 PER_VEHICLE = {**SMALL, "fleet.planning": "per-vehicle", "fleet.chargers": 30}
 
 

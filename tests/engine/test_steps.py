@@ -15,6 +15,8 @@ from gridlot.market.pricing.directed import direct_by_flow, direct_charging
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import MarketModel, batch, run, sweep
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 MINUTES = [30, 15, 5]
 ONE_NODE = {"fleet": {"arrivals_per_day": 14, "lots": 5000, "whole_hours": False}, "nodes": {"2": {}}}
 

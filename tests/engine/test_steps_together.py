@@ -19,6 +19,8 @@ from gridlot.scenarios.settings.sources import Source
 from gridlot.simulator import batch, run
 from gridlot.simulator.assembly.world import prepare
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 FEW = {"fleet.arrivals_per_day": 8, "fleet.chargers": 3, "fleet.lots": 9000, "fleet.whole_hours": False}
 TARIFF = {"energy": 0.1, "demand": 9, "rates": [{"from": 16, "to": 21, "energy": 0.2, "demand": 4}]}
 FEATURES = {

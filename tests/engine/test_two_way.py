@@ -18,6 +18,8 @@ from gridlot.simulator import MarketModel, batch, run, sweep
 from gridlot.simulator.assembly.world import prepare
 from gridlot.simulator.recording.records import record_nodes
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 FEW = {"fleet.arrivals_per_day": 8, "fleet.chargers": 3, "fleet.lots": 9000, "fleet.whole_hours": False}
 SPIKY = {"fleet.v2g_share": 0.7, "fleet.wear_cost": 10, "mu2": 2.5, "p_s": 0.3}
 BATTERY = {"mw": 60, "mwh": 150, "efficiency": 0.9, "wear_cost": 4, "charge": 0.3}

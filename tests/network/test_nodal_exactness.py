@@ -78,6 +78,7 @@ def assert_marginal(tables, load_mw, price, prices):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.default_seeds(seed=range(4))
 def test_each_step_settles_at_the_dispatch_of_its_loads(seed, tmp_path):
     tables, scenario = random_market(seed, tmp_path)
     day = prepare(scenario).day(1)

@@ -15,6 +15,8 @@ from gridlot.results.sections.registry import sections_of
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, run
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 KINDS = {
     "day": ["day_animation", "network_map", "day_ahead_quantity", "arrivals_and_departures", "response_curve"],
     "days": ["savings_by_policy", "cost_distribution", "cost_tail", "convergence", "fan_chart", "sample_days"],

@@ -18,6 +18,8 @@ from gridlot.results.figures.common.selection import nodes
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, run, sweep
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 NAME = "=1</script><b>$x$ %{y}&lt;"
 IMAGE = "<img src=x onerror=alert(1)>"
 

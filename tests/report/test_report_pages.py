@@ -18,6 +18,8 @@ from gridlot.results.sections.day import AnimationSection
 from gridlot.simulator import batch, run, sweep
 from gridlot.simulator.cli import main
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 
 @pytest.fixture
 def gridlot(monkeypatch, capsys):

@@ -24,6 +24,8 @@ from gridlot.results.terminal.tables import text_table
 from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, run, sweep
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 EXACT = {"fleet.planning": "per-vehicle", "day_ahead.patterns": 1}
 NODAL = EXACT | {"market.design": "nodal", "fleet.lots": 2500}
 RATES = {"energy": 0.1, "demand": 10, "fixed": 50, "rates": [{"from": 16, "to": 21, "energy": 0.3}]}

@@ -4,23 +4,6 @@ import pytest
 from study_kit import SMALL_OPTIONS
 
 from gridlot.simulator.cli import main
-from gridlot.simulator.studies import request
-
-_markets = {}
-
-
-@pytest.fixture
-def shared_clearings(monkeypatch):
-    """Clear each day-ahead market once for all studies, as a sweep does for its points. Files are still read anew."""
-    prepare = request.prepare
-
-    def sharing(scenario, cache):
-        cache |= _markets
-        world = prepare(scenario, cache)
-        _markets.update({key: found for key, found in cache.items() if key[0] == "market"})
-        return world
-
-    monkeypatch.setattr(request, "prepare", sharing)
 
 
 @pytest.fixture
