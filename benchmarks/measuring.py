@@ -24,8 +24,10 @@ def seconds(work, repeats):
 
 
 def in_fresh_process(function, *arguments):
-    """So that its peak memory is its own."""
-    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+    """So that its peak memory is its own. On Linux, a spawned process would start with its parent's peak."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([])
+    with ProcessPoolExecutor(1, mp_context=context) as pool:
         return pool.submit(function, *arguments).result()
 
 
