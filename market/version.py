@@ -5,12 +5,11 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-RELEASE = "0.2.0"
-"""The same as in setup.cfg. An editable install's metadata goes stale, so it is not read."""
+from .. import __version__
 
 _ROOT = Path(__file__).parents[1]
 _FOLDERS = ("agents", "market", "scenarios", "simulator", "results/statistics")
-_FILES = ("results/recorder.py", "results/store.py")
+_FILES = ("results/storage/recorder.py", "results/storage/store.py")
 _LEFT_OUT = ("simulator/cli", "simulator/explore")
 _SUFFIXES = (".py", ".toml", ".csv", ".json", ".m")
 
@@ -22,7 +21,7 @@ def running_version() -> str:
     and notebooks reload them. Then the version holds both digests, and equals that of neither source.
     """
     now = source_digest(_ROOT)
-    return f"{RELEASE}+{now}" if now == _AT_IMPORT else f"{RELEASE}+{_AT_IMPORT}.{now}"
+    return f"{__version__}+{now}" if now == _AT_IMPORT else f"{__version__}+{_AT_IMPORT}.{now}"
 
 
 def edited_since_import(version: str) -> bool:

@@ -112,7 +112,7 @@ def test_every_package_is_installed():
     setup = ConfigParser()
     setup.read(ROOT / "setup.cfg")
     found = {package_of(file) for folder in MAY_IMPORT for file in (ROOT / folder).rglob("*.py")}
-    assert set(setup["options"]["packages"].split()) == found
+    assert set(setup["options"]["packages"].split()) == found | {"gridlot"}
 
 
 def test_the_reference_holds_every_key_and_policy():

@@ -1,11 +1,11 @@
 """The `gridlot` command. Each module holds a few commands and imports its heavy machinery only when called."""
 
 import traceback
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
+from ... import __version__
 from ...market.errors import PlanError, SolverError
 from ...results.errors import ResultsError
 from ...scenarios.basics.errors import InputError
@@ -18,7 +18,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"gridlot {version('gridlot')}")
+        print(f"gridlot {__version__}")
         raise typer.Exit
 
 

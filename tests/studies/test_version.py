@@ -2,13 +2,13 @@
 
 import re
 import shutil
-from configparser import ConfigParser
 from pathlib import Path
 
 import pytest
 from packaging.version import Version
 from study_kit import edit_manifest, small
 
+from gridlot import __version__
 from gridlot.market import version
 from gridlot.scenarios import InputError
 from gridlot.simulator import batch, run
@@ -16,8 +16,6 @@ from gridlot.simulator.studies import StudyError
 from gridlot.simulator.studies.execution import tasks
 
 ROOT = Path(__file__).parents[2]
-SETUP = ConfigParser()
-SETUP.read(ROOT / "setup.cfg")
 OPTIONS = {"policies": ["flat"], "workers": 1, "resume": True}
 
 
@@ -37,10 +35,10 @@ def append(file):
         opened.write("\n")
 
 
-def test_a_manifest_holds_the_release_of_setup_cfg_and_the_digest(source):
+def test_a_manifest_holds_the_release_and_the_digest(source):
     stored = run(small(), policy="flat", solver="curve").manifest["versions"]["gridlot"]
-    assert stored == f"{SETUP['metadata']['version']}+{version.source_digest(source)}"
-    assert Version(stored).public == version.RELEASE and re.fullmatch(r".*\+[0-9a-f]{8}", stored)
+    assert stored == f"{__version__}+{version.source_digest(source)}"
+    assert Version(stored).public == __version__ and re.fullmatch(r".*\+[0-9a-f]{8}", stored)
 
 
 def test_the_digest_follows_all_that_computes_results_and_nothing_else(source):
@@ -52,9 +50,15 @@ def test_the_digest_follows_all_that_computes_results_and_nothing_else(source):
 
     counted = [f"scenarios/bundled/{file.name}" for file in (ROOT / "scenarios/bundled").iterdir()]
     counted += ["agents/lot.py", "market/policies/new.py", "simulator/tables.py", "results/statistics/intervals.py"]
+    counted += [f"results/storage/{name}.py" for name in ("recorder", "store")]
     others = ["results/report/page.py", "results/figures/day.py", "simulator/cli/fit.py", "simulator/explore/server.py"]
     others += ["market/.ipynb_checkpoints/opf.py", "market/__pycache__/opf.pyc", "scenarios/bundled/paper.toml~"]
     assert [name for name in counted + others if changes_with(name)] == counted
+
+
+def test_every_path_that_the_digest_names_exists():
+    named = [*version._FOLDERS, *version._FILES, *version._LEFT_OUT]
+    assert [name for name in named if not (ROOT / name).exists()] == []
 
 
 def test_the_digest_is_the_same_for_any_line_endings(source):
@@ -84,4 +88,4 @@ def test_resume_says_why_it_refuses_another_version(source, tmp_path, monkeypatc
 def test_a_worker_with_other_source_takes_no_task(label, mend):
     task = tasks.Task(0, range(1, 2), ("flat",))
     with pytest.raises(StudyError, match=mend):
-        tasks.run_task_on_worker(tasks.TaskMessage(task, f"{version.RELEASE}+{label}", "a study", None))
+        tasks.run_task_on_worker(tasks.TaskMessage(task, f"{__version__}+{label}", "a study", None))
