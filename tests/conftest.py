@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import sys
 from pathlib import Path
@@ -48,6 +49,30 @@ def data():
         pytest.skip("set GRIDLOT_TEST_DATA to the folder of real sample files")
     assert Path(folder).is_dir(), f"GRIDLOT_TEST_DATA names {folder}, which is not a folder"
     return Path(folder).resolve()
+
+
+def without_browser(reason):
+    (pytest.fail if os.environ.get("GRIDLOT_REQUIRE_BROWSER") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    """The browser's path. Saved figures are drawn by it too."""
+    if not (path := shutil.which("chromium-headless-shell") or shutil.which("chromium")):
+        without_browser("the browser tests need chromium on PATH")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BROWSER_PATH", path)
+        yield path
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        without_browser("the browser tests need playwright: pip install playwright")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
 
 
 @pytest.fixture

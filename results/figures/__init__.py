@@ -1,9 +1,13 @@
-"""Every figure of the report, as a function of `Results` that returns a Plotly figure."""
+"""Every figure of the report, as a function of `Results` that returns a Plotly figure. `save_figure` saves one.
+
+Without `node`, figures of costs and savings add up all nodes, and the other figures draw the first node.
+"""
 
 from . import paper, sweep, system
 from .batch import costs, profiles
 from .common.animation import as_plotly_figure
 from .day import network, node
+from .saving import save_figure
 
 # A day.
 day_animation = as_plotly_figure(node.day_animation)
@@ -46,6 +50,6 @@ __all__ = [
     "arrivals_and_departures", "convergence", "cost_distribution", "cost_tail", "day_ahead_quantity", "day_animation",
     "fan_chart", "generation_by_fuel", "generation_change", "monthly_bills", "network_map", "paper_figure3",
     "paper_figure4", "paper_figure5", "paper_figure6", "paper_figure7", "paper_headlines", "paper_savings",
-    "response_curve", "sample_days", "savings_by_policy", "sweep_heatmap", "sweep_lines", "system_charging",
-    "system_congestion", "system_load", "system_price",
+    "response_curve", "sample_days", "save_figure", "savings_by_policy", "sweep_heatmap", "sweep_lines",
+    "system_charging", "system_congestion", "system_load", "system_price",
 ]  # fmt: skip

@@ -1,6 +1,3 @@
-import os
-import shutil
-
 import pytest
 from report_kit import MU2, P_S, SMALL, Reader
 from small_rts import small_rts_scenario
@@ -53,19 +50,6 @@ def billed(tmp_path_factory):
 @pytest.fixture(scope="session")
 def reproduced(tmp_path_factory):
     return reproduce(3, workers=1, out=tmp_path_factory.mktemp("reproduction"))
-
-
-@pytest.fixture(scope="module")
-def browser():
-    give_up = pytest.fail if os.environ.get("GRIDLOT_REQUIRE_BROWSER") else pytest.skip
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        give_up("the browser tests need playwright: pip install playwright")
-    if not (chromium := shutil.which("chromium-headless-shell") or shutil.which("chromium")):
-        give_up("the browser tests need chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
 
 
 @pytest.fixture(scope="module")

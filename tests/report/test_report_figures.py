@@ -17,6 +17,7 @@ from gridlot.simulator import batch, run
 
 pytestmark = pytest.mark.usefixtures("shared_clearings")
 
+DRAWING = [name for name in figures.__all__ if name != "save_figure"]
 KINDS = {
     "day": ["day_animation", "network_map", "day_ahead_quantity", "arrivals_and_departures", "response_curve"],
     "days": ["savings_by_policy", "cost_distribution", "cost_tail", "convergence", "fan_chart", "sample_days"],
@@ -33,7 +34,7 @@ def frames_of(figure, name):
     return figure.data[at], [frame.data[frame.traces.index(at)] for frame in figure.frames]
 
 
-@pytest.mark.parametrize("name", figures.__all__)
+@pytest.mark.parametrize("name", DRAWING)
 def test_every_figure_is_valid_plotly_with_labelled_axes(name, request):
     (kind,) = (kind for kind, names in KINDS.items() if name in names)
     figure = getattr(figures, name)(request.getfixturevalue(kind))
@@ -45,7 +46,7 @@ def test_every_figure_is_valid_plotly_with_labelled_axes(name, request):
         assert [button.label for button in figure.layout.updatemenus[0].buttons] == ["Play", "Pause"]
 
 
-@pytest.mark.parametrize("name", figures.__all__)
+@pytest.mark.parametrize("name", DRAWING)
 def test_results_of_another_kind_are_refused(name, day, swept):
     with pytest.raises(ResultsError, match="needs.*nodal" if name in KINDS["nodal_days"] else "draws the results of"):
         getattr(figures, name)(day if name in KINDS["swept"] else swept)

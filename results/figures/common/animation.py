@@ -1,15 +1,21 @@
 """Animation, and the step from a plain dictionary to a Plotly figure."""
 
 import functools
+import html
+import inspect
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, ParamSpec
+from typing import TYPE_CHECKING, NamedTuple, ParamSpec
 
+from ...errors import ResultsError
 from .style import FAINT, INK, Spec, escape
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 _P = ParamSpec("_P")
 HOUR_MS, _OTHER_STEP_MS = 550, 1600
 """How long a frame stays."""
-_WIDTH, _LINE_PX = 1000, 16
+_WIDTH, _LINE_PX, _CONTROLS_PX = 1000, 16, 125
 _AT_ONCE = {"mode": "immediate", "frame": {"duration": 0, "redraw": True}, "transition": {"duration": 0}}
 
 
@@ -70,11 +76,11 @@ def combine_panels(title: str, panels: Sequence[Spec], places: Sequence[tuple[fl
     return {"data": data, "layout": layout | {"barmode": "overlay"}, "frames": frames}
 
 
-def as_plotly_figure(draw: Callable[_P, Spec]) -> Callable[_P, Any]:
+def as_plotly_figure(draw: Callable[_P, Spec]) -> Callable[_P, "Figure"]:
     """Turn a function that returns a dictionary into one that returns a Plotly figure, with controls if it moves."""
 
-    @functools.wraps(draw, assigned=("__name__", "__doc__"))
-    def figure(*args: _P.args, **keywords: _P.kwargs) -> Any:
+    @functools.wraps(draw, assigned=("__name__", "__qualname__", "__module__", "__doc__"))
+    def figure(*args: _P.args, **keywords: _P.kwargs) -> "Figure":
         from plotly.graph_objects import Figure
 
         spec = draw(*args, **keywords)
@@ -82,10 +88,37 @@ def as_plotly_figure(draw: Callable[_P, Spec]) -> Callable[_P, Any]:
         layout = spec["layout"] | {"height": spec["layout"]["height"] + top + 10}
         layout = _merged(layout, {"title": {"y": 1, "yanchor": "top", "pad": {"t": 24}}, "margin": {"t": top}})
         if "frames" in spec:
-            layout |= _controls(spec) | {"height": layout["height"] + 125}
+            layout |= _controls(spec) | {"height": layout["height"] + _CONTROLS_PX}
         return Figure(spec | {"layout": layout})
 
+    vars(figure)["__signature__"] = inspect.signature(draw).replace(return_annotation="Figure")
     return figure
+
+
+def still_frame(figure: "Figure", frame: str | int | None) -> "Figure":
+    """A copy of a figure at the frame of this name, or else at its opening frame, with no controls."""
+    from plotly.graph_objects import Figure
+
+    still, frames = Figure(figure.data, figure.layout), {html.unescape(one.name or ""): one for one in figure.frames}
+    if frame is not None and str(frame) not in frames:
+        choices = f"Its frames are: {', '.join(map(repr, frames))}." if frames else "It has none, so leave `frame` out."
+        raise ResultsError(f"The figure has no frame {str(frame)!r}. {choices}")
+    meta = still.layout.meta if isinstance(still.layout.meta, dict) else {}
+    if frame is None and frames and "start" in meta:
+        frame = list(frames)[meta["start"]]
+    still.layout.sliders = still.layout.updatemenus = None
+    if frame is None:
+        return still
+    shown = frames[str(frame)]
+    for place, change in zip(shown.traces or range(len(shown.data)), shown.data, strict=True):
+        still.data[place].update(change)
+    still.update_layout(shown.layout)
+    if "over" in meta:
+        lines = [escape(f"{meta['over']} {frame}"), still.layout.title.subtitle.text]
+        still.layout.title.subtitle.text = "<br>".join(filter(None, lines))
+        still.layout.margin.t += _LINE_PX
+        still.layout.height += _LINE_PX - _CONTROLS_PX
+    return still
 
 
 def _controls(spec: Spec) -> Spec:
