@@ -85,6 +85,7 @@ class Aggregator(Agent):  # type: ignore[misc]
         self.outlook = market.outlook
         self.past_rt_prices: tuple[float, ...] = ()
         self.statements: list[Statement] = []
+        """Each settled step so far, with the columns of the table `hours` as attributes."""
         self.curves: list[ResponseCurve] = []
         """The response curve that each real-time price met as it began to hold, where the control variate needs it."""
         self.seen_price = self.rt_price = self.fixed_mw = self.ev_mw = self.storage_mw = self.curtailed_mw = 0.0

@@ -27,6 +27,7 @@ class Battery(Agent):  # type: ignore[misc]
         self.storage, self.steps = storage, steps
         self._until = steps.today if last_day else steps.horizon
         self.state_of_charge: float = carried["charge"] if carried else storage.charge
+        """From 0 to 1."""
         self.wear_cost = 0.0
         """The cost of wear in the latest step, $."""
         self._given_mwh = 0.0

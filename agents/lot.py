@@ -36,6 +36,7 @@ class ParkingLot(Agent):  # type: ignore[misc]
             self.planner.pool_kwh = carried["pool_kwh"]
         self.knows_each_car = expected is None and not lot.pooled and self.delivery.follows_plan
         self.vehicles: dict[int, ElectricVehicle] = {}
+        """The agents of the cars that are plugged in, by their row in the lot's arrays."""
 
     @property
     def target_kwh(self) -> Floats:

@@ -29,12 +29,13 @@ class MarketModel(Model):  # type: ignore[misc]
     """One day under one policy. `step()` is one `calendar.step_minutes`, and `running` turns false at the end.
 
     Args:
-        scenario: a scenario, or anything that `load_scenario` takes.
-        policy: a name or a `Policy` class; by default the scenario's.
-        solver: by default the scenario's.
-        vehicles: whether cars join the model as agents. Results are the same without, and come faster.
-        rng: a seed in place of the scenario's, or a generator to draw one from. None, as in Mesa, is a new one.
-        kwargs: other keys to change, such as `mu2=2.5`.
+        scenario: A bundled name, a TOML file, a dictionary laid out like one, or a `Scenario`.
+        policy: A built-in name, a `module:Class` name, or a `Policy` class. By default the scenario's.
+        solver: `curve`, `gurobi` or `highs`, in place of the scenario's `operator.solver`.
+        vehicles: Whether cars join the model as agents. Without them the results are the same, and come faster.
+        rng: A seed in place of the scenario's, or a NumPy generator to draw one from. As in Mesa, `None` gives a new
+            seed each time. If it is left out, every model of a scenario is the same day.
+        kwargs: Scenario keys to change, such as `mu2=2.5`.
     """
 
     scenario: None = None
@@ -72,7 +73,9 @@ class MarketModel(Model):  # type: ignore[misc]
         self.responds = self.policy.knows == "present" and not unseen
         """Whether a step's load can follow that step's price, and no later one."""
         self.aggregators = [self._aggregator(node, carried.get(node.inputs.name, {})) for node in self.day.nodes]
+        """The `Aggregator` of each node."""
         self.lots = [lot for aggregator in self.aggregators for lot in aggregator.lots]
+        """Every `ParkingLot`. Identical lots are one agent."""
         rules = OperatorRules(
             solver=self.solver,
             robustness=settings.operator.robustness,
@@ -99,7 +102,14 @@ class MarketModel(Model):  # type: ignore[misc]
 
     @cached_property
     def datacollector(self) -> Collector:
-        """A row for each step so far. It is made when first asked for, so a model that nobody watches pays nothing."""
+        """Mesa's data collector, with a row for each step so far. It is made when first asked for.
+
+        - `seed`, `hour`: the seed in use, and the hours that have passed.
+        - `fixed_mw`, `ev_mw`, `discharge_mw`, `storage_mw`, `solar_mw`, `cars_parked`, `cars_charging`: sums over the
+          nodes of these columns of `hours`.
+        - `da_price`, `rt_price`, `price`: their means over the nodes.
+        - `effective_cost`, `short_kwh`: the day's totals so far, at all nodes.
+        """
         self._collector = Collector()
         self._collector.collect(self)
         return self._collector

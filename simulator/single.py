@@ -7,6 +7,7 @@ from ..market.policies import Policy, find_policy, policy_name
 from ..results import Results, make_manifest, save
 from ..results.storage.writing import check_unused
 from ..scenarios import load_scenario
+from ..scenarios.basics.errors import suggesting_keywords
 from ..scenarios.basics.progress import showing, stage
 from ..scenarios.settings.loading import ScenarioLike
 from .assembly.world import World, prepare
@@ -19,6 +20,7 @@ from .recording.records import DayRecord, record_design, record_nodes
 from .recording.tables import to_tables
 
 
+@suggesting_keywords
 def run(
     scenario: ScenarioLike = "paper",
     *,
@@ -31,12 +33,13 @@ def run(
     """Simulate one day under one policy, and keep its cars, its response curves and its day-ahead market too.
 
     Args:
-        scenario: a scenario, or anything that `load_scenario` takes.
-        policy: a name or a `Policy` class; by default the scenario's.
-        solver: by default the scenario's.
-        day: which day; it equals that day of a batch. Where days are consecutive or billed, the earlier run first.
-        out: a new folder for the tables. Without it, nothing is written.
-        csv: whether to write CSV beside Parquet.
+        scenario: A bundled name, a TOML file, a dictionary laid out like one, or a `Scenario`.
+        policy: A built-in name, a `module:Class` name, or a `Policy` class. By default the scenario's.
+        solver: `curve`, `gurobi` or `highs`, in place of the scenario's `operator.solver`. All give the same results.
+        day: The number of the day, from 1. It is the same day as in a batch. Where days are consecutive or billed, the
+            earlier days are simulated first.
+        out: A new or empty folder for the tables. Without it, nothing is written.
+        csv: Whether to write CSV beside Parquet.
     """
     chosen = {"operator.policy": policy, "operator.solver": solver}
     scenario = load_scenario(scenario, {key: value for key, value in chosen.items() if value is not None})

@@ -36,22 +36,26 @@ class OperatorRules(NamedTuple):
 class Observation(NamedTuple):
     """All that can be known at one node as a step begins, which is an hour by default. Prices are in $/MWh.
 
-    Arrays have an entry for each step, from this one at index 0 to the end of the horizon.
-    They are copies, which a policy may change.
+    Arrays have an entry for each step, from this one at index 0 to the end of the planning horizon. They are copies,
+    which a policy may change. Every charging load includes the node's battery, and is negative where more is
+    discharged than charged.
     """
 
     day: int
+    """The day, from 1."""
     hour: int
     """The hour in which the step lies, from 1."""
     now: int
     """The step, from 0."""
     node: str
+    """The node's name."""
     seen_price: float
     """What the operator knows of this step's real-time price. Policies read `rt_price`."""
     past_rt_prices: tuple[float, ...]
-    """The real-time prices of today's earlier steps. For one that still holds and may not be seen: the day-ahead."""
+    """The real-time prices of today's earlier steps. With short steps and `operator.sees = "previous"`, the day-ahead
+    price stands in for a price whose interval has not ended."""
     fixed_mw: float
-    """This step's fixed load, less any solar power."""
+    """This step's fixed load at the node, less its solar power. It is known even where the price is not."""
     base_cost: float
     """This step's wholesale cost if no car charges, $/h."""
     offer: Offer
@@ -69,7 +73,7 @@ class Observation(NamedTuple):
 
     @property
     def step_minutes(self) -> int:
-        """How long a step is."""
+        """The length of a step."""
         return self.rules.step_minutes
 
     @property
@@ -86,7 +90,7 @@ class Observation(NamedTuple):
 
     @property
     def rt_prices(self) -> Floats:
-        """The real-time prices as they will turn out."""
+        """The real-time prices as they will turn out. Only a policy with `knows = "future"` may read them."""
         if self.foreseen is None:
             raise PlanError('rt_prices holds the future. Only a policy that declares knows = "future" may read it.')
         return self.foreseen[self.now :].copy()
@@ -108,17 +112,17 @@ class Observation(NamedTuple):
 
     @property
     def rt_low(self) -> Floats:
-        """The 10 % quantiles of real-time prices."""
+        """The lower ends of the price band: the 10 % quantiles of the real-time prices."""
         return self.outlook.rt_low[self.now :].copy()
 
     @property
     def rt_high(self) -> Floats:
-        """The 90 % quantiles of real-time prices."""
+        """The upper ends of the price band: the 90 % quantiles of the real-time prices."""
         return self.outlook.rt_high[self.now :].copy()
 
     @property
     def least_mw(self) -> float:
-        """The least that the cars can draw now without any leaving shorter for it. Below 0 they give back."""
+        """The least that the cars can draw now without delivering less energy in the end."""
         return float(self.offer.curve.loads_mw[-1])
 
     @property
@@ -171,8 +175,8 @@ class Decision(NamedTuple):
     neutral: bool = True
     """Whether a lump-sum credit brings the operator's revenue for the step to zero."""
     later_prices: ArrayLike | None = None
-    """What the aggregator is told of the later steps, in place of their day-ahead prices: one price for all, one for
-    each, or an array like the hour's own, whose entry for this step is passed over."""
+    """The prices that the aggregator is told to expect in the later steps, in place of the day-ahead prices. Give one
+    price for all, one for each later step, or an array as long as `da_price`, whose first entry is ignored."""
 
 
 class Policy(ABC):
@@ -181,14 +185,15 @@ class Policy(ABC):
     name: ClassVar[str]
     """Its name in tables and reports; by default, the name of the class."""
     knows: ClassVar[Knowledge] = "present"
-    """The real-time prices that it reads: those of earlier steps, this step's too, or all. With "future" its lots
-    also know every car."""
+    """Which real-time prices it reads: `"past"` for those of earlier steps, `"present"` for this step's too, and
+    `"future"` for all. With `"future"` its lots also know every car."""
     prompt: ClassVar[bool] = False
-    """Whether a car that comes during a step is served at once under `parked`, as a rule that needs no plan allows."""
+    """Whether, under `foresight = "parked"`, a car that arrives during a step starts to charge at once. Otherwise it
+    waits for the next step's plan."""
     bills: ClassVar[bool] = False
     """Whether consumers pay their node's tariff. What the announced prices leave of its bill is a lump sum."""
     sketch: ClassVar[ApproximateResponse] = ApproximateResponse()
-    """It bears on how sharp expected savings are, and on nothing else."""
+    """An approximation of its response to the price. It affects only how much noise the control variate removes."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         """A subclass may read the price that its parent ignores, or plan, so "past" and `prompt` do not pass on."""

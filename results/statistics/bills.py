@@ -15,13 +15,7 @@ _AT_THE_END = ["demand_kw", "carried_kwh", "banked_kwh"]
 
 
 def bills(results: "Results") -> pd.DataFrame:
-    """A row for each sweep point, node with a tariff, month and policy.
-
-    Columns: those; days; bill, and its energy_charge, demand_charge and fixed_charge; total_mwh; short_kwh; demand_kw,
-    the month's highest demand; carried_kwh, owed to the cars that are parked when the month ends; and banked_kwh,
-    which net metering rolls over into the next month. A folder of an earlier release lacks that. Last comes
-    delivered_share, of the energy asked. What parked cars are still owed as a month ends counts in the next, if any.
-    """
+    """A row for each sweep point, node with a tariff, month and policy. `columns.py` describes the columns."""
     if not results.has_column("days", "bill"):
         raise ResultsError("No node has a tariff, so there is no bill. Set nodes.NAME.tariff.")
     keys = [*results.manifest["varied"], "node", "month", "policy"]

@@ -48,9 +48,7 @@ def has_earnings(results: "Results") -> bool:
 def earnings(results: "Results", measure: str) -> pd.DataFrame:
     """What discharge saves in a measure for each V2G car in a year, against the same policy and days without it.
 
-    Columns: the varied keys; policy; `per_car` with `_low` and `_high`, with the control variate subtracted;
-    `extra_undelivered_kwh`, a day; and `delivered_share`, `clearings` and `measure` as in `savings`. A car counts as
-    coming on every day of the year.
+    A car counts as coming on every day of the year. `columns.py` describes the columns.
     """
     if not has_earnings(results):
         raise ResultsError(

@@ -30,7 +30,9 @@ class Results:
 
     def __init__(self, manifest: Manifest, folder: Path | None, tables: Mapping[str, Table]) -> None:
         self.manifest = manifest
+        """What was run, and how far it got: the content of `manifest.json`."""
         self.folder = folder
+        """Where the results are stored; `None` if they are in memory."""
         self._tables = dict(tables)
         self._files = table_files(folder, manifest) if folder else {}
         self._schemas: dict[str, list[pa.Schema]] = {}
@@ -117,7 +119,8 @@ class Results:
     def savings(self, baseline: str | None = None, measure: str | None = None) -> pd.DataFrame:
         """What each policy saves in a measure against the baseline on the same days, with 95 % intervals.
 
-        The measure is `effective_cost` unless one is named, with a warning if the study's report follows another.
+        The baseline is the study's own unless one is named. The measure is `effective_cost` unless one is named, with
+        a warning if the study's report follows another.
         """
         return statistics.savings(self, baseline, self._measure(measure))
 
@@ -133,7 +136,7 @@ class Results:
         return statistics.bills(self)
 
     def earnings(self, measure: str | None = None) -> pd.DataFrame:
-        """What a two-way car saves in a measure in a year, from a sweep of `fleet.v2g_share` that includes 0.
+        """What a V2G car saves in a measure in a year, from a sweep of `fleet.v2g_share` that includes 0.
 
         The measure has the same default as in `savings`.
         """

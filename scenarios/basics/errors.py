@@ -1,7 +1,13 @@
-"""The error that bad input raises."""
+"""The error that bad input raises, and suggestions for mistyped names."""
 
-from collections.abc import Iterable
+import functools
+import inspect
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from typing import ParamSpec, TypeVar
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 class InputError(ValueError):
@@ -15,3 +21,16 @@ def nearest(word: str, known: Iterable[str]) -> str:
         return f"Did you mean {close[0]!r}?"
     more = f" and {len(choices) - 30} more" if len(choices) > 30 else ""
     return f"Choose from: {', '.join(choices[:30])}{more}."
+
+
+def suggesting_keywords(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Make a function's error for an unknown keyword name the nearest one. Its signature stays as it is."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*args: _P.args, **keywords: _P.kwargs) -> _R:
+        if unknown := [name for name in keywords if name not in known]:
+            raise TypeError(f"{function.__name__}() has no keyword {unknown[0]!r}. {nearest(unknown[0], known)}")
+        return function(*args, **keywords)
+
+    return checked

@@ -14,18 +14,21 @@ from ..settings.fleet import Lot
 
 @dataclass(frozen=True)
 class Visits:
-    """One day's visits to a lot, as a `DriverBehaviour` returns them. Each field has one value a car."""
+    """One day's visits to a lot, as a `DriverBehaviour` returns them. Each field has one value a car, or one
+    for all.
+    """
 
     arrival: ArrayLike
     """Clock hours, from 0 to below 24."""
     departure: ArrayLike
-    """Clock hours; 31 is 7:00 on the next day."""
+    """Clock hours; 31 is 7:00 on the next day. Without `calendar.consecutive`, cars leave by midnight."""
     energy_kwh: ArrayLike
     """Energy asked for, at the plug."""
     max_kw: ArrayLike | None = None
     """Most power that the car takes; by default, all that the charger gives."""
     declared_departure: ArrayLike | None = None
-    """When the driver says that the car will leave; by default, when it does."""
+    """The departure that the driver states, which planning uses under `foresight = "parked"`. By default, the true
+    one."""
     model: ArrayLike | None = None
     """The name of the make."""
 
@@ -35,7 +38,10 @@ class DriverBehaviour(ABC):
 
     @abstractmethod
     def visits(self, day: int, count: int, rng: np.random.Generator) -> Visits:
-        """The cars that come to one lot on a day. `count` is `fleet.arrivals_per_day`. Draw only from `rng`."""
+        """The cars that come to one lot on a day. Draw only from `rng`.
+
+        `count` is `fleet.arrivals_per_day`, but any number of cars may be returned.
+        """
 
 
 def cars_from(visits: Visits, charger_kw: float, origin: str) -> Cars:

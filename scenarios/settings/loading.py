@@ -25,11 +25,11 @@ ScenarioLike = str | Path | Mapping[str, Any] | Scenario
 
 
 def load_scenario(source: ScenarioLike = "paper", overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Load and check a scenario.
+    """Load and check a scenario. Bad input raises `InputError`.
 
     Args:
-        source: a bundled name, a TOML file, a dictionary laid out like one, or a scenario to start from.
-        overrides: values by dotted key, as `--set` takes them: `{"mu2": 2.5, "nodes.2.load": "dayton.csv"}`.
+        source: A bundled name, a TOML file, a dictionary laid out like one, or a `Scenario` to start from.
+        overrides: Values by dotted key, as `--set` takes them: `{"mu2": 2.5, "nodes.2.load": "dayton.csv"}`.
     """
     if isinstance(source, Scenario):
         scenario = source

@@ -34,7 +34,7 @@ def _flag(name: str) -> inspect.Parameter:
         "--" + (field.alias or name).replace("_", "-"),
         help=f"{field.description} One of: {', '.join(choices)}." if choices else field.description,
         metavar="DATE" if field.alias else "TEXT",
-        rich_help_panel="What the file leaves open",
+        rich_help_panel="How to read the file",
     )
     annotation: Any = Annotated[list[str] | None, flag] if name == "no_repair" else Annotated[str | None, flag]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -21,7 +21,8 @@ class TableFormat(StrEnum):
 
 ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled name.")]
 SetOption = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key, such as mu2=2.5.")
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key, such as mu2=2.5. Repeatable."),
 ]
 SeedOption = Annotated[int | None, typer.Option(help="The seed of all random draws.")]
 SolverOption = Annotated[str | None, typer.Option(help="auto, gurobi, highs or curve. All give the same results.")]
@@ -29,10 +30,11 @@ MeasureOption = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="What savings are in, such as peak_mw or co2_t. By default effective_cost, or system_cost if nodal.",
+        help="The measure of savings, such as peak_mw or co2_t. By default effective_cost; system_cost in the nodal "
+        "market; and bill if all nodes are sites.",
     ),
 ]
-OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder. By default, one under runs/.")]
+OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="A new or empty folder. By default under runs/.")]
 FormatOption = Annotated[TableFormat, typer.Option("--format", help="With csv, write CSV beside Parquet.")]
 NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
 OpenOption = Annotated[bool, typer.Option("--open", help="Open the report in a browser.")]

@@ -21,7 +21,7 @@ def run(
     solver: options.SolverOption = None,
     seed: options.SeedOption = None,
     sets: options.SetOption = None,
-    day: Annotated[int, typer.Option(help="Which day; it equals that day of a batch.")] = 1,
+    day: Annotated[int, typer.Option(help="The day's number. It is the same day as in a batch.")] = 1,
     out: options.OutOption = None,
     table_format: options.FormatOption = TableFormat.parquet,
     no_report: options.NoReportOption = False,

@@ -21,10 +21,21 @@ from .report import finish_with_report
 Days = Annotated[int | None, typer.Option(help="How many days. Where files are replayed, all of theirs by default.")]
 Policies = Annotated[
     list[str] | None,
-    typer.Option("--policy", metavar="P,Q,...", help="Names or module:Class. By default dynamic,flat,on-arrival."),
+    typer.Option(
+        "--policy",
+        metavar="P,Q,...",
+        help="Built-in names or module:Class. By default the scenario's own, dynamic, flat and on-arrival, and tariff "
+        "if a node has a tariff. If all nodes are sites, tariff and on-arrival.",
+    ),
 ]
-Baseline = Annotated[str | None, typer.Option(help="The policy that savings are measured against. By default flat.")]
-WorkerCount = Annotated[int | None, typer.Option(help="Local processes. By default, all cores.")]
+Baseline = Annotated[
+    str | None,
+    typer.Option(
+        help="The policy that savings are measured against. By default the first present of flat, adhoc and "
+        "on-arrival, or else the last policy."
+    ),
+]
+WorkerCount = Annotated[int | None, typer.Option(help="Local processes. By default all cores, if that pays.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Continue the study in --out, or extend it to more days.")]
 Precision = Annotated[
@@ -32,7 +43,9 @@ Precision = Annotated[
     typer.Option(metavar="POINTS", help="Stop once every saving is known to ± this many percentage points."),
 ]
 Audit = Annotated[float, typer.Option(metavar="SHARE", help="Solve this share of the hours again with the MILP.")]
-Vary = Annotated[list[str], typer.Option(metavar="KEY=V1,V2,...", help="A key and its values, such as mu2=0.25,2.5.")]
+Vary = Annotated[
+    list[str], typer.Option(metavar="KEY=V1,V2,...", help="A key and its values, such as mu2=0.25,2.5. Repeatable.")
+]
 
 
 def sweep(
@@ -83,7 +96,7 @@ options.set_parameters(batch, [one for one in inspect.signature(sweep).parameter
 
 
 def reproduce(
-    days: Annotated[int, typer.Option(help="How many days each of our figures is the mean of.")] = 500,
+    days: Annotated[int, typer.Option(help="How many days each simulated mean is taken over.")] = 500,
     seed: options.SeedOption = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -92,7 +105,7 @@ def reproduce(
     no_report: options.NoReportOption = False,
     open_report: options.OpenOption = False,
 ) -> None:
-    """Put the paper's tables and figures beside ours."""
+    """Set the paper's tables and figures beside simulated ones."""
     from .. import studies
 
     with _working_in(out, "reproduce") as folder:

@@ -16,7 +16,16 @@ FEATURES = (
     "fixed_mw", "da_mw", "least_mw", "most_mw", "response_mw", "planned_mwh",
     *(f"da_price_{hours}" for hours in range(1, _AHEAD + 1)),
 )  # fmt: skip
-"""The entries of an observation, in their order."""
+"""The names of an observation's entries, in their order. Values are in their own units, and are not scaled.
+
+- `clock`, `hours_left`: the time of day, and the hours to the end of the planning horizon.
+- `rt_price`, `last_rt_price`: this step's real-time price or its estimate, and the last step's price.
+- `da_price`, `rt_low`, `rt_high`, `fixed_mw`, `da_mw`, `least_mw`, `most_mw`: this step's values, as in `Observation`.
+- `later_da_price`: the mean day-ahead price of the later steps.
+- `response_mw`: what the aggregator would draw at `rt_price`.
+- `planned_mwh`: the energy that the aggregator still plans to draw within the horizon.
+- `da_price_1` to `da_price_24`: the day-ahead price that many hours ahead. Beyond the horizon, its last price.
+"""
 
 _LARGEST = 1e30
 

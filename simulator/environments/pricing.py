@@ -21,9 +21,9 @@ class PricingEnv(Env[FeatureArray, ArrayLike]):
     Aggregators answer with their cheapest plans, and a credit leaves the operator at zero.
 
     Args:
-        scenario: a scenario, or anything that `load_scenario` takes.
-        days: those from which episodes are drawn. By default all that are replayed, or drawn ones that no batch has.
-        render_mode: only None, since nothing is drawn.
+        scenario: A bundled name, a TOML file, a dictionary laid out like one, or a `Scenario`.
+        days: The days from which episodes are picked. By default all replayed days, or drawn days that no batch has.
+        render_mode: It must be `None`, since the environment renders nothing.
     """
 
     def __init__(

@@ -17,3 +17,8 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(".paper.reproduction" if name == "reproduce" else ".study", __name__), name)
+
+
+def __dir__() -> list[str]:
+    """So that `help()` and tab completion list the names before their first use."""
+    return sorted({*globals(), *__all__})

@@ -12,7 +12,6 @@ from ...results.statistics import ALL_NODES, default_baseline
 from ...results.storage.manifest import Manifest, read_manifest
 from ...results.storage.writing import check_unused, check_writable, is_unused
 from ...scenarios import InputError, load_scenario
-from ...scenarios.basics.errors import nearest
 from ...scenarios.basics.progress import stage
 from ...scenarios.settings.loading import ScenarioLike
 from ...scenarios.settings.plugins import load_plugin
@@ -31,31 +30,19 @@ DEFAULT_POLICIES = ("dynamic", "flat", "on-arrival")
 
 
 class StudyOptions(TypedDict, total=False):
-    """The keywords of `batch` and `sweep`."""
+    """The keyword arguments of `batch` and `sweep`. `batch` describes them."""
 
     policies: Sequence[str | type[Policy]] | None
-    """Names, `module:Class` or classes. Unset: the scenario's own, `dynamic`, `flat` and `on-arrival`; with a
-    tariff, `tariff` too; and for sites alone, `tariff` and `on-arrival`."""
     baseline: str | type[Policy] | None
-    """The policy against which savings are measured. Unset: `flat`, `adhoc`, `on-arrival` or the last listed."""
     measure: str | None
-    """The quantity in which savings are shown and `until_precision` is judged. Unset: the market design's default."""
     solver: Solver | None
-    """In place of the scenario's `operator.solver`. `auto` is `curve`."""
     workers: int | None
-    """Local processes. Unset: all cores, unless the study is too small to gain from them."""
     scheduler: str | None
-    """The address of a Dask scheduler, whose workers then do the work."""
     out: str | Path | None
-    """A new or empty folder for the results. Unset, they stay in memory."""
     csv: bool
-    """Whether to write CSV beside Parquet."""
     resume: bool
-    """Whether to continue, or extend, the study in `out`."""
     until_precision: float | None
-    """Stop once the confidence interval of every expected saving is within ± this many percentage points."""
     audit: float
-    """The share of hours to solve again with the MILP."""
 
 
 class StudyRequest:
@@ -203,9 +190,6 @@ def _default_policies(scenario: Scenario) -> Sequence[str]:
 
 
 def _check_options(options: StudyOptions) -> None:
-    for name in options:
-        if name not in StudyOptions.__annotations__:
-            raise TypeError(f"There is no keyword {name!r}. {nearest(name, StudyOptions.__annotations__)}")
     if not 0 <= (audit := options.get("audit", 0.0)) <= 1:
         raise InputError(f"--audit is {audit:g}. Give a share from 0 to 1, such as 0.01.")
     if (target := options.get("until_precision")) is not None and not 0 < target < math.inf:

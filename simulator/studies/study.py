@@ -1,22 +1,25 @@
 """Batches and sweeps: prepare the inputs, simulate the days, and store them as they finish."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import tomli_w
 
+from ...market.policies import Policy
 from ...results import Results
 from ...results.storage.manifest import Manifest, read_manifest
 from ...results.storage.recorder import Recorder
 from ...results.storage.store import export_csv
 from ...results.storage.writing import check_unused, is_unused, locked, write_text
 from ...scenarios import InputError
+from ...scenarios.basics.errors import suggesting_keywords
 from ...scenarios.basics.progress import showing, stage
 from ...scenarios.settings.loading import ScenarioLike
+from ...scenarios.settings.schema import Solver
 from ..interrupts import propagating_ctrl_c
 from .execution.block_runner import BlockRunner
 from .execution.worker_pools import DaskPool, WorkerPool
@@ -29,33 +32,89 @@ MAX_FAILURES = 100
 """A study stops when this many days have failed since it was started or resumed."""
 
 
-def batch(scenario: ScenarioLike = "paper", days: int | None = None, **options: Unpack[StudyOptions]) -> Results:
+@suggesting_keywords
+def batch(
+    scenario: ScenarioLike = "paper",
+    days: int | None = None,
+    *,
+    policies: Sequence[str | type[Policy]] | None = None,
+    baseline: str | type[Policy] | None = None,
+    measure: str | None = None,
+    solver: Solver | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    csv: bool = False,
+    resume: bool = False,
+    until_precision: float | None = None,
+    audit: float = 0.0,
+) -> Results:
     """Simulate many days under each of several policies, with the same cars and prices for every policy.
 
-    Args:
-        scenario: a scenario, or anything that `load_scenario` takes.
-        days: how many. It may be left out to replay all days of the scenario's files, or to resume.
-        options: policies, baseline, measure, solver, workers, scheduler, out, csv, resume, until_precision and
-            audit, which act as the options of `gridlot batch` do. Without `out`, nothing is written.
+    A day that fails is left out and listed in `manifest["failures"]`, with a `FailedDaysWarning`.
 
-    A day that fails is left out and listed in `manifest["failures"]`, with a warning.
+    Args:
+        scenario: A bundled name, a TOML file, a dictionary laid out like one, or a `Scenario`.
+        days: How many days to simulate, up to 10,000,000. Leave it out to replay all days of the scenario's files, or
+            to resume a study.
+        policies: Built-in names, `module:Class` names, or `Policy` classes. By default the scenario's own policy,
+            `dynamic`, `flat` and `on-arrival`, and also `tariff` if a node has a tariff. If all nodes are sites,
+            `tariff` and `on-arrival`.
+        baseline: The policy that savings are measured against. By default the first of `flat`, `adhoc` and
+            `on-arrival` that is among the policies, or else the last policy.
+        measure: The quantity in which the terminal and the report show savings, and in which `until_precision` is
+            judged. By default `effective_cost`; `system_cost` in the nodal market; and `bill` if all nodes are sites.
+        solver: `curve`, `gurobi` or `highs`, in place of the scenario's `operator.solver`. All give the same results.
+            `auto` means `curve`.
+        workers: The number of local processes. By default all cores, unless the study is too small to gain from them.
+        scheduler: The address of a Dask scheduler, whose workers then do the work.
+        out: A new or empty folder for the results. Without it, they stay in memory.
+        csv: Whether to write CSV beside Parquet.
+        resume: Whether to continue the study in `out`, or extend it to more days.
+        until_precision: Stop once the confidence interval of every expected saving is within ± this many percentage
+            points.
+        audit: The share of the hours, from 0 to 1, to solve again with the MILP. A disagreement stops the study.
     """
+    options = StudyOptions(
+        policies=policies, baseline=baseline, measure=measure, solver=solver, workers=workers, scheduler=scheduler,
+        out=out, csv=csv, resume=resume, until_precision=until_precision, audit=audit,
+    )  # fmt: skip
     return _warn_of_failures(run_study(StudyRequest(scenario, {}, days, options), cache={}))
 
 
+@suggesting_keywords
 def sweep(
-    scenario: ScenarioLike, vary: Mapping[str, Iterable[Any]], days: int | None = None, **options: Unpack[StudyOptions]
+    scenario: ScenarioLike,
+    vary: Mapping[str, Iterable[Any]],
+    days: int | None = None,
+    *,
+    policies: Sequence[str | type[Policy]] | None = None,
+    baseline: str | type[Policy] | None = None,
+    measure: str | None = None,
+    solver: Solver | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    csv: bool = False,
+    resume: bool = False,
+    until_precision: float | None = None,
+    audit: float = 0.0,
 ) -> Results:
-    """Run a batch at every combination of some keys' values, on the same days.
+    """Run a batch at every combination of some scenario keys' values, on the same days.
+
+    Every table gets a column for each varied key, named by its full key. The other arguments are those of `batch`,
+    whose limit on `days` counts over all combinations.
 
     Args:
-        vary: the values of each key, such as `{"p_s": [0.1, 0.5], "mu2": [0.25, 2.5]}`. Every table gets a column
-            for each, named by its full key.
-
-    The other arguments are those of `batch`.
+        vary: The values of each key, such as `{"p_s": [0.1, 0.5], "mu2": [0.25, 2.5]}`, in up to 1,000 combinations.
+            Any key may vary but `operator.policy`, `operator.solver` and `market.design`.
     """
     if not isinstance(vary, Mapping) or not vary:
         raise InputError('A sweep needs keys to vary, each with its values, such as {"mu2": [0.25, 2.5]}.')
+    options = StudyOptions(
+        policies=policies, baseline=baseline, measure=measure, solver=solver, workers=workers, scheduler=scheduler,
+        out=out, csv=csv, resume=resume, until_precision=until_precision, audit=audit,
+    )  # fmt: skip
     return _warn_of_failures(run_study(StudyRequest(scenario, vary, days, options), cache={}))
 
 
@@ -143,5 +202,5 @@ def _warn_of_failures(results: Results) -> Results:
     if failures := results.manifest["failures"]:
         first = f"day {failures[0]['day']}: {failures[0]['error']}"
         message = f"Days that failed and are left out: {len(failures):,}. The first is {first}"
-        warnings.warn(message, FailedDaysWarning, stacklevel=3)
+        warnings.warn(message, FailedDaysWarning, stacklevel=4)
     return results

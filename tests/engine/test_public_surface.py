@@ -1,6 +1,9 @@
 """Programs and scenarios written for the first release still run, and give what they gave."""
 
+import inspect
+import pydoc
 from functools import reduce
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +11,12 @@ import pandas as pd
 import pytest
 from simulate import SMALL, simulate, world
 
+import gridlot as package
+from gridlot import simulator
 from gridlot.market.policies import Hour, Observation
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import sweep
+from gridlot.simulator.studies.request import StudyOptions
 
 FIRST_RELEASE = pd.read_csv(Path(__file__).with_name("first_release.csv"), index_col=["scenario", "policy"])
 """Sums over the nodes and the first days, from commit fb51736."""
@@ -117,3 +123,34 @@ def test_spaces_can_still_be_read_copied_and_swept():
     assert scenario.fleet.model_copy(update={"spaces": 9}).arrivals_per_day == 9
     days = sweep(scenario, {"fleet.spaces": [2, 3]}, days=1, policies=["flat"], workers=1).days
     assert days[["fleet.spaces", "cars"]].to_numpy().tolist() == [[2, 200], [3, 300]]
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords"),
+    [("run", ["policy", "solver", "day", "out", "csv"])]
+    + [(name, list(StudyOptions.__annotations__)) for name in ("batch", "sweep")],
+)
+def test_help_shows_the_real_keyword_arguments(name, keywords):
+    function = getattr(simulator, name)
+    parameters = inspect.signature(function).parameters.values()
+    assert [one.name for one in parameters if one.kind >= one.KEYWORD_ONLY] == keywords
+    shown = pydoc.render_doc(function, renderer=pydoc.plaintext)
+    assert [keyword for keyword in keywords if f" {keyword}: " not in shown] == []
+    assert name in dir(simulator)
+
+
+@pytest.mark.parametrize("call", [simulator.batch, lambda scenario, **more: sweep(scenario, {"mu2": [1]}, **more)])
+def test_every_keyword_of_a_study_is_passed_on(call, monkeypatch):
+    passed = []
+    monkeypatch.setattr(
+        "gridlot.simulator.studies.study.StudyRequest", lambda *given: passed.append(given[-1]) or 1 / 0
+    )
+    keywords = {name: object() for name in StudyOptions.__annotations__}
+    with pytest.raises(ZeroDivisionError):
+        call("paper", **keywords)
+    assert passed == [keywords]
+
+
+def test_python_the_installer_and_the_command_line_give_one_version(gridlot):
+    assert version("gridlot") == package.__version__
+    assert gridlot("--version")[:2] == (0, f"gridlot {package.__version__}\n")

@@ -38,7 +38,7 @@ def reproduce(
     """Compare the paper's tables, figures and headline savings with simulated means over `days` days.
 
     The days take 30 day-ahead clearings in turn. Table 1's market is replayed with `days` drawn fleets, up to 50.
-    Without `out`, nothing is written.
+    `seed` replaces the scenario's, and the other arguments are those of `batch`.
     """
     if out is not None:
         check_unused(Path(out).expanduser())
