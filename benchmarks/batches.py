@@ -10,6 +10,7 @@ import sys
 from typing import NamedTuple
 
 from measuring import time_command
+from printing import duration, row, table, times
 
 
 class Measurement(NamedTuple):
@@ -25,26 +26,27 @@ class Measurement(NamedTuple):
 def measure(days, workers, solver="curve"):
     options = f"--days {days} --workers {workers} --solver {solver} --policy dynamic --no-report"
     found = Measurement(days, *time_command("batch", *options.split()))
-    print(f"{days:>8,} days, {solver:>6} × {workers} {found.seconds:7.1f} s {found.peak_mb:6.0f} MB", flush=True)
+    row(f"{days:,}", f"`{solver}`", str(workers), duration(found.seconds), f"{found.peak_mb:.0f} MB")
     return found
 
 
 def main(days=10_000):
-    measure(2, 1)  # compiles the kernels, if this is the first use
+    time_command("batch", "--days", "2", "--no-report")  # compiles the kernels, if this is the first use
+    table("Days", "Solver", "Workers", "Time", "Memory")
     start_one, start_two = measure(2, 1).seconds, measure(2, 2).seconds
-    two, one = measure(days, 2), measure(days, 1)
-    milp = measure(max(days // 25, 2), 2, "gurobi")
+    one, two = measure(days, 1), measure(days, 2)
     longer = measure(10 * days, 2)
-    print()
+    milp = measure(max(days // 25, 2), 2, "gurobi")
+    table("Comparison", "Ratio", "Target")
     for name, value, target in (
-        (f"seconds for {days:,} days on two workers", two.seconds, f"under {60 * days / 10_000:g}"),
-        ("days a second, curve over gurobi", two.days_a_second / milp.days_a_second, "at least 40"),
-        ("days a second, two workers over one", two.days_a_second / one.days_a_second, "at least 1.7"),
-        ("the same, less the time to start", (one.seconds - start_one) / (two.seconds - start_two), "none"),
-        ("peak memory, ten times the days", longer.peak_mb / two.peak_mb, "at most 1.5"),
-        ("time, ten times the days", longer.seconds / two.seconds, "at most 11"),
+        (f"The time of {days:,} days on two workers, over 6 ms a day", two.seconds / (0.006 * days), "At most 1"),
+        ("Days a second, `curve` over `gurobi`", two.days_a_second / milp.days_a_second, "At least 40"),
+        ("Days a second, two workers over one", two.days_a_second / one.days_a_second, "At least 1.7"),
+        ("The same, less the time to start", (one.seconds - start_one) / (two.seconds - start_two), ""),
+        ("Peak memory of ten times the days", longer.peak_mb / two.peak_mb, "At most 1.5"),
+        ("Time of ten times the days", longer.seconds / two.seconds, "At most 11"),
     ):
-        print(f"{name:<45}{value:8.2f}   target: {target}")
+        row(name, times(value), target)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from printing import row, table
 
 from gridlot.scenarios import load_scenario
 from gridlot.scenarios.basics.cars import Cars
@@ -51,15 +52,13 @@ def compare(name, scenario):
         for policy, months in batch(own, workers=1).bills().groupby("policy", sort=False):
             bill = months["bill"].sum() + lowest * months["carried_kwh"].iloc[-1]
             least = charges + months["fixed_charge"].sum()
-            print(
-                f"{name:<10}{foresight:<8}{policy:<12}bill {bill:10,.2f}   least {least:10,.2f}   "
-                f"{bill / least - 1:7.2%} more   short {months['short_kwh'].sum():.1f} kWh",
-                flush=True,
-            )
+            figures = f"{bill:,.2f}", f"{least:,.2f}", f"{100 * (bill / least - 1):.3f}"
+            row(name, f"`{policy}`", f"`{foresight}`", *figures, f"{months['short_kwh'].sum():.0f}")
 
 
 if __name__ == "__main__":
-    compare("depot", "depot")
+    table("Site", "Policy", "`fleet.foresight`", "Bills, $", "The LP's, $", "Above the LP, %", "Cars lack, kWh")
+    compare("`depot`", "depot")
     if data := os.environ.get("GRIDLOT_TEST_DATA"):
         site = {
             "sessions": Path(data, "checks/acn_caltech_2019-03.csv"),

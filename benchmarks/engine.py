@@ -14,6 +14,7 @@ from types import SimpleNamespace
 import numpy as np
 from acn import on_lot
 from measuring import peak_mb, seconds
+from printing import race, race_table, row, table, times
 
 from gridlot.market.flexibility.offer import Offer
 from gridlot.market.policies import POLICIES
@@ -38,15 +39,15 @@ def control_variate_cost(world, names):
     """The median ratio over days that are simulated both ways in turn."""
     policies, ratios = [POLICIES[name] for name in names], []
     for number in range(1, 301):
-        times = []
+        taken = []
         for keep in (True, False):
             started = time.perf_counter()
             day = world.day(number)
             for place, node in enumerate(() if keep else day.nodes):
                 day.nodes[place] = replace(node, market=replace(node.market, price_distribution=None))
             simulate_day(SimpleNamespace(day=lambda _, day=day: day), number, policies, solver="curve")
-            times.append(time.perf_counter() - started)
-        ratios.append(times[0] / times[1])
+            taken.append(time.perf_counter() - started)
+        ratios.append(taken[0] / taken[1])
     return np.median(ratios)
 
 
@@ -77,12 +78,6 @@ def hour_seconds(world, solver):
     return seconds(work, 200 if solver == "curve" else 5) / len(hours)
 
 
-def show(work, ours, other, target):
-    print(
-        f"{work:<58}{1000 * ours:11.3f} ms{1000 * other:11.3f} ms{other / ours:9.1f} ×   target: {target}", flush=True
-    )
-
-
 def main():
     cache = {}
 
@@ -93,40 +88,36 @@ def main():
     many = day_seconds(distinct, days=1, repeats=3)
     many_mb = peak_mb()
 
-    print(f"{'':<58}{'gridlot':>14}{'baseline':>14}")
-    show("A pooled node-hour: curve, Gurobi", hour_seconds(paper, "curve"), hour_seconds(paper, "gurobi"), "100")
-    show(
-        "A paper day: curve, Gurobi",
-        day_seconds(paper, repeats=20),
-        day_seconds(paper, solver="gurobi", repeats=2),
-        "50",
-    )
-    acn_seconds, acn_share = min(on_lot(lot, 60) for _ in range(2))
-    show("A per-vehicle lot-day: gridlot, ACN-Sim", day_seconds(lot), acn_seconds, "150")
-    show("200,000 distinct cars: gridlot, that one ACN-Sim lot-day", many, acn_seconds, "1")
-    served = to_tables([simulate_day(lot, 1, [Dynamic], solver="curve")])["days"].iloc[0]
-    print(f"Need met: gridlot {1000 * served.delivered_mwh / served.need_kwh:.2%}, ACN-Sim {acn_share:.2%}")
-    print(f"Peak memory of the process with 200,000 cars: {many_mb:.0f} MB   target: under 1,000\n")
+    race_table("The MILP in Gurobi")
+    race("One pooled node-hour, priced", hour_seconds(paper, "curve"), hour_seconds(paper, "gurobi"), "100")
+    race("One `paper` day", day_seconds(paper, repeats=20), day_seconds(paper, solver="gurobi", repeats=2), "50")
 
+    acn_seconds, acn_share = min(on_lot(lot, 60) for _ in range(2))
+    served = to_tables([simulate_day(lot, 1, [Dynamic], solver="curve")])["days"].iloc[0]
+    met = f"gridlot meets {1000 * served.delivered_mwh / served.need_kwh:.2%} of the need, and ACN-Sim {acn_share:.2%}"
+    race_table("ACN-Sim, 1,000 cars")
+    race(f"A day of 1,000 cars, planned car by car; {met}", day_seconds(lot), acn_seconds, "150")
+    race(f"A day of 200,000 distinct cars, in {many_mb:.0f} MB", many, acn_seconds, "1, in 1,000 MB")
+
+    table("Change", "Times as long", "Times the memory", "Target")
     for name, small, large in (
-        ("lots (100 over 10 a node)", world({}, identical_lots=False, lots=10), distinct),
+        ("100 distinct lots a node, against 10", world({}, identical_lots=False, lots=10), distinct),
         (
-            "cars (100,000 over 10,000 a lot)",
+            "100,000 cars in a lot, against 10,000",
             *(world({}, lots=1, arrivals_per_day=n, chargers=n * 3 // 10) for n in (10_000, 100_000)),
         ),
     ):
         slower = np.divide(*(day_seconds(one, days=1) for one in (large, small)))
         bigger = day_memory_mb(large) / day_memory_mb(small)
-        print(f"Ten times the {name}: {slower:.1f} × the time, {bigger:.1f} × the memory   target: at most 12")
+        row(name, times(slower), times(bigger), "At most 12")
     for planning in ("pooled", "per-vehicle"):
-        times = {
-            name: day_seconds(world("paper", planning=planning), name, repeats=3) for name in ("dynamic", "forecast")
-        }
-        ratio = times["forecast"] / times["dynamic"]
-        print(f"A {planning} day of forecast over dynamic: {ratio:.2f} ×   target: at most 3")
-    for policies in (["dynamic", "flat"], ["forecast", "flat"], ["hindsight", "flat"], ["cpp", "flat"]):
-        work, ratio = " and ".join(policies), control_variate_cost(paper, policies)
-        print(f"A paper day of {work}, with its control variate over without: {ratio:.2f} ×   target: at most 1.15")
+        forecast, dynamic = (
+            day_seconds(world("paper", planning=planning), name, repeats=3) for name in ("forecast", "dynamic")
+        )
+        row(f"`forecast` against `dynamic`, {planning}", times(forecast / dynamic), "", "At most 3")
+    for policy in ("dynamic", "forecast", "hindsight", "cpp"):
+        ratio = control_variate_cost(paper, [policy, "flat"])
+        row(f"Adding the control variate to `{policy}` and `flat`", times(ratio), "", "At most 1.15")
 
 
 if __name__ == "__main__":

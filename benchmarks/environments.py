@@ -15,6 +15,8 @@ from pathlib import Path
 import numpy as np
 import yaml
 from engine import ONE_LOT
+from printing import row, table
+from printing import times as ratio
 
 from gridlot.scenarios import load_scenario
 from gridlot.simulator.environments import ChargingEnv, PricingEnv
@@ -68,12 +70,13 @@ def theirs(cars, stations):
 
 
 if __name__ == "__main__":
-    for count, target in ((1000, "30"), (25, "none")):
+    table("Cars", "Environment", "Steps a second", "EV2Gym's", "Times as fast", "Target", "kWh delivered", "By EV2Gym")
+    for count, target in ((1000, "30"), (25, "")):
         keys = {"calendar.step_minutes": 15, "fleet": {"arrivals_per_day": count, "chargers": round(0.3 * count)}}
         charging, pricing = (kind(load_scenario(ONE_LOT, keys)) for kind in (ChargingEnv, PricingEnv))
         speeds = {"ChargingEnv": ours(charging, {"2": [1.0]}), "PricingEnv": ours(pricing, [0.0])}
         (lot,) = charging.model.lots
         other, kwh = max(theirs(lot.cars, stations) for stations in (count, 1))
-        print(f"{count:,} cars get {(lot.need_kwh - lot.owed_kwh).sum():,.0f} kWh in gridlot, and {kwh:,.0f} in EV2Gym")
+        delivered = f"{(lot.need_kwh - lot.owed_kwh).sum():,.0f}", f"{kwh:,.0f}"
         for name, speed in speeds.items():
-            print(f"    {name:<12}{speed:9,.0f} steps/s, EV2Gym {other:,.0f}: {speed / other:.1f} ×   target: {target}")
+            row(f"{count:,}", f"`{name}`", f"{speed:,.0f}", f"{other:,.0f}", ratio(speed / other), target, *delivered)

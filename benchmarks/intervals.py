@@ -4,10 +4,13 @@
 
 Samples are drawn from pools of simulated `paper` days, and a pool's own saving counts as true. One pool has a single
 day-ahead clearing. The other has many, of which each sample takes 30, as 30 clearings under a new seed would.
-Last comes the fall in the variance of a day's saving in the nodal design and with two-way cars.
+Last comes the fall in the variance of a day's saving, also in the nodal design and with V2G.
 """
 
+from collections import defaultdict
+
 import numpy as np
+from printing import row, table, times
 
 from gridlot.results.statistics import daily_series
 from gridlot.results.statistics.intervals import ratio_interval
@@ -33,33 +36,31 @@ def judge(costs, policy, picks, clearing=None):
     return np.mean((low <= truth) & (truth <= high)), np.median(high - low)
 
 
-def show(title, rows):
-    print(f"\n| {title} |", " | ".join(f"{size:,} days" for size in SIZES), "|")
-    print("|---" * (1 + len(SIZES)) + "|")
-    for name, cells in rows.items():
-        print(f"| {name} |", " | ".join(cells), "|")
+def ranges(by_size, text):
+    """For each size of sample, the range over the policies and nodes."""
+    return [" to ".join(dict.fromkeys([text(min(values)), text(max(values))])) for values in by_size.values()]
 
 
 def variance_ratios(days=500):
     """The variance of a day's plain saving against `flat` over that of its expected one, at all nodes."""
-    print("\n| Scenario | μ2 | Policy | The variance falls by |\n|---|---|---|---|")
+    table("Scenario", "μ2", "Policy", "The variance falls by a factor of")
     for scenario, measure, sizes, policies in (
         ("nodal", "system_cost", [0.25, 2.5], [*POLICIES, "coordinated"]),
+        ("paper", "effective_cost", [0.25, 2.5], [*POLICIES, "dynamic-strict", "hindsight"]),
         ("v2g", "effective_cost", [2.5], POLICIES),
     ):
         results = sweep(scenario, {"mu2": sizes}, days, policies=[*policies, "flat"])
         for (mu2, node), daily in daily_series(results, measure):
             for policy in policies if node == "all" else ():
                 plain, expected = (np.var(cost["flat"] - cost[policy]) for cost in (daily.cost, daily.expected_cost))
-                print(f"| {scenario} | {mu2:g} | {policy} | {plain / expected:.1f} × |", flush=True)
+                row(f"`{scenario}`", f"{mu2:g}", f"`{policy}`", times(plain / expected))
 
 
 def main():
     rng, one, many = np.random.default_rng(0), pool(1), pool(POOL_CLEARINGS)
-    fewer, plain, expected, over_seeds = {}, {}, {}, {}
+    fewer, plain, expected, over_seeds = (defaultdict(lambda: defaultdict(list)) for _ in range(4))
     for (mu2, node), daily in one.items():
         for policy in POLICIES:
-            name = f"μ2 = {mu2:g}, {policy}, node {node}"
             for size in SIZES:
                 picks = rng.integers(len(daily.clearing), size=(SAMPLES, size))
                 (held, wide), (sharp_held, narrow) = (
@@ -70,13 +71,18 @@ def main():
                 first_turn = rng.integers(DAYS_EACH, size=(SAMPLES, CLEARINGS))[:, clearing]
                 picks += POOL_CLEARINGS * ((first_turn + turn) % DAYS_EACH)
                 seeds_held, _ = judge(many[mu2, node].expected_cost, policy, picks, clearing + 1)
-                fewer.setdefault(name, []).append(f"{(wide / narrow) ** 2:.0f} ×")
-                for table, share in ((plain, held), (expected, sharp_held), (over_seeds, seeds_held)):
-                    table.setdefault(name, []).append(f"{100 * share:.1f} %")
-    show("Fewer days for the same width; targets: 15 at 100, and 40 at 1,000", fewer)
-    show("The plain interval holds", plain)
-    show("The expected one holds; targets: 90 % at 30, and 93 % from 100", expected)
-    show(f"With {CLEARINGS} clearings it holds the mean over clearings; the same targets", over_seeds)
+                fewer[mu2][size].append((wide / narrow) ** 2)
+                for shares, share in ((plain, held), (expected, sharp_held), (over_seeds, seeds_held)):
+                    shares[mu2][size].append(100 * share)
+    table("", "μ2", *(f"{size:,} days" for size in SIZES), "Target")
+    for name, values, target in (
+        ("Times fewer days for the same width, with the control variate", fewer, "15 at 100 days, 40 at 1,000"),
+        ("The plain interval holds the true value, %", plain, ""),
+        ("The interval with the control variate holds it, %", expected, "90 at 30 days, 93 from 100"),
+        (f"With {CLEARINGS} clearings, it holds the mean over all clearings, %", over_seeds, "The same"),
+    ):
+        for mu2, by_size in values.items():
+            row(name, f"{mu2:g}", *ranges(by_size, "{:,.0f}".format), target)
     variance_ratios()
 
 

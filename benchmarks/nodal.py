@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from measuring import in_fresh_process, peak_mb, seconds
 from nodal_peers import car_by_car, one_store_a_bus
+from printing import duration, race, race_table, row, table, times
 
 from gridlot.market.flexibility.factory import lot_flexibility
 from gridlot.market.flexibility.offer import Offer
@@ -60,10 +61,8 @@ def least_cost_day(name, keys, target):
             lambda s=shock: by_columns(day, EconomicDispatch(grid.case, prices.floor, prices.cap), actual, s), 10
         )
         miss = by_columns(day, grid, actual, shock) - least
-        print(
-            f"{name}, {kind}: {1000 * ours:.1f} ms, against {theirs:.2f} s: {theirs / ours:.0f} × (target: {target}). "
-            f"On a grid not met before, {theirs / cold:.0f} ×. The costs differ by ${abs(miss):.3f}."
-        )
+        race(f"The least-cost day of {name}, with {kind}; the costs differ by ${abs(miss):.3f}", ours, theirs, target)
+        race("The same, with no dispatch remembered from earlier days", cold, theirs)
         if not abs(miss) < COST_TOLERANCE * least:
             sys.exit("The costs disagree.")
 
@@ -82,32 +81,33 @@ def rts_days(folder, ours):
 
 def rts_beside_pypsa(folder):
     ((ours, cost), our_mb), ((theirs, loose), their_mb) = (in_fresh_process(rts_days, folder, one) for one in (1, 0))
-    print(
-        f"RTS-GMLC a day ahead, the mean of {len(RTS_DAYS)} dates: {ours.mean():.3f} s in {our_mb:.0f} MB, against "
-        f"PyPSA's {theirs.mean():.2f} s in {their_mb:.0f} MB: {theirs.sum() / ours.sum():.1f} × (target: 5, under "
-        f"1,000 MB). Its stores promise ${min(cost - loose):,.0f} to ${max(cost - loose):,.0f} a day too much."
+    race_table("PyPSA with HiGHS, one store a bus")
+    work = (
+        f"A day-ahead market of RTS-GMLC, the mean of {len(RTS_DAYS)} dates, in {our_mb:.0f} MB against "
+        f"{their_mb:.0f} MB; PyPSA's stores understate the cost by ${min(cost - loose):,.0f} to "
+        f"${max(cost - loose):,.0f} a day"
     )
+    race(work, ours.mean(), theirs.mean(), "5, in 1,000 MB")
 
 
 def days_in_a_batch():
     """The three are simulated in turn, so that each ratio is of days that met the machine in the same state."""
     paper, nodal = prepare(load_scenario("paper", {"fleet.planning": "per-vehicle"})), prepare(load_scenario("nodal"))
-    cases, times = [(paper, "dynamic"), (nodal, "dynamic"), (nodal, "coordinated")], np.zeros((61, 3))
-    for day, place in np.ndindex(times.shape):
+    cases, spent = [(paper, "dynamic"), (nodal, "dynamic"), (nodal, "coordinated")], np.zeros((61, 3))
+    for day, place in np.ndindex(spent.shape):
         started = time.perf_counter()
         simulate_day(cases[place][0], day + 1, [POLICIES[cases[place][1]]], solver="curve")
-        times[day, place] = time.perf_counter() - started
-    base, *others = times[1:].mean(axis=0)
+        spent[day, place] = time.perf_counter() - started
+    base, *others = spent[1:].mean(axis=0)
+    table("A day in a batch", "Time", "Times as long as a `paper` day of `dynamic`, planned car by car", "Target")
     for (_, policy), taken, target in zip(cases[1:], others, (2, 20), strict=True):
-        print(
-            f"A nodal day of {policy}: {1000 * taken:.1f} ms, against a paper day's {1000 * base:.1f} ms: "
-            f"{taken / base:.1f} × as long (target: at most {target})"
-        )
+        row(f"`nodal` under `{policy}`", duration(taken), times(taken / base), f"At most {target}")
 
 
 def main():
-    least_cost_day("2,000 cars", {}, 50)
-    least_cost_day("20,000 distinct cars", TEN_KINDS, 200)
+    race_table("The car-by-car QP in Clarabel")
+    least_cost_day("2,000 distinct cars", {}, "50")
+    least_cost_day("20,000 distinct cars", TEN_KINDS, "200")
     days_in_a_batch()
     if (folder := Path(os.environ.get("GRIDLOT_TEST_DATA", ""), "rts-gmlc")).is_dir():
         rts_beside_pypsa(str(folder.resolve()))

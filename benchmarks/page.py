@@ -5,6 +5,8 @@ benchmarks/run page
 
 import time
 
+from printing import row, table
+
 from gridlot.scenarios import load_scenario
 from gridlot.simulator.explore.background import Explorer
 
@@ -13,7 +15,7 @@ CHANGES = {
     "μ2": [{"mu2": mu2 / 2} for mu2 in range(1, 7)],
     "Fleet size": [{"fleet": lots} for lots in range(50, 110, 11)],
     "μ2 in the nodal design": [{"mu2": mu2 / 2, "design": "nodal"} for mu2 in range(1, 7)],
-    "Two-way cars in the nodal design": [
+    "V2G share in the nodal design": [
         {"v2g_share": share / 10, "planning": "per-vehicle", "design": "nodal"} for share in range(1, 7)
     ],
 }
@@ -21,6 +23,7 @@ CHANGES = {
 if __name__ == "__main__":
     explorer = Explorer(load_scenario("paper"))
     explorer.warm_up()
+    table("The control that moves", "Clearings", "Time to the first answer", "Days behind it", "Target")
     for name, changes in CHANGES.items():
         for clearings in ("30", "1"):
             times, days = [], []
@@ -29,8 +32,5 @@ if __name__ == "__main__":
                 answer = explorer.answer(explorer.knobs.start | change | {"clearings": clearings}, started, 0, 60)
                 times.append(time.perf_counter() - started)
                 days.append(answer.results.manifest["days_done"])
-            print(
-                f"{name:<34}clearings: {clearings:<4}{min(times):.2f} to {max(times):.2f} s, "
-                f"on {min(days)} to {max(days)} days   target: 2 s"
-            )
+            row(name, clearings, f"{min(times):.2f} to {max(times):.2f} s", f"{min(days)} to {max(days)}", "2 s")
     explorer.answer({}, time.perf_counter(), 0, 60)  # a choice that is refused ends the work

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from printing import row, table
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from gridlot.simulator import batch
@@ -46,8 +47,8 @@ def share_of_the_saving(rng, first, last, file):
 
 if __name__ == "__main__":
     rng = np.random.default_rng(1)
+    table("Hours a day with a premium", f"Share of the best saving, mean of {DAYS} days", "On the worst day")
     with tempfile.TemporaryDirectory() as folder:
         for first, last in WINDOWS:
             shares = [share_of_the_saving(rng, first, last, Path(folder, "load.csv")) for _ in range(DAYS)]
-            worst, mean = min(shares), np.mean(shares)
-            print(f"a premium of {last - first:2} hours: {worst:.1%} of the saving at worst, {mean:.1%} on average")
+            row(str(last - first), f"{100 * np.mean(shares):.1f} %", f"{100 * min(shares):.1f} %")

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from measuring import in_fresh_process, peak_mb
+from printing import duration, row, table
 
 from gridlot.scenarios.readers import read_series, read_sessions
 from gridlot.scenarios.settings.sources import Source
@@ -112,7 +113,7 @@ def measure(kind, path):
 
 
 def main():
-    print(f"{'file':20}{'size, MB':>16}{'time, s':>16}{'memory, MB':>16}{'time ratio':>12}{'memory ratio':>14}")
+    table("File", "Size", "Time", "Memory", "Time a byte, against a file a tenth as large", "Memory a byte, likewise")
     proportional = True
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "input.csv"
@@ -123,8 +124,8 @@ def main():
                 measured.append(in_fresh_process(measure, kind, path))
             small, large = np.array(measured)
             _, time_ratio, memory_ratio = (large / large[0]) / (small / small[0])
-            pairs = "".join(f"{f'{one:.1f} to {other:.1f}':>16}" for one, other in zip(small, large, strict=True))
-            print(f"{kind.__name__.replace('_', ' '):20}{pairs}{time_ratio:12.2f}{memory_ratio:14.2f}")
+            figures = f"{large[0]:.0f} MB", duration(large[1]), f"{large[2]:.0f} MB"
+            row(kind.__name__.replace("_", " "), *figures, f"{time_ratio:.2f}", f"{memory_ratio:.2f}")
             proportional &= max(time_ratio, memory_ratio) <= GREATEST_RATIO
     if not proportional:
         sys.exit(f"A ratio is above {GREATEST_RATIO}: reading grows faster than the file.")

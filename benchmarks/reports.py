@@ -9,6 +9,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from printing import duration, row, table
+
 from gridlot.results import open_results
 from gridlot.results.report import write_report
 from gridlot.results.storage.recorder import DayBlock, Recorder
@@ -31,8 +33,9 @@ def store_many_days(folder):
 
 def main():
     distinct = {"fleet": {"identical_lots": False}}
+    table("The report of", "Time to build", "Size", "Target")
     for name, store in (
-        ("the paper's day", lambda folder: run("paper", solver="curve", out=folder)),
+        ("The paper's day", lambda folder: run("paper", solver="curve", out=folder)),
         ("200,000 distinct cars", lambda folder: run(distinct, solver="curve", out=folder)),
         (f"{DAYS:,} days, 3 policies, 2 nodes", store_many_days),
     ):
@@ -40,7 +43,7 @@ def main():
             store(Path(parent, "results"))
             started = time.perf_counter()
             path = write_report(open_results(Path(parent, "results")))
-            print(f"{name:<36}{time.perf_counter() - started:6.2f} s{path.stat().st_size / 1e6:7.2f} MB", flush=True)
+            row(name, duration(time.perf_counter() - started), f"{path.stat().st_size / 1e6:.1f} MB", "10 s, 10 MB")
 
 
 if __name__ == "__main__":

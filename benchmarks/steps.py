@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 from acn import least_laxity_first, on_lot
-from engine import ONE_LOT, day_seconds, show
+from engine import ONE_LOT, day_seconds
 from measuring import seconds
+from printing import duration, race, race_table, row, table, times
 
 from gridlot.market.policies import POLICIES
 from gridlot.scenarios import load_scenario
@@ -41,12 +42,11 @@ def month(log, chargers):
     )
     cars = arrival, departure, stays["energy_kwh"], [CHARGER_KW] * len(stays)
     theirs, share = min(least_laxity_first(*cars, chargers * CHARGER_KW, 5) for _ in range(2))
-    for policy, target in (("on-arrival", "20"), ("hindsight", "none"), ("tariff", "none")):
-        work = f"Caltech's month under {chargers * CHARGER_KW:g} kW, {policy}"
-        show(work, seconds(lambda policy=policy: simulate(policy), 3 if target == "20" else 1), theirs, target)
-        days = simulate(policy)
+    for policy, target in (("on-arrival", "20"), ("hindsight", ""), ("tariff", "")):
+        ours, days = seconds(lambda policy=policy: simulate(policy), 3 if target else 1), simulate(policy)
         served = (days["need_kwh"].sum() - days["short_kwh"].sum()) / stays["energy_kwh"].sum()
-        print(f"    need met: gridlot {served:.2%}, ACN-Sim {share:.2%}")
+        work = f"Caltech's month under {chargers * CHARGER_KW:g} kW and `{policy}`"
+        race(f"{work}; gridlot meets {served:.2%} of the need, and ACN-Sim {share:.2%}", ours, theirs, target)
 
 
 def lot_day(whole_hours):
@@ -54,20 +54,21 @@ def lot_day(whole_hours):
         minutes: prepare(load_scenario(ONE_LOT, {"calendar.step_minutes": minutes, "fleet.whole_hours": whole_hours}))
         for minutes in (60, 15, 5)
     }
-    cars = "on whole hours" if whole_hours else "at any time"
-    times = {
+    cars = f"1,000 cars that come {'on whole hours' if whole_hours else 'at any time'}"
+    taken = {
         minutes: day_seconds(world, days=3, repeats=2 if minutes == 5 else 10) for minutes, world in worlds.items()
     }
-    show(f"1,000 cars {cars}, 5 minutes", times[5], on_lot(worlds[5], 5)[0], "100")
-    print(f"    15 minutes over 60: {1000 * times[15]:.1f} ms, {times[15] / times[60]:.1f} ×   target: at most 12")
+    race(f"A day of {cars}", taken[5], on_lot(worlds[5], 5)[0], "100")
+    return cars, duration(taken[15]), times(taken[15] / taken[60]), "At most 12"
 
 
 if __name__ == "__main__":
-    print(f"{'':<58}{'gridlot':>14}{'ACN-Sim':>14}")
-    if data := os.environ.get("GRIDLOT_TEST_DATA"):
-        for chargers in (5, 3):
-            month(Path(data, "checks", "acn_caltech_2019-03.csv"), chargers)
-    else:
+    if not (data := os.environ.get("GRIDLOT_TEST_DATA")):
         print("Set GRIDLOT_TEST_DATA for Caltech's month.")
-    for whole_hours in (True, False):
-        lot_day(whole_hours)
+    race_table("ACN-Sim")
+    for chargers in (5, 3) if data else ():
+        month(Path(data, "checks", "acn_caltech_2019-03.csv"), chargers)
+    quarter_hours = [lot_day(whole_hours) for whole_hours in (True, False)]
+    table("A day in 15-minute steps", "Time", "Times as long as in hours", "Target")
+    for cells in quarter_hours:
+        row(*cells)

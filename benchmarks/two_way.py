@@ -9,8 +9,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from engine import ONE_LOT, day_seconds, show
+from engine import ONE_LOT, day_seconds
 from measuring import seconds
+from printing import duration, race, race_table, row, table, times
 
 from gridlot.market.flexibility.offer import Offer
 from gridlot.scenarios import load_scenario
@@ -48,25 +49,28 @@ def plan_seconds(world):
 
 
 def lp_seconds(world):
-    times, apart = [], []
+    taken, apart = [], []
     for fleet, prices in (case(world, day) for day in DAYS):
         lp = program(fleet, prices)
         lp.bounds[lp.last > 0, 0] = lp.bounds[lp.last > 0, 1]  # every car can be served
         cost = prices @ lp.load + lp.wear
-        times.append(seconds(lambda lp=lp, cost=cost: solved(lp, cost), 1))
+        taken.append(seconds(lambda lp=lp, cost=cost: solved(lp, cost), 1))
         apart.append(abs(solved(lp, cost).fun / greedy(fleet, prices) - 1))
-    print(f"    The costs differ by at most {max(apart):.0e} of themselves.")
-    return np.mean(times)
+    return np.mean(taken), max(apart)
 
 
 if __name__ == "__main__":
-    print(f"{'':<58}{'gridlot':>14}{'HiGHS':>14}")
-    for whole_hours, cars in ((True, "on whole hours"), (False, "at any time")):
+    race_table("One car-by-car LP in HiGHS")
+    growth = {}
+    for whole_hours, cars in ((True, "that come on whole hours"), (False, "that come at any time")):
         small, large = (lot_world(count, **{"fleet.whole_hours": whole_hours}) for count in (1000, 10_000))
-        ours, theirs = plan_seconds(small), lp_seconds(small)
-        show(f"One plan for 1,000 cars {cars}", ours, theirs, "100")
-        show("A whole day of them under dynamic, against that one LP", day_seconds(small, repeats=3), theirs, "1")
-        print(f"    Ten times the cars: {plan_seconds(large) / ours:.1f} × the time   target: at most 12")
+        ours, (theirs, apart) = plan_seconds(small), lp_seconds(small)
+        race(f"One plan for 1,000 cars {cars}; the costs differ by {apart:.0e} of themselves", ours, theirs, "100")
+        race("A whole day of those cars under `dynamic`", day_seconds(small, repeats=3), theirs, "1")
+        growth[cars] = plan_seconds(large), ours
+    table("Larger work", "Time", "Times as long as with 1,000 cars", "Target")
+    for cars, (large, small) in growth.items():
+        row(f"One plan for 10,000 cars {cars}", duration(large), times(large / small), "At most 12")
     for minutes in (15, 5):
-        world = lot_world(1000, **{"calendar.step_minutes": minutes})
-        print(f"A day of 1,000 cars under dynamic at {minutes} minutes: {day_seconds(world, days=1, repeats=1):.1f} s")
+        taken = day_seconds(lot_world(1000, **{"calendar.step_minutes": minutes}), days=1, repeats=1)
+        row(f"A day of 1,000 cars under `dynamic` in {minutes}-minute steps", duration(taken), "", "")

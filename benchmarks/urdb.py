@@ -3,7 +3,7 @@
     benchmarks/run urdb
 
 Random records use tiers, seasons, time-of-use periods, demand charges, minimum charges and exports. Every
-month must agree to the cent. Each case of docs/tariffs.md must then differ, or be refused by one of the two.
+month must agree to the cent. Each case of docs/reference/tariffs.md must then differ, or be refused by one of the two.
 """
 
 import contextlib
@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from printing import row, table
 from PySAM import Utilityrate5
 from PySAM.UtilityRateTools import URDBv8_to_ElectricityRates
 
@@ -147,15 +148,16 @@ def main():
     rng = np.random.default_rng(1)
     cases = [random_case(rng) for _ in range(RECORDS)]
     gaps = np.array([np.abs(by_pysam(*case) - by_gridlot(*case)).max() for case in cases])
-    print(f"{np.count_nonzero(gaps < 0.01)} of {RECORDS} random records agree; the widest gap is ${gaps.max():.3f}")
-    print(f"{'a year, $; nan is refused':40}{'PySAM':>14}{'gridlot':>14}")
+    table("Random URDB records", "Those whose months all agree with PySAM to the cent", "The widest gap, $")
+    row(str(RECORDS), str(np.count_nonzero(gaps < 0.01)), f"{gaps.max():.3f}")
+    table("A known difference", "PySAM's year, $", "gridlot's")
     alike = []
     for name, case in known_differences().items():
         theirs, ours = (attempt(bill, *case) for bill in (by_pysam, by_gridlot))
-        print(f"{name:40}{theirs.sum():14,.2f}{ours.sum():14,.2f}")
+        row(name, *("Refused" if np.isnan(bill).any() else f"{bill.sum():,.2f}" for bill in (theirs, ours)))
         alike += [name] * bool(np.allclose(theirs, ours, rtol=0, atol=0.01, equal_nan=True))
     if gaps.max() >= 0.01 or alike:
-        sys.exit(f"The table of differences in docs/tariffs.md is out of date. Documented, but alike: {alike}")
+        sys.exit(f"The differences in docs/reference/tariffs.md are out of date. Listed, but alike: {alike}")
 
 
 if __name__ == "__main__":
