@@ -1,0 +1,54 @@
+"""What a site saves on its own bill."""
+
+import json
+
+import pandas as pd
+
+from gridlot.results import figures
+
+from .cells import delivered, number
+from .study import Study
+
+CALTECH = "gridlot batch findings/scenarios/caltech.toml"
+PARKED = "--policy tariff --set fleet.foresight=parked"
+
+
+def caltech(study: Study) -> None:
+    both = study.run(f"{CALTECH} --policy on-arrival,tariff")
+    bills = {
+        "`on-arrival`": both.bills().query("policy == 'on-arrival'"),
+        "`tariff`, knowing every car of today and tomorrow": both.bills().query("policy == 'tariff'"),
+    }
+    for name, options in {
+        "`tariff`, knowing the parked cars": PARKED,
+        "The same, with departures known to ±1 hour": f"{PARKED} --set fleet.departure_error_hours=1",
+        "The same, to ±2 hours": f"{PARKED} --set fleet.departure_error_hours=2",
+        "`on-arrival` under a fixed cap of 39.6 kW": "--policy on-arrival --set fleet.chargers=6",
+    }.items():
+        bills[name] = study.run(f"{CALTECH} {options}").bills()
+    baseline, best, *_, capped = (months["bill"].sum() for months in bills.values())
+    study.table(
+        ["Policy", "Bill, $", "Saving, %", "Peak demand, kW", "Delivered, %"],
+        (
+            [
+                *(name, number(months["bill"].sum()), number(100 * (1 - months["bill"].sum() / baseline), 1)),
+                *(number(months["demand_kw"].max(), 1), delivered(months)),
+            ]
+            for name, months in bills.items()
+        ),
+    )
+    study.figure(figures.monthly_bills(both), "The month's energy, demand and fixed charges")
+    study.claim("a fixed cap gets most of the saving", baseline - capped > 0.8 * (baseline - best))
+
+
+def stated_departures(study: Study) -> None:
+    log = "sessions/acndata_sessions_caltech_2021.json"
+    stated = [one for one in json.loads((study.data / log).read_bytes())["_items"] if one["userInputs"]]
+    left = pd.to_datetime([one["disconnectTime"] for one in stated])
+    early = pd.to_datetime([one["userInputs"][0]["requestedDeparture"] for one in stated]) - left > pd.Timedelta("1h")
+    columns = ["Sessions with a stated departure", "Those that ended over an hour before the first one stated, %"]
+    study.table(columns, [[number(len(stated)), number(100 * early.mean())]])
+    study.claim("most drivers leave early", early.mean() > 0.5)
+
+
+STUDIES = [caltech, stated_departures]
