@@ -1,4 +1,4 @@
-"""The agents. They hold state and decide; the mathematics is in `gridlot.market`."""
+"""The agents, which hold state and decide. `MarketModel` makes them, so use them only to read from."""
 
 from .aggregator import Aggregator
 from .battery import Battery

@@ -1,4 +1,4 @@
-"""The public name of the DC optimal power flow."""
+"""The DC optimal power flow (OPF)."""
 
 from .grid.opf import OptimalPowerFlow
 

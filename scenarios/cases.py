@@ -13,7 +13,8 @@ from .settings.schema import PAPER_CASE
 def load_case(name_or_path: str, per_hour: int = 1) -> Case:
     """The case with this bundled name, in this MATPOWER file, or in this folder of RTS-GMLC's layout.
 
-    A folder's actual series get up to `per_hour` values an hour.
+    Its `load_mw` is each bus's load, and `offers.cost(output_mw)` the cost of a dispatch in $/h. The real-time series
+    of a folder get up to `per_hour` values an hour.
     """
     if name_or_path == PAPER_CASE:
         return _paper_case()

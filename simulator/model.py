@@ -26,7 +26,7 @@ _NO_NODE, _MARKET = "", "market"
 
 
 class MarketModel(Model):  # type: ignore[misc]
-    """One day under one policy. `step()` is one `calendar.step_minutes`, and `running` turns false at the end.
+    """One day under one policy, as a Mesa model. `running` turns false when the day is over.
 
     Args:
         scenario: A bundled name, a TOML file, a dictionary laid out like one, or a `Scenario`.
@@ -125,7 +125,7 @@ class MarketModel(Model):  # type: ignore[misc]
             self._opened = True
 
     def step(self) -> None:
-        """One step of the day."""
+        """Simulate one step of `calendar.step_minutes`, which is an hour by default."""
         self.open_step()
         self._operator_prices()
         loads_mw = self._lots_charge()

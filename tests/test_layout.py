@@ -1,4 +1,4 @@
-"""The shape of the project: one-way imports, complete packaging, and docs that match the code."""
+"""The shape of the project: one-way imports, complete packaging, and an architecture page that matches the code."""
 
 import ast
 import re
@@ -11,9 +11,6 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
-
-from gridlot.market.policies import POLICIES
-from gridlot.scenarios.settings.template import reference_tables
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
@@ -99,8 +96,8 @@ def test_only_the_optimisation_layer_reaches_a_solver():
 
 
 def test_the_architecture_page_names_only_paths_and_classes_that_exist():
-    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    files = [file for folder in (*MAY_IMPORT, "tests") for file in (ROOT / folder).rglob("*.py")]
+    page = (ROOT / "docs/contributing/architecture.md").read_text(encoding="utf-8")
+    files = [file for folder in (*MAY_IMPORT, "tests", "docs") for file in (ROOT / folder).rglob("*.py")]
     source = "".join(file.read_text(encoding="utf-8") for file in files)
     paths = re.findall(r"`([\w./]+(?:/|\.py))`", page)
     assert len(paths) > 30
@@ -113,19 +110,3 @@ def test_every_package_is_installed():
     setup.read(ROOT / "setup.cfg")
     found = {package_of(file) for folder in MAY_IMPORT for file in (ROOT / folder).rglob("*.py")}
     assert set(setup["options"]["packages"].split()) == found | {"gridlot"}
-
-
-def test_the_reference_holds_every_key_and_policy():
-    assert reference_tables() in (ROOT / "docs/scenarios.md").read_text(encoding="utf-8"), "run scripts/reference.py"
-    policies = (ROOT / "docs/policies.md").read_text(encoding="utf-8")
-    assert [name for name in POLICIES if f"| `{name}` |" not in policies] == []
-
-
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
-def test_links_between_pages_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        linked = page.parent / target if target else page
-        assert linked.exists(), target
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

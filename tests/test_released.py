@@ -58,7 +58,7 @@ def test_every_column_that_a_release_stored_comes_out_the_same(name, days, monke
         released = stored.table(table).query("day <= @days") if name.endswith("batch") else stored.table(table)
         rows = again.table(table)[released.columns]
         if "v2g" in name and table == "days":
-            # Here the release's own `luck` differs between processors: docs/algorithms.md says why.
+            # Here the release's own `luck` differs between processors: docs/model/statistics.md says why.
             assert rows["luck"].to_numpy() == pytest.approx(released["luck"], abs=0.002 * released["luck"].abs().max())
             rows, released = rows.drop(columns="luck"), released.drop(columns="luck")
         pd.testing.assert_frame_equal(rows, released, rtol=1e-9, atol=1e-7, obj=table)

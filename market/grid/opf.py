@@ -22,9 +22,10 @@ class OptimalPowerFlow:
         self._dispatcher = Dispatcher(self._network, case.offers.bus, case.offers.quadratic)
 
     def solve(self, demand_mw: Floats, what: str = "its load", *, available_mw: Floats | None = None) -> Dispatch:
-        """The dispatch for each bus's demand. `what` names that demand if it cannot be served.
+        """The dispatch for each bus's demand: its `output_mw`, its `flow_mw` by branch, and the LMPs as `price`.
 
-        `available_mw` is the most that each varying block of the case's series can give, in place of its capacity.
+        `what` names the demand in the error if it cannot be served. `available_mw` is the most that each generator with
+        a time series can give, in place of its capacity.
         """
         case = self._network.case
         output_mw = Bounds(case.offers.min_mw, case.offers.max_mw.copy())

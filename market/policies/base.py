@@ -169,7 +169,7 @@ class Decision(NamedTuple):
     """A policy's answer for one step."""
 
     price: float | None = None
-    """The price to announce. None is the average cost of `ev_mw`, or where there is none, the real-time price."""
+    """The price to announce. By default the average cost at the load `ev_mw`; or, without that, the real-time price."""
     ev_mw: float | Schedule | None = None
     """The charging load to impose, from `least_mw` to `most_mw`. None leaves it to the aggregator's response."""
     neutral: bool = True

@@ -222,6 +222,6 @@ class Scenario(SettingsTable):
     def to_dict(self) -> dict[str, Any]:
         """The resolved scenario as plain data, fit for JSON and TOML, which `load_scenario` accepts.
 
-        This is the stored form. It calls `arrivals_per_day` `spaces`, so that programs which read it keep working.
+        In this stored form, `arrivals_per_day` has its old name `spaces`, so that programs which read it keep working.
         """
         return dict(renamed(self.model_dump(mode="json", by_alias=True, exclude_none=True), (), CURRENT, RELEASED))

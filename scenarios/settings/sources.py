@@ -30,15 +30,18 @@ class Source(SettingsTable):
     file: Path
     """The file. A download in pieces is a folder, a pattern such as "2024-*.csv", or a list of any of these."""
     select: str | None = None
-    """The zone, node, site or column to read, where the file holds several."""
+    """The zone, node, site or column to read, where the file holds several: "AE", "zone=PL", or "LZ_HOUSTON, LZ" for
+    rows with both labels. Case, accents and punctuation do not matter, and a column's first words are enough."""
     first: date | None = Field(None, alias="from")
     """First day to use."""
     last: date | None = Field(None, alias="to")
     """Last day to use."""
     timezone: str | None = None
-    """The time zone whose days and clock hours count, such as "America/New_York"."""
+    """The time zone whose days and clock hours count, such as "America/New_York". Timestamps without a zone are taken
+    to be in it, and others are converted."""
     written_in: str | None = None
-    """The time zone in which the timestamps are written, where the file does not say or says wrongly, such as "UTC"."""
+    """The time zone in which the timestamps are written, where the file does not say or says wrongly, such as "UTC",
+    "UTC-5" or "Europe/Oslo"."""
     column: str | None = None
     """The column of load, prices or energy, where several could be meant."""
     time_column: str | None = None

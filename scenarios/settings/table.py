@@ -1,8 +1,9 @@
 """The base of every table of settings."""
 
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator
+from pydantic.fields import FieldInfo
 
 
 class SettingsTable(BaseModel):
@@ -23,3 +24,8 @@ class SettingsTable(BaseModel):
         if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
             raise ValueError(f"{value} is not allowed; this key is not a switch")
         return value
+
+
+def word_choices(field: FieldInfo) -> list[str]:
+    """The words that an optional key may be set to; empty for any other kind of key."""
+    return [one for kind in get_args(field.annotation) for one in get_args(kind) if isinstance(one, str)]

@@ -11,6 +11,7 @@ from .fleet import Storage
 from .rates import Rate, TariffSettings
 from .schema import Node, Scenario
 from .sources import SessionSource
+from .table import word_choices
 
 _HEADING = """\
 # A gridlot scenario, with every key at its default. Delete what you do not change, and run it:
@@ -69,8 +70,11 @@ def reference_tables() -> str:
     sections += [("A file's table", SessionSource), ("A tariff's table", TariffSettings), ("One of its rates", Rate)]
     sections += [("A battery's table", Storage)]
     for heading, section in sections:
-        lines += [f"### {heading}", "", "| Key | Default | Meaning |", "|---|---|---|"]
+        lines += [f"## {heading}", "", "| Key | Default | Meaning |", "|---|---|---|"]
+        choices = {field.alias or name: word_choices(field) for name, field in section.model_fields.items()}
         for key, default, meaning in _keys(section):
+            if len(choices[key]) > 1 and any(f"`{word}`" not in meaning for word in choices[key]):
+                meaning += f" One of: {', '.join(f'`{word}`' for word in choices[key])}."
             lines.append(f"| `{key}` | {'' if default in (None, [], {}) else f'`{_toml(default)}`'} | {meaning} |")
         lines.append("")
     return "\n".join(lines)

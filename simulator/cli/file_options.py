@@ -4,13 +4,14 @@ import inspect
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 import typer
 from pydantic import ValidationError
 
 from ...scenarios.basics.errors import InputError
 from ...scenarios.settings.sources import Source
+from ...scenarios.settings.table import word_choices
 from .options import set_parameters
 
 Command = Callable[..., None]
@@ -29,7 +30,7 @@ def with_file_options(*, without: tuple[str, ...] = ()) -> Callable[[Command], C
 
 def _flag(name: str) -> inspect.Parameter:
     field = Source.model_fields[name]
-    choices = [one for kind in get_args(field.annotation) for one in get_args(kind) if isinstance(one, str)]
+    choices = word_choices(field)
     flag = typer.Option(
         "--" + (field.alias or name).replace("_", "-"),
         help=f"{field.description} One of: {', '.join(choices)}." if choices else field.description,

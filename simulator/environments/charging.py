@@ -19,7 +19,7 @@ Infos = dict[str, dict[str, Any]]
 
 
 class ChargingEnv(ParallelEnv[str, FeatureArray, ArrayLike]):  # type: ignore[misc]
-    """Each node picks its load, from 0, the least that its cars allow, to 1, the most. Its name is its agent's.
+    """Each node picks its load, from 0, the least that its cars allow, to 1, the most. Agents have the nodes' names.
 
     Its reward is minus the step's effective cost at that node. The arguments are those of `PricingEnv`.
     """
@@ -62,7 +62,7 @@ class ChargingEnv(ParallelEnv[str, FeatureArray, ArrayLike]):  # type: ignore[mi
     def step(
         self, actions: Mapping[str, ArrayLike]
     ) -> tuple[dict[str, FeatureArray], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
-        """Settle one step. A node's information has the columns of `hours`."""
+        """Settle one step. A node's `info` has the columns of `hours`."""
         hours, nodes = self._episodes.running(), self.possible_agents
         if set(actions) != set(nodes):
             raise ValueError(f"There are actions for {list(actions)}. Give one for each of the nodes {nodes}.")

@@ -49,7 +49,7 @@ class PricingEnv(Env[FeatureArray, ArrayLike]):
         return observation, {"day": self._episodes.hours[0].day}
 
     def step(self, action: ArrayLike) -> tuple[FeatureArray, float, bool, bool, dict[str, Any]]:
-        """Settle one step. The information has an array over the nodes for each column of `hours`."""
+        """Settle one step. `info` has an array over the nodes for each column of `hours`."""
         observation, rewards, infos = self._episodes.advance(_priced(self._episodes.running(), action))
         names = dict.fromkeys(name for info in infos for name in info)
         info = {name: np.array([one.get(name, 0.0) for one in infos]) for name in names}

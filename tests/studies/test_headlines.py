@@ -1,8 +1,4 @@
-"""What the README says its headlines rest on, checked on small studies, and its first commands."""
-
-import re
-import shlex
-from pathlib import Path
+"""The main conclusions of the findings, checked on small studies."""
 
 import pytest
 from biased_price import Higher, Lower
@@ -12,7 +8,6 @@ from gridlot.simulator import batch, sweep
 
 pytestmark = pytest.mark.usefixtures("shared_clearings")
 
-README = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
 FEWER_CARS = {"fleet.arrivals_per_day": 100, "fleet.chargers": 30, "fleet.lots": 1000}
 """The paper's energy and charging power, from a tenth of its distinct cars."""
 LATE = {"operator.sees": ["current", "previous"]}
@@ -60,18 +55,3 @@ def test_a_two_way_car_earns_little_of_spikes_that_are_seen_late():
     assert saved["current"] > 300
     assert abs(saved["previous"]) < 0.15 * saved["current"]
     assert abs(kept["current"]) < 0.15 * saved["current"]
-
-
-def test_the_readme_takes_many_clearings_into_every_study_of_drawn_prices():
-    studies = [shlex.split(line, comments=True) for line in re.findall(r"^gridlot (?:batch|sweep) .*", README, re.M)]
-    drawn = [words for words in studies if "depot" not in words]
-    assert len(drawn) >= 3
-    assert [words for words in drawn if "day_ahead.clearings=30" not in words] == []
-
-
-def test_the_python_example_of_the_readme_runs_and_takes_many_clearings(capsys):
-    (program,) = re.findall(r"```python\n(.*?)```", README, re.S)
-    names = {}
-    exec(program.replace("days=300", "days=30, workers=1").replace('"mu2"', '"day_ahead.patterns": 1, "mu2"'), names)
-    assert set(names["results"].savings()["clearings"]) == {30}
-    assert "dynamic" in capsys.readouterr().out

@@ -37,7 +37,7 @@ class _SampleDay(NamedTuple):
 def fan_chart(results: Results, quantity: str = "price", node: NodeChoice = None, policy: str | None = None) -> Spec:
     """The median of each hour over the days, with the middle 50 % and 90 %.
 
-    `quantity` is price, rt_price, ev_mw or cars_parked. Of a long batch, `fan_days` evenly spaced days are used.
+    `quantity` is price, rt_price, ev_mw or cars_parked. Of a long batch, evenly spaced days are used.
     """
     quantity, node = choose("quantity", quantity, list(_QUANTITIES)), choose("node", node, nodes(results))
     policy = choose("policy", policy or lead_policy(results), results.manifest["policies"])
