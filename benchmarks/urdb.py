@@ -3,7 +3,7 @@
     benchmarks/run urdb
 
 Random records use tiers, seasons, time-of-use periods, demand charges, minimum charges and exports. Every
-month must agree to the cent. Each case of docs/reference/tariffs.md must then differ, or be refused by one of the two.
+month must agree to the cent. Each case of docs/reference/tariffs.md must then differ, or one of the two must refuse it.
 """
 
 import contextlib

@@ -37,13 +37,15 @@ def save_figure(
             as many.
         height: The height in pixels. By default the figure's own.
     """
+    if not hasattr(figure, "to_plotly_json"):
+        raise ResultsError(
+            f"save_figure takes a Plotly figure and then a path, but got a {type(figure).__name__} first."
+        )
     file = Path(path).expanduser()
     if (image_format := file.suffix.lower().lstrip(".")) not in _SCALE_BY_FORMAT:
         raise ResultsError(f"Cannot save a figure as {file.name}. End the name with .svg, .pdf or .png.")
     if not file.parent.is_dir():
         raise ResultsError(f"Cannot save {file}: the folder {file.parent} does not exist. Make it first.")
-    if not hasattr(figure, "to_plotly_json"):
-        raise ResultsError(f"save_figure takes a Plotly figure, not {type(figure).__name__}. Draw one first.")
     for name, asked in {"width": width, "height": height}.items():
         if asked is not None and not _SMALLEST_SIZE <= asked <= _LARGEST_SIZE:
             raise ResultsError(

@@ -16,14 +16,18 @@ if TYPE_CHECKING:
 
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that gridlot wrote, or is still writing.")]
+OtherMeasure = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The measure of savings, such as peak_mw. By default the study's own."),
+]
 
 
-def show(folder: Folder, measure: options.MeasureOption = None) -> None:
+def show(folder: Folder, measure: OtherMeasure = None) -> None:
     """Print the summary of DIR again from the stored tables."""
     show_summary(_opened(folder, measure))
 
 
-def report(folder: Folder, measure: options.MeasureOption = None, open_report: options.OpenOption = False) -> None:
+def report(folder: Folder, measure: OtherMeasure = None, open_report: options.OpenOption = False) -> None:
     """Build DIR/report.html again from the stored tables."""
     results = _opened(folder, measure)
     if not results.finished:

@@ -51,6 +51,7 @@ def batch(
 ) -> Results:
     """Simulate many days under each of several policies, with the same cars and prices for every policy.
 
+    It returns `Results`, whose `savings()` compares the policies, as in `batch("paper", days=300).savings()`.
     A day that fails is left out and listed in `manifest["failures"]`, with a `FailedDaysWarning`.
 
     Args:

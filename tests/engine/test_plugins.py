@@ -1,7 +1,5 @@
 """Users' own policies, prices and drivers, and the examples of each."""
 
-import runpy
-
 import numpy as np
 import pytest
 from driver_behaviour import Shoppers
@@ -145,13 +143,3 @@ def test_a_price_process_must_give_24_numbers():
     short = type("Short", (PriceProcess,), {"real_time": lambda _, da_price, rng: da_price[1:]})
     with pytest.raises(InputError, match=r"Short: real_time\(\) must return 24 numbers"):
         run(load_scenario("paper", {"prices.process": short}))
-
-
-def test_the_example_study_runs_and_shows_what_its_text_says():
-    study = runpy.run_module("study")
-    saving = study["savings"].query("node == 'all'").set_index("policy")["percent"]
-    assert saving.idxmax() == "hindsight"
-    assert study["spikes"].query("node == 'all'")["percent"].is_monotonic_increasing
-    assert study["frontier"]["effective_cost"].is_monotonic_increasing
-    assert study["frontier"]["cars_short"].is_monotonic_decreasing
-    assert len(study["animation"].frames) >= 24

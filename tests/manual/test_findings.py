@@ -28,6 +28,10 @@ def cell(study, row, column, table=0):
     return cells[place]
 
 
+def as_a_loss(saving):
+    return " ".join(re.fullmatch(r"−(\S+) \(−(\S+) to −(\S+)\)", saving).group(1, 3, 2))
+
+
 def test_every_study_stands_once_with_its_version_and_commands():
     assert sorted(name for page in PAGES for name, _ in pages.BLOCK.findall(text_of(page))) == sorted(STUDIES)
     for name, output in OUTPUTS.items():
@@ -58,7 +62,7 @@ def test_every_number_in_the_readmes_headlines_is_a_cell_of_the_findings():
             cell("drawn-prices", "`dynamic`", late, table=1),
             cell("drawn-prices", "`on-arrival`", late, table=1),
         ],
-        [cell("against-day-ahead", "`dynamic`", "PJM: price seen late")],
+        [as_a_loss(cell("against-day-ahead", "`dynamic`", "PJM: price seen late"))],
         [
             cell("nodal-savings", "`dynamic` | Price seen |", "μ2 = 0.25: system"),
             cell("nodal-savings", "`dynamic` | Price seen |", "μ2 = 0.25: generation"),

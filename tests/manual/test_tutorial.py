@@ -20,6 +20,8 @@ def percent(results, *keys):
 print(json.dumps({
     "file": gridlot.simulator.run.__wrapped__.__code__.co_filename,
     "idle_hours": node.query("ev_mw == 0")["hour"].tolist(),
+    "hours_5_and_6": node["price"].iloc[4:6].tolist(),
+    "later_prices": node["da_price"].iloc[6:].tolist(),
     "batch": percent(results),
     "grid": grid.to_numpy().tolist(),
     "compared": percent(compared, "operator.sees"),
@@ -63,6 +65,8 @@ def test_the_notebook(installed, elsewhere, chromium):
     assert (elsewhere / "spikes.pdf").read_bytes().startswith(b"%PDF")
     assert "hindsight" in (elsewhere / "savings.svg").read_text(encoding="utf-8")
     assert {5, *range(17, 22)} <= set(found["idle_hours"])
+    tied = pytest.approx(found["hours_5_and_6"][0], abs=0.01)
+    assert found["hours_5_and_6"][1] == tied and tied in found["later_prices"] and 6 not in found["idle_hours"]
     saved = found["batch"]
     assert saved["dynamic"] / 2 < saved["on-arrival"] < saved["dynamic"] < saved["hindsight"]
     rare, common = found["grid"]
@@ -73,8 +77,11 @@ def test_the_notebook(installed, elsewhere, chromium):
     assert 0 < late < seen / 2
 
 
-def test_the_commands(elsewhere):
-    commands = [line for line in shell_lines(DOCS / "tutorial.md") if line.startswith("gridlot")]
-    for command in commands:
-        subprocess.run(command, shell=True, check=True, capture_output=True)
-    assert len(list(elsewhere.glob("runs/*/report.html"))) == len(commands) == 2
+COMMANDS = {line.split()[1]: line for line in shell_lines(DOCS / "tutorial.md") if line.startswith("gridlot")}
+
+
+@pytest.mark.default_seeds(name=["run"])
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_command_writes_its_report(name, elsewhere):
+    subprocess.run(COMMANDS[name], shell=True, check=True, capture_output=True)
+    assert len(list(elsewhere.glob("runs/*/report.html"))) == 1

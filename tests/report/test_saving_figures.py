@@ -73,8 +73,10 @@ def test_a_bad_request_is_refused_and_writes_nothing(day, tmp_path, name, keywor
 
 
 def test_what_is_missing_is_named(day, tmp_path, monkeypatch):
-    with pytest.raises(ResultsError, match="takes a Plotly figure, not Results"):
-        figures.save_figure(day, tmp_path / "day.svg")
+    with pytest.raises(ResultsError, match="a Plotly figure and then a path, but got a str first"):
+        figures.save_figure("day.svg", go.Figure())
+    with pytest.raises(ResultsError, match="response_curve takes the Results of a run or a study, not DataFrame"):
+        figures.response_curve(day.hours)
     monkeypatch.setenv("BROWSER_PATH", str(tmp_path / "no browser"))
     with pytest.raises(ResultsError, match="needs Chrome or Chromium"):
         figures.save_figure(go.Figure(), tmp_path / "day.svg")

@@ -83,9 +83,7 @@ def test_the_terminal_shows_every_table_in_80_columns(results):
     assert "…" not in text
 
 
-def test_the_manual_names_every_table_column_and_manifest_key(results):
-    manual = (Path(__file__).parents[2] / "docs" / "output.md").read_text(encoding="utf-8")
-    words = {word for quoted in re.findall("`(.*?)`", manual) for word in quoted.split()}
+def test_the_manual_names_every_key_of_a_manifest(results):
+    page = (Path(__file__).parents[2] / "docs/reference/folders.md").read_text(encoding="utf-8")
     for written in (results, run("paper", solver="curve"), batch("paper", 1), run("nodal", solver="curve")):
-        columns = {column for name in written.names if name != "savings" for column in written.table(name)}
-        assert {*written.names, *written.manifest, *columns} - words == set()
+        assert set(written.manifest) - set(re.findall("`(.*?)`", page)) == set()

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, ParamSpec
 
 from ...errors import ResultsError
+from ...storage.store import Results
 from .style import FAINT, INK, Spec, escape
 
 if TYPE_CHECKING:
@@ -83,6 +84,8 @@ def as_plotly_figure(draw: Callable[_P, Spec]) -> Callable[_P, "Figure"]:
     def figure(*args: _P.args, **keywords: _P.kwargs) -> "Figure":
         from plotly.graph_objects import Figure
 
+        if not isinstance(given := args[0] if args else keywords.get("results"), Results):
+            raise ResultsError(f"{draw.__name__} takes the Results of a run or a study, not {type(given).__name__}.")
         spec = draw(*args, **keywords)
         top = 120 + _LINE_PX * spec["layout"]["title"].get("subtitle", {}).get("text", "").count("<br>")
         layout = spec["layout"] | {"height": spec["layout"]["height"] + top + 10}
