@@ -33,4 +33,4 @@ if __name__ == "__main__":
                 times.append(time.perf_counter() - started)
                 days.append(answer.results.manifest["days_done"])
             row(name, clearings, f"{min(times):.2f} to {max(times):.2f} s", f"{min(days)} to {max(days)}", "2 s")
-    explorer.answer({}, time.perf_counter(), 0, 60)  # a choice that is refused ends the work
+    explorer.close()

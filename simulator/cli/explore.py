@@ -2,6 +2,7 @@
 
 import sys
 import webbrowser
+from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -40,7 +41,8 @@ def explore(
         if open_page and not webbrowser.open(address):
             print("note: no browser was found. Open the page by hand.", file=sys.stderr)
         sys.setswitchinterval(0.0005)  # or each of a request's many reads and writes would wait 5 ms for the simulation
-        server.serve_forever()
+        with closing(explorer):
+            server.serve_forever()
 
 
 def _sets_clearings(scenario: str, sets: list[str]) -> bool:

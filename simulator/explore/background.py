@@ -72,7 +72,19 @@ class Explorer:
         self._changed = threading.Condition()
         self._choice: Choice | None = None
         self._answer, self._stamp, self._turn = Answer(finished=True), 0.0, 0
-        threading.Thread(target=self._serve, name="explorer", daemon=True).start()
+        self._closed = False
+        self._thread = threading.Thread(target=self._serve, name="explorer", daemon=True)
+        self._thread.start()
+
+    def close(self, wait_s: float = 5.0) -> None:
+        """End the thread after the day in hand.
+
+        If a thread that has used SciPy's sparse LU is still alive when Python exits, Python reports a TypeError.
+        """
+        with self._changed:
+            self._closed, self._turn = True, self._turn + 1
+            self._changed.notify_all()
+        self._thread.join(wait_s)
 
     def warm_up(self) -> None:
         """Load or compile the kernels that the knobs can call for, so that no answer waits for that."""
@@ -107,6 +119,8 @@ class Explorer:
             with self._changed:
                 while self._turn == turn:
                     self._changed.wait()
+                if self._closed:
+                    return
                 turn, choice = self._turn, self._choice or {}
             self._publish(choice, turn)
 

@@ -6,6 +6,7 @@ import shlex
 import socket
 import subprocess
 import sys
+import threading
 import time
 from importlib.util import find_spec
 from urllib.parse import urlsplit
@@ -204,3 +205,12 @@ def test_a_slider_moves_the_page_to_the_figures_of_the_same_batch(served, browse
     assert "Car by car" in page.inner_text("main [role=alert]") and not page.is_visible("#savings")
     page.close()
     assert faults == []
+
+
+def test_closing_ends_the_thread_amid_its_work():
+    before = set(threading.enumerate())
+    explorer = Explorer(load_scenario("paper", FEW), 10_000)
+    (thread,) = set(threading.enumerate()) - before
+    assert not explorer.answer(explorer.knobs.start, 0.0, 0, 60).finished
+    explorer.close(60)
+    assert not thread.is_alive()
