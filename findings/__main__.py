@@ -30,7 +30,9 @@ def main() -> None:
         study = Study(name, ROOT / "runs/findings", PAGES / "figures", Path(data).resolve(), reuse_since=since)
         STUDIES[name](study)
         replace_block(page, name, study.markdown())
-        contradicted += [f"{page.name}, {name}: {claim}" for claim in study.contradicted]
+        for claim in study.contradicted:
+            print(f"Contradicted: {claim}", file=sys.stderr)
+            contradicted.append(f"{page.name}, {name}: {claim}")
     if contradicted:
         sys.exit(
             "\n".join(["The new results contradict these statements. Rewrite them on their pages:", *contradicted])

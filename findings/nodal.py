@@ -2,13 +2,10 @@
 
 import json
 
-import pandas as pd
-
-from gridlot.results import Results, figures
-from gridlot.results.figures.common.animation import as_plotly_figure
-from gridlot.results.figures.common.style import Spec, axis, chart, policy_colour
+from gridlot.results import figures
 
 from .cells import SEEN, cell, code, compared, delivered, number, savings, summary
+from .plots import lines_by_policy
 from .study import Study
 
 LOTS = "fleet.lots"
@@ -55,29 +52,19 @@ def herding(study: Study) -> None:
     study.claim("the day-ahead price raises no peak", added["day-ahead"] < 0)
 
 
-@as_plotly_figure
-def _against_fleet_size(results: Results, table: pd.DataFrame, column: str, title: str, unit: str, sign: int) -> Spec:
-    traces = []
-    for policy in compared(results):
-        middle, low, high = (sign * table.loc[policy, column + end] for end in ("", "_low", "_high"))
-        bars = {"array": list(high - middle), "arrayminus": list(middle - low), "thickness": 1, "width": 2}
-        look = {"color": policy_colour(results, policy), "width": 2, "dash": "dot" if policy == "hindsight" else None}
-        points = {"x": list(middle.index), "y": list(middle), "error_y": bars}
-        traces.append({"type": "scatter", "mode": "lines", "name": policy, "line": look, **points})
-    return chart(title, traces, axis("Lots at each node (the paper has 100)"), axis(unit))
-
-
 def more_cars(study: Study) -> None:
     results = study.run("""gridlot sweep nodal --days 120 --set day_ahead.clearings=30
         --vary fleet.lots=10,25,50,100,200,300
         --policy flat,on-arrival,tou,day-ahead,real-time,dynamic,forecast,coordinated,hindsight""")
     system, generation, peak = (savings(results, measure=one) for one in ("system_cost", "generation_cost", "peak_mw"))
-    for suffix, *drawn in (
+    for suffix, table, column, title, y, sign in (
         ("-system", system, "expected_percent", "System cost saved against flat", "Saving, %", 1),
         ("-generation", generation, "percent", "Generation cost saved against flat", "Saving, %", 1),
         ("-peak", peak, "saving", "The day's peak above that of flat", "MW", -1),
     ):
-        study.figure(_against_fleet_size(results, *drawn), f"{drawn[2]}, by the size of the fleet", suffix)
+        x = "Lots at each node (the paper has 100)"
+        figure = lines_by_policy(results, table, column, title=title, x=x, y=y, sign=sign)
+        study.figure(figure, f"{title}, by the size of the fleet", suffix)
 
     flat, price = summary(results, "system_cost").loc["flat"], results.hours.groupby(LOTS)["da_price"].mean()
     columns = ["Charging, MWh a day", "Mean day-ahead LMP, $/MWh", "System cost, million $ a day", "Peak, MW"]

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from .cells import MU2, P_S, SEEN, cell, code, delivered, earnings
+from .plots import lines_by_policy
 from .study import Study
 
 SHARE = "fleet.v2g_share"
@@ -80,6 +81,9 @@ def v2g_share(study: Study) -> None:
         ["Saved for each car, $ a year", *(f"Share {share:g}" for share in price_takers.index), "Delivered, %"],
         ([name, *(_per_car(row) for _, row in table.iterrows()), delivered(table)] for name, table in tables.items()),
     )
+    title = "System cost saved for each V2G car"
+    figure = lines_by_policy(nodal, system, "per_car", title=title, x="Share of the cars with V2G", y="$ a year")
+    study.figure(figure, title)
     best = system.loc["hindsight", "per_car"]
     study.claim("discharge raises generation cost", (generation["per_car_high"] < 0).all())
     study.claim("earnings fall as more take part", best.is_monotonic_decreasing)

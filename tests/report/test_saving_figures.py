@@ -50,6 +50,11 @@ def test_every_frame_of_a_slider_gives_a_still_that_names_its_setting(swept):
     assert still_frame(figure, None) == stills[-1]
 
 
+def test_a_line_that_only_a_click_would_show_is_drawn():
+    figure = go.Figure([go.Scatter(y=[1], visible=visible) for visible in (True, "legendonly", False)])
+    assert [trace.visible for trace in still_frame(figure, None).data] == [True, True, False]
+
+
 def test_the_opening_frame_is_drawn_as_the_figure_opens(day):
     figure = figures.day_animation(day)
     still = still_frame(figure, None)

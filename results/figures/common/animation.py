@@ -110,6 +110,7 @@ def still_frame(figure: "Figure", frame: str | int | None) -> "Figure":
     if frame is None and frames and "start" in meta:
         frame = list(frames)[meta["start"]]
     still.layout.sliders = still.layout.updatemenus = None
+    still.update_traces(visible=True, selector={"visible": "legendonly"})  # nobody can click on a printed legend
     if frame is None:
         return still
     shown = frames[str(frame)]
