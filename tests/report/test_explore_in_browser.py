@@ -34,7 +34,7 @@ FLAG_OR_KEY = r"--[a-z]|fleet\.(planning|lots)|v2g_share|market\.design|operator
 @contextmanager
 def serving(scenario, days=None, port=0):
     """Run the command, and give its server."""
-    made, page_server = [], server.page_server
+    made, to_close, page_server = [], [], server.page_server
 
     def in_a_thread(*arguments):
         made.append(page_server(*arguments))
@@ -43,6 +43,7 @@ def serving(scenario, days=None, port=0):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(server, "page_server", in_a_thread)
         patch.setattr(Explorer, "warm_up", lambda self: None)
+        patch.setattr(Explorer, "close", lambda self: to_close.append(self))  # here the command returns at once
         patch.setattr(sys, "setswitchinterval", lambda seconds: None)
         explore(str(scenario), port=port, **({"days": days} if days else {}))
     try:
@@ -50,6 +51,7 @@ def serving(scenario, days=None, port=0):
     finally:
         made[0].shutdown()
         made[0].server_close()
+        to_close[0].close(0)
 
 
 class Gate:
