@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import logging
 import os
 import pickle
 import subprocess
@@ -275,3 +276,10 @@ def test_another_python_is_named_as_the_cause(tmp_path):
     edit_manifest(tmp_path, versions=versions | {"python": "3.99.0"}, inputs={"Mine": "other bytecode"})
     with pytest.raises(InputError, match=r"Python 3\.99 began it.*Use Python 3\.99"):
         batch(small(), 2, **options)
+
+
+def test_a_library_that_changes_the_class_of_loggers_edits_no_plugin():
+    main = notebook()
+    before = fingerprint(main.Mine)
+    main.LOG = type("Other", (logging.Logger,), {})("mine")
+    assert fingerprint(main.Mine) == before

@@ -8,6 +8,7 @@ import hashlib
 import importlib
 import importlib.util
 import inspect
+import logging
 import os
 import random
 import re
@@ -110,6 +111,8 @@ class _PluginInspector:
             return "code", _unnamed(bytecode.operations(value))
         if (functions := _wrapped_functions(value)) is not None:
             return type(value).__name__, _unnamed(functions)
+        if isinstance(value, logging.Logger):  # importing a library, such as Kaleido, may change the class of loggers
+            return f"logger {value.name}", []
         if isinstance(value, _STREAMS):
             return type(value).__name__, []
         return _container_contents(value) or _pickled_state(value)
