@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .conditions import GridSeries
+from .plants import Plants
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,8 @@ class Case:
     """Notes for the user on the parts of the file that are not modelled."""
     series: GridSeries | None = None
     """Time series of load and of wind, solar and hydro availability, if the case has them."""
+    plants: Plants | None = None
+    """The plants with their operating limits, if the case was loaded for unit commitment."""
 
     def index(self, buses: Ints) -> Ints:
         """The indices of these bus numbers in `buses`."""

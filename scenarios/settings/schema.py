@@ -26,13 +26,41 @@ class MarketSettings(SettingsTable):
 
     design: Literal["paper", "nodal"] = "paper"
     """In `paper` cars are price takers. In `nodal` both markets dispatch the grid with them, so they move LMPs."""
+    commitment: Literal["none", "relaxed", "integer"] = "none"
+    """Unit commitment in the nodal design, in place of drawn price shocks. `relaxed` lets a unit be partly on."""
+    commitment_solver: Literal["highs", "gurobi"] = "highs"
+    """`gurobi` commits by branch and bound where its licence covers the problem. `highs` dives from the LP."""
+    outages: bool = True
+    """Whether units suffer forced outages, under commitment."""
+    start_notice_minutes: float = Field(15, ge=0, le=240)
+    """The time from the operator's order until a fast unit gives power."""
+    reserve_share: float = Field(0.03, ge=0, le=1)
+    """Spinning reserve as a share of the forecast load, on a grid whose data names no reserves."""
+    flex_reserve_share: float = Field(0.03, ge=0, le=1)
+    """Further reserve on such a grid that is committed a day ahead for forecast errors, and released in real time."""
+    reserve_prices: tuple[Annotated[float, Field(gt=0, le=1e6)], ...] = Field((300.0, 850.0), min_length=1)
+    """The reserve demand curve, $/MWh: the price of each equal part of a requirement that is short, first to last."""
+    run_days: int = Field(28, ge=1, le=10_000)
+    """Days through which the units' state carries on. Each run of days starts afresh, so runs can go in parallel."""
+    carbon_price: float = Field(0.0, ge=0, le=1e5)
+    """The price of a tonne of CO2. It enters all offers, and so generation cost."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.commitment != "none" and self.design != "nodal":
+            raise ValueError(f'commitment is "{self.commitment}", which needs the nodal market; set design = "nodal"')
+        if list(self.reserve_prices) != sorted(self.reserve_prices):
+            raise ValueError("reserve_prices falls, but a deeper shortage cannot cost less; list them from low to high")
+        return self
 
 
 class NetworkSettings(SettingsTable):
     """The grid."""
 
     case: str = PAPER_CASE
-    """`pjm5`, another bundled case, a MATPOWER file, or a folder in RTS-GMLC's layout."""
+    """`pjm5`, another bundled case, a MATPOWER file, or a folder in RTS-GMLC's layout. `rts-gmlc` needs the extra `rts`."""
+    units: str | None = None
+    """A table of generating units for unit commitment, or a bundled one. Unset: `NAME_units.csv` beside `NAME.m`."""
     ev_buses: Literal["all"] | tuple[int, ...] = ()
     """Load buses that get lots besides the listed nodes. A case with loads and no listed node has "all"."""
     ev_share: float = Field(0.1, ge=0, lt=1)
