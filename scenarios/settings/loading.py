@@ -17,6 +17,8 @@ from .schema import PAPER_CASE, Scenario, stands_alone
 from .validation import validate
 
 BUNDLED = Path(__file__).parents[1] / "bundled"
+RTS_CASE = "rts-gmlc"
+"""The name of the case that the extra `rts` installs. A folder of that name comes first."""
 ALIASES = {"p_s": "prices.spike_probability", "mu2": "prices.spike_location"}
 _FILE_KEYS = ("load", "sessions", "market", "day_ahead_prices", "real_time_prices", "tariff", "solar")
 _MAX_BYTES = 10_000_000
@@ -52,7 +54,12 @@ def _with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenari
     for name in _sites(data) if "fleet.lots" not in changes and scenario.fleet.lots == Fleet().lots else ():
         if name not in scenario.nodes:
             _set_default(data["nodes"][name], "fleet", "lots", 1)
-    return validate(_with_absolute_paths(data, Path.cwd()), "the overrides")
+    is_same_case = isinstance(data.get("network"), dict) and data["network"].get("case") == scenario.network.case
+    keeps_installed_case = is_same_case and scenario.network.case == RTS_CASE and "network.case" not in changes
+    data = _with_absolute_paths(data, Path.cwd())
+    if keeps_installed_case:  # a folder of that name in the working directory is not what the scenario meant
+        data["network"]["case"] = RTS_CASE
+    return validate(data, "the overrides")
 
 
 def full_key(key: str) -> str:
@@ -79,6 +86,16 @@ def parse_value(text: str) -> Any:
 def bundled_names() -> list[str]:
     """The names of the scenarios that come with gridlot."""
     return sorted(path.stem for path in BUNDLED.glob("*.toml"))
+
+
+def bundled_cases() -> dict[str, Path]:
+    """The MATPOWER files that come with gridlot, by name."""
+    return {path.stem: path for path in sorted(BUNDLED.glob("*.m"))}
+
+
+def bundled_units() -> dict[str, Path]:
+    """The tables of generating units that come with gridlot, by name."""
+    return {path.name.removesuffix("_units.csv"): path for path in sorted(BUNDLED.glob("*_units.csv"))}
 
 
 def _open(source: str | Path | Mapping[str, Any]) -> tuple[str, dict[str, Any], Path]:
@@ -161,9 +178,10 @@ def _with_absolute_paths(data: dict[str, Any], folder: Path) -> dict[str, Any]:
         return str((folder / Path(path).expanduser()).resolve()) if isinstance(path, str) else path
 
     network, nodes = data.get("network"), data.get("nodes")
-    case = network.get("case") if isinstance(network, dict) else None
-    if isinstance(case, str) and case not in ("", PAPER_CASE, *(path.stem for path in BUNDLED.glob("*.m"))):
-        data["network"]["case"] = absolute(case)
+    installed = () if (folder / RTS_CASE).is_dir() else (RTS_CASE,)
+    for key, names in {"case": (PAPER_CASE, *bundled_cases(), *installed), "units": tuple(bundled_units())}.items():
+        if isinstance(network, dict) and isinstance(network.get(key), str) and network[key] not in ("", *names):
+            network[key] = absolute(network[key])
     for node in nodes.values() if isinstance(nodes, dict) else ():
         for key in _FILE_KEYS if isinstance(node, dict) else ():
             if isinstance(node.get(key), str | list):

@@ -13,7 +13,7 @@ from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
 from ...scenarios.basics.tariff import Tariff
 from ...scenarios.basics.timeline import CalendarDay
-from ...scenarios.cases import load_case
+from ...scenarios.cases import installed_rts, load_case, load_case_with_plants
 from ...scenarios.readers import (
     HourlySeries,
     SeriesKind,
@@ -25,6 +25,7 @@ from ...scenarios.readers import (
     read_sessions,
     read_tariff,
 )
+from ...scenarios.settings.loading import RTS_CASE
 from ...scenarios.settings.rates import TariffSettings
 from ...scenarios.settings.schema import Scenario
 from ...scenarios.settings.sources import Source
@@ -51,11 +52,19 @@ class Files:
         found: T = self._cache[key]
         return found
 
-    def case(self, name: str) -> Case:
-        """A grid."""
-        case = self.once(("case", name, self.per_hour), lambda: load_case(name, self.per_hour))
+    def case(self, name: str, units: str | None = None, *, commitment: bool = False) -> Case:
+        """A grid. For `commitment` it has its plants, from the table `units` if one is named."""
+        # A scenario's paths are absolute, so the bare name never means a folder in the working directory.
+        where = str(installed_rts()) if name == RTS_CASE else name
+        if commitment:
+            key = ("case with plants", name, self.per_hour, units)
+            case = self.once(key, lambda: load_case_with_plants(where, self.per_hour, units))
+        else:
+            case = self.once(("case", name, self.per_hour), lambda: load_case(where, self.per_hour))
         if case.file is not None and Path(name) == case.file:
             self._record(list(case.parts or [case.file]), case.file.name, case.notes)
+        elif case.parts:
+            self._record(list(case.parts), case.name, case.notes)
         return case
 
     def series(self, source: Source, kind: SeriesKind) -> HourlySeries:

@@ -16,6 +16,7 @@ MAX_BUSES = 30_000
 BUS_I, BUS_TYPE, PD, GS = 0, 1, 2, 4
 GEN_BUS, GEN_STATUS, PMAX, PMIN = 0, 7, 8, 9
 F_BUS, T_BUS, BR_X, RATE_A, TAP, SHIFT, BR_STATUS, ANGMIN, ANGMAX = 0, 1, 3, 5, 8, 9, 10, 11, 12
+STARTUP, SHUTDOWN = 1, 2
 REFERENCE, ISOLATED = 3, 4
 
 _EXTENSIONS = {
@@ -29,6 +30,21 @@ _EXTENSIONS = {
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _SLOPE_TOLERANCE = 1e-3
 """How far, in $/MWh, a slope may fall from one segment to the next because its points were rounded."""
+
+
+class CaseGenerator(NamedTuple):
+    """A row of `mpc.gen` with its costs, for a table of units to build on."""
+
+    bus: int
+    min_mw: float
+    max_mw: float
+    quadratic: float = 0.0
+    linear: float = 0.0
+    constant: float = 0.0
+    breakpoints: Floats | None = None
+    """The MW and the $/h of a piecewise linear cost (2 × point), which takes the place of the polynomial."""
+    startup_cost: float = 0.0
+    shutdown_cost: float = 0.0
 
 
 def read_matpower(path: Path) -> Case:
@@ -62,6 +78,30 @@ def read_matpower(path: Path) -> Case:
         file=path.resolve(),
         notes=_notes(file, bus.rows[~bus_on], gen_on, branch_on),
     )
+
+
+def read_generators(path: Path) -> list[CaseGenerator | None]:
+    """Each row of `mpc.gen` in a file that `read_matpower` accepts; None for a generator that is not in service."""
+    file = CaseFile(path)
+    gen, gencost = file.table("gen", PMIN + 1), file.table("gencost", 4, ragged=True)
+    on = _in_service(gen, GEN_STATUS, [GEN_BUS], file.table("bus", GS + 1))
+    _require_finite(gencost, np.isin(range(len(gencost.rows)), np.flatnonzero(on)), STARTUP=STARTUP, SHUTDOWN=SHUTDOWN)
+    return [_case_generator(gen.rows[row], gencost.rows[row]) if on[row] else None for row in range(len(on))]
+
+
+def _case_generator(gen: Floats, gencost: Floats) -> CaseGenerator:
+    generator = CaseGenerator(
+        bus=int(gen[GEN_BUS]),
+        min_mw=float(gen[PMIN]),
+        max_mw=float(gen[PMAX]),
+        startup_cost=float(gencost[STARTUP]),
+        shutdown_cost=float(gencost[SHUTDOWN]),
+    )
+    model, count, numbers = gencost[0], int(gencost[3]), gencost[4:]
+    if model == _PIECEWISE:
+        return generator._replace(breakpoints=numbers[: 2 * count].reshape(-1, 2).T)
+    quadratic, linear, constant = [0.0, 0.0, 0.0, *numbers[:count].tolist()][-3:]
+    return generator._replace(quadratic=quadratic, linear=linear, constant=constant)
 
 
 def _base_mva(file: CaseFile, path: Path) -> float:

@@ -1,30 +1,32 @@
-"""Find and read the files of a folder in RTS-GMLC's layout. Their columns have fixed names, and nothing is repaired."""
+"""Read the tables of a grid's data. Their columns have fixed names, and nothing is repaired."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 
 import numpy as np
 
-from ....basics.arrays import Bools, Floats, Ints
-from ....basics.errors import InputError, nearest
-from ....settings.sources import Source
-from ...messages import quoted
-from ...tabular.cell_parsers import MISSING, compact_name, normalize, parse_number
-from ...tabular.headers import build_table
-from ...tabular.multipart import open_pieces
-from ...tabular.table import Column, TextTable, decimal_mark_of_samples
-
-_SOURCE_FOLDERS = (".", "SourceData", "RTS_Data/SourceData")
+from ...basics.arrays import Bools, Floats, Ints
+from ...basics.errors import InputError, nearest
+from ...settings.sources import Source
+from ..messages import quoted
+from ..tabular.cell_parsers import MISSING, compact_name, normalize, parse_number
+from ..tabular.headers import build_table
+from ..tabular.multipart import open_pieces
+from ..tabular.table import Column, TextTable, decimal_mark_of_samples
+from .thermal_units import UnitError
 
 
 @dataclass(frozen=True, eq=False)
-class RtsTable:
+class NamedTable:
     """One CSV file. Column names match in any case and punctuation, and errors name the file, row and column."""
 
     table: TextTable
+    labels: tuple[str, ...] = ()
+    """What each row describes, such as "unit 101_CT_1", if errors are to say so."""
 
     def __len__(self) -> int:
         return len(self.table.rows)
@@ -33,9 +35,20 @@ class RtsTable:
         """Whether there is such a column."""
         return bool(self._columns_named(name))
 
-    def subset(self, keep: Bools) -> "RtsTable":
+    def subset(self, keep: Bools) -> "NamedTable":
         """The table with only the rows of a mask."""
-        return RtsTable(self.table.subset(keep))
+        return NamedTable(self.table.subset(keep), tuple(compress(self.labels, keep)))
+
+    def labelled(self, kind: str, names: Sequence[str]) -> "NamedTable":
+        """The same table, whose errors name what each row describes."""
+        return NamedTable(self.table, tuple(f"{kind} {name}" for name in names))
+
+    def optional_texts(self, name: str) -> list[str]:
+        """A column's cells, with "" for an empty cell, for NA and for an absent column."""
+        if not self.has(name):
+            return [""] * len(self)
+        cells = self._column(name).cells.to_pylist()
+        return ["" if _is_blank(normalize(cell)) else " ".join(cell.split()) for cell in cells]
 
     def texts(self, name: str) -> list[str]:
         """A column's cells. A blank one is an error."""
@@ -55,7 +68,7 @@ class RtsTable:
         values = comma if mark == "comma" else point if mark else np.fmin(point, comma)
         faulty = ~(np.abs(values) < 1e15)
         if blank is not None:
-            empty = column.where(lambda text: text in MISSING and not text.startswith(("#div", "#val", "#ref", "#nu")))
+            empty = column.where(_is_blank)
             values, faulty = np.where(empty, blank, values), faulty & ~empty
         problem = f"is not a number with a decimal {mark}, as the file's others are. Correct it."
         self.refuse(faulty & np.isnan(values) & ~np.isnan(np.fmin(point, comma)), name, problem)
@@ -71,7 +84,16 @@ class RtsTable:
     def refuse(self, faulty: Bools, name: str, problem: str) -> None:
         """Raise an error about the first faulty cell of a column, if there is one."""
         if faulty.any():
-            raise self.table.error(int(faulty.argmax()), self._column(name), problem)
+            row = int(faulty.argmax())
+            raise self._row_error(row, f"{self._column(name).describe_cell(row)} {problem}")
+
+    @contextmanager
+    def reading_row(self, row: int) -> Iterator[None]:
+        """Turn a fault in a unit's data into an error that names its row."""
+        try:
+            yield
+        except UnitError as error:
+            raise self._row_error(row, str(error)) from None
 
     def refuse_repeats(self, keys: Sequence[object], name: str, problem: str) -> None:
         """Raise an error about the first row with the key of an earlier one."""
@@ -82,6 +104,10 @@ class RtsTable:
         """An error about the file as a whole."""
         return self.table.context.error(problem)
 
+    def _row_error(self, row: int, problem: str) -> InputError:
+        label = f"{self.labels[row]}: " if self.labels else ""
+        return self.table.context.error(label + problem, int(self.table.rows[row]))
+
     def _columns_named(self, name: str) -> list[Column]:
         key = compact_name(name)
         return [column for column in self.table.columns if compact_name(column.name.partition(" (column ")[0]) == key]
@@ -90,7 +116,8 @@ class RtsTable:
         found = self._columns_named(name)
         if not found:
             hint = nearest(name, (column.name for column in self.table.columns))
-            raise self.error(f"it has no column {name!r}. {hint}")
+            needed = f", which {self.labels[0]} needs" if self.labels else ""
+            raise self.error(f"it has no column {name!r}{needed}. {hint}")
         if len(found) > 1:
             raise self.error(f"it has {len(found)} columns called {quoted(name)}. Keep one.")
         return found[0]
@@ -103,7 +130,12 @@ class RtsTable:
         return decimal_mark_of_samples(table.columns) or usual
 
 
-def read_rts_table(path: Path, *keys: str) -> RtsTable:
+def _is_blank(text: str) -> bool:
+    """Whether a cell says that it has no value. A spreadsheet's failed formula does not."""
+    return text in MISSING and not text.startswith(("#div", "#val", "#ref", "#nu"))
+
+
+def read_named_table(path: Path, *keys: str) -> NamedTable:
     """The table under the first row that names one of the columns `keys`."""
     pieces = open_pieces(Source(file=path))
     context, rows = next(pieces)
@@ -117,58 +149,4 @@ def read_rts_table(path: Path, *keys: str) -> RtsTable:
     table = build_table(context, header, records)
     if next(pieces, None):
         raise InputError(f"{path}: it holds several files or sheets. Save the one that is meant as CSV.")
-    return RtsTable(table)
-
-
-class RtsFolder:
-    """A download's SourceData folder. It records the files that were read, and the notes on them."""
-
-    def __init__(self, path: Path) -> None:
-        """`path` is SourceData, its parent or its grandparent."""
-        found = (_find_file(path, f"{folder}/{name}") for folder in _SOURCE_FOLDERS for name in ("bus.csv", "gen.csv"))
-        if (table := next(filter(None, found), None)) is None:
-            raise InputError(
-                f"{path} is a folder, but not a grid in RTS-GMLC's layout: it has no SourceData/bus.csv. "
-                "Name the folder RTS_Data of a download, or a MATPOWER file."
-            )
-        self.source = table.parent
-        self.files: list[Path] = []
-        self.notes: list[str] = []
-
-    def find(self, name: str) -> Path | None:
-        """The file at a path relative to SourceData, in any letter case, gzipped or not."""
-        return _find_file(self.source, name)
-
-    def table(self, name: str, *keys: str) -> RtsTable:
-        """A table that must exist. `keys` are some of its columns, by which its header is recognised."""
-        if (path := self.find(name)) is None:
-            raise InputError(f"{self.source / name}: no such file. Download the whole of RTS_Data.")
-        self.files.append(path)
-        return read_rts_table(path, *keys)
-
-
-def _find_file(folder: Path, name: str) -> Path | None:
-    *parents, last = name.replace("\\", "/").split("/")
-    if name.startswith("/"):
-        folder = Path("/")
-    try:
-        for part in parents:
-            if (inner := _entry_in_any_case(folder, part)) is None:
-                return None
-            folder = inner
-        unpacked = last.removesuffix(".gz")
-        found = (_entry_in_any_case(folder, variant) for variant in (last, unpacked, f"{unpacked}.gz"))
-        return next((path.resolve() for path in found if path and path.is_file()), None)
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
-        raise InputError(f"{folder}: cannot be searched for {name} ({error}). Check its permissions.") from error
-
-
-def _entry_in_any_case(folder: Path, name: str) -> Path | None:
-    if (folder / name).exists():
-        return folder / name
-    alike = sorted(path for path in folder.iterdir() if path.name.lower() == name.lower()) if folder.is_dir() else []
-    if len(alike) > 1:
-        raise InputError(f"{folder}: {name} could be {alike[0].name} or {alike[1].name}. Remove or rename one.")
-    return alike[0] if alike else None
+    return NamedTable(table)
