@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...scenarios.basics.arrays import Floats, Ints
 from ..errors import Infeasible, LicenceError, SolverError
 from . import highs
-from .matrix_form import MatrixForm, Optimum
+from .matrix_form import Incumbent, MatrixForm, Optimum, SearchLimits
 
 if TYPE_CHECKING:
     import gurobipy
@@ -25,43 +26,95 @@ def solve(form: MatrixForm, tolerance: float) -> Optimum:
     """Solve to optimality, at one of the `highs.TOLERANCES`. HiGHS takes a program that the licence does not cover."""
     from gurobipy import GRB, GurobiError, Model
 
-    # Gurobi's rows have one limit each, so a constraint that has two gets a second row for its lower limit.
-    low, high = form.limits()
-    ranged = np.flatnonzero(np.isfinite(low) & np.isfinite(high) & (low != high))
-    rows = np.append(np.arange(len(low)), ranged)
-    senses = np.append(np.where(low == high, "=", np.where(high < np.inf, "<", ">")), np.full(len(ranged), ">"))
-    limits, matrix = np.where(senses == ">", low[rows], high[rows]), form.matrix()
     try:
         with Model(env=_environment()) as model:
-            kinds = np.where(form.binary, GRB.BINARY, GRB.CONTINUOUS)
-            x = model.addMVar(len(form.cost), form.low, form.high, form.cost, kinds)
-            constraints = model.addMConstr(matrix[rows] if len(ranged) else matrix, x, senses, limits)
+            x, constraints, rows = _load(model, form)
             model.Params.FeasibilityTol, model.Params.IntFeasTol = tolerance, tolerance / 10
             _optimize(model)
             if model.Status != GRB.OPTIMAL:
-                infeasible = model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD)  # every objective here is bounded
-                message = form.failure(f"Gurobi ended with status {model.Status}, not an optimum")
-                raise (Infeasible if infeasible else SolverError)(message)
+                raise _failure(model, form)
             return np.array(x.X), np.array([] if model.IsMIP else np.bincount(rows, constraints.Pi))
     except GurobiError as error:
-        if error.errno == GRB.Error.OUT_OF_MEMORY:
-            raise MemoryError("Gurobi ran out of memory") from error
-        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED and max(len(rows), len(form.cost)) > LICENCE_SIZE:
+        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED and _size(form) > LICENCE_SIZE:
             return highs.solve_milp(form, tolerance)
-        kind = LicenceError if error.errno in _LICENCE_ERRORS else SolverError
-        raise kind(f"Gurobi failed: {error}. Try --solver highs or --solver curve.") from error
+        raise _refusal(error) from error
+
+
+def branch_and_bound(form: MatrixForm, limits: SearchLimits, start: Floats | None) -> Incumbent:
+    """The best solution of a MILP that is found within some limits; by HiGHS, if the licence does not cover it."""
+    from gurobipy import GurobiError, Model
+
+    if not covers(form):
+        return highs.branch_and_bound(form, limits, start)
+    try:
+        with Model(env=_environment()) as model:
+            x = _load(model, form)[0]
+            if start is not None:
+                x.Start = start
+            model.Params.MIPGap, model.Params.NodeLimit, model.Params.TimeLimit = limits
+            model.Params.Cuts, model.Params.Heuristics = -1, 0.05  # Gurobi's own defaults
+            _optimize(model)
+            if not model.SolCount:
+                raise _failure(model, form)
+            return Incumbent(np.array(x.X), model.ObjBound)
+    except GurobiError as error:
+        raise _refusal(error) from error
+
+
+def covers(form: MatrixForm) -> bool:
+    """Whether the licence allows a program of this size."""
+    return licence_fault() is None and (_size(form) <= LICENCE_SIZE or licence_fault(LICENCE_SIZE + 1) is None)
+
+
+def _ranged(low: Floats, high: Floats) -> Ints:
+    """Gurobi's rows have one limit each, so a constraint that has two gets a second row for its lower limit."""
+    return np.flatnonzero(np.isfinite(low) & np.isfinite(high) & (low != high))
+
+
+def _size(form: MatrixForm) -> int:
+    return max(len(form.constant) + len(_ranged(*form.limits())), len(form.cost))
+
+
+def _load(model: "gurobipy.Model", form: MatrixForm) -> tuple["gurobipy.MVar", "gurobipy.MConstr", Ints]:
+    """Returns the variables, the constraints, and the program's row for each of those."""
+    from gurobipy import GRB
+
+    low, high = form.limits()
+    ranged = _ranged(low, high)
+    rows = np.append(np.arange(len(low)), ranged)
+    senses = np.append(np.where(low == high, "=", np.where(high < np.inf, "<", ">")), np.full(len(ranged), ">"))
+    limits, matrix = np.where(senses == ">", low[rows], high[rows]), form.matrix()
+    x = model.addMVar(len(form.cost), form.low, form.high, form.cost, np.where(form.binary, GRB.BINARY, GRB.CONTINUOUS))
+    return x, model.addMConstr(matrix[rows] if len(ranged) else matrix, x, senses, limits), rows
+
+
+def _failure(model: "gurobipy.Model", form: MatrixForm) -> SolverError:
+    from gurobipy import GRB
+
+    infeasible = model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD)  # every objective here is bounded
+    message = form.failure(f"Gurobi ended with status {model.Status}, not an optimum")
+    return (Infeasible if infeasible else SolverError)(message)
+
+
+def _refusal(error: "gurobipy.GurobiError") -> Exception:
+    from gurobipy import GRB
+
+    if error.errno == GRB.Error.OUT_OF_MEMORY:
+        return MemoryError("Gurobi ran out of memory")
+    kind = LicenceError if error.errno in _LICENCE_ERRORS else SolverError
+    return kind(f"Gurobi failed: {error}. Try --solver highs or --solver curve.")
 
 
 @cache
-def licence_fault() -> str | None:
-    """Why Gurobi cannot solve the largest program that it may be handed, if it cannot."""
+def licence_fault(size: int = LICENCE_SIZE) -> str | None:
+    """Why Gurobi cannot solve a program with so many variables and constraints, if it cannot."""
     try:
         import gurobipy
     except ImportError:
         return "gurobipy is not installed"
     try:
         with gurobipy.Model(env=_environment()) as model:
-            model.addConstr(model.addMVar(LICENCE_SIZE) <= 1)
+            model.addConstr(model.addMVar(size) <= 1)
             _optimize(model)
     except gurobipy.GurobiError as error:
         return " ".join(str(error).split()).rstrip(".")

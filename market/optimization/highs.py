@@ -1,10 +1,13 @@
 """LPs and MILPs on HiGHS."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 
+from ...scenarios.basics.arrays import Floats
 from ..errors import Infeasible, SolverError
-from .matrix_form import MatrixForm, Optimum
+from .matrix_form import Incumbent, MatrixForm, Optimum, SearchLimits
 
 TIME_LIMIT_S = 120.0
 """For one MILP, on any solver."""
@@ -16,6 +19,7 @@ infeasible stands only if the looser ones give it too.
 """
 
 _Status = highspy.HighsModelStatus
+_DEVEX = 1
 _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 
 
@@ -69,6 +73,38 @@ class HighsLp:
         raise kind(form.failure(f"HiGHS ended with {self._highs.modelStatusToString(status)!r}, not an optimum"))
 
 
+class LargeHighsLp(HighsLp):
+    """For an LP that is solved many times with few changes. Only those are passed on, and a copy keeps the basis."""
+
+    def __init__(self) -> None:
+        super().__init__(simplex_dual_edge_weight_strategy=_DEVEX)  # steepest-edge weights are slow to renew
+        self._passed: tuple[Floats, ...] = (np.empty(0),) * 5
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "LargeHighsLp":
+        """It must have solved the program as that stands."""
+        copy = LargeHighsLp()
+        copy._highs.passModel(self._highs.getLp())
+        copy._highs.setBasis(self._highs.getBasis())
+        copy._blocks, copy._columns, copy._rows, copy._passed = self._blocks, self._columns, self._rows, self._passed
+        return copy
+
+    def _load(self, form: MatrixForm) -> None:
+        if self._blocks < len(form.blocks) or len(self._columns) < len(form.cost):
+            self._extend(form)
+        now = cost, low, high, row_low, row_high = form.cost.copy(), form.low.copy(), form.high.copy(), *form.limits()
+        changed = [
+            np.append(new[: len(old)] != old, np.ones(len(new) - len(old), bool))
+            for new, old in zip(now, self._passed, strict=True)
+        ]
+        if len(which := self._columns[changed[0]]):
+            self._highs.changeColsCost(len(which), which, cost[which])
+        if len(which := self._columns[changed[1] | changed[2]]):
+            self._highs.changeColsBounds(len(which), which, low[which], high[which])
+        if len(which := self._rows[changed[3] | changed[4]]):
+            self._highs.changeRowsBounds(len(which), which, row_low[which], row_high[which])
+        self._passed = now
+
+
 class _HighsMilp(HighsLp):
     def __call__(self, form: MatrixForm) -> Optimum:
         self._load(form)
@@ -89,3 +125,26 @@ def solve_milp(form: MatrixForm, tolerance: float) -> Optimum:
         presolve="on" if tolerance == TOLERANCES[-1] else "off",
         **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS},
     )(form)
+
+
+class _HighsSearch(HighsLp):
+    def search(self, form: MatrixForm, start: Floats | None) -> Incumbent:
+        self._load(form)
+        self._highs.changeColsIntegrality(len(self._columns), self._columns, form.binary.astype(np.uint8))
+        if start is not None:
+            self._highs.setSolution(len(start), self._columns, start)
+        self._highs.run()
+        if (info := self._highs.getInfo()).primal_solution_status != highspy.kSolutionStatusFeasible:
+            self._optimum(form)  # raises the reason
+        return Incumbent(np.array(self._highs.getSolution().col_value), info.mip_dual_bound)
+
+
+def branch_and_bound(form: MatrixForm, limits: SearchLimits, start: Floats | None) -> Incumbent:
+    """The best solution of a MILP that is found within some limits."""
+    return _HighsSearch(
+        mip_rel_gap=limits.gap,
+        mip_max_nodes=limits.nodes,
+        time_limit=limits.seconds,
+        small_matrix_value=1e-9,
+        presolve="on" if limits.gap else "off",  # as in `solve_milp`, it may cut off the very optimum
+    ).search(form, start)

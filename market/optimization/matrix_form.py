@@ -1,5 +1,7 @@
 """A program as the arrays that solvers take."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -8,6 +10,22 @@ from .expressions import Linear
 
 Optimum = tuple[Floats, Floats]
 """The values of the variables, and the duals of the constraints."""
+
+
+class SearchLimits(NamedTuple):
+    """Where branch and bound stops. Only a limit on `seconds` makes its answer depend on the machine."""
+
+    gap: float
+    """The share of the best cost by which it may exceed the lower bound."""
+    nodes: int = 2**31 - 1
+    seconds: float = np.inf
+
+
+class Incumbent(NamedTuple):
+    """The best solution that branch and bound found, and a lower bound on the cost of any."""
+
+    x: Floats
+    bound: float
 
 
 class MatrixForm:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
+from . import gurobi, highs
 from .expressions import Linear, Term, Variables
-from .matrix_form import MatrixForm
+from .matrix_form import MatrixForm, SearchLimits
 from .solvers import Backend, backend_for
 
 
@@ -90,12 +91,20 @@ class Program:
         """Make one expression the linear part of the objective, in place of the variables' own costs."""
         self._form.cost[:] = np.bincount(cost.columns, cost.weights, len(self._form.cost))
 
-    def update(self, variables: Variables, low: Floats, high: Floats, cost: Floats) -> None:
+    def update(self, variables: Variables, low: Floats | float, high: Floats | float, cost: Floats) -> None:
         """Give some variables new bounds and costs."""
         form, span = self._form, variables.span
         form.low[span], form.high[span], form.cost[span] = low, high, cost
 
-    def set_limits(self, name: str, low: Floats, high: Floats) -> None:
+    def set_bounds(self, variables: Variables, low: Floats | float, high: Floats | float) -> None:
+        """Give some variables new bounds."""
+        self._form.low[variables.span], self._form.high[variables.span] = low, high
+
+    def costs(self, variables: Variables) -> Floats:
+        """The linear costs of some variables."""
+        return self._form.cost[variables.span]
+
+    def set_limits(self, name: str, low: Floats | float, high: Floats | float) -> None:
         """Give a family that was made by `between` new limits."""
         form, rows = self._form, self._families[name]
         form.row_low[rows], form.row_high[rows] = low, high
@@ -117,3 +126,32 @@ class Program:
             solution = Solution(x, duals, float((form.quadratic * x + form.cost).dot(x)), self._families)
             if not sum(add_violated(solution) for add_violated in lazy):
                 return solution
+
+
+class MixedIntegerProgram(Program):
+    """A large MILP. `solve` gives the optimum of its LP relaxation, and a deep copy goes on from the same basis.
+
+    HiGHS stands in for Gurobi where the licence does not cover the program.
+    """
+
+    @property
+    def on_gurobi(self) -> bool:
+        """Whether Gurobi takes the program as it stands."""
+        return self._solver == "gurobi" and gurobi.covers(self._form)
+
+    def solve(self, *lazy: Callable[[Solution], bool]) -> Solution:
+        if not self._backend and not self.on_gurobi:
+            self._backend = highs.LargeHighsLp()
+        return super().solve(*lazy)
+
+    def branch_and_bound(
+        self, binaries: Variables, limits: SearchLimits, start: Solution | None = None
+    ) -> tuple[Solution, float]:
+        """The best solution found in which these variables are 0 or 1, and a lower bound on the cost of any."""
+        form, solver = self._form, gurobi if self._solver == "gurobi" else highs
+        form.binary[binaries.span] = True
+        try:
+            x, bound = solver.branch_and_bound(form, limits, start.x if start else None)
+        finally:
+            form.binary[binaries.span] = False
+        return Solution(x, np.empty(0), float(form.cost.dot(x)), self._families), bound

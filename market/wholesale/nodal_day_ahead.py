@@ -11,7 +11,7 @@ from ..flexibility.interface import Plan
 from ..flexibility.offer import Offer
 from ..grid.economic_dispatch import NEGLIGIBLE_MW, EconomicDispatch
 from .column_generation.master import SystemProblem
-from .column_generation.search import Subproblem, least_system_cost
+from .column_generation.search import Subproblem, SystemOptimum, least_system_cost
 
 SAME_PRICE = 1e-5
 """Prices this close, $/MWh, count as equal. Charging levels many hours' LMPs, and rounding must not rank those."""
@@ -32,6 +32,22 @@ class NodalClearing(NamedTuple):
     cost: float
     """Of the whole day's dispatch, $."""
     gap: float
+
+    @staticmethod
+    def of(problem: SystemProblem, found: SystemOptimum, cost: float) -> "NodalClearing":
+        """The result of a market that has found the best charging."""
+        expected, price = problem.conditions, found.dispatch.price
+        net_load_mw = expected.load_mw.sum(axis=1) - expected.available_mw.sum(axis=1) + found.ev_mw.sum(axis=1)
+        swing_mw = net_load_mw - net_load_mw.mean()
+        return NodalClearing(
+            quantity_mw=problem.loaded(found.ev_mw).load_mw,
+            ev_mw=found.ev_mw,
+            price=_levelled(price),
+            flow_mw=found.dispatch.flow_mw,
+            slope=np.maximum(swing_mw @ price[:, problem.buses], 0) / max(swing_mw @ swing_mw, NEGLIGIBLE_MW),
+            cost=cost,
+            gap=found.gap,
+        )
 
 
 class CyclicDay:
@@ -61,17 +77,7 @@ def clear_nodal(
     problem = SystemProblem(grid, expected, buses, np.zeros((len(expected.load_mw), len(buses))))
     net_load_mw = expected.load_mw.sum(axis=1) - expected.available_mw.sum(axis=1)
     found = least_system_cost(problem, fleets, problem.shock + net_load_mw[:, None])
-    net_load_mw += found.ev_mw.sum(axis=1)
-    swing_mw = net_load_mw - net_load_mw.mean()
-    return NodalClearing(
-        quantity_mw=problem.loaded(found.ev_mw).load_mw,
-        ev_mw=found.ev_mw,
-        price=_levelled(found.dispatch.price),
-        flow_mw=found.dispatch.flow_mw,
-        slope=np.maximum(swing_mw @ found.dispatch.price[:, buses], 0) / max(swing_mw @ swing_mw, NEGLIGIBLE_MW),
-        cost=float(grid.cost(found.dispatch).sum()),
-        gap=found.gap,
-    )
+    return NodalClearing.of(problem, found, float(grid.cost(found.dispatch).sum()))
 
 
 def _levelled(price: Floats) -> Floats:

@@ -10,7 +10,7 @@ from ...market.errors import PlanError, SolverError
 from ...results.errors import ResultsError
 from ...scenarios.basics.errors import InputError
 from ..interrupts import causes
-from . import bill, explore, fit, opf, read, report, single, studies
+from . import bill, commit, explore, fit, opf, read, report, single, studies
 from .console import prepare_streams, stop
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -41,6 +41,7 @@ app.command()(single.init)
 app.command()(read.read)
 app.command()(bill.bill)
 app.command()(opf.opf)
+app.command()(commit.commit)
 app.command()(fit.fit)
 
 

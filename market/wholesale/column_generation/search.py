@@ -54,17 +54,23 @@ class SystemOptimum(NamedTuple):
 
 def least_system_cost(problem: SystemProblem, fleets: Sequence[Subproblem], guess: Floats) -> SystemOptimum:
     """Solve a problem for these nodes' fleets. `guess` holds prices, step × node, for the first plans."""
-    by_newton = None if problem.grid.regions is None else _generate(NewtonMaster(problem), problem, fleets, guess)
-    if by_newton:
-        return by_newton
+    if problem.grid.regions is not None and (found := _generate(NewtonMaster(problem), problem, fleets, guess, GAP)):
+        return found
     discharge_mw = np.array([fleet.discharge_room_mw().max() for fleet in fleets])
-    if found := _generate(SolverMaster(problem, discharge_mw), problem, fleets, guess):
+    return generate_columns(SolverMaster(problem, discharge_mw), problem, fleets, guess, GAP)
+
+
+def generate_columns(
+    master: Master, problem: SystemProblem, fleets: Sequence[Subproblem], guess: Floats, wanted_gap: float
+) -> SystemOptimum:
+    """The same with any master, to a gap that is measured as `GAP` is."""
+    if found := _generate(master, problem, fleets, guess, wanted_gap):
         return found
     raise SolverError(f"The least-cost charging on {problem.grid.case.name} could not be proved: its gap stays open.")
 
 
 def _generate(
-    master: Master, problem: SystemProblem, fleets: Sequence[Subproblem], guess: Floats
+    master: Master, problem: SystemProblem, fleets: Sequence[Subproblem], guess: Floats, wanted_gap: float
 ) -> SystemOptimum | None:
     known: list[Plan] = []
     owners = np.empty(0, np.int64)
@@ -80,11 +86,11 @@ def _generate(
         scale = (np.abs(mix.price).mean() + 1) * (load_mw + np.abs(mix.ev_mw * weights).sum())
         gap = float(gains.sum())
         least_gap, stalled = (gap, 0) if gap < least_gap else (least_gap, stalled + 1)
-        if gap <= scale * (_WORST_GAP if stalled >= _PATIENCE else GAP):
+        if gap <= scale * max(wanted_gap, _WORST_GAP * (stalled >= _PATIENCE)):
             used = (np.flatnonzero(mix.weights * (owners == node)) for node in range(len(fleets)))
             mixed = [Plan.mix(mix.weights[numbers], [known[number] for number in numbers]) for numbers in used]
             return SystemOptimum(mixed, mix.ev_mw, mix.price, master.dispatch(), max(gap, 0.0))
-        nodes = np.flatnonzero(gains > scale * GAP / len(fleets))
+        nodes = np.flatnonzero(gains > scale * wanted_gap / len(fleets))
     return None
 
 

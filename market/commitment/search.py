@@ -1,0 +1,88 @@
+"""From the LP relaxation of a unit commitment to a schedule in which every unit is on or off."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ...scenarios.basics.arrays import Floats, Ints
+from ..errors import Infeasible
+from ..optimization.matrix_form import SearchLimits
+from ..optimization.program import MixedIntegerProgram, Solution
+from .thermal import ThermalCommitment
+
+WHOLE = 1e-6
+"""How far from 0 or 1 a unit's `on` may be, and still count as off or on."""
+UNITS_A_ROUND = 8
+"""A round of the dive fixes one unit, and one more for each so many that are still fractional."""
+
+Lazy = Callable[[Solution], bool]
+
+
+class IntegerSchedule(NamedTuple):
+    """A solution with every unit on or off, and a lower bound on the cost of any such."""
+
+    solution: Solution
+    bound: float
+
+    @property
+    def gap(self) -> float:
+        """The share of its cost by which it may exceed the least."""
+        return max(self.solution.cost - self.bound, 0.0) / max(abs(self.solution.cost), 1e-9)
+
+
+class IntegerSearch:
+    """Searches a program that holds a `ThermalCommitment`. The `lazy` functions add its other constraints."""
+
+    def __init__(self, program: MixedIntegerProgram, thermal: ThermalCommitment, *lazy: Lazy) -> None:
+        self._program, self._thermal, self._lazy = program, thermal, (thermal.lazy.add_violated, *lazy)
+        self._size_mw = thermal.output.each(thermal.units.max_mw)
+
+    def relaxation(self) -> Solution:
+        """The optimum where units may be partly on."""
+        return self._solve(self._thermal.least_on, self._thermal.most_on)
+
+    def dive(self, relaxed: Solution) -> IntegerSchedule | None:
+        """Round the largest fractional units, solve again from the last basis, and repeat. None at a dead end."""
+        least, most, solution = self._thermal.least_on, self._thermal.most_on, relaxed
+        while blocks := self._next_blocks(on := solution(self._thermal.on)):
+            nearest = [(block, float(on[block[0]] >= 0.5)) for block in blocks]
+            (first, value), choices = nearest[0], [nearest] * (len(nearest) > 1)
+            for choice in (*choices, [(first, value)], [(first, 1 - value)], [(first[:1], 1.0)], [(first[:1], 0.0)]):
+                low, high = least.copy(), most.copy()
+                for block, fixed in choice:
+                    low[block] = high[block] = fixed
+                with suppress(Infeasible):
+                    solution, least, most = self._solve(low, high), low, high
+                    break
+            else:
+                return None
+        return IntegerSchedule(solution, relaxed.cost)
+
+    def branch_and_bound(self, limits: SearchLimits, start: IntegerSchedule | None = None) -> IntegerSchedule:
+        """The best schedule that the MILP solver finds within some limits. Raises `Infeasible` if there is none."""
+        program, thermal = self._program, self._thermal
+        thermal.lazy.add_all()
+        while True:
+            program.set_bounds(thermal.on, thermal.least_on, thermal.most_on)
+            found, bound = program.branch_and_bound(thermal.on, limits, start.solution if start else None)
+            if not sum(add_violated(found) for add_violated in self._lazy):
+                break
+        on = found(thermal.on).round()
+        solution = self._solve(on, on)  # without the MILP's looser tolerances, and with the best dispatch
+        return IntegerSchedule(solution, min(max(bound, start.bound if start else -np.inf), solution.cost))
+
+    def _solve(self, least_on: Floats, most_on: Floats) -> Solution:
+        self._program.set_bounds(self._thermal.on, least_on, most_on)
+        return self._program.solve(*self._lazy)
+
+    def _next_blocks(self, on: Floats) -> list[Ints]:
+        """For some of the largest fractional units, the hours in which each is closest to on or off."""
+        fractional, count = np.flatnonzero(np.abs(on - on.round()) > WHOLE), len(self._thermal.units)
+        size_mw = self._size_mw[fractional]
+        large = fractional[size_mw >= size_mw.max(initial=0.0) / 2]
+        ranked = large[np.argsort(-np.abs(on[large] - 0.5).round(6), kind="stable")]
+        firsts = ranked[np.sort(np.unique(ranked % count, return_index=True)[1])]
+        chosen = firsts[: 1 + len(firsts) // UNITS_A_ROUND]
+        return [large[(large % count == one % count) & (np.abs(on[large] - on[one]) <= WHOLE)] for one in chosen]
