@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from .statistics import EFFECTIVE, GENERATION, Measure
-from .statistics.designs import NODAL_DESIGN, PAPER_DESIGN, design_of
+from .statistics.designs import COMMITMENT_DESIGN, NODAL_DESIGN, PAPER_DESIGN, design_of
+from .statistics.measures import SPIKE_MARGIN
 from .storage.store import Results
 
 
@@ -29,9 +30,14 @@ class Presentation:
         "Effective cost is what consumers paid less what the operator kept, so no policy can look cheap by leaving the "
         "operator with a loss."
     )
+    system_cost: str = (
+        "System cost is what the generators cost, plus unserved load at the price cap, plus each drawn price shock on "
+        "the load beyond its day-ahead quantity."
+    )
 
     # What the policies knew and shared
     knowledge: str = "Policies could see each {held}real-time price {seen}, and knew {known}."
+    foresight: str = "All prices and cars were known to {policies}."
     policy_notes: Mapping[str, str] = field(default_factory=dict)
     """What else to say of a policy, if it ran."""
     common_inputs: str = "prices"
@@ -70,6 +76,17 @@ class Presentation:
     fan_charts: tuple[str, ...] = ("rt_price", "price", "cars_parked", "ev_mw")
     map_prices: tuple[str, ...] = ("day-ahead",)
     """The prices that the map of the network can show, the usual ones first."""
+    spike_margin: float | None = None
+    """Where spikes are results, how far above the day-ahead price they begin. None where they are drawn or given."""
+    system_price_title: str = "The real-time price, before shocks"
+    system_price_note: str = (
+        "The price is that of the dispatch at the loads that were drawn, as a mean over the nodes weighted by their "
+        "fixed load. A node settles at its own price plus a drawn shock, which no policy moves."
+    )
+    beyond_congestion: str = (
+        "They also carry what each bus is expected to pay in real time, so they can differ with no line full."
+    )
+    """Why else prices can differ between buses."""
     policies_move_prices: bool = False
     buys_wholesale: bool = True
 
@@ -98,9 +115,32 @@ NODAL = replace(
         "leave out how much other draws differ. Set day_ahead.clearings = 30 to take that in."
     ),
     map_prices=("real-time", "before shocks", "day-ahead"),
+    beyond_congestion="Real-time prices also carry any shock drawn at a node, so they can differ with no line full.",
     policies_move_prices=True,
 )
 """A wholesale market whose LMPs come from a real-time dispatch that includes the cars."""
+
+COMMITMENT = replace(
+    NODAL,
+    system_cost=(
+        "System cost is what the generators cost, starts included, plus short reserve at its price on the demand "
+        "curve, plus shed load at the price cap."
+    ),
+    knowledge=f"{NODAL.knowledge} Units were committed for each policy’s own expected load.",
+    foresight="The day’s outages, weather and cars were known to {policies}.",
+    policy_notes={
+        "coordinated": NODAL.policy_notes["coordinated"],
+        "hindsight": "hindsight plans on an approximate dispatch, after the units are committed, so another policy "
+        "can beat it even in system cost.",
+    },
+    common_inputs="loads, weather and outages",
+    map_prices=("real-time", "day-ahead"),
+    spike_margin=SPIKE_MARGIN,
+    system_price_title="The real-time price",
+    system_price_note="The price is a mean of the buses’ LMPs, weighted by their forecast load.",
+    beyond_congestion="When reserve falls short, real-time prices rise at all buses together.",
+)
+"""The nodal market with unit commitment, whose price spikes come from outages, forecast errors and short reserve."""
 
 SITES = replace(
     PAPER,
@@ -129,7 +169,10 @@ SITES = replace(
 )
 """No wholesale market: every node is a site that buys under a tariff."""
 
-_BY_DESIGN = {PAPER_DESIGN: PAPER, NODAL_DESIGN: NODAL}
+NODAL_MARKETS = (NODAL, COMMITMENT)
+WHOLESALE_MARKETS = (PAPER, *NODAL_MARKETS)
+
+_BY_DESIGN = {PAPER_DESIGN: PAPER, NODAL_DESIGN: NODAL, COMMITMENT_DESIGN: COMMITMENT}
 
 
 def presentation_of(results: Results) -> Presentation:

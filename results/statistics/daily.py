@@ -60,6 +60,8 @@ class DailySeries:
     """Whether the days are serially correlated, as replayed and consecutive days are."""
     month: Ints | None = None
     """For a bill, each day's month, from 0. Months are then the units of an interval, and one alone gives none."""
+    run: Ints | None = None
+    """Where dependent days come in independent runs, each day's run, from 0."""
 
     @property
     def clearings(self) -> int:
@@ -75,9 +77,11 @@ class DailySeries:
         return self._estimate(ratio_interval, 100 * saved, cost)
 
     def _estimate(self, interval: Callable[..., Estimate], *series: Floats) -> Estimate:
+        days = len(series[0])
         if self.month is None:
-            return interval(*series, dependent=self.dependent, clearing=self.clearing[: len(series[0])])
-        month = self.month[: len(series[0])]
+            run = None if self.run is None else self.run[:days]
+            return interval(*series, dependent=self.dependent, clearing=self.clearing[:days], run=run)
+        month = self.month[:days]
         found = interval(*series, clearing=month)
         return found if month.any() else Estimate(found.value, np.nan, np.nan)
 
@@ -89,6 +93,7 @@ class DailySeries:
             clearing=np.maximum(self.clearing, other.clearing),
             dependent=self.dependent,
             month=self.month,
+            run=self.run,
         )
 
 
@@ -154,7 +159,7 @@ def _node_series(results: "Results", measure: Measure) -> Iterator[tuple[tuple[A
         part = part.assign(**dict.fromkeys(lacking, 0.0)).sort_values("day", kind="stable")
         if "clearing" in lacking:
             part["clearing"] = _inferred_clearings(manifest["scenario"], part["day"].to_numpy())
-        kept = part[[measure.name, "luck", "clearing"]].to_numpy(float)
+        kept = part[[measure.name, "luck", "clearing", "day"]].to_numpy(float)
         need, delivered_mwh, short, cut, carried = part[_ENERGIES].to_numpy(float).T
         if manifest["kind"] == "run":  # its day may begin with cars that are still owed energy
             need = 1000 * delivered_mwh + short + carried
@@ -168,18 +173,30 @@ def _node_series(results: "Results", measure: Measure) -> Iterator[tuple[tuple[A
     for point in itertools.product(*varied.values()):
         total = None
         for node in (node for node in nodes if (*point, node, policies[0]) in series):
-            columns = {policy: np.reshape(series.pop((*point, node, policy)), (-1, 3)).T for policy in policies}
+            columns = {policy: np.reshape(series.pop((*point, node, policy)), (-1, 4)).T for policy in policies}
             daily = DailySeries(
-                cost={policy: cost.copy() for policy, (cost, _, _) in columns.items()},
-                expected_cost={policy: cost - variate for policy, (cost, variate, _) in columns.items()},
+                cost={policy: cost.copy() for policy, (cost, *_) in columns.items()},
+                expected_cost={policy: cost - variate for policy, (cost, variate, *_) in columns.items()},
                 delivery={policy: delivery[*point, node, policy] for policy in policies},
                 clearing=columns[policies[0]][2].astype(np.int64),
                 dependent=manifest.get("dependent_days", False),
+                run=_runs(results, point, columns[policies[0]][3].astype(np.int64)),
             )
             total = daily if total is None else total + daily
             yield (*point, node), daily
         if total is not None:
             yield (*point, ALL_NODES), total
+
+
+def _runs(results: "Results", point: tuple[Any, ...], day: Ints) -> Ints | None:
+    """Under unit commitment, each day's run. Cars that stay overnight and monthly bills link the runs, so then none."""
+    manifest = results.manifest
+    if not design_of(results).commits_units:
+        return None
+    labels, scenario = dict(zip(manifest["varied"], point, strict=True)), manifest["scenario"]
+    if manifest.get("billed") or labels.get("calendar.consecutive", scenario["calendar"]["consecutive"]):
+        return None
+    return (day - 1) // int(labels.get("market.run_days", scenario["market"]["run_days"]))
 
 
 def _inferred_clearings(scenario: Mapping[str, Any], day: Ints) -> Ints:

@@ -1,12 +1,21 @@
-"""What the statistics of the two market designs differ in, and the one place that tells which design results have."""
+"""What the statistics of the market designs differ in, and the one place that tells which design results have."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from .measures import EFFECTIVE, SYSTEM, Measure, find_measure
-from .totals import SYSTEM_MEASURES, grid_peaks_and_sums, node_peaks, summed_peaks, system_days
+from .totals import (
+    COMMITMENT_MEASURES,
+    NODAL_MEASURES,
+    commitment_days,
+    grid_peaks_and_sums,
+    node_peaks,
+    summed_peaks,
+    system_days,
+)
 
 if TYPE_CHECKING:
     from ..storage.store import Results
@@ -24,21 +33,37 @@ class DesignStatistics(NamedTuple):
     """Further columns of `days` whose means a summary gives."""
     grid_measures: tuple[str, ...] = ()
     """The measures that only all nodes together have."""
+    commits_units: bool = False
 
     def measure(self, name: str) -> Measure:
         """The measure of this name. One that the design lacks is refused."""
-        return find_measure(name, nodal=bool(self.grid_measures))
+        return find_measure(name, nodal=bool(self.grid_measures), committed=self.commits_units)
 
 
 PAPER_DESIGN = DesignStatistics(EFFECTIVE, summed_peaks, node_peaks)
 NODAL_DESIGN = DesignStatistics(
-    SYSTEM, system_days, grid_peaks_and_sums, (EFFECTIVE.name,), tuple(SYSTEM_MEASURES.values())
+    SYSTEM, system_days, partial(grid_peaks_and_sums, system_days), (EFFECTIVE.name,), NODAL_MEASURES
+)
+COMMITMENT_DESIGN = NODAL_DESIGN._replace(
+    daily_totals=commitment_days,
+    summary_totals=partial(grid_peaks_and_sums, commitment_days),
+    grid_measures=COMMITMENT_MEASURES,
+    commits_units=True,
 )
 
 
 def design_of(results: "Results") -> DesignStatistics:
-    """The design in which results were simulated. Only the nodal one stores the table `system`."""
-    return NODAL_DESIGN if results.has("system") or "system" in results.manifest.get("tables", ()) else PAPER_DESIGN
+    """The design in which results were simulated. The paper's stores no table `system`."""
+    manifest = results.manifest
+    if not (results.has("system") or "system" in manifest.get("tables", ())):
+        return PAPER_DESIGN
+    return NODAL_DESIGN if market_setting(results, "commitment", "none") == ["none"] else COMMITMENT_DESIGN
+
+
+def market_setting(results: "Results", key: str, default: Any) -> list[Any]:
+    """The values that a key of `market` takes. Older folders lack some keys."""
+    manifest = results.manifest
+    return list(manifest["varied"].get(f"market.{key}") or [manifest["scenario"].get("market", {}).get(key, default)])
 
 
 def lead_measure(results: "Results") -> Measure:

@@ -12,7 +12,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 _SHORT_STUDY_DAYS = 25
-"""Fewer dependent days than this form at most four runs, whose spread is a poor guide to the true one."""
+"""Fewer dependent days than this form at most four batches, whose spread is a poor guide to the true one."""
+_FEWEST_RUNS = 6
+"""From this many on, independent runs of days cover better than batch means, and widen an interval only a little."""
 _MOST_STRETCH = 2
 """How many times farther than the delta method's an end of Fieller's interval may lie in a short study."""
 
@@ -28,29 +30,35 @@ class Estimate(NamedTuple):
 _NO_ESTIMATE = Estimate(math.nan, math.nan, math.nan)
 
 
-def mean_interval(values: Floats, *, dependent: bool = False, clearing: Ints | None = None) -> Estimate:
+def mean_interval(
+    values: Floats, *, dependent: bool = False, clearing: Ints | None = None, run: Ints | None = None
+) -> Estimate:
     """The mean of daily values, which are in the order of their days.
 
     `dependent` says that a day's value bears on the next day's, and `clearing` which day-ahead clearing each took.
+    Where dependent days come in runs that are independent of each other, `run` numbers them.
     """
     if not len(values):
         return _NO_ESTIMATE
     mean = float(values.mean())
     groupings = [
-        _independent_groups(values - mean, in_runs, clearing) for in_runs in _batching_choices(len(values), dependent)
+        _independent_groups(values - mean, batched, clearing, run)
+        for batched in _batching_choices(len(values), dependent)
     ]
     below, above = (max(_half_width(units, side) for units in groupings) for side in (-1, 1))
     return Estimate(mean, mean - below, mean + above)
 
 
-def ratio_interval(top: Floats, bottom: Floats, *, dependent: bool = False, clearing: Ints | None = None) -> Estimate:
+def ratio_interval(
+    top: Floats, bottom: Floats, *, dependent: bool = False, clearing: Ints | None = None, run: Ints | None = None
+) -> Estimate:
     """mean(top) / |mean(bottom)| over the same days, with Fieller's confidence interval.
 
     A ratio ρ belongs to the interval if `mean_interval` of top − ρ × bottom holds zero. At ρ = 0 that is the interval
     of `top` itself, so the two agree in sign. An end is infinite where the mean of `bottom` might be zero.
 
-    Just short of that, the end is finite but arbitrarily far: it comes of dividing by almost nothing. Two runs of days
-    often get there, because Student's quantile for them is 12.7. So a short study leaves an end open once the
+    Just short of that, the end is finite but arbitrarily far: it comes of dividing by almost nothing. Two batches of
+    days often get there, because Student's quantile for them is 12.7. So a short study leaves an end open once the
     uncertainty of `bottom` has more than doubled its distance.
     """
     scale = float(bottom.mean()) if len(bottom) else 0.0
@@ -61,8 +69,8 @@ def ratio_interval(top: Floats, bottom: Floats, *, dependent: bool = False, clea
         return Estimate(ratio, math.nan, math.nan)
     errors = (top - top.mean()) / abs(scale), bottom / scale - 1
     groupings = [
-        list(zip(*(_independent_groups(series, in_runs, clearing) for series in errors), strict=True))
-        for in_runs in _batching_choices(len(top), dependent)
+        list(zip(*(_independent_groups(series, batched, clearing, run) for series in errors), strict=True))
+        for batched in _batching_choices(len(top), dependent)
     ]
 
     def reach(candidate: float, side: int) -> float:
@@ -111,33 +119,40 @@ def top_share(values: Floats) -> float:
 
 
 def _batching_choices(days: int, dependent: bool) -> tuple[bool, ...]:
-    """Whether to use batch means, over runs of days. Given both answers, each end of an interval is the farther.
+    """Whether to use batch means. Given both answers, each end of an interval is the farther.
 
-    A few runs can agree by chance although their days differ widely. So a short study of dependent days gets at least
-    the interval that independent days would.
+    A few batches can agree by chance although their days differ widely. So a short study of dependent days gets at
+    least the interval that independent days would.
     """
     return (True, False) if dependent and days < _SHORT_STUDY_DAYS else (dependent,)
 
 
-def _independent_groups(errors: Floats, dependent: bool, clearing: Ints | None) -> list[Floats]:
+def _independent_groups(errors: Floats, dependent: bool, clearing: Ints | None, run: Ints | None) -> list[Floats]:
     """Daily errors added up in nearly independent units, once for each source of dependence between days.
 
-    Days that share a clearing are one unit. Days that depend on their neighbours form √n runs, and so do their
-    clearings, which they take in turn.
+    Days that share a clearing are one unit. Days that depend on their neighbours form √n batches, and so do their
+    clearings, which they take in turn. Independent runs take the place of the days' batches, if there are enough.
     """
     days = len(errors)
     ways: list[Floats] = []
     if clearing is not None and (taken := np.flatnonzero(np.bincount(clearing))).size > 1:
         ways = [np.bincount(clearing, errors)[taken].astype(float)]
     if dependent and days > 1:
-        # Where no two days share a clearing, the runs of days already hold the variation between clearings.
-        ways = [_batch_sums(way) for way in (errors, *(way for way in ways if len(way) < days))]
+        # Where no two days share a clearing, the batches already hold the variation between clearings.
+        ways = [_run_sums(errors, run), *(_batch_sums(way) for way in ways if len(way) < days)]
     return [way * (len(way) / days) for way in ways or [errors]]
 
 
+def _run_sums(errors: Floats, run: Ints | None) -> Floats:
+    batches = _batch_sums(errors)
+    if run is None or len(runs := np.unique(run)) < min(_FEWEST_RUNS, len(batches)):
+        return batches
+    return np.bincount(run, errors)[runs].astype(float)
+
+
 def _batch_sums(errors: Floats) -> Floats:
-    runs = max(2, math.isqrt(len(errors)))
-    return np.add.reduceat(errors, np.arange(runs) * len(errors) // runs)
+    batches = max(2, math.isqrt(len(errors)))
+    return np.add.reduceat(errors, np.arange(batches) * len(errors) // batches)
 
 
 def _half_width(units: list[Floats], side: int) -> float:

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from ..errors import ResultsError
 
+SPIKE_MARGIN = 50.0
+"""Under unit commitment, a price spikes when it is more than this above the day-ahead price, per MWh."""
+
 
 class Measure(NamedTuple):
     """One number a day, of which less is better."""
@@ -14,11 +17,12 @@ class Measure(NamedTuple):
     unit: str | None = None
     """None for money."""
     system_column: str | None = None
-    """The column of `system` that adds up to it. Without one it is a column of `days`, and each node has its own."""
+    """The column of `system`, stored or derived, that adds up to it. Without one it is each node's, in `days`."""
     has_control_variate: bool = False
     """Whether the zero-mean control variate, the column `days.luck`, can be subtracted from it."""
     period: str = "day"
     """The period in which it arises, and so the sampling unit of its confidence interval."""
+    needs_commitment: bool = False
 
 
 MEASURES = {
@@ -38,16 +42,28 @@ MEASURES = {
         Measure("co2_t", "CO2", "t", system_column="co2_t"),
         Measure("curtailed_mwh", "curtailed energy", "MWh", system_column="curtailed_mw"),
         Measure("unserved_mwh", "unserved energy", "MWh", system_column="unserved_mw"),
+        Measure("spike_hours", "spike hours", "h", system_column="spiking", needs_commitment=True),
+        Measure("reserve_short_hours", "hours short of reserve", "h", "short_of_reserve", needs_commitment=True),
+        Measure("reserve_short_mwh", "short reserve", "MWh", system_column="reserve_short_mw", needs_commitment=True),
+        Measure("starts", "units started", "starts", system_column="starts", needs_commitment=True),
+        Measure("start_cost", "start cost", system_column="start_cost", needs_commitment=True),
     )
 }
 EFFECTIVE, SYSTEM, BILL = MEASURES["effective_cost"], MEASURES["system_cost"], MEASURES["bill"]
 GENERATION = MEASURES["generation_cost"]
 
 
-def find_measure(name: str, *, nodal: bool = True, co2: bool = True, billed: bool = True) -> Measure:
-    """The measure of this name. It is refused if it needs the nodal design, CO2 rates or a tariff that is lacking."""
+def find_measure(
+    name: str, *, nodal: bool = True, committed: bool = True, co2: bool = True, billed: bool = True
+) -> Measure:
+    """The measure of this name, unless it lacks what it needs: the nodal design, commitment, CO2 rates or a tariff."""
     if not isinstance(name, str) or name not in MEASURES:
         raise ResultsError(f"Unknown measure {name!r}. Choose from: {', '.join(MEASURES)}.")
+    if MEASURES[name].needs_commitment and not (nodal and committed):
+        raise ResultsError(
+            f"Without unit commitment there is no {name}. Simulate with market.design = nodal and market.commitment = "
+            "relaxed or integer, or choose another measure."
+        )
     if MEASURES[name].system_column and not nodal:
         others = ", ".join(other.name for other in MEASURES.values() if not other.system_column)
         raise ResultsError(

@@ -1,19 +1,22 @@
 """Totals over the parts of a table, and those that are no sums over the nodes: peak loads and the grid's measures."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .measures import MEASURES
+from .measures import MEASURES, SPIKE_MARGIN
 
 if TYPE_CHECKING:
     from ..storage.store import Results
 
 ALL_NODES = "all"
 """The `node` of the rows that add up all nodes."""
-SYSTEM_MEASURES = {measure.system_column: name for name, measure in MEASURES.items() if measure.system_column}
+_OF_SYSTEM = [measure for measure in MEASURES.values() if measure.system_column]
+NODAL_MEASURES = tuple(measure.name for measure in _OF_SYSTEM if not measure.needs_commitment)
+COMMITMENT_MEASURES = tuple(measure.name for measure in _OF_SYSTEM)
+_ROUNDING_MW = 1e-3
 
 
 def aggregate(parts: Iterable[pd.DataFrame], keys: list[str], **other_rules: str) -> pd.DataFrame:
@@ -44,11 +47,36 @@ def net_loads(results: "Results", keys: list[str]) -> Iterator[pd.DataFrame]:
 
 def system_days(results: "Results") -> pd.DataFrame:
     """A row for each sweep point, policy and day, with the measures of `system` and the whole grid's `peak_mw`."""
+    return _daily_sums(results, results.parts("system"), _system_columns(NODAL_MEASURES))
+
+
+def commitment_days(results: "Results") -> pd.DataFrame:
+    """`system_days` under unit commitment, with its further measures, and the sum of the hours' `spike_size`."""
+    columns = _system_columns(COMMITMENT_MEASURES) | {"spike_size": "spike_size"}
+    return _daily_sums(results, map(with_scarcity, results.parts("system")), columns)
+
+
+def with_scarcity(system: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `system` under unit commitment, with `spiking`, `spike_size` and `short_of_reserve`.
+
+    A spike's size is the real-time price less the day-ahead price. It is 0 in other hours.
+    """
+    spread = system["rt_price"] - system["da_price"]
+    spiking, short = spread > SPIKE_MARGIN, system["reserve_short_mw"] > _ROUNDING_MW
+    return system.assign(spiking=spiking, spike_size=spread.where(spiking, 0.0), short_of_reserve=short)
+
+
+def _system_columns(measures: Iterable[str]) -> dict[str, str]:
+    return {str(MEASURES[name].system_column): name for name in measures}
+
+
+def _daily_sums(results: "Results", parts: Iterable[pd.DataFrame], names: dict[str, str]) -> pd.DataFrame:
+    """Each day's `peak_mw`, and its sums of some columns under new names."""
     keys, pieces = [*results.manifest["varied"], "policy", "day"], []
     load = "peak_load_mw" if results.has("steps") else "load_mw"
-    for part in results.parts("system", [*keys, load, *SYSTEM_MEASURES]):
-        days = part.rename(columns=SYSTEM_MEASURES).groupby(keys)
-        sums = days[list(SYSTEM_MEASURES.values())].sum(min_count=1)  # CO2 that is unknown stays so
+    for part in parts:
+        days = part.groupby(keys)
+        sums = days[list(names)].sum(min_count=1).rename(columns=names)  # CO2 that is unknown stays so
         pieces.append(sums.assign(peak_mw=days[load].max()))
     return pd.concat(pieces).reset_index()
 
@@ -72,9 +100,11 @@ def node_peaks(results: "Results", keys: list[str]) -> pd.DataFrame:
     return _over_days(map(daily_peaks, net_loads(results, [*keys, "day"])), keys)
 
 
-def grid_peaks_and_sums(results: "Results", keys: list[str]) -> pd.DataFrame:
-    """`node_peaks` in the nodal design, where the peak of all nodes is the grid's, with the sums of its measures."""
-    grid = system_days(results).assign(node=ALL_NODES)
+def grid_peaks_and_sums(
+    grid_days: Callable[["Results"], pd.DataFrame], results: "Results", keys: list[str]
+) -> pd.DataFrame:
+    """`node_peaks` in the nodal design, where the peak of all nodes is the grid's, with the sums of its `grid_days`."""
+    grid = grid_days(results).assign(node=ALL_NODES)
     return _over_days(itertools.chain([grid], results.parts("days", [*keys, "day", "peak_mw"])), keys)
 
 
