@@ -1,15 +1,24 @@
 """`fit` finds the parameters that made the prices."""
 
+import json
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 from typer.testing import CliRunner
 
+from gridlot.market.forecasts.spike_estimators import LikelihoodEstimator, PricePairs, ThresholdEstimator
 from gridlot.market.forecasts.spike_fit import fit_spikes
+from gridlot.results import Results, ResultsError
+from gridlot.results.statistics.intervals import mean_interval
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.scenarios.settings.schema import Prices
+from gridlot.simulator import sweep
 from gridlot.simulator.cli import app
+from gridlot.simulator.study_fit import fit_study
 
 
 def simulated(prices, days, seed=1):
@@ -187,3 +196,79 @@ def test_a_year_of_pjm_prices(data, tmp_path):
     assert (prices.spike_location, prices.spike_scale, prices.noise_sd) == pytest.approx(
         (0.467, 0.308, 0.188), abs=0.002
     )
+
+
+SMALL = {"fleet": {"lots": 500, "arrivals_per_day": 4, "planning": "pooled"}, "day_ahead": {"patterns": 1}}
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    vary, folder = {"mu2": [0.25, 2.5]}, tmp_path_factory.mktemp("study")
+    return sweep(SMALL, vary, 40, policies=["flat", "on-arrival"], workers=1, out=folder)
+
+
+def test_a_study_gives_back_the_parameters_that_were_set(study, tmp_path):
+    printed = fit(study.folder, "--out", tmp_path / "fit.csv").stdout
+    table, p_s = pd.read_csv(tmp_path / "fit.csv"), np.mean(Prices().spike_probability)
+    assert table["policy"].tolist() == ["flat", "on-arrival"] * 2
+    assert ((table["p_s_low"] < p_s) & (p_s < table["p_s_high"]) & (table["p_s_high"] < 1.5 * p_s)).all()
+    assert table["prices.spike_location"].between(table["mu2_low"], table["mu2_high"]).all()
+    assert (table["mu2_high"] - table["mu2_low"] < 0.05).all()
+    assert "maximum likelihood" in printed and f"{table['p_s'][0]:.4f}" in printed
+
+
+def test_a_threshold_counts_hours(study, tmp_path):
+    assert "more than 80 $/MWh" in " ".join(
+        fit(study.folder, "--threshold", 80, "--out", tmp_path / "a.json").stdout.split()
+    )
+    written, hours = json.loads((tmp_path / "a.json").read_text()), study.hours.query("`prices.spike_location` == 2.5")
+    assert (written["estimator"], written["threshold"]) == ("threshold", 80)
+    assert written["fits"][-1]["p_s"] == pytest.approx((hours["rt_price"] > hours["da_price"] + 80).mean())
+
+
+def scarce_prices(rng, days):
+    """Four nodes share spikes that come in 3 % of the hours, on outage days that come in spells of four."""
+    da = rng.choice([-5.0, 0.0, 30.0, 40.0], (days, 24, 1), p=[0.05, 0.1, 0.45, 0.4]).repeat(4, axis=2)
+    rt = da + (rng.random(da.shape) < 0.4) * np.clip(3 * rng.standard_t(2, da.shape), -45, 45)
+    spiking = (rng.random(days // 4) < 0.3).repeat(4)[:, None, None] & (rng.random((days, 24, 1)) < 0.1)
+    rt = np.where(spiking, np.maximum(da, 30) * (1 + 10 * np.exp(rng.uniform(-1.5, 1.5, (days, 24, 1)))), rt)
+    return PricePairs(da.ravel(), rt.ravel(), np.arange(days).repeat(96), -150, 2000)
+
+
+def test_intervals_cover_where_nodes_and_days_share_spikes_and_the_likelihood_fails():
+    rng, mean = np.random.default_rng(0), partial(mean_interval, dependent=True)
+    found = [ThresholdEstimator(50)(scarce_prices(rng, 200), mean) for _ in range(150)]
+    assert 0.9 <= np.mean([one.probability[1] < 0.03 < one.probability[2] for one in found]) < 1
+    assert 0.9 <= np.mean([one.location[1] < 10 < one.location[2] for one in found]) < 1
+    assert LikelihoodEstimator()(scarce_prices(rng, 20), mean).probability[0] > 0.2
+
+
+def test_few_spikes_give_no_interval_and_none_no_size():
+    da, day = np.full(240, 30.0), np.arange(10).repeat(24)
+    for estimator in (ThresholdEstimator(50), LikelihoodEstimator()):
+        calm = estimator(PricePairs(da, da, day, -150, 2000), mean_interval)
+        assert calm.probability[0] == 0 and np.isnan(calm.location).all()
+    one_day = ThresholdEstimator(50)(PricePairs(da, da + 300 * (day == 3), day, -150, 2000), mean_interval)
+    assert one_day.probability[:2] == (0.1, 0) and one_day.location[0] == 10 and np.isnan(one_day.location[1:]).all()
+
+
+def test_what_is_no_study_of_simulated_prices_is_refused(study, tmp_path):
+    released = Path(__file__).parent / "released/0.1.0"
+    for arguments, words in [
+        ([released / "nodal-run"], "holds a single day"),
+        ([released / "depot-batch"], "no wholesale prices"),
+        ([released / "nodal-batch"], "a fit needs 7"),
+        ([released / "nodal.toml"], "is one file"),
+        ([tmp_path], "holds no manifest.json"),
+        ([study.folder, "--figure", tmp_path / "fit.html"], "--figure is for two files"),
+        ([study.folder, "--floor", 0], "--floor is for two files"),
+        ([study.folder, "--from", "2024-01-01"], "--from is for two files"),
+        ([study.folder, "--out", tmp_path / "fit.toml"], "ends in .json or .csv"),
+        ([study.folder, "--threshold", "nan"], "Give a positive price"),
+        (["da.csv", "rt.csv", "--threshold", 50], "is for the folder of a study"),
+    ]:
+        with pytest.raises((InputError, ResultsError), match=words):
+            fit(*arguments)
+    replayed = {"nodes": {node: {"market": "paper-table1"} for node in ("2", "3")}}
+    with pytest.raises(ResultsError, match="replays given prices"):
+        fit_study(Results(study.manifest | {"scenario": replayed}, study.folder, {}))

@@ -1,8 +1,4 @@
-"""Estimate the spike model from published prices, by maximum likelihood.
-
-Real-time price = day-ahead price × (1 + ε), clipped to floor..cap. With the hour's probability p_s, ε is
-Cauchy(μ2, scale); otherwise it is Normal(mean, sd). A price at the floor or the cap says only that ε was at least that
-far out, and counts with the probability of that tail.
+"""Estimate the spike model from published prices, by maximum likelihood, with a p_s for each hour of the day.
 
 In real markets the ordinary hour is a little cheaper in real time than a day ahead. Held to a mean of zero, the
 likelihood would spend its spikes on that offset, so the noise's mean is fitted too.
@@ -17,22 +13,13 @@ from scipy import optimize, special
 from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.errors import InputError
 from ...scenarios.settings.schema import Prices
+from .spike_likelihood import RatioSample, most_likely, usable_hours
 
 FEWEST_DAYS = 7
 """Usable prices that each hour of the day needs."""
 
-_LEAST_PRICE_SHARE = 0.1
-_BOUNDS = [(-1000, 1000), (np.log(1e-3), np.log(100))] * 2 + [(-15, 15)] * 24
-
-
-@dataclass(frozen=True)
-class _Sample:
-    """The ε of each usable hour, and the least and greatest ε that the floor and the cap allow it."""
-
-    epsilon: Floats
-    lowest: Floats
-    highest: Floats
-    clock: Ints
+_SPIKE_PARAMETERS = 26
+"""By Akaike's rule, spikes must add this much to the log-likelihood."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +30,7 @@ class SpikeFit:
     least_da_price: float
     """Hours with a day-ahead price below this are left out: near zero the ratio of the two prices means nothing."""
     hours_left_out: int
-    _sample: _Sample
+    _sample: RatioSample
 
     @property
     def spike_probability(self) -> Floats:
@@ -78,7 +65,7 @@ class SpikeFit:
 
     def shares_above(self, epsilon: float) -> tuple[Floats, Floats]:
         """For each hour of the day, how often ε exceeds a value: in the data, and in the model."""
-        clock = self._sample.clock
+        clock = self._sample.group
         data, model = self._sample.epsilon > epsilon, 1 - self._below(epsilon)
         return np.bincount(clock, data) / np.bincount(clock), np.bincount(clock, model) / np.bincount(clock)
 
@@ -91,14 +78,14 @@ class SpikeFit:
         cauchy = prices.spike_scale * (z / 2 + (z * np.arctan(z) - np.log1p(z**2) / 2) / np.pi)
         z = (ends - prices.noise_mean) / prices.noise_sd
         normal = prices.noise_sd * (z * special.ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
-        spike = self.spike_probability[sample.clock]
+        spike = self.spike_probability[sample.group]
         integral = np.diff(spike * cauchy + (1 - spike) * normal, axis=0)
         return float(sample.epsilon.mean()), float((sample.highest - integral).mean())
 
     def _below(self, epsilon: float) -> Floats:
         """The model's probability, in each hour of the sample, that the clipped ε is at most a value."""
         prices, sample = self.prices, self._sample
-        spike = self.spike_probability[sample.clock]
+        spike = self.spike_probability[sample.group]
         cauchy = np.arctan2(prices.spike_scale, prices.spike_location - epsilon) / np.pi
         mixed = spike * cauchy + (1 - spike) * special.ndtr((epsilon - prices.noise_mean) / prices.noise_sd)
         return np.where(epsilon >= sample.highest, 1.0, np.where(epsilon < sample.lowest, 0.0, mixed))
@@ -118,20 +105,17 @@ def fit_spikes(
         raise InputError(
             f"floor {floor:g} and cap {cap:g} will not do. Set a positive cap above the floor, within 1e6."
         )
-    least = _LEAST_PRICE_SHARE * float(np.median(np.abs(da_price)))
-    usable = (da_price >= least) & (da_price > 0)
+    usable, least = usable_hours(da_price)
     counts = np.bincount(clock[usable], minlength=24)
     if counts.min() < FEWEST_DAYS:
         raise InputError(
             f"Hour {counts.argmin() + 1} has a day-ahead price above {least:.3g} on only {counts.min()} shared days, "
             f"and a fit needs {FEWEST_DAYS}. Give longer files; a year is a good length."
         )
-    da_price = da_price[usable]
-    epsilon = np.clip(rt_price[usable], floor, cap) / da_price - 1
-    if np.mean(epsilon == 0) > 0.5:
+    sample = RatioSample.of_prices(da_price[usable], rt_price[usable], clock[usable], floor, cap)
+    if np.mean(sample.epsilon == 0) > 0.5:
         raise InputError("The real-time prices mostly equal the day-ahead prices. Give one file of each market.")
-    sample = _Sample(epsilon, floor / da_price - 1, cap / da_price - 1, clock[usable])
-    location, log_scale, noise_mean, log_sd, *log_odds = _most_likely(sample)
+    location, log_scale, noise_mean, log_sd, *log_odds = most_likely(sample, _SPIKE_PARAMETERS)
     prices = Prices(
         spike_probability=tuple(special.expit(log_odds).round(4).tolist()),
         spike_location=round(location, 4),
@@ -147,57 +131,3 @@ def fit_spikes(
 def _limit(rt_price: Floats, default: float) -> float:
     extreme = float(rt_price.max())
     return extreme if (rt_price == extreme).sum() >= 3 else max(default, extreme)
-
-
-def _most_likely(sample: _Sample) -> Floats:
-    """The best of several starts, since a mixture's likelihood has a local maximum wherever the spikes might lie."""
-    centre = np.median(sample.epsilon)
-    spread = max(float(np.median(np.abs(sample.epsilon - centre))), 0.01)
-    # Steps that change the likelihood about equally make the search several times shorter.
-    steps = np.array([spread / 5, 0.2, spread / 10, 0.05, *[1.0] * 24])
-    starts = [
-        [location, np.log(spread), centre, np.log(spread), *[-2.0] * 24]
-        for location in np.quantile(sample.epsilon, [0.03, 0.5, 0.9, 0.99])
-    ]
-    options = {"scale": steps, "offset": np.zeros(len(steps)), "maxfun": 2000, "ftol": 1e-4}
-    climbs = [
-        optimize.minimize(
-            _negative_log_likelihood, start, (sample,), method="TNC", jac=True, bounds=_BOUNDS, options=options
-        )
-        for start in starts
-    ]
-    best = min(climbs, key=lambda climb: climb.fun)
-    # Some narrow spike always fits chance a little better. By Akaike's rule, spikes must earn their 26 parameters.
-    calm = np.array([0, np.log(spread), sample.epsilon.mean(), np.log(max(sample.epsilon.std(), 1e-3)), *[-15] * 24])
-    return calm if _negative_log_likelihood(calm, sample)[0] < best.fun + 26 else np.asarray(best.x)
-
-
-def _negative_log_likelihood(parameters: Floats, sample: _Sample) -> tuple[float, Floats]:
-    """The negative log-likelihood, and its gradient in μ2, log scale, noise mean, log sd and the 24 log odds of p_s."""
-    (location, mean), (scale, sd), log_odds = parameters[0:4:2], np.exp(parameters[1:4:2]), parameters[4:]
-    side = (sample.epsilon >= sample.highest).astype(int) - (sample.epsilon <= sample.lowest)
-    clipped = side != 0
-
-    # For each component: its log-likelihood, and the slope of that in the standardised ε.
-    z_spike = (sample.epsilon - location) / scale
-    spike, spike_slope = -np.log(np.pi * scale * (1 + z_spike**2)), -2 * z_spike / (1 + z_spike**2)
-    tail = np.arctan2(1, (side * z_spike)[clipped]) / np.pi
-    spike[clipped], spike_slope[clipped] = np.log(tail), -side[clipped] / (np.pi * (1 + z_spike[clipped] ** 2) * tail)
-
-    z_noise = (sample.epsilon - mean) / sd
-    log_bell = -(z_noise**2 + np.log(2 * np.pi)) / 2
-    noise, noise_slope = log_bell - np.log(sd), -z_noise
-    noise[clipped] = special.log_ndtr(-(side * z_noise)[clipped])
-    noise_slope[clipped] = -side[clipped] * np.exp(np.minimum(log_bell[clipped] - noise[clipped], 50))
-
-    spike += special.log_expit(log_odds)[sample.clock]
-    likelihood = np.logaddexp(spike, noise + special.log_expit(-log_odds)[sample.clock])
-    spiked = np.exp(spike - likelihood)
-    shape = [
-        -(spiked * spike_slope).sum() / scale,
-        -(spiked * (spike_slope * z_spike + ~clipped)).sum(),
-        -((1 - spiked) * noise_slope).sum() / sd,
-        -((1 - spiked) * (noise_slope * z_noise + ~clipped)).sum(),
-    ]
-    odds = np.bincount(sample.clock, spiked - special.expit(log_odds)[sample.clock], 24)
-    return -likelihood.sum(), -np.concatenate([shape, odds])

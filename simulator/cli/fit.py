@@ -1,4 +1,4 @@
-"""`gridlot fit`: learn the spike model from published prices."""
+"""`gridlot fit`: learn the spike model from published prices, or from those of a study."""
 
 import sys
 import textwrap
@@ -20,13 +20,19 @@ if TYPE_CHECKING:
 
 _LEVELS = (0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
 _HIGH = 0.2
+_FIRST_HELP = (
+    "Alone: the folder of a batch or a sweep. Otherwise published day-ahead prices: a file, folder or pattern."
+)
+_OUT_HELP = "Write the scenario to this file, not to standard output. For a study, write its table as .json or .csv."
+_THRESHOLD_HELP = "For a study: count the hours that are this far above the day-ahead price, per MWh, as its spikes."
 
 
 @with_file_options(without=("end_column",))
 def fit(
-    da_file: Annotated[Path, typer.Argument(help="Published day-ahead prices: a file, a folder or a pattern.")],
-    rt_file: Annotated[Path, typer.Argument(help="Published real-time prices of the same place.")],
-    out: Annotated[Path | None, typer.Option(help="Write the scenario to this file, not to standard output.")] = None,
+    da_file: Annotated[Path, typer.Argument(metavar="FOLDER|DA_FILE", help=_FIRST_HELP)],
+    rt_file: Annotated[Path | None, typer.Argument(help="Published real-time prices of the same place.")] = None,
+    out: Annotated[Path | None, typer.Option(help=_OUT_HELP)] = None,
+    threshold: Annotated[float | None, typer.Option(metavar="PRICE", help=_THRESHOLD_HELP)] = None,
     figure: Annotated[Path | None, typer.Option(help="Draw the fit against the data in this HTML file.")] = None,
     floor: Annotated[float | None, typer.Option(help="The market's least price, if not the default.")] = None,
     cap: Annotated[float | None, typer.Option(help="The market's greatest price, if not the default.")] = None,
@@ -34,16 +40,51 @@ def fit(
     rt_written_in: Annotated[str | None, typer.Option(help="The real-time file's zone, if not --written-in.")] = None,
     **options: Any,
 ) -> None:
-    """Estimate the price spike model from published prices, and write it as a scenario."""
-    from ...market.forecasts.spike_fit import fit_spikes
-    from ...scenarios.readers import shared_hours
-
+    """Estimate p_s and μ2 for each policy of a study; or from published prices, and write them as a scenario."""
     for path in filter(None, (out, figure)):
         if path.exists() or not path.parent.is_dir():
             raise InputError(f"{path} {'exists already' if path.exists() else 'is in no folder'}. Name another file.")
+    if rt_file is None:
+        from .fit_folder import fit_folder
+
+        for_files = {"figure": figure, "floor": floor, "cap": cap, "rt_column": rt_column}
+        _check_folder(da_file, for_files | {"rt_written_in": rt_written_in} | options)
+        fit_folder(da_file, out, threshold)
+        return
+    if threshold is not None:
+        raise InputError("--threshold is for the folder of a study. Published prices are fitted by maximum likelihood.")
     own = {"column": rt_column or options["column"], "written_in": rt_written_in or options["written_in"]}
+    _fit_files((da_file, rt_file), (options, options | own), out, figure, floor, cap)
+
+
+def _check_folder(folder: Path, for_files: dict[str, Any]) -> None:
+    """Refuse a lone file, and the options that only files have."""
+    if folder.is_file():
+        raise InputError(
+            f"{folder} is one file. Name the real-time prices too, as in gridlot fit DA_FILE RT_FILE, or name the "
+            "folder of a study."
+        )
+    for name, value in for_files.items():
+        if value is not None and value != []:
+            flag = (Source.model_fields[name].alias if name in Source.model_fields else None) or name
+            raise InputError(f"--{flag.replace('_', '-')} is for two files of published prices, not for a study.")
+
+
+def _fit_files(
+    files: tuple[Path, Path],
+    options: tuple[dict[str, Any], dict[str, Any]],
+    out: Path | None,
+    figure: Path | None,
+    floor: float | None,
+    cap: float | None,
+) -> None:
+    """`files` and `options` are those of the day-ahead prices, and then of the real-time prices."""
+    from ...market.forecasts.spike_fit import fit_spikes
+    from ...scenarios.readers import shared_hours
+
+    da_file, rt_file = files
     with showing("Fitting"):
-        da, rt, currency = _aligned_prices(source_from([da_file], options), source_from([rt_file], options | own))
+        da, rt, currency = _aligned_prices(source_from([da_file], options[0]), source_from([rt_file], options[1]))
         da_price, rt_price, clock = shared_hours(da, rt, f"{da_file} and {rt_file}")
         fitted = fit_spikes(da_price, rt_price, clock, floor, cap)
 
