@@ -164,7 +164,7 @@ class _JsonObject:
         mw = np.array([_number(value, f"{field} in period {period}") for period, value in enumerate(values, 1)])
         if mw.min() < -MW_TOLERANCE:
             raise UnitError(f"{field} in period {mw.argmin() + 1} is {mw.min():g}. Write 0 MW or more.")
-        return np.maximum(mw, 0)
+        return mw.clip(min=0)
 
     def entries(self, field: str) -> list["_JsonObject"]:
         values = self.value(field)

@@ -12,8 +12,9 @@ import numpy as np
 from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import InputError, nearest
 from ...settings.sources import Source
+from ..context import ReadContext, Rows
 from ..messages import quoted
-from ..tabular.cell_parsers import MISSING, compact_name, normalize, parse_number
+from ..tabular.cell_parsers import MISSING, compact_name, is_number, normalize, parse_number
 from ..tabular.headers import build_table
 from ..tabular.multipart import open_pieces
 from ..tabular.table import Column, TextTable, decimal_mark_of_samples
@@ -41,7 +42,7 @@ class NamedTable:
 
     def labelled(self, kind: str, names: Sequence[str]) -> "NamedTable":
         """The same table, whose errors name what each row describes."""
-        return NamedTable(self.table, tuple(f"{kind} {name}" for name in names))
+        return NamedTable(self.table, tuple(f"{kind} {name.removeprefix(kind + ' ')}" for name in names))
 
     def optional_texts(self, name: str) -> list[str]:
         """A column's cells, with "" for an empty cell, for NA and for an absent column."""
@@ -100,6 +101,12 @@ class NamedTable:
         first: dict[object, int] = {}
         self.refuse(np.array([first.setdefault(key, row) != row for row, key in enumerate(keys)], bool), name, problem)
 
+    def refuse_totals(self) -> None:
+        """Raise an error about a row of totals, whose sums could pass for one more record."""
+        for column in self.table.columns:
+            totals = column.where(lambda text: compact_name(text) in ("total", "totals", "sum", "grandtotal"))
+            self.table.refuse(totals, column, "marks a row of totals. Remove it.")
+
     def error(self, problem: str) -> InputError:
         """An error about the file as a whole."""
         return self.table.context.error(problem)
@@ -127,12 +134,24 @@ class NamedTable:
         """The decimal mark of the whole file; None if nothing in it decides."""
         table = self.table.unfiltered or self.table
         usual = "point" if table.context.dialect in ("", ",", "workbook") else None
-        return decimal_mark_of_samples(table.columns) or usual
+        # A list such as (1,2) would pass for a negative number with a decimal comma.
+        columns = (column for column in table.columns if not any(text.startswith("(") for text in column.sample))
+        return decimal_mark_of_samples(columns) or usual
 
 
 def _is_blank(text: str) -> bool:
     """Whether a cell says that it has no value. A spreadsheet's failed formula does not."""
     return text in MISSING and not text.startswith(("#div", "#val", "#ref", "#nu"))
+
+
+def _records(context: ReadContext, rows: Rows, header: Sequence[str]) -> Rows:
+    """The rows that are neither the header again nor comments. A comment that looks like a record gets a note."""
+    for number, cells in rows:
+        if normalize(cells[0]).startswith("#"):
+            if any(is_number(normalize(cell)) for cell in cells[1:]):
+                context.note(f"row {number} begins with #, and is left out as a comment.")
+        elif cells != header:
+            yield number, cells
 
 
 def read_named_table(path: Path, *keys: str) -> NamedTable:
@@ -145,8 +164,7 @@ def read_named_table(path: Path, *keys: str) -> NamedTable:
     if header is None:
         names = ", ".join(map(repr, keys))
         raise context.error(f"it has no header with the columns {names}. Add one, or download the file again.")
-    records = (row for row in rows if row[1] != header and not normalize(row[1][0]).startswith("#"))
-    table = build_table(context, header, records)
+    table = build_table(context, header, _records(context, rows, header))
     if next(pieces, None):
         raise InputError(f"{path}: it holds several files or sheets. Save the one that is meant as CSV.")
     return NamedTable(table)

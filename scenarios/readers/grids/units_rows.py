@@ -72,6 +72,7 @@ def read_unit_rows(path: Path) -> tuple[NamedTable, list[UnitRow]]:
     """The table, whose errors name each row's unit, and its rows."""
     table = read_named_table(path, "gen", "bus", "max_mw", "min_up_hours", "min_down_hours")
     _check_columns(table)
+    table.refuse_totals()
     names = _names(table)
     table = table.labelled("unit", names)
     columns = {column: _numbers(table, column).tolist() for column in _NUMBER_COLUMNS if table.has(column)}
@@ -99,9 +100,9 @@ def _check_columns(table: NamedTable) -> None:
 
 
 def _names(table: NamedTable) -> list[str]:
-    """Each row's name. A row without one goes by its generator, or else by its place in the file."""
-    places = zip(table.optional_texts("name"), table.numbers("gen", blank=math.nan), table.table.rows, strict=True)
-    return [name or (f"row {row}" if math.isnan(gen) else f"gen {gen:g}") for name, gen, row in places]
+    """Each row's name. A row without one goes by its generator, or else by its place in the table."""
+    rows = enumerate(zip(table.optional_texts("name"), table.numbers("gen", blank=math.nan), strict=True), 1)
+    return [name or (f"unit {place}" if math.isnan(gen) else f"gen {gen:g}") for place, (name, gen) in rows]
 
 
 def _numbers(table: NamedTable, column: str) -> Floats:

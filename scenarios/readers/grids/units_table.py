@@ -16,6 +16,7 @@ from ...basics.plants import OutputPoint, Plants, Renewable, StartCost, ThermalU
 from ..messages import counted, listed
 from ..tabular.cell_parsers import words
 from .matpower import CaseGenerator, read_generators
+from .tables import NamedTable
 from .thermal_units import (
     MW_TOLERANCE,
     FieldNames,
@@ -43,6 +44,7 @@ _FIELDS = FieldNames(
     mttf_hours="mttf_hours",
     mttr_hours="mttr_hours",
 )
+_NO_CAPACITY = "left out for a capacity of 0: {}."
 _UNMODELLED_FUELS = {"solar", "pv", "rtpv", "sun", "photovoltaic", "storage", "battery"}
 
 _Remarks = dict[str, list[str]]
@@ -54,50 +56,51 @@ def with_units_table(case: Case, path: Path) -> Case:
     table, rows = read_unit_rows(path)
     generators = _case_generators(case)
     remarks: _Remarks = defaultdict(list)
-    notes = []
-    if table.has("gen"):
-        given = {row.gen for row in rows}
-        absent = [number for number, one in enumerate(generators, 1) if one and number not in given]
-        lacking = [str(number) for number in absent if not _is_idle(generators[number - 1])]
-        if absent:
-            remarks["left out for a capacity of 0: {}."] += [f"gen {number}" for number in absent]
-    else:
-        lacking = []
-        notes.append(f"{path.name} replaces its {counted(sum(map(bool, generators)), 'generator')}.")
-    plants = []
+    found = []
     for index, row in enumerate(rows):
         with table.reading_row(index):
-            plants.append(_plant(row, case, generators, remarks))
-    if lacking:
-        raise table.error(
-            f"it has no row for gen {listed(lacking, 10)} of {case.name}. Give each generator in service one, "
-            "with a max_mw of 0 to leave it out."
-        )
-    thermal = tuple(plant for plant in plants if isinstance(plant, ThermalUnit))
+            found.append(_plant(row, case, generators, remarks))
+    notes = [f"{path.name}: {note}" for note in table.table.context.notes]
+    if table.has("gen"):
+        _check_complete(table, rows, generators, remarks)
+    else:
+        notes.append(f"{path.name} replaces its {counted(sum(map(bool, generators)), 'generator')}.")
+    thermal = tuple(plant for plant in found if isinstance(plant, ThermalUnit))
     if not thermal:
         raise table.error("it has no thermal unit with a max_mw above 0, so there is nothing to commit. Add one.")
-    wind = tuple(plant for plant in plants if isinstance(plant, Renewable))
-    unrated = [
-        row.name
-        for row, plant in zip(rows, plants, strict=True)
-        if isinstance(plant, ThermalUnit) and "co2_t_per_mwh" not in row.numbers
-    ]
-    has_co2 = len(unrated) < len(thermal)
-    if has_co2 and unrated:
+    rated = {row.name for row in rows if "co2_t_per_mwh" in row.numbers}
+    unrated = [unit.name for unit in thermal if unit.name not in rated]
+    wind = tuple(plant for plant in found if isinstance(plant, Renewable))
+    plants = Plants(thermal=thermal, renewables=wind, has_co2=len(unrated) < len(thermal))
+    if plants.has_co2 and unrated:
         remarks["there is no co2_t_per_mwh for {}, so 0 is taken."] = unrated
     notes += [text.format(listed(names, 5)) for text, names in remarks.items()]
     if not any(unit.fast for unit in thermal):
         notes.append(f"no unit of {path.name} is fast, so none can be started in real time.")
     if all(math.isinf(unit.mttf_hours) for unit in thermal):
         notes.append(f"no unit of {path.name} has a mttf_hours, so none fails.")
-    found = Plants(thermal=thermal, renewables=wind, has_co2=has_co2)
     return replace(
         case,
-        offers=_cost_blocks(found),
+        offers=_cost_blocks(plants),
         parts=(*filter(None, [case.file]), path.resolve()),
         notes=(*case.notes, *notes),
-        plants=found,
+        plants=plants,
     )
+
+
+def _check_complete(
+    table: NamedTable, rows: list[UnitRow], generators: list[CaseGenerator | None], remarks: _Remarks
+) -> None:
+    """Refuse a table that has no row for one of the case's generators, unless that one gives no power."""
+    given = {row.gen for row in rows}
+    absent = {number: one for number, one in enumerate(generators, 1) if one and number not in given}
+    if lacking := [str(number) for number, one in absent.items() if not _is_idle(one)]:
+        raise table.error(
+            f"it has no row for gen {listed(lacking, 10)}. Give each of the case's generators in service one, "
+            "with a max_mw of 0 to leave it out."
+        )
+    for number in absent:
+        remarks[_NO_CAPACITY].append(f"gen {number}")
 
 
 def _case_generators(case: Case) -> list[CaseGenerator | None]:
@@ -112,9 +115,9 @@ def _case_generators(case: Case) -> list[CaseGenerator | None]:
     ]
 
 
-def _is_idle(generator: CaseGenerator | None) -> bool:
+def _is_idle(generator: CaseGenerator) -> bool:
     """Whether it neither gives nor draws real power, as a synchronous condenser."""
-    return generator is None or generator.min_mw == generator.max_mw == 0
+    return generator.min_mw == generator.max_mw == 0
 
 
 def _plant(
@@ -124,11 +127,11 @@ def _plant(
     if row.gen is not None and row.gen > len(generators):
         raise UnitError(f"gen is {row.gen}, but {case.name} has {counted(len(generators), 'generator')}. Correct it.")
     if row.numbers.get("max_mw") == 0:
-        remarks["left out for a capacity of 0: {}."].append(row.name)
+        remarks[_NO_CAPACITY].append(row.name)
         return None
     if row.gen is None:
         bus, max_mw = int(row.required("bus")), row.required("max_mw")
-        generator = CaseGenerator(bus=bus, min_mw=0.0, max_mw=max_mw, linear=math.nan)
+        generator = CaseGenerator(bus=bus, min_mw=0.0, max_mw=max_mw)
     elif (of_case := generators[row.gen - 1]) is None:
         remarks["left out as not in service in the case: {}."].append(row.name)
         return None
@@ -136,7 +139,7 @@ def _plant(
         bus, max_mw = int(row.numbers.get("bus", of_case.bus)), row.numbers.get("max_mw", of_case.max_mw)
         generator = of_case._replace(bus=bus, max_mw=max_mw)
     if _is_idle(generator) and not row.numbers.get("min_mw"):
-        remarks["left out for a capacity of 0: {}."].append(row.name)
+        remarks[_NO_CAPACITY].append(row.name)
         return None
     if bus not in case.buses:
         raise UnitError(f"bus is {bus}, which {case.name} lacks, or leaves out as isolated. Correct it.")

@@ -24,6 +24,7 @@ def read_plants(
 ) -> Plants:
     """All that unit commitment schedules. What it leaves out is added to the folder's notes."""
     folder = pointers.folder
+    folder.notes += (f"gen.csv: {note}" for note in gen.table.context.notes)
     plants = Plants(
         thermal=read_thermal_units(gen.subset(units.thermal), folder.notes),
         renewables=_renewables(pointers, gen.subset(units.renewable), units, series),
@@ -46,6 +47,7 @@ def bus_references(table: NamedTable, column: str, buses: Ints) -> Ints:
 def _renewables(
     pointers: SeriesPointers, gen: NamedTable, units: GeneratingUnits, series: GridSeries
 ) -> tuple[Renewable, ...]:
+    offers = units.offers
     forecast, actual = (_minimum_outputs(pointers, stage, units.names, series) for stage in (FORECAST, ACTUAL))
     fixed_mw = gen.numbers(MINIMUM_OUTPUT, blank=0)
     renewables, left_out = [], []
@@ -53,7 +55,6 @@ def _renewables(
         minimum = forecast.get(name, "part" if min_mw else "none")
         if minimum == "part" or actual.get(name, minimum) != minimum:
             left_out.append(name)
-        offers = units.offers
         renewable = Renewable(
             name=name,
             bus=int(offers.bus[block]),
@@ -138,6 +139,7 @@ def _dc_lines(folder: RtsFolder, buses: Ints) -> tuple[DcLine, ...]:
     if not folder.find("dc_branch.csv"):
         return ()
     lines = folder.table("dc_branch.csv", "From Bus", "To Bus", "MW Load")
+    lines.refuse_totals()
     from_bus, to_bus = bus_references(lines, "From Bus", buses), bus_references(lines, "To Bus", buses)
     lines.refuse(from_bus == to_bus, "To Bus", "is the line's From Bus too. Correct one of them.")
     limit_mw = lines.numbers("MW Load")

@@ -6,7 +6,6 @@ import math
 import zlib
 from collections.abc import Callable
 from datetime import date, timedelta
-from itertools import count, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -110,7 +109,7 @@ def _periods_per_day(path: Path, days: Ints, period: Ints) -> int:
 def _read_any_format(path: Path, names: list[str], by_day: bool) -> _NumericColumns:
     table = read_named_table(path, *_KEYS)
     if by_day and not table.has("Period") and table.has("1"):
-        periods = list(takewhile(lambda period: table.has(str(period)), count(1)))
+        periods = range(1, 1 + sum(column.name.strip().isdecimal() for column in table.table.columns))
         mw = np.column_stack([table.numbers(str(period)) for period in periods]).ravel()
         keys = {key: table.numbers(key).repeat(len(periods)) for key in _KEYS[:-1]}
         keys["Period"] = np.tile(np.array(periods, float), len(table))
