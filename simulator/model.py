@@ -2,10 +2,11 @@
 
 import warnings
 from collections.abc import Container
-from functools import cached_property
+from functools import cached_property, partial
 from types import EllipsisType
 from typing import Any
 
+import numpy as np
 from mesa import Agent, Model
 
 from ..agents import Aggregator, Battery, ParkingLot, SystemOperator
@@ -14,6 +15,7 @@ from ..market.optimization.solvers import choose_solver
 from ..market.policies import Policy, find_policy
 from ..market.policies.base import OperatorRules
 from ..market.wholesale.exchange import Exchange
+from ..scenarios.basics.arrays import Floats
 from ..scenarios.settings.loading import ScenarioLike
 from .assembly.world import Day, NodeDay
 from .mesa_tools import Collector, Seed, first_day, next_agent_id, number_agents_from
@@ -51,6 +53,7 @@ class MarketModel(Model):  # type: ignore[misc]
         rng: Seed | EllipsisType = ...,
         _carried: Carried | None = None,
         _audits: Container[tuple[str, int]] = (),
+        _exchange: Exchange | None = None,
         **kwargs: Any,
     ) -> None:
         self.day = scenario if isinstance(scenario, Day) else first_day(scenario, rng, kwargs)
@@ -68,7 +71,7 @@ class MarketModel(Model):  # type: ignore[misc]
         self._vehicles, self._last, self._opened = vehicles, self.day.steps.today, False
         self._collector: Collector | None = None
         self.design, carried, unseen = self.day.world.design, _carried or {}, settings.operator.sees == "previous"
-        self.exchange: Exchange = self.design.open_exchange(self.day, carried.get(_NO_NODE, {}).get(_MARKET, {}))
+        self.exchange: Exchange = _exchange or self._open_exchange(carried)
         self._late = unseen and self.policy.knows != "future"
         self.responds = self.policy.knows == "present" and not unseen
         """Whether a step's load can follow that step's price, and no later one."""
@@ -150,6 +153,13 @@ class MarketModel(Model):  # type: ignore[misc]
             carried.setdefault(_NO_NODE, {})[_MARKET] = state
         return carried
 
+    def _open_exchange(self, carried: Carried) -> Exchange:
+        of_market = carried.get(_NO_NODE, {}).get(_MARKET, {})
+        self.day = self.design.as_believed(self.day, of_market)
+        dry_run = partial(_dry_run, self.policy, carried) if self.policy.dry_run else None
+        exchange: Exchange = self.design.open_exchange(self.day, of_market, dry_run)
+        return exchange
+
     def _cars_come(self) -> None:
         for lot in self.lots if self._vehicles else ():
             lot.admit(self.now)
@@ -195,3 +205,9 @@ class MarketModel(Model):  # type: ignore[misc]
         batteries = [Battery(self, one, steps, carried.get(Battery.name), last_day=last_day) for one in inputs.storage]
         billing = open_billing(node.billing, steps, carried, pass_on=self.policy.bills or inputs.alone)
         return Aggregator(self, inputs.name, node.market, lots, batteries, billing, steps)
+
+
+def _dry_run(policy: type[Policy], carried: Carried, day: Day, exchange: Exchange) -> Floats:
+    model = MarketModel(day, policy=policy, solver="curve", vehicles=False, _carried=carried, _exchange=exchange)
+    model.run_model()
+    return np.array([[step.net_mw for step in node.statements] for node in model.aggregators]).T

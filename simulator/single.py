@@ -36,8 +36,8 @@ def run(
         scenario: A bundled name, a TOML file, a dictionary laid out like one, or a `Scenario`.
         policy: A built-in name, a `module:Class` name, or a `Policy` class. By default the scenario's.
         solver: `curve`, `gurobi` or `highs`, in place of the scenario's `operator.solver`. All give the same results.
-        day: The number of the day, from 1. It is the same day as in a batch. Where days are consecutive or billed, the
-            earlier days are simulated first.
+        day: The number of the day, from 1. It is the same day as in a batch. The earlier days that it depends on
+            are simulated first.
         out: A new or empty folder for the tables. Without it, nothing is written.
         csv: Whether to write CSV beside Parquet.
     """
@@ -70,9 +70,9 @@ def day_in_full(world: World, day: int, policy: type[Policy], solver: str) -> Re
 
 
 def _carried_into(world: World, day: int, policy: type[Policy]) -> Carried | None:
-    """Where days are consecutive or billed, the cars and the meters that the earlier days leave."""
+    """The cars, the meters and the state of the market that the earlier days leave."""
     carried: dict[str, Carried] = {}
-    earlier = range(1, day if world.chained else 1)
+    earlier = range(world.independent_from(day), day)
     with stage("Simulating the earlier days", len(earlier)) as advance:
         for number in earlier:
             carried = simulate_day(world, number, [policy], solver="curve", carried=carried).carried

@@ -34,7 +34,7 @@ class CommittedMarket:
         today = SystemProblem(system.planning.grid, needs.conditions.at(slice(24)), buses, np.zeros((24, len(buses))))
         net_load_mw = today.conditions.load_mw.sum(axis=1) - today.conditions.available_mw.sum(axis=1)
         found = generate_columns(master, today, fleets, today.shock + net_load_mw[:, None], GAP)
-        self.schedule = master.schedule
+        self.schedule, self.on_gurobi = master.schedule, self._problem.program.on_gurobi
         self.cleared = NodalClearing.of(today, found, float(self.schedule.cost[:24].sum()))
         self.start, self.next_start = start, self.schedule.followed(system, start)
 

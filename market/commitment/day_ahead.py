@@ -57,7 +57,7 @@ class DayAheadCommitment:
         self.system, self.hours = system, hours
         self.program = program = MixedIntegerProgram(system.solver)
         self._thermal = ThermalCommitment(program, system.units, hours)
-        self._storage = _Storage(program, system, hours)
+        self._storage = _StorageSchedule(program, system, hours)
         self.balance = SystemBalance(program, system, self._thermal.output, self._storage.injection_mw)
         self.search = IntegerSearch(program, self._thermal, *self.balance.lazy)
 
@@ -105,7 +105,7 @@ class DayAheadCommitment:
         return self.search.dive(relaxed) or self.search.branch_and_bound(_AFTER_DEAD_END)
 
 
-class _Storage:
+class _StorageSchedule:
     """level(t) = level(t−1) + efficiency × charge(t) − discharge(t), and the horizon ends at the usual level or above."""
 
     def __init__(self, program: MixedIntegerProgram, system: PowerSystem, hours: int) -> None:

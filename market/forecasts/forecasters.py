@@ -63,6 +63,8 @@ class HistoryForecaster:
 
     da_price: Floats
     rt_price: Floats
+    least_scale: float = 1e-6
+    """The least day-ahead price by which a spread is scaled."""
 
     def forecast(self, da_price: Floats, clock: Ints) -> PriceForecast:
         excess = self._excess(self.da_price, self.rt_price)
@@ -103,7 +105,7 @@ class HistoryForecaster:
 
     @cached_property
     def _floor(self) -> float:
-        return max(float(np.median(np.abs(self.da_price))) / 4, 1e-6)
+        return max(float(np.median(np.abs(self.da_price))) / 4, self.least_scale)
 
 
 class KnownPrices:

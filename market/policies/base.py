@@ -192,6 +192,9 @@ class Policy(ABC):
     waits for the next step's plan."""
     bills: ClassVar[bool] = False
     """Whether consumers pay their node's tariff. What the announced prices leave of its bill is a lump sum."""
+    dry_run: ClassVar[bool] = True
+    """Under unit commitment, whether the operator first runs it through the expected day, and commits units for the
+    load that it draws there. Otherwise they are committed for the charging that the day-ahead market cleared."""
     sketch: ClassVar[ApproximateResponse] = ApproximateResponse()
     """An approximation of its response to the price. It affects only how much noise the control variate removes."""
 

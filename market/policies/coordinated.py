@@ -24,6 +24,7 @@ class Coordinated(JointPolicy):
     """
 
     name = "coordinated"
+    dry_run = False
 
     def decide_all(self, hours: Sequence[Observation]) -> Sequence[Decision]:
         if hours[0].system is None:
@@ -45,11 +46,13 @@ class Coordinated(JointPolicy):
 class Hindsight(JointPolicy):
     """The cheapest charging with all prices and cars known: a bound on every other policy.
 
-    Where cars move prices, it is the cheapest for the system.
+    Where cars move prices, it is the cheapest for the system. Under unit commitment it plans on an approximation of the
+    dispatch, and is no bound.
     """
 
     name = "hindsight"
     knows = "future"
+    dry_run = False
 
     def __init__(self) -> None:
         self._best: SystemOptimum | None = None

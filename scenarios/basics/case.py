@@ -1,12 +1,13 @@
 """A transmission grid for DC power flow: its buses, branches and generator costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from .arrays import Floats, Ints
 from .conditions import GridSeries
+from .errors import InputError
 from .plants import Plants
 
 
@@ -63,6 +64,20 @@ class Case:
     """Time series of load and of wind, solar and hydro availability, if the case has them."""
     plants: Plants | None = None
     """The plants with their operating limits, if the case was loaded for unit commitment."""
+
+    def with_carbon_price(self, price: float) -> "Case":
+        """The case with the price of a tonne of CO2 in all its offers."""
+        if not price:
+            return self
+        if (rates := self.offers.co2_t_per_mwh) is None:
+            raise InputError(
+                f"market.carbon_price is {price:g}, but {self.name} gives no CO2 rates. Use a grid in RTS-GMLC's "
+                "layout, or market.commitment with a table of units that has the column co2_t_per_mwh."
+            )
+        plants = self.plants and replace(
+            self.plants, thermal=tuple(unit.with_carbon_price(price) for unit in self.plants.thermal)
+        )
+        return replace(self, offers=replace(self.offers, linear=self.offers.linear + price * rates), plants=plants)
 
     def index(self, buses: Ints) -> Ints:
         """The indices of these bus numbers in `buses`."""

@@ -15,7 +15,7 @@ from ...scenarios.basics.steps import Steps
 from ...scenarios.basics.timeline import LAST_DAY, Timeline
 from ...scenarios.draws.lots import LotDay, LotInputs
 from ...scenarios.settings.schema import Scenario
-from ..designs import DESIGNS
+from ..designs import design_of
 from ..designs.base import DesignInputs, MarketDesign
 from .dates import find_timeline
 from .files import Files
@@ -92,6 +92,12 @@ class World:
         """Whether a day starts from the cars, the meters or the market that the day before left."""
         return self.timeline.consecutive or bool(self.billed) or self.design.links_days
 
+    def independent_from(self, day: int) -> int:
+        """The latest day, up to this one, that does not start from what the day before it left."""
+        if not self.chained:
+            return day
+        return 1 if self.timeline.consecutive or self.billed else self.design.run_start(day)
+
     def clear_for(self, days: int) -> None:
         """Make the day-ahead clearings that so many days share."""
         self.design.clear_for(days)
@@ -126,15 +132,20 @@ class World:
         system = self.design.system_day(number)
         return Day(world=self, number=number, date=self.timeline.date(number), steps=steps, nodes=nodes, system=system)
 
+    def expected_cars(self, lot: LotInputs, day: int) -> Cars:
+        """The forecast, as a day begins, of the cars that will come to a lot within its horizon."""
+        seed, timeline = self.scenario.seed, self.timeline
+        today = lot.forecast(seed, timeline, day)
+        if not (timeline.consecutive and timeline.has(day + 1)):
+            return today
+        return Cars.joined([today, lot.forecast(seed, timeline, day + 1, lead=1).later(len(timeline.clock(day)))])
+
     def _lot(self, node: NodeInputs, lot: LotInputs, day: int) -> LotDay:
         seed, timeline, midnight = self.scenario.seed, self.timeline, len(self.timeline.clock(day))
         cars = lot.arrivals(seed, timeline, day)
-        expected = lot.forecast(seed, timeline, day) if node.fleet.foresight == "parked" else None
         if timeline.consecutive and timeline.has(day + 1):
             cars = Cars.joined([cars, lot.arrivals(seed, timeline, day + 1).later(midnight)])
-            if expected is not None:
-                expected = Cars.joined([expected, lot.forecast(seed, timeline, day + 1, lead=1).later(midnight)])
-        return LotDay(lot, cars, expected)
+        return LotDay(lot, cars, self.expected_cars(lot, day) if node.fleet.foresight == "parked" else None)
 
 
 def prepare(
@@ -148,7 +159,8 @@ def prepare(
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r} is not a scenario. Load it with load_scenario() first.")
     files = Files({} if cache is None else cache, 60 // scenario.calendar.step_minutes)
-    case, design = files.case(scenario.network.case), design or DESIGNS[scenario.market.design]
+    case = files.case(scenario.network.case, scenario.network.units, commitment=scenario.market.commitment != "none")
+    case, design = case.with_carbon_price(scenario.market.carbon_price), design or design_of(scenario.market)
     design.check(scenario, case)
     nodes = find_nodes(scenario, case, files)
     lots = find_lots(scenario, nodes, files)

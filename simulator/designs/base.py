@@ -1,7 +1,7 @@
 """What a market design is given, and what it owns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -13,7 +13,7 @@ from ...market.wholesale.exchange import Exchange
 from ...market.wholesale.nodal_real_time import SystemDay
 from ...scenarios.basics.arrays import Columns, Floats
 from ...scenarios.basics.case import Case
-from ...scenarios.basics.timeline import Timeline
+from ...scenarios.basics.timeline import LAST_DAY, Timeline
 from ...scenarios.draws.lots import LotInputs
 from ...scenarios.settings.schema import Scenario
 from ..assembly.files import Files
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from ..assembly.world import Day
 
 E = TypeVar("E", bound=Exchange)
+DryRun = Callable[["Day", Exchange], Floats]
+"""Steps a policy through a day with an exchange, and gives each node's load, step × node."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class MarketDesign(ABC, Generic[E]):
     """False where all day-ahead prices are given."""
     links_days = False
     """Whether a day's exchange starts from the state in which the day before ended."""
+    run_days = LAST_DAY
+    """After so many days it starts afresh, so that each such run of days can be simulated by itself."""
 
     def __init__(self, inputs: DesignInputs, files: Files) -> None:
         self.inputs = inputs
@@ -70,9 +74,17 @@ class MarketDesign(ABC, Generic[E]):
         """The whole grid's day, in a design that dispatches it."""
         return None
 
+    def run_start(self, day: int) -> int:
+        """The first day of the run in which a day lies."""
+        return day - (day - 1) % self.run_days
+
+    def as_believed(self, day: "Day", carried: dict[str, Any]) -> "Day":
+        """A day with the outlooks of one policy. `carried` is what its exchange carried over from the day before."""
+        return day
+
     @abstractmethod
-    def open_exchange(self, day: "Day", carried: dict[str, Any]) -> E:
-        """The real-time market of one policy. `carried` is what its exchange carried over from the day before."""
+    def open_exchange(self, day: "Day", carried: dict[str, Any], dry_run: DryRun | None) -> E:
+        """The real-time market of one policy. A policy with no `dry_run` is expected to follow the day-ahead market."""
 
     def notes(self, first_day: "Day") -> Iterable[str]:
         """What a user should know about the results in this design."""

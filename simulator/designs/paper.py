@@ -17,7 +17,7 @@ from ..assembly.files import Files
 from ..assembly.nodes import NodeInputs
 from ..assembly.solar import with_solar
 from .auction import Auction, open_auction
-from .base import DesignInputs, MarketDesign
+from .base import DesignInputs, DryRun, MarketDesign
 from .network_tables import by_hour, day_ahead_tables
 from .node_markets import Backtest, NodeMarket, ReplayedDay, SimulatedMarket, StandaloneSite
 
@@ -75,7 +75,7 @@ class PaperDesign(MarketDesign[ExogenousPrices]):
             return market
         return with_solar(market, steps, *node.solar_on(scenario, timeline, day), sold=source.trades_day_ahead)
 
-    def open_exchange(self, day: "Day", carried: dict[str, Any]) -> ExogenousPrices:
+    def open_exchange(self, day: "Day", carried: dict[str, Any], dry_run: DryRun | None) -> ExogenousPrices:
         return ExogenousPrices([node.market for node in day.nodes])
 
     def notes(self, first_day: "Day") -> Iterator[str]:

@@ -21,6 +21,7 @@ from .observing import FEATURES, FeatureArray, observe
 class Steered(JointPolicy):
     """Passes on the decisions that it was last given."""
 
+    dry_run = False
     decisions: Sequence[Decision] = ()
 
     def decide_all(self, hours: Sequence[Observation]) -> Sequence[Decision]:
@@ -119,6 +120,7 @@ def policy_class(name: str, act: object, decide: Callable[[Sequence[Observation]
     """A policy that decides as an environment does for the agent `act`."""
     members = {
         "name": name,
+        "dry_run": Steered.dry_run,
         "decide_all": staticmethod(decide),
         "__module__": getattr(act, "__module__", None) or "__main__",
     }

@@ -10,6 +10,11 @@ from ..assembly.world import World
 
 def shared_tables(worlds: Sequence[World]) -> tuple[str, ...]:
     """The tables of a study of these worlds."""
+    if len({world.scenario.market.commitment == "none" for world in worlds}) > 1:
+        raise InputError(
+            'market.commitment cannot be "none" at some points and not at others: only one kind draws price shocks, '
+            "and they would not share their tables. Run a batch of each; with one seed they meet the same cars."
+        )
     if len({type(world.design) for world in worlds}) > 1:
         raise InputError(
             "market.design cannot be varied: the paper's market has no system cost, so the points would share neither "

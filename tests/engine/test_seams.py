@@ -55,7 +55,7 @@ class FuelDesign(PaperDesign):
     tables = ("fuel",)
     links_days = True
 
-    def open_exchange(self, day, carried):
+    def open_exchange(self, day, carried, dry_run):
         return FuelExchange([node.market for node in day.nodes], carried.get("burnt_mwh", 0.0))
 
     def step_columns(self, day, exchange, place):
