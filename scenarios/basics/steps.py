@@ -67,7 +67,7 @@ def resampled(values: Floats, count: int) -> Floats:
     """Resample the first axis to `count` equal intervals, by averaging or by repeating."""
     if count >= len(values):
         return values if count == len(values) else values.repeat(count // len(values), axis=0)
-    return np.asarray(values.reshape(count, -1, *values.shape[1:]).mean(axis=1))
+    return np.asarray(values.reshape(count, len(values) // count, *values.shape[1:]).mean(axis=1))
 
 
 def period_means(values: Floats, lengths: Ints) -> Floats:

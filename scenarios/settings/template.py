@@ -25,6 +25,7 @@ _EXAMPLES = {
     "currency": "EUR",
     "process": "my_module:MyPrices",
     "behaviour": "my_module:MyDrivers",
+    "units": "my_units.csv",
     "ev_buses": [2, 3],
     "from": "2020-07-05",
     "to": "2020-07-18",
