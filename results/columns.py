@@ -47,7 +47,8 @@ _HOURS = _DAY | _HOUR | _NODE | _POLICY | {
     "cars_parked cars_charging": "The numbers of such cars in all lots of the node.",
     "fallback": "Whether `seen_price` was announced, because no price within the limit covered the cost.",
     "audited": "Whether `--audit` solved the hour again.",
-    "price_shock": "In the nodal market: the randomly drawn part of `rt_price`, which is the same for every policy.",
+    "price_shock": "In the nodal market: the randomly drawn part of `rt_price`, which is the same for every policy. It "
+    "is 0 under unit commitment.",
 }  # fmt: skip
 
 _DAYS = _DAY | _NODE | _POLICY | {
@@ -68,7 +69,8 @@ _DAYS = _DAY | _NODE | _POLICY | {
     "date": "Where files are replayed: the calendar day, as ISO text.",
     "clearing": "Which day-ahead clearing the day took, from 1. It is 0 where the node's prices are replayed.",
     "luck": "The control variate of `effective_cost`: the part of it that is known to be chance, with mean zero. It is "
-    "0 where the prices' distribution is unknown. Its sum over the nodes is the control variate of `system_cost`.",
+    "0 where the prices' distribution is unknown, as under unit commitment. Its sum over the nodes is the control "
+    "variate of `system_cost`.",
     "month": "With a tariff: the month that is billed, such as 2025-06. This and the next five rows are empty at nodes "
     "without a tariff.",
     "bill": "What the day adds to that month's bill. A month's first day carries its first peak and its fixed charge.",
@@ -101,20 +103,37 @@ STORED = {
     "system": TableLayout("One row for each day, hour and policy, in the nodal market.", _DAY | _HOUR | _POLICY | {
         "load_mw": "The load of all buses, served or not. It includes cars and batteries, less the nodes' solar power.",
         "peak_load_mw": "With short steps: that load in the hour's highest step.",
-        "generation_cost": "The generators' cost in the real-time dispatch.",
+        "generation_cost": "The generators' cost in the real-time dispatch. It includes `start_cost`, and their CO2 at "
+        "`market.carbon_price`.",
         "system_cost": "`generation_cost`, plus unserved energy at `prices.cap`, less spilt energy at `prices.floor`, "
-        "plus wear, plus `price_shock` × (net load − `da_mw`) at each node.",
+        "plus wear, plus `price_shock` × (net load − `da_mw`) at each node, plus `reserve_cost`.",
         "unserved_mw": "Load that was shed because the grid could not serve it.",
         "curtailed_mw": "Wind, solar and hydro power that was available and not used, and must-run output that was "
         "spilt.",
         "congested_lines": "How many lines were at their limit.",
         "co2_t": "Emissions in tonnes. It is empty where the grid has no CO2 rates.",
+        "start_cost": "The cost of starting units. This and the rows below exist only under unit commitment.",
+        "units_on": "The thermal units that run, as a mean over the hour. Under `relaxed` it can be a fraction.",
+        "starts fast_starts": "The units that started, and those of them that were ordered in real time. Under "
+        "`relaxed` they can be fractions.",
+        "failures outage_mw": "The units that failed in this hour, running or not, and the capacity that is on forced "
+        "outage.",
+        "reserve_mw": "The upward reserve that running plants could give within the time of the slowest real-time "
+        "reserve product.",
+        "reserve_required_mw reserve_short_mw": "The upward reserve that is required in real time, and the reserve "
+        "that is short.",
+        "reserve_cost": "The short reserve, valued on the reserve demand curve. It is no part of `generation_cost`.",
+        "day_ahead_cost": "This hour's generation cost in the day-ahead market, which all policies share.",
+        "da_price rt_price": "The day-ahead and real-time LMPs, as means over the buses weighted by their forecast "
+        "load.",
     }),
     "generation": TableLayout(
-        "One row for each day, hour, policy and fuel, in the nodal market on a grid that names its fuels.",
+        "One row for each day, hour, policy and fuel, in the nodal market on a grid that names its fuels, and "
+        "under unit commitment.",
         _DAY | _HOUR | _POLICY | {
             "fuel": "The fuel, as the grid's files name it.",
-            "mw": "The output of its units in the real-time dispatch.",
+            "mw": "The output of its units in the real-time dispatch. That of the fuel `Storage` is negative while it "
+            "charges.",
             "curtailed_mw": "What its units' time series offered beyond that. It is 0 for units without a series.",
         },
     ),
@@ -155,6 +174,8 @@ STATISTICS = {
         "consumer_cost operator_revenue ev_mwh cars_short short_kwh": "Daily means of these columns of `days`.",
         "effective_cost system_cost generation_cost co2_t curtailed_mwh unserved_mwh": "In the nodal market: daily "
         "means of these measures. All but the first are empty except for the node `all`.",
+        "spike_hours reserve_short_hours reserve_short_mwh starts start_cost": "Under unit commitment, for the node "
+        "`all`: daily means of these measures.",
     } | _DELIVERED | _MEASURE),
     "bills": TableLayout("One row for each node with a tariff, month and policy.", _NODE | _POLICY | {
         "month days": "The month, such as 2025-06, and how many of its days were billed.",
@@ -223,6 +244,14 @@ SINGLE_RUN = {
         "from_bus to_bus limit_mw": "The line's ends, and its rating.",
         "flow_mw": "Its flow in the day-ahead schedule.",
         "rt_flow_mw": "In the nodal market: its real-time flow. With short steps, the hour's heaviest.",
+    }),
+    "units": TableLayout("One row for each step and thermal unit, under unit commitment.", _HOUR | _STEP | {
+        "unit fuel bus max_mw": "The unit's name, its fuel, its bus and its capacity.",
+        "scheduled": "How far the policy's reliability commitment has it on, from 0 to 1. Only `relaxed` gives "
+        "fractions.",
+        "on started": "How far it runs in real time, and how far it started in this step, from 0 to 1.",
+        "mw": "Its output.",
+        "out": "Whether it is on forced outage.",
     }),
 }  # fmt: skip
 """The further tables of `run`."""

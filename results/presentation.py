@@ -46,6 +46,7 @@ class Presentation:
         "All days share one day-ahead clearing. Another could move the savings by far more than their intervals show. "
         "Set day_ahead.clearings = 30 to take that in."
     )
+    shared_clearing: str = "the one day-ahead clearing that all days share"
 
     # Who pays
     cost_sharing: str = (
@@ -126,7 +127,10 @@ COMMITMENT = replace(
         "System cost is what the generators cost, starts included, plus short reserve at its price on the demand "
         "curve, plus shed load at the price cap."
     ),
-    knowledge=f"{NODAL.knowledge} Units were committed for each policy’s own expected load.",
+    knowledge=(
+        f"{PAPER.knowledge} Units were committed for each policy’s own expected load, and the price that it saw was "
+        "that of this load; what its cars then drew moved it."
+    ),
     foresight="The day’s outages, weather and cars were known to {policies}.",
     policy_notes={
         "coordinated": NODAL.policy_notes["coordinated"],
@@ -134,6 +138,12 @@ COMMITMENT = replace(
         "can beat it even in system cost.",
     },
     common_inputs="loads, weather and outages",
+    one_clearing=(
+        "The day-ahead market clears every day, but expects the same draw of cars on all days. That is what “one "
+        "clearing” means here, and the intervals leave out how much other draws differ. Set day_ahead.clearings = 30 "
+        "to take that in."
+    ),
+    shared_clearing="the one draw of cars that the day-ahead market expects on all days",
     map_prices=("real-time", "day-ahead"),
     spike_margin=SPIKE_MARGIN,
     system_price_title="The real-time price",

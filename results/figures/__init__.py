@@ -3,10 +3,10 @@
 Without `node`, figures of costs and savings add up all nodes, and the other figures draw the first node.
 """
 
-from . import paper, sweep, system
+from . import paper, scarcity, sweep, system
 from .batch import costs, profiles
 from .common.animation import as_plotly_figure
-from .day import network, node
+from .day import network, node, units
 from .saving import save_figure
 
 # A day.
@@ -37,6 +37,13 @@ system_congestion = as_plotly_figure(system.system_congestion)
 generation_by_fuel = as_plotly_figure(system.generation_by_fuel)
 generation_change = as_plotly_figure(system.generation_change)
 
+# Under unit commitment.
+price_duration = as_plotly_figure(scarcity.price_duration)
+spikes_by_hour = as_plotly_figure(scarcity.spikes_by_hour)
+system_reserve = as_plotly_figure(scarcity.system_reserve)
+starts_and_failures = as_plotly_figure(scarcity.starts_and_failures)
+unit_commitment = as_plotly_figure(units.unit_commitment)
+
 # A reproduction.
 paper_headlines = as_plotly_figure(paper.paper_headlines)
 paper_savings = as_plotly_figure(paper.paper_savings)
@@ -50,6 +57,7 @@ __all__ = [
     "arrivals_and_departures", "convergence", "cost_distribution", "cost_tail", "day_ahead_quantity", "day_animation",
     "fan_chart", "generation_by_fuel", "generation_change", "monthly_bills", "network_map", "paper_figure3",
     "paper_figure4", "paper_figure5", "paper_figure6", "paper_figure7", "paper_headlines", "paper_savings",
-    "response_curve", "sample_days", "save_figure", "savings_by_policy", "sweep_heatmap", "sweep_lines",
-    "system_charging", "system_congestion", "system_load", "system_price",
+    "price_duration", "response_curve", "sample_days", "save_figure", "savings_by_policy", "spikes_by_hour",
+    "starts_and_failures", "sweep_heatmap", "sweep_lines", "system_charging", "system_congestion", "system_load",
+    "system_price", "system_reserve", "unit_commitment",
 ]  # fmt: skip

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 from ..figures.common.style import Spec
-from ..presentation import NODAL, PAPER, SITES, Presentation, presentation_of
+from ..presentation import SITES, WHOLESALE_MARKETS, Presentation, presentation_of
 from ..storage.store import Results
 from .cautions import Caution
 from .tables import ResultTable
@@ -50,7 +50,7 @@ class Section:
     """The paragraph below the title."""
     commands: ClassVar[Collection[str]] = ("run", "batch", "sweep")
     """The commands to whose results it applies."""
-    markets: ClassVar[Collection[Presentation]] = (PAPER, NODAL, SITES)
+    markets: ClassVar[Collection[Presentation]] = (*WHOLESALE_MARKETS, SITES)
     needs_table: ClassVar[str] = "days"
     needs_column: ClassVar[str | None] = None
     """A column that `needs_table` must have. A feature that adds a column to `days` names it here."""
@@ -88,6 +88,11 @@ class Section:
     def charts(self) -> Charts | None:
         """The figures, if it has any."""
         return None
+
+    def explore_figures(self) -> Sequence[Spec]:
+        """The figures for the explore page, which offers no choices: by default those of the first options."""
+        charts = self.charts()
+        return charts.draw(*(options[0] for options in charts.choices.values())) if charts else ()
 
     def tables(self) -> list[ResultTable]:
         """The tables."""

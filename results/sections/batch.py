@@ -5,7 +5,7 @@ from ..figures.batch.costs import convergence, cost_distribution, cost_tail
 from ..figures.batch.profiles import fan_chart, fan_days, sample_panels, stored_days
 from ..figures.common.selection import daily_by_node, nodes
 from ..formatting import amount, capitalized, measure_unit, power_unit
-from ..presentation import NODAL, PAPER
+from ..presentation import WHOLESALE_MARKETS
 from ..statistics import ALL_NODES, BILL, baseline_of, lead_measure
 from ..storage.store import Results
 from .base import Charts, Section
@@ -133,7 +133,7 @@ class SampleDaysSection(Section):
     """The prices and loads of a few days."""
 
     key, title = "samples", "From the cheapest day to the dearest"
-    commands, markets = ("batch",), (PAPER, NODAL)
+    commands, markets = ("batch",), WHOLESALE_MARKETS
     intro = (
         "A few of the node’s days in full, in order of cost. The axes stay fixed, and a real-time price beyond "
         "them is a triangle at the edge."

@@ -4,11 +4,12 @@ from collections.abc import Collection
 from typing import ClassVar
 
 from ..figures.common.selection import nodes
+from ..figures.day.grid_events import SPIKE
 from ..figures.day.network import FLOWS, congested, market_of_prices, network_map, price_kinds
 from ..figures.day.node import arrivals_and_departures, day_ahead_quantity, day_panels, response_curve
-from ..figures.day.time_series import SPIKE
 from ..formatting import count
-from ..presentation import NODAL, PAPER, SITES, Presentation
+from ..presentation import COMMITMENT, NODAL, NODAL_MARKETS, PAPER, SITES, WHOLESALE_MARKETS, Presentation
+from ..statistics.measures import SPIKE_MARGIN
 from ..storage.store import Results
 from .base import Charts, Section
 
@@ -41,6 +42,18 @@ class AnimationSection(Section):
         return Charts(lambda node: day_panels(results, node), {"Node": nodes(results)}, notes, max_bytes=3_400_000)
 
 
+class CommitmentAnimationSection(AnimationSection):
+    """The same under unit commitment, with the grid's outages and reserve above the prices."""
+
+    markets = (COMMITMENT,)
+    chart_note = (
+        "Read the charts from the top. An outage or a forecast error uses up reserve, and the price that a policy sees "
+        f"spikes: a shaded step is more than {SPIKE_MARGIN:g} per MWh above the day-ahead price. If enough cars back "
+        "off, the real-time price, at which the step settles, stays low. Cars that all charge at once can also cause a "
+        "spike. Reserve is each hour’s mean, so it can run short for part of an hour that looks safe."
+    )
+
+
 class SiteAnimationSection(AnimationSection):
     """The same for a site, whose only price is its energy rate."""
 
@@ -52,7 +65,7 @@ class PurchaseSection(Section):
     """The day-ahead quantity beside the load, and the arrivals and departures."""
 
     key, title, commands = "purchase", "What was bought, and who came", ("run",)
-    markets: ClassVar[Collection[Presentation]] = (PAPER, NODAL)
+    markets: ClassVar[Collection[Presentation]] = WHOLESALE_MARKETS
     intro = (
         "The operator buys each hour’s energy a day ahead, before it knows the demand. Whatever the node then uses "
         "above or below that quantity is bought or sold at the real-time price."
@@ -76,7 +89,7 @@ class ResponseSection(Section):
     """The aggregator's response curve in each step."""
 
     key, title = "response", "How the cars answer a price"
-    commands, markets = ("run",), (PAPER, NODAL)
+    commands, markets = ("run",), WHOLESALE_MARKETS
     intro = (
         "An aggregator charges now if the announced price beats the prices it expects later, so its load falls in "
         "steps as the price rises. Under dynamic pricing the operator picks a point on these stairs. A policy that "
@@ -89,16 +102,14 @@ class ResponseSection(Section):
 
 class _NetworkSection(Section):
     key, commands, needs_table = "network", ("run",), "buses"
-    beyond_congestion: ClassVar[str]
-    """Why prices can differ between buses without congestion."""
 
     def heading(self) -> str:
         return _network_title(self.results, price_kinds(self.results)[0])
 
     def text(self) -> list[str]:
         return [
-            f"When a line is full, cheap power cannot reach every bus, and prices part. {self.beyond_congestion}, so "
-            "they can differ with no line full. The map follows the wiring, not geography."
+            "When a line is full, cheap power cannot reach every bus, and prices part. "
+            f"{self.presentation.beyond_congestion} The map follows the wiring, not geography."
         ]
 
     def charts(self) -> Charts:
@@ -110,14 +121,12 @@ class DayAheadNetworkSection(_NetworkSection):
     """The network in the paper's market, which clears it only a day ahead."""
 
     markets = (PAPER,)
-    beyond_congestion = "They also carry what each bus is expected to pay in real time"
 
 
 class NodalNetworkSection(_NetworkSection):
     """The network in the nodal design, in real time and a day ahead."""
 
-    markets = (NODAL,)
-    beyond_congestion = "Real-time prices also carry any shock drawn at a node"
+    markets = NODAL_MARKETS
 
 
 def _network_title(results: Results, prices: str) -> str:

@@ -1,13 +1,16 @@
 """All sections, in the order in which a report shows them."""
 
 from ..storage.store import Results
-from . import batch, bills, day, discharge, reproduction, savings, settlement, system
+from . import batch, bills, day, discharge, reproduction, savings, scarcity, settlement, system
 from .base import Section
 
 SECTIONS: list[type[Section]] = [
     savings.SavingsSection,
     savings.HeatmapSection,
     savings.SweepLinesSection,
+    day.CommitmentAnimationSection,
+    scarcity.UnitsSection,
+    scarcity.ScarcitySection,
     system.SystemSection,
     day.NodalNetworkSection,
     system.GenerationSection,

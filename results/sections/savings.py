@@ -69,7 +69,7 @@ class SavingsSection(_SavingsTables):
         return bool(baselines(self.results))
 
     def text(self) -> list[str]:
-        dots = f"A dot is the mean saving, and its line the 95 % interval{interval_scope(self._savings)}."
+        dots = f"A dot is the mean saving, and its line the 95 % interval{interval_scope(self.results, self._savings)}."
         return [f"{dots} {measure_definition(self.results)}", *self._expected_saving_note()]
 
     def charts(self) -> Charts:
@@ -165,7 +165,8 @@ class HeatmapSection(Section):
         return len(self.varied) > 1
 
     def text(self) -> list[str]:
-        text = f"Hover over a cell, or tap it, for its 95 % interval{interval_scope(lead_savings(self.results))}."
+        scope = interval_scope(self.results, lead_savings(self.results))
+        text = f"Hover over a cell, or tap it, for its 95 % interval{scope}."
         if baselines(self.results):
             text = f"Blue is a saving and orange a loss; a figure in brackets cannot be told from zero. {text}"
         return [f"{text} {measure_definition(self.results)}"]
@@ -190,7 +191,7 @@ class SweepLinesSection(Section):
         more = measure_definition(self.results)
         if len(self.varied) > 1:
             more = "The slider sets the other keys, and the axes stay fixed."
-        return [f"The bars are 95 % intervals{interval_scope(lead_savings(self.results))}. {more}"]
+        return [f"The bars are 95 % intervals{interval_scope(self.results, lead_savings(self.results))}. {more}"]
 
     def charts(self) -> Charts:
         results = self.results

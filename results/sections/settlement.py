@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..comparison import lead_summary
 from ..formatting import amount, cost_text, count, currency, number, two_decimals
-from ..presentation import NODAL, PAPER, SITES
+from ..presentation import PAPER, SITES, WHOLESALE_MARKETS
 from ..statistics import ALL_NODES
 from .base import Section
 from .bills import charge_columns
@@ -29,7 +29,7 @@ class SettlementSection(Section):
     """What consumers paid and the operator kept."""
 
     key, title = "settlement", "Who paid what"
-    commands, markets = ("run",), (PAPER, NODAL)
+    commands, markets = ("run",), WHOLESALE_MARKETS
 
     def text(self) -> list[str]:
         text = "Consumers pay the announced price, less any credit that returns the operator’s surplus."

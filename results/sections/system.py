@@ -20,6 +20,7 @@ from ..figures.common.style import Spec
 from ..figures.system import (
     generation_by_fuel,
     generation_change,
+    has_storage,
     system_charging,
     system_congestion,
     system_hours,
@@ -38,7 +39,7 @@ from ..formatting import (
     uncapitalized,
     unit_of,
 )
-from ..presentation import NODAL
+from ..presentation import NODAL_MARKETS
 from ..statistics import ALL_NODES, SYSTEM, Measure, baseline_of, lead_measure
 from ..statistics.measures import MEASURES
 from ..storage.store import Results
@@ -53,7 +54,7 @@ from .tables import (
     money_format,
     policy_labels,
 )
-from .wording import SYSTEM_COST, legend_hint
+from .wording import carbon_cost, legend_hint
 
 
 class SystemMeasure(NamedTuple):
@@ -94,13 +95,10 @@ def system_measures(results: Results) -> list[SystemMeasure]:
 class SystemSection(Section):
     """Load, price and congestion over the day, and each policy's day in every measure."""
 
-    key, title, markets = "system", "What the cars do to the system", (NODAL,)
+    key, title, markets = "system", "What the cars do to the system", NODAL_MARKETS
 
     def text(self) -> list[str]:
-        text = (
-            "The price is that of the dispatch at the loads that were drawn, as a mean over the nodes weighted by "
-            "their fixed load. A node settles at its own price plus a drawn shock, which no policy moves."
-        )
+        text = self.presentation.system_price_note
         if self.results.manifest["kind"] != "run":
             text = f"Each line is a mean over the days, which smooths the peaks of single days. {text}"
         return [text + legend_hint(self.results)]
@@ -109,7 +107,7 @@ class SystemSection(Section):
         figures = [system_load, system_price, system_charging]
         if system_hours(self.results)["congested_lines"].any():
             figures.append(system_congestion)
-        notes = [SYSTEM_COST, self.presentation.effective_cost]
+        notes = [" ".join([self.presentation.system_cost, *self.assumptions()]), self.presentation.effective_cost]
         return Charts(lambda: [draw(self.results) for draw in figures], notes=notes)
 
     def tables(self) -> list[ResultTable]:
@@ -127,6 +125,9 @@ class SystemSection(Section):
         labels = policy_labels(totals, self.varied)
         return [ResultTable(title, labels, [*figures, delivered_column(totals)], f"costs in {unit}")]
 
+    def assumptions(self) -> list[str]:
+        return carbon_cost(self.results)
+
     def cautions(self) -> list[Caution]:
         if unserved := _unserved_load(self.results):  # that, too, parts system cost from generation cost
             return cautions_on(CautionTopic.UNSERVED_LOAD, unserved, serious=True)
@@ -140,6 +141,8 @@ class GenerationSection(Section):
 
     def text(self) -> list[str]:
         text = "The real-time dispatch by fuel. Curtailed power is wind, sun or water that was there and found no use."
+        if has_storage(self.results):
+            text += " Storage is below zero while it charges."
         if baselines(self.results):
             baseline = baseline_of(self.results)
             text += f" The second chart shows which fuels run more, and which less, than under {baseline}."
@@ -156,7 +159,7 @@ class GenerationSection(Section):
 class OtherMeasuresSection(Section):
     """The savings in the measures other than the lead measure. A sweep has only the table, and only in the report."""
 
-    key, title, markets = "beside", "The other measures", (NODAL,)
+    key, title, markets = "beside", "The other measures", NODAL_MARKETS
 
     def is_shown(self) -> bool:
         return bool(baselines(self.results)) and not (self.brief and self.varied)

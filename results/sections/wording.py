@@ -8,17 +8,14 @@ import pandas as pd
 
 from ..comparison import policies_with_foresight, settings_of
 from ..figures.common.selection import MOST_LINES, nodes
-from ..formatting import number
+from ..formatting import money, number
 from ..presentation import presentation_of
 from ..statistics import ALL_NODES, BILL, EFFECTIVE, SYSTEM, Measure, lead_measure
+from ..statistics.designs import market_setting
 from ..storage.store import Results
 from .cautions.sampling import one_clearing
 from .cautions.undelivered_energy import lacks_energy
 
-SYSTEM_COST = (
-    "System cost is what the generators cost, plus unserved load at the price cap, plus each drawn price shock on the "
-    "load beyond its day-ahead quantity."
-)
 _TARIFF_KNOWLEDGE = "tariff knew the month’s peaks so far, and expected any other load to follow its recent mean."
 _THE_BILL = "The bill is what the nodes with a tariff pay under it, spread evenly over the days of each month."
 
@@ -38,9 +35,18 @@ def named_measure(results: Results) -> Measure | None:
 
 def measure_definition(results: Results) -> str:
     """What the lead measure counts."""
-    measure = lead_measure(results)
-    costs = {EFFECTIVE: presentation_of(results).effective_cost, SYSTEM: SYSTEM_COST, BILL: _THE_BILL}
+    measure, shown = lead_measure(results), presentation_of(results)
+    costs = {EFFECTIVE: shown.effective_cost, SYSTEM: shown.system_cost, BILL: _THE_BILL}
     return costs.get(measure, f"The measure is each day’s {measure.title}, and a saving is less of it.")
+
+
+def carbon_cost(results: Results) -> list[str]:
+    """That generation cost includes the price of carbon, if there is one."""
+    prices = market_setting(results, "carbon_price", 0)
+    if not (any(prices) and presentation_of(results).policies_move_prices):
+        return []
+    price = f"{money(results, prices[0])} a tonne" if len(prices) == 1 else "each setting’s carbon price"
+    return [f"Generation cost and system cost include CO2 at {price}."]
 
 
 def daily_level(results: Results, sizes: str) -> str:
@@ -81,9 +87,9 @@ def in_generation_cost(row: Mapping[Any, Any]) -> str:
     return f"; generation cost {'falls' if percent > 0 else 'rises'} by {number(abs(percent), 2)} %"
 
 
-def interval_scope(table: pd.DataFrame) -> str:
+def interval_scope(results: Results, table: pd.DataFrame) -> str:
     """What the intervals of a savings table leave out, as the end of a sentence on them."""
-    return ", for the one day-ahead clearing that all days share" * one_clearing(table)
+    return f", for {presentation_of(results).shared_clearing}" * one_clearing(table)
 
 
 def policy_knowledge(results: Results) -> str:
@@ -96,7 +102,7 @@ def policy_knowledge(results: Results) -> str:
     sentences = [shown.knowledge.format(held="hour’s " * hourly, seen=seen, known=known)]
     sentences += notes_on_policies(results, {"tariff": _TARIFF_KNOWLEDGE})
     if foreseeing := policies_with_foresight(results):
-        sentences.append(f"All prices and cars were known to {', '.join(foreseeing)}.")
+        sentences.append(shown.foresight.format(policies=", ".join(foreseeing)))
     return " ".join([*sentences, *notes_on_policies(results, shown.policy_notes)])
 
 
@@ -108,7 +114,8 @@ def notes_on_policies(results: Results, notes: Mapping[str, str]) -> list[str]:
 def saving_assumptions(results: Results, table: pd.DataFrame) -> list[str]:
     """What the policies of a savings table were allowed to know, and that they delivered all energy, if they did."""
     complete = bool(len(table) and table["short_kwh"].notna().all() and not lacks_energy(table))
-    return [policy_knowledge(results), *["Every car got all the energy that it asked for."] * complete]
+    delivered = ["Every car got all the energy that it asked for."] * complete
+    return [policy_knowledge(results), *delivered, *carbon_cost(results)]
 
 
 def legend_hint(results: Results) -> str:

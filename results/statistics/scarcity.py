@@ -8,8 +8,9 @@ import pandas as pd
 from .daily import DailySeries, daily_series
 from .designs import design_of
 from .intervals import Estimate, Floats
+from .measures import SPIKE_MARGIN
 from .policies import baseline_of
-from .totals import ALL_NODES, commitment_days, with_scarcity
+from .totals import ALL_NODES, commitment_days
 
 if TYPE_CHECKING:
     from ..storage.store import Results
@@ -21,7 +22,7 @@ QUANTITIES = (
     "co2_t",
 )  # fmt: skip
 _FEWEST_SPIKE_DAYS = 6
-"""With spikes on fewer days, their mean size gets no interval."""
+"""With spikes on fewer days, a change in their mean size has no sound interval, and is not given."""
 
 
 def scarcity(results: "Results") -> pd.DataFrame:
@@ -45,22 +46,27 @@ def scarcity(results: "Results") -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*varied, "quantity", "policy", *figures])
 
 
-def first_spike_day(results: "Results", policy: str) -> int | None:
-    """The first day on which a unit fails in an hour that spikes; failing that, the first with any spike."""
+def first_spike_day(results: "Results", policy: str, node: str) -> int | None:
+    """The first day on which a unit fails, a node's price spikes and its cars back off; or else the nearest to that.
+
+    A spike that the cars saw and then averted counts too. None if there is no spike, or no unit commitment.
+    """
     if not design_of(results).commits_units:
         return None
-    spikes = pd.concat(
-        part[part["spiking"] & (part["policy"] == policy)] for part in map(with_scarcity, results.parts("system"))
-    )
-    caused = spikes[spikes["failures"] > 0]
-    return int((caused if len(caused) else spikes)["day"].min()) if len(spikes) else None
+    hours, system = results.hours, results.system
+    hours = hours[(hours["policy"] == policy) & (hours["node"] == node)]
+    hours = hours.merge(system[["day", "hour", "policy", "failures"]]).sort_values(["day", "hour"])
+    spiking = hours[["seen_price", "rt_price"]].max(axis=1) - hours["da_price"] > SPIKE_MARGIN
+    backing_off = hours.groupby("day")["ev_mw"].diff() < -0.25 * hours["ev_mw"].abs().max()
+    telling = spiking * (1 + (hours["failures"] > 0) + 2 * backing_off)
+    return int(hours["day"].iloc[int(telling.argmax())]) if spiking.any() else None
 
 
 def _saving(daily: DailySeries, own: pd.DataFrame, baseline: pd.DataFrame, quantity: str) -> Estimate:
     saved = _daily_values(baseline, quantity) - _daily_values(own, quantity)
     spike_days = min((days["spike_hours"] > 0).sum() for days in (own, baseline))
     if math.isnan(saved.mean()) or (quantity == SPIKE_SIZE and spike_days < _FEWEST_SPIKE_DAYS):
-        return Estimate(float(saved.mean()), math.nan, math.nan)
+        return Estimate(math.nan, math.nan, math.nan)
     return daily.mean(saved)
 
 

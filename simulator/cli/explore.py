@@ -23,7 +23,7 @@ def explore(
     port: Annotated[int, typer.Option(min=0, max=65_535, help="The port on 127.0.0.1; 0 takes any free one.")] = 8050,
     open_page: Annotated[bool, typer.Option("--open", help="Open the page in a browser.")] = False,
 ) -> None:
-    """Serve a page on which savings follow sliders for p_s, μ2 and the fleet."""
+    """Serve a page on which savings follow sliders for the price spikes and the fleet."""
     if find_spec("dash") is None:
         raise InputError('The page needs Dash. In gridlot\'s folder, run: pip install ".[explore]"')
     loaded = options.scenario_from(scenario, sets)

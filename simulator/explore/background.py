@@ -21,7 +21,7 @@ from ..assembly.world import prepare
 from ..days import simulate_day
 from ..studies.failures import StudyError
 from ..studies.request import StudyRequest
-from .batch import IncrementalBatch
+from .batch import DayViews, IncrementalBatch
 from .knobs import CLEARINGS, Choice, ChosenStudy, Knobs, clears_a_market
 
 DRAWN_DAYS = 300
@@ -46,9 +46,10 @@ class Answer:
     sections: Sequence[SectionContent] = ()
     savings_view: str = ""
     """The packed figures of the first section, at the first option of each choice."""
-    day_policy: str = ""
-    """The policy of the headline, and of `day_view`, the first day's animation."""
-    day_view: str = ""
+    further_view: str = ""
+    """Those of the other sections."""
+    day_views: DayViews | None = None
+    """One day under the policy of the headline."""
     finished: bool = False
 
 
@@ -93,7 +94,7 @@ class Explorer:
         for scenario in (load_scenario("paper"), load_scenario("nodal", tiny)):
             simulate_day(prepare(scenario, self._cache), 1, policies, solver="curve")
         for answer in self._work(self.knobs.start, lambda: False):
-            if answer.day_view:
+            if answer.day_views:
                 break
 
     def answer(self, choice: Choice, stamp: float, beyond: int, wait_s: float = 1.0) -> Answer | None:
@@ -155,7 +156,7 @@ class Explorer:
             pause_s = max(_PAUSE_S, 3 * (time.monotonic() - started))
             if first:  # it does not wait for the animation
                 yield answer
-            yield replace(answer, day_policy=policy, day_view=batch.animation(policy), finished=batch.finished)
+            yield replace(answer, day_views=batch.day_views(results, policy), finished=batch.finished)
             if batch.finished:
                 return
             first, due = False, time.monotonic() + pause_s
@@ -170,15 +171,16 @@ class Explorer:
 
 
 def _answer_of(batch: IncrementalBatch, results: Results) -> Answer:
-    sections = [section.content() for section in sections_of(results) if section.on_explore_page]
-    world, view = batch.world, ""
-    if sections and (charts := sections[0].charts):
-        view = pack(charts.draw(*(options[0] for options in charts.choices.values())))
+    world, sections = batch.world, [section for section in sections_of(results) if section.on_explore_page]
+    first, further = (
+        [figure for section in some for figure in section.explore_figures()] for some in (sections[:1], sections[1:])
+    )
     return Answer(
         overview=overview_of(results),
         results=results,
         days_available=world.days_available,
         clearings=world.scenario.day_ahead.clearings if clears_a_market(world) else 0,
-        sections=sections,
-        savings_view=view,
+        sections=[section.content() for section in sections],
+        savings_view=pack(first) if first else "",
+        further_view=pack(further) if further else "",
     )

@@ -1,14 +1,16 @@
 """A batch that is simulated one day at a time, and can be read after any of them."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ...results import Results
 from ...results.figures.common.selection import nodes
 from ...results.figures.day.node import day_panels
+from ...results.figures.day.units import unit_commitment
 from ...results.report.packing import pack
+from ...results.statistics.scarcity import first_spike_day
 from ..days import simulate_day
 from ..model import Carried
 from ..recording.records import DayRecord
@@ -16,6 +18,15 @@ from ..recording.tables import to_tables
 from ..single import day_in_full
 from ..studies.request import StudyRequest
 from .knobs import ChosenStudy
+
+
+class DayViews(NamedTuple):
+    """One day in full under one policy, with its figures packed for the browser."""
+
+    title: str
+    animation: str
+    units: str
+    """The chart of the generating units, where they are committed."""
 
 
 class IncrementalBatch:
@@ -32,7 +43,7 @@ class IncrementalBatch:
         self._tables: list[dict[str, pd.DataFrame]] = []
         self._records: list[DayRecord] = []
         self._carried: Mapping[str, Carried] | None = None
-        self._animations: dict[str, str] = {}
+        self._day_views: dict[tuple[str, int | None], DayViews] = {}
 
     @property
     def finished(self) -> bool:
@@ -60,9 +71,13 @@ class IncrementalBatch:
         progress = {"days_asked": self.days_asked, "days_done": self.days_done, "finished": self.finished}
         return Results.in_memory(tables, self._manifest | progress | {"baseline": baseline})
 
-    def animation(self, policy: str) -> str:
-        """The figures of the first day under a policy, packed for the browser."""
-        if policy not in self._animations:
-            first = day_in_full(self.world, 1, self._job.policies[policy], self._job.solver)
-            self._animations[policy] = pack(day_panels(first, nodes(first)[0]))
-        return self._animations[policy]
+    def day_views(self, results: Results, policy: str) -> DayViews:
+        """The first day of these results under a policy; or where units are committed, the first with a spike."""
+        spike_day = first_spike_day(results, policy, nodes(results)[0])
+        if (policy, spike_day) not in self._day_views:
+            day = day_in_full(self.world, spike_day or 1, self._job.policies[policy], self._job.solver)
+            which = f"A price spike on day {spike_day}" if spike_day else "The first of those days"
+            units = pack([unit_commitment(day)]) if day.has("units") else ""
+            views = DayViews(f"{which} under {policy}", pack(day_panels(day, nodes(day)[0])), units)
+            self._day_views[policy, spike_day] = views
+        return self._day_views[policy, spike_day]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...market.policies import POLICIES, Policy
+from ...results.formatting import value_text
 from ...results.statistics import default_baseline
 from ...scenarios import InputError, Scenario, load_scenario
 from ..assembly.unused_keys import unused_keys
@@ -129,14 +130,30 @@ def _sliders(world: World) -> list[Slider]:
         share = scenario.network.ev_share
         size = Slider("fleet", "Fleet size", "network.ev_share", share, 0, 0.5, 0.01, "share of a bus’s energy")
     robustness = Slider("robustness", "Robustness", "operator.robustness", scenario.operator.robustness, 0, 1, 0.05)
-    sliders = [
+    drawn_spikes = [
         Slider("p_s", "Chance of a spike", "prices.spike_probability", p_s, 0, 1, 0.01, "p_s"),
         Slider("mu2", "Size of a spike", "prices.spike_location", prices.spike_location, 0, 5, 0.05, "μ2"),
+    ]
+    sliders = [
+        *(_commitment_sliders(world) if _commits_units(world) else drawn_spikes),
         size,
         *[robustness] * (not _sites_only(world)),  # a tariff's rates carry no risk
         Slider("v2g_share", "Share of two-way cars", "fleet.v2g_share", fleet.v2g_share, 0, 1, 0.05),
     ]
     return [one._replace(low=min(one.low, one.start), high=max(one.high, one.start)) for one in sliders]
+
+
+def _commitment_sliders(world: World) -> list[Slider]:
+    """The causes of spikes, in place of their chance and their size."""
+    market, plants = world.scenario.market, world.case.plants
+    assert plants
+    notice, reserve, carbon = market.start_notice_minutes, market.reserve_share, market.carbon_price
+    return [
+        Slider("notice", "Start notice", "market.start_notice_minutes", notice, 0, 60, 5, "minutes"),
+        *[Slider("reserve", "Spinning reserve", "market.reserve_share", reserve, 0, 0.15, 0.005, "share of load")]
+        * (not plants.reserves),
+        *[Slider("carbon", "Carbon price", "market.carbon_price", carbon, 0, 200, 5, "per tonne")] * plants.has_co2,
+    ]
 
 
 def _with_effect(sliders: Sequence[Slider], world: World) -> list[Slider]:
@@ -150,7 +167,13 @@ def _with_effect(sliders: Sequence[Slider], world: World) -> list[Slider]:
 def _switches(world: World) -> list[Switch]:
     scenario, switches = world.scenario, []
     own_prices = any(site.alone or site.settings.market or site.settings.day_ahead_prices for site in world.nodes)
-    if not (own_prices or _grid_has_series(world)):  # either allows only one design
+    if _commits_units(world):
+        outages, kinds = {"true": "Units fail", "false": "None"}, {"relaxed": "Relaxed", "integer": "Integer, slower"}
+        switches += [
+            Switch("outages", "Forced outages", "market.outages", value_text(scenario.market.outages), outages),
+            Switch("commitment", "Unit commitment", "market.commitment", scenario.market.commitment, kinds),
+        ]
+    elif not (own_prices or _grid_has_series(world)):  # either allows only one design
         designs = {"paper": "Cars move no price", "nodal": "Nodal: cars move prices"}
         switches.append(Switch("design", "Market design", "market.design", scenario.market.design, designs))
     if clears_a_market(world):
@@ -164,6 +187,10 @@ def _switches(world: World) -> list[Switch]:
         plans = {"per-vehicle": "Car by car", "pooled": "Pooled, as in the paper"}
         switches.append(Switch("planning", "Planning", "fleet.planning", scenario.fleet.planning, plans))
     return switches
+
+
+def _commits_units(world: World) -> bool:
+    return world.scenario.market.commitment != "none"
 
 
 def _sites_only(world: World) -> bool:

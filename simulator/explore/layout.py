@@ -34,8 +34,10 @@ def skeleton() -> Any:
         for name in ("further", "notes")
     ]
     savings = [html.Div(id="savings-text"), html.Div(id="savings-view", className="exhibit"), html.Div(id="tables")]
+    savings.append(html.Div(id="further-view", className="exhibit"))
     day = [html.H2(id="day-title"), html.Div(id="day-view", className="exhibit")]
     below = [html.Div(id="cautions"), *folds, html.Section(savings, id="savings"), html.Section(day, id="day")]
+    below.append(html.Div(id="units-view", className="exhibit"))
     stores = [dcc.Store(id=store) for store in ("choice", "tick", "shown", "views")]
     return html.Div([html.Div(id="answer"), html.Div(below, id="figures", hidden=True), *stores])
 
@@ -76,7 +78,7 @@ def texts(answer: Answer, knobs: Knobs) -> dict[str, Any]:
         "further": items(overview.further_cautions),
         "notes-title": f"Notes on the inputs ({len(notes)})",
         "notes": items(notes),
-        "day-title": answer.day_policy and f"The first of those days under {answer.day_policy}",
+        "day-title": answer.day_views and answer.day_views.title,
     }
 
 

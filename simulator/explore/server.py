@@ -20,6 +20,7 @@ from ...scenarios import InputError
 from ...scenarios.settings.plugins import name_of
 from ..studies.failures import command_line
 from .background import Explorer
+from .batch import DayViews
 from .knobs import Knobs
 from .layout import PARTS, headline, skeleton, status, texts
 
@@ -116,17 +117,20 @@ def _connect(app: Dash, explorer: Explorer) -> None:
         held: dict[str, Any] = shown if shown and shown["stamp"] == stamp else {"stamp": stamp, "version": 0}
         if (found := explorer.answer(values, stamp, held["version"])) is None:
             return held | {"waited": tick}, *[no_update] * (2 + len(PARTS))
-        day_view = None if held.get("day_policy") == found.day_policy else found.day_view
+        day = found.day_views or DayViews("", "", "")
         state = {
             "stamp": stamp,
             "version": found.version,
             "finished": found.finished,
-            "day_policy": found.day_policy,
+            "day": day.title,
             "headline": headline(found),
             "status": status(found),
             "saved": found.results and _scenario_download(found.results, knobs.policies),
         }
-        views, filled = {"savings-view": found.savings_view, "day-view": day_view}, texts(found, knobs)
+        views = {"savings-view": found.savings_view, "further-view": found.further_view}
+        if held.get("day") != day.title:
+            views |= {"day-view": day.animation, "units-view": day.units}
+        filled = texts(found, knobs)
         return state, views, not found.overview, *(filled[part] for part in PARTS)
 
 

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
-from report_kit import MU2, P_S, SMALL, Reader
+from report_kit import MARKUP, MU2, P_S, SMALL, Reader, altered
 from small_rts import small_rts_scenario
 
+from gridlot.scenarios import load_scenario
 from gridlot.simulator import batch, reproduce, run, sweep
 
 
@@ -37,6 +39,35 @@ def nodal_day(fuelled, tmp_path_factory):
 @pytest.fixture(scope="session")
 def nodal_days(fuelled, tmp_path_factory):
     return batch(fuelled, policies=["dynamic", "flat", "on-arrival"], workers=1, out=tmp_path_factory.mktemp("nodal"))
+
+
+@pytest.fixture(scope="session")
+def committed():
+    """A scenario with unit commitment and a price on carbon, whose lots are small."""
+    lots = {"fleet.arrivals_per_day": 6, "fleet.chargers": 2, "fleet.lots": 5000}
+    return load_scenario("scarcity", lots | {"market.carbon_price": 20, "operator.solver": "curve"})
+
+
+@pytest.fixture(scope="session")
+def committed_day(committed):
+    return run(load_scenario(committed, {"calendar.step_minutes": 30}), policy="real-time")
+
+
+@pytest.fixture(scope="session")
+def committed_days(committed, tmp_path_factory):
+    return batch(committed, 7, policies=["hindsight", "flat"], workers=1, out=tmp_path_factory.mktemp("committed"))
+
+
+@pytest.fixture(scope="session")
+def outage(committed_day, tmp_path_factory):
+    """A unit fails at 09:30. The price that is seen spikes, the cars stop, and the step settles low."""
+    units, steps = committed_day.table("units"), committed_day.steps
+    first, failing = units["unit"] == units["unit"].iloc[0], steps["step"] == 20
+    units = units.assign(out=first & (units["step"] >= 20), max_mw=units["max_mw"].mask(first, 321.0))
+    units = units.assign(unit=units["unit"].mask(first, MARKUP), fuel=units["fuel"].mask(first, "<b>"))
+    prices = {"da_price": 30.0, "rt_price": 31.0, "seen_price": np.where(failing, 850.0, 31.0)}
+    steps = steps.assign(**prices, ev_mw=np.where(failing, 0.0, 200.0))
+    return altered(committed_day, tmp_path_factory.mktemp("outage"), units=units, steps=steps)
 
 
 @pytest.fixture(scope="session")

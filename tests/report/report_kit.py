@@ -13,6 +13,7 @@ from gridlot.results.report import write_report
 SMALL = {"fleet": {"lots": 500, "arrivals_per_day": 40, "chargers": 12, "planning": "pooled"}}
 MU2, P_S = "prices.spike_location", "prices.spike_probability"
 PHONE = 360
+MARKUP = "<img src=x onerror=alert(1)>%{x}"
 
 
 def text_of(results):

@@ -21,8 +21,8 @@ def everything(fuelled, tmp_path_factory):
     return load_scenario(fuelled, {"calendar.step_minutes": 30, "fleet.v2g_share": 0.5, "nodes": {node: extras}})
 
 
-def test_the_tables_of_a_run(everything, day):
-    runs, layouts = (run(everything, policy="day-ahead", solver="curve"), day), STORED | SINGLE_RUN
+def test_the_tables_of_a_run(everything, day, committed_day):
+    runs, layouts = (run(everything, policy="day-ahead", solver="curve"), day, committed_day), STORED | SINGLE_RUN
     found = {name: {column for one in runs if one.has(name) for column in one.table(name)} for name in layouts}
     expected = {name: described(layout) for name, layout in layouts.items()}
     expected["steps"] |= expected["hours"]
@@ -30,10 +30,11 @@ def test_the_tables_of_a_run(everything, day):
     assert found == expected
 
 
-def test_the_statistics(everything):
+def test_the_statistics(everything, committed_days):
     results = sweep(everything, {"fleet.v2g_share": [0, 0.5]}, 2, policies=["flat", "day-ahead"], workers=1)
     tables = {name: getattr(results, name)(measure="system_cost") for name in ("savings", "summary", "earnings")}
     found = {name: set(table) - {"fleet.v2g_share"} for name, table in (tables | {"bills": results.bills()}).items()}
+    found["summary"] |= set(committed_days.summary("system_cost"))
     assert found == {name: described(layout) for name, layout in STATISTICS.items()}
 
 

@@ -81,7 +81,7 @@ def test_other_keys_are_ignored_and_one_policy_needs_no_saving(explorer):
     found = final(explorer, policies=["flat"], **{"nodes.2.load": "load.csv"})
     assert (
         found.overview.headline.startswith(f"Over {DAYS} days, flat costs")
-        and found.day_view
+        and found.day_views
         and not found.savings_view
     )
     assert found.results.manifest["scenario"] == explorer.knobs.scenario.to_dict()

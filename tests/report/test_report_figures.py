@@ -1,6 +1,7 @@
 """The figures as a notebook gets them."""
 
 import itertools
+import re
 
 import numpy as np
 import plotly.graph_objects as go
@@ -21,7 +22,9 @@ DRAWING = [name for name in figures.__all__ if name != "save_figure"]
 KINDS = {
     "day": ["day_animation", "network_map", "day_ahead_quantity", "arrivals_and_departures", "response_curve"],
     "days": ["savings_by_policy", "cost_distribution", "cost_tail", "convergence", "fan_chart", "sample_days"],
-    "nodal_days": [name for name in figures.__all__ if name.startswith(("system_", "generation_"))],
+    "nodal_days": [name for name in figures.__all__ if re.match("system_(?!reserve)|generation_", name)],
+    "committed_days": ["price_duration", "spikes_by_hour", "system_reserve", "starts_and_failures"],
+    "committed_day": ["unit_commitment"],
     "billed": ["monthly_bills"],
     "swept": ["sweep_heatmap", "sweep_lines"],
     "reproduced": [name for name in figures.__all__ if name.startswith("paper_")],
@@ -48,7 +51,8 @@ def test_every_figure_is_valid_plotly_with_labelled_axes(name, request):
 
 @pytest.mark.parametrize("name", DRAWING)
 def test_results_of_another_kind_are_refused(name, day, swept):
-    with pytest.raises(ResultsError, match="needs.*nodal" if name in KINDS["nodal_days"] else "draws the results of"):
+    needs = dict.fromkeys(KINDS["nodal_days"], "needs.*nodal") | dict.fromkeys(KINDS["committed_days"], "commitment")
+    with pytest.raises(ResultsError, match=needs.get(name, "draws the results of")):
         getattr(figures, name)(day if name in KINDS["swept"] else swept)
 
 

@@ -10,7 +10,7 @@ import re
 
 import numpy as np
 import pytest
-from report_kit import MU2, P_S, PHONE, SMALL, Reader, altered, backtest, floats, rows_of
+from report_kit import MARKUP, MU2, P_S, PHONE, SMALL, Reader, altered, backtest, floats, rows_of
 
 from gridlot.market.policies.retail import Flat
 from gridlot.results import figures
@@ -458,3 +458,9 @@ def test_a_sites_figures_count_in_kilowatts_and_know_no_market(read, tmp_path):
         assert not MARKET_WORDS.findall(json.dumps(figure.to_plotly_json()))
     assert tail.layout.xaxis.title.text == "Daily peak, kW"
     assert tail.data[0].x[0] == pytest.approx(1000 * rows_of(days.days, policy="tariff")["peak_mw"].max(), rel=1e-5)
+
+
+def test_the_names_of_units_and_fuels_stay_text(outage, read):
+    reader = read(outage, PHONE)
+    assert MARKUP in reader.text("#day .caption") and "<b>" in reader.text("#units .ytick")
+    assert reader.page.locator("main img").count() == reader.overflow() == 0

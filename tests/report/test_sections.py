@@ -67,7 +67,7 @@ def test_a_new_section_shows_on_the_explore_page(with_plugs, monkeypatch):
     assert "Some cars find no plug." in str(parts["cautions"])
 
 
-@pytest.mark.parametrize("study", ["day", "days", "swept", "nodal_days", "billed", "reproduced"])
+@pytest.mark.parametrize("study", ["day", "days", "swept", "nodal_days", "committed_day", "billed", "reproduced"])
 def test_no_two_sections_of_a_report_share_an_anchor(study, request):
     keys = [section.key for section in sections_of(request.getfixturevalue(study))]
     assert len(keys) == len(set(keys)) > 2

@@ -60,6 +60,7 @@ def combine_panels(title: str, panels: Sequence[Spec], places: Sequence[tuple[fl
     layout = _merged(
         first["layout"], {"title": {"text": escape(title)}, "height": height, "width": _WIDTH, "showlegend": True}
     )
+    layout["shapes"] = []
     for number, (panel, (left, right, bottom, top)) in enumerate(zip(panels, places, strict=True), 1):
         n, own = str(number) if number > 1 else "", panel["layout"]
         for frame, part in zip(frames, panel["frames"], strict=True):
@@ -72,6 +73,7 @@ def combine_panels(title: str, panels: Sequence[Spec], places: Sequence[tuple[fl
             if "colorbar" in trace.get("marker", {}):
                 placed["marker"] = {"colorbar": {"x": (left + right) / 2, "len": 0.8 * (right - left)}}
             data.append(_merged(trace, placed))
+        layout["shapes"] += [shape | {"xref": f"x{n}", "yref": f"y{n} domain"} for shape in own.get("shapes", ())]
         layout[f"xaxis{n}"] = own["xaxis"] | {"domain": [left, right], "anchor": f"y{n}"}
         layout[f"yaxis{n}"] = own["yaxis"] | {"domain": [bottom, top], "anchor": f"x{n}"}
     return {"data": data, "layout": layout | {"barmode": "overlay"}, "frames": frames}

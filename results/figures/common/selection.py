@@ -10,6 +10,7 @@ from ...comparison import baselines, cached_per_results, lead_policy
 from ...errors import ResultsError
 from ...formatting import power_unit, price_unit
 from ...statistics import ALL_NODES, lead_measure
+from ...statistics.designs import design_of
 from ...storage.store import Results
 
 NodeChoice = str | int | None
@@ -31,6 +32,12 @@ def require_kind(results: Results, *kinds: str) -> None:
     """Refuse results of another kind than a figure draws."""
     if (kind := results.manifest["kind"]) not in kinds:
         raise ResultsError(f"This figure draws the results of `{kinds[0]}`, and these are of `{kind}`.")
+
+
+def require_commitment(results: Results) -> None:
+    """Refuse results without unit commitment."""
+    if not design_of(results).commits_units:
+        raise ResultsError("This figure needs results with market.commitment = relaxed or integer.")
 
 
 @cached_per_results

@@ -16,6 +16,8 @@ from .parking_lot import lot_map
 from .time_series import animate_day, time_axis, time_series_panels
 
 _ON_SITE = {"solar_mw": ("Solar", "#e69f00"), "storage_mw": ("Battery", "#1fbf8f")}
+_HEIGHTS = {3: [(0.52, 1), (0.26, 0.44), (0, 0.18)], 4: [(0.8, 1), (0.42, 0.74), (0.2, 0.36), (0, 0.14)]}
+"""The bottom and the top of each time series beside the lot, by their number."""
 
 
 def day_panels(results: Results, node: str) -> list[Spec]:
@@ -26,8 +28,9 @@ def day_panels(results: Results, node: str) -> list[Spec]:
 def day_animation(results: Results, node: NodeChoice = None) -> Spec:
     """A node's first lot from above, moving together with its prices, charging load and occupancy."""
     node = choose("node", node, nodes(results))
-    places = [(0, 0.5, 0, 1), (0.6, 1, 0.52, 1), (0.6, 1, 0.26, 0.44), (0.6, 1, 0, 0.18)]
-    return combine_panels(f"The day at node {node}", day_panels(results, node), places, 520)
+    panels = day_panels(results, node)
+    places = [(0, 0.5, 0, 1), *((0.6, 1, *heights) for heights in _HEIGHTS[len(panels) - 1])]
+    return combine_panels(f"The day at node {node}", panels, places, 130 * len(panels))
 
 
 def day_ahead_quantity(results: Results, node: NodeChoice = None) -> Spec:

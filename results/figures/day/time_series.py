@@ -4,44 +4,42 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...comparison import cached_per_results
 from ...formatting import amount, power_unit, price_unit
 from ...presentation import presentation_of
 from ...storage.store import Results
 from ..common.animation import HOUR_MS, Frame, animate
-from ..common.axis_ranges import from_zero, node_price_range, price_range
+from ..common.axis_ranges import from_zero, node_price_range
 from ..common.selection import clock_time, in_shown_units, steps_at, steps_per_hour
 from ..common.style import ALERT, FAINT, INK, MUTED, Spec, axis, chart, hour_axis, policy_colour
 from ..common.traces import AMOUNT, PRICE, band, line, off_scale_markers, reference_line, tint, unlisted, values
-
-SPIKE = 0.2
-"""A real-time price counts as a spike when it is more than this share above the day-ahead price."""
+from .grid_events import grid_events
 
 _MARGIN = {"l": 76}  # the same in every panel, so that their hours line up
 
 
-def _is_spike(hours: pd.DataFrame) -> "pd.Series[bool]":
-    return hours["rt_price"] - hours["da_price"] > SPIKE * hours["da_price"].abs()
-
-
 def time_series_panels(results: Results, node: str) -> list[Spec]:
-    """The prices that a node pays, and the charging load and occupancy of all its lots, step by step."""
+    """The prices that a node pays, and the charging load and occupancy of all its lots, step by step.
+
+    Any charts of the grid come first, since they show the cause of the price.
+    """
     prices = _wholesale_prices if presentation_of(results).buys_wholesale else _energy_rates
     load = _bars(results, node, "ev_mw", "Charging load", power_unit(results)[0], policy_colour(results), titled=False)
-    return [prices(results, node), load, _bars(results, node, "cars_parked", "Cars parked", "Cars", MUTED, titled=True)]
+    parked = _bars(results, node, "cars_parked", "Cars parked", "Cars", MUTED, titled=True)
+    grid = [_cursor_panel(results, node, *panel, height=140) for panel in grid_events(results, node).panels()]
+    return [*grid, prices(results, node), load, parked]
 
 
 def _wholesale_prices(results: Results, node: str) -> Spec:
     """Real-time and announced prices over the day-ahead price and the robust band, with spikes marked."""
-    hours = steps_at(results, node)
+    hours, events = steps_at(results, node), grid_events(results, node)
     x, colour = hours["x"].to_numpy(), policy_colour(results)
     shape = "hv" if results.has("steps") else "linear"
-    limits = price_range(hours["da_price"], hours[["rt_price", "price", "rt_low", "rt_high"]])
+    limits = events.price_limits()
     real = line("Real-time", x, hours["rt_price"], INK, PRICE, width=1.5, shape=shape)
     announced = line("Announced", x, hours["price"], colour, PRICE, width=3, shape=shape)
-    marked = _is_spike(hours).to_numpy()
+    marked = events.spiking().to_numpy()
     peaks = off_scale_markers("Spike", x, hours["rt_price"].to_numpy(), limits, ALERT, also=marked)
     beyond = unlisted(off_scale_markers("Off the scale", x, hours["price"].to_numpy(), limits, colour, inset=0.17))
     backdrop = [
@@ -49,7 +47,7 @@ def _wholesale_prices(results: Results, node: str) -> Spec:
         reference_line("Day-ahead", x, hours["da_price"], PRICE, shape=shape),
         *(unlisted(trace) | {"opacity": 0.16} for trace in (real, announced)),
     ]
-    unfolding = [real, announced, peaks | {"showlegend": bool(marked.any())}, beyond]
+    unfolding = [real, announced, *events.price_lines(), peaks | {"showlegend": bool(marked.any())}, beyond]
     return _price_panel(results, node, "Prices", backdrop, unfolding, limits)
 
 
@@ -65,14 +63,22 @@ def _energy_rates(results: Results, node: str) -> Spec:
 def _price_panel(
     results: Results, node: str, title: str, backdrop: list[Spec], unfolding: list[Spec], limits: list[float]
 ) -> Spec:
+    y = axis(price_unit(results)[0], range=limits)
+    return _cursor_panel(results, node, title, backdrop, unfolding, y, grid_events(results, node).price_panel_px)
+
+
+def _cursor_panel(
+    results: Results, node: str, title: str, backdrop: list[Spec], unfolding: list[Spec], y: Spec, height: int
+) -> Spec:
     """A cursor moves over the `backdrop`, and the `unfolding` traces show as far as it has come."""
-    x, cursor = steps_at(results, node)["x"].to_numpy(), unlisted(line("Now", [1, 1], limits, FAINT, width=1))
+    x, cursor = steps_at(results, node)["x"].to_numpy(), unlisted(line("Now", [1, 1], y["range"], FAINT, width=1))
     frames = [
         Frame(name, [{"x": values([x[now - 1]] * 2)}, *(_until(trace, now) for trace in unfolding)], caption)
         for now, (name, caption) in enumerate(step_captions(results, node), 1)
     ]
-    time, y = time_axis(results, len(x), titled=False), axis(price_unit(results)[0], range=limits)
-    figure = chart(title, [*backdrop, cursor, *unfolding], time, y, 270, hovermode="x unified", margin=_MARGIN)
+    time = time_axis(results, len(x), titled=False)
+    layout: Spec = {"hovermode": "x unified", "margin": _MARGIN, "shapes": grid_events(results, node).shading()}
+    figure = chart(title, [*backdrop, cursor, *unfolding], time, y, height, **layout)
     return animate_day(results, node, figure, frames)
 
 
@@ -88,7 +94,7 @@ def _bars(results: Results, node: str, column: str, title: str, unit: str, colou
     steps = [Frame(name, [_until(bars, now)], text) for now, (name, text) in enumerate(step_captions(results, node), 1)]
     x, y = time_axis(results, len(hours), titled=titled), axis(unit, range=from_zero(hours[column]), nticks=4)
     layout: Spec = {"barmode": "overlay", "bargap": 0.15, "showlegend": False, "hovermode": "x", "margin": _MARGIN}
-    figure = chart(title, traces, x, y, 140 if titled else 120, **layout)
+    figure = chart(title, traces, x, y, 140 if titled else 120, shapes=grid_events(results, node).shading(), **layout)
     return animate_day(results, node, figure, steps)
 
 
@@ -113,11 +119,12 @@ def _until(trace: Spec, now: int) -> Spec:
 @cached_per_results
 def step_captions(results: Results, node: str) -> list[tuple[str, str]]:
     """Each step's name, and what happens at the node in a line."""
-    hours, minutes = steps_at(results, node), 60 // steps_per_hour(results)
-    rows = hours.assign(spike=_is_spike(hours)).to_dict("records")
+    hours, minutes, events = steps_at(results, node), 60 // steps_per_hour(results), grid_events(results, node)
+    rows = hours.assign(spike=events.spiking().to_numpy()).to_dict("records")
     clock = "{} to {}. " if len(rows) * minutes == 24 * 60 else ""
     times = [clock.format(clock_time(now * minutes), clock_time((now + 1) * minutes)) for now in range(len(rows))]
-    return [(row["name"], time + _caption(results, row)) for time, row in zip(times, rows, strict=True)]
+    texts = events.captions([_caption(results, row) for row in rows])
+    return [(row["name"], time + text) for time, row, text in zip(times, rows, texts, strict=True)]
 
 
 def _caption(results: Results, row: Mapping[Any, Any]) -> str:
@@ -140,8 +147,10 @@ def _caption(results: Results, row: Mapping[Any, Any]) -> str:
 def _opening_step(results: Results, node: str) -> int:
     """Where an animation stands before it is played: at the busiest step in which the lots are nearly full.
 
-    If cars discharge, it stands where they give most.
+    If cars discharge, it stands where they give most. An event on the grid comes before either.
     """
+    if (event := grid_events(results, node).opening_step()) is not None:
+        return event
     hours = steps_at(results, node)
     if "discharge_mw" in hours and hours["discharge_mw"].any():
         return int(hours["discharge_mw"].argmax())

@@ -13,6 +13,7 @@ class CautionTopic(IntEnum):
     HIGHER_BILLS = auto()
     UNDELIVERED_ENERGY = auto()
     PRICE_SHOCKS = auto()
+    COMMITMENT_ERROR = auto()
     PART_MONTHS = auto()
     SAMPLE_SIZE = auto()
     UNCOUNTED_COSTS = auto()

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...comparison import settings_of
 from ...formatting import count, currency, number
-from ...presentation import NODAL, PAPER, SITES, Presentation, presentation_of
+from ...presentation import COMMITMENT, NODAL, PAPER, SITES, Presentation, presentation_of
 from ...statistics import ALL_NODES, daily_series
 from ...storage.store import Results
 from . import Caution, CautionTopic, cautions_on
@@ -27,9 +27,10 @@ def _far_prices(results: Results) -> Iterator[str]:
     hours, worst = 0, []
     if not results.has_column("hours", "price"):
         return
-    for part in results.parts("hours", [*keys, "policy", "price", "rt_price", "da_price"]):
+    prices = [name for name in ("rt_price", "da_price", "seen_price") if results.has_column("hours", name)]
+    for part in results.parts("hours", [*keys, "policy", "price", *prices]):
         part = part[part["policy"] != "tariff"]  # it announces the utility's rates, whatever the wholesale price
-        announced, wholesale = part["price"].abs(), part["rt_price"].abs().clip(lower=part["da_price"].abs())
+        announced, wholesale = part["price"].abs(), part[prices].abs().max(axis=1)
         if (announced > _FAR * wholesale).any():
             far = part[announced > _FAR * wholesale.groupby([part[key] for key in keys]).transform("max")]
             hours += len(far)
@@ -76,5 +77,6 @@ def _time_of_use(results: Results) -> Iterator[str]:
 _BY_MARKET: dict[Presentation, list[Callable[[Results], Iterator[str]]]] = {
     PAPER: [_far_prices, _cheaper_with_spikes, _time_of_use],
     NODAL: [_far_prices, _time_of_use],
+    COMMITMENT: [_far_prices, _time_of_use],
     SITES: [_time_of_use],
 }

@@ -7,10 +7,11 @@ import pandas as pd
 
 from ...comparison import all_nodes, lead_summary
 from ...formatting import amount, count, currency, energy, money, number, price_unit
-from ...presentation import NODAL, PAPER, SITES, presentation_of
+from ...presentation import COMMITMENT, NODAL, PAPER, SITES, presentation_of
 from ...storage.store import Results
+from ..wording import carbon_cost
 from .base import Fact, Overview, ordered_cautions
-from .studies import system_facts
+from .studies import commitment_facts, system_facts
 
 
 def day_overview(results: Results) -> Overview:
@@ -40,7 +41,13 @@ def _nodal_day(results: Results) -> Overview:
         f"Under the {day['policy']} policy, the day costs the system {money(results, day['system_cost'])}, "
         f"and its load peaks at {amount(day['peak_mw'])} MW"
     )
-    return Overview(paid.subject, headline, f"{paid.headline}. {paid.lede}", system_facts(results))
+    return Overview(
+        paid.subject, headline, " ".join([f"{paid.headline}.", paid.lede, *carbon_cost(results)]), system_facts(results)
+    )
+
+
+def _commitment_day(results: Results) -> Overview:
+    return replace(_nodal_day(results), facts=commitment_facts(results))
 
 
 def _site_day(results: Results) -> Overview:
@@ -56,7 +63,7 @@ def _site_day(results: Results) -> Overview:
     return _overview(results, beside_rates, facts)
 
 
-_BY_MARKET = {PAPER: _wholesale_day, NODAL: _nodal_day, SITES: _site_day}
+_BY_MARKET = {PAPER: _wholesale_day, NODAL: _nodal_day, COMMITMENT: _commitment_day, SITES: _site_day}
 
 
 def _overview(results: Results, other_payments: str, facts: list[Fact]) -> Overview:

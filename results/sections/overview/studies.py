@@ -1,7 +1,7 @@
 """The overviews of a batch, a sweep and a reproduction."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
@@ -32,7 +32,7 @@ from ...formatting import (
     quantity,
     setting_text,
 )
-from ...presentation import NODAL, PAPER, SITES, presentation_of
+from ...presentation import COMMITMENT, NODAL, PAPER, SITES, presentation_of
 from ...statistics import BILL, baseline_of, lead_measure
 from ...statistics.bills import is_whole_month
 from ...storage.store import Results
@@ -90,19 +90,28 @@ def _cost_facts(results: Results) -> list[Fact]:
     ]
 
 
-def system_facts(results: Results) -> list[Fact]:
+def system_facts(results: Results, without: Collection[str] = ("curtailed_mwh",)) -> list[Fact]:
     """The best policy's day in each measure of the nodal design, beside the baseline's."""
     by_policy = all_nodes(lead_summary(results)).set_index("policy")
     policy, baseline, facts = lead_policy(results), baseline_of(results), []
     for measure, title, column in system_measures(results):
-        if measure.name != "curtailed_mwh":
+        if measure.name not in without:
             own, other = (quantity(results, measure, by_policy[column][name]) for name in (policy, baseline))
             title += " on a mean day" * (results.manifest["kind"] != "run" and measure.name != "peak_mw")
             facts.append((own, title if policy == baseline else f"{title}; {other} under {baseline}"))
     return facts
 
 
-_FACTS = {PAPER: _cost_facts, NODAL: system_facts, SITES: _cost_facts}
+def commitment_facts(results: Results) -> list[Fact]:
+    """`system_facts`, with the hours of price spikes in place of payments and the peak."""
+    by_policy = all_nodes(lead_summary(results)).set_index("policy")
+    hours, policy, baseline = by_policy["spike_hours"] * by_policy["days"], lead_policy(results), baseline_of(results)
+    beside = f"; {hours[baseline]:,.0f} under {baseline}" * (policy != baseline)
+    facts = system_facts(results, without=("curtailed_mwh", "effective_cost", "peak_mw"))
+    return [*facts[:2], (count(hours[policy], "hour"), f"with a price spike{beside}"), *facts[2:]]
+
+
+_FACTS = {PAPER: _cost_facts, NODAL: system_facts, COMMITMENT: commitment_facts, SITES: _cost_facts}
 
 
 def _bill_facts(results: Results) -> list[Fact]:
@@ -130,7 +139,7 @@ def _batch_lede(results: Results, rows: list[dict[Any, Any]], table: pd.DataFram
     if not interval:
         text += f"One {lead_measure(results).period} gives no interval."
     elif interval[-1].isdigit():
-        text += f"The 95 % interval of the saving is {interval} %{interval_scope(table)}."
+        text += f"The 95 % interval of the saving is {interval} %{interval_scope(results, table)}."
     else:
         text += f"These {lead_measure(results).period}s are too few to bound the saving in percent."
     if share := delivered_text(row["delivered_share"]):

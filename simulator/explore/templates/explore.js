@@ -23,12 +23,11 @@ const state = {
 };
 const controls = new Controls(byId("knobs"), dim, choose);
 
-/** Give one of the report's exhibits new figures. An empty view hides it, and none leaves it as it is. */
+/** Give one of the report's exhibits new figures. An empty view hides it, or dims it if it is the day's. */
 function exhibit(id, view) {
-  if (view === null) return;
   const root = byId(id);
   root.classList.toggle("stale", !view);
-  if (id === "savings-view") root.hidden = !view;
+  if (id === "savings-view" || id === "further-view") root.hidden = !view;
   if (!view || drawn[id]?.views[0].textContent === view) return;
   if (!drawn[id]) {
     root.innerHTML = PARTS;
