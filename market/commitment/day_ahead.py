@@ -96,7 +96,7 @@ class DayAheadCommitment:
             for one in (thermal.on, thermal.output.above_mw, storage.injection_mw, storage.level, self.balance.dc_mw)
         )
         on = np.where(np.abs(on - on.round()) <= WHOLE, on.round(), on) + 0.0
-        cost = self.system.units.running("cost", on, above_mw).sum(axis=1) + thermal.start_costs(solution.x)
+        cost = thermal.hourly_cost(solution)
         return Commitment(on, above_mw, storage_mw, stored_mwh, dc_mw, cost, self.balance.read(solution))
 
     def _whole(self, relaxed: Solution) -> IntegerSchedule:

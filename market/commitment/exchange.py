@@ -15,6 +15,7 @@ from ..wholesale.exchange import Exchange, ExogenousPrices, SystemObservation
 from ..wholesale.nodal_day_ahead import NodalClearing
 from .day_ahead import Commitment, Midnight
 from .history import UnitHistory
+from .planning_grid import PLANNING_GAP
 from .real_time import Operation, RealTimeOperator, StepDispatch
 from .system import PowerSystem, Requirements
 
@@ -59,7 +60,7 @@ class CommittedDay:
             needs, on, startable * (1 - on), schedule.storage_mw[hour], schedule.dc_mw[hour]
         )
         shock = np.zeros((min(seen_until, self.steps.horizon) - now, len(system.node_buses)))
-        return SystemObservation(system.planning.grid, system.node_buses, conditions, shock, self.cleared)
+        return SystemObservation(system.planning.grid, system.node_buses, conditions, shock, self.cleared, PLANNING_GAP)
 
 
 class CommittedExchange(Exchange):

@@ -18,6 +18,9 @@ from ..grid.economic_dispatch import EconomicDispatch
 if TYPE_CHECKING:
     from .system import PowerSystem, Requirements
 
+PLANNING_GAP = 1e-4
+"""The gap of column generation on it, as a share of the value of all load. The approximation errs by more."""
+
 
 class PlanningGrid:
     """Its blocks are each unit's segments, each unit's reserve at each price, each fast unit, and the renewables."""

@@ -101,7 +101,7 @@ class ReserveConstraints:
 
     def add_violated(self, solution: Solution) -> bool:
         """Add the most violated set of each hour, and say whether there was any."""
-        lacking_mw = self._needed_mw - solution.x[self._columns] @ self._weights.T
+        lacking_mw = self._needed_mw - np.einsum("hv,sv->hs", solution.x[self._columns], self._weights)
         lacking_mw[self._hour, self._set] = 0
         hours = np.flatnonzero(lacking_mw.max(axis=1, initial=0) > _VIOLATION_MW)
         if len(hours):

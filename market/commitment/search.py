@@ -1,6 +1,6 @@
 """From the LP relaxation of a unit commitment to a schedule in which every unit is on or off."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -9,13 +9,16 @@ import numpy as np
 from ...scenarios.basics.arrays import Floats, Ints
 from ..errors import Infeasible
 from ..optimization.matrix_form import SearchLimits
-from ..optimization.program import MixedIntegerProgram, Solution
+from ..optimization.program import Bounds, MixedIntegerProgram, Solution
 from .thermal import ThermalCommitment
 
 WHOLE = 1e-6
 """How far from 0 or 1 a unit's `on` may be, and still count as off or on."""
-UNITS_A_ROUND = 8
+ROUND_UP_FROM = 0.3
+"""Below one half, since a unit that is switched off hands its share to another, and the dive then has to round that."""
+UNITS_A_ROUND = 2
 """A round of the dive fixes one unit, and one more for each so many that are still fractional."""
+_MOST_DEAD_ENDS = 100
 
 Lazy = Callable[[Solution], bool]
 
@@ -44,21 +47,26 @@ class IntegerSearch:
         return self._solve(self._thermal.least_on, self._thermal.most_on)
 
     def dive(self, relaxed: Solution) -> IntegerSchedule | None:
-        """Round the largest fractional units, solve again from the last basis, and repeat. None at a dead end."""
-        least, most, solution = self._thermal.least_on, self._thermal.most_on, relaxed
-        while blocks := self._next_blocks(on := solution(self._thermal.on)):
-            nearest = [(block, float(on[block[0]] >= 0.5)) for block in blocks]
-            (first, value), choices = nearest[0], [nearest] * (len(nearest) > 1)
-            for choice in (*choices, [(first, value)], [(first, 1 - value)], [(first[:1], 1.0)], [(first[:1], 0.0)]):
-                low, high = least.copy(), most.copy()
-                for block, fixed in choice:
-                    low[block] = high[block] = fixed
+        """Round the largest fractional units, solve again from the last basis, and repeat. None after many dead ends.
+
+        Violated lazy constraints join in the same rounds. After a dead end, the latest rounding is made more cautiously.
+        """
+        program, thermal, solution, dead_ends = self._program, self._thermal, relaxed, 0
+        bounds, untried = Bounds(thermal.least_on, thermal.most_on), list[Bounds]()
+        while True:
+            violated = sum(add_violated(solution) for add_violated in self._lazy)
+            roundings = list(self._roundings(solution(thermal.on), bounds))
+            if not (roundings or violated):
+                return IntegerSchedule(solution, relaxed.cost)
+            untried += roundings[::-1] or [bounds]
+            while True:
+                if not untried or dead_ends == _MOST_DEAD_ENDS:
+                    return None
+                program.set_bounds(thermal.on, *(bounds := untried.pop()))
                 with suppress(Infeasible):
-                    solution, least, most = self._solve(low, high), low, high
+                    solution = program.solve()
                     break
-            else:
-                return None
-        return IntegerSchedule(solution, relaxed.cost)
+                dead_ends += 1
 
     def branch_and_bound(self, limits: SearchLimits, start: IntegerSchedule | None = None) -> IntegerSchedule:
         """The best schedule that the MILP solver finds within some limits. Raises `Infeasible` if there is none."""
@@ -76,6 +84,19 @@ class IntegerSearch:
     def _solve(self, least_on: Floats, most_on: Floats) -> Solution:
         self._program.set_bounds(self._thermal.on, least_on, most_on)
         return self._program.solve(*self._lazy)
+
+    def _roundings(self, on: Floats, bounds: Bounds) -> Iterator[Bounds]:
+        """New bounds on `on`, from the boldest to the most cautious. There are none if it is whole."""
+        if not (blocks := self._next_blocks(on)):
+            return
+        rounded = [(block, float(on[block[0]] >= ROUND_UP_FROM)) for block in blocks]
+        first, value = rounded[0]
+        choices = [rounded] * (len(blocks) > 1) + [[(first, value)], [(first, 1 - value)]]
+        for choice in choices + [[(first[:1], 1.0)], [(first[:1], 0.0)]] * (len(first) > 1):
+            low, high = bounds.low.copy(), bounds.high.copy()
+            for block, fixed in choice:
+                low[block] = high[block] = fixed
+            yield Bounds(low, high)
 
     def _next_blocks(self, on: Floats) -> list[Ints]:
         """For some of the largest fractional units, the hours in which each is closest to on or off."""

@@ -10,7 +10,7 @@ import numpy as np
 from ...scenarios.basics.arrays import Bools, Floats, Ints
 from ..optimization.expressions import Linear, Variables
 from ..optimization.lazy import LazyConstraints
-from ..optimization.program import Program
+from ..optimization.program import Program, Solution
 from .units import InitialState, Units
 
 
@@ -84,13 +84,13 @@ class ThermalCommitment:
         savings = self._savings(hours_off + np.arange(self.hours)[:, None])[:, self._warm]
         program.update(self._after_initial_stop, 0, 1, -savings.T.ravel())
 
-    def start_costs(self, x: Floats) -> Floats:
-        """The cost of each hour's starts, given the values of the program's variables."""
-        cold = self.start.at(x) * self.output.each(self.units.cold_start_cost)
-        cost = np.bincount(self._hour, cold, self.hours)
-        for matches, hour in self._matches:
-            cost += np.bincount(hour, self._program.costs(matches) * matches.at(x), self.hours)
-        return np.asarray(cost, float)
+    def hourly_cost(self, solution: Solution) -> Floats:
+        """What the units cost in each hour, starts included."""
+        weights, hours = self.output.weights, self.hours
+        by_point = weights, np.arange(hours).repeat(len(weights) // hours)
+        parts = (self.on, self._hour), (self.start, self._hour), by_point, *self._matches
+        costs = [np.bincount(hour, self._program.costs(one) * solution(one), hours) for one, hour in parts]
+        return np.asarray(np.sum(costs, axis=0))
 
     def _logic(self) -> None:
         """u(t) − u(t−1) = v(t) − w(t)"""

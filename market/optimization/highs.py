@@ -19,7 +19,7 @@ infeasible stands only if the looser ones give it too.
 """
 
 _Status = highspy.HighsModelStatus
-_DEVEX = 1
+_DEVEX, _PRIMAL_IF_FEASIBLE = 1, 0
 _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 
 
@@ -35,10 +35,13 @@ class HighsLp:
     def __call__(self, form: MatrixForm) -> Optimum:
         self._load(form)
         self._highs.run()
-        if self._highs.getModelStatus() != _Status.kOptimal:
+        if not self._has_verdict():
             self._highs.clearSolver()  # the last basis can be a badly conditioned start, so try without it
             self._highs.run()
         return self._optimum(form)
+
+    def _has_verdict(self) -> bool:
+        return self._highs.getModelStatus() == _Status.kOptimal
 
     def _load(self, form: MatrixForm) -> None:
         if self._blocks < len(form.blocks) or len(self._columns) < len(form.cost):
@@ -66,7 +69,7 @@ class HighsLp:
     def _optimum(self, form: MatrixForm) -> Optimum:
         if (status := self._highs.getModelStatus()) == _Status.kOptimal:
             found = self._highs.getSolution()
-            return np.array(found.col_value), np.array(found.row_dual)
+            return np.fromiter(found.col_value, float), np.fromiter(found.row_dual, float)
         if status == _Status.kMemoryLimit:
             raise MemoryError("HiGHS ran out of memory")
         kind = Infeasible if status == _Status.kInfeasible else SolverError
@@ -77,8 +80,13 @@ class LargeHighsLp(HighsLp):
     """For an LP that is solved many times with few changes. Only those are passed on, and a copy keeps the basis."""
 
     def __init__(self) -> None:
-        super().__init__(simplex_dual_edge_weight_strategy=_DEVEX)  # steepest-edge weights are slow to renew
+        # Steepest-edge weights are slow to renew, and after new columns the primal simplex method is the quicker.
+        super().__init__(simplex_dual_edge_weight_strategy=_DEVEX, simplex_strategy=_PRIMAL_IF_FEASIBLE)
         self._passed: tuple[Floats, ...] = (np.empty(0),) * 5
+
+    def _has_verdict(self) -> bool:
+        """A search meets many infeasible LPs, and must not lose its basis at each."""
+        return self._highs.getModelStatus() in (_Status.kOptimal, _Status.kInfeasible)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "LargeHighsLp":
         """It must have solved the program as that stands."""

@@ -123,9 +123,12 @@ class Program:
         backend = self._backend = self._backend or backend_for(form, self._solver)
         while True:
             x, duals = backend(form)
-            solution = Solution(x, duals, float((form.quadratic * x + form.cost).dot(x)), self._families)
+            solution = Solution(x, duals, self._cost(x), self._families)
             if not sum(add_violated(solution) for add_violated in lazy):
                 return solution
+
+    def _cost(self, x: Floats) -> float:
+        return float((self._form.quadratic * x + self._form.cost).dot(x))
 
 
 class MixedIntegerProgram(Program):
@@ -154,4 +157,7 @@ class MixedIntegerProgram(Program):
             x, bound = solver.branch_and_bound(form, limits, start.x if start else None)
         finally:
             form.binary[binaries.span] = False
-        return Solution(x, np.empty(0), float(form.cost.dot(x)), self._families), bound
+        return Solution(x, np.empty(0), self._cost(x), self._families), bound
+
+    def _cost(self, x: Floats) -> float:
+        return float((self._form.cost * x).sum())  # a long dot product would wake BLAS's threads, which then spin

@@ -86,7 +86,7 @@ def _solve(
         load_mw, available_mw, shock, guess = (period_means(one, lengths) for one in (*conditions, shock, guess))
         conditions = Conditions(load_mw, available_mw)
     problem = SystemProblem(known.grid, conditions, known.buses, shock, lengths)
-    return least_system_cost(problem, [hour.offer for hour in hours], guess)
+    return least_system_cost(problem, [hour.offer for hour in hours], guess, known.gap)
 
 
 def _discount(hour: Observation, slope: float) -> float:

@@ -8,6 +8,7 @@ from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.conditions import Conditions
 from ..forecasts.outlook import MarketDay
 from ..grid.economic_dispatch import EconomicDispatch
+from .column_generation.search import GAP
 from .nodal_day_ahead import NodalClearing
 
 
@@ -21,6 +22,8 @@ class SystemObservation(NamedTuple):
     shock: Floats
     """The price shocks of as many steps as it has seen, step × node."""
     cleared: NodalClearing
+    gap: float = GAP
+    """The gap to which it is worth planning on this grid."""
 
 
 class Exchange(ABC):

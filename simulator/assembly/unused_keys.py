@@ -1,14 +1,20 @@
 """Keys that a scenario moves from their defaults, although nothing in it reads them."""
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import chain
 
 from ...market.policies import POLICIES
+from ...scenarios.basics.case import Case
 from ...scenarios.settings.fleet import Lot
 from ...scenarios.settings.schema import PAPER_CASE, Scenario
 from .nodes import NodeInputs
 
 _SPIKES = ("spike_location", "spike_scale", "spike_correlation")
 _DRAWN_PRICES = ("spike_probability", *_SPIKES, "noise_mean", "noise_sd")
+_OF_COMMITMENT = (
+    "commitment_solver", "outages", "start_notice_minutes", "reserve_share", "flex_reserve_share", "reserve_prices",
+    "run_days",
+)  # fmt: skip
 _DAY_AHEAD = ("patterns", "scenarios", "price_draws", "clear_daily", "clearings")
 _DRAWN_CARS = (
     "efficiency", "arrival_mean", "arrival_sd", "latest_arrival", "departure_mean", "departure_sd", "latest_departure",
@@ -25,12 +31,13 @@ _READ_BY = {
 }
 
 
-def unused_keys(scenario: Scenario, nodes: Sequence[NodeInputs], dated: bool, dates: bool) -> list[str]:
+def unused_keys(scenario: Scenario, nodes: Sequence[NodeInputs], case: Case, dates: bool) -> list[str]:
     """A note for each reason why keys have no effect, whatever the policy.
 
-    A `dated` grid comes with series. `dates` says whether any file gives the days theirs.
+    `dates` says whether any file gives the days theirs.
     """
-    return _notes([*_changed(scenario, _of_markets(scenario, nodes, dated, dates)), *_of_fleets(scenario, nodes)])
+    unread = chain(_of_commitment(scenario, case), _of_markets(scenario, nodes, case.series is not None, dates))
+    return _notes([*_changed(scenario, unread), *_of_fleets(scenario, nodes)])
 
 
 def unused_by_policies(scenario: Scenario, policies: Collection[str]) -> list[str]:
@@ -62,12 +69,26 @@ def _changed(scenario: Scenario, unread: Iterator[tuple[str, str]]) -> Iterator[
             yield f"{section}.{_ALIASES.get(name, name)}", reason
 
 
+def _of_commitment(scenario: Scenario, case: Case) -> Iterator[tuple[str, str]]:
+    if (plants := case.plants) is None:
+        keys = ("network.units", *(f"market.{name}" for name in _OF_COMMITMENT))
+        yield from ((key, "without market.commitment") for key in keys)
+        return
+    for name in (*_DRAWN_PRICES, "process", "hold_minutes"):
+        yield f"prices.{name}", "under unit commitment, which draws no prices"
+    if plants.reserves:
+        yield from ((f"market.{name}reserve_share", "where the grid names its reserves") for name in ("", "flex_"))
+    if not any(unit.fast for unit in plants.thermal):
+        yield "market.start_notice_minutes", "where no unit is fast"
+
+
 def _of_markets(scenario: Scenario, nodes: Sequence[NodeInputs], dated: bool, dates: bool) -> Iterator[tuple[str, str]]:
     prices, paper = scenario.prices, scenario.network.case == PAPER_CASE
     replayed = all(node.alone or node.settings.market or node.settings.day_ahead_prices for node in nodes)
     alone, billed = all(node.alone for node in nodes), any(node.tariff for node in nodes)
     from_case = not paper and any(node.bus is not None and not node.settings.load for node in nodes)
     backtest = all(node.settings.day_ahead_prices for node in nodes)
+    committed = scenario.market.commitment != "none"
     drawn_sun = not dates and any(node.solar and not node.tariff for node in nodes)
     rules = (
         (alone, "prices", (*_DRAWN_PRICES, "floor", "cap", "process", "hold_minutes"), "without a wholesale market"),
@@ -88,7 +109,12 @@ def _of_markets(scenario: Scenario, nodes: Sequence[NodeInputs], dated: bool, da
         (prices.process, "prices", _DRAWN_PRICES, "where prices.process draws the prices"),
         (prices.spike_probability in (0, (0,) * 24), "prices", _SPIKES, "where no hour can spike"),
         (scenario.day_ahead.clear_daily, "day_ahead", ("clearings",), "where the market clears daily"),
-        (not scenario.calendar.consecutive, "calendar", ("clearing_time",), "unless calendar.consecutive is true"),
+        (
+            not (scenario.calendar.consecutive or committed),
+            "calendar",
+            ("clearing_time",),
+            "unless calendar.consecutive is true",
+        ),
     )
     return ((f"{section}.{name}", reason) for holds, section, names, reason in rules if holds for name in names)
 

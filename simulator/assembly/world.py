@@ -172,5 +172,5 @@ def prepare(
             files.note(remark)
     world = World(scenario, case, nodes, lots, market, timeline, (), files.hashes, files.currency)
     first = world.day(1)  # clears the market, and shows any fault in a plug-in before the first hour runs
-    unused = unused_keys(scenario, nodes, case.series is not None, bool(timeline.dates))
+    unused = unused_keys(scenario, nodes, case, bool(timeline.dates))
     return replace(world, notes=(*files.notes, *market.notes(first), *unused))

@@ -115,7 +115,9 @@ class CommittedDesign(DispatchedDesign[CommittedExchange]):
 
     @staticmethod
     def _as_expected(day: "Day", node: "NodeDay") -> "NodeDay":
-        market = replace(node.market, fixed_mw=node.market.outlook.fixed_mw[: day.steps.today], solar_mw=None)
+        """The node's day as it is expected at midnight. Tomorrow's prices are not in it: they tell of today's outages."""
+        outlook = node.market.outlook
+        market = MarketDay(outlook, rt_price=outlook.da_price, fixed_mw=outlook.fixed_mw[: day.steps.today])
         lots = [replace(lot, cars=day.world.expected_cars(lot.inputs, day.number)) for lot in node.lots]
         return replace(node, market=market, lots=lots)
 

@@ -122,7 +122,7 @@ def sweep(
 def run_study(request: StudyRequest, cache: dict[Any, Any], tables: tuple[str, ...] | None = None) -> Results:
     """Run a new study, or the remaining days of a stored one. `tables` are those to keep, if not all."""
     options, folder = request.options, request.folder
-    address = options.get("scheduler")
+    address, precision = options.get("scheduler"), options.get("until_precision")
     with showing("The study"), closing(DaskPool(address) if address else WorkerPool(options.get("workers"))) as pool:
         pool.start_if_worthwhile(request.estimated_seconds())
         with propagating_ctrl_c():
@@ -131,8 +131,8 @@ def run_study(request: StudyRequest, cache: dict[Any, Any], tables: tuple[str, .
         with _open_recorder(manifest, folder, options) as recorder:
             try:
                 with propagating_ctrl_c() as raise_if_interrupted:
-                    runner = BlockRunner(job, request.points, pool, folder, raise_if_interrupted)
-                    _simulate_remaining_days(runner, recorder, options.get("until_precision"))
+                    runner = BlockRunner(job, request.points, pool, folder, raise_if_interrupted, bool(precision))
+                    _simulate_remaining_days(runner, recorder, precision)
             except BaseException as error:
                 _store_finished_days(recorder, folder, error)
                 raise

@@ -52,12 +52,14 @@ class SystemOptimum(NamedTuple):
     """The most by which the sum of the steps' costs can exceed the least, $/h."""
 
 
-def least_system_cost(problem: SystemProblem, fleets: Sequence[Subproblem], guess: Floats) -> SystemOptimum:
+def least_system_cost(
+    problem: SystemProblem, fleets: Sequence[Subproblem], guess: Floats, gap: float = GAP
+) -> SystemOptimum:
     """Solve a problem for these nodes' fleets. `guess` holds prices, step × node, for the first plans."""
-    if problem.grid.regions is not None and (found := _generate(NewtonMaster(problem), problem, fleets, guess, GAP)):
+    if problem.grid.regions is not None and (found := _generate(NewtonMaster(problem), problem, fleets, guess, gap)):
         return found
     discharge_mw = np.array([fleet.discharge_room_mw().max() for fleet in fleets])
-    return generate_columns(SolverMaster(problem, discharge_mw), problem, fleets, guess, GAP)
+    return generate_columns(SolverMaster(problem, discharge_mw), problem, fleets, guess, gap)
 
 
 def generate_columns(

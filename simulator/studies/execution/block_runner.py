@@ -1,5 +1,6 @@
 """Split a study's days into blocks, run each block as tasks on a worker pool, and join the results in order."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -32,7 +33,9 @@ class BlockRunner:
         pool: WorkerPool,
         folder: Path | None,
         raise_if_interrupted: Callable[[], None],
+        checks_precision: bool,
     ) -> None:
+        self._checks_precision = checks_precision
         self.job = pool.job = job
         self._points, self._pool, self._folder = points, pool, folder
         self._raise_if_interrupted = raise_if_interrupted
@@ -58,15 +61,10 @@ class BlockRunner:
             yield self._join(block_days, self._wait_for(tasks, len(days)))
 
     def _sequential_blocks(self, days: range, carried: CarriedStates) -> Iterator[DayBlock]:
-        """One task for each block, sweep point and policy. All of them stop on the day before the first failure."""
+        """A block begins when the last has ended. All its tasks stop on the day before the first failure."""
         while days:
-            block_days, later_days = self._split_off_block(days)
-            tasks = [
-                Task(point, block_days, (name,), {name: carried[point][name]} if carried and carried[point] else None)
-                for point in range(len(self._points))
-                for name in self.job.policies
-            ]
-            results = self._wait_for(self._submit(tasks), len(later_days))
+            block_days, later_days = self._split_off_runs(days) or self._split_off_block(days)
+            results = self._wait_for(self._submit(self._sequential_tasks(block_days, carried)), len(later_days))
             block = self._join(block_days, results)
             if block.failures:
                 self.blocking_failure = block.failures[0]
@@ -76,6 +74,28 @@ class BlockRunner:
             for task, result in results:
                 carried[task.point].update(result.carried or {})
             yield DayBlock(block_days, block.tables, carried=carried)
+
+    def _sequential_tasks(self, days: range, carried: CarriedStates) -> list[Task]:
+        """One for each sweep point and independent run of days; and for each policy, if workers would be idle."""
+        runs = [(point, run) for point in range(len(self._points)) for run in self.job.runs(point, days)]
+        names = tuple(self.job.policies)
+        groups = [names] if len(runs) >= self._pool.size else [(name,) for name in names]
+        return [
+            Task(point, run, group, {name: carried[point][name] for name in group})
+            if carried and carried[point] and run.start == days.start
+            else Task(point, run, group)
+            for point, run in runs
+            for group in groups
+        ]
+
+    def _split_off_runs(self, days: range) -> tuple[range, range] | None:
+        """Enough independent runs of days to give every worker as many, and the rest. None if there are too few."""
+        near = days[: next_checkpoint(days.start) - days.start + 1] if self._checks_precision else days
+        wanted = self._pool.size // math.gcd(self._pool.size, len(self._points))
+        runs = self.job.runs(0, near[: wanted * self.job.worlds[0].design.run_days])[:wanted]
+        if not self._warmed_up or self._pool.size == 1 or (len(runs) == 1 and runs[0].stop == near.stop):
+            return None
+        return range(days.start, runs[-1].stop), range(runs[-1].stop, days.stop)
 
     def _split_off_block(self, days: range) -> tuple[range, range]:
         """The next block's days, and the rest. No block crosses a checkpoint of the stopping rule."""
@@ -92,8 +112,8 @@ class BlockRunner:
         for task_id, task in tasks.items():
             results.append((task, self._pool.result(task_id)))
             self._raise_if_interrupted()
-            self._advance(len(task.days) / len(tasks))
-        days = len(results[0][0].days)
+            self._advance(_share(task, self.job))
+        days = round(sum(_share(task, self.job) for task in tasks.values()))
         seconds_per_day = sum(result.seconds for _, result in results) / days
         rows_per_day = sum(len(table) for _, result in results for table in result.tables.values()) / days
         limits = _TASK_SECONDS * len(tasks) / max(seconds_per_day, 1e-6), PART_ROWS / max(rows_per_day, 1), 4 * days
@@ -126,3 +146,8 @@ class BlockRunner:
         policy = pd.Index(list(self.job.policies)).get_indexer(pd.Index(table["policy"]))
         order = np.lexsort((policy, point, table["day"].to_numpy()))
         return table.take(order).reset_index(drop=True)
+
+
+def _share(task: Task, job: Job) -> float:
+    """How many of a study's days a task amounts to."""
+    return len(task.days) * len(task.policies) / (len(job.policies) * len(job.worlds))

@@ -5,6 +5,7 @@ import threading
 import time
 import traceback
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 import cloudpickle
@@ -37,6 +38,13 @@ class Job:
     def sequential(self) -> bool:
         """Whether each day starts from the previous day's final state, so that days must run in order."""
         return any(world.chained for world in self.worlds)
+
+    def runs(self, point: int, days: range) -> list[range]:
+        """Some days, cut wherever a day at this sweep point does not depend on the day before."""
+        world, cuts = self.worlds[point], [days.stop]
+        while world.chained and cuts[-1] > days.start:
+            cuts.append(max(world.independent_from(cuts[-1] - 1), days.start))
+        return [range(*ends) for ends in pairwise(reversed(cuts))] or [days]
 
 
 class Task(NamedTuple):
@@ -75,7 +83,8 @@ def run_task(job: Job, task: Task) -> TaskResult:
             record = _simulate(job, task.point, day, task.policies, carried)
         except Exception as error:
             _raise_if_fatal(error, day)
-            policy = next((name for name in task.policies[:-1] if _fails(job, task, day, name)), task.policies[-1])
+            failing = (name for name in task.policies[:-1] if _fails(job, task, day, name, carried))
+            policy = next(failing, task.policies[-1])
             failures.append(FailedDay(day, policy, f"{type(error).__name__}: {error}", traceback.format_exc()))
             if job.sequential:
                 break
@@ -92,9 +101,9 @@ def _simulate(job: Job, point: int, day: int, names: tuple[str, ...], carried: d
     return simulate_day(job.worlds[point], day, policies, solver=job.solver, audit=job.audit, carried=carried)
 
 
-def _fails(job: Job, task: Task, day: int, name: str) -> bool:
+def _fails(job: Job, task: Task, day: int, name: str, carried: dict[str, Any] | None) -> bool:
     try:
-        _simulate(job, task.point, day, (name,), None)
+        _simulate(job, task.point, day, (name,), carried)
     except Exception as error:
         _raise_if_fatal(error, day)
         return True
