@@ -159,7 +159,7 @@ def _commitment_sliders(world: World) -> list[Slider]:
 def _with_effect(sliders: Sequence[Slider], world: World) -> list[Slider]:
     """Leave out the sliders whose keys would get the note that they have no effect, with all sliders at the top."""
     moved = load_scenario(world.scenario, {slider.key: slider.high for slider in sliders})
-    notes = " ".join(unused_keys(moved, world.nodes, _grid_has_series(world), bool(world.timeline.dates)))
+    notes = " ".join(unused_keys(moved, world.nodes, world.case, bool(world.timeline.dates)))
     idle = {key for keys in re.findall(r"((?:\S+ and )*\S+) ha(?:s|ve) no effect", notes) for key in keys.split()}
     return [slider for slider in sliders if slider.key not in idle]
 

@@ -94,7 +94,7 @@ def test_the_animation_opens_on_the_outage_the_spike_and_the_cars_backing_off(ou
     figure = figures.day_animation(outage)
     frame = figure.frames[figure.layout.sliders[0].active]
     assert frame.name == "09:30"
-    assert html.unescape(frame.layout.title.subtitle.text).startswith(
+    assert html.unescape(frame.layout.title.subtitle.text.replace("<br>", " ")).startswith(
         f"09:30 to 10:00. The unit {MARKUP} (321 MW) fails. The price seen spikes to 850, and the cars back off by 200"
     )
     assert [(shape.x0, shape.x1) for shape in figure.layout.shapes] == [(9.5, 10)] * 4

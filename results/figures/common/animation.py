@@ -3,6 +3,7 @@
 import functools
 import html
 import inspect
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, ParamSpec
 
@@ -17,6 +18,8 @@ _P = ParamSpec("_P")
 HOUR_MS, _OTHER_STEP_MS = 550, 1600
 """How long a frame stays."""
 _WIDTH, _LINE_PX, _CONTROLS_PX = 1000, 16, 125
+_CAPTION_LETTERS = 165
+"""How many fit on a line of that width."""
 _AT_ONCE = {"mode": "immediate", "frame": {"duration": 0, "redraw": True}, "transition": {"duration": 0}}
 
 
@@ -56,10 +59,9 @@ def combine_panels(title: str, panels: Sequence[Spec], places: Sequence[tuple[fl
     first = panels[0]
     data: list[Spec] = []
     names: set[str] = set()
-    frames = [frame | {"traces": [], "data": []} for frame in first["frames"]]
-    layout = _merged(
-        first["layout"], {"title": {"text": escape(title)}, "height": height, "width": _WIDTH, "showlegend": True}
-    )
+    frames: list[Spec] = [frame | {"traces": [], "data": []} for frame in _with_wrapped_captions(first["frames"])]
+    layout = _merged(first["layout"], frames[first["layout"]["meta"]["start"]]["layout"])
+    layout = _merged(layout, {"title": {"text": escape(title)}, "height": height, "width": _WIDTH, "showlegend": True})
     layout["shapes"] = []
     for number, (panel, (left, right, bottom, top)) in enumerate(zip(panels, places, strict=True), 1):
         n, own = str(number) if number > 1 else "", panel["layout"]
@@ -77,6 +79,18 @@ def combine_panels(title: str, panels: Sequence[Spec], places: Sequence[tuple[fl
         layout[f"xaxis{n}"] = own["xaxis"] | {"domain": [left, right], "anchor": f"y{n}"}
         layout[f"yaxis{n}"] = own["yaxis"] | {"domain": [bottom, top], "anchor": f"x{n}"}
     return {"data": data, "layout": layout | {"barmode": "overlay"}, "frames": frames}
+
+
+def _with_wrapped_captions(frames: list[Spec]) -> list[Spec]:
+    """Plotly wraps no text. All captions get as many lines as the longest, so that the figure leaves room for it."""
+    captions = [frame["layout"].get("title", {}).get("subtitle", {}).get("text", "") for frame in frames]
+    wrapped = [textwrap.wrap(text, _CAPTION_LETTERS, break_long_words=False) for text in captions]
+    if (most := max(map(len, wrapped))) < 2:
+        return frames
+    texts = ("<br>".join(lines + [" "] * (most - len(lines))) for lines in wrapped)
+    return [
+        frame | {"layout": {"title": {"subtitle": {"text": text}}}} for frame, text in zip(frames, texts, strict=True)
+    ]
 
 
 def as_plotly_figure(draw: Callable[_P, Spec]) -> Callable[_P, "Figure"]:
