@@ -23,6 +23,12 @@ def seconds(work, repeats):
     return min(times)
 
 
+def cpu_seconds():
+    """What this process has used so far, with the programs that it ran and that have ended."""
+    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + ended.ru_utime + ended.ru_stime
+
+
 def in_fresh_process(function, *arguments):
     """So that its peak memory is its own. On Linux, a spawned process would start with its parent's peak."""
     context = multiprocessing.get_context("forkserver")
