@@ -142,7 +142,7 @@ class RealTimeOperator:
         system, units = self._system, self._units
         high_mw = self._highest_mw(before, most_on, minute, starting)
         stayed = np.minimum(before.on, least_on) / np.maximum(before.on, WHOLE)
-        fall_mw = np.minimum(units.ramp_down_mw * self._minutes / 60, units.range_mw) * before.on
+        fall_mw = np.minimum(units.ramp_down_mw * self._ramp_hours(minute), units.range_mw) * before.on
         low_mw = np.minimum(
             stayed * np.maximum(before.above_mw - fall_mw, 0), np.minimum(high_mw, least_on * units.range_mw)
         )
@@ -153,15 +153,23 @@ class RealTimeOperator:
 
     def _highest_mw(self, before: UnitHistory, on: Floats, minute: int, starting: float) -> Floats:
         """The most above its minimum that a unit can reach in this step, and still ramp down for a scheduled stop."""
-        units, hours, stayed_on = self._units, self._minutes / 60, np.minimum(before.on, on)
+        units, hours, stayed_on = self._units, self._ramp_hours(minute), np.minimum(before.on, on)
         rise_mw = np.minimum(units.ramp_up_mw * hours, units.range_mw)
         first_mw = np.minimum(units.ramp_up_mw * hours * np.where(units.fast, starting, 1), units.start_above_mw)
         reach_mw = before.above_mw + stayed_on * rise_mw + (on - stayed_on) * first_mw
         stops = self._scheduled_stops[minute // 60 :]
-        hours_left = np.arange(len(stops))[:, None] + (60 - minute % 60 - self._minutes) / 60
+        hours_left = np.arange(len(stops))[:, None]
         stoppable_mw = units.stop_above_mw + hours_left * np.minimum(units.ramp_down_mw, 1e9)
         withheld_mw = (stops * np.maximum(units.range_mw - stoppable_mw, 0)).sum(axis=0)
         return np.asarray(np.maximum(np.minimum(reach_mw, on * units.range_mw - withheld_mw), 0))
+
+    def _ramp_hours(self, minute: int) -> float:
+        """The time over which units may ramp into a step: its own length, or a whole hour for the first of an hour.
+
+        Schedules and hourly data change at once on the hour, which stands for a ramp across it that the operator has
+        prepared. Held to a short step's ramp, those changes would make a false spike in many hours.
+        """
+        return self._minutes / 60 if minute % 60 else 1.0
 
     def _start_costs(self, before: UnitHistory, started: Floats, minute: float) -> tuple[float, float]:
         if not started.any():

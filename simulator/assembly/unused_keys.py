@@ -76,6 +76,7 @@ def _of_commitment(scenario: Scenario, case: Case) -> Iterator[tuple[str, str]]:
         return
     for name in (*_DRAWN_PRICES, "process", "hold_minutes"):
         yield f"prices.{name}", "under unit commitment, which draws no prices"
+    yield from ((f"day_ahead.{name}", "under unit commitment, which clears daily") for name in _DAY_AHEAD[3:])
     if plants.reserves:
         yield from ((f"market.{name}reserve_share", "where the grid names its reserves") for name in ("", "flex_"))
     if not any(unit.fast for unit in plants.thermal):

@@ -136,7 +136,7 @@ class CommittedDesign(DispatchedDesign[CommittedExchange]):
     def _clear(self, day: int) -> _Cleared:
         draws, steps, start = self.draws, self.inputs.timeline.steps(day), self._starts.get(day)
         forecast, actual, (out_before, out) = draws.forecast(day), draws.actual(day), draws.outages(day)
-        market = CommittedMarket(self._system, forecast, self._fleets(day), start, draws.out_at_clearing(day))
+        market = CommittedMarket(self._system, forecast, self._fleets(day, day), start, draws.out_at_clearing(day))
         if self.run_start(day + 1) <= day:
             self._starts[day + 1] = market.next_start
         cleared, nodes = market.cleared, {}
@@ -148,6 +148,6 @@ class CommittedDesign(DispatchedDesign[CommittedExchange]):
                 outlook=Outlook(PLAIN_CLOCK, price, da_mw, price, price, fixed_mw, KnownPrices()),
                 rt_price=resampled(price, steps.today),  # of a dry run; the exchange makes the real ones
                 fixed_mw=actual.load_mw[:, bus].copy(),
-                clearing=self.inputs.scenario.day_ahead.clearing_of(day),
+                clearing=day,
             )
         return _Cleared(market, CommittedDay(self._system, steps, cleared, forecast, actual, out, out_before), nodes)

@@ -61,9 +61,9 @@ class DispatchedDesign(MarketDesign[E]):
     def _node_markets(self, day: int) -> dict[str, MarketDay]:
         """Each node's day by itself."""
 
-    def _fleets(self, day: int) -> list[Subproblem]:
+    def _fleets(self, day: int, clearing: int) -> list[Subproblem]:
         """What each node's expected cars and its battery can do. The market is hourly, whatever the step."""
-        return [self._fleet(node, day, self.inputs.scenario.day_ahead.clearing_of(day)) for node in self.inputs.nodes]
+        return [self._fleet(node, day, clearing) for node in self.inputs.nodes]
 
     def _fleet(self, node: NodeInputs, day: int, clearing: int) -> Subproblem:
         lots, seed, timeline = self.inputs.lots[node.name], self.inputs.scenario.seed, self.inputs.timeline

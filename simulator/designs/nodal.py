@@ -134,7 +134,7 @@ class NodalDesign(DispatchedDesign[NodalExchange]):
         scenario = self.inputs.scenario
         if found := self._shared.get(number := scenario.day_ahead.clearing_of(day)):
             return found
-        expected, fleets = self._loads.forecast(day), self._fleets(day)
+        expected, fleets = self._loads.forecast(day), self._fleets(day, number)
         cleared = clear_nodal(self._grid, expected, self._buses, fleets)
         by_bus = cleared.price, cleared.quantity_mw, expected.load_mw
         outlooks = [outlook_around(self._prices, *(table[:, bus].copy() for table in by_bus)) for bus in self._buses]

@@ -36,7 +36,8 @@ def chosen_measure(asked: str | None, worlds: Sequence[World]) -> str:
     dispatched = "system" in worlds[0].tables
     co2 = all(world.case.offers.co2_t_per_mwh is not None for world in worlds)
     usual = BILL if all(world.sites_only for world in worlds) else SYSTEM if dispatched else EFFECTIVE
+    billed, committed = bool(worlds[0].billed), worlds[0].case.plants is not None
     try:
-        return find_measure(asked or usual.name, nodal=dispatched, co2=co2, billed=bool(worlds[0].billed)).name
+        return find_measure(asked or usual.name, nodal=dispatched, co2=co2, billed=billed, committed=committed).name
     except ResultsError as error:
         raise InputError(str(error)) from None

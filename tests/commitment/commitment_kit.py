@@ -191,7 +191,7 @@ def check_units(unit, on, mw, out, minutes):
 
     `on` is the share of each step for which it ran, at the step's end; `mw` is the step's mean output.
     """
-    since, was_on, start_cost, per_step = None, on[0] > 0, 0.0, minutes / 60
+    since, was_on, start_cost = None, on[0] > 0, 0.0
     for now in range(len(on)):
         assert not (out[now] and on[now]), "runs on outage"
         assert unit.min_mw * on[now] - 1e-5 <= mw[now] <= unit.max_mw * on[now] + 1e-5, "outside its limits"
@@ -208,4 +208,5 @@ def check_units(unit, on, mw, out, minutes):
             since, was_on = minute, on[now] > 0
         elif was_on:
             assert on[now] == 1 or not now, "is partly on"
-    return start_cost, np.abs(np.diff(mw))[(on[1:] == 1) & (on[:-1] == 1)] / (unit.ramp_up_mw * per_step)
+    ramp_mw = unit.ramp_up_mw * np.where(np.arange(1, len(on)) * minutes % 60, minutes / 60, 1)
+    return start_cost, (np.abs(np.diff(mw)) / ramp_mw)[(on[1:] == 1) & (on[:-1] == 1)]
