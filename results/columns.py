@@ -123,7 +123,7 @@ STORED = {
         "reserve_required_mw reserve_short_mw": "The upward reserve that is required in real time, and the reserve "
         "that is short.",
         "reserve_cost": "The short reserve, valued on the reserve demand curve. It is no part of `generation_cost`.",
-        "day_ahead_cost": "This hour's generation cost in the day-ahead market, which all policies share.",
+        "day_ahead_cost": "This hour's generation cost as the policy's reliability commitment scheduled it.",
         "da_price rt_price": "The day-ahead and real-time LMPs, as means over the buses weighted by their forecast "
         "load.",
     }),

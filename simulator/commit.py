@@ -5,15 +5,21 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..market.commitment.day_ahead import HORIZON_HOURS, DayAheadCommitment, Midnight
 from ..market.commitment.search import IntegerSchedule, IntegerSearch
 from ..market.commitment.single_bus import SingleBusCommitment
+from ..market.commitment.system import PowerSystem, Requirements
 from ..market.errors import Infeasible
 from ..market.optimization.matrix_form import SearchLimits
 from ..market.optimization.program import MixedIntegerProgram
 from ..market.optimization.solvers import choose_solver
 from ..scenarios.basics.arrays import Floats
+from ..scenarios.basics.case import Case
 from ..scenarios.basics.errors import InputError
 from ..scenarios.readers.grids.pglib_uc import read_pglib_uc
+from ..scenarios.settings.schema import MarketSettings, Prices
 
 DEFAULT_GAP = 0.02
 """Branch and bound follows the dive only if that ends further than this from the relaxation."""
@@ -44,6 +50,47 @@ def commit_file(
         answer["units"] = _by_unit([unit.name for unit in instance.thermal], on=on, mw=mw, reserve_mw=reserve_mw)
         answer["renewable_mw"] = _listed(instance.demand_mw - mw.sum(axis=1))
     return answer
+
+
+def commit_date(
+    case: Case,
+    date: int,
+    relaxed: bool = False,
+    gap: float | None = None,
+    solver: str = "highs",
+    schedule: bool = False,
+    seconds: float = SECONDS,
+) -> dict[str, Any]:
+    """Commit the 24 hours of the date at this place in a case's series, with no outages and the default prices.
+
+    The units start from an integer commitment of the day before, which looked 12 hours into this one.
+    """
+    _check(gap, solver, seconds)
+    assert case.series
+    settings = MarketSettings.model_validate({"design": "nodal", "commitment": "integer", "commitment_solver": solver})
+    system, started = PowerSystem(case, settings, Prices(), np.empty(0, np.int64)), time.perf_counter()
+    today, start = system.requirements(case.series.forecast.at(date), date), None
+    if date:
+        yesterday = system.requirements(case.series.forecast.at(date - 1), date - 1)
+        start = _problem(system, yesterday.followed_by(today, HORIZON_HOURS), None).solve().followed(system, None)
+    problem, units = _problem(system, today, start), system.units
+    found = _search(problem.search, 24 * len(units), relaxed, gap, seconds)
+    hours = problem.read(found.solution)
+    answer = {"date": str(case.series.dates[date]), **_answer(found, problem.program, started)}
+    totals = {"generation_cost": hours.cost, "unserved_mwh": hours.balance.shed_mw}
+    totals |= {"reserve_short_mwh": hours.balance.reserve_short_mw}
+    answer |= {name: round(float(values.sum()), 6) for name, values in totals.items()}
+    if schedule:
+        mw = hours.above_mw + hours.on * units.min_mw
+        answer["units"] = _by_unit([unit.name for unit in units.units], on=hours.on, mw=mw)
+    return answer
+
+
+def _problem(system: PowerSystem, needs: Requirements, start: Midnight | None) -> DayAheadCommitment:
+    problem = DayAheadCommitment(system, len(needs.load_mw))
+    problem.begin_from(start, np.zeros(len(system.units), bool))
+    problem.require(needs)
+    return problem
 
 
 def _check(gap: float | None, solver: str, seconds: float) -> None:
@@ -80,5 +127,4 @@ def _by_unit(names: list[str], **tables: Floats) -> dict[str, dict[str, list[flo
 
 
 def _listed(values: Floats) -> list[float]:
-    listed: list[float] = (values.round(7) + 0.0).tolist()
-    return listed
+    return [int(value) if value.is_integer() else value for value in values.round(7).tolist()]

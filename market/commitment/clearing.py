@@ -39,7 +39,7 @@ class CommittedMarket:
         self.start, self.next_start = start, self.schedule.followed(system, start)
 
     def commit_for(self, flexible_mw: Floats, start: Midnight | None, out: Bools) -> Commitment:
-        """The reliability commitment, for the load that the nodes' cars and batteries are expected to add in each hour."""
+        """The reliability commitment, for what each node's cars and battery are expected to draw in each hour."""
         problem, buses = self._problem.copy(), self._problem.system.node_buses
         problem.program.set_limits("convexity", 0.0, 0.0)
         problem.begin_from(start, out)
@@ -56,7 +56,9 @@ class _CommitmentMaster:
         self._problem, self._buses, hours = problem, problem.system.node_buses, np.arange(24)
         later_mw = np.zeros((problem.hours, len(fleets)))
         for node, fleet in enumerate(fleets):
-            plans = (fleet.cheapest_plan(order * 1e-6, order) for order in (hours, hours[::-1].copy()))
+            plans = (
+                fleet.cheapest_plan(1 + order.astype(float) * 1e-6, order) for order in (hours, hours[::-1].copy())
+            )
             later_mw[24:, node] = np.mean([fleet.load_mw(plan) for plan in plans], axis=0)[: problem.hours - 24]
         self._needs = needs.with_load(self._buses, later_mw)
         self._nodes, self._plans_mw, self._wear = np.empty(0, np.int64), np.empty((0, 24)), np.empty(0)

@@ -106,7 +106,7 @@ class DayAheadCommitment:
 
 
 class _StorageSchedule:
-    """level(t) = level(t−1) + efficiency × charge(t) − discharge(t), and the horizon ends at the usual level or above."""
+    """level(t) = level(t−1) + efficiency × charge(t) − discharge(t), ending at the data's initial level or above."""
 
     def __init__(self, program: MixedIntegerProgram, system: PowerSystem, hours: int) -> None:
         self._program, storage = program, system.plants.storage

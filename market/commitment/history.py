@@ -15,15 +15,16 @@ LONG_AGO = -1e9
 class Switches(NamedTuple):
     """A list of starts or stops. A relaxed commitment switches shares of units."""
 
-    unit: Ints = np.empty(0, np.int64)
-    minute: Floats = np.empty(0)
-    share: Floats = np.empty(0)
+    unit: Ints
+    minute: Floats
+    share: Floats
 
     def added(self, minute: float, by_unit: Floats) -> "Switches":
         """With each unit's share, if it has one, switched at this minute."""
         if not len(unit := np.flatnonzero(by_unit > 0)):
             return self
-        return Switches(*map(np.append, self, (unit, np.full(len(unit), minute), by_unit[unit])))
+        minutes = np.append(self.minute, np.full(len(unit), minute))
+        return Switches(np.append(self.unit, unit), minutes, np.append(self.share, by_unit[unit]))
 
     def only(self, which: Bools) -> "Switches":
         return Switches(self.unit[which], self.minute[which], self.share[which])
@@ -37,6 +38,9 @@ class Switches(NamedTuple):
         return self.only(self.minute + 60 * hours[self.unit] > minute + 1e-6)
 
 
+_NONE = Switches(np.empty(0, np.int64), np.empty(0), np.empty(0))
+
+
 @dataclass(frozen=True, eq=False)
 class UnitHistory:
     """The state of the units. Minutes count from the day's midnight, and arrays are by unit."""
@@ -46,9 +50,9 @@ class UnitHistory:
     """The latest output above the minimum."""
     off_since: Floats
     """The minute of the last stop; for a unit that is partly off, the mean over its parts."""
-    starts: Switches = Switches()
-    stops: Switches = Switches()
-    orders: Switches = Switches()
+    starts: Switches = _NONE
+    stops: Switches = _NONE
+    orders: Switches = _NONE
     """Starts of fast units that have been ordered, at the minute at which they will take effect."""
 
     @staticmethod

@@ -1,8 +1,8 @@
 """A convex approximation of the dispatch of committed units, for policies that plan all nodes together.
 
-It is an economic dispatch whose blocks vary from step to step. Minimum output, must-take output, storage and DC lines are
-negative load. The dearest units hold the reserve, and offer that capacity at the reserve's shortage prices. A fast unit
-that is off offers its whole capacity at its average cost. Ramps and minimum up times are left out.
+It is an economic dispatch whose blocks vary from step to step. Minimum output, must-take output, storage and DC lines
+are negative load. The dearest units hold the reserve, and offer that capacity at the reserve's shortage prices. A fast
+unit that is off offers its whole capacity at its average cost. Ramps and minimum up times are left out.
 """
 
 from dataclasses import replace
@@ -39,7 +39,7 @@ class PlanningGrid:
             (system.unit_bus, full_cost / np.maximum(units.max_mw, 1e-9)),
             (system.group_bus, np.zeros(len(system.group_bus))),
         )
-        at, linear = map(np.concatenate, zip(*blocks, strict=True))
+        at, linear = np.concatenate([bus for bus, _ in blocks]), np.concatenate([cost for _, cost in blocks])
         none, no_days = np.zeros(len(at)), Conditions(np.empty(0), np.empty(0))
         offers = CostBlocks(system.case.buses[at], none, none + np.inf, none, linear, none)
         series = GridSeries((), np.arange(len(at)), no_days, no_days)

@@ -1,7 +1,7 @@
 """Real-time operation, step by step: units trip, the schedule is followed, fast units are ordered, all are dispatched.
 
-A fast unit gives power only after its notice. Where that ends within a step, the step is dispatched in two parts, without
-the unit and with it, and its prices are their means over time. So the notice is exact at every step length.
+A fast unit gives power only after its notice. Where that ends within a step, the step is dispatched in two parts,
+without the unit and with it, and its prices are their means over time. So the notice is exact at every step length.
 """
 
 from dataclasses import replace
@@ -19,7 +19,7 @@ from .system import PowerSystem, Requirements
 from .thermal import Output
 
 _MARGIN_MW = 1e-3
-"""Fast units are started for this much more reserve than is required, so that none is priced for being only just met."""
+"""Fast units are started for this much extra reserve, so that none is priced for being only just met."""
 
 
 class Operation(NamedTuple):

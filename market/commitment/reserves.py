@@ -64,7 +64,7 @@ class ReserveRules:
         """Set × unit."""
         self.at_point_mw: Floats = np.minimum(reach_mw[:, points.unit], room_mw) - self.at_minimum_mw[:, points.unit]
         """Set × point, as a difference from that."""
-        self.from_renewables: Floats = 1.0 * (longest_hours(renewables) > 0)
+        self.from_renewables: Floats = np.sign(longest_hours(renewables))
         """Set × group. They give upward what is curtailed, and downward what is not."""
 
     def set_of(self, products: Bools) -> Ints:

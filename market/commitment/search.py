@@ -49,7 +49,7 @@ class IntegerSearch:
     def dive(self, relaxed: Solution) -> IntegerSchedule | None:
         """Round the largest fractional units, solve again from the last basis, and repeat. None after many dead ends.
 
-        Violated lazy constraints join in the same rounds. After a dead end, the latest rounding is made more cautiously.
+        Violated lazy constraints join in the same rounds. After a dead end, it rounds again more cautiously.
         """
         program, thermal, solution, dead_ends = self._program, self._thermal, relaxed, 0
         bounds, untried = Bounds(thermal.least_on, thermal.most_on), list[Bounds]()

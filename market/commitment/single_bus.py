@@ -67,7 +67,7 @@ class SingleBusCommitment:
 
 def _initial_state(instance: CommitmentInstance, units: Units) -> InitialState:
     since, hour = np.array(instance.initial_hours), np.arange(len(instance.demand_mw))[:, None]
-    on = 1.0 * (since > 0)
+    on = (since > 0).astype(float)
     return InitialState(
         on=on,
         above_mw=on * (np.array(instance.initial_mw) - units.min_mw).clip(0, units.range_mw),

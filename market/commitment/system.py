@@ -33,10 +33,14 @@ class Requirements(NamedTuple):
         """Those of some hours or steps."""
         return Requirements(*(values[index] for values in self))
 
+    def followed_by(self, later: "Requirements", hours: int) -> "Requirements":
+        """These and then the later ones, up to so many hours."""
+        return Requirements(*(np.concatenate(parts)[:hours] for parts in zip(self, later, strict=True)))
+
     def with_load(self, buses: Ints, extra_mw: Floats) -> "Requirements":
         """The same with more load at some buses, which may be listed twice."""
         load_mw = self.load_mw.copy()
-        np.add.at(load_mw, (slice(None), buses), extra_mw)
+        np.add.at(load_mw.T, buses, extra_mw.T)
         return self._replace(load_mw=load_mw)
 
 
@@ -54,7 +58,8 @@ class PowerSystem:
         self.unit_bus, self.renewable_bus, self.storage_bus = (
             self._index([plant.bus for plant in kind]) for kind in (plants.thermal, plants.renewables, plants.storage)
         )
-        self.dc_from, self.dc_to = (self._index([line[end] for line in plants.dc_lines]) for end in (0, 1))
+        self.dc_from = self._index([line.from_bus for line in plants.dc_lines])
+        self.dc_to = self._index([line.to_bus for line in plants.dc_lines])
 
         # Renewables that the dispatch cannot tell apart are curtailed as one group, in proportion.
         kinds = [
@@ -78,6 +83,15 @@ class PowerSystem:
     @property
     def network(self) -> Network:
         return self.planning.grid.network
+
+    def requirements(self, forecast: Conditions, date: int) -> Requirements:
+        """A day's hourly forecast with its reserves. `date` is its place in the case's series, if there are any."""
+        total_mw = np.maximum(forecast.load_mw.sum(axis=1), 0)
+        reserve_mw = [
+            needed[date] if isinstance(needed := product.requirement_mw, np.ndarray) else needed * total_mw
+            for product in self.reserves.products
+        ]
+        return Requirements(*forecast, np.column_stack(reserve_mw))
 
     def by_bus(self, values: Floats, buses: Ints) -> Floats:
         """Add up … × plant to … × bus."""

@@ -99,8 +99,8 @@ class ThermalCommitment:
     def _minimum_up_and_down_times(self) -> None:
         """Σ v over the minimum up time ≤ u(t), and Σ w over the minimum down time ≤ 1 − u(t) (Rajan and Takriti)."""
         back = np.arange(self.hours)[:, None]
-        self.lazy.at_most("minimum up time", self._window(self.start, 1.0 * (back < self.units.min_up)), self.on)
-        self.lazy.at_most("minimum down time", self._window(self.stop, 1.0 * (back < self.units.min_down)), 1 - self.on)
+        self.lazy.at_most("minimum up time", self._window(self.start, back < self.units.min_up), self.on)
+        self.lazy.at_most("minimum down time", self._window(self.stop, back < self.units.min_down), 1 - self.on)
 
     def _generation_limits(self, spinning_reserve: bool) -> None:
         """p + r ≤ P u, less what a unit cannot give in the hours after a start and before a stop.
@@ -129,7 +129,7 @@ class ThermalCommitment:
         start_limits = self._program if spinning_reserve else self.lazy
         rows = self._of(spinning_reserve | (after_start[0] + before_stop[0] > 0))
         start_limits.at_most("generation limits", (output.above_mw + self.reserve_mw - rising_mw)[rows], 0.0)
-        held_mw, rows = self.reserve_mw * each(1.0 * ~long_up), self._of(before_stop[0] > 0)
+        held_mw, rows = self.reserve_mw * each((~long_up).astype(float)), self._of(before_stop[0] > 0)
         self.lazy.at_most("stop limits", (output.above_mw + held_mw - falling_mw)[rows], 0.0)
         first_stop_mw = self.stop[: len(units)] * before_stop[0]
         self._program.at_most("initial output", self._was_above_mw, self._was_on * units.range_mw - first_stop_mw)
@@ -178,11 +178,11 @@ class ThermalCommitment:
         count, size = len(initial), len(values)
         return values[: size - count].sum_by(np.arange(count, size), size) + initial.sum_by(np.arange(count), size)
 
-    def _window(self, values: Variables, weights: Floats, ahead: int = 0) -> Linear:
+    def _window(self, values: Variables, weights: Floats | Bools, ahead: int = 0) -> Linear:
         """Σ weights[i, g] × value(t − i); or with `ahead`, Σ weights[i, g] × value(t + ahead + i)."""
         count, (away, unit) = len(self.units), np.nonzero(weights)
         hour = np.arange(self.hours)[:, None]
         other = hour + ahead + away if ahead else hour - away
         at, term = np.nonzero((other >= 0) & (other < self.hours))
-        terms = values[other[at, term] * count + unit[term]] * weights[away[term], unit[term]]
+        terms = values[other[at, term] * count + unit[term]] * weights[away[term], unit[term]].astype(float)
         return terms.sum_by(at * count + unit[term], len(values))

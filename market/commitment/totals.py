@@ -62,7 +62,7 @@ def unit_rows(exchange: CommittedExchange) -> Columns:
     day, thermal = exchange.day, exchange.day.system.plants.thermal
     step = np.arange(day.steps.today)[:, None]
     hour = step // day.steps.per_hour
-    columns = {
+    columns: Columns = {
         "hour": hour + 1,
         **({"step": step + 1, "minute": step * day.steps.minutes} if day.steps.per_hour > 1 else {}),
     }

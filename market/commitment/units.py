@@ -55,7 +55,7 @@ class Units:
     def start_costs(self, field: str, hours_off: Floats) -> Floats:
         """The `cost` or the `co2_t` of a start after these times off, … × unit."""
         category = (hours_off[..., None] + 1e-9 >= self._starts["hours_off"][:, 1:]).sum(axis=-1)
-        return self._starts[field][np.arange(len(self)), category]
+        return np.asarray(self._starts[field][np.arange(len(self)), category])
 
     def running(self, field: str, on: Floats, above_mw: Floats) -> Floats:
         """The `cost` or the `co2_t` of an hour, … × unit. A unit that is partly on is so much smaller."""
@@ -66,7 +66,7 @@ class Units:
     def filled_mw(self, on: Floats, above_mw: Floats) -> Floats:
         """How an output above the minimum fills the segments of each cost curve, … × unit × segment."""
         before_mw = self.segment_mw.cumsum(axis=1) - self.segment_mw
-        return np.clip(above_mw[..., None] - on[..., None] * before_mw, 0, on[..., None] * self.segment_mw)
+        return np.asarray(np.clip(above_mw[..., None] - on[..., None] * before_mw, 0, on[..., None] * self.segment_mw))
 
 
 class InitialState(NamedTuple):

@@ -1,4 +1,4 @@
-"""A belief about real-time prices that is learnt from the simulated days so far, as a backtest learns from real ones."""
+"""A belief about real-time prices that is learnt from the simulated days so far, as in a backtest."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -50,7 +50,7 @@ def branch_and_bound(form: MatrixForm, limits: SearchLimits, start: Floats | Non
         with Model(env=_environment()) as model:
             x = _load(model, form)[0]
             if start is not None:
-                x.Start = start
+                x.setAttr("Start", start)
             model.Params.MIPGap, model.Params.NodeLimit, model.Params.TimeLimit = limits
             model.Params.Cuts, model.Params.Heuristics = -1, 0.05  # Gurobi's own defaults
             _optimize(model)

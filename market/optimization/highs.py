@@ -41,7 +41,7 @@ class HighsLp:
         return self._optimum(form)
 
     def _has_verdict(self) -> bool:
-        return self._highs.getModelStatus() == _Status.kOptimal
+        return bool(self._highs.getModelStatus() == _Status.kOptimal)
 
     def _load(self, form: MatrixForm) -> None:
         if self._blocks < len(form.blocks) or len(self._columns) < len(form.cost):

@@ -33,4 +33,4 @@ def _switch_hours(unit: ThermalUnit, rng: np.random.Generator, until: float) -> 
         cycles = rng.exponential([unit.mttf_hours, unit.mttr_hours], (max(_CYCLES_A_DRAW, len(durations)), 2))
         durations = np.append(durations, cycles)
     durations[0] *= not begins_out
-    return durations.cumsum() - 24
+    return np.asarray(durations.cumsum() - 24)

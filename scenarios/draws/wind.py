@@ -1,8 +1,8 @@
 """Wind for farms that have no time series: a day-ahead forecast, and an error that lasts for hours.
 
 A farm gives the share Φ(μ + z) of its capacity, where z is standard normal and μ sets the capacity factor. z mixes two
-AR(1) processes, one that is forecast and one that is not. All farms share both. The forecast is the mean output given the
-first, so it is unbiased.
+AR(1) processes, one that is forecast and one that is not. All farms share both. The forecast is the mean output given
+the first, so it is unbiased.
 """
 
 from collections.abc import Sequence

@@ -58,7 +58,7 @@ class NetworkSettings(SettingsTable):
     """The grid."""
 
     case: str = PAPER_CASE
-    """`pjm5`, another bundled case, a MATPOWER file, or a folder in RTS-GMLC's layout. `rts-gmlc` needs the extra `rts`."""
+    """`pjm5`, `grid30`, a MATPOWER file, a folder in RTS-GMLC's layout, or `rts-gmlc` with the extra `rts`."""
     units: str | None = None
     """A table of generating units for unit commitment, or a bundled one. Unset: `NAME_units.csv` beside `NAME.m`."""
     ev_buses: Literal["all"] | tuple[int, ...] = ()

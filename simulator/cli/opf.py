@@ -32,7 +32,7 @@ def opf(
         raise InputError(f"{case} has no series by date. Leave out --date, or name a folder in RTS-GMLC's layout.")
     if grid.file is None:
         raise InputError(f"{case} has no load of its own: a scenario gives it one. Name a MATPOWER file, or grid30.")
-    day = _day(case, grid.series, date) if grid.series else 0
+    day = date_in_series(case, grid.series, date) if grid.series else 0
     for note in grid.notes:
         print(f"note: {grid.file.name}: {note}", file=sys.stderr)
     with showing("Solving"):
@@ -40,7 +40,7 @@ def opf(
     print(json.dumps(answer, indent=2))
 
 
-def _day(case: str, series: "GridSeries", text: str | None) -> int:
+def date_in_series(case: str, series: "GridSeries", text: str | None) -> int:
     """The place of a date in the series."""
     choices = f"Give --date as YYYY-MM-DD, from {series.dates[0]} to {series.dates[-1]}."
     if text is None:

@@ -115,7 +115,7 @@ class CommittedDesign(DispatchedDesign[CommittedExchange]):
 
     @staticmethod
     def _as_expected(day: "Day", node: "NodeDay") -> "NodeDay":
-        """The node's day as it is expected at midnight. Tomorrow's prices are not in it: they tell of today's outages."""
+        """The node's day as expected at midnight, without tomorrow's prices, which tell of today's outages."""
         outlook = node.market.outlook
         market = MarketDay(outlook, rt_price=outlook.da_price, fixed_mw=outlook.fixed_mw[: day.steps.today])
         lots = [replace(lot, cars=day.world.expected_cars(lot.inputs, day.number)) for lot in node.lots]

@@ -33,8 +33,7 @@ class SystemDraws:
     def forecast(self, day: int) -> Requirements:
         """The hours of a commitment. Where the data ends, the last day's forecast stands in for the look-ahead."""
         run, tomorrow = self._run(day), day + self._timeline.has(day + 1)
-        days = (self._forecast(number, run) for number in (day, tomorrow))
-        return Requirements(*(np.concatenate(parts)[:HORIZON_HOURS] for parts in zip(*days, strict=True)))
+        return self._forecast(day, run).followed_by(self._forecast(tomorrow, run), HORIZON_HOURS)
 
     def actual(self, day: int) -> Requirements:
         """The steps of a day."""
@@ -43,7 +42,7 @@ class SystemDraws:
         return Requirements(load_mw, available_mw, resampled(self._forecast(day, run).reserve_mw, self._steps))
 
     def outages(self, day: int) -> tuple[Bools, Bools]:
-        """The units that are out in the step before a day, and in each of its steps. A step's are those at its start."""
+        """The units that are out as the step before a day begins, and as each of its steps does."""
         out = self._out(day, np.arange(-1, self._steps) / self._timeline.steps_per_hour)
         return out[0], out[1:]
 
@@ -57,15 +56,10 @@ class SystemDraws:
         return run.outages.at(24 * (day - run.first_day) + hours) & self._scenario.market.outages
 
     def _forecast(self, day: int, run: _Run) -> Requirements:
-        conditions: Conditions = self._loads.forecast(day)
-        series, total_mw = self._system.case.series, np.maximum(conditions.load_mw.sum(axis=1), 0)
+        series, (load_mw, available_mw) = self._system.case.series, self._loads.forecast(day)
+        available_mw = np.hstack([available_mw, run.wind.forecast(day - run.first_day)])
         date = series.dates.index(self._timeline.dates[day - 1]) if series else 0
-        reserve_mw = [
-            needed[date] if isinstance(needed := product.requirement_mw, np.ndarray) else needed * total_mw
-            for product in self._system.reserves.products
-        ]
-        available_mw = np.hstack([conditions.available_mw, run.wind.forecast(day - run.first_day)])
-        return Requirements(conditions.load_mw, available_mw, np.column_stack(reserve_mw))
+        return self._system.requirements(Conditions(load_mw, available_mw), date)
 
     def _run(self, day: int) -> _Run:
         plants, days = self._system.plants, self._scenario.market.run_days

@@ -179,7 +179,7 @@ def _simulate_remaining_days(runner: BlockRunner, recorder: Recorder, precision:
     results = recorder.results()
     if failure := runner.blocking_failure:
         recorder.update(failures=[failure])
-        raise StudyError(f"Consecutive days cannot go on past a failure: {describe_failure(failure)}")
+        raise StudyError(f"Days that depend on each other cannot go on past a failure: {describe_failure(failure)}")
     recorder.update(finished=True, **(precision_entries(results, precision) if precision else {}))
     if not results.has("days"):
         raise StudyError(f"Every day failed. The first: {describe_failure(results.manifest['failures'][0])}")

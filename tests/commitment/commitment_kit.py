@@ -1,4 +1,4 @@
-"""Random power systems, a plain MILP of their commitment, and a checker of simulated days. Neither uses the solver's code."""
+"""Random power systems; and a plain MILP and a checker of simulated days, which use none of the solver's code."""
 
 import math
 from collections import defaultdict

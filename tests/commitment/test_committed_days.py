@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from commitment_kit import SMALL, check_units, few_units, models
+from simulate import NIGHTS, WHOLESALE, assert_balanced, covering_mixes, write_pvwatts
+from small_rts import small_rts_scenario
 
 from gridlot.market.policies import POLICIES, Decision, Policy
 from gridlot.scenarios import InputError, load_scenario
@@ -17,8 +19,6 @@ from gridlot.simulator import MarketModel, batch, run, sweep
 from gridlot.simulator.assembly.world import prepare
 from gridlot.simulator.designs.system_draws import SystemDraws
 from gridlot.simulator.recording.records import record_design
-from simulate import NIGHTS, WHOLESALE, assert_balanced, covering_mixes, write_pvwatts
-from small_rts import small_rts_scenario
 
 
 @pytest.fixture(scope="module")

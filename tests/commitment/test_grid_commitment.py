@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from commitment_kit import plain_commitment, random_system
+from oracles import make_lot, plugged, random_sessions
 
 from gridlot.market.commitment.clearing import CommittedMarket
 from gridlot.market.commitment.day_ahead import DayAheadCommitment
@@ -15,7 +16,6 @@ from gridlot.market.flexibility.offer import Offer
 from gridlot.market.optimization.matrix_form import SearchLimits
 from gridlot.scenarios.basics.plants import OutputPoint, ThermalUnit
 from gridlot.scenarios.settings.schema import MarketSettings, Prices
-from oracles import make_lot, plugged, random_sessions
 
 NONE_OUT = np.zeros(4, bool)
 
