@@ -23,6 +23,8 @@ from ..scenarios.settings.schema import MarketSettings, Prices
 
 DEFAULT_GAP = 0.02
 """Branch and bound follows the dive only if that ends further than this from the relaxation."""
+SECOND_DIVE_GAP = 0.01
+"""Beyond it a second dive is made, which takes every rounding as it comes. Either can be the luckier."""
 SMALL = 250
 """A problem of up to so many units × hours is solved to optimality by default."""
 SECONDS = 600.0
@@ -75,7 +77,7 @@ def commit_date(
         start = _problem(system, yesterday.followed_by(today, HORIZON_HOURS), None).solve().followed(system, None)
     problem, units = _problem(system, today, start), system.units
     found = _search(problem.search, 24 * len(units), relaxed, gap, seconds)
-    hours = problem.read(found.solution)
+    hours = problem.read(found.solution if relaxed else problem.search.redispatched(found.solution))
     answer = {"date": str(case.series.dates[date]), **_answer(found, problem.program, started)}
     totals = {"generation_cost": hours.cost, "unserved_mwh": hours.balance.shed_mw}
     totals |= {"reserve_short_mwh": hours.balance.reserve_short_mw}
@@ -109,6 +111,9 @@ def _search(search: IntegerSearch, size: int, relaxed: bool, gap: float | None, 
         return IntegerSchedule(relaxation, relaxation.cost)
     gap = DEFAULT_GAP * (size > SMALL) if gap is None else gap
     dived = search.dive(relaxation)
+    if not dived or dived.gap > min(gap, SECOND_DIVE_GAP):
+        bold = search.dive(search.relaxation(), steep_rise=math.inf)
+        dived = min(filter(None, (dived, bold)), key=lambda found: found.solution.cost, default=None)
     return dived if dived and dived.gap <= gap else search.branch_and_bound(SearchLimits(gap, seconds=seconds), dived)
 
 

@@ -1,6 +1,6 @@
 """From the LP relaxation of a unit commitment to a schedule in which every unit is on or off."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -18,9 +18,15 @@ ROUND_UP_FROM = 0.3
 """Below one half, since a unit that is switched off hands its share to another, and the dive then has to round that."""
 UNITS_A_ROUND = 2
 """A round of the dive fixes one unit, and one more for each so many that are still fractional."""
+STEEP_RISE = 1.5e-3
+"""A rounding that raises the cost by more than this share is set beside more cautious ones."""
+ROUND_ALL_UP = 5e-5
+"""Each round adds this share of the cost to what the dive will pay for an end, by rounding all the rest up. Among many
+similar units, a fraction could otherwise pass from one to the next for hundreds of rounds."""
 _MOST_DEAD_ENDS = 100
 
 Lazy = Callable[[Solution], bool]
+_Step = tuple[Bounds, Solution]
 
 
 class IntegerSchedule(NamedTuple):
@@ -46,27 +52,26 @@ class IntegerSearch:
         """The optimum where units may be partly on."""
         return self._solve(self._thermal.least_on, self._thermal.most_on)
 
-    def dive(self, relaxed: Solution) -> IntegerSchedule | None:
-        """Round the largest fractional units, solve again from the last basis, and repeat. None after many dead ends.
+    def dive(self, relaxed: Solution, steep_rise: float = STEEP_RISE) -> IntegerSchedule | None:
+        """Round the largest fractional units, solve again from the last basis, and repeat. None if that leads nowhere.
 
-        Violated lazy constraints join in the same rounds. After a dead end, it rounds again more cautiously.
+        Violated lazy constraints join in the same rounds. So a dead end can show late, and undo earlier rounds.
         """
-        program, thermal, solution, dead_ends = self._program, self._thermal, relaxed, 0
-        bounds, untried = Bounds(thermal.least_on, thermal.most_on), list[Bounds]()
-        while True:
-            violated = sum(add_violated(solution) for add_violated in self._lazy)
-            roundings = list(self._roundings(solution(thermal.on), bounds))
+        thermal, scale = self._thermal, abs(relaxed.cost)
+        path, dead_ends = [(Bounds(thermal.least_on, thermal.most_on), relaxed)], 0
+        while dead_ends < _MOST_DEAD_ENDS:
+            bounds, solution = path[-1]
+            violated, on = sum(add_violated(solution) for add_violated in self._lazy), solution(thermal.on)
+            roundings = self._roundings(on, bounds, scale * ROUND_ALL_UP * len(path))
             if not (roundings or violated):
                 return IntegerSchedule(solution, relaxed.cost)
-            untried += roundings[::-1] or [bounds]
-            while True:
-                if not untried or dead_ends == _MOST_DEAD_ENDS:
-                    return None
-                program.set_bounds(thermal.on, *(bounds := untried.pop()))
-                with suppress(Infeasible):
-                    solution = program.solve()
-                    break
-                dead_ends += 1
+            step = self._best_of(roundings or [[bounds]], solution.cost + scale * steep_rise)
+            while not step and path:
+                step, dead_ends = self._try(path.pop()[0]), dead_ends + 1
+            if not step or (step[0] is bounds and not violated):  # the same roundings would be tried again
+                break
+            path.append(step)
+        return None
 
     def branch_and_bound(self, limits: SearchLimits, start: IntegerSchedule | None = None) -> IntegerSchedule:
         """The best schedule that the MILP solver finds within some limits. Raises `Infeasible` if there is none."""
@@ -77,26 +82,62 @@ class IntegerSearch:
             found, bound = program.branch_and_bound(thermal.on, limits, start.solution if start else None)
             if not sum(add_violated(found) for add_violated in self._lazy):
                 break
-        on = found(thermal.on).round()
-        solution = self._solve(on, on)  # without the MILP's looser tolerances, and with the best dispatch
+        solution = self.redispatched(found)  # without the MILP's looser tolerances
         return IntegerSchedule(solution, min(max(bound, start.bound if start else -np.inf), solution.cost))
+
+    def redispatched(self, solution: Solution) -> Solution:
+        """The best dispatch of the units that are on in a solution. It becomes the program's latest."""
+        on = solution(self._thermal.on).round()
+        return self._solve(on, on)
 
     def _solve(self, least_on: Floats, most_on: Floats) -> Solution:
         self._program.set_bounds(self._thermal.on, least_on, most_on)
         return self._program.solve(*self._lazy)
 
-    def _roundings(self, on: Floats, bounds: Bounds) -> Iterator[Bounds]:
-        """New bounds on `on`, from the boldest to the most cautious. There are none if it is whole."""
-        if not (blocks := self._next_blocks(on)):
-            return
-        rounded = [(block, float(on[block[0]] >= ROUND_UP_FROM)) for block in blocks]
-        first, value = rounded[0]
-        choices = [rounded] * (len(blocks) > 1) + [[(first, value)], [(first, 1 - value)]]
-        for choice in choices + [[(first[:1], 1.0)], [(first[:1], 0.0)]] * (len(first) > 1):
+    def _try(self, bounds: Bounds) -> _Step | None:
+        self._program.set_bounds(self._thermal.on, *bounds)
+        with suppress(Infeasible):
+            return bounds, self._program.solve()
+        return None
+
+    def _best_of(self, roundings: list[list[Bounds]], acceptable: float) -> _Step | None:
+        """The first rounding whose cost is acceptable; or else the cheaper of the first pair that has a solution."""
+        for choices in roundings:
+            tried: list[_Step | None] = []
+            for bounds in choices:
+                tried.append(step := self._try(bounds))
+                if step and step[1].cost <= acceptable:
+                    return step
+            if (len(choices) > 1 or choices is roundings[-1]) and any(tried):
+                best = min(filter(None, tried), key=lambda step: step[1].cost)
+                return best if best is tried[-1] else self._try(best[0])
+        return None
+
+    def _roundings(self, on: Floats, bounds: Bounds, affordable: float) -> list[list[Bounds]]:
+        """New bounds on `on`, from the boldest to the most cautious; none if it is whole. A pair rounds both ways."""
+
+        def fixing(*choice: tuple[Ints, float]) -> Bounds:
             low, high = bounds.low.copy(), bounds.high.copy()
-            for block, fixed in choice:
-                low[block] = high[block] = fixed
-            yield Bounds(low, high)
+            for block, value in choice:
+                low[block] = high[block] = value
+            return Bounds(low, high)
+
+        if not (blocks := self._next_blocks(on)):
+            return []
+        rounded = [(block, float(on[block[0]] >= ROUND_UP_FROM)) for block in blocks]
+        (first, value), all_up = rounded[0], Bounds(np.maximum(bounds.low, on > WHOLE), bounds.high)
+        return [
+            *[[all_up]] * (self._cost_of_rounding_up(on) <= affordable),
+            *[[fixing(*rounded)]] * (len(blocks) > 1),
+            [fixing((first, value)), fixing((first, 1 - value))],
+            [fixing((first[:1], 1.0)), fixing((first[:1], 0.0))],
+        ]
+
+    def _cost_of_rounding_up(self, on: Floats) -> float:
+        """A cautious estimate: the missing shares run at their minimum output, and each unit's largest starts cold."""
+        units = self._thermal.units
+        missing = (np.ceil(on - WHOLE) - on).reshape(-1, len(units))
+        return float((missing.sum(axis=0) * units.min_cost + missing.max(axis=0) * units.cold_start_cost).sum())
 
     def _next_blocks(self, on: Floats) -> list[Ints]:
         """For some of the largest fractional units, the hours in which each is closest to on or off."""
