@@ -92,7 +92,7 @@ class CommittedExchange(Exchange):
         """A solver cannot be pickled, so a copy makes its own, and repeats the calls so far to reach its state."""
         operator = RealTimeOperator(self.day.system, self.schedule, self.day.steps.minutes)
         for now, state, needs in self._calls:
-            operator.step(now, state, needs, self.day.out[now])
+            operator.step(now, state, needs, self.day.out[now], self._expected(now))
         return operator
 
     @property
@@ -144,7 +144,7 @@ class CommittedExchange(Exchange):
         if not (
             self._latest and self._calls[-1][0] == now and np.array_equal(self._calls[-1][2].load_mw, needs.load_mw)
         ):
-            self._latest = self._operator.step(now, self._state, needs, self.day.out[now])
+            self._latest = self._operator.step(now, self._state, needs, self.day.out[now], self._expected(now))
             self._calls.append((now, self._state, needs))
         return self._latest
 

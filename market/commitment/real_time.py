@@ -60,12 +60,19 @@ class RealTimeOperator:
         self._balance = SystemBalance(program, system, output)
         self._scheduled_stops = np.maximum(-np.diff(schedule.on, axis=0), 0)
 
-    def step(self, now: int, before: Operation, needs: Requirements, out: Bools) -> StepDispatch:
-        """Dispatch a step, whose `needs` have one row. This changes nothing but the basis."""
+    def step(
+        self, now: int, before: Operation, needs: Requirements, out: Bools, expected: Requirements | None = None
+    ) -> StepDispatch:
+        """Dispatch a step, whose `needs` have one row. This changes nothing but the basis.
+
+        Fast units are ordered for the `expected` load if that is greater, since cars that back off will return.
+        """
         units, minute = self._units, now * self._minutes
-        needs = needs.with_load(self._system.storage_bus, -self._schedule.storage_mw[minute // 60][None])
+        greater = expected if expected and expected.load_mw.sum() > needs.load_mw.sum() else needs
+        storing = self._system.storage_bus, -self._schedule.storage_mw[minute // 60][None]
+        needs, greater = needs.with_load(*storing), greater.with_load(*storing)
         failed, tripped = before.failed | out, before.history.after_failure(units, minute, out)
-        history = self._commit_fast_units(tripped, minute, self._least_on(tripped, minute, failed), needs, out)
+        history = self._commit_fast_units(tripped, minute, self._least_on(tripped, minute, failed), greater, out)
 
         due = history.orders.minute < minute + self._minutes - 1e-6
         arrival = max(history.orders.minute[due].max(initial=minute), minute)

@@ -1,5 +1,6 @@
 """Simulated days under unit commitment: the units' rules, what policies may know, and all features together."""
 
+import json
 import pickle
 from dataclasses import replace
 
@@ -8,11 +9,14 @@ import pandas as pd
 import pytest
 from commitment_kit import SMALL, check_units, few_units, models
 from simulate import NIGHTS, WHOLESALE, assert_balanced, covering_mixes, write_pvwatts
-from small_rts import small_rts_scenario
+from small_rts import small_rts_scenario, write_small_rts
 
 from gridlot.market.policies import POLICIES, Decision, Policy
 from gridlot.scenarios import InputError, load_scenario
-from gridlot.scenarios.basics.plants import Renewable, WindModel
+from gridlot.scenarios.basics.plants import (
+    Renewable,
+    WindModel,
+)
 from gridlot.scenarios.draws.outages import Outages
 from gridlot.scenarios.draws.wind import Wind
 from gridlot.simulator import MarketModel, batch, run, sweep
@@ -23,7 +27,7 @@ from gridlot.simulator.recording.records import record_design
 
 @pytest.fixture(scope="module")
 def keys(tmp_path_factory):
-    return few_units(tmp_path_factory.mktemp("units"))
+    return few_units(tmp_path_factory.mktemp("units")) | {"seed": 1}
 
 
 def world_of(keys, **more):
@@ -120,13 +124,6 @@ def test_each_policy_is_committed_for_its_own_load_and_all_share_the_market(keys
     )
     assert np.corrcoef(ev_mw[0] - ev_mw[1], capacity_mw[0] - capacity_mw[1])[0, 1] > 0.5
     assert (flat.exchange.day.cleared.price == early.exchange.day.cleared.price).all()
-
-
-def test_cars_that_back_off_soften_the_spike_that_they_saw(keys):
-    hours = batch(load_scenario("scarcity", keys | {"seed": 2}), 3, policies=["coordinated"]).hours
-    spiking = hours.query("seen_price > 250")
-    assert (spiking["rt_price"] < spiking["seen_price"] / 2).any()
-    assert spiking["rt_price"].mean() < spiking["seen_price"].mean()
 
 
 class AsksTheGrid(Policy):
@@ -270,3 +267,30 @@ def test_two_weeks_of_rts_gmlc_cost_what_plexos_found(data, seeds):
     )
     cost = batch(scenario, 14, policies=["on-arrival"]).system["day_ahead_cost"].sum()
     assert cost == pytest.approx(27.01e6, rel=0.03)
+
+
+def test_a_date_is_committed_by_itself_with_a_bound(gridlot, tmp_path):
+    folder = str(write_small_rts(tmp_path / "grid", plants=True))
+    whole, relaxed, first = (
+        json.loads(gridlot("commit", folder, "--schedule", "--date", *words)[1])
+        for words in (["2020-01-03"], ["2020-01-03", "--relaxed"], ["2020-01-01"])
+    )
+    assert relaxed["cost"] == relaxed["bound"] < whole["bound"] == pytest.approx(whole["cost"])
+    assert whole["generation_cost"] <= whole["cost"] + 1e-3
+    assert {value for answer in (whole, first) for unit in answer["units"].values() for value in unit["on"]} == {0, 1}
+    for words, message in [
+        ([folder], "Give --date"),
+        ([folder, "--date", "2021-01-01"], "no series on"),
+        (["x.m"], "in a scenario"),
+    ]:
+        status, _, errors = gridlot("commit", *words)
+        assert (status, message in errors) == (2, True)
+
+
+def test_the_bundled_scenario_begins_with_a_trip_a_spike_and_cars_that_back_off():
+    results = run("scarcity", solver="curve")
+    (hour,) = results.system.query("failures > 0")["hour"]
+    nodes = results.hours.query(f"hour == {hour}")
+    assert (nodes["seen_price"] > 300).all()
+    assert nodes["ev_mw"].sum() < (nodes["da_mw"] - nodes["fixed_mw"]).sum() - 100
+    assert (nodes["rt_price"] < 100).all()

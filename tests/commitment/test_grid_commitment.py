@@ -11,10 +11,11 @@ from gridlot.market.commitment.clearing import CommittedMarket
 from gridlot.market.commitment.day_ahead import DayAheadCommitment
 from gridlot.market.commitment.history import UnitHistory
 from gridlot.market.commitment.real_time import Operation, RealTimeOperator
+from gridlot.market.commitment.single_bus import SingleBusCommitment
 from gridlot.market.commitment.system import PowerSystem
 from gridlot.market.flexibility.offer import Offer
 from gridlot.market.optimization.matrix_form import SearchLimits
-from gridlot.scenarios.basics.plants import OutputPoint, ThermalUnit
+from gridlot.scenarios.basics.plants import CommitmentInstance, OutputPoint, ThermalUnit
 from gridlot.scenarios.settings.schema import MarketSettings, Prices
 
 NONE_OUT = np.zeros(4, bool)
@@ -128,7 +129,7 @@ def test_a_trip_sheds_load_for_exactly_the_notice_of_the_fast_unit_that_replaces
     assert schedule.on.tolist() == [[1, 0]] * 24
 
     operator, shed_mwh, prices = RealTimeOperator(system, schedule, minutes), 0.0, []
-    state = Operation(UnitHistory.settled(schedule.on[0], schedule.above_mw[0]), NONE_OUT[:2])
+    state = first = Operation(UnitHistory.settled(schedule.on[0], schedule.above_mw[0]), NONE_OUT[:2])
     for now in range(240 // minutes):
         step = operator.step(now, state, needs.at(slice(1)), np.array([now * minutes >= 60, False]))
         state, shed_mwh = step.after, shed_mwh + step.balance.shed_mw.item() * minutes / 60
@@ -136,3 +137,30 @@ def test_a_trip_sheds_load_for_exactly_the_notice_of_the_fast_unit_that_replaces
     assert shed_mwh == pytest.approx(load_mw * notice / 60)
     assert state.history.on.tolist() == [0, 1]
     assert (max(prices) > 400) == (notice > 0)
+
+    # The spare is ordered for the load that was expected, even if all of that backs off.
+    idle = needs.at(slice(1))._replace(load_mw=np.zeros((1, 5)))
+    for expected in (None, needs.at(slice(1))):
+        after = operator.step(0, first, idle, np.array([True, False]), expected).after.history
+        assert after.on[1] + after.orders.share.sum() == (expected is not None)
+
+
+def test_a_dive_among_many_similar_units_ends_early_and_near_the_bound(monkeypatch):
+    rng, none = np.random.default_rng(0), np.zeros(6)
+    units = tuple(
+        ThermalUnit(str(number), 1, "", (OutputPoint(40, 1300 + cost), OutputPoint(100, 2800 + cost)))
+        for number, cost in enumerate(rng.uniform(0, 1, 400))
+    )
+    instance = CommitmentInstance("twins", units, (5,) * 400, (40.0,) * 400, rng.uniform(2e4, 3e4, 6), none, none, none)
+
+    def solves_and_gap():
+        problem, solves = SingleBusCommitment(instance, "highs"), []
+        relaxed, solve = problem.search.relaxation(), problem.program.solve
+        problem.program.solve = lambda *lazy: solves.append(1) or solve(*lazy)
+        gap = problem.search.dive(relaxed).gap
+        return len(solves), gap
+
+    solves, gap = solves_and_gap()
+    monkeypatch.setattr("gridlot.market.commitment.search.ROUND_ALL_UP", 0)
+    assert gap < 0.001
+    assert solves < solves_and_gap()[0] / 3
