@@ -41,11 +41,8 @@ class CommittedDay:
 
         Outages that are known are taken to last. Hours beyond the commitment repeat those of a day earlier.
         """
-        system, steps, seen = (
-            self.system,
-            np.arange(now, self.steps.horizon),
-            slice(now, min(seen_until, self.steps.today)),
-        )
+        system, steps = self.system, np.arange(now, self.steps.horizon)
+        seen = slice(now, min(seen_until, self.steps.today))
         hour = np.where((hour := steps // self.steps.per_hour) < len(schedule.on), hour, hour - 24)
         needs = self.forecast.at(hour)
         for expected, actual in zip(needs, self.actual.at(seen), strict=True):

@@ -141,10 +141,24 @@ class _HighsSearch(HighsLp):
         self._highs.changeColsIntegrality(len(self._columns), self._columns, form.binary.astype(np.uint8))
         if start is not None:
             self._highs.setSolution(len(start), self._columns, start)
-        self._highs.run()
+        self._run_interruptibly()
         if (info := self._highs.getInfo()).primal_solution_status != highspy.kSolutionStatusFeasible:
             self._optimum(form)  # raises the reason
         return Incumbent(np.array(self._highs.getSolution().col_value), info.mip_dual_bound)
+
+    def _run_interruptibly(self) -> None:
+        """A search can take minutes, and in the main thread it would hold back Ctrl-C until its end."""
+        self._highs.HandleUserInterrupt = True
+        thread = self._highs.startSolve()
+        try:
+            while not self._highs.wait(0.1)[0]:
+                pass
+        except KeyboardInterrupt:
+            self._highs.cancelSolve()
+            thread.join()
+            raise
+        finally:
+            self._highs.HandleUserInterrupt = False  # its callback would keep the solver alive
 
 
 def branch_and_bound(form: MatrixForm, limits: SearchLimits, start: Floats | None) -> Incumbent:

@@ -153,14 +153,13 @@ def test_a_dive_among_many_similar_units_ends_early_and_near_the_bound(monkeypat
     )
     instance = CommitmentInstance("twins", units, (5,) * 400, (40.0,) * 400, rng.uniform(2e4, 3e4, 6), none, none, none)
 
-    def solves_and_gap():
-        problem, solves = SingleBusCommitment(instance, "highs"), []
+    def dive(most_solves):
+        problem, solves = SingleBusCommitment(instance, "highs"), iter(range(most_solves))
         relaxed, solve = problem.search.relaxation(), problem.program.solve
-        problem.program.solve = lambda *lazy: solves.append(1) or solve(*lazy)
-        gap = problem.search.dive(relaxed).gap
-        return len(solves), gap
+        problem.program.solve = lambda *lazy: (next(solves), solve(*lazy))[1]
+        return problem.search.dive(relaxed)
 
-    solves, gap = solves_and_gap()
+    assert dive(50).gap < 0.001
     monkeypatch.setattr("gridlot.market.commitment.search.ROUND_ALL_UP", 0)
-    assert gap < 0.001
-    assert solves < solves_and_gap()[0] / 3
+    with pytest.raises(StopIteration):
+        dive(100)

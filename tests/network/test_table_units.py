@@ -138,6 +138,7 @@ def test_a_table_as_a_spreadsheet_saves_it(load):
         (COAL | {"ramp_mw_per_minute": 0}, "ramp_mw_per_minute is 0"),
         (COAL | {"fast": "maybe"}, "'fast' is neither yes nor no"),
         (COAL | {"mttf_hours": 900}, "mttf_hours but no mttr_hours"),
+        (COAL | {"mttf_hours": 0.02, "mttr_hours": 40}, "under an hour"),
         (COAL | {"mttr_hours": 40}, "mttr_hours but no mttf_hours"),
         (COAL | {"co2_t_per_mwh": 950}, "co2_t_per_mwh is 950"),
         (COAL | {"capacity_factor": 0.5}, "capacity_factor is 0.5, but its fuel is not wind"),

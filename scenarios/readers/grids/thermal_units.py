@@ -162,6 +162,8 @@ def _outage_faults(unit: ThermalUnit, fields: FieldNames) -> Iterator[str]:
     for field, hours in ((fields.mttf_hours, unit.mttf_hours), (fields.mttr_hours, unit.mttr_hours)):
         if hours < 0:
             yield f"{field} is {hours:g}. Write a number of hours above 0."
+    if 0 < unit.mttf_hours < 1:
+        yield f"{fields.mttf_hours} is {unit.mttf_hours:g}, under an hour. Write a time, and not a rate."
     if math.isfinite(unit.mttf_hours) and unit.mttr_hours == 0:
         yield f"it has a {fields.mttf_hours} but no {fields.mttr_hours}. Give both, or neither if it never fails."
     if math.isinf(unit.mttf_hours) and unit.mttr_hours > 0:
