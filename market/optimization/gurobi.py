@@ -63,7 +63,7 @@ def branch_and_bound(form: MatrixForm, limits: SearchLimits, start: Floats | Non
 
 def covers(form: MatrixForm) -> bool:
     """Whether the licence allows a program of this size."""
-    return licence_fault() is None and (_size(form) <= LICENCE_SIZE or licence_fault(LICENCE_SIZE + 1) is None)
+    return licence_fault() is None and (_size(form) <= LICENCE_SIZE or licence_fault(larger=True) is None)
 
 
 def _ranged(low: Floats, high: Floats) -> Ints:
@@ -106,15 +106,15 @@ def _refusal(error: "gurobipy.GurobiError") -> Exception:
 
 
 @cache
-def licence_fault(size: int = LICENCE_SIZE) -> str | None:
-    """Why Gurobi cannot solve a program with so many variables and constraints, if it cannot."""
+def licence_fault(*, larger: bool = False) -> str | None:
+    """Why Gurobi cannot solve the largest program that pip's licence covers, or a `larger` one, if it cannot."""
     try:
         import gurobipy
     except ImportError:
         return "gurobipy is not installed"
     try:
         with gurobipy.Model(env=_environment()) as model:
-            model.addConstr(model.addMVar(size) <= 1)
+            model.addConstr(model.addMVar(LICENCE_SIZE + larger) <= 1)
             _optimize(model)
     except gurobipy.GurobiError as error:
         return " ".join(str(error).split()).rstrip(".")
