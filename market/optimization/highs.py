@@ -19,7 +19,7 @@ infeasible stands only if the looser ones give it too.
 """
 
 _Status = highspy.HighsModelStatus
-_DEVEX, _PRIMAL_IF_FEASIBLE = 1, 0
+_DEVEX, _PRIMAL_IF_FEASIBLE, _PRIMAL = 1, 0, 4
 _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 
 
@@ -38,7 +38,17 @@ class HighsLp:
         if not self._has_verdict():
             self._highs.clearSolver()  # the last basis can be a badly conditioned start, so try without it
             self._highs.run()
+        if self._highs.getModelStatus() == _Status.kUnknown:
+            self._run_primal_simplex()
         return self._optimum(form)
+
+    def _run_primal_simplex(self) -> None:
+        """Very rarely the dual simplex method gives up on a degenerate LP, where the primal does not."""
+        usual = self._highs.getOptions().simplex_strategy
+        self._highs.clearSolver()
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL)
+        self._highs.run()
+        self._highs.setOptionValue("simplex_strategy", usual)
 
     def _has_verdict(self) -> bool:
         return bool(self._highs.getModelStatus() == _Status.kOptimal)

@@ -294,3 +294,9 @@ def test_the_bundled_scenario_begins_with_a_trip_a_spike_and_cars_that_back_off(
     assert (nodes["seen_price"] > 300).all()
     assert nodes["ev_mw"].sum() < (nodes["da_mw"] - nodes["fixed_mw"]).sum() - 100
     assert (nodes["rt_price"] < 100).all()
+
+
+def test_a_day_on_which_the_dual_simplex_method_gives_up_is_still_solved():
+    """With highspy 1.16 it does so in hour 3. Other releases may not."""
+    results = run(load_scenario("scarcity", {"market.commitment": "integer"}), day=197, solver="curve")
+    assert len(results.system) == 24

@@ -68,6 +68,11 @@ def test_every_number_in_the_readmes_headlines_is_a_cell_of_the_findings():
             cell("nodal-savings", "`dynamic` | Price seen |", "μ2 = 0.25: generation"),
             cell("nodal-savings", "`on-arrival`", "μ2 = 0.25: generation"),
         ],
+        [
+            cell("rts-fleets", "10.0 % more load | Smart", "Fleet", table=1),
+            cell("rts-fleets", "10.0 % more load | Smart", "Spike hours", table=1),
+            cell("scarcity-checks", "`coordinated`, price seen late", "Spike hours"),
+        ],
         [cell("v2g-spikes", f"p_s = 0.1 | {sees} |", "μ2 = 2.5") for sees in ("Price seen", "Price seen late")],
         [cell("caltech", row, "Saving") for row in ("`tariff`, knowing every", "`on-arrival` under a fixed cap")],
         [cell("benchmark-engine", "One `paper` day", "Times as fast")],
@@ -84,6 +89,8 @@ def test_the_readmes_other_headlines_deliver_over_99_percent():
         cell("against-day-ahead", "`dynamic`", "Delivered"),
         cell("nodal-savings", "`dynamic` | Price seen |", "Delivered"),
         cell("nodal-savings", "`on-arrival`", "Delivered"),
+        cell("rts-fleets", "10.0 % more load | Smart", "Delivered", table=1),
+        cell("scarcity-checks", "`coordinated`, price seen late", "Delivered"),
         cell("v2g-spikes", "p_s = 0.1 | Price seen |", "Delivered"),
         *(cell("caltech", row, "Delivered") for row in ("`tariff`, knowing every", "`on-arrival` under a fixed cap")),
     ]
