@@ -33,7 +33,7 @@ def price_duration(results: Results) -> Spec:
 
     def traces(rows: pd.DataFrame) -> list[Spec]:
         day_ahead = rows.loc[rows["policy"] == lead, "da_price"]
-        drawn = [reference_line("Day-ahead", [], [], shape="hv") | _duration_curve(day_ahead, unit)]
+        drawn = [reference_line("Day-ahead price", [], [], shape="hv") | _duration_curve(day_ahead, unit)]
         for policy in results.manifest["policies"]:
             look = line(policy, [], [], policy_colour(results, policy), width=3 if policy == lead else 1.8, shape="hv")
             curve = _duration_curve(rows.loc[rows["policy"] == policy, "rt_price"], unit)
