@@ -15,6 +15,11 @@ LAST_DAY = 2_000_000_000
 """The highest day number that still has random streams of its own."""
 
 
+def first_of_run(day: int, run_days: int) -> int:
+    """The first day of the run in which a day lies, where runs of so many days follow one another from day 1."""
+    return day - (day - 1) % run_days
+
+
 @dataclass(frozen=True)
 class CalendarDay:
     """A series' values on one local day."""

@@ -13,7 +13,7 @@ from ...market.wholesale.exchange import Exchange
 from ...market.wholesale.nodal_real_time import SystemDay
 from ...scenarios.basics.arrays import Columns, Floats
 from ...scenarios.basics.case import Case
-from ...scenarios.basics.timeline import LAST_DAY, Timeline
+from ...scenarios.basics.timeline import LAST_DAY, Timeline, first_of_run
 from ...scenarios.draws.lots import LotInputs
 from ...scenarios.settings.schema import Scenario
 from ..assembly.files import Files
@@ -76,7 +76,7 @@ class MarketDesign(ABC, Generic[E]):
 
     def run_start(self, day: int) -> int:
         """The first day of the run in which a day lies."""
-        return day - (day - 1) % self.run_days
+        return first_of_run(day, self.run_days)
 
     def as_believed(self, day: "Day", carried: dict[str, Any]) -> "Day":
         """A day with the outlooks of one policy. `carried` is what its exchange carried over from the day before."""

@@ -9,7 +9,7 @@ from ...market.commitment.system import PowerSystem, Requirements
 from ...scenarios.basics.arrays import Bools, Floats
 from ...scenarios.basics.conditions import Conditions
 from ...scenarios.basics.steps import resampled
-from ...scenarios.basics.timeline import Timeline
+from ...scenarios.basics.timeline import Timeline, first_of_run
 from ...scenarios.draws.outages import Outages
 from ...scenarios.draws.wind import Wind
 from ...scenarios.settings.schema import Scenario
@@ -63,7 +63,7 @@ class SystemDraws:
 
     def _run(self, day: int) -> _Run:
         plants, days = self._system.plants, self._scenario.market.run_days
-        first_day = day - (day - 1) % days
+        first_day = first_of_run(day, days)
         if not self._latest or self._latest.first_day != first_day:
             drawn = self._scenario.seed, first_day, days
             farms = [plant for plant in plants.renewables if plant.wind]
