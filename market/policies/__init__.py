@@ -4,7 +4,7 @@ from typing import get_args
 
 from ...scenarios.basics.errors import InputError, nearest
 from ...scenarios.settings.plugins import load_plugin, name_of
-from .base import Decision, JointPolicy, Knowledge, Observation, Policy
+from .base import Decision, JointPolicy, Knowledge, KnownRates, Observation, Policy
 from .baselines import AdHoc, OnArrival
 from .coordinated import Coordinated, Hindsight
 from .dynamic import Directed, Dynamic, DynamicStrict
@@ -15,7 +15,9 @@ from .tariff import MinimumBill
 Hour = Observation
 """The name that `Observation` had in release 0.1.0."""
 
-__all__ = ["POLICIES", "Decision", "Hour", "JointPolicy", "Observation", "Policy", "find_policy", "policy_name"]
+__all__ = [
+    "POLICIES", "Decision", "Hour", "JointPolicy", "KnownRates", "Observation", "Policy", "find_policy", "policy_name",
+]  # fmt: skip
 
 POLICIES: dict[str, type[Policy]] = {
     policy.name: policy

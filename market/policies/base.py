@@ -165,6 +165,21 @@ class Observation(NamedTuple):
         )
 
 
+class KnownRates(NamedTuple):
+    """The prices that are known ahead at a node, $/MWh. Arrays run from the day's first step to the horizon's last."""
+
+    clock: Ints
+    """The clock hour in which each step lies."""
+    da_price: Floats
+    """Day-ahead prices. Until tomorrow's have cleared, today's stand in for them."""
+    mean_da_price: float
+    """Their mean over today, on which the flat price is built."""
+    utility_price: Floats | None
+    """The energy rates of the node's utility tariff, if it has one."""
+    tariffs: Tariffs
+    """The scenario's `[tariffs]`."""
+
+
 class Decision(NamedTuple):
     """A policy's answer for one step."""
 
@@ -208,6 +223,13 @@ class Policy(ABC):
     @abstractmethod
     def decide(self, hour: Observation) -> Decision:
         """The price for this step and, if the policy directs it, the charging load."""
+
+    def posted_prices(self, rates: KnownRates) -> ArrayLike:
+        """The prices that drivers are told as they plug in, from which they work out their reward for accepting.
+
+        Give one for each step of `rates`, or one for all. By default they are the day-ahead prices.
+        """
+        return rates.da_price
 
 
 class JointPolicy(Policy):

@@ -1,8 +1,9 @@
 """Policies that bill the average cost, and charge by a rule that the price does not steer."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .base import Decision, Observation, Policy
+from .base import Decision, KnownRates, Observation, Policy
 from .fixed_schedule import FixedSchedule
 
 
@@ -15,6 +16,9 @@ class AdHoc(Policy):
 
     def decide(self, hour: Observation) -> Decision:
         return Decision(ev_mw=hour.offer.evenly())
+
+    def posted_prices(self, rates: KnownRates) -> ArrayLike:
+        return rates.mean_da_price
 
 
 class OnArrival(Policy):
@@ -32,3 +36,6 @@ class OnArrival(Policy):
             hour.offer.cheapest(np.zeros(hour.offer.steps)), hour.now
         )
         return Decision(ev_mw=self._fixed_schedule.at(hour))
+
+    def posted_prices(self, rates: KnownRates) -> ArrayLike:
+        return rates.mean_da_price

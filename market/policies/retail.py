@@ -1,13 +1,12 @@
 """Retail tariffs. The operator keeps its gain or loss under each."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .base import Decision, Observation, Policy
-
-
-def _marked_up(price: float, markup: float) -> float:
-    """A mark-up raises a negative price too."""
-    return price + abs(price) * markup
+from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.settings.schema import Tariffs
+from ..wholesale.settlement import marked_up
+from .base import Decision, KnownRates, Observation, Policy
 
 
 class Flat(Policy):
@@ -21,11 +20,14 @@ class Flat(Policy):
     def flat_price(self, hour: Observation) -> float:
         """The day's flat price."""
         if self._flat_price is None:
-            self._flat_price = _marked_up(hour.outlook.mean_da_price, hour.rules.tariffs.flat_markup)
+            self._flat_price = marked_up(hour.outlook.mean_da_price, hour.rules.tariffs.flat_markup)
         return self._flat_price
 
     def decide(self, hour: Observation) -> Decision:
         return Decision(self.flat_price(hour), hour.offer.evenly(), neutral=False)
+
+    def posted_prices(self, rates: KnownRates) -> ArrayLike:
+        return marked_up(rates.mean_da_price, rates.tariffs.flat_markup)
 
 
 class TimeOfUse(Flat):
@@ -35,10 +37,16 @@ class TimeOfUse(Flat):
     knows = "past"
 
     def decide(self, hour: Observation) -> Decision:
-        tariffs, flat = hour.rules.tariffs, self.flat_price(hour)
-        peak = _marked_up(flat, tariffs.peak_markup)
-        prices = np.array([peak if start + 1 in tariffs.peak_hours else flat for start in hour.clock.tolist()])
+        prices = self._prices(self.flat_price(hour), hour.rules.tariffs, hour.clock)
         return Decision(float(prices[0]), neutral=False, later_prices=prices)
+
+    def posted_prices(self, rates: KnownRates) -> ArrayLike:
+        return self._prices(marked_up(rates.mean_da_price, rates.tariffs.flat_markup), rates.tariffs, rates.clock)
+
+    @staticmethod
+    def _prices(flat: float, tariffs: Tariffs, clock: Ints) -> Floats:
+        peak = marked_up(flat, tariffs.peak_markup)
+        return np.array([peak if start + 1 in tariffs.peak_hours else flat for start in clock.tolist()])
 
 
 class CriticalPeak(Flat):
@@ -49,8 +57,8 @@ class CriticalPeak(Flat):
     def decide(self, hour: Observation) -> Decision:
         tariffs, flat = hour.rules.tariffs, self.flat_price(hour)
         prices = np.full(hour.offer.steps, flat)
-        if hour.rt_price > _marked_up(flat, tariffs.critical_threshold):
-            prices[: hour.held] = _marked_up(flat, tariffs.critical_markup)
+        if hour.rt_price > marked_up(flat, tariffs.critical_threshold):
+            prices[: hour.held] = marked_up(flat, tariffs.critical_markup)
         return Decision(float(prices[0]), neutral=False, later_prices=prices)
 
 

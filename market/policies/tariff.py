@@ -1,6 +1,7 @@
 """A site that minds its own bill."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...scenarios.basics.arrays import Floats
 from ..billing.account import Account
@@ -10,7 +11,7 @@ from ..billing.minimum_bill_lp import minimum_bill_lp
 from ..flexibility.offer import Schedule
 from ..flexibility.one_way.joint_flow import JointFlow
 from ..pricing.problem import NO_LOAD_MW
-from .base import Decision, Observation, Policy
+from .base import Decision, KnownRates, Observation, Policy
 from .fixed_schedule import FixedSchedule
 
 
@@ -44,6 +45,9 @@ class MinimumBill(Policy):
             schedule, sell = schedule._replace(export_limit_mw=max(account.netting(hour.now)[1], 0.0)), 0.0
         exports = hour.fixed_mw + schedule.ev_mw < -NO_LOAD_MW
         return Decision(sell if exports else price, schedule, neutral=False)
+
+    def posted_prices(self, rates: KnownRates) -> ArrayLike:
+        return rates.mean_da_price if rates.utility_price is None else rates.utility_price
 
     def _cheapest(self, hour: Observation, account: Account) -> Schedule:
         """The schedule of least bill and wear from this step on."""

@@ -10,6 +10,11 @@ def wholesale_cost(da_price: float, da_mw: float, rt_price: float, total_mw: flo
     return da_price * da_mw + rt_price * (total_mw - da_mw)
 
 
+def marked_up(price: float, markup: float) -> float:
+    """A mark-up raises a negative price too."""
+    return price + abs(price) * markup
+
+
 def average_cost(cost: float, total_mw: float, price_limit: float) -> float | None:
     """The price that just covers a cost, or None if the net load is zero or that price is beyond the limit."""
     return cost / total_mw if abs(total_mw) > NO_LOAD_MW and abs(cost) <= price_limit * abs(total_mw) else None

@@ -91,8 +91,12 @@ class Lot(SettingsTable):
         }
     )
     """The makes of car, by name."""
+    enrolment: Share = 1.0
+    """Share of the drivers who are offered the policy. The others charge on arrival, and pay the flat price."""
+    reluctance: float = Field(0.0, ge=0, le=1e6)
+    """Mean of the least reward for one stay at which a driver accepts, $. It is drawn from an exponential."""
     behaviour: PluginName | None = None
-    """A driver plug-in, `module:Class`, that draws the cars in place of the keys above."""
+    """A driver plug-in, `module:Class`, that draws the cars, or decides who accepts, in place of the keys above."""
     departure_error_hours: float = Field(0, ge=0, le=24)
     """Standard deviation of declared minus true departure, hours. It acts under `foresight = "parked"`."""
     safety_margin_hours: float = Field(0, ge=0, le=48)

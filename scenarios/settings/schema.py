@@ -148,18 +148,20 @@ class Operator(SettingsTable):
 
 
 class Tariffs(SettingsTable):
-    """The `flat`, `tou` (time-of-use) and `cpp` (critical peak pricing) policies. A mark-up of 0.01 is 1 %."""
+    """The rates of `flat`, `tou` (time of use) and `cpp` (critical peak), and the incentive. 0.01 is a 1 % mark-up."""
 
     flat_markup: Markup = 0.0
-    """Mark-up of the flat price over the day's mean day-ahead price; `tou` and `cpp` build on that price."""
+    """Mark-up of the flat price over the day's mean day-ahead price. Drivers who stay out pay that price too."""
     peak_markup: Markup = 0.01
-    """Mark-up of `tou` in its peak hours. Any mark-up above 0 keeps cars from them; its size changes only the bill."""
+    """Mark-up of `tou` in its peak hours. Any size keeps enrolled cars from them; a larger one enrols more drivers."""
     peak_hours: tuple[Annotated[int, Field(ge=1, le=24)], ...] = (13, 14, 15, 16, 17, 18)
     """The peak hours of `tou`; hour h ends at h o'clock."""
     critical_markup: Markup = 0.01
     """Mark-up of `cpp` in a critical hour."""
     critical_threshold: Markup = 0.2
     """An hour is critical when the real-time price exceeds the flat price by more than this share."""
+    incentive: float = Field(0.0, ge=0, le=1e6)
+    """What is paid for each stay whose driver accepts the policy, $. Every policy pays it."""
 
 
 class Calendar(SettingsTable):
