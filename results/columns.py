@@ -35,14 +35,16 @@ _HOURS = _DAY | _HOUR | _NODE | _POLICY | {
     "rt_low rt_high": "The price band: the 10 % and 90 % quantiles of the real-time price.",
     "fixed_mw": "The load that does not respond to prices.",
     "ev_mw": "The charging load that the market settled, less `discharge_mw`.",
+    "unenrolled_mw": "The part of `ev_mw` that is drawn by cars that are not enrolled, and so charge on arrival.",
     "discharge_mw": "What cars discharged, at the plug.",
     "storage_mw": "What the stationary battery drew. It is negative while the battery discharges.",
     "solar_mw": "The solar output that was not curtailed. The node's net load is `fixed_mw` + `ev_mw` + `storage_mw` − "
     "`solar_mw`.",
     "delivered_mw": "What reached the cars. It is `ev_mw` less the losses of discharge, and can be lower still under "
     "pooled planning.",
-    "price": "The price that the operator announced.",
-    "credit": "The lump sum returned to consumers. They pay `price` × net load − `credit`.",
+    "price": "The price that the operator announced. Under `bids` it is the price at which the bids cleared.",
+    "credit": "All that is returned to consumers, who pay `price` × net load − `credit`. Where the operator does not "
+    "break even, it holds the incentive, and (`price` − the flat price) × `unenrolled_mw`.",
     "wholesale_cost": "`da_price` × `da_mw` + `rt_price` × (net load − `da_mw`).",
     "cars_parked cars_charging": "The numbers of such cars in all lots of the node.",
     "fallback": "Whether `seen_price` was announced, because no price within the limit covered the cost.",
@@ -54,13 +56,24 @@ _HOURS = _DAY | _HOUR | _NODE | _POLICY | {
 _DAYS = _DAY | _NODE | _POLICY | {
     "consumer_cost": "What consumers paid, less credits, plus `wear_cost`.",
     "drivers_cost others_cost": "Its two parts: that of the cars, and that of all other consumers.",
+    "enrolled_cost": "The enrolled drivers' part of `drivers_cost`: their energy at the announced price, less its "
+    "share of any credit, less the incentive, plus their cars' wear. Folders of earlier releases lack the columns of "
+    "enrolment.",
+    "unenrolled_cost": "The rest of `drivers_cost`: the other drivers' energy at the flat price.",
+    "incentive_cost": "The incentive paid to enrolled drivers. It falls on the other consumers where the operator "
+    "breaks even or passes on a utility's bill, and otherwise on the operator.",
+    "enrolled_saving": "What the enrolled cars' energy would have cost at the flat price, less `enrolled_cost`.",
     "operator_revenue": "What consumers paid the operator, less the wholesale cost.",
     "effective_cost": "`consumer_cost` − `operator_revenue`. It equals the wholesale cost plus `wear_cost`.",
     "wear_cost": "The cost of battery degradation from discharging, for cars and the stationary battery.",
     "average_price": "What consumers paid the operator, over `total_mwh`. It is empty unless `total_mwh` is positive.",
     "ev_mwh delivered_mwh": "The day's energy of `ev_mw` and of `delivered_mw`.",
+    "unenrolled_mwh": "The day's energy of `unenrolled_mw`, which is part of `ev_mwh`.",
     "total_mwh peak_mw": "The energy of the net load, and the net load of its highest step.",
     "cars asked_kwh": "The cars that arrived on this day, and the energy that their drivers asked for, at the plug.",
+    "cars_enrolled": "Those of `cars` whose drivers were offered the policy and accepted.",
+    "enrolled_asked_kwh enrolled_lacking_kwh": "The enrolled cars' parts of `asked_kwh`, and of `lowered_kwh` + "
+    "`short_kwh`.",
     "cars_lowered lowered_kwh": "The cars whose stay was too short for what they asked, and the energy that was cut.",
     "need_kwh": "The energy that the stays allow: `asked_kwh` − `lowered_kwh`.",
     "cars_short short_kwh": "The cars that left on this day with less than their need, and the energy they lacked.",
@@ -207,6 +220,7 @@ SINGLE_RUN = {
         "needs at midnight, and what was cut because its stay is too short.",
         "rate_kw": "Its maximum charging power.",
         "arrival_charge target_charge": "Its state of charge on arrival, and the one that its driver asks for.",
+        "enrolled": "Whether its driver was offered the policy and accepted.",
         "copies": "How many identical lots its lot stands for.",
         "two_way discharged_kwh loss_kwh cycles": "With V2G: whether it may discharge, what it discharged, the losses "
         "of that, and its equivalent full cycles.",
@@ -219,8 +233,16 @@ SINGLE_RUN = {
     "curves": TableLayout(
         "One row for each hour or step, node, and flat segment of the aggregator's response curve.",
         _HOUR | _STEP | _NODE | {
-            "price_from ev_mw": "From this price up to that of the next row, the aggregator would draw this load, its "
-            "battery included.",
+            "price_from ev_mw": "From this price up to that of the next row, the aggregator would draw this load, with "
+            "its battery and the cars that are not enrolled. Under `bids` it is the bid that was handed in.",
+        },
+    ),
+    "supply": TableLayout(
+        "Under `bids`: one row for each hour, node and point of the supply curve that the node's bid met. With short "
+        "steps it has each hour's first step. It has at most the 8 nodes with the most cars.",
+        _HOUR | _STEP | _NODE | {
+            "ev_mw price": "The node's real-time price if it drew this load, counted as in `curves`, while the other "
+            "nodes draw what cleared. One point is the cleared one. The curve is flat where prices are given.",
         },
     ),
     "demand": TableLayout(
