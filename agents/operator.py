@@ -6,9 +6,10 @@ from functools import partial
 from mesa import Agent, Model
 
 from ..market.errors import PlanError, SolverError
-from ..market.policies import Decision, JointPolicy, Observation, Policy, policy_name
+from ..market.policies import Decision, JointPolicy, Observation
 from ..market.policies.base import OperatorRules
 from ..market.policies.checks import audit_step, resolve_decision
+from ..market.policies.configured import ConfiguredPolicy
 from ..market.wholesale.exchange import Exchange
 from ..scenarios.settings.plugins import describe_crash
 from .aggregator import Aggregator, Announcement
@@ -23,19 +24,24 @@ class SystemOperator(Agent):  # type: ignore[misc]
         day: int,
         aggregators: Sequence[Aggregator],
         exchange: Exchange,
-        policy: type[Policy],
+        policy: ConfiguredPolicy,
         rules: OperatorRules,
         audits: Container[tuple[str, int]] = (),
     ) -> None:
         """`audits` holds the nodes and hours, from 1, that a second solver is to check."""
         super().__init__(model)
-        self.day, self.rules, self.audits, self._knows = day, rules, audits, policy.knows
-        self._joint = policy() if issubclass(policy, JointPolicy) else None
-        self.policies = {aggregator: self._joint or policy() for aggregator in aggregators}
-        self._foreseen = dict(zip(aggregators, exchange.foreseen(), strict=True)) if policy.knows == "future" else {}
-        price_seen = policy.knows == "present" and not rules.unseen
-        self._blind = not price_seen and policy.knows != "future"
-        self._observe_system = exchange.observer(future=policy.knows == "future", price_seen=price_seen)
+        knows = policy.kind.knows
+        self.day, self.rules, self.audits, self._knows, self._policy_name = day, rules, audits, knows, policy.name
+        first = policy.new()
+        self._joint = first if isinstance(first, JointPolicy) else None
+        self.policies = {
+            aggregator: policy.new() if place and self._joint is None else first
+            for place, aggregator in enumerate(aggregators)
+        }
+        self._foreseen = dict(zip(aggregators, exchange.foreseen(), strict=True)) if knows == "future" else {}
+        price_seen = knows == "present" and not rules.unseen
+        self._blind = not price_seen and knows != "future"
+        self._observe_system = exchange.observer(future=knows == "future", price_seen=price_seen)
 
     @property
     def revenue(self) -> float:
@@ -60,7 +66,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
                 price, schedule, fallback = resolve_decision(decision, hour)
                 audited = (hour.node, hour.hour) in self.audits and audit_step(policy, hour)
             except Exception as error:
-                where = f"Policy {policy_name(type(policy))!r}, day {self.day}, hour {hour.hour}, node {hour.node}"
+                where = f"Policy {self._policy_name!r}, day {self.day}, hour {hour.hour}, node {hour.node}"
                 if isinstance(error, PlanError | SolverError):
                     raise type(error)(f"{where}: {error}") from error
                 raise PlanError(f"{where}: decide() raised {describe_crash(error)}") from error

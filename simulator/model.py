@@ -12,8 +12,9 @@ from mesa import Agent, Model
 from ..agents import Aggregator, Battery, ParkingLot, SystemOperator
 from ..market.billing.account import open_billing
 from ..market.optimization.solvers import choose_solver
-from ..market.policies import Policy, find_policy
 from ..market.policies.base import OperatorRules
+from ..market.policies.choosing import choose_policy
+from ..market.policies.configured import ConfiguredPolicy, PolicyLike
 from ..market.wholesale.exchange import Exchange
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.settings.loading import ScenarioLike
@@ -32,7 +33,8 @@ class MarketModel(Model):  # type: ignore[misc]
 
     Args:
         scenario: A bundled name, a TOML file, a dictionary laid out like one, or a `Scenario`.
-        policy: A built-in name, a `module:Class` name, or a `Policy` class. By default the scenario's.
+        policy: A built-in name, a name from `[policies]`, a `module:Class` name, or a `Policy` class or instance. By
+            default the scenario's.
         solver: `curve`, `gurobi` or `highs`, in place of the scenario's `operator.solver`.
         vehicles: Whether cars join the model as agents. Without them the results are the same, and come faster.
         rng: A seed in place of the scenario's, or a NumPy generator to draw one from. As in Mesa, `None` gives a new
@@ -47,7 +49,7 @@ class MarketModel(Model):  # type: ignore[misc]
         self,
         scenario: ScenarioLike | Day = "paper",
         *,
-        policy: str | type[Policy] | None = None,
+        policy: PolicyLike | None = None,
         solver: str | None = None,
         vehicles: bool = True,
         rng: Seed | EllipsisType = ...,
@@ -61,7 +63,10 @@ class MarketModel(Model):  # type: ignore[misc]
         """The scenario."""
         super().__init__(rng=settings.seed)
         self.scenario = None
-        self.policy = find_policy(policy or settings.operator.policy)
+        self.configured = choose_policy(policy, settings)
+        """The policy with its name and parameters. Its `new()` gives a fresh instance."""
+        self.policy = self.configured.kind
+        """The policy's class."""
         self.day.world.check_policy(self.policy)
         self.solver, note = choose_solver(solver or settings.operator.solver, many_steps=self.day.steps.per_hour > 1)
         if note:
@@ -88,7 +93,7 @@ class MarketModel(Model):  # type: ignore[misc]
             step_minutes=self.day.steps.minutes,
         )
         self.operator = SystemOperator(
-            self, self.day.number, self.aggregators, self.exchange, self.policy, rules, _audits
+            self, self.day.number, self.aggregators, self.exchange, self.configured, rules, _audits
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -141,7 +146,7 @@ class MarketModel(Model):  # type: ignore[misc]
         self.run_model()
         tomorrow = self.day.world.day(self.day.number + 1)
         return type(self)(
-            tomorrow, policy=self.policy, solver=self.solver, vehicles=self._vehicles, _carried=self.carry_over()
+            tomorrow, policy=self.configured, solver=self.solver, vehicles=self._vehicles, _carried=self.carry_over()
         )
 
     def carry_over(self) -> Carried:
@@ -156,7 +161,7 @@ class MarketModel(Model):  # type: ignore[misc]
     def _open_exchange(self, carried: Carried) -> Exchange:
         of_market = carried.get(_NO_NODE, {}).get(_MARKET, {})
         self.day = self.design.as_believed(self.day, of_market)
-        dry_run = partial(_dry_run, self.policy, carried) if self.policy.dry_run else None
+        dry_run = partial(_dry_run, self.configured, carried) if self.policy.dry_run else None
         exchange: Exchange = self.design.open_exchange(self.day, of_market, dry_run)
         return exchange
 
@@ -207,7 +212,7 @@ class MarketModel(Model):  # type: ignore[misc]
         return Aggregator(self, inputs.name, node.market, lots, batteries, billing, steps)
 
 
-def _dry_run(policy: type[Policy], carried: Carried, day: Day, exchange: Exchange) -> Floats:
+def _dry_run(policy: ConfiguredPolicy, carried: Carried, day: Day, exchange: Exchange) -> Floats:
     model = MarketModel(day, policy=policy, solver="curve", vehicles=False, _carried=carried, _exchange=exchange)
     model.run_model()
     return np.array([[step.net_mw for step in node.statements] for node in model.aggregators]).T

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...agents.aggregator import Aggregator, Statement
 from ...market.flexibility.one_way.pool import chain_of_cars
-from ...market.policies import policy_name
 from ...market.pricing.control_variate import control_variate_of_curves, control_variate_of_loads
 from ...market.pricing.daily_curves import DailyCurves
 from ...market.site.counts import ChargingCounts, most_parked, total_discharge
@@ -71,7 +70,7 @@ def _record(model: MarketModel, node: Aggregator, place: int) -> NodeRecord:
     statements = np.fromiter(chain.from_iterable(node.statements), float).reshape(steps.today, -1)
     return NodeRecord(
         node=node.node,
-        policy=policy_name(model.policy),
+        policy=model.configured.name,
         steps=steps,
         statements=statements,
         design_columns=model.design.step_columns(model.day, model.exchange, place),
