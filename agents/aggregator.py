@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from operator import is_not
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,11 @@ from mesa import Agent, Model
 from ..market.billing.account import Account, Billing, DailyBill
 from ..market.flexibility.offer import Offer, Schedule
 from ..market.flexibility.response_curve import ResponseCurve
-from ..market.forecasts.outlook import MarketDay
+from ..market.forecasts.outlook import MarketDay, Outlook
 from ..market.forecasts.price_distribution import CAP, FLOOR
+from ..market.wholesale.demand_bids import DemandBid
 from ..market.wholesale.settlement import neutral_credit, wholesale_cost
+from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.steps import Steps
 from .battery import Battery
 from .lot import ParkingLot
@@ -27,6 +30,15 @@ class Announcement(NamedTuple):
     fallback: bool
     """Whether the real-time price stands in because no price could cover the cost."""
     audited: bool
+
+
+class RetailTerms(NamedTuple):
+    """What a node's drivers pay and are paid, whatever the policy."""
+
+    flat_price: float
+    """That of the drivers who stay out, $/MWh."""
+    incentive: float
+    """For each enrolled stay, $."""
 
 
 class Statement(NamedTuple):
@@ -51,6 +63,7 @@ class Statement(NamedTuple):
     discharge_mw: float
     storage_mw: float
     solar_mw: float
+    unenrolled_mw: float
 
     @property
     def net_mw(self) -> float:
@@ -73,6 +86,7 @@ class Aggregator(Agent):  # type: ignore[misc]
         batteries: Sequence[Battery],
         billing: Billing,
         steps: Steps,
+        retail: RetailTerms,
     ) -> None:
         super().__init__(model)
         self.node, self.market, self.lots, self.batteries, self.steps = node, market, lots, batteries, steps
@@ -81,6 +95,18 @@ class Aggregator(Agent):  # type: ignore[misc]
         """In the order of the rows of a plan."""
         self.wear_costs: list[float] = []
         """Battery wear in each settled step, $."""
+        self.flat_price, self._mixed_lots = retail.flat_price, [lot for lot in lots if lot.uncontrolled]
+        enrolments = [lot.enrolments() for lot in lots if retail.incentive]
+        self.incentives: list[float] = (retail.incentive * sum(enrolments, np.zeros(steps.today))).tolist()
+        """The incentives that are paid in each step, $."""
+        self.operator_outlays: list[float] = []
+        """In each settled step, the part of the credit that the operator bears and does not pass on to consumers."""
+        self.unenrolled_outlook_mw: Floats | None = None
+        """What the cars that stay out are expected to draw in each step of the horizon, if there are any."""
+        self.unenrolled_mw = 0.0
+        self._outlook_sources: list[object] = []
+        self.bid: ResponseCurve | None = None
+        """The latest curve that it handed in, under a policy that bids."""
         self.cars_known = all(lot.knows_each_car for lot in lots)
         self.outlook = market.outlook
         self.past_rt_prices: tuple[float, ...] = ()
@@ -103,9 +129,14 @@ class Aggregator(Agent):  # type: ignore[misc]
         """What the day added to the bill of a node with a tariff, once it is over."""
         return self.billing.bill
 
+    @property
+    def inflexible_mw(self) -> float:
+        """The load of this step that no policy moves: the fixed load, and the cars that stay out."""
+        return self.fixed_mw + self.unenrolled_mw
+
     def observe(self, now: int, seen_price: float) -> None:
         """Learn this step's fixed load, what is known of its price, and tomorrow's prices if they have cleared."""
-        self.outlook = outlook = self.market.known_at(now)
+        outlook = self.market.known_at(now)
         self.seen_price, self.fixed_mw = seen_price, self.market.fixed_mw.item(now)
         self._position = outlook.da_price.item(now), outlook.da_mw.item(now)
 
@@ -119,15 +150,34 @@ class Aggregator(Agent):  # type: ignore[misc]
         return self.past_rt_prices[: now - running] + (self._position[0],) * running
 
     def base_cost(self) -> float:
-        """This step's wholesale cost at the seen price if no car charges, $/h."""
-        return wholesale_cost(*self._position, self.seen_price, self.fixed_mw)
+        """This step's wholesale cost at the seen price if no enrolled car charges, $/h."""
+        return wholesale_cost(*self._position, self.seen_price, self.inflexible_mw)
 
     def make_offer(self, now: int, keep_curve: bool) -> None:
         """Gather what the lots can do. Day-ahead prices are the estimates of the later steps."""
-        outlook, lots = self.outlook, [lot.offer(now) for lot in self.members]
+        outlook, lots = self.market.known_at(now), [lot.offer(now) for lot in self.members]
         self.offer = offer = Offer(lots, self.to_mw, outlook.da_price[now:], partial(outlook.ranking, now))
+        self.outlook = self._with_unenrolled(outlook, now) if self._mixed_lots else outlook
         if keep_curve and self._price_range and now % outlook.held == 0:
             self.curves.append(offer.within(*self._price_range).curve)
+
+    def hand_in(self, now: int, curve: ResponseCurve) -> DemandBid:
+        """Bid a response curve for this step, on top of the load that no price moves."""
+        self.bid = curve
+        if self._price_range and now % self.outlook.held == 0:
+            self.curves.append(curve)
+        return DemandBid.of(curve, self.inflexible_mw)
+
+    def _with_unenrolled(self, outlook: Outlook, now: int) -> Outlook:
+        """To a policy, the cars that stay out are fixed load. The sum is kept while none of its parts changes."""
+        loads_kwh = [lot.uncontrolled.load_kwh for lot in self._mixed_lots if lot.uncontrolled]
+        sources, loaded = [outlook, *loads_kwh], self.outlook
+        if self.unenrolled_outlook_mw is None or any(map(is_not, sources, self._outlook_sources)):
+            copies = np.array([lot.copies for lot in self._mixed_lots])
+            self.unenrolled_outlook_mw = self.steps.rate(copies.dot(loads_kwh) / 1000)
+            self._outlook_sources, loaded = sources, outlook.with_load(self.unenrolled_outlook_mw)
+        self.unenrolled_mw = self.unenrolled_outlook_mw.item(now)
+        return loaded
 
     def dispatch(self, now: int) -> float:
         """Give each lot and the battery its setpoints under the announced schedule. Returns the node's load."""
@@ -140,6 +190,11 @@ class Aggregator(Agent):  # type: ignore[misc]
                 setpoints_kwh = offer.lots[row].setpoints(own, order)
             mwh.append(member.charge(now, own.charge_kwh.item(0), setpoints_kwh) * member.copies / 1000)
         self.ev_mw, self.storage_mw = self.steps.rate(sum(mwh[:lots], 0.0)), self.steps.rate(sum(mwh[lots:], 0.0))
+        if self._mixed_lots:
+            self.unenrolled_mw = self.steps.rate(
+                sum(lot.unenrolled_kwh * lot.copies for lot in self._mixed_lots) / 1000
+            )
+            self.ev_mw += self.unenrolled_mw
         if self.market.solar_mw is not None:
             beyond_mw = -(self.fixed_mw + self.ev_mw + self.storage_mw) - export_limit_mw
             self.curtailed_mw = min(max(beyond_mw, 0.0), self.market.solar_mw.item(now))
@@ -164,6 +219,9 @@ class Aggregator(Agent):  # type: ignore[misc]
         for battery in self.batteries:
             wear_cost += battery.wear_cost
         self.wear_costs.append(wear_cost)
+        # Policies price all load alike, so the flat price and the incentive are settled through the credit.
+        outlay = steps.total((price - self.flat_price) * self.unenrolled_mw) + self.incentives[now]
+        self.operator_outlays.append(0.0 if neutral else outlay)
         self.billing.record(now, total_mw, price, self.curtailed_mw)
         self.rt_price = rt_price
         self.past_rt_prices += (rt_price,)
@@ -177,7 +235,7 @@ class Aggregator(Agent):  # type: ignore[misc]
                 fixed_mw=self.fixed_mw + solar_mw,
                 ev_mw=self.ev_mw,
                 price=price,
-                credit=steps.total(neutral_credit(price, total_mw, cost)) if neutral else 0.0,
+                credit=steps.total(neutral_credit(price, total_mw, cost)) if neutral else outlay,
                 wholesale_cost=steps.total(cost),
                 cars_parked=parked,
                 cars_charging=charging,
@@ -188,6 +246,7 @@ class Aggregator(Agent):  # type: ignore[misc]
                 discharge_mw=steps.rate(discharged_kwh / 1000),
                 storage_mw=self.storage_mw,
                 solar_mw=solar_mw,
+                unenrolled_mw=self.unenrolled_mw,
             )
         )
 
@@ -198,7 +257,7 @@ class Aggregator(Agent):  # type: ignore[misc]
     def close_day(self) -> None:
         """Close the day's billing, and pass any bill on to the consumers."""
         for step, credit in enumerate(self.billing.close()):
-            self.statements[step] = self.statements[step]._replace(credit=credit)
+            self.statements[step], self.operator_outlays[step] = self.statements[step]._replace(credit=credit), 0.0
 
     def carry_over(self, *, cars: bool) -> dict[str, dict[str, Any]]:
         """The meter, and if `cars` stay overnight those of each lot and the battery's charge, as plain data."""

@@ -8,9 +8,10 @@ from mesa import Agent, Model
 from ..market.errors import PlanError, SolverError
 from ..market.policies import Decision, JointPolicy, Observation
 from ..market.policies.base import OperatorRules
+from ..market.policies.bids import Bids
 from ..market.policies.checks import audit_step, resolve_decision
 from ..market.policies.configured import ConfiguredPolicy
-from ..market.wholesale.exchange import Exchange
+from ..market.wholesale.exchange import Exchange, SystemObservation
 from ..scenarios.settings.plugins import describe_crash
 from .aggregator import Aggregator, Announcement
 
@@ -40,7 +41,8 @@ class SystemOperator(Agent):  # type: ignore[misc]
         }
         self._foreseen = dict(zip(aggregators, exchange.foreseen(), strict=True)) if knows == "future" else {}
         price_seen = knows == "present" and not rules.unseen
-        self._blind = not price_seen and knows != "future"
+        self._exchange, self._bidding = exchange, isinstance(first, Bids)
+        self._blind = not price_seen and knows != "future" and not self._bidding  # a bidder learns what cleared
         self._observe_system = exchange.observer(future=knows == "future", price_seen=price_seen)
 
     @property
@@ -59,17 +61,14 @@ class SystemOperator(Agent):  # type: ignore[misc]
     def announce(self, now: int) -> None:
         """Tell every aggregator this step's price, and with it the schedule that follows."""
         hours = self.observations(now)
-        decisions = self._decisions(hours)
+        decisions = self._clear_bids(now, hours) if self._bidding else self._decisions(hours)
         for (aggregator, policy), hour in zip(self.policies.items(), hours, strict=True):
             try:
                 decision = next(decisions)
                 price, schedule, fallback = resolve_decision(decision, hour)
                 audited = (hour.node, hour.hour) in self.audits and audit_step(policy, hour)
             except Exception as error:
-                where = f"Policy {self._policy_name!r}, day {self.day}, hour {hour.hour}, node {hour.node}"
-                if isinstance(error, PlanError | SolverError):
-                    raise type(error)(f"{where}: {error}") from error
-                raise PlanError(f"{where}: decide() raised {describe_crash(error)}") from error
+                raise self._failure(hour, "decide", error) from error
             aggregator.announcement = Announcement(price, schedule, decision.neutral, fallback, audited)
 
     def _observation(self, aggregator: Aggregator, now: int) -> Observation:
@@ -80,17 +79,46 @@ class SystemOperator(Agent):  # type: ignore[misc]
             node=aggregator.node,
             seen_price=aggregator.seen_price,
             past_rt_prices=aggregator.finished_prices(now) if self._blind else aggregator.past_rt_prices,
-            fixed_mw=aggregator.fixed_mw,
+            fixed_mw=aggregator.inflexible_mw,
             base_cost=aggregator.base_cost(),
             offer=aggregator.offer,
             outlook=aggregator.outlook,
             rules=self.rules,
             knows=self._knows,
             foreseen=self._foreseen.get(aggregator),
-            system=partial(self._observe_system, now) if self._observe_system else None,
+            system=partial(self._system, now) if self._observe_system else None,
             account=aggregator.account,
             cars_known=aggregator.cars_known,
         )
+
+    def _system(self, now: int) -> SystemObservation:
+        """What may be known of the grid, with the cars that stay out in its loads."""
+        assert self._observe_system
+        known = self._observe_system(now)
+        load_mw = known.conditions.load_mw.copy()
+        for bus, aggregator in zip(known.buses.tolist(), self.policies, strict=True):
+            if aggregator.unenrolled_outlook_mw is not None:
+                load_mw[:, bus] += aggregator.unenrolled_outlook_mw[now:]
+        return known._replace(conditions=known.conditions._replace(load_mw=load_mw))
+
+    def _clear_bids(self, now: int, hours: Sequence[Observation]) -> Iterator[Decision]:
+        """Each node gets the price and the load at which its curve meets the market."""
+        offers, bids = [], []
+        for (aggregator, policy), hour in zip(self.policies.items(), hours, strict=True):
+            assert isinstance(policy, Bids)
+            try:
+                offers.append(policy.offer(hour))
+            except Exception as error:
+                raise self._failure(hour, "later_prices", error) from error
+            bids.append(aggregator.hand_in(now, offers[-1].curve))
+        cleared = self._exchange.clear(now, bids)
+        return map(Bids.decision, hours, offers, cleared.price, cleared.load_mw)
+
+    def _failure(self, hour: Observation, method: str, error: Exception) -> Exception:
+        where = f"Policy {self._policy_name!r}, day {self.day}, hour {hour.hour}, node {hour.node}"
+        if isinstance(error, PlanError | SolverError):
+            return type(error)(f"{where}: {error}")
+        return PlanError(f"{where}: {method}() raised {describe_crash(error)}")
 
     def _decisions(self, hours: Sequence[Observation]) -> Iterator[Decision]:
         """Each is made when it is asked for, so that an error can name its node."""

@@ -31,9 +31,14 @@ class ElectricVehicle(Agent):  # type: ignore[misc]
         return float(self.lot.cars.departure[self._row])
 
     @property
+    def enrolled(self) -> bool:
+        """Whether its driver was offered the policy, and accepted. If not, it charges on arrival."""
+        return bool(self.lot.enrolled[self._row])
+
+    @property
     def two_way(self) -> bool:
-        """Whether it may discharge."""
-        return bool(self.lot.cars.spare_kwh[self._row] >= 0)
+        """Whether it may discharge. A car that is not enrolled may not."""
+        return self.enrolled and bool(self.lot.cars.spare_kwh[self._row] >= 0)
 
     @property
     def need_kwh(self) -> float:

@@ -15,7 +15,7 @@ from measuring import in_fresh_process, peak_mb, seconds
 from nodal_peers import car_by_car, one_store_a_bus
 from printing import duration, race, race_table, row, table, times
 
-from gridlot.market.flexibility.factory import lot_flexibility
+from gridlot.market.flexibility.factory import Drivers, lot_flexibility
 from gridlot.market.flexibility.offer import Offer
 from gridlot.market.grid.economic_dispatch import EconomicDispatch
 from gridlot.market.policies import POLICIES
@@ -34,7 +34,10 @@ def by_columns(day, grid, conditions, shock):
     """The least of Σ G + Σ shock × charging."""
     fleets = [
         Offer(
-            [lot_flexibility(lot.inputs, lot.cars, day.steps) for lot in node.lots],
+            [
+                lot_flexibility(lot.inputs, Drivers(lot.cars, np.ones(len(lot.cars), bool)), day.steps)[0]
+                for lot in node.lots
+            ],
             np.array([lot.inputs.copies / 1000 for lot in node.lots]),
             np.zeros(24),
         )

@@ -13,11 +13,13 @@ from ..agents import Aggregator, Battery, ParkingLot, SystemOperator
 from ..market.billing.account import open_billing
 from ..market.optimization.solvers import choose_solver
 from ..market.policies.base import OperatorRules
+from ..market.policies.bids import Bids
 from ..market.policies.choosing import choose_policy
 from ..market.policies.configured import ConfiguredPolicy, PolicyLike
 from ..market.wholesale.exchange import Exchange
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.settings.loading import ScenarioLike
+from .assembly.enrolment import DriverTerms
 from .assembly.world import Day, NodeDay
 from .mesa_tools import Collector, Seed, first_day, next_agent_id, number_agents_from
 
@@ -77,8 +79,10 @@ class MarketModel(Model):  # type: ignore[misc]
         self._collector: Collector | None = None
         self.design, carried, unseen = self.day.world.design, _carried or {}, settings.operator.sees == "previous"
         self.exchange: Exchange = _exchange or self._open_exchange(carried)
-        self._late = unseen and self.policy.knows != "future"
-        self.responds = self.policy.knows == "present" and not unseen
+        self.bidding = issubclass(self.policy, Bids)
+        """Whether aggregators hand in curves, which the market clears. They see no price before they do."""
+        self._late = (unseen or self.bidding) and self.policy.knows != "future"
+        self.responds = (self.policy.knows == "present" and not unseen) or (self.bidding and self._late)
         """Whether a step's load can follow that step's price, and no later one."""
         self.aggregators = [self._aggregator(node, carried.get(node.inputs.name, {})) for node in self.day.nodes]
         """The `Aggregator` of each node."""
@@ -176,7 +180,7 @@ class MarketModel(Model):  # type: ignore[misc]
 
     def _aggregators_offer(self) -> None:
         for aggregator in self.aggregators:
-            aggregator.make_offer(self.now, self.responds)
+            aggregator.make_offer(self.now, self.responds and not self.bidding)
 
     def _operator_prices(self) -> None:
         self.operator.announce(self.now)
@@ -206,10 +210,14 @@ class MarketModel(Model):  # type: ignore[misc]
 
     def _aggregator(self, node: NodeDay, carried: dict[str, dict[str, Any]]) -> Aggregator:
         steps, inputs, last_day = self.day.steps, node.inputs, not self.day.world.timeline.has(self.day.number + 1)
-        lots = [ParkingLot(self, lot, steps, self.policy, carried.get(lot.inputs.name)) for lot in node.lots]
-        batteries = [Battery(self, one, steps, carried.get(Battery.name), last_day=last_day) for one in inputs.storage]
         billing = open_billing(node.billing, steps, carried, pass_on=self.policy.bills or inputs.alone)
-        return Aggregator(self, inputs.name, node.market, lots, batteries, billing, steps)
+        terms = DriverTerms(self.configured, node.market, billing, self.settings.tariffs)
+        lots = [
+            ParkingLot(self, lot, steps, self.policy, terms.enrolment(), carried.get(lot.inputs.name))
+            for lot in node.lots
+        ]
+        batteries = [Battery(self, one, steps, carried.get(Battery.name), last_day=last_day) for one in inputs.storage]
+        return Aggregator(self, inputs.name, node.market, lots, batteries, billing, steps, terms.retail)
 
 
 def _dry_run(policy: ConfiguredPolicy, carried: Carried, day: Day, exchange: Exchange) -> Floats:

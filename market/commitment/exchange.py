@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,14 @@ from ...scenarios.basics.arrays import Bools, Floats
 from ...scenarios.basics.steps import Steps
 from ..forecasts.earlier_days import PRICE_DAYS
 from ..forecasts.outlook import MarketDay
+from ..grid.economic_dispatch import NEGLIGIBLE_MW
+from ..wholesale.demand_bids import ClearedBids, DemandBid
 from ..wholesale.exchange import Exchange, ExogenousPrices, SystemObservation
 from ..wholesale.nodal_day_ahead import NodalClearing
 from .day_ahead import Commitment, Midnight
 from .history import UnitHistory
 from .planning_grid import PLANNING_GAP
-from .real_time import Operation, RealTimeOperator, StepDispatch
+from .real_time import Operation, RealTimeOperator, StepCommitment, StepDispatch
 from .system import PowerSystem, Requirements
 
 
@@ -60,6 +62,17 @@ class CommittedDay:
         return SystemObservation(system.planning.grid, system.node_buses, conditions, shock, self.cleared, PLANNING_GAP)
 
 
+class _Dispatched(NamedTuple):
+    """A step that has been dispatched ahead of its settlement."""
+
+    now: int
+    loads_mw: Floats
+    step: StepDispatch
+    commitment: StepCommitment
+    shifts_mw: Floats | None
+    """Where bids were cleared: how far each part's loads lie from the step's, part × node."""
+
+
 class CommittedExchange(Exchange):
     """A step settles at the LMPs of its dispatch. Before it, a policy sees those of the load that was committed for."""
 
@@ -78,19 +91,24 @@ class CommittedExchange(Exchange):
         self.load_mw = day.actual.load_mw.copy()
         """By step and bus, with the cars in the settled steps."""
         self.dispatches: list[StepDispatch] = []
-        self._calls: list[tuple[int, Operation, Requirements]] = []
-        self._latest: StepDispatch | None = None
+        self._calls: list[tuple[str, tuple[Any, ...]]] = []
+        self._latest: _Dispatched | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_operator"}
+        return {name: value for name, value in vars(self).items() if name not in ("_operator", "_trial_operator")}
 
     @cached_property
     def _operator(self) -> RealTimeOperator:
         """A solver cannot be pickled, so a copy makes its own, and repeats the calls so far to reach its state."""
         operator = RealTimeOperator(self.day.system, self.schedule, self.day.steps.minutes)
-        for now, state, needs in self._calls:
-            operator.step(now, state, needs, self.day.out[now], self._expected(now))
+        for method, arguments in self._calls:
+            getattr(operator, method)(*arguments)
         return operator
+
+    @cached_property
+    def _trial_operator(self) -> RealTimeOperator:
+        """For questions, which must leave the basis of the real one as it is."""
+        return RealTimeOperator(self.day.system, self.schedule, self.day.steps.minutes)
 
     @property
     def _state(self) -> Operation:
@@ -99,11 +117,29 @@ class CommittedExchange(Exchange):
     def seen(self, now: int) -> Sequence[float]:
         return self._at_nodes(self._dispatch(now, self._expected(now)))
 
+    def clear(self, now: int, bids: Sequence[DemandBid]) -> ClearedBids:
+        """No unit is started for a block. Where a step has two parts, a node draws the mean of what clears in them."""
+        least_mw = np.array([bid.least_mw for bid in bids])
+        commitment = self._commit(now, needs := self._loaded(now, least_mw))
+        step: StepDispatch = self._call("dispatch", commitment, [needs] * len(commitment.parts), bids)
+        served_mw = commitment.shares @ step.served_mw
+        self._latest = _Dispatched(now, least_mw + served_mw, step, commitment, step.served_mw - served_mw)
+        return ClearedBids(self._at_nodes(step), self._latest.loads_mw.tolist())
+
+    def prices_at(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
+        return self._at_nodes(self._trial_operator.dispatch(*self._as_cleared(now, np.array(loads_mw))))
+
     def settled(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
         self.load_mw[now, self.day.system.node_buses] = loads_mw
-        needs = self.day.actual.at(slice(now, now + 1))._replace(load_mw=self.load_mw[now : now + 1])
-        self.dispatches.append(self._dispatch(now, needs))
-        return self._at_nodes(self.dispatches[-1])
+        latest, drawn_mw = self._latest, np.array(loads_mw)
+        if not (latest and latest.now == now and latest.shifts_mw is not None):
+            step = self._dispatch(now, self._loaded(now, drawn_mw))
+        elif np.abs(drawn_mw - latest.loads_mw).max() <= NEGLIGIBLE_MW:
+            step = latest.step
+        else:
+            step = self._call("dispatch", *self._as_cleared(now, drawn_mw))
+        self.dispatches.append(step)
+        return self._at_nodes(step)
 
     def foreseen(self) -> Sequence[Floats]:
         """The prices that the expected charging would meet today, and today's day-ahead prices for tomorrow."""
@@ -136,14 +172,35 @@ class CommittedExchange(Exchange):
             self.day.system.node_buses, self._flexible_mw[now][None]
         )
 
+    def _loaded(self, now: int, loads_mw: Floats) -> Requirements:
+        needs = self.day.actual.at(slice(now, now + 1))
+        load_mw = needs.load_mw.copy()
+        load_mw[0, self.day.system.node_buses] = loads_mw
+        return needs._replace(load_mw=load_mw)
+
+    def _as_cleared(self, now: int, loads_mw: Floats) -> tuple[StepCommitment, list[Requirements]]:
+        """The units that the bids were cleared on, and other loads that vary within the step as the cleared ones do."""
+        latest = self._latest
+        assert latest and latest.now == now and latest.shifts_mw is not None
+        return latest.commitment, [self._loaded(now, loads_mw + shift_mw) for shift_mw in latest.shifts_mw]
+
     def _dispatch(self, now: int, needs: Requirements) -> StepDispatch:
         """Where the loads turn out as expected, the dispatch that was seen is the one that settles."""
-        if not (
-            self._latest and self._calls[-1][0] == now and np.array_equal(self._calls[-1][2].load_mw, needs.load_mw)
-        ):
-            self._latest = self._operator.step(now, self._state, needs, self.day.out[now], self._expected(now))
-            self._calls.append((now, self._state, needs))
-        return self._latest
+        latest, loads_mw = self._latest, needs.load_mw[0, self.day.system.node_buses]
+        if not (latest and latest.now == now and np.array_equal(latest.loads_mw, loads_mw)):
+            commitment = self._commit(now, needs)
+            step = self._call("dispatch", commitment, [needs] * len(commitment.parts))
+            latest = self._latest = _Dispatched(now, loads_mw, step, commitment, None)
+        return latest.step
+
+    def _commit(self, now: int, needs: Requirements) -> StepCommitment:
+        found: StepCommitment = self._call("commit", now, self._state, needs, self.day.out[now], self._expected(now))
+        return found
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        found = getattr(self._operator, method)(*arguments)
+        self._calls.append((method, arguments))
+        return found
 
     def _at_nodes(self, step: StepDispatch) -> list[float]:
         prices: list[float] = step.balance.price[0, self.day.system.node_buses].tolist()

@@ -4,6 +4,7 @@ A fast unit gives power only after its notice. Where that ends within a step, th
 without the unit and with it, and its prices are their means over time. So the notice is exact at every step length.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +12,9 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Bools, Floats
 from ..optimization.program import Program, Solution
+from ..wholesale.demand_bids import DemandBid
 from .balance import Balance, SystemBalance
+from .bid_blocks import BidBlocks
 from .day_ahead import Commitment
 from .history import UnitHistory
 from .search import WHOLE
@@ -30,6 +33,21 @@ class Operation(NamedTuple):
     """The units that have been on outage today, which voids their schedule."""
 
 
+class StepCommitment(NamedTuple):
+    """The units that run in a step."""
+
+    minute: int
+    before: UnitHistory
+    """The state as it begins, after any trips."""
+    failed: Bools
+    parts: list[UnitHistory]
+    shares: list[float]
+    """Of the step's length, for each of its one or two parts."""
+    arrival: float
+    """The minute at which the fast units that were ordered come on."""
+    fast_starts: float
+
+
 class StepDispatch(NamedTuple):
     """A dispatched step. Arrays by unit are means over its parts."""
 
@@ -43,6 +61,8 @@ class StepDispatch(NamedTuple):
     start_cost: float
     start_co2_t: float
     balance: Balance
+    served_mw: Floats
+    """The blocks of demand bids that cleared, part × node."""
     after: Operation
 
 
@@ -58,46 +78,66 @@ class RealTimeOperator:
         program.between("new starts", -np.inf, output.on - self._new, np.inf)
         program.between("ramps", 0.0, output.above_mw, np.inf)
         self._balance = SystemBalance(program, system, output)
+        self._demand = BidBlocks(program, system, self._balance)
         self._scheduled_stops = np.maximum(-np.diff(schedule.on, axis=0), 0)
 
     def step(
         self, now: int, before: Operation, needs: Requirements, out: Bools, expected: Requirements | None = None
     ) -> StepDispatch:
-        """Dispatch a step, whose `needs` have one row. This changes nothing but the basis.
+        """Commit and dispatch a step, whose `needs` have one row. This changes nothing but the basis."""
+        commitment = self.commit(now, before, needs, out, expected)
+        return self.dispatch(commitment, [needs] * len(commitment.parts))
+
+    def commit(
+        self, now: int, before: Operation, needs: Requirements, out: Bools, expected: Requirements | None = None
+    ) -> StepCommitment:
+        """Which units run in a step.
 
         Fast units are ordered for the `expected` load if that is greater, since cars that back off will return.
         """
         units, minute = self._units, now * self._minutes
         greater = expected if expected and expected.load_mw.sum() > needs.load_mw.sum() else needs
-        storing = self._system.storage_bus, -self._schedule.storage_mw[minute // 60][None]
-        needs, greater = needs.with_load(*storing), greater.with_load(*storing)
         failed, tripped = before.failed | out, before.history.after_failure(units, minute, out)
-        history = self._commit_fast_units(tripped, minute, self._least_on(tripped, minute, failed), greater, out)
+        least_on = self._least_on(tripped, minute, failed)
+        history = self._commit_fast_units(tripped, minute, least_on, self._with_storage(greater, minute), out)
 
         due = history.orders.minute < minute + self._minutes - 1e-6
         arrival = max(history.orders.minute[due].max(initial=minute), minute)
         arrived = np.minimum(history.on + history.orders.only(due).total(len(units)), history.most_on(units, arrival))
         late = replace(history.switched(units, arrival, arrived), orders=history.orders.only(~due))
         wait = (arrival - minute) / self._minutes if (late.on != history.on).any() else 0.0
-        shares, states = ([wait, 1 - wait], [history, late]) if wait else ([1.0], [late])
+        shares, parts = ([wait, 1 - wait], [history, late]) if wait else ([1.0], [late])
+        return StepCommitment(minute, tripped, failed, parts, shares, arrival, float((late.on - history.on).sum()))
 
-        dispatch_needs = needs._replace(reserve_mw=needs.reserve_mw * self._system.reserves.real_time)
-        parts = [self._dispatch(tripped, state.on, minute, 1 - wait, dispatch_needs) for state in states]
+    def dispatch(
+        self, commitment: StepCommitment, needs: Sequence[Requirements], bids: Sequence[DemandBid] = ()
+    ) -> StepDispatch:
+        """Dispatch each part of a step for its `needs`. The blocks of any `bids` come on top, and clear in each."""
+        units, (minute, tripped, failed, states, shares, arrival, fast_starts) = self._units, commitment
+        with self._demand.bidding(bids):
+            parts = [
+                self._dispatch(tripped, state.on, minute, shares[-1], own)
+                for state, own in zip(states, needs, strict=True)
+            ]
         on, above_mw = np.array([state.on for state in states]), np.array([part[0] for part in parts])
-        started = np.maximum(late.on - tripped.on, 0)
+        started = np.maximum(states[-1].on - tripped.on, 0)
         start_cost, start_co2_t = self._start_costs(tripped, started, arrival)
         return StepDispatch(
             on=shares @ on,
             mw=shares @ (above_mw + on * units.min_mw),
             started=started,
-            fast_starts=float((late.on - history.on).sum()),
+            fast_starts=fast_starts,
             running_cost=float(shares @ units.running("cost", on, above_mw).sum(axis=1)),
             running_co2_t=float(shares @ units.running("co2_t", on, above_mw).sum(axis=1)),
             start_cost=start_cost,
             start_co2_t=start_co2_t,
             balance=_mean([part[1] for part in parts], shares),
-            after=Operation(replace(late, above_mw=above_mw[-1]), failed),
+            served_mw=np.array([part[2] for part in parts]),
+            after=Operation(replace(states[-1], above_mw=above_mw[-1]), failed),
         )
+
+    def _with_storage(self, needs: Requirements, minute: int) -> Requirements:
+        return needs.with_load(self._system.storage_bus, -self._schedule.storage_mw[minute // 60][None])
 
     def _least_on(self, history: UnitHistory, minute: int, failed: Bools) -> Floats:
         """The schedule. A fast unit also stays on for its minimum up time, while it is too high to stop, and where it
@@ -137,10 +177,12 @@ class RealTimeOperator:
 
     def _dispatch(
         self, before: UnitHistory, on: Floats, minute: int, starting: float, needs: Requirements
-    ) -> tuple[Floats, Balance]:
+    ) -> tuple[Floats, Balance, Floats]:
         self._program.set_limits("new starts", -np.inf, np.inf)
-        solution = self._solve(before, on, on, minute, starting, needs)
-        return solution(self._output.above_mw).clip(0, on * self._units.range_mw), self._balance.read(solution)
+        needs = needs._replace(reserve_mw=needs.reserve_mw * self._system.reserves.real_time)
+        solution = self._solve(before, on, on, minute, starting, self._with_storage(needs, minute))
+        above_mw = solution(self._output.above_mw).clip(0, on * self._units.range_mw)
+        return above_mw, self._balance.read(solution), self._demand.served_mw(solution)
 
     def _solve(
         self, before: UnitHistory, least_on: Floats, most_on: Floats, minute: int, starting: float, needs: Requirements

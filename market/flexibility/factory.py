@@ -1,53 +1,91 @@
 """The one place that turns the settings of a lot or a battery into its planning and its delivery."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from ...scenarios.basics.arrays import Bools, Floats
 from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.steps import Steps
 from ...scenarios.draws.lots import LotInputs
 from ...scenarios.settings.fleet import Storage
 from ..site.delivery import Delivery, V2GDelivery
-from .foresight import Foresight, FullForesight, ParkedForesight
+from .foresight import Foresight, FullForesight, GroupForesight, ParkedForesight
 from .interface import Flexibility, Sessions
 from .one_way.pool import build_chain
 from .planners import PaperPoolPlanner, PerVehiclePlanner, Planner, RollingPoolPlanner, V2GPlanner
 from .round_trip import RoundTrip
+from .uncontrolled import ForeseenCharging, ReplannedCharging, ScheduledCharging, UncontrolledCharging
 from .v2g.lots import BatteryFlexibility
 from .v2g.stores import Levels
 
 
+class LotParts(NamedTuple):
+    """A lot before any car has charged."""
+
+    planner: Planner
+    """For the cars of the drivers who have enrolled."""
+    delivery: Delivery
+    """For all its cars."""
+    uncontrolled: UncontrolledCharging | None
+    """For the other cars, if it has or expects any."""
+
+    def flexibility(self, now: int) -> Flexibility:
+        """What the enrolled cars can do from this step on, in the room that the others leave."""
+        if self.uncontrolled:
+            self.uncontrolled.plan(self.delivery, now)
+            self.planner.room_kwh = self.uncontrolled.room_kwh
+        return self.planner.flexibility(self.delivery, now)
+
+
+class Drivers(NamedTuple):
+    """Some cars, and whether each one's driver has enrolled."""
+
+    cars: Cars
+    enrolled: Bools
+
+
 def build_lot(
     lot: LotInputs,
-    cars: Cars,
+    true: Drivers,
     steps: Steps,
-    expected: Cars | None = None,
+    expected: Drivers | None = None,
     *,
+    foreseeing: bool = False,
     prompt: bool = False,
     open_ended: bool = False,
-) -> tuple[Planner, Delivery]:
-    """A lot before any car has charged. It knows all its `cars`, unless it is given the `expected` ones to go by."""
-    settings, cap_kwh = lot.settings, steps.total(lot.cap_kw)
-    foresight: Foresight = FullForesight(cars)
-    if expected is not None:
-        foresight = ParkedForesight(cars, expected, settings.safety_margin_hours, steps, prompt)
-    terms = foresight, cap_kwh, steps, open_ended
-    if settings.v2g_share:
-        round_trip = RoundTrip(settings.efficiency**2, settings.wear_cost)
-        return V2GPlanner(*terms, round_trip), V2GDelivery(cars, foresight.target_kwh, steps, round_trip.efficiency)
-    delivery = Delivery(cars, foresight.target_kwh, steps)
-    if not lot.pooled:
-        return PerVehiclePlanner(*terms), delivery
-    if expected is not None:
-        return RollingPoolPlanner(*terms), delivery
-    needs = foresight.sessions(delivery, 0)
-    chain = build_chain(*(needs.open_ended(steps) if open_ended else needs), steps.horizon, cap_kwh)
-    return PaperPoolPlanner(*terms, chain), delivery
+) -> LotParts:
+    """A lot knows all its `true` cars, unless it is given the `expected` ones to go by and is not `foreseeing`."""
+    settings, believed = lot.settings, None if foreseeing else expected
+    round_trip = RoundTrip(settings.efficiency**2, settings.wear_cost) if settings.v2g_share else None
+    if true.enrolled.all() and (believed is None or believed.enrolled.all()):
+        own, others = _foresight(lot, true.cars, believed and believed.cars, steps, prompt), None
+    else:
+        own = _group_foresight(lot, true, believed, steps, prompt, enrolled=True)
+        others = _group_foresight(lot, true, expected, steps, prompt=True, enrolled=False)
+    target_kwh = own.target_kwh + others.target_kwh if others else own.target_kwh
+    delivery = (
+        V2GDelivery(true.cars, target_kwh, steps, round_trip.efficiency)
+        if round_trip
+        else Delivery(true.cars, target_kwh, steps)
+    )
+    planner = _planner(lot, own, delivery, steps, round_trip, all_known=believed is None, open_ended=open_ended)
+    if not others:
+        return LotParts(planner, delivery, None)
+    charging: type[UncontrolledCharging] = ReplannedCharging
+    if expected is None and not lot.pooled and delivery.follows_plan:
+        charging = ScheduledCharging
+    elif expected is not None and foreseeing:
+        charging = ForeseenCharging
+    of_others = _planner(lot, others, delivery, steps, None, all_known=expected is None, open_ended=False)
+    return LotParts(planner, delivery, charging(of_others))
 
 
-def lot_flexibility(lot: LotInputs, cars: Cars, steps: Steps) -> Flexibility:
-    """What a lot that knows these cars can do as the day begins."""
-    planner, delivery = build_lot(lot, cars, steps)
-    return planner.flexibility(delivery, 0)
+def lot_flexibility(lot: LotInputs, drivers: Drivers, steps: Steps) -> tuple[Flexibility, Floats]:
+    """For a lot that knows its cars as the day begins: what the enrolled can do, and the kWh that the others draw."""
+    parts = build_lot(lot, drivers, steps)
+    flexibility = parts.flexibility(0)
+    return flexibility, parts.uncontrolled.load_kwh if parts.uncontrolled else np.zeros(steps.horizon)
 
 
 def battery_flexibility(storage: Storage, charge: float, steps: Steps, now: int, until: int) -> Flexibility:
@@ -58,3 +96,40 @@ def battery_flexibility(storage: Storage, charge: float, steps: Steps, now: int,
     session = Sessions(np.zeros(1), np.full(1, float(until)), np.maximum(levels.goal, 0), np.full(1, rate_kwh), now)
     round_trip = RoundTrip(storage.efficiency**2, storage.wear_cost)
     return BatteryFlexibility(session, rate_kwh, steps.horizon - now, levels, round_trip)
+
+
+def _foresight(lot: LotInputs, cars: Cars, expected: Cars | None, steps: Steps, prompt: bool) -> Foresight:
+    if expected is None:
+        return FullForesight(cars)
+    return ParkedForesight(cars, expected, lot.settings.safety_margin_hours, steps, prompt)
+
+
+def _group_foresight(
+    lot: LotInputs, true: Drivers, expected: Drivers | None, steps: Steps, prompt: bool, *, enrolled: bool
+) -> Foresight:
+    coming = None if expected is None else expected.cars.take(expected.enrolled == enrolled)
+    members = true.enrolled == enrolled
+    return GroupForesight(_foresight(lot, true.cars.take(members), coming, steps, prompt), members)
+
+
+def _planner(
+    lot: LotInputs,
+    foresight: Foresight,
+    delivery: Delivery,
+    steps: Steps,
+    round_trip: RoundTrip | None,
+    *,
+    all_known: bool,
+    open_ended: bool,
+) -> Planner:
+    cap_kwh = steps.total(lot.cap_kw)
+    terms = foresight, cap_kwh, steps, open_ended
+    if round_trip:
+        return V2GPlanner(*terms, round_trip)
+    if not lot.pooled:
+        return PerVehiclePlanner(*terms)
+    if not all_known:
+        return RollingPoolPlanner(*terms)
+    needs = foresight.sessions(delivery, 0)
+    chain = build_chain(*(needs.open_ended(steps) if open_ended else needs), steps.horizon, cap_kwh)
+    return PaperPoolPlanner(*terms, chain)

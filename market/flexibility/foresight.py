@@ -4,11 +4,23 @@ from typing import Protocol
 
 import numpy as np
 
-from ...scenarios.basics.arrays import Bools, Floats
+from ...scenarios.basics.arrays import Bools, Floats, Ints
 from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.steps import Steps
-from ..site.delivery import Delivery
 from .interface import Sessions
+
+
+class TrueCars(Protocol):
+    """The true state of some cars, as a `Delivery` holds it."""
+
+    arrival: Floats
+    departure: Floats
+    rate_kwh: Floats
+
+    @property
+    def owed_kwh(self) -> Floats: ...
+
+    def spare_kwh(self) -> Floats: ...
 
 
 class Foresight(Protocol):
@@ -17,10 +29,10 @@ class Foresight(Protocol):
     target_kwh: Floats
     """What the lot aims to give each car."""
 
-    def sessions(self, true: Delivery, now: int) -> Sessions:
+    def sessions(self, true: TrueCars, now: int) -> Sessions:
         """The sessions to plan for at the start of a step."""
 
-    def spare_kwh(self, true: Delivery) -> Floats:
+    def spare_kwh(self, true: TrueCars) -> Floats:
         """How much may be taken out of each of the latest sessions."""
 
     def by_car(self, setpoints_kwh: Floats) -> Floats:
@@ -33,10 +45,10 @@ class FullForesight:
     def __init__(self, cars: Cars) -> None:
         self.target_kwh = cars.need_kwh
 
-    def sessions(self, true: Delivery, now: int) -> Sessions:
+    def sessions(self, true: TrueCars, now: int) -> Sessions:
         return Sessions(true.arrival, true.departure, true.owed_kwh, true.rate_kwh, now)
 
-    def spare_kwh(self, true: Delivery) -> Floats:
+    def spare_kwh(self, true: TrueCars) -> Floats:
         return true.spare_kwh()
 
     def by_car(self, setpoints_kwh: Floats) -> Floats:
@@ -59,7 +71,7 @@ class ParkedForesight:
         self._expected = Sessions(*times, expected.asked_kwh, steps.total(expected.rate_kw), 0)
         self._expected_spare_kwh = expected.spare_kwh
 
-    def sessions(self, true: Delivery, now: int) -> Sessions:
+    def sessions(self, true: TrueCars, now: int) -> Sessions:
         expected, both = self._expected, self._parked_then_coming
         self._parked = np.flatnonzero(self._seen(true.arrival, now) & (true.departure > now))
         self._coming = np.flatnonzero(~self._seen(expected.arrival, now))
@@ -71,7 +83,7 @@ class ParkedForesight:
         deadline = np.minimum(np.maximum(declared - self._margin, arrival + owed_kwh / rate_kwh), latest)
         return Sessions(arrival, deadline, np.minimum(owed_kwh, rate_kwh * (deadline - arrival)), rate_kwh, now)
 
-    def spare_kwh(self, true: Delivery) -> Floats:
+    def spare_kwh(self, true: TrueCars) -> Floats:
         return self._parked_then_coming(true.spare_kwh(), self._expected_spare_kwh)
 
     def by_car(self, setpoints_kwh: Floats) -> Floats:
@@ -84,3 +96,46 @@ class ParkedForesight:
 
     def _seen(self, arrival: Floats, now: int) -> Bools:
         return arrival < now + 1 if self._prompt else arrival <= now
+
+
+class GroupForesight:
+    """Plans for some of a lot's cars alone, such as those whose drivers have enrolled."""
+
+    def __init__(self, of_group: Foresight, members: Bools) -> None:
+        """`of_group` was made from the cars in the mask `members`."""
+        self._of_group, self._rows, self._cars = of_group, np.flatnonzero(members), len(members)
+        self.target_kwh = self._spread(of_group.target_kwh)
+        self._view: _SomeCars | None = None
+
+    def sessions(self, true: TrueCars, now: int) -> Sessions:
+        return self._of_group.sessions(self._members_of(true), now)
+
+    def spare_kwh(self, true: TrueCars) -> Floats:
+        return self._of_group.spare_kwh(self._members_of(true))
+
+    def by_car(self, setpoints_kwh: Floats) -> Floats:
+        return self._spread(self._of_group.by_car(setpoints_kwh))
+
+    def _members_of(self, true: TrueCars) -> TrueCars:
+        if self._view is None or self._view.every is not true:
+            self._view = _SomeCars(true, self._rows)
+        return self._view
+
+    def _spread(self, of_members: Floats) -> Floats:
+        """A value for each of the lot's cars, which is 0 for those outside the group."""
+        of_all = np.zeros(self._cars)
+        of_all[self._rows] = of_members
+        return of_all
+
+
+class _SomeCars:
+    def __init__(self, every: TrueCars, rows: Ints) -> None:
+        self.every, self._rows = every, rows
+        self.arrival, self.departure, self.rate_kwh = every.arrival[rows], every.departure[rows], every.rate_kwh[rows]
+
+    @property
+    def owed_kwh(self) -> Floats:
+        return self.every.owed_kwh[self._rows]
+
+    def spare_kwh(self) -> Floats:
+        return self.every.spare_kwh()[self._rows]

@@ -75,8 +75,10 @@ class Flexibility(ABC):
     must_discharge = False
     """Whether it holds more than it is to end with, as a battery may."""
 
-    def __init__(self, sessions: Sessions, cap_kwh: float, steps: int) -> None:
-        self.sessions, self.cap_kwh, self.steps = sessions, cap_kwh, steps
+    def __init__(self, sessions: Sessions, cap_kwh: Floats | float, steps: int) -> None:
+        """`cap_kwh` is the most that the lot may draw: in each step, or one value for all."""
+        self.sessions, self.steps = sessions, steps
+        self.cap_kwh = cap_kwh if isinstance(cap_kwh, np.ndarray) else np.full(steps, float(cap_kwh))
 
     @abstractmethod
     def cheapest_charging(self, order: Ints) -> Floats:

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.steps import Steps
 from ..site.delivery import Delivery
@@ -28,6 +30,10 @@ class Planner(ABC):
     pool_kwh = 0.0
     """What the plan owes to the cars that are there, where it keeps an account apart from theirs."""
 
+    def __post_init__(self) -> None:
+        self.room_kwh = np.full(self.steps.horizon, float(self.cap_kwh))
+        """What its sessions may draw in each step of the horizon: the cap, less the charging that comes first."""
+
     @abstractmethod
     def flexibility(self, true: Delivery, now: int) -> Flexibility:
         """What the lot believes that it can do from this step to the end of the horizon."""
@@ -45,7 +51,7 @@ class PerVehiclePlanner(Planner):
     """Each car's window, rate and need count."""
 
     def flexibility(self, true: Delivery, now: int) -> Flexibility:
-        return PerVehicleLot(self._sessions(true, now), self.cap_kwh, self.steps.horizon - now)
+        return PerVehicleLot(self._sessions(true, now), self.room_kwh[now:], self.steps.horizon - now)
 
 
 @dataclass
@@ -57,7 +63,7 @@ class V2GPlanner(Planner):
     def flexibility(self, true: Delivery, now: int) -> Flexibility:
         sessions = self._sessions(true, now)
         levels = Levels(-self.foresight.spare_kwh(true), sessions.owed_kwh, sessions.owed_kwh)
-        return V2GLot(sessions, self.cap_kwh, self.steps.horizon - now, levels, self.round_trip)
+        return V2GLot(sessions, self.room_kwh[now:], self.steps.horizon - now, levels, self.round_trip, self.cap_kwh)
 
 
 class RollingPoolPlanner(Planner):
@@ -65,7 +71,8 @@ class RollingPoolPlanner(Planner):
 
     def flexibility(self, true: Delivery, now: int) -> Flexibility:
         sessions = self._sessions(true, now)
-        return PooledLot(sessions, self.cap_kwh, build_chain(*sessions, self.steps.horizon - now, self.cap_kwh), 0.0)
+        chain = build_chain(*sessions, self.steps.horizon - now, self.cap_kwh)
+        return PooledLot(sessions, self.room_kwh[now:], chain, 0.0)
 
 
 @dataclass
@@ -76,7 +83,7 @@ class PaperPoolPlanner(Planner):
     pool_kwh: float = 0.0
 
     def flexibility(self, true: Delivery, now: int) -> Flexibility:
-        return PooledLot(self._sessions(true, now), self.cap_kwh, self.chain[now:], self.pool_kwh)
+        return PooledLot(self._sessions(true, now), self.room_kwh[now:], self.chain[now:], self.pool_kwh)
 
     def close_step(self, now: int, planned_kwh: float, metered_kwh: float) -> float:
         left = self.pool_kwh + self.chain.item(now, INFLOW) - planned_kwh

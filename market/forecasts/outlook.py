@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -44,14 +45,16 @@ class Outlook:
         return self.fixed_mw - self.da_mw
 
     @cached_property
-    def _rankings(self) -> dict[int, Ranking]:
+    def _of_prices(self) -> dict[int | str, Any]:
+        """What has been worked out from the prices alone."""
         return {}
 
     def ranking(self, now: int) -> Ranking:
         """The steps after this one by their day-ahead prices. Days that share an outlook share the work."""
-        if now not in self._rankings:
-            self._rankings[now] = Ranking.of(self.da_price[now:])
-        return self._rankings[now]
+        if now not in self._of_prices:
+            self._of_prices[now] = Ranking.of(self.da_price[now:])
+        ranking: Ranking = self._of_prices[now]
+        return ranking
 
     @cached_property
     def mean_da_price(self) -> float:
@@ -62,7 +65,17 @@ class Outlook:
     @cached_property
     def price_forecast(self) -> PriceForecast:
         """With a row for each price, however many steps it holds."""
-        return self.forecaster.forecast(self.da_price[:: self.held], self.clock[:: self.held])
+        if "forecast" not in self._of_prices:
+            held = self.held
+            self._of_prices["forecast"] = self.forecaster.forecast(self.da_price[::held], self.clock[::held])
+        forecast: PriceForecast = self._of_prices["forecast"]
+        return forecast
+
+    def with_load(self, more_mw: Floats) -> "Outlook":
+        """The same prices, with more fixed load."""
+        loaded = replace(self, fixed_mw=self.fixed_mw + more_mw)
+        vars(loaded)["_of_prices"] = self._of_prices
+        return loaded
 
     def expect(self, past_rt_prices: Sequence[float]) -> Floats:
         """The expected real-time prices of the steps that follow today's finished ones.

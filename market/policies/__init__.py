@@ -6,6 +6,7 @@ from ...scenarios.basics.errors import InputError, nearest
 from ...scenarios.settings.plugins import load_plugin, name_of
 from .base import Decision, JointPolicy, Knowledge, KnownRates, Observation, Policy
 from .baselines import AdHoc, OnArrival
+from .bids import Bids
 from .coordinated import Coordinated, Hindsight
 from .dynamic import Directed, Dynamic, DynamicStrict
 from .forecast import Forecast
@@ -22,7 +23,7 @@ __all__ = [
 POLICIES: dict[str, type[Policy]] = {
     policy.name: policy
     for policy in (
-        Dynamic, DynamicStrict, Directed, Forecast, Coordinated,
+        Dynamic, DynamicStrict, Directed, Forecast, Coordinated, Bids,
         AdHoc, OnArrival, Flat, TimeOfUse, CriticalPeak, DayAhead, RealTime, MinimumBill, Hindsight,
     )
 }  # fmt: skip

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios.basics.arrays import Floats
+from ...scenarios.basics.errors import InputError
 from ..errors import AuditError, PlanError
 from ..flexibility.offer import Schedule
 from ..optimization.solvers import choose_solver
 from ..wholesale.settlement import average_cost
-from .base import Decision, Observation, Policy
+from .base import Decision, KnownRates, Observation, Policy
 from .dynamic import Dynamic
 
 _AGREEMENT = 1e-3
@@ -30,7 +31,7 @@ def resolve_decision(decision: Decision, hour: Observation) -> tuple[float, Sche
         if later_prices is None:
             schedule = offer.drawing(hour.response_mw(answered))
         else:
-            schedule = offer.cheapest(_prices_told(answered, later_prices, offer.steps))
+            schedule = offer.cheapest(prices_told(answered, later_prices, offer.steps))
     elif isinstance(load, Schedule):
         if load.offer is not offer:
             raise PlanError("the schedule was made for another hour; take one from this hour's offer.")
@@ -42,7 +43,7 @@ def resolve_decision(decision: Decision, hour: Observation) -> tuple[float, Sche
         if not least - noise <= load <= most + noise:
             raise PlanError(f"it asks for {load:.6g} MW, but the cars must draw from {least:.6g} to {most:.6g} MW.")
         if later_prices is not None:
-            offer = offer.expecting(_prices_told(0.0, later_prices, offer.steps))
+            offer = offer.expecting(prices_told(0.0, later_prices, offer.steps))
         schedule = offer.drawing(min(max(float(load), least), most))
     if price is None and load is not None:
         cost = hour.base_cost + hour.seen_price * schedule.ev_mw
@@ -50,7 +51,7 @@ def resolve_decision(decision: Decision, hour: Observation) -> tuple[float, Sche
     return (hour.seen_price, schedule, True) if price is None else (float(price), schedule, False)
 
 
-def _prices_told(price: float, later_prices: ArrayLike, steps: int) -> Floats:
+def prices_told(price: float, later_prices: ArrayLike, steps: int) -> Floats:
     """The prices from this step to the end of the horizon."""
     try:
         later = np.asarray(later_prices, dtype=float)
@@ -66,6 +67,21 @@ def _prices_told(price: float, later_prices: ArrayLike, steps: int) -> Floats:
     if not np.isfinite(prices).all():
         raise PlanError("later_prices must be finite.")
     return prices
+
+
+def posted_prices(policy: Policy, rates: KnownRates) -> Floats:
+    """What a policy tells drivers as they plug in, with one price for each step."""
+    told = policy.posted_prices(rates)
+    try:
+        prices = np.asarray(told, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{type(policy).__name__}.posted_prices() must return numbers.") from None
+    if prices.shape not in ((), rates.clock.shape) or not np.isfinite(prices).all():
+        raise InputError(
+            f"{type(policy).__name__}.posted_prices() returned {prices.size} values. Give {rates.clock.size} finite "
+            "prices, one a step as rates.clock runs, or one for all."
+        )
+    return np.full(rates.clock.shape, prices)
 
 
 def audit_step(policy: Policy, hour: Observation) -> bool:

@@ -9,6 +9,7 @@ from ...scenarios.basics.conditions import Conditions
 from ..forecasts.outlook import MarketDay
 from ..grid.economic_dispatch import EconomicDispatch
 from .column_generation.search import GAP
+from .demand_bids import ClearedBids, DemandBid
 from .nodal_day_ahead import NodalClearing
 
 
@@ -32,6 +33,14 @@ class Exchange(ABC):
     @abstractmethod
     def seen(self, now: int) -> Sequence[float]:
         """What can be known of a step's prices as it begins."""
+
+    @abstractmethod
+    def clear(self, now: int, bids: Sequence[DemandBid]) -> ClearedBids:
+        """Clear the nodes' bids for a step. If they then draw what has cleared, the step settles at these prices."""
+
+    @abstractmethod
+    def prices_at(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
+        """What the prices of the step that has just been cleared would be at other loads. It changes nothing."""
 
     @abstractmethod
     def settled(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
@@ -58,6 +67,13 @@ class ExogenousPrices(Exchange):
         self._by_step = list(zip(*(prices.tolist() for prices in self._prices), strict=True))
 
     def seen(self, now: int) -> Sequence[float]:
+        return self._by_step[now]
+
+    def clear(self, now: int, bids: Sequence[DemandBid]) -> ClearedBids:
+        prices = self._by_step[now]
+        return ClearedBids(prices, [bid.load_at(price) for bid, price in zip(bids, prices, strict=True)])
+
+    def prices_at(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
         return self._by_step[now]
 
     def settled(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:

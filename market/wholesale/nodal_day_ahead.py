@@ -50,6 +50,25 @@ class NodalClearing(NamedTuple):
         )
 
 
+class ExpectedFleet:
+    """A node's offer, on top of the charging of the cars that stay out, which no plan moves."""
+
+    def __init__(self, enrolled: Subproblem, unenrolled_mw: Floats) -> None:
+        self._enrolled, self._unenrolled_mw = enrolled, unenrolled_mw
+
+    def cheapest_plan(self, prices: Floats, order: Ints) -> Plan:
+        return self._enrolled.cheapest_plan(prices, order)
+
+    def load_mw(self, plan: Plan) -> Floats:
+        return self._enrolled.load_mw(plan) + self._unenrolled_mw
+
+    def wear(self, plan: Plan) -> float:
+        return self._enrolled.wear(plan)
+
+    def discharge_room_mw(self) -> Floats:
+        return self._enrolled.discharge_room_mw()
+
+
 class CyclicDay:
     """A day's cars that may stay overnight, as if every day were the same: tomorrow's hours count as today's."""
 

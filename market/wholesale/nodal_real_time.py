@@ -11,7 +11,9 @@ from ...scenarios.basics.arrays import Floats, Ints
 from ...scenarios.basics.conditions import Conditions
 from ...scenarios.basics.steps import resampled
 from ..grid.dispatch import Dispatcher
-from ..grid.economic_dispatch import DispatchResults, EconomicDispatch
+from ..grid.economic_dispatch import NEGLIGIBLE_MW, DispatchResults, EconomicDispatch
+from .bid_clearing import clear_bids
+from .demand_bids import BidTable, ClearedBids, DemandBid
 from .exchange import Exchange, SystemObservation
 from .nodal_day_ahead import NodalClearing
 
@@ -68,6 +70,10 @@ class NodalExchange(Exchange):
         self.day, self._seen = day, day.seen_price.tolist()
         self._conditions = Conditions(day.actual.load_mw.copy(), day.actual.available_mw)
         self._dispatches: list[DispatchResults] = []
+        self._solved: list[int] = []
+        """The steps that were dispatched as they settled."""
+        self._cleared: dict[int, tuple[Floats, DispatchResults]] = {}
+        """By step, the loads and the dispatch that came of clearing bids."""
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_dispatcher"}
@@ -78,7 +84,7 @@ class NodalExchange(Exchange):
         if self.day.grid.regions is not None:
             return None
         dispatcher = self.day.grid.dispatcher()
-        for step in range(len(self._dispatches)):
+        for step in self._solved:
             self.day.grid.solve(self._conditions.at(slice(step, step + 1)), dispatcher)
         return dispatcher
 
@@ -86,12 +92,25 @@ class NodalExchange(Exchange):
         prices: list[float] = self._seen[now]
         return prices
 
+    def clear(self, now: int, bids: Sequence[DemandBid]) -> ClearedBids:
+        """A node pays its shock on top of its LMP, so its blocks are worth that much less to the dispatch."""
+        day, table, least_mw = self.day, BidTable.of(bids), np.array([bid.least_mw for bid in bids])
+        table = BidTable(table.prices - day.shock[now, :, None], table.blocks_mw)
+        served_mw, lmp, dispatch = clear_bids(day.grid, self._loaded(now, least_mw), day.buses, table)
+        self._cleared = {now: (least_mw + served_mw, dispatch)} if dispatch else {}
+        return ClearedBids((lmp + day.shock[now]).tolist(), (least_mw + served_mw).tolist())
+
+    def prices_at(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
+        return self._at_nodes(now, self.day.grid.solve(self._loaded(now, np.array(loads_mw))))
+
     def settled(self, now: int, loads_mw: Sequence[float]) -> Sequence[float]:
-        day = self.day
-        self._conditions.load_mw[now, day.buses] = loads_mw
-        self._dispatches.append(day.grid.solve(self._conditions.at(slice(now, now + 1)), self._dispatcher))
-        prices: list[float] = (self._dispatches[-1].price[0, day.buses] + day.shock[now]).tolist()
-        return prices
+        self._conditions.load_mw[now, self.day.buses] = loads_mw
+        if now in self._cleared and np.abs(self._cleared[now][0] - loads_mw).max() <= NEGLIGIBLE_MW:
+            self._dispatches.append(self._cleared[now][1])
+        else:
+            self._dispatches.append(self.day.grid.solve(self._conditions.at(slice(now, now + 1)), self._dispatcher))
+            self._solved.append(now)
+        return self._at_nodes(now, self._dispatches[-1])
 
     def foreseen(self) -> Sequence[Floats]:
         return list(self.day.seen_price.T)
@@ -103,6 +122,16 @@ class NodalExchange(Exchange):
         """The settled steps, with the cars in their loads."""
         dispatch = DispatchResults(*map(np.concatenate, zip(*self._dispatches, strict=True)))
         return self._conditions.at(slice(len(self._dispatches))), dispatch
+
+    def _loaded(self, now: int, loads_mw: Floats) -> Conditions:
+        load_mw, available_mw = self.day.actual.at(slice(now, now + 1))
+        load_mw = load_mw.copy()
+        load_mw[0, self.day.buses] = loads_mw
+        return Conditions(load_mw, available_mw)
+
+    def _at_nodes(self, now: int, dispatch: DispatchResults) -> list[float]:
+        prices: list[float] = (dispatch.price[0, self.day.buses] + self.day.shock[now]).tolist()
+        return prices
 
 
 def _joined(first: Conditions, second: Conditions) -> Conditions:

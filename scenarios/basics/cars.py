@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .arrays import Bools, Floats, Ints
 
-_OPTIONAL = ("battery_kwh", "spare_kwh")
+_OPTIONAL = ("battery_kwh", "spare_kwh", "offer_draw", "reward_draw")
 """`to_lists` omits these columns if they are NaN for every car."""
 
 
@@ -30,6 +30,10 @@ class Cars:
     """Battery capacity; NaN where it is unknown."""
     spare_kwh: Floats
     """The energy that vehicle-to-grid (V2G) may take below the charge on arrival; NaN for a car without V2G."""
+    offer_draw: Floats
+    """A uniform draw: the driver is offered the policy if it is below `enrolment`. NaN where all drivers accept."""
+    reward_draw: Floats
+    """Another: the quantile of the least reward for which the driver accepts."""
 
     def __len__(self) -> int:
         return len(self.arrival)

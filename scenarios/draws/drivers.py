@@ -1,15 +1,16 @@
 """Arrival times, departure times and energy requests: drawn from a lot's settings, or given as `Visits`."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..basics.arrays import Floats
 from ..basics.cars import Cars
 from ..basics.errors import InputError
 from ..settings.fleet import Lot
+from ..settings.plugins import load_plugin
 
 
 @dataclass(frozen=True)
@@ -33,15 +34,54 @@ class Visits:
     """The name of the make."""
 
 
-class DriverBehaviour(ABC):
-    """Subclass this to draw a lot's cars your own way, and name the class in `fleet.behaviour`."""
+@dataclass(frozen=True)
+class Rewards:
+    """What a policy is worth to each of a lot's drivers, as a `DriverBehaviour` is shown it. One value a car."""
 
-    @abstractmethod
+    reward: Floats
+    """The incentive, plus what the car alone would save against charging on arrival at the posted prices, $."""
+    arrival: Floats
+    """Hours from the start of the day; from 24 on, the car is tomorrow's."""
+    departure: Floats
+    """Hours from the start of the day."""
+    energy_kwh: Floats
+    """Energy asked for, at the plug."""
+    model: NDArray[np.object_]
+    """The name of the make."""
+    draw: Floats
+    """A uniform random number from 0 to below 1. A car has the same one under every policy and at every setting."""
+
+
+class DriverBehaviour:
+    """Subclass this, and name the class in `fleet.behaviour`. Define either method, or both.
+
+    The keys of `[fleet]` do the work of a method that is left out.
+    """
+
     def visits(self, day: int, count: int, rng: np.random.Generator) -> Visits:
         """The cars that come to one lot on a day. Draw only from `rng`.
 
         `count` is `fleet.arrivals_per_day`, but any number of cars may be returned.
         """
+        raise NotImplementedError
+
+    def accepts(self, rewards: Rewards) -> ArrayLike:
+        """Whether each driver would accept the policy, as booleans. Only those who are offered it get to do so.
+
+        It replaces the rule of `fleet.reluctance`. Take any chance from `rewards.draw`.
+        """
+        raise NotImplementedError
+
+
+def plugin_with(method: Literal["visits", "accepts"], lot: Lot) -> type[DriverBehaviour] | None:
+    """The lot's driver plug-in, if it has one that defines this method."""
+    if not lot.behaviour:
+        return None
+    plugin = load_plugin(lot.behaviour, DriverBehaviour)
+    defined = [name for name in ("visits", "accepts") if getattr(plugin, name) is not getattr(DriverBehaviour, name)]
+    if not defined:
+        raise InputError(f"{lot.behaviour} lacks the method visits(). Add it, or accepts(), or both.")
+    return plugin if method in defined else None
 
 
 def cars_from(visits: Visits, charger_kw: float, origin: str) -> Cars:
@@ -67,6 +107,8 @@ def cars_from(visits: Visits, charger_kw: float, origin: str) -> Cars:
         target_charge=unknown,
         battery_kwh=unknown,
         spare_kwh=unknown,
+        offer_draw=unknown,
+        reward_draw=unknown,
     )
     for rule, valid in {
         "arrival must be from 0 to below 24": (arrival >= 0) & (arrival < 24),
@@ -97,7 +139,7 @@ def draw_cars(lot: Lot, rng: np.random.Generator) -> Cars:
     battery_kwh = np.array([model.battery_kwh for model in models])[chosen]
     lowest, highest = lot.arrival_charge
     arrival_charge = lowest + (highest - lowest) * charge
-    target_charge = np.maximum(arrival_charge, lot.target_charge)
+    target_charge, unset = np.maximum(arrival_charge, lot.target_charge), np.full(lot.arrivals_per_day, np.nan)
     return Cars(
         arrival=arrival,
         departure=departure,
@@ -108,7 +150,9 @@ def draw_cars(lot: Lot, rng: np.random.Generator) -> Cars:
         arrival_charge=arrival_charge,
         target_charge=target_charge,
         battery_kwh=battery_kwh,
-        spare_kwh=np.full(lot.arrivals_per_day, np.nan),
+        spare_kwh=unset,
+        offer_draw=unset,
+        reward_draw=unset,
     )
 
 
@@ -117,3 +161,9 @@ def with_discharge(cars: Cars, lot: Lot, rng: np.random.Generator) -> Cars:
     chosen = rng.permutation(len(cars)) + rng.random() < lot.v2g_share * len(cars)
     above_floor_kwh = np.fmax((cars.arrival_charge - lot.least_charge) * cars.battery_kwh / lot.efficiency, 0)
     return replace(cars, spare_kwh=np.where(chosen, above_floor_kwh, np.nan))
+
+
+def with_choice(cars: Cars, rng: np.random.Generator) -> Cars:
+    """Give each driver the two draws that decide enrolment. No setting changes them."""
+    offer_draw, reward_draw = rng.random((2, len(cars)))
+    return replace(cars, offer_draw=offer_draw, reward_draw=reward_draw)

@@ -8,7 +8,7 @@ from ..basics.cars import Cars
 from ..basics.timeline import Timeline
 from ..settings.fleet import Lot
 from .arrival_processes import ArrivalProcess
-from .drivers import with_discharge
+from .drivers import DriverBehaviour, with_choice, with_discharge
 from .streams import EVERY_DAY, stream
 
 
@@ -23,6 +23,18 @@ class LotInputs:
     pooled: bool
     """Whether it is planned as one battery."""
     arrival_process: ArrivalProcess
+    acceptance: type[DriverBehaviour] | None = None
+    """A plug-in that decides which drivers accept."""
+
+    @property
+    def weighs_reward(self) -> bool:
+        """Whether it depends on prices which of its drivers accept."""
+        return self.settings.enrolment > 0 and bool(self.settings.reluctance or self.acceptance)
+
+    @property
+    def all_enrol(self) -> bool:
+        """Whether every driver is offered the policy, and accepts it whatever the reward."""
+        return self.settings.enrolment == 1 and not self.weighs_reward
 
     @property
     def cap_kw(self) -> float:
@@ -53,9 +65,9 @@ class LotInputs:
         return stream(seed, day, self.node, self.name, purpose)
 
     def _equipped(self, cars: Cars, seed: int, day: int, purpose: str) -> Cars:
-        if not self.settings.v2g_share:
-            return cars
-        return with_discharge(cars, self.settings, self._stream(seed, day, f"two-way {purpose}"))
+        if self.settings.v2g_share:
+            cars = with_discharge(cars, self.settings, self._stream(seed, day, f"two-way {purpose}"))
+        return cars if self.all_enrol else with_choice(cars, self._stream(seed, day, f"enrolment {purpose}"))
 
     def _timed(self, cars: Cars, rng: np.random.Generator, timeline: Timeline, day: int) -> Cars:
         if error := self.settings.departure_error_hours:

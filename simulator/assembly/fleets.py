@@ -15,12 +15,11 @@ from ...scenarios.draws.arrival_processes import (
     ReplayedArrivals,
     ResampledArrivals,
 )
-from ...scenarios.draws.drivers import DriverBehaviour, Visits, cars_from
+from ...scenarios.draws.drivers import Visits, cars_from, plugin_with
 from ...scenarios.draws.lots import LotInputs
 from ...scenarios.draws.streams import EVERY_DAY, stream
 from ...scenarios.readers import counted
 from ...scenarios.settings.fleet import MAX_CARS, Lot
-from ...scenarios.settings.plugins import load_plugin
 from ...scenarios.settings.schema import Scenario
 from ...scenarios.settings.sources import SessionSource
 from .files import Files
@@ -51,7 +50,7 @@ def find_lots(scenario: Scenario, nodes: Sequence[NodeInputs], files: Files) -> 
         )
     for node in nodes:
         lots = kinds[node.name].values()
-        drawn = sum(lot.lots * lot.arrivals_per_day for lot in lots if not lot.behaviour)
+        drawn = sum(lot.lots * lot.arrivals_per_day for lot in lots if not plugin_with("visits", lot))
         if node.alone and drawn and not node.settings.sessions:
             files.note(
                 f"Node {node.name} has no charging log, so {counted(drawn, 'car')} a day are drawn from the keys of "
@@ -110,22 +109,23 @@ def _lots(scenario: Scenario, node: NodeInputs, kind: str, lot: Lot, files: File
         arrivals = _logged(node.settings.sessions, lot, scenario, files)
     else:
         arrivals = _modelled(lot)
-        if lot.latest_departure > 24 and not (scenario.calendar.consecutive or lot.behaviour):
+        if lot.latest_departure > 24 and not (scenario.calendar.consecutive or plugin_with("visits", lot)):
             raise InputError(
                 f"At node {node.name}, latest_departure is {lot.latest_departure:g}, past midnight. "
                 "Set calendar.consecutive = true, so that cars can stay overnight."
             )
     copies = [lot.lots][: lot.lots] if lot.identical_lots else [1] * lot.lots
     prefix, pooled = f"{kind}-" if kind else "", node.fleet.planning == "pooled"
+    acceptance = plugin_with("accepts", lot)
     return [
-        LotInputs(node.name, f"{prefix}{number}", count, lot, pooled, arrivals)
+        LotInputs(node.name, f"{prefix}{number}", count, lot, pooled, arrivals, acceptance)
         for number, count in enumerate(copies, 1)
     ]
 
 
 def _modelled(lot: Lot) -> ArrivalProcess:
-    if lot.behaviour:
-        return PluginArrivals(lot, load_plugin(lot.behaviour, DriverBehaviour))
+    if plugin := plugin_with("visits", lot):
+        return PluginArrivals(lot, plugin)
     return DrawnArrivals(lot)
 
 

@@ -8,11 +8,15 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from ...market.flexibility.enrolment import EnrolmentTerms, PostedPrices, offered, who_accepts
+from ...market.flexibility.factory import Drivers
 from ...market.forecasts.outlook import MarketDay
 from ...market.wholesale.exchange import Exchange
 from ...market.wholesale.nodal_real_time import SystemDay
 from ...scenarios.basics.arrays import Columns, Floats
+from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.case import Case
+from ...scenarios.basics.steps import Steps
 from ...scenarios.basics.timeline import LAST_DAY, Timeline, first_of_run
 from ...scenarios.draws.lots import LotInputs
 from ...scenarios.settings.schema import Scenario
@@ -117,3 +121,11 @@ def with_tomorrow(inputs: DesignInputs, day: int, today: MarketDay, tomorrow: Ma
         cleared=today.outlook.extended(next_clock, tomorrow.outlook.da_price),
         cleared_from=int(np.searchsorted(clock, inputs.scenario.calendar.clearing_time)),
     )
+
+
+def expected_drivers(lot: LotInputs, cars: Cars, hours: Steps, scenario: Scenario, da_price: Floats | None) -> Drivers:
+    """Who is expected to enrol, under whatever policy: by a day's 24 prices, or without them all who are offered it."""
+    if da_price is None:
+        return Drivers(cars, offered(lot, cars))
+    posted = [PostedPrices(0, np.resize(da_price, hours.horizon))]
+    return Drivers(cars, who_accepts(lot, cars, hours, EnrolmentTerms(scenario.tariffs.incentive, lambda: posted)))

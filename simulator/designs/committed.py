@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -136,7 +137,8 @@ class CommittedDesign(DispatchedDesign[CommittedExchange]):
     def _clear(self, day: int) -> _Cleared:
         draws, steps, start = self.draws, self.inputs.timeline.steps(day), self._starts.get(day)
         forecast, actual, (out_before, out) = draws.forecast(day), draws.actual(day), draws.outages(day)
-        market = CommittedMarket(self._system, forecast, self._fleets(day, day), start, draws.out_at_clearing(day))
+        clear = partial(CommittedMarket, self._system, forecast, start=start, out=draws.out_at_clearing(day))
+        market = clear(self._fleets(day, day, lambda fleets: clear(fleets).cleared))
         if self.run_start(day + 1) <= day:
             self._starts[day + 1] = market.next_start
         cleared, nodes = market.cleared, {}

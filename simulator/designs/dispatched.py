@@ -1,6 +1,7 @@
 """What the designs share in which one dispatch of the grid ties all nodes together."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...market.flexibility.factory import battery_flexibility, lot_flexibility
 from ...market.flexibility.offer import Offer
 from ...market.forecasts.outlook import MarketDay
 from ...market.wholesale.column_generation.search import Subproblem
-from ...market.wholesale.nodal_day_ahead import CyclicDay, NodalClearing
+from ...market.wholesale.nodal_day_ahead import CyclicDay, ExpectedFleet, NodalClearing
 from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
@@ -18,7 +19,7 @@ from ...scenarios.basics.steps import Steps, resampled
 from ...scenarios.settings.schema import Scenario, stands_alone
 from ..assembly.files import Files
 from ..assembly.nodes import NodeInputs
-from .base import DesignInputs, E, MarketDesign, with_tomorrow
+from .base import DesignInputs, E, MarketDesign, expected_drivers, with_tomorrow
 from .bus_loads import find_loads
 from .network_tables import day_ahead_tables
 
@@ -61,17 +62,31 @@ class DispatchedDesign(MarketDesign[E]):
     def _node_markets(self, day: int) -> dict[str, MarketDay]:
         """Each node's day by itself."""
 
-    def _fleets(self, day: int, clearing: int) -> list[Subproblem]:
-        """What each node's expected cars and its battery can do. The market is hourly, whatever the step."""
-        return [self._fleet(node, day, clearing) for node in self.inputs.nodes]
+    def _fleets(self, day: int, clearing: int, clear: Callable[[list[Subproblem]], NodalClearing]) -> list[Subproblem]:
+        """What each node's expected cars and its battery can do. The market is hourly, whatever the step.
 
-    def _fleet(self, node: NodeInputs, day: int, clearing: int) -> Subproblem:
-        lots, seed, timeline = self.inputs.lots[node.name], self.inputs.scenario.seed, self.inputs.timeline
+        Drivers who weigh their reward are expected to do so at the prices of a trial, which `clear` makes with all
+        who are offered the policy.
+        """
+        nodes = self.inputs.nodes
+        fleets = [self._fleet(node, day, clearing, None) for node in nodes]
+        if not any(lot.weighs_reward for lots in self.inputs.lots.values() for lot in lots):
+            return fleets
+        prices = clear(fleets).price[:, self._buses].T
+        return [self._fleet(node, day, clearing, price) for node, price in zip(nodes, prices, strict=True)]
+
+    def _fleet(self, node: NodeInputs, day: int, clearing: int, price: Floats | None) -> Subproblem:
+        lots, scenario, timeline = self.inputs.lots[node.name], self.inputs.scenario, self.inputs.timeline
         hours, copies = Steps(24, 48 if timeline.consecutive else 24), [lot.copies for lot in lots]
-        members = [lot_flexibility(lot, lot.bid(seed, timeline, day, clearing), hours) for lot in lots]
+        members, unenrolled_mw = [], np.zeros(24)
+        for lot in lots:
+            drivers = expected_drivers(lot, lot.bid(scenario.seed, timeline, day, clearing), hours, scenario, price)
+            enrolled, unenrolled_kwh = lot_flexibility(lot, drivers, hours)
+            members.append(enrolled)
+            unenrolled_mw += unenrolled_kwh.reshape(-1, 24).sum(axis=0) * lot.copies / 1000
         members += [battery_flexibility(battery, battery.charge, hours, 0, 24) for battery in node.storage]
         offer = Offer(members, np.array(copies + [1] * len(node.storage)) / 1000, np.zeros(hours.horizon))
-        return CyclicDay(offer) if timeline.consecutive else offer
+        return ExpectedFleet(CyclicDay(offer) if timeline.consecutive else offer, unenrolled_mw)
 
     def _network_tables(
         self, cleared: NodalClearing, rt_price: Floats, load_mw: Floats, flow_mw: Floats

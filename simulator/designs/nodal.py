@@ -1,6 +1,7 @@
 """The nodal market design: the cars are inside the day-ahead clearing and the real-time dispatch, and move the LMPs."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -134,8 +135,9 @@ class NodalDesign(DispatchedDesign[NodalExchange]):
         scenario = self.inputs.scenario
         if found := self._shared.get(number := scenario.day_ahead.clearing_of(day)):
             return found
-        expected, fleets = self._loads.forecast(day), self._fleets(day, number)
-        cleared = clear_nodal(self._grid, expected, self._buses, fleets)
+        expected = self._loads.forecast(day)
+        clear = partial(clear_nodal, self._grid, expected, self._buses)
+        cleared = clear(self._fleets(day, number, clear))
         by_bus = cleared.price, cleared.quantity_mw, expected.load_mw
         outlooks = [outlook_around(self._prices, *(table[:, bus].copy() for table in by_bus)) for bus in self._buses]
         found = _ClearedMarket(

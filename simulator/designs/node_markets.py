@@ -22,7 +22,7 @@ from ..assembly.files import Files
 from ..assembly.nodes import NodeInputs
 from ..assembly.tariffs import billing_calendar
 from .auction import Auction
-from .base import DesignInputs, with_tomorrow
+from .base import DesignInputs, expected_drivers, with_tomorrow
 
 _GIVEN = ("da_price", "da_mw", "rt_low", "rt_high", "fixed_mw")
 _TWO_DAYS = Steps(day_hours=24, horizon_hours=48)
@@ -181,14 +181,17 @@ class Backtest(_MeteredMarket):
         return MarketDay(outlook, np.array(self.rt_days[place].finest(per_hour)), self._metered_mw(day, clock))
 
     def _even(self, day: int) -> Floats:
-        """The load of a day's arrivals if they charge evenly, by clock hour of that day and of the next: 2 × 24."""
+        """A day's arrivals' load if the enrolled charge evenly, by clock hour of that day and the next: 2 × 24."""
         if day not in self._even_mw:
             plain = Timeline(self.timeline.consecutive, self.timeline.dates, self.timeline.warm_up)
-            total = np.zeros(48)
+            total, scenario = np.zeros(48), self.inputs.scenario
+            da_price = self.da_days[max(self.timeline.warm_up + day - 1, 0)].folded()
             for lot in self.inputs.lots[self.node.name]:
-                cars = lot.arrivals(self.inputs.scenario.seed, plain, day)
+                cars = lot.arrivals(scenario.seed, plain, day)
                 cars = replace(cars, departure=np.minimum(cars.departure, 48))
-                total += _TWO_DAYS.rate(lot_flexibility(lot, cars, _TWO_DAYS).evenly()[0] * lot.copies / 1000)
+                drivers = expected_drivers(lot, cars, _TWO_DAYS, scenario, da_price)
+                enrolled, unenrolled_kwh = lot_flexibility(lot, drivers, _TWO_DAYS)
+                total += _TWO_DAYS.rate((enrolled.evenly()[0] + unenrolled_kwh) * lot.copies / 1000)
             self._even_mw[day] = total.reshape(2, 24)
         return self._even_mw[day]
 

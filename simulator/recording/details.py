@@ -15,6 +15,7 @@ from ...market.site.counts import ROUNDING_KWH
 from ...results.storage.store import Table
 from ...scenarios.basics.progress import stage
 from ..model import MarketModel
+from .supply_curves import supply_points
 
 _PIECE_ROWS = 100_000
 
@@ -25,7 +26,7 @@ _VEHICLES = {
         "arrival", "departure", "need_kwh", "delivered_kwh", "short_kwh", "carried_kwh", "lowered_kwh",
         "declared_departure", "rate_kw", "arrival_charge", "target_charge",
     ], "float64"),
-    "copies": "int64",
+    "copies": "int64", "enrolled": "bool",
 }  # fmt: skip
 _TWO_WAY = {"two_way": "bool", "discharged_kwh": "float64", "loss_kwh": "float64", "cycles": "float64"}
 
@@ -35,7 +36,7 @@ Rows = dict[str, Any]
 
 def watch_day(model: MarketModel) -> dict[str, Table]:
     """Step a model through its day, and return the detailed tables."""
-    curves, charging = [], []
+    curves, charging, supply = [], [], []
     steps = model.day.steps
     short = steps.per_hour > 1
     with stage("Simulating steps" if short else "Simulating hours", steps.today) as advance:
@@ -45,11 +46,14 @@ def watch_day(model: MarketModel) -> dict[str, Table]:
             )
             model.step()
             for aggregator in model.aggregators:
-                curve = aggregator.offer.curve
+                curve, outlook_mw = aggregator.bid or aggregator.offer.curve, aggregator.unenrolled_outlook_mw
+                loads_mw = curve.loads_mw if outlook_mw is None else curve.loads_mw + outlook_mw[model.now - 1]
                 stairs = np.flatnonzero(np.diff(curve.loads_mw, prepend=np.inf))
                 lowest = np.append(-np.inf, curve.prices)
-                curves += [(*when.values(), aggregator.node, lowest[stair], curve.loads_mw[stair]) for stair in stairs]
+                curves += [(*when.values(), aggregator.node, lowest[stair], loads_mw[stair]) for stair in stairs]
                 charging += [when | _charging(aggregator, lot) for lot in aggregator.lots[: None if short else 1]]
+            if model.bidding and (model.now - 1) % steps.per_hour == 0:
+                supply += [(*when.values(), *point) for point in supply_points(model)]
             advance(1)
     two_way = any(lot.settings.v2g_share for lot in model.lots)
     cars = [_vehicles(node, lot, two_way) for node in model.aggregators for lot in node.lots]
@@ -57,6 +61,7 @@ def watch_day(model: MarketModel) -> dict[str, Table]:
         "vehicles": partial(_pieces, cars, _VEHICLES | (_TWO_WAY if two_way else {})),
         "charging": partial(_pieces, charging, dict.fromkeys(when, "int64") | _CHARGING),
         "curves": pd.DataFrame(curves, columns=[*when, "node", "price_from", "ev_mw"]),
+        **({"supply": pd.DataFrame(supply, columns=[*when, "node", "ev_mw", "price"])} if model.bidding else {}),
         **model.design.run_tables(model.day, model.exchange),
     }
 
@@ -70,6 +75,7 @@ def _vehicles(aggregator: Aggregator, lot: ParkingLot, two_way: bool) -> Rows:
     cars, lacking, midnight = lot.cars, lot.lacking_kwh(), lot.steps.day_hours
     columns: Rows = vars(cars) | {
         "vehicle": np.arange(len(cars), dtype=np.int32) + 1,
+        "enrolled": lot.enrolled,
         "need_kwh": lot.need_kwh,
         "delivered_kwh": lot.need_kwh - lacking,
         "short_kwh": lacking * (cars.departure <= midnight),
@@ -78,7 +84,8 @@ def _vehicles(aggregator: Aggregator, lot: ParkingLot, two_way: bool) -> Rows:
     }
     if two_way:
         discharged_kwh = lot.delivery.discharged_kwh
-        columns |= {"two_way": cars.spare_kwh >= 0, "discharged_kwh": discharged_kwh, "cycles": lot.cycles()}
+        columns |= {"discharged_kwh": discharged_kwh, "cycles": lot.cycles()}
+        columns["two_way"] = (cars.spare_kwh >= 0) & lot.enrolled
         columns["loss_kwh"] = discharged_kwh * (lot.settings.efficiency**-2 - 1)
     today = slice(None) if (came := cars.arrival < midnight).all() else came  # a slice copies nothing
     kept = {name: column[today] for name, column in columns.items() if name in _VEHICLES | _TWO_WAY}

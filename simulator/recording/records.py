@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from ...agents.aggregator import Aggregator, Statement
+from ...agents.lot import ParkingLot
 from ...market.flexibility.one_way.pool import chain_of_cars
 from ...market.pricing.control_variate import control_variate_of_curves, control_variate_of_loads
 from ...market.pricing.daily_curves import DailyCurves
 from ...market.site.counts import ChargingCounts, most_parked, total_discharge
 from ...scenarios.basics.arrays import Columns, Floats
+from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.steps import Steps
 from ..assembly.nodes import NodeInputs
 from ..model import Carried, MarketModel
 
-_EV, _STORAGE, _SOLAR = map(Statement._fields.index, ("ev_mw", "storage_mw", "solar_mw"))
+_EV, _STORAGE, _SOLAR, _UNENROLLED = map(Statement._fields.index, ("ev_mw", "storage_mw", "solar_mw", "unenrolled_mw"))
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,14 @@ class NodeRecord:
     """What the market design adds to them."""
     charging_counts: Floats
     """The fields of `ChargingCounts`."""
+    enrolled_counts: Floats
+    """The same for the enrolled cars alone."""
+    all_enrol: bool
+    """Whether no driver can stay out."""
+    flat_price: float
+    incentive_cost: float
+    operator_outlays: list[float]
+    """By step, the part of the credit that is not shared among consumers."""
     clearing: int
     control_variate: float
     wear_cost: float
@@ -64,9 +74,11 @@ def record_nodes(model: MarketModel) -> list[NodeRecord]:
 
 
 def _record(model: MarketModel, node: Aggregator, place: int) -> NodeRecord:
-    steps, inputs, counts = model.day.steps, model.day.nodes[place].inputs, np.zeros(len(ChargingCounts._fields))
+    steps, inputs = model.day.steps, model.day.nodes[place].inputs
+    counts, enrolled_counts = np.zeros((2, len(ChargingCounts._fields)))
     for lot in node.lots:
-        counts += lot.copies * np.array(lot.charging_counts())
+        counts += (own := lot.copies * np.array(lot.charging_counts()))
+        enrolled_counts += lot.copies * np.array(lot.charging_counts(enrolled_only=True)) if lot.uncontrolled else own
     statements = np.fromiter(chain.from_iterable(node.statements), float).reshape(steps.today, -1)
     return NodeRecord(
         node=node.node,
@@ -75,8 +87,13 @@ def _record(model: MarketModel, node: Aggregator, place: int) -> NodeRecord:
         statements=statements,
         design_columns=model.design.step_columns(model.day, model.exchange, place),
         charging_counts=counts,
+        enrolled_counts=enrolled_counts,
+        all_enrol=all(lot.all_enrol for lot in node.lots),
+        flat_price=node.flat_price,
+        incentive_cost=sum(node.incentives),
+        operator_outlays=node.operator_outlays,
         clearing=node.market.clearing,
-        control_variate=_control_variate(model, node, statements[:, _EV] + statements[:, _STORAGE]),
+        control_variate=_control_variate(model, node, statements),
         wear_cost=sum(node.wear_costs, 0.0),
         optional=_optional_columns(node, inputs, statements),
     )
@@ -94,7 +111,7 @@ def _optional_columns(node: Aggregator, inputs: NodeInputs, statements: Floats) 
     return columns
 
 
-def _control_variate(model: MarketModel, aggregator: Aggregator, ev_mw: Floats) -> float:
+def _control_variate(model: MarketModel, aggregator: Aggregator, statements: Floats) -> float:
     """The day's control variate, $. It rests only on what was fixed before each price was drawn."""
     market, held = aggregator.market, aggregator.outlook.held
     if market.price_distribution is None:
@@ -102,11 +119,18 @@ def _control_variate(model: MarketModel, aggregator: Aggregator, ev_mw: Floats) 
     if model.policy.knows == "future":
         # Its own lots' state gives later prices away, so lots that have seen no price stand in.
         periods = replace(aggregator.steps, per_hour=aggregator.steps.per_hour // held)
-        chains = [chain_of_cars(lot.cars, lot.cap_kw, periods) for lot in aggregator.lots]
+        chains = [chain_of_cars(_enrolled_cars(lot), lot.cap_kw, periods) for lot in aggregator.lots]
         to_mw = aggregator.to_mw[: len(chains)] / held
         curves = DailyCurves.foreseen(chains, to_mw, market.outlook.da_price[::held], periods.today)
     elif model.responds:
         curves = DailyCurves.of(aggregator.curves, held)
     else:
+        ev_mw = statements[:, _EV] + statements[:, _STORAGE]
         return control_variate_of_loads(market.price_distribution, market, ev_mw)
+    if aggregator.unenrolled_outlook_mw is not None:  # no real-time price moves those cars
+        market = replace(market, fixed_mw=market.fixed_mw + statements[:, _UNENROLLED])
     return control_variate_of_curves(market.price_distribution, market, curves, model.policy.sketch)
+
+
+def _enrolled_cars(lot: ParkingLot) -> Cars:
+    return lot.cars.take(lot.enrolled) if lot.uncontrolled else lot.cars

@@ -10,6 +10,7 @@ from ...market.billing.account import DailyBill
 from ...market.pricing.problem import NO_LOAD_MW
 from ...market.site.counts import ChargingCounts, DischargeCounts
 from ...scenarios.basics.arrays import Columns, Floats, Ints
+from .payments import drivers_payments
 from .records import DayRecord, NodeRecord
 
 ZERO_WITHOUT: dict[str, type] = {**DischargeCounts.__annotations__, "solar_mwh": float, "cars_over_chargers": int}
@@ -34,16 +35,11 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
     def daily(values: Floats) -> Floats:
         return np.add.reduceat(values, starts * steps.per_hour)
 
-    total_mw, others_mw = _net_mw(stated), stated["fixed_mw"] + stated["storage_mw"] - stated["solar_mw"]
+    total_mw = _net_mw(stated)
     paid = daily(steps.total(stated["price"] * total_mw) - stated["credit"])
-    # A step in which nothing is drawn leaves its credit to the others, unless they have no load all day.
-    cars_share = (daily(np.abs(others_mw)) == 0).astype(float).repeat(lengths * steps.per_hour)
-    cars_mw = np.maximum(stated["ev_mw"], 0)
-    drawn_mw = np.maximum(others_mw, 0) + cars_mw
-    np.divide(cars_mw, drawn_mw, out=cars_share, where=drawn_mw > NO_LOAD_MW)
-    drivers_paid = daily(steps.total(stated["price"] * stated["ev_mw"]) - cars_share * stated["credit"])
     cost, energy = daily(stated["wholesale_cost"]), steps.total(daily(total_mw))
     wear, storage_wear = np.array([(node.wear_cost, node.optional.get("storage_wear_cost", 0.0)) for node in nodes]).T
+    drivers_paid, enrolment = drivers_payments(nodes, stated, starts * steps.per_hour, wear - storage_wear)
     days = {
         **keys,
         "consumer_cost": paid + wear,
@@ -66,6 +62,7 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
         **_optional(nodes, *DischargeCounts._fields, "solar_mwh", *DailyBill._fields),
     }
     days |= {"asked_kwh": days["need_kwh"] + days["lowered_kwh"], **_optional(nodes, "cars_over_chargers")}
+    days |= enrolment
     hour, day, names = _spread(keys, lengths)
     tables = {"hours": {"day": day, "hour": hour + 1, **names, **hourly}, "days": days}
     if by_step:

@@ -19,11 +19,11 @@ class PerVehicleLot(Flexibility):
     _merged: tuple[Ints, Floats, Ints, Floats] | None = None
 
     def cheapest_charging(self, order: Ints) -> Floats:
-        return self._fill(order, np.full(self.steps, self.cap_kwh))
+        return self._fill(order, self.cap_kwh)
 
     def extremes(self, now_first: Ints, now_last: Ints) -> Floats:
         jobs, cohort_kwh, _, _ = self._cohorts()
-        return fill_first_and_last(jobs, cohort_kwh, now_first, now_last, np.full(self.steps, self.cap_kwh))
+        return fill_first_and_last(jobs, cohort_kwh, now_first, now_last, self.cap_kwh)
 
     def setpoints(self, plan: Plan, order: Ints | None = None) -> Floats:
         if plan.charge_kwh.item(0) <= 0:
@@ -52,24 +52,22 @@ class PerVehicleLot(Flexibility):
             tail=np.concatenate([step, np.full(len(jobs), -1), cohort.repeat(lengths)]),
             head=np.concatenate([step, cohort, fed]),
             least_kwh=np.zeros(self.steps + len(jobs) + len(fed)),
-            most_kwh=np.concatenate(
-                [np.full(self.steps, self.cap_kwh), cohort_kwh * jobs[:, STEPS], cohort_kwh.repeat(lengths)]
-            ),
+            most_kwh=np.concatenate([self.cap_kwh, cohort_kwh * jobs[:, STEPS], cohort_kwh.repeat(lengths)]),
         )
 
     def at_once(self) -> tuple[Floats, Floats | None]:
         """The earliest plan, as far as it bears on this step, and each car's part if all can take all they want."""
         car_kwh = least_laxity_first(*self.sessions, np.inf)
-        if (total_kwh := car_kwh.sum()) > self.cap_kwh:
+        if (total_kwh := car_kwh.sum()) > self.cap_kwh.item(0):
             jobs, cohort_kwh, _, _ = self._cohorts()
-            return fill_until_idle(jobs, cohort_kwh, np.full(self.steps, self.cap_kwh)), None
+            return fill_until_idle(jobs, cohort_kwh, self.cap_kwh), None
         plan = np.zeros(self.steps)
         plan[0] = total_kwh
         return plan, car_kwh
 
     def evenly(self) -> tuple[Floats, Floats]:
         even, car_kwh = spread_evenly(*self.sessions, self.steps)
-        if even.max() <= self.cap_kwh:
+        if (even <= self.cap_kwh).all():
             return even, car_kwh
         # What the cap cuts off goes to the other steps, whose ceilings rise together by growing amounts.
         rise = np.maximum(even - self.cap_kwh, 0).sum() / self.steps * np.array([0, 1, 1.5, 2, 3, 4, 8, 16, 64, np.inf])
@@ -84,7 +82,7 @@ class PerVehicleLot(Flexibility):
     def _servable_after(self, car_kwh: Floats) -> float:
         """The most that the later steps can deliver once the cars have had `car_kwh` in this one."""
         sessions = self.sessions._replace(owed_kwh=self.sessions.owed_kwh - car_kwh, now=self.sessions.now + 1)
-        later = PerVehicleLot(sessions, self.cap_kwh, self.steps - 1)
+        later = PerVehicleLot(sessions, self.cap_kwh[1:], self.steps - 1)
         return float(later.cheapest_charging(np.arange(later.steps)).sum())
 
     def _now_first(self, order: Ints | None) -> Ints:
@@ -107,10 +105,11 @@ class PerVehicleLot(Flexibility):
 class PooledLot(Flexibility):
     """Plans for the lot as one battery, as in the paper. The cars may be unable to take all of such a plan."""
 
-    def __init__(self, sessions: Sessions, cap_kwh: float, chain: Floats, pool_kwh: float) -> None:
+    def __init__(self, sessions: Sessions, cap_kwh: Floats | float, chain: Floats, pool_kwh: float) -> None:
         """`pool_kwh` is the energy that the plan still owes to cars that came before this step."""
-        self.sessions, self.cap_kwh, self.steps = sessions, cap_kwh, len(chain)
-        self.chain, self.pool_kwh = chain, pool_kwh
+        super().__init__(sessions, cap_kwh, len(chain))
+        self.chain, self.pool_kwh = chain.copy(), pool_kwh
+        np.minimum(chain[:, ROOM], self.cap_kwh, out=self.chain[:, ROOM])
 
     def cheapest_charging(self, order: Ints) -> Floats:
         return fill_chain(self.chain, self.pool_kwh, order)

@@ -16,8 +16,19 @@ from .stores import IN_FROM, OUT_FROM, RATE, UNTIL, Levels, Stores
 class V2GLot(PerVehicleLot):
     """A per-vehicle lot with V2G. Its cap limits charging and discharging separately."""
 
-    def __init__(self, sessions: Sessions, cap_kwh: float, steps: int, levels: Levels, round_trip: RoundTrip) -> None:
+    def __init__(
+        self,
+        sessions: Sessions,
+        cap_kwh: Floats | float,
+        steps: int,
+        levels: Levels,
+        round_trip: RoundTrip,
+        discharge_cap_kwh: float | None = None,
+    ) -> None:
+        """Without a `discharge_cap_kwh`, the one cap holds in both directions."""
         super().__init__(sessions, cap_kwh, steps)
+        out_kwh = self.cap_kwh if discharge_cap_kwh is None else np.full(steps, discharge_cap_kwh)
+        self._port_cap_kwh = np.concatenate([out_kwh, self.cap_kwh])
         self.levels, self.round_trip = levels, round_trip
         self.must_discharge = bool((levels.goal < 0).any())
 
@@ -33,7 +44,7 @@ class V2GLot(PerVehicleLot):
     def port_flows(self, ports: Ints) -> Floats:
         if ports[: self.steps].max() < self.steps and not self.must_discharge:  # no discharge pays for any recharge
             return super().port_flows(ports)
-        return fill_ports(self.stores.table, ports, self.cap_kwh)
+        return fill_ports(self.stores.table, ports, self._port_cap_kwh)
 
     def setpoints(self, plan: Plan, order: Ints | None = None) -> Floats:
         return self.all_setpoints(plan, order)(0) if plan.discharge_kwh.any() else super().setpoints(plan, order)
@@ -45,10 +56,10 @@ class V2GLot(PerVehicleLot):
         return partial(self._moved_by_car, share_ports(self.stores.table, port_kwh, self._now_first(order)))
 
     def charge_room(self) -> Floats:
-        return self._room(IN_FROM)
+        return self._room(IN_FROM, self.cap_kwh)
 
     def discharge_room(self) -> Floats:
-        return self._room(OUT_FROM)
+        return self._room(OUT_FROM, self._port_cap_kwh[: self.steps])
 
     def without_discharge(self) -> Flexibility:
         lot = PerVehicleLot(self.sessions, self.cap_kwh, self.steps)
@@ -71,17 +82,17 @@ class V2GLot(PerVehicleLot):
             tail=np.concatenate([port, outside, node, step + steps, node]),
             head=np.concatenate([outside, port + steps, step, node, np.where(last, -1, node + 1)]),
             least_kwh=np.append(np.zeros(2 * steps + 2 * len(node)), low[store]),
-            most_kwh=np.concatenate([np.full(2 * steps, self.cap_kwh), room_out, room_in, highest]),
+            most_kwh=np.concatenate([self._port_cap_kwh, room_out, room_in, highest]),
         )
 
     def _moved_by_car(self, moved: Floats, step: int) -> Floats:
         return self.stores.by_car(moved[step], len(self.sessions.arrival))
 
-    def _room(self, since_row: int) -> Floats:
+    def _room(self, since_row: int, cap_kwh: Floats) -> Floats:
         since, until, rate = self.stores.table[[since_row, UNTIL, RATE]]
         edges = np.floor(since), np.ceil(until)
         opening, closing = (np.bincount(edge.astype(int), rate * (since < until), self.steps + 1) for edge in edges)
-        return np.clip(np.cumsum(opening - closing)[:-1], 0, self.cap_kwh)
+        return np.clip(np.cumsum(opening - closing)[:-1], 0, cap_kwh)
 
 
 class BatteryFlexibility(V2GLot):

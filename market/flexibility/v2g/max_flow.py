@@ -166,9 +166,10 @@ def _raise_ports(stores: Floats, order: Ints, lowest: Floats, highest: Floats) -
     return load[:ports], flow
 
 
-def fill_ports(stores: Floats, order: Ints, cap_kwh: float) -> Floats:
-    """What passes each port (kWh) when they are opened in `order`."""
-    highest = np.repeat([0.0, cap_kwh], len(order) // 2)
+def fill_ports(stores: Floats, order: Ints, cap_kwh: Floats) -> Floats:
+    """What passes each port (kWh) when they are opened in `order`. `cap_kwh` is the most that each can pass."""
+    highest = cap_kwh.copy()
+    highest[: len(order) // 2] = 0.0
     return _raise_ports(stores, order, highest - cap_kwh, highest)[0]
 
 
