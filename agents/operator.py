@@ -103,16 +103,13 @@ class SystemOperator(Agent):  # type: ignore[misc]
 
     def _clear_bids(self, now: int, hours: Sequence[Observation]) -> Iterator[Decision]:
         """Each node gets the price and the load at which its curve meets the market."""
-        offers, bids = [], []
-        for (aggregator, policy), hour in zip(self.policies.items(), hours, strict=True):
-            assert isinstance(policy, Bids)
-            try:
-                offers.append(policy.offer(hour))
-            except Exception as error:
-                raise self._failure(hour, "later_prices", error) from error
-            bids.append(aggregator.hand_in(now, offers[-1].curve))
-        cleared = self._exchange.clear(now, bids)
-        return map(Bids.decision, hours, offers, cleared.price, cleared.load_mw)
+        assert isinstance(self._joint, Bids)
+        try:
+            offers = self._joint.offers(hours)
+        except Exception as error:
+            raise self._failure(hours[0], "later_prices", error) from error
+        bids = [node.hand_in(now, offer.curve) for node, offer in zip(self.policies, offers, strict=True)]
+        return iter(self._joint.accept(hours, offers, self._exchange.clear(now, bids)))
 
     def _failure(self, hour: Observation, method: str, error: Exception) -> Exception:
         where = f"Policy {self._policy_name!r}, day {self.day}, hour {hour.hour}, node {hour.node}"

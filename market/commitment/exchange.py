@@ -59,7 +59,9 @@ class CommittedDay:
             needs, on, startable * (1 - on), schedule.storage_mw[hour], schedule.dc_mw[hour]
         )
         shock = np.zeros((min(seen_until, self.steps.horizon) - now, len(system.node_buses)))
-        return SystemObservation(system.planning.grid, system.node_buses, conditions, shock, self.cleared, PLANNING_GAP)
+        return SystemObservation(
+            system.planning.grid, system.node_buses, conditions, shock, self.cleared, PLANNING_GAP, exact=False
+        )
 
 
 class _Dispatched(NamedTuple):

@@ -6,7 +6,7 @@ The same dynamic program, run on the shocks' outcomes and on their means, says b
 
 import numpy as np
 
-from ...scenarios.basics.arrays import Floats
+from ...scenarios.basics.arrays import Floats, Ints
 from ..compiled import kernel
 
 _CELLS = 128
@@ -20,19 +20,35 @@ def option_value(envelope: tuple[Floats, Floats, Floats], price: float, outcomes
     `envelope` is an offer's. `price` is this step's and `outcomes`, step × equally likely outcome, are every step's,
     all for no charging. Each MW of charging adds `slope` to them.
     """
+    if (values := _values_of_waiting(envelope, outcomes, slope)) is None:
+        return 0.0
+    cell, free, uncertain, certain = values
+    drawn = min((uncertain > price + slope * cell * free).sum(), len(free) - 1)
+    return float(certain[drawn] - uncertain[drawn])
+
+
+def option_values(envelope: tuple[Floats, Floats, Floats], loads_mw: Floats, outcomes: Floats, slope: float) -> Floats:
+    """The same for the last MWh of each of some loads in this step."""
+    if (values := _values_of_waiting(envelope, outcomes, slope)) is None:
+        return np.zeros(len(loads_mw))
+    cell, free, uncertain, certain = values
+    return np.asarray(np.interp(loads_mw, cell * (free + 0.5), certain - uncertain))
+
+
+def _values_of_waiting(
+    envelope: tuple[Floats, Floats, Floats], outcomes: Floats, slope: float
+) -> tuple[float, Ints, Floats, Floats] | None:
+    """The size of a cell, the cells that may be drawn now or later, and their later cost with and without risk."""
     least, most, room = envelope
     if most[0] <= least[0] or not np.ptp(outcomes[1:], axis=1).any():
-        return 0.0
+        return None
     cell = most[-1] / _CELLS
     uncertain, certain = (
         _marginal_values(least / cell, most / cell, room / cell, prices, slope * cell)
         for prices in (outcomes, outcomes.mean(axis=1, keepdims=True))
     )
     free = np.flatnonzero(np.maximum(np.abs(uncertain), np.abs(certain)) < _FORCED / 1e3)
-    if not len(free):
-        return 0.0
-    drawn = free[min((uncertain[free] > price + slope * cell * free).sum(), len(free) - 1)]
-    return float(certain[drawn] - uncertain[drawn])
+    return (cell, free, uncertain[free], certain[free]) if len(free) else None
 
 
 @kernel

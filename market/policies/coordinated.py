@@ -4,17 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...scenarios.basics.arrays import Floats, Ints
-from ...scenarios.basics.conditions import Conditions
-from ...scenarios.basics.steps import period_means
 from ..flexibility.offer import Schedule, in_periods
 from ..forecasts.option_value import option_value
-from ..wholesale.column_generation.master import SystemProblem
-from ..wholesale.column_generation.search import SystemOptimum, least_system_cost
-from ..wholesale.exchange import SystemObservation
+from ..wholesale.column_generation.search import SystemOptimum
 from .base import Decision, JointPolicy, Observation
 from .fixed_schedule import FixedSchedule
 from .forecast import Forecast
+from .system_plan import plan_system
 
 
 class Coordinated(JointPolicy):
@@ -35,7 +31,7 @@ class Coordinated(JointPolicy):
             shock -= [_discount(hour, slope) for hour, slope in zip(hours, known.cleared.slope, strict=True)]
             shock[: hours[0].held] = known.shock[0]
         lengths = hours[0].periods()
-        found = _solve(known, shock, hours, lengths)
+        found = plan_system(known, shock, hours, lengths)
         price = found.price if lengths is None else found.price.repeat(lengths, axis=0)
         return [
             Decision(prices.item(0), hour.offer.schedule(plan, prices.argsort(kind="stable")), later_prices=prices)
@@ -61,7 +57,7 @@ class Hindsight(JointPolicy):
     def decide_all(self, hours: Sequence[Observation]) -> Sequence[Decision]:
         if hours[0].system is not None and self._best is None:
             known = hours[0].system()
-            self._best = _solve(known, known.shock, hours)
+            self._best = plan_system(known, known.shock, hours)
         return [Decision(ev_mw=self._schedule(hour, place)) for place, hour in enumerate(hours)]
 
     def _schedule(self, hour: Observation, place: int) -> Schedule:
@@ -76,17 +72,6 @@ class Hindsight(JointPolicy):
             self._fixed_schedules[hour.node] = FixedSchedule(schedule, hour.now)
             return self._fixed_schedules[hour.node].at(hour)
         return schedule
-
-
-def _solve(
-    known: SystemObservation, shock: Floats, hours: Sequence[Observation], lengths: Ints | None = None
-) -> SystemOptimum:
-    conditions, guess = known.conditions, np.array([hour.da_price for hour in hours]).T + shock
-    if lengths is not None:
-        load_mw, available_mw, shock, guess = (period_means(one, lengths) for one in (*conditions, shock, guess))
-        conditions = Conditions(load_mw, available_mw)
-    problem = SystemProblem(known.grid, conditions, known.buses, shock, lengths)
-    return least_system_cost(problem, [hour.offer for hour in hours], guess, known.gap)
 
 
 def _discount(hour: Observation, slope: float) -> float:

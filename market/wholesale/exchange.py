@@ -25,6 +25,8 @@ class SystemObservation(NamedTuple):
     cleared: NodalClearing
     gap: float = GAP
     """The gap to which it is worth planning on this grid."""
+    exact: bool = True
+    """False where `grid` only approximates the dispatch that settles, as under unit commitment."""
 
 
 class Exchange(ABC):
