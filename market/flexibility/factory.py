@@ -73,7 +73,7 @@ def build_lot(
     if not others:
         return LotParts(planner, delivery, None)
     charging: type[UncontrolledCharging] = ReplannedCharging
-    if expected is None and not lot.pooled and delivery.follows_plan:
+    if expected is None and delivery.follows_plan:
         charging = ScheduledCharging
     elif expected is not None and foreseeing:
         charging = ForeseenCharging

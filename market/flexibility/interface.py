@@ -94,7 +94,7 @@ class Flexibility(ABC):
 
     @abstractmethod
     def evenly(self) -> tuple[Floats, Floats]:
-        """The same when each car charges as evenly over its stay as the cap allows."""
+        """The same when each car charges as evenly over its stay as the cap allows. Both may leave later steps open."""
 
     @abstractmethod
     def setpoints(self, plan: Plan, order: Ints | None = None) -> Floats:

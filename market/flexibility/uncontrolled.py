@@ -12,6 +12,7 @@ import numpy as np
 from ...scenarios.basics.arrays import Floats
 from ..site.delivery import Delivery
 from .interface import Plan
+from .one_way.charging_rules import charge_on_arrival, least_laxity_first
 from .one_way.lots import PerVehicleLot
 from .planners import Planner
 
@@ -52,31 +53,39 @@ class ReplannedCharging(UncontrolledCharging):
 
     def plan(self, true: Delivery, now: int) -> None:
         lot = self.planner.flexibility(true, now)
-        earliest_kwh, setpoints_kwh = lot.at_once()
-        if setpoints_kwh is None:
+        earliest_kwh, setpoints_kwh = charge_on_arrival(*lot.sessions, lot.steps)
+        # Where the cap does not bind and the lot plans car by car, that simple rule is its plan.
+        needs_plan = (earliest_kwh > self.planner.cap_kwh) | (not isinstance(lot, PerVehicleLot))
+        if needs_plan.any():
+            earliest_kwh = lot.cheapest_charging(np.arange(lot.steps))
+        if needs_plan[0]:
             setpoints_kwh = lot.setpoints(Plan.charging(earliest_kwh))
         self._setpoints_kwh = self.planner.foresight.by_car(setpoints_kwh)
-        later_kwh = lot.cheapest_charging(np.arange(lot.steps))[1:]  # `at_once` may leave them open
-        self._expect(np.concatenate([self.load_kwh[:now], earliest_kwh[:1], later_kwh]))
+        self._expect(np.concatenate([self.load_kwh[:now], earliest_kwh]))
 
     def setpoints(self, now: int) -> Floats:
         return self._setpoints_kwh
 
 
 class ScheduledCharging(UncontrolledCharging):
-    """The whole horizon is worked out as the day begins, for a lot that knows every car and plans for each."""
+    """The whole horizon's load is worked out as the day begins, for a lot that knows every car."""
 
-    _of_step: Callable[[int], Floats]
+    _of_step: Callable[[int], Floats] | None = None
 
     def plan(self, true: Delivery, now: int) -> None:
         if now == 0:
-            lot = self.planner.flexibility(true, now)
-            assert isinstance(lot, PerVehicleLot)
+            self._true, lot = true, self.planner.flexibility(true, now)
             self._expect(lot.cheapest_charging(np.arange(lot.steps)))
-            self._of_step = lot.all_setpoints(Plan.charging(self.load_kwh), None)
+            if isinstance(lot, PerVehicleLot):
+                self._of_step = lot.all_setpoints(Plan.charging(self.load_kwh), None)
 
     def setpoints(self, now: int) -> Floats:
-        return self.planner.foresight.by_car(self._of_step(now))
+        foresight, load_kwh = self.planner.foresight, self.load_kwh.item(now)
+        if not load_kwh:
+            return np.zeros(len(foresight.target_kwh))
+        if self._of_step:
+            return foresight.by_car(self._of_step(now))
+        return foresight.by_car(least_laxity_first(*foresight.sessions(self._true, now), load_kwh))  # as in any pool
 
 
 class ForeseenCharging(ReplannedCharging):

@@ -34,7 +34,7 @@ class PreDispatch:
         return hour.outlook.da_price is self._da_price
 
     def prices(self, now: int) -> Floats:
-        """From this step on, step × node. What is behind the plan is spread over the steps in which the plan charges."""
+        """From this step on, step × node. What is behind the plan is spread over its steps of charging."""
         step = now - self._since
         return np.asarray(self._price[step:] + self.slope * (self._behind_mw / max(self._charging_steps[step], 1)))
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...market.flexibility.factory import lot_flexibility
+from ...market.flexibility.one_way.lots import PerVehicleLot
 from ...market.forecasts.backtest import LOAD_DAYS, PRICE_DAYS, backtest_outlook
 from ...market.forecasts.forecasters import KnownPrices, ModelForecaster
 from ...market.forecasts.outlook import BAND, MarketDay, Outlook
@@ -191,7 +192,8 @@ class Backtest(_MeteredMarket):
                 cars = replace(cars, departure=np.minimum(cars.departure, 48))
                 drivers = expected_drivers(lot, cars, _TWO_DAYS, scenario, da_price)
                 enrolled, unenrolled_kwh = lot_flexibility(lot, drivers, _TWO_DAYS)
-                total += _TWO_DAYS.rate((enrolled.evenly()[0] + unenrolled_kwh) * lot.copies / 1000)
+                even_kwh = PerVehicleLot(enrolled.sessions, enrolled.cap_kwh, enrolled.steps).even_plan()
+                total += _TWO_DAYS.rate((even_kwh + unenrolled_kwh) * lot.copies / 1000)
             self._even_mw[day] = total.reshape(2, 24)
         return self._even_mw[day]
 

@@ -1,4 +1,4 @@
-"""Car-by-car charging rules that need no price: even charging, and least laxity first."""
+"""Car-by-car charging rules that need no price: even charging, charging on arrival, and least laxity first."""
 
 import math
 
@@ -21,6 +21,24 @@ def spread_evenly(
             car_kwh[car] = rate * max(min(end, 1.0) - begin, 0.0)
             for step in range(math.floor(begin), min(math.ceil(end), steps)):
                 plan[step] += rate * (min(end, step + 1) - max(begin, step))
+    return plan, car_kwh
+
+
+@kernel
+def charge_on_arrival(
+    arrival: Floats, departure: Floats, owed_kwh: Floats, rate_kwh: Floats, now: int, steps: int
+) -> tuple[Floats, Floats]:
+    """Charge each car at its full rate until it is full, with no cap. Returns kWh by step, and by car in this step."""
+    plan, car_kwh = np.zeros(steps), np.zeros(len(arrival))
+    for car in range(len(arrival)):
+        begin, end, owed = max(arrival[car] - now, 0.0), departure[car] - now, owed_kwh[car]
+        for step in range(math.floor(begin), min(math.ceil(end), steps)):
+            if owed <= 0:
+                break
+            drawn = min(owed, rate_kwh[car] * (min(end, step + 1) - max(begin, step)))
+            plan[step] += drawn
+            owed -= drawn
+            car_kwh[car] = drawn if step == 0 else car_kwh[car]
     return plan, car_kwh
 
 

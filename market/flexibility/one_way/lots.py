@@ -66,18 +66,28 @@ class PerVehicleLot(Flexibility):
         return plan, car_kwh
 
     def evenly(self) -> tuple[Floats, Floats]:
+        if not self.cap_kwh.item(0):
+            return np.zeros(self.steps), np.zeros(len(self.sessions.arrival))
         even, car_kwh = spread_evenly(*self.sessions, self.steps)
-        if (even <= self.cap_kwh).all():
+        if (plan := self._within_cap(even)) is even:
             return even, car_kwh
-        # What the cap cuts off goes to the other steps, whose ceilings rise together by growing amounts.
-        rise = np.maximum(even - self.cap_kwh, 0).sum() / self.steps * np.array([0, 1, 1.5, 2, 3, 4, 8, 16, 64, np.inf])
-        plan = self._fill(np.arange(self.steps), *np.minimum(even + rise[:, None], self.cap_kwh))
         if plan[0] < even[0]:
             car_kwh *= plan[0] / even[0]
         elif (spare_kwh := least_laxity_first(*self.sessions, np.inf) - car_kwh).sum() > 0:
             car_kwh += spare_kwh * min((plan[0] - even[0]) / spare_kwh.sum(), 1)
         deliverable = self._servable_after(car_kwh) >= plan[1:].sum() * (1 - 1e-12)
         return plan, car_kwh if deliverable else self.setpoints(Plan.charging(plan))
+
+    def even_plan(self) -> Floats:
+        """What `evenly` plans for each step, even if this one has no room."""
+        return self._within_cap(spread_evenly(*self.sessions, self.steps)[0])
+
+    def _within_cap(self, even: Floats) -> Floats:
+        """What the cap cuts off goes to the other steps, whose ceilings rise together by growing amounts."""
+        if (even <= self.cap_kwh).all():
+            return even
+        rise = np.maximum(even - self.cap_kwh, 0).sum() / self.steps * np.array([0, 1, 1.5, 2, 3, 4, 8, 16, 64, np.inf])
+        return self._fill(np.arange(self.steps), *np.minimum(even + rise[:, None], self.cap_kwh))
 
     def _servable_after(self, car_kwh: Floats) -> float:
         """The most that the later steps can deliver once the cars have had `car_kwh` in this one."""
