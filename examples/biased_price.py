@@ -15,7 +15,8 @@ class Higher(Policy):
 
     name = "higher"
     knows = "past"
-    bias = 0.01
+    bias: float = 0.01
+    """What is added to the day-ahead price, $/MWh."""
 
     def decide(self, hour: Observation) -> Decision:
         return Decision(price=hour.da_price[0] + self.bias, neutral=False)

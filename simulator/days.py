@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..market.optimization.solvers import choose_solver
-from ..market.policies import Policy, policy_name
+from ..market.policies.choosing import choose_policy
+from ..market.policies.configured import ConfiguredPolicy, PolicyLike
 from ..market.policies.dynamic import Dynamic
 from ..scenarios.basics.errors import InputError
 from ..scenarios.draws.streams import stream
@@ -14,24 +15,19 @@ from .model import Carried, MarketModel
 from .recording.records import DayRecord, record_design, record_nodes
 
 
-def check_study(world: World, policies: Sequence[type[Policy]], solver: str, audit: float = 0.0) -> None:
+def check_study(world: World, policies: Sequence[ConfiguredPolicy], solver: str, audit: float = 0.0) -> None:
     """Refuse what would otherwise fail on the first day."""
     choose_solver(solver, many_steps=True)
-    names = [policy_name(policy) for policy in policies]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise InputError(
-            f"The policy {twice[0]!r} is listed twice. List each once, and give each plug-in its own name."
-        )
     for policy in policies:
-        world.check_policy(policy)
-    if audit and not any(issubclass(policy, Dynamic) for policy in policies):
+        world.check_policy(policy.kind)
+    if audit and not any(issubclass(policy.kind, Dynamic) for policy in policies):
         raise InputError("--audit checks the policies dynamic and dynamic-strict. Add one of them, or drop --audit.")
 
 
 def simulate_day(
     world: World,
     day: int,
-    policies: Sequence[type[Policy]],
+    policies: Sequence[PolicyLike],
     *,
     solver: str,
     audit: float = 0.0,
@@ -44,8 +40,8 @@ def simulate_day(
     draws = world.day(day)
     audits = _pick_audits(draws, audit) if audit else ()
     nodes, design_rows, staying = [], {}, {}
-    for policy in policies:
-        name = policy_name(policy)
+    for policy in (choose_policy(one, world.scenario) for one in policies):
+        name = policy.name
         start = (carried or {}).get(name)
         model = MarketModel(draws, policy=policy, solver=solver, vehicles=False, _carried=start, _audits=audits)
         model.run_model()

@@ -7,6 +7,7 @@ from gridlot.scenarios.settings.template import reference_tables
 from .columns import columns_page
 from .commands import commands_page
 from .notebook import notebook
+from .policies import parameters_text
 from .python_api import python_page
 
 DOCS = Path(__file__).parents[1]
@@ -22,7 +23,7 @@ explains how files and `--set` work. `p_s` and `mu2` are short for `prices.spike
 def generated_files() -> dict[Path, str]:
     """What each generated file should hold."""
     pages = {
-        "keys": (_KEYS + reference_tables(), "the fields in scenarios/settings/"),
+        "keys": (_KEYS + reference_tables(parameters_text()), "the fields in scenarios/settings/ and market/policies/"),
         "commands": (commands_page(), "the help texts in simulator/cli/"),
         "columns": (columns_page(), "results/columns.py"),
         "python": (python_page(), "the docstrings, for the names in docs/generate/python_api.py"),

@@ -36,11 +36,15 @@ PUBLIC = {
     "gridlot.results.figures": dict.fromkeys(["save_figure", *figures.__all__], ""),
     "gridlot.results.report": {"write_report": ""},
     "gridlot.market.policies": {
-        "Policy": "decide name knows prompt",
+        "Policy": "decide posted_prices name named knows prompt",
         "JointPolicy": "decide_all",
         "Observation": "day hour node now step_minutes held rt_price past_rt_prices rt_prices fixed_mw da_price da_mw "
         "rt_low rt_high clock least_mw most_mw response_mw average_cost",
+        "KnownRates": "clock da_price mean_da_price utility_price tariffs",
         "Decision": "price ev_mw neutral later_prices",
+        "Flat": "flat_markup",
+        "TimeOfUse": "peak_markup peak_hours",
+        "CriticalPeak": "critical_markup critical_threshold",
     },
     "gridlot.market": {"SolverError": "", "PlanError": ""},
     "gridlot.agents": {

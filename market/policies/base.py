@@ -1,8 +1,9 @@
 """What a pricing policy sees, and what it answers."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from ..pricing.control_variate import ApproximateResponse
 from ..pricing.problem import PricingProblem
 from ..wholesale.exchange import SystemObservation
 from ..wholesale.settlement import average_cost
+from .parameters import assign, checked, defaults_to_supply, unwrap_fields
 
 Knowledge = Literal["past", "present", "future"]
 
@@ -145,8 +147,11 @@ class Observation(NamedTuple):
         """The price that covers the wholesale cost at this charging load, or None if none within the limit does."""
         return average_cost(self.base_cost + self.rt_price * ev_mw, self.fixed_mw + ev_mw, self.rules.price_limit)
 
-    def problem(self, *, strict: bool = False) -> PricingProblem:
-        """The data of the paper's robust problem for this step. A price that has been seen carries no risk."""
+    def problem(self, *, strict: bool = False, robustness: float | None = None) -> PricingProblem:
+        """The data of the paper's robust problem for this step. A price that has been seen carries no risk.
+
+        `robustness` takes the place of the operator's.
+        """
         outlook, now, certain = self.outlook, self.now, 1 if self.rules.unseen else self.held
         expected_price, risk_price = outlook.expected_price[now:], outlook.risk_price[now:]
         if certain > 1:
@@ -159,7 +164,7 @@ class Observation(NamedTuple):
             expected_price=expected_price,
             risk_price=risk_price,
             exposure_mw=outlook.exposure_mw[now:],
-            budget=self.rules.robustness * (self.offer.steps - certain),
+            budget=(self.rules.robustness if robustness is None else robustness) * (self.offer.steps - certain),
             price_limit=self.rules.price_limit,
             strict=strict,
         )
@@ -195,7 +200,11 @@ class Decision(NamedTuple):
 
 
 class Policy(ABC):
-    """Subclass this to price steps your own way. One instance serves one node for one day."""
+    """Subclass this to price steps your own way. One instance serves one node for one day.
+
+    Its parameters are its public annotated attributes with defaults, such as `level: float = 90`. A table
+    `[policies.NAME]` sets them, and so do keywords: `Mine(level=80)`, or `Mine(level=80, name="cautious")`.
+    """
 
     name: ClassVar[str]
     """Its name in tables and reports; by default, the name of the class."""
@@ -219,6 +228,26 @@ class Policy(ABC):
         cls.prompt = vars(cls).get("prompt", cls.prompt and "decide" not in vars(cls))
         if cls.knows == "past" and "knows" not in vars(cls):
             cls.knows = "present"
+        unwrap_fields(cls)
+
+    def __init__(self, *arguments: Any, **parameters: Any) -> None:
+        """Check and set parameters. Where a later base class has an `__init__`, the arguments are for that."""
+        kind, bases = type(self), type(self).__mro__
+        if any("__init__" in vars(base) for base in bases[bases.index(Policy) + 1 : -1]):
+            super().__init__(*arguments, **parameters)
+            return
+        if arguments:
+            raise TypeError(f"{kind.__name__}() takes its parameters as keywords.")
+        given = {"name": parameters.pop("name")} if "name" in parameters else {}
+        if parameters:
+            given |= checked(kind, parameters, f"{kind.__name__}.", kind.__name__)
+        assign(self, {key: value for key, value in defaults_to_supply(kind).items() if key not in vars(self)} | given)
+
+    def named(self, name: str) -> Self:
+        """A copy of this instance that has this name in tables and reports."""
+        other = copy.copy(self)
+        assign(other, {"name": name})
+        return other
 
     @abstractmethod
     def decide(self, hour: Observation) -> Decision:

@@ -1,11 +1,17 @@
 """Three readings of the paper's hourly model."""
 
+from typing import Annotated
+
+from ...scenarios.settings.fleet import Share
 from ..pricing.bilevel import solve_bilevel
 from ..pricing.control_variate import ApproximateResponse
 from ..pricing.curve_scan import scan_curve
 from ..pricing.directed import direct_by_columns, direct_by_flow, direct_charging
 from ..pricing.problem import NO_LOAD_MW, PriceAndLoad
 from .base import Decision, Observation, Policy
+from .parameters import DefaultsTo
+
+Robustness = Annotated[Share | None, DefaultsTo("operator.robustness")]
 
 
 class Dynamic(Policy):
@@ -14,6 +20,8 @@ class Dynamic(Policy):
     name = "dynamic"
     sketch = ApproximateResponse(weighs_band=True, covers_cost=True)
     strict = False
+    robustness: Robustness = None
+    """Uncertainty budget Γ, as a share of the remaining steps."""
 
     def decide(self, hour: Observation) -> Decision:
         found = self.solve(hour, hour.rules.solver)
@@ -23,7 +31,7 @@ class Dynamic(Policy):
 
     def solve(self, hour: Observation, solver: str) -> PriceAndLoad | None:
         """The optimum, or None if no price within the limit meets [16] or the node would consume nothing."""
-        problem = hour.problem(strict=self.strict)
+        problem = hour.problem(strict=self.strict, robustness=self.robustness)
         found = (
             scan_curve(problem, hour.offer.curve) if solver == "curve" else solve_bilevel(problem, hour.offer, solver)
         )
@@ -50,9 +58,11 @@ class Directed(Policy):
 
     name = "directed"
     sketch = ApproximateResponse(weighs_band=True)
+    robustness: Robustness = None
+    """Uncertainty budget Γ, as a share of the remaining steps."""
 
     def decide(self, hour: Observation) -> Decision:
-        problem, offer = hour.problem(), hour.offer
+        problem, offer = hour.problem(robustness=self.robustness), hour.offer
         solver = "highs" if hour.rules.solver == "curve" else hour.rules.solver
         if offer.may_discharge(*problem.price_span()):
             return Decision(ev_mw=direct_by_columns(problem, offer, solver, hour.periods()))

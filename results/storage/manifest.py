@@ -22,7 +22,10 @@ _NEEDED = {
     "kind": str, "finished": bool, "days_asked": int, "days_done": int,
     "policies": list, "varied": dict, "failures": list, "scenario": dict,
 }  # fmt: skip
-_OPTIONAL = {"created": str, "inputs": dict, "versions": dict, "notes": list, "files": dict, "tables": list}
+_OPTIONAL = {
+    "created": str, "inputs": dict, "versions": dict, "notes": list, "files": dict, "tables": list,
+    "policy_settings": dict,
+}  # fmt: skip
 
 Manifest = dict[str, Any]
 
@@ -60,6 +63,12 @@ def make_manifest(
         "versions": _versions() | ({"gridlot": gridlot_version} if gridlot_version else {}),
         **more,
     }
+
+
+def policies_using(manifest: Manifest, built_in: str) -> list[str]:
+    """The names under which a built-in policy ran."""
+    settings = manifest.get("policy_settings", {})
+    return [name for name in manifest["policies"] if settings.get(name, {}).get("use", name) == built_in]
 
 
 def encode_manifest(manifest: Manifest) -> bytes:
@@ -100,6 +109,10 @@ def _fault(manifest: Manifest) -> str | None:
         sound = {
             "days_done": 0 <= manifest["days_done"] < 10**9,
             "policies": all(isinstance(name, str) for name in manifest["policies"]),
+            "policy_settings": all(
+                isinstance(one, dict) and isinstance(one.get("use"), str) and isinstance(one.get("parameters"), dict)
+                for one in manifest.get("policy_settings", {}).values()
+            ),
             "varied": all(isinstance(values, list) for values in manifest["varied"].values()),
             "failures": all(isinstance(one, dict) and isinstance(one.get("day"), int) for one in manifest["failures"]),
         }

@@ -194,11 +194,11 @@ def _with_absolute_paths(data: dict[str, Any], folder: Path) -> dict[str, Any]:
 def _assign(data: dict[str, Any], key: str, value: Any, scenario: Scenario) -> None:
     """Set one dotted key. A table merges into the table that is there."""
     parts = current_path(_split(key))
-    table = data
+    table, of_policies = data, parts[0] == "policies"  # whose names and parameters may be any word
     for depth, part in enumerate(parts[:-1]):
-        if part == "models" and depth > 1 and part not in table:
+        if part == "models" and depth > 1 and part not in table and not of_policies:
             table[part] = scenario.to_dict()["fleet"]["models"]  # changing one make keeps the inherited others
-        if part in _FILE_KEYS and isinstance(table.get(part), str | list):
+        if part in _FILE_KEYS and isinstance(table.get(part), str | list) and not of_policies:
             table[part] = {"file": table[part]}
         table = table.setdefault(part, {})
         if not isinstance(table, dict):
@@ -207,7 +207,19 @@ def _assign(data: dict[str, Any], key: str, value: Any, scenario: Scenario) -> N
         value = renamed(value, parts)
     except ValueError as error:
         raise InputError(f"In the overrides, {error}.") from None
-    _merge(table, parts[-1], value)
+    if of_policies:
+        _merge_policies(table, parts[-1], value, len(parts))
+    else:
+        _merge(table, parts[-1], value)
+
+
+def _merge_policies(table: dict[str, Any], key: str, value: Any, depth: int) -> None:
+    """`policies` and its tables merge, and a parameter is set whole."""
+    if depth < 3 and isinstance(value, dict) and isinstance(table.get(key), dict):
+        for inner, item in value.items():
+            _merge_policies(table[key], inner, item, depth + 1)
+    else:
+        table[key] = value
 
 
 def _merge(table: dict[str, Any], key: str, value: Any) -> None:

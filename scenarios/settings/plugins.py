@@ -22,23 +22,33 @@ def name_of(plugin: Any) -> Any:
     """The `module:Class` name of a class; anything else is returned as it is."""
     if not isinstance(plugin, type):
         return plugin
-    name = f"{plugin.__module__}:{plugin.__qualname__}"
-    _registered[name] = plugin
+    _registered[name := qualified_name(plugin)] = plugin
     return name
+
+
+def qualified_name(plugin: type) -> str:
+    """The same, without binding the name to this class: a module that is reloaded then gives its new one."""
+    return f"{plugin.__module__}:{plugin.__qualname__}"
 
 
 PluginName = Annotated[str, BeforeValidator(name_of)]
 
 
 def load_plugin(name: str, base: type[T]) -> type[T]:
+    """The subclass of `base` that `name` names, which takes no arguments."""
+    found = load_class(name, base)
+    with plugin_errors(f"{name}, which must be made without arguments,"):
+        found()
+    return found
+
+
+def load_class(name: str, base: type[T]) -> type[T]:
     """The subclass of `base` that `name` names. Its module may lie in the working folder."""
     found = _registered.get(name) or _import(name)
     if not (isinstance(found, type) and issubclass(found, base)):
         raise InputError(f"{name} is not a subclass of {base.__name__}. Declare it as `class Mine({base.__name__})`.")
     if missing := sorted(getattr(found, "__abstractmethods__", ())):
         raise InputError(f"{name} lacks the method {missing[0]}(). Add it.")
-    with plugin_errors(f"{name}, which must be made without arguments,"):
-        found()
     return found
 
 

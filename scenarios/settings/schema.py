@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from .fleet import Fleet, Share, Storage
 from .plugins import PluginName
+from .policies import PolicyTables
 from .rates import TariffSettings
 from .renamed_keys import CURRENT, RELEASED, renamed
 from .sources import SessionSource, Source
@@ -19,6 +20,7 @@ PAPER_SPIKE_PROBABILITY = (0.0,) * 4 + (0.1,) * 8 + (0.25,) * 6 + (0.1,) * 3 + (
 Solver = Literal["auto", "gurobi", "highs", "curve"]
 Minutes = Literal[60, 30, 15, 5]
 Markup = Annotated[float, Field(gt=-1, le=100)]
+Hours = tuple[Annotated[int, Field(ge=1, le=24)], ...]
 
 
 class MarketSettings(SettingsTable):
@@ -138,7 +140,7 @@ class Operator(SettingsTable):
     """The system operator."""
 
     policy: PluginName = "dynamic"
-    """The pricing policy: a built-in name, or `module:Class`."""
+    """The pricing policy: a built-in name, a name from `[policies]`, or `module:Class`."""
     solver: Solver = "auto"
     """`gurobi`, `highs` or `curve`. `auto` is Gurobi, or else HiGHS, for one day in hours, and otherwise curve."""
     robustness: Share = 0.3
@@ -154,7 +156,7 @@ class Tariffs(SettingsTable):
     """Mark-up of the flat price over the day's mean day-ahead price. Drivers who stay out pay that price too."""
     peak_markup: Markup = 0.01
     """Mark-up of `tou` in its peak hours. Any size keeps enrolled cars from them; a larger one enrols more drivers."""
-    peak_hours: tuple[Annotated[int, Field(ge=1, le=24)], ...] = (13, 14, 15, 16, 17, 18)
+    peak_hours: Hours = (13, 14, 15, 16, 17, 18)
     """The peak hours of `tou`; hour h ends at h o'clock."""
     critical_markup: Markup = 0.01
     """Mark-up of `cpp` in a critical hour."""
@@ -237,6 +239,7 @@ class Scenario(SettingsTable):
     calendar: Calendar = Calendar()
     fleet: Fleet = Fleet()
     nodes: dict[str, Node] = Field(default_factory=dict)
+    policies: PolicyTables = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
@@ -254,4 +257,7 @@ class Scenario(SettingsTable):
 
         In this stored form, `arrivals_per_day` has its old name `spaces`, so that programs which read it keep working.
         """
-        return dict(renamed(self.model_dump(mode="json", by_alias=True, exclude_none=True), (), CURRENT, RELEASED))
+        data = self.model_dump(
+            mode="json", by_alias=True, exclude_none=True, exclude=None if self.policies else {"policies"}
+        )
+        return dict(renamed(data, (), CURRENT, RELEASED))

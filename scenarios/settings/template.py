@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from .fleet import Storage
+from .policies import PolicySettings
 from .rates import Rate, TariffSettings
 from .schema import Node, Scenario
 from .sources import SessionSource
@@ -30,6 +31,7 @@ _EXAMPLES = {
     "from": "2020-07-05",
     "to": "2020-07-18",
     "kinds": {"office": {"lots": 60}, "depot": {"lots": 5, "charger_kw": 50}},
+    "use": "tou",
     "bus": 2,
     "load": "load.csv",
     "fixed_share": 0.9,
@@ -55,17 +57,24 @@ def commented_scenario(name: str) -> str:
                 "# A scenario that lists nodes has only those; one that lists none has the paper's 2 and 3.",
                 "# [nodes.2]",
             ]
+        elif section is PolicySettings:
+            lines += [
+                "# A policy with parameters. It runs under the table's name: --policy steep",
+                "# [policies.steep]",
+            ]
         elif title:
             lines.append(f"[{title}]")
         for key, default, meaning in _keys(section):
             lines += textwrap.wrap(meaning.replace("`", ""), 110, initial_indent="# ", subsequent_indent="# ")
             unset = default in (None, [], {})
             lines += [f"# {key} = {_toml(_EXAMPLES[key])}" if unset else f"{key} = {_toml(default)}", ""]
+        if section is PolicySettings:
+            lines += ["# The other keys are the parameters of that policy.", "# peak_markup = 1.0", ""]
     return "\n".join(lines)
 
 
-def reference_tables() -> str:
-    """Every key with its default and meaning, in Markdown."""
+def reference_tables(parameters: str) -> str:
+    """Every key with its default and meaning, in Markdown. The text on `parameters` follows `[policies.NAME]`."""
     lines = []
     sections = [(f"`[{title}]`" if title else "Top level", section) for title, section in _sections()]
     sections += [("A file's table", SessionSource), ("A tariff's table", TariffSettings), ("One of its rates", Rate)]
@@ -77,7 +86,7 @@ def reference_tables() -> str:
             if len(choices[key]) > 1 and any(f"`{word}`" not in meaning for word in choices[key]):
                 meaning += f" One of: {', '.join(f'`{word}`' for word in choices[key])}."
             lines.append(f"| `{key}` | {'' if default in (None, [], {}) else f'`{_toml(default)}`'} | {meaning} |")
-        lines.append("")
+        lines += ["", parameters, ""] if section is PolicySettings else [""]
     return "\n".join(lines)
 
 
@@ -86,6 +95,7 @@ def _sections() -> Iterator[tuple[str, type[BaseModel]]]:
     for name, field in Scenario.model_fields.items():
         if isinstance(field.default, BaseModel):
             yield name, type(field.default)
+    yield "policies.NAME", PolicySettings
     yield "nodes.NAME", Node
 
 

@@ -78,6 +78,11 @@ def _describe(fault: Mapping[str, Any], owner: type[BaseModel]) -> str:
         key = str(fault["loc"][-1])
         homes = [name for name, field in Scenario.model_fields.items() if key in _keys(_section_in(field.annotation))]
         return f"unknown key. It belongs in [{homes[0]}]." if homes else f"unknown key. {nearest(key, _keys(owner))}"
+    return describe_value(fault)
+
+
+def describe_value(fault: Mapping[str, Any]) -> str:
+    """What is wrong with the value that one of pydantic's errors is about."""
     if fault["type"] == "missing":
         return "a value is missing. Add it."
     if fault["type"] == "value_error":

@@ -17,7 +17,9 @@ from .report import finish_with_report
 
 def run(
     scenario: options.ScenarioArgument = "paper",
-    policy: Annotated[str | None, typer.Option(help="A pricing policy's name, or module:Class.")] = None,
+    policy: Annotated[
+        str | None, typer.Option(help="A built-in policy, one that the scenario names, or module:Class.")
+    ] = None,
     solver: options.SolverOption = None,
     seed: options.SeedOption = None,
     sets: options.SetOption = None,

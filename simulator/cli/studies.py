@@ -24,8 +24,9 @@ Policies = Annotated[
     typer.Option(
         "--policy",
         metavar="P,Q,...",
-        help="Built-in names or module:Class. By default the scenario's own, dynamic, flat and on-arrival, and tariff "
-        "if a node has a tariff. If all nodes are sites, tariff and on-arrival.",
+        help="Built-in names, names that the scenario gives, or module:Class. By default the scenario's own, "
+        "dynamic, flat and on-arrival, and tariff if a node has a tariff. If all nodes are sites, tariff and "
+        "on-arrival.",
     ),
 ]
 Baseline = Annotated[

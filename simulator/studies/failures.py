@@ -31,7 +31,9 @@ class FailedDay(NamedTuple):
     error: str
     traceback: str
 
-    def manifest_entry(self, point: SweepPoint, policy: type[Policy], solver: str, out: Path | None) -> dict[str, Any]:
+    def manifest_entry(
+        self, point: SweepPoint, policy: str | type[Policy], solver: str, out: Path | None
+    ) -> dict[str, Any]:
         """The item for the manifest's `failures`, with the command that runs this day alone."""
         scenario = out / SCENARIO_FILE if out else "SCENARIO"
         name = self.policy if self.policy in POLICIES else name_of(policy)

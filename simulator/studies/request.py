@@ -6,34 +6,35 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, TypedDict
 
-from ...market.policies import POLICIES, Policy, find_policy, policy_name
+from ...market.policies import Policy
+from ...market.policies.choosing import spelt
 from ...results import make_manifest
-from ...results.statistics import ALL_NODES, default_baseline
+from ...results.statistics import ALL_NODES
 from ...results.storage.manifest import Manifest, read_manifest
 from ...results.storage.writing import check_unused, check_writable, is_unused
 from ...scenarios import InputError, load_scenario
 from ...scenarios.basics.progress import stage
 from ...scenarios.settings.loading import ScenarioLike
 from ...scenarios.settings.plugins import load_plugin
-from ...scenarios.settings.schema import Scenario, Solver, stands_alone
+from ...scenarios.settings.schema import Solver
 from ..assembly.world import World, prepare
 from ..days import check_study
 from ..recording.provenance import provenance
 from .execution.tasks import Job, SolverName
 from .outputs import chosen_measure, shared_tables
 from .plugin_identity.fingerprints import Fingerprint, fingerprint
+from .policy_list import PolicyList
 from .sweep_points import make_points
 
 MAX_DAYS = 10_000_000
 """Most days in a study, added up over the points of a sweep."""
-DEFAULT_POLICIES = ("dynamic", "flat", "on-arrival")
 
 
 class StudyOptions(TypedDict, total=False):
     """The keyword arguments of `batch` and `sweep`. `batch` describes them."""
 
-    policies: Sequence[str | type[Policy]] | None
-    baseline: str | type[Policy] | None
+    policies: Sequence[str | type[Policy] | Policy] | None
+    baseline: str | type[Policy] | Policy | None
     measure: str | None
     solver: Solver | None
     workers: int | None
@@ -56,12 +57,14 @@ class StudyRequest:
         self.folder = Path(out).expanduser() if (out := options.get("out")) is not None else None
         self._stored = self._read_stored_manifest()
         solver = options.get("solver")
-        self.scenario = load_scenario(scenario, {"operator.solver": solver} if solver else None)
+        scenario = load_scenario(scenario, {"operator.solver": solver} if solver else None)
+        listed = PolicyList(scenario, options.get("policies"), vary, self._stored.get("policies"), self.folder)
+        self.scenario, self._policies = listed.scenario, listed.policies
         self.solver: SolverName = "curve" if self.scenario.operator.solver == "auto" else self.scenario.operator.solver
         self.points = make_points(self.scenario, vary, self._stored.get("varied", ()))
         self._days = self._checked_days(self._stored.get("days_asked") if days is None else days)
-        self._policies = self._find_policies()
-        self._baseline = self._find_baseline()
+        self._settings = [listed.at(point.scenario) for point in self.points]
+        self._baseline = listed.baseline(options.get("baseline"), self._stored.get("baseline"))
         if options.get("until_precision") and len(self._policies) < 2:
             raise InputError("--until-precision narrows a saving, which needs two policies. Add one to --policy.")
 
@@ -79,7 +82,7 @@ class StudyRequest:
                 worlds.append(prepare(point.scenario, cache))
                 advance(1)
         for world in worlds:
-            check_study(world, list(self._policies.values()), self.solver, self.options.get("audit", 0.0))
+            check_study(world, self._policies, self.solver, self.options.get("audit", 0.0))
             if ALL_NODES in world.scenario.nodes:
                 raise InputError(f"A node is named {ALL_NODES!r}, which stands for the sum of all nodes. Rename it.")
         tables = shared_tables(worlds)
@@ -88,7 +91,7 @@ class StudyRequest:
             "sweep" if varied else "batch",
             scenario=self.scenario.to_dict(),
             solver=self.solver,
-            **provenance(worlds, self._policies.values()),
+            **provenance(worlds, self._settings),
             finished=False,
             days_asked=self._days_to_simulate(worlds),
             days_done=0,
@@ -104,7 +107,9 @@ class StudyRequest:
             manifest.setdefault("plugins", {})[name] = {"unchecked": plugin.unchecked}
         for world in worlds:
             world.clear_for(manifest["days_asked"])
-        return Job(worlds, self._policies, self.solver, manifest["audit"], tables), manifest
+        policies = {policy.name: spelt(policy, self.scenario) for policy in self._policies}
+        settings = [{policy.name: policy for policy in own} for own in self._settings]
+        return Job(worlds, policies, settings, self.solver, manifest["audit"], tables), manifest
 
     def _read_stored_manifest(self) -> Manifest:
         """Check the output folder, and return the manifest of the study to resume; empty if there is none."""
@@ -136,57 +141,18 @@ class StudyRequest:
             )
         return days
 
-    def _find_policies(self) -> dict[str, type[Policy]]:
-        given = self.options.get("policies")
-        if given is None:
-            given = self._stored_policies() or [self.scenario.operator.policy, *_default_policies(self.scenario)]
-        if isinstance(given, str | type):
-            given = [given]
-        policies: dict[str, type[Policy]] = {}
-        for policy in map(find_policy, given):
-            if policies.setdefault(policy_name(policy), policy) is not policy:
-                raise InputError(f"Two policies are named {policy_name(policy)!r}. Rename one.")
-        if not policies:
-            raise InputError(f"--policy names no policy. List some, such as {','.join(DEFAULT_POLICIES)}.")
-        return policies
-
-    def _stored_policies(self) -> list[type[Policy]]:
-        """A folder is not trusted, so it may name only built-in policies and the policy of the user's own scenario."""
-        if not (names := self._stored.get("policies")):
-            return []
-        own = find_policy(self.scenario.operator.policy)
-        known = POLICIES | {policy_name(own): own}
-        if unknown := [name for name in names if name not in known]:
-            raise InputError(
-                f"Cannot resume {self.folder}: its policy {unknown[0]!r} is not built in, and gridlot runs no code "
-                "that only a folder names. List all the study's policies with --policy, a plug-in as module:Class."
-            )
-        return [known[name] for name in names]
-
-    def _find_baseline(self) -> str:
-        names, given = list(self._policies), self.options.get("baseline")
-        if given is None:
-            stored = self._stored.get("baseline")
-            return stored if stored in names else default_baseline(names)
-        name = given if isinstance(given, str) and given in names else policy_name(find_policy(given))
-        if name not in names:
-            raise InputError(f"The baseline {name!r} is not among the policies ({', '.join(names)}). Add it to them.")
-        return name
-
     def _fingerprints(self) -> dict[str, Fingerprint]:
         """The fingerprint of each plug-in, so that `--resume` can refuse one that has been edited."""
-        plugins: dict[str, type] = {name: cls for name, cls in self._policies.items() if name not in POLICIES}
+        plugins: dict[str, object] = {
+            policy.name: policy.kind if policy.original is None else policy.original
+            for policy in self._policies
+            if policy.original is not None or not policy.built_in
+        }
         for scenario in (point.scenario for point in self.points):
             fleets = [scenario.fleet, *(scenario.fleet.overridden(node.fleet) for node in scenario.nodes.values())]
             drivers = [lot.behaviour for fleet in fleets for lot in fleet.lot_kinds().values()]
             plugins |= {name: load_plugin(name, object) for name in (scenario.prices.process, *drivers) if name}
         return {name: fingerprint(plugin) for name, plugin in plugins.items()}
-
-
-def _default_policies(scenario: Scenario) -> Sequence[str]:
-    if scenario.nodes and all(stands_alone(name, dict(node)) for name, node in scenario.nodes.items()):
-        return "tariff", "on-arrival"
-    return *DEFAULT_POLICIES, *["tariff"] * any(node.tariff for node in scenario.nodes.values())
 
 
 def _check_options(options: StudyOptions) -> None:

@@ -26,13 +26,12 @@ def check_resumable(folder: Path, stored: Manifest, asked: Manifest) -> None:
     if stored["kind"] != asked["kind"]:
         raise InputError(printable(f"Cannot resume {folder}: it holds a {stored['kind']}, not a {asked['kind']}."))
     asked = json.loads(json.dumps(asked))
+    _check_option(folder, stored, asked, "policies", "--policy")
     if difference := next(_differences(_with_defaults(stored["scenario"]), asked["scenario"]), None):
         advice = f"Give {folder / SCENARIO_FILE} as the scenario if you trust the plug-ins and files that it names"
         _refuse(folder, f"the scenario differs: {difference}", advice)
-    for key, name in (("policies", "--policy"), ("varied", "--vary"), ("solver", "--solver")):
-        was, now = (json.dumps(manifest.get(key), ensure_ascii=False) for manifest in (stored, asked))
-        if was != now:
-            _refuse(folder, f"{name} was {was} and is now {now}", "Repeat the first command")
+    _check_option(folder, stored, asked, "varied", "--vary")
+    _check_option(folder, stored, asked, "solver", "--solver")
     _check_version(folder, stored, asked)
     _check_inputs(folder, stored, asked)
     if asked["days_asked"] < stored["days_done"]:
@@ -41,6 +40,12 @@ def check_resumable(folder: Path, stored: Manifest, asked: Manifest) -> None:
         if unchecked := ", ".join(plugin["unchecked"]):
             note = f"note: the plug-in {name} changes {unchecked} as it runs, so an edit to that would go unnoticed."
             print(printable(note), file=sys.stderr)
+
+
+def _check_option(folder: Path, stored: Manifest, asked: Manifest, key: str, option: str) -> None:
+    was, now = (json.dumps(manifest.get(key), ensure_ascii=False) for manifest in (stored, asked))
+    if was != now:
+        _refuse(folder, f"{option} was {was} and is now {now}", "Repeat the first command")
 
 
 def _check_version(folder: Path, stored: Manifest, asked: Manifest) -> None:
@@ -67,6 +72,9 @@ def _check_inputs(folder: Path, stored: Manifest, asked: Manifest) -> None:
         if was != now:
             cause = f"Python {was} began it, and under Python {now} the plug-in {name} cannot be checked for edits"
             _refuse(folder, cause, f"Use Python {was}")
+        before, after = (one.get("policy_settings", {}).get(name, {}).get("parameters") for one in (stored, asked))
+        if before and after and (difference := next(_differences(before, after), None)):
+            _refuse(folder, f"the plug-in {changed}: its parameter {difference}", "Restore it")
         _refuse(folder, f"the plug-in {changed}, or a base class, function or value that it uses has", "Restore it")
 
 
@@ -84,6 +92,8 @@ def _with_defaults(scenario: dict[str, Any]) -> dict[str, Any]:
 def _differences(was: Any, now: Any, path: KeyPath = ()) -> Iterator[str]:
     """Describe each key in which two stored scenarios differ."""
     key = ".".join(path)
+    if path[:1] == ("policies",) and len(path) < 3:  # a table that one of them lacks is empty, so that a key is named
+        was, now = was or {}, now or {}
     if isinstance(was, dict) and isinstance(now, dict):
         for name in {**was, **now}:
             yield from _differences(was.get(name), now.get(name), (*path, name))

@@ -37,8 +37,8 @@ def batch(
     scenario: ScenarioLike = "paper",
     days: int | None = None,
     *,
-    policies: Sequence[str | type[Policy]] | None = None,
-    baseline: str | type[Policy] | None = None,
+    policies: Sequence[str | type[Policy] | Policy] | None = None,
+    baseline: str | type[Policy] | Policy | None = None,
     measure: str | None = None,
     solver: Solver | None = None,
     workers: int | None = None,
@@ -58,9 +58,9 @@ def batch(
         scenario: A bundled name, a TOML file, a dictionary laid out like one, or a `Scenario`.
         days: How many days to simulate, up to 10,000,000. Leave it out to replay all days of the scenario's files, or
             to resume a study.
-        policies: Built-in names, `module:Class` names, or `Policy` classes. By default the scenario's own policy,
-            `dynamic`, `flat` and `on-arrival`, and also `tariff` if a node has a tariff. If all nodes are sites,
-            `tariff` and `on-arrival`.
+        policies: Built-in names, names from `[policies]`, `module:Class` names, or `Policy` classes or instances. By
+            default the scenario's own policy, `dynamic`, `flat` and `on-arrival`, and also `tariff` if a node has a
+            tariff. If all nodes are sites, `tariff` and `on-arrival`.
         baseline: The policy that savings are measured against. By default the first of `flat`, `adhoc` and
             `on-arrival` that is among the policies, or else the last policy.
         measure: The quantity in which the terminal and the report show savings, and in which `until_precision` is
@@ -89,8 +89,8 @@ def sweep(
     vary: Mapping[str, Iterable[Any]],
     days: int | None = None,
     *,
-    policies: Sequence[str | type[Policy]] | None = None,
-    baseline: str | type[Policy] | None = None,
+    policies: Sequence[str | type[Policy] | Policy] | None = None,
+    baseline: str | type[Policy] | Policy | None = None,
     measure: str | None = None,
     solver: Solver | None = None,
     workers: int | None = None,
@@ -108,7 +108,8 @@ def sweep(
 
     Args:
         vary: The values of each key, such as `{"p_s": [0.1, 0.5], "mu2": [0.25, 2.5]}`, in up to 1,000 combinations.
-            Any key may vary but `operator.policy`, `operator.solver` and `market.design`.
+            Any key may vary but `operator.policy`, `operator.solver`, `market.design` and a policy's `use`. A policy
+            whose parameters vary joins the default policies.
     """
     if not isinstance(vary, Mapping) or not vary:
         raise InputError('A sweep needs keys to vary, each with its values, such as {"mu2": [0.25, 2.5]}.')

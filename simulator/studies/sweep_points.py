@@ -19,6 +19,7 @@ Label = bool | int | float | str
 
 _NOT_VARIABLE = {
     "operator.policy": "List the policies with --policy; they are compared at every point.",
+    "policies": "Vary one parameter, such as policies.tou.peak_markup.",
     "operator.solver": "All solvers give the same results; --audit checks that.",
 }
 
@@ -55,6 +56,12 @@ def make_points(scenario: Scenario, vary: Mapping[str, Iterable[Any]], stored_ke
         )
         for choice in itertools.product(*axes.values())
     ]
+
+
+def varied_policies(keys: Iterable[str]) -> dict[str, str]:
+    """The names of the policies whose tables these keys lie in, each with one such key."""
+    paths = {key: _current_path(full_key(key)) for key in keys}
+    return {path[1].strip("\"'"): key for key, path in paths.items() if path[0] == "policies" and len(path) > 1}
 
 
 def _current_path(key: str) -> KeyPath:

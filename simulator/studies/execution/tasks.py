@@ -13,6 +13,7 @@ import pandas as pd
 
 from ....market.errors import AuditError
 from ....market.policies import Policy
+from ....market.policies.configured import ConfiguredPolicy
 from ....market.version import edited_since_import, running_version
 from ...assembly.world import World
 from ...days import simulate_day
@@ -29,7 +30,10 @@ class Job:
     """Everything that a worker needs for a study. It is sent to each worker once."""
 
     worlds: list[World]
-    policies: dict[str, type[Policy]]
+    policies: dict[str, str | type[Policy]]
+    """By name, what chooses each policy in the worlds' scenarios: its class, or the name of its table."""
+    settings: list[dict[str, ConfiguredPolicy]]
+    """The policies by name, as they are set in each world."""
     solver: SolverName
     audit: float
     tables: tuple[str, ...]
@@ -97,7 +101,7 @@ def run_task(job: Job, task: Task) -> TaskResult:
 
 
 def _simulate(job: Job, point: int, day: int, names: tuple[str, ...], carried: dict[str, Any] | None) -> DayRecord:
-    policies = [job.policies[name] for name in names]
+    policies = [job.settings[point][name] for name in names]
     return simulate_day(job.worlds[point], day, policies, solver=job.solver, audit=job.audit, carried=carried)
 
 

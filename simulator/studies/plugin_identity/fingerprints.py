@@ -53,9 +53,14 @@ class Fingerprint(NamedTuple):
     """The variables that the hash leaves out, because the plug-in changes them as it runs."""
 
 
-def fingerprint(plugin: type) -> Fingerprint:
-    """Hash a plug-in. Equal code and values give equal hashes in any process on the same minor version of Python."""
-    inspector = _PluginInspector(plugin)
+def fingerprint(plugin: object) -> Fingerprint:
+    """Hash a plug-in. Equal code and values give equal hashes in any process on the same minor version of Python.
+
+    Of an instance, all attributes count besides its class, since only its copies run.
+    """
+    kind = plugin if isinstance(plugin, type) else type(plugin)
+    plugin = kind if plugin is kind else (kind, plugin.__getstate__())
+    inspector = _PluginInspector(kind, plugin)
     digest, unchecked = hashlib.sha256(), set[str]()
     visited: dict[int, tuple[int, object]] = {}  # keeps each object alive, so that its id is not reused
     queue: deque[_Member] = deque([(None, plugin)])
@@ -77,13 +82,13 @@ def fingerprint(plugin: type) -> Fingerprint:
 class _PluginInspector:
     """Lists the members of each object that a plug-in reaches, and knows which of them the plug-in changes."""
 
-    def __init__(self, plugin: type) -> None:
+    def __init__(self, plugin: type, root: object) -> None:
         # An installed package counts as the user's code if it defines the plug-in, or a plug-in that it inherits from.
         interfaces = tuple(base for base in plugin.__mro__ if _package(base.__module__) == "gridlot")
         plugins = [plugin, *(base for base in plugin.__mro__ if issubclass(base, interfaces))]
         self._packages = {_package(cls.__module__) for cls in plugins} - {"gridlot", *sys.stdlib_module_names}
         self._usage = NameUsage({name for base in interfaces for name in vars(base)}, set(), set(), set())
-        self._scan_reachable_code(plugin)
+        self._scan_reachable_code(root)
 
     def may_change(self, member: _Member) -> bool:
         """Whether running the plug-in may change a variable."""
@@ -117,7 +122,7 @@ class _PluginInspector:
             return type(value).__name__, []
         return _container_contents(value) or _pickled_state(value)
 
-    def _scan_reachable_code(self, plugin: type) -> None:
+    def _scan_reachable_code(self, plugin: object) -> None:
         """Record the names used by the code that a study can reach. Methods that only the user calls are skipped."""
         queue: deque[_Member] = deque([(None, plugin)])
         unused: list[_Member] = []
