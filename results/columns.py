@@ -62,7 +62,8 @@ _DAYS = _DAY | _NODE | _POLICY | {
     "unenrolled_cost": "The rest of `drivers_cost`: the other drivers' energy at the flat price.",
     "incentive_cost": "The incentive paid to enrolled drivers. It falls on the other consumers where the operator "
     "breaks even or passes on a utility's bill, and otherwise on the operator.",
-    "enrolled_saving": "What the enrolled cars' energy would have cost at the flat price, less `enrolled_cost`.",
+    "enrolled_saving": "What the enrolled cars' energy would have cost at the flat price, without the losses of "
+    "discharge, less `enrolled_cost`.",
     "operator_revenue": "What consumers paid the operator, less the wholesale cost.",
     "effective_cost": "`consumer_cost` − `operator_revenue`. It equals the wholesale cost plus `wear_cost`.",
     "wear_cost": "The cost of battery degradation from discharging, for cars and the stationary battery.",
@@ -94,8 +95,8 @@ _DAYS = _DAY | _NODE | _POLICY | {
     "cars_over_chargers": "With a tariff or a charging log: the most cars that were parked at once in one lot, beyond "
     "its `chargers`. Above 0, the result assumes that cables are swapped. It is 0 at other nodes.",
     "solar_mwh": "With solar power: the day's energy of `solar_mw`.",
-    "two_way_cars": "With V2G or a battery: the cars that arrived on this day and may discharge. This and the rows "
-    "below are 0 at other nodes.",
+    "two_way_cars": "With V2G or a battery: the enrolled cars that arrived on this day and may discharge. This and "
+    "the rows below are 0 at other nodes.",
     "discharge_mwh loss_mwh": "What cars discharged at the plug, and what the round trip lost. `ev_mwh` = "
     "`delivered_mwh` + `loss_mwh`.",
     "cycles": "Equivalent full cycles discharged, divided by `two_way_cars`. For a car from a log or a plug-in, its "
@@ -189,6 +190,12 @@ STATISTICS = {
         "means of these measures. All but the first are empty except for the node `all`.",
         "spike_hours reserve_short_hours reserve_short_mwh starts start_cost": "Under unit commitment, for the node "
         "`all`: daily means of these measures.",
+        "drivers_cost others_cost enrolled_cost unenrolled_cost incentive_cost enrolled_saving": "Daily means of these "
+        "columns of `days`. This and the next two rows are empty for a folder that lacks their columns.",
+        "cars cars_enrolled unenrolled_mwh": "Daily means of these columns of `days`. `enrolled_saving` / "
+        "`cars_enrolled` is what an enrolled driver keeps of one stay.",
+        "enrolled_share enrolled_delivered_share": "The share of the cars that were enrolled, and 1 − "
+        "`enrolled_lacking_kwh` / `enrolled_asked_kwh` over all days.",
     } | _DELIVERED | _MEASURE),
     "bills": TableLayout("One row for each node with a tariff, month and policy.", _NODE | _POLICY | {
         "month days": "The month, such as 2025-06, and how many of its days were billed.",

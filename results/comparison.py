@@ -9,8 +9,9 @@ import pandas as pd
 
 from . import statistics
 from .presentation import presentation_of
-from .statistics import ALL_NODES, EFFECTIVE, baseline_of, lead_measure
+from .statistics import ALL_NODES, EFFECTIVE, baseline_of, lead_measure, payments
 from .statistics.daily import EnergyDelivery
+from .storage.manifest import policies_using
 from .storage.store import Results
 
 _P = ParamSpec("_P")
@@ -38,7 +39,7 @@ def baselines(results: Results) -> list[str]:
     policies = results.manifest["policies"]
     if len(policies) == 1:
         return []
-    early = ["on-arrival"] if "on-arrival" in policies and len(policies) > 2 else []
+    early = policies_using(results.manifest, "on-arrival")[:1] if len(policies) > 2 else []
     return list(dict.fromkeys([baseline_of(results), *early]))
 
 
@@ -142,6 +143,17 @@ def deliveries(results: Results) -> pd.DataFrame:
 def bill_table(results: Results) -> pd.DataFrame:
     """`Results.bills`."""
     return results.bills()
+
+
+payment_means = cached_per_results(payments.who_pays)
+payment_days = cached_per_results(payments.policy_days)
+
+
+@cached_per_results
+def driver_table(results: Results) -> pd.DataFrame:
+    """`payment_means` with what an enrolled driver keeps. The results must have the columns of enrolment."""
+    keys = [*results.manifest["varied"], "policy"]
+    return payment_means(results).join(payments.kept_by_drivers(payment_days(results)).set_index(keys), on=keys)
 
 
 def with_delivered_share(results: Results, table: pd.DataFrame) -> pd.DataFrame:

@@ -38,8 +38,13 @@ class Presentation:
     # What the policies knew and shared
     knowledge: str = "Policies could see each {held}real-time price {seen}, and knew {known}."
     foresight: str = "All prices and cars were known to {policies}."
-    policy_notes: Mapping[str, str] = field(default_factory=dict)
-    """What else to say of a policy, if it ran."""
+    policy_notes: Mapping[str, str] = field(
+        default_factory=lambda: {
+            "bids": "{policy} did not see a step’s real-time price before it bid, but its bids were cleared at that "
+            "price, so its load responds to it."
+        }
+    )
+    """What else to say of a built-in policy, if it ran. `{policy}` is its name in the results."""
     common_inputs: str = "prices"
     """The inputs that are the same under all policies, beside the cars."""
     one_clearing: str = (
@@ -53,11 +58,21 @@ class Presentation:
         "Drivers pay the announced price for what the cars draw, and other consumers for the rest. Each step’s credit "
         "or lump-sum charge is shared in proportion to the energy drawn in that step. Owners bear any wear."
     )
-    unshared_cost: str = "Under a retail price the operator keeps a gain or a loss, which neither column shows."
+    payers: Mapping[str, str] = field(
+        default_factory=lambda: {"others_cost": "Other consumers", "operator_loss": "Operator’s loss"}
+    )
+    """Who pays beside the drivers, by their columns of `who_pays`."""
+    paid_in_all: tuple[str, str] = ("effective_cost", "Effective cost")
+    """The column that they all add up to, and its heading."""
+    payers_note: str = "Under a retail price the operator bears a loss, or keeps a gain, which is a negative loss."
+    enrolment_sharing: str = (
+        "Drivers who are not enrolled charge on arrival and pay the flat price. What that leaves uncovered, and the "
+        "incentive, fall on the other consumers where the operator breaks even or passes on a utility’s bill, and "
+        "otherwise on the operator."
+    )
     payment_notes: Mapping[str, str] = field(
         default_factory=lambda: {
-            "tariff": "Under tariff a node pays its utility’s bill, and under any other policy that policy’s own "
-            "prices."
+            "tariff": "Under {policy} a node pays its utility’s bill, and under other policies their own prices."
         }
     )
     """What else to say of payments, if a policy ran."""
@@ -70,7 +85,7 @@ class Presentation:
     """The column of `hours` that holds the price to which the cars respond."""
     price_taker: str = "aggregator"
     price_caption: str = (
-        "The announced price is {price:z,.2f} {unit}, and the real-time price {real_time_is} {rt_price:z,.2f}."
+        "The {announced} price is {price:z,.2f} {unit}, and the real-time price {real_time_is} {rt_price:z,.2f}."
     )
     fixed_load_name: str = "Fixed load"
     net_load_name: str = "Used, with cars"
@@ -107,8 +122,10 @@ NODAL = replace(
         f"{PAPER.knowledge} The price that they saw was that of the day-ahead charging; what they then drew moved it."
     ),
     policy_notes={
-        "coordinated": "coordinated also knew the grid, and every node’s cars.",
-        "hindsight": "hindsight minimises system cost, and can be beaten in any other measure.",
+        "coordinated": "{policy} also knew the grid, and every node’s cars.",
+        "bids": "{policy} did not see a step’s real-time price before it bid; its bids were cleared with the "
+        "generators, so its load and that price were set together.",
+        "hindsight": "{policy} minimises system cost, and can be beaten in any other measure.",
     },
     common_inputs="loads and shocks",
     one_clearing=(
@@ -133,8 +150,8 @@ COMMITMENT = replace(
     ),
     foresight="The day’s outages, weather and cars were known to {policies}.",
     policy_notes={
-        "coordinated": NODAL.policy_notes["coordinated"],
-        "hindsight": "hindsight plans on an approximate dispatch, after the units are committed, so another policy "
+        **NODAL.policy_notes,
+        "hindsight": "{policy} plans on an approximate dispatch, after the units are committed, so another policy "
         "can beat it even in system cost.",
     },
     common_inputs="loads, weather and outages",
@@ -159,12 +176,19 @@ SITES = replace(
     price_format=",.4f",
     mean_price_digits=3,
     knowledge="Policies knew the tariff’s rates and {known}.",
+    policy_notes={},
     common_inputs="tariff",
     cost_sharing=(
         "Drivers pay the energy rate for what the cars draw, and the site’s other load pays for the rest. Demand and "
         "fixed charges are shared in proportion to the energy drawn on the day that they arise. Owners bear any wear."
     ),
-    unshared_cost="",
+    payers={"others_cost": "Site’s owner"},
+    paid_in_all=("consumer_cost", "Bill and wear"),
+    payers_note="",
+    enrolment_sharing=(
+        "Drivers who are not enrolled charge on arrival and pay the flat price. What that leaves uncovered, and the "
+        "incentive, fall on the site’s owner, who also pays for any other load."
+    ),
     payment_notes={},
     dated_study="A site",
     price_name="energy rate",

@@ -17,7 +17,7 @@ from .assembly.world import Day, prepare
 
 Seed = int | np.integer[Any] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
 
-_SUMS = ("fixed_mw", "ev_mw", "discharge_mw", "storage_mw", "solar_mw", "cars_parked", "cars_charging")
+_SUMS = ("fixed_mw", "ev_mw", "unenrolled_mw", "discharge_mw", "storage_mw", "solar_mw", "cars_parked", "cars_charging")
 _MEANS = ("da_price", "rt_price", "price")
 
 

@@ -3,10 +3,10 @@
 Without `node`, figures of costs and savings add up all nodes, and the other figures draw the first node.
 """
 
-from . import paper, scarcity, sweep, system
+from . import paper, payments, scarcity, sweep, system
 from .batch import costs, profiles
 from .common.animation import as_plotly_figure
-from .day import network, node, units
+from .day import bids, network, node, units
 from .saving import save_figure
 
 # A day.
@@ -15,6 +15,7 @@ network_map = as_plotly_figure(network.network_map)
 day_ahead_quantity = as_plotly_figure(node.day_ahead_quantity)
 arrivals_and_departures = as_plotly_figure(node.arrivals_and_departures)
 response_curve = as_plotly_figure(node.response_curve)
+bid_and_supply = as_plotly_figure(bids.bid_and_supply)
 
 # A batch.
 savings_by_policy = as_plotly_figure(costs.savings_by_policy)
@@ -28,6 +29,7 @@ sample_days = as_plotly_figure(profiles.sample_days)
 # A sweep.
 sweep_heatmap = as_plotly_figure(sweep.sweep_heatmap)
 sweep_lines = as_plotly_figure(sweep.sweep_lines)
+sweep_payments = as_plotly_figure(payments.sweep_payments)
 
 # Any of those in the nodal design.
 system_load = as_plotly_figure(system.system_load)
@@ -54,10 +56,10 @@ paper_figure6 = as_plotly_figure(paper.paper_figure6)
 paper_figure7 = as_plotly_figure(paper.paper_figure7)
 
 __all__ = [
-    "arrivals_and_departures", "convergence", "cost_distribution", "cost_tail", "day_ahead_quantity", "day_animation",
-    "fan_chart", "generation_by_fuel", "generation_change", "monthly_bills", "network_map", "paper_figure3",
-    "paper_figure4", "paper_figure5", "paper_figure6", "paper_figure7", "paper_headlines", "paper_savings",
-    "price_duration", "response_curve", "sample_days", "save_figure", "savings_by_policy", "spikes_by_hour",
-    "starts_and_failures", "sweep_heatmap", "sweep_lines", "system_charging", "system_congestion", "system_load",
-    "system_price", "system_reserve", "unit_commitment",
+    "arrivals_and_departures", "bid_and_supply", "convergence", "cost_distribution", "cost_tail", "day_ahead_quantity",
+    "day_animation", "fan_chart", "generation_by_fuel", "generation_change", "monthly_bills", "network_map",
+    "paper_figure3", "paper_figure4", "paper_figure5", "paper_figure6", "paper_figure7", "paper_headlines",
+    "paper_savings", "price_duration", "response_curve", "sample_days", "save_figure", "savings_by_policy",
+    "spikes_by_hour", "starts_and_failures", "sweep_heatmap", "sweep_lines", "sweep_payments", "system_charging",
+    "system_congestion", "system_load", "system_price", "system_reserve", "unit_commitment",
 ]  # fmt: skip

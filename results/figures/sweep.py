@@ -71,7 +71,7 @@ def sweep_heatmap(
         raise ResultsError("A heat map needs two varied keys, and this sweep has one. Draw it with sweep_lines.")
     node, measure, cells = _sweep_cells(results, node, baseline)
     policy = choose("policy", policy, list(cells))
-    columns, rows = (_levels(results, key) for key in keys[:2])
+    columns, rows = (key_levels(results, key) for key in keys[:2])
     own, labelled = list(cells[policy].values()), len(columns) <= _LABELLED_COLUMNS and len(rows) <= _LABELLED_ROWS
     two_lines = labelled and len(rows) <= _TWO_LINE_ROWS and _has_generation(own)
     steps = []
@@ -91,7 +91,7 @@ def sweep_heatmap(
         trace |= {"colorscale": "Blues", "zmin": everywhere.min(), "zmax": everywhere.max()}
     else:
         trace |= _around_zero(float(everywhere.min()), float(everywhere.max()))
-    x, y = (_key_axis(results, key, showgrid=False, zeroline=False, showline=False) for key in keys[:2])
+    x, y = (key_axis(results, key, showgrid=False, zeroline=False, showline=False) for key in keys[:2])
     x["title"]["standoff"] = 30  # Plotly measures it from the cells here, not from their labels
     title = f"{policy}{f' against {baseline}' * (policy != baseline)}, {node_name(node)}"
     notes = ["A cell’s lower figure is the saving in generation cost."] * two_lines + _clearing_note(own)
@@ -106,7 +106,7 @@ def sweep_lines(
     keys, baseline = sweep_keys(results), baseline or baseline_of(results)
     key = choose("varied key", key, keys)
     node, measure, cells = _sweep_cells(results, node, baseline)
-    levels, at = _levels(results, key), keys.index(key)
+    levels, at = key_levels(results, key), keys.index(key)
     numeric = not isinstance(levels[0], bool | str)
     mode = "lines+markers" if numeric else "markers"
     every = [cell for own in cells.values() for cell in own.values()]
@@ -123,7 +123,7 @@ def sweep_lines(
             traces += [arrows, hollow, solid] if paired else [arrows, solid]
         steps.append(Frame(name, traces))
     y = axis(measure, range=limits)
-    x = axis(key_name(key)) if numeric else _key_axis(results, key, range=[-0.5, len(levels) - 0.5])
+    x = axis(key_name(key)) if numeric else key_axis(results, key, range=[-0.5, len(levels) - 0.5])
     title = capitalized(mean_noun(lead_measure(results))) if baseline in cells else f"Against {baseline}"
     title += f", {node_name(node)}"
     notes = ["Hollow dots are the saving in generation cost."] * paired + _clearing_note(every) + open_end_note(ends)
@@ -158,18 +158,20 @@ def with_slider(figure: Spec, steps: list[Frame]) -> Spec:
     return moving if len(steps) > 1 else {"data": moving["data"], "layout": figure["layout"]}
 
 
-def _levels(results: Results, key: str) -> list[Any]:
+def key_levels(results: Results, key: str) -> list[Any]:
+    """A varied key's values, in the order of its axis."""
     levels = results.manifest["varied"][key]
     return list(levels) if isinstance(levels[0], str) else sorted(levels)
 
 
-def _key_axis(results: Results, key: str, **more: Any) -> Spec:
-    return named_axis(key_name(key), [value_text(level) for level in _levels(results, key)], **more)
+def key_axis(results: Results, key: str, **more: Any) -> Spec:
+    """An axis with a varied key's values at 0, 1, 2 and so on."""
+    return named_axis(key_name(key), [value_text(level) for level in key_levels(results, key)], **more)
 
 
 def key_combinations(results: Results, keys: list[str]) -> Iterator[tuple[str, tuple[Any, ...]]]:
     """Each combination of these keys' values, in words and as it is."""
-    for point in itertools.product(*(_levels(results, key) for key in keys)):
+    for point in itertools.product(*(key_levels(results, key) for key in keys)):
         yield setting_text(keys, point), point
 
 

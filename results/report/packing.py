@@ -92,5 +92,7 @@ def _swatch(trace: Spec) -> Spec:
     if "lines" in trace.get("mode", ""):
         look = trace["line"]
         return {"shape": look.get("dash", "line"), "colour": look["color"], "width": look["width"]}
+    if pattern := trace["marker"].get("pattern"):
+        return {"shape": "hatched", "colour": pattern["fgcolor"]}
     symbol = trace["marker"].get("symbol", "area" if trace["type"] == "bar" else "circle")
     return {"shape": symbol if isinstance(symbol, str) else "triangle-up", "colour": trace["marker"]["color"]}

@@ -1,28 +1,24 @@
-"""Monthly bills under a tariff, and what drivers and other consumers pay."""
+"""Monthly bills under a tariff."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import pandas as pd
 
 from ..comparison import (
     all_nodes,
-    baselines,
     bill_table,
     lead_policy,
     lead_savings,
     total_savings,
-    with_delivered_share,
 )
 from ..figures.batch.costs import monthly_bills
-from ..formatting import amount, cost_text, count, currency, energy, interval_text, number, two_decimals, worst_setting
+from ..formatting import amount, cost_text, count, currency, energy, number, two_decimals, worst_setting
 from ..statistics import BILL, baseline_of, lead_measure
-from ..statistics.bills import is_whole_month, who_pays
+from ..statistics.bills import is_whole_month
 from ..storage.store import Results
 from .base import Charts, Section
 from .cautions import Caution, CautionTopic, cautions_on
-from .tables import ResultColumn, ResultTable, column, delivered_column, interval_headings, key_columns, policy_labels
-from .wording import notes_on_policies
+from .tables import ResultColumn, ResultTable, column, delivered_column, key_columns
 
 _CHARGES = {"energy_charge": "Energy charge", "demand_charge": "Demand charge", "fixed_charge": "Fixed charge"}
 _MOST_BILLS_IN_BRIEF = 40
@@ -82,49 +78,6 @@ class BillsSection(Section):
             best = saved["policy"] == lead_policy(results)
             yield from cautions_on(CautionTopic.HIGHER_BILLS, _higher_bills(results, saved[best]), serious=True)
             yield from cautions_on(CautionTopic.UNCOUNTED_COSTS, _higher_bills(results, saved[~best]))
-
-
-class WhoPaysSection(Section):
-    """What drivers and other consumers pay a day under each policy, and what that saves each of them."""
-
-    key, title, needs_column = "who", "Who pays", "drivers_cost"
-
-    @cached_property
-    def _payments(self) -> pd.DataFrame:
-        return who_pays(self.results)
-
-    def is_shown(self) -> bool:
-        """Not if only drivers pay. The terminal has no room for a sweep's, and a day's report has the settlement."""
-        wanted = not self.varied if self.brief else self.results.manifest["kind"] != "run"
-        return wanted and bool(self._payments["others_cost"].abs().max() >= 0.005)
-
-    def text(self) -> list[str]:
-        shown = self.presentation
-        sentences = [shown.cost_sharing, shown.unshared_cost, *notes_on_policies(self.results, shown.payment_notes)]
-        return [" ".join(filter(None, sentences))]
-
-    def tables(self) -> list[ResultTable]:
-        table, unit = with_delivered_share(self.results, self._payments), f"{currency(self.results)} a day"
-        figures = [
-            column(f"Drivers pay, {unit}", table["drivers_cost"], cost_text, "drivers"),
-            *self._saving_columns("drivers_cost"),
-            column(f"Others pay, {unit}", table["others_cost"], cost_text, "other\nconsumers"),
-            *self._saving_columns("others_cost"),
-            delivered_column(table),
-        ]
-        return [ResultTable("Who pays at all nodes", policy_labels(table, self.varied), figures, unit)]
-
-    def _saving_columns(self, measure: str) -> list[ResultColumn]:
-        if self.brief or not baselines(self.results):
-            return []
-        keys, baseline = [*self.varied, "policy"], baseline_of(self.results)
-        saved = self._payments[keys].merge(total_savings(self.results, baseline, measure), how="left", on=keys)
-        ends = saved[["saving", "saving_low", "saving_high"]].to_numpy(float)
-        intervals = [interval_text(low, high, 0 if abs(mean) >= 100 else 2) for mean, low, high in ends]
-        return [
-            column(f"Saved against {baseline}", ends[:, 0], cost_text),
-            column(interval_headings(saved)[0], intervals),
-        ]
 
 
 def charge_columns(table: pd.DataFrame, unit: str, total: str, form: Callable[[float], str]) -> list[ResultColumn]:

@@ -4,11 +4,13 @@ from collections.abc import Collection
 from typing import ClassVar
 
 from ..figures.common.selection import nodes
+from ..figures.day.bids import bid_and_supply, bidding_nodes, clears_off_scale
 from ..figures.day.grid_events import SPIKE
 from ..figures.day.network import FLOWS, congested, market_of_prices, network_map, price_kinds
 from ..figures.day.node import arrivals_and_departures, day_ahead_quantity, day_panels, response_curve
 from ..formatting import count
 from ..presentation import COMMITMENT, NODAL, NODAL_MARKETS, PAPER, SITES, WHOLESALE_MARKETS, Presentation
+from ..statistics.enrolment import enrolment_of
 from ..statistics.measures import SPIKE_MARGIN
 from ..storage.store import Results
 from .base import Charts, Section
@@ -34,6 +36,11 @@ class AnimationSection(Section):
             "Each mark is a car in the node’s first lot. It darkens as its battery fills, and its space lights up "
             "while it charges; cars take turns within a step, so more can charge than there are chargers. "
         )
+        if enrolment_of(results).some_stay_out:
+            lot_note += (
+                "A circle is an enrolled car, which follows the policy. A cross is not enrolled: it charges on "
+                "arrival, and the hatched part of the load is that of such cars. "
+            )
         if results.has_column("days", "discharge_mwh"):
             lot_note += "A green space is a car that gives energy back. "
         if any(part.isna().any(axis=None) for part in results.parts("vehicles", ["arrival_charge"])):
@@ -85,6 +92,43 @@ class SiteLoadSection(PurchaseSection):
     intro = "A site buys nothing ahead. Its meter counts the cars together with any other load."
 
 
+class BidsSection(Section):
+    """The bid and the supply curve in each hour, under a policy that bids."""
+
+    key, title, needs_table = "bids", "Where the bids meet the supply", "supply"
+    commands, markets = ("run",), WHOLESALE_MARKETS
+
+    def is_shown(self) -> bool:
+        return bool(bidding_nodes(self.results))
+
+    def text(self) -> list[str]:
+        text = (
+            "Before it knows the price, each aggregator bids what it would draw at every price. Its cars can wait for "
+            "the prices that it expects later, so the bid falls in steps as the price rises. "
+        )
+        if self.presentation.policies_move_prices:
+            text += (
+                "The supply curve is the node’s real-time price at each load, while the other nodes draw what cleared. "
+                "It is drawn through a dozen points. The dispatch clears the bids with the generators, where the "
+                "curves cross."
+            )
+        else:
+            text += "Here no load moves the real-time price, so the supply curve is flat, and the bid clears at it."
+        if self.results.has("steps"):
+            text += " The figure has the first step of each hour."
+        if (shown := len(bidding_nodes(self.results))) < len(nodes(self.results)):
+            text += f" Supply curves are kept for the {count(shown, 'node')} with the most cars."
+        return [text]
+
+    def charts(self) -> Charts:
+        results, shown = self.results, bidding_nodes(self.results)
+        scales = ["usual prices", *["with spikes"] * any(clears_off_scale(results, node) for node in shown)]
+        return Charts(
+            lambda node, scale: [bid_and_supply(results, node, spikes=scale != scales[0])],
+            {"Node": shown, "Scale": scales},
+        )
+
+
 class ResponseSection(Section):
     """The aggregator's response curve in each step."""
 
@@ -95,6 +139,10 @@ class ResponseSection(Section):
         "steps as the price rises. Under dynamic pricing the operator picks a point on these stairs. A policy that "
         "sets the load itself, or plans against other prices, can land off them."
     )
+
+    def is_shown(self) -> bool:
+        """Not if the curve is shown as a bid."""
+        return not bidding_nodes(self.results)
 
     def charts(self) -> Charts:
         return Charts(lambda node: [response_curve(self.results, node)], {"Node": nodes(self.results)})

@@ -10,6 +10,7 @@ from ..formatting import amount, cost_text, currency, energy, energy_unit, money
 from ..statistics import BILL, earnings, lead_measure
 from ..statistics.designs import design_of
 from ..statistics.discharge import discharge_means, has_earnings
+from ..statistics.enrolment import enrolment_of
 from .base import Section
 from .cautions import Caution, CautionTopic
 from .cautions.sampling import one_clearing
@@ -19,6 +20,10 @@ from .wording import policy_knowledge
 _EARNINGS = (
     "A two-way car’s earnings are against the same policy and days without discharge, net of losses and wear, for a "
     "car that comes every day. They leave out the price of its charger."
+)
+_ONLY_ENROLLED = (
+    "Only enrolled cars count as two-way. Where discharge wins more drivers over, earnings include what their "
+    "enrolling saves."
 )
 
 
@@ -49,7 +54,10 @@ class DischargeSection(Section):
         return self._tables
 
     def assumptions(self) -> list[str]:
-        return [_EARNINGS, policy_knowledge(self.results)] if has_earnings(self.results) else []
+        if not has_earnings(self.results):
+            return []
+        enrolled = [_ONLY_ENROLLED] * enrolment_of(self.results).some_stay_out
+        return [_EARNINGS, *enrolled, policy_knowledge(self.results)]
 
     def cautions(self) -> Iterator[Caution]:
         results, table = self.results, self._means

@@ -1,7 +1,19 @@
 """All sections, in the order in which a report shows them."""
 
 from ..storage.store import Results
-from . import batch, bills, day, discharge, reproduction, savings, scarcity, settlement, system
+from . import (
+    batch,
+    bills,
+    day,
+    discharge,
+    payments,
+    policy_settings,
+    reproduction,
+    savings,
+    scarcity,
+    settlement,
+    system,
+)
 from .base import Section
 
 SECTIONS: list[type[Section]] = [
@@ -20,13 +32,15 @@ SECTIONS: list[type[Section]] = [
     day.SiteAnimationSection,
     day.PurchaseSection,
     day.SiteLoadSection,
+    day.BidsSection,
     day.ResponseSection,
     day.DayAheadNetworkSection,
     bills.BillsSection,
     discharge.DischargeSection,
     settlement.SettlementSection,
     settlement.SiteChargesSection,
-    bills.WhoPaysSection,
+    payments.WhoPaysSection,
+    policy_settings.PolicySettingsSection,
     batch.DailyCostsSection,
     batch.ConvergenceSection,
     batch.FanChartsSection,

@@ -10,6 +10,7 @@ from ..comparison import lead_summary
 from ..formatting import amount, cost_text, count, currency, number, two_decimals
 from ..presentation import PAPER, SITES, WHOLESALE_MARKETS
 from ..statistics import ALL_NODES
+from ..statistics.enrolment import enrolment_of
 from .base import Section
 from .bills import charge_columns
 from .cautions import Caution, CautionTopic
@@ -33,6 +34,8 @@ class SettlementSection(Section):
 
     def text(self) -> list[str]:
         text = "Consumers pay the announced price, less any credit that returns the operator’s surplus."
+        if enrolment_of(self.results).matters:  # the section on who pays then says how
+            return [PAPER.effective_cost]
         shared = "drivers_cost" in self.results.days
         return [f"{text} {PAPER.effective_cost}", *[self.presentation.cost_sharing] * shared]
 
@@ -68,21 +71,24 @@ class SiteChargesSection(Section):
     commands, markets = ("run",), (SITES,)
 
     @cached_property
-    def _has_other_load(self) -> bool:
+    def _splits_charges(self) -> bool:
+        """Whether to split the charges. Where enrolment matters, the section on who pays does."""
         days = self.results.days
-        return bool("others_cost" in days and days["others_cost"].abs().max() >= 0.005)
+        return not enrolment_of(self.results).matters and bool(
+            "others_cost" in days and days["others_cost"].abs().max() >= 0.005
+        )
 
     def text(self) -> list[str]:
         text = (
             "A month’s first day carries its fixed charge and the demand charge of that day’s peak. A later day adds "
             "to the demand charge only if it sets a higher peak."
         )
-        return [text, *[self.presentation.cost_sharing] * self._has_other_load]
+        return [text, *[self.presentation.cost_sharing] * self._splits_charges]
 
     def tables(self) -> list[ResultTable]:
         (table, labels), unit = _rows_and_labels(self), currency(self.results)
         figures = charge_columns(table, unit, "In all", cost_text)
-        if self._has_other_load:
+        if self._splits_charges:
             figures.append(column(f"Drivers pay, {unit}", table["drivers_cost"], cost_text, detail=True))
             figures.append(column(f"Other load pays, {unit}", table["others_cost"], cost_text, detail=True))
         figures += [

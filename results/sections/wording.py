@@ -6,17 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from ..comparison import policies_with_foresight, settings_of
+from ..comparison import payment_means, policies_with_foresight, settings_of
 from ..figures.common.selection import MOST_LINES, nodes
 from ..formatting import money, number
-from ..presentation import presentation_of
+from ..presentation import NODAL, presentation_of
 from ..statistics import ALL_NODES, BILL, EFFECTIVE, SYSTEM, Measure, lead_measure
 from ..statistics.designs import market_setting
+from ..statistics.enrolment import enrolment_of
+from ..storage.manifest import policies_using
 from ..storage.store import Results
 from .cautions.sampling import one_clearing
 from .cautions.undelivered_energy import lacks_energy
 
-_TARIFF_KNOWLEDGE = "tariff knew the month’s peaks so far, and expected any other load to follow its recent mean."
+_TARIFF_KNOWLEDGE = "{policy} knew the month’s peaks so far, and expected any other load to follow its recent mean."
 _THE_BILL = "The bill is what the nodes with a tariff pay under it, spread evenly over the days of each month."
 
 
@@ -100,15 +102,41 @@ def policy_knowledge(results: Results) -> str:
     known = " or ".join(cars.get(value, "") for value in settings_of(results, "fleet", "foresight", "full"))
     hourly, shown = settings_of(results, "calendar", "step_minutes", 60) == [60], presentation_of(results)
     sentences = [shown.knowledge.format(held="hour’s " * hourly, seen=seen, known=known)]
+    if shown.buys_wholesale and policies_using(results.manifest, "bids") == results.manifest["policies"]:
+        sentences = [f"The aggregators knew {known}."]
     sentences += notes_on_policies(results, {"tariff": _TARIFF_KNOWLEDGE})
     if foreseeing := policies_with_foresight(results):
         sentences.append(shown.foresight.format(policies=", ".join(foreseeing)))
-    return " ".join([*sentences, *notes_on_policies(results, shown.policy_notes)])
+    return " ".join([*sentences, *notes_on_policies(results, shown.policy_notes), *_pre_dispatch(results)])
+
+
+def _pre_dispatch(results: Results) -> list[str]:
+    """That bids drew on more than one node's knowledge, where they did."""
+    if presentation_of(results) != NODAL:
+        return []
+    settings = results.manifest.get("policy_settings", {})
+    names = [
+        name
+        for name in policies_using(results.manifest, "bids")
+        if settings.get(name, {}).get("parameters", {}).get("valuation") != "day-ahead"
+    ]
+    text = f"{' and '.join(names)} valued later steps by a pre-dispatch of the grid and all nodes’ charging."
+    return [text] * bool(names)
 
 
 def notes_on_policies(results: Results, notes: Mapping[str, str]) -> list[str]:
-    """The notes on those policies that ran."""
-    return [note for policy, note in notes.items() if policy in results.manifest["policies"]]
+    """The notes on those built-in policies that ran, under whatever names."""
+    return [note.format(policy=name) for use, note in notes.items() for name in policies_using(results.manifest, use)]
+
+
+def share_enrolled(results: Results, policy: str) -> list[str]:
+    """How many drivers followed a policy, if some stayed out."""
+    if not enrolment_of(results).some_stay_out:
+        return []
+    table = payment_means(results)
+    shares = table.loc[table["policy"] == policy, "enrolled_share"].dropna().agg(["min", "max"]).dropna()
+    sizes = " to ".join(dict.fromkeys(number(100 * share) for share in shares))
+    return [f"Under {policy}, {sizes} % of the drivers were enrolled; the others charged on arrival."] * bool(sizes)
 
 
 def saving_assumptions(results: Results, table: pd.DataFrame) -> list[str]:

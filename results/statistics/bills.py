@@ -1,4 +1,4 @@
-"""Monthly bills, and who pays."""
+"""Monthly bills."""
 
 from typing import TYPE_CHECKING
 
@@ -35,12 +35,3 @@ def bills(results: "Results") -> pd.DataFrame:
 def is_whole_month(table: pd.DataFrame) -> "pd.Series[bool]":
     """Which rows of a table of bills cover every day of their month."""
     return table["days"] >= pd.PeriodIndex(table["month"], freq="M").days_in_month.to_numpy()
-
-
-def who_pays(results: "Results") -> pd.DataFrame:
-    """By sweep point and policy, for all nodes: the daily means of drivers_cost, others_cost, ev_mwh and total_mwh."""
-    keys, columns = [*results.manifest["varied"], "policy"], ["drivers_cost", "others_cost", "ev_mwh", "total_mwh"]
-    rules = dict.fromkeys(columns, "sum") | {"day": "nunique"}
-    parts = (part.groupby(keys, sort=False).agg(rules) for part in results.parts("days", [*keys, "day", *columns]))
-    sums = pd.concat(parts).groupby(keys, sort=False).sum()
-    return sums[columns].div(sums["day"], axis=0).reset_index()

@@ -74,7 +74,11 @@ class DailySeries:
 
     def percent(self, saved: Floats, cost: Floats) -> Estimate:
         """The mean of `saved` in percent of the mean of `cost`."""
-        return self._estimate(ratio_interval, 100 * saved, cost)
+        return self.ratio(100 * saved, cost)
+
+    def ratio(self, top: Floats, bottom: Floats) -> Estimate:
+        """The mean of `top` over the size of the mean of `bottom`; NaN if that is 0."""
+        return self._estimate(ratio_interval, top, bottom)
 
     def _estimate(self, interval: Callable[..., Estimate], *series: Floats) -> Estimate:
         days = len(series[0])

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from .measures import EFFECTIVE, SYSTEM, Measure, find_measure
+from .enrolment import is_comparable
+from .measures import DRIVERS, EFFECTIVE, SYSTEM, Measure, find_measure
 from .totals import (
     COMMITMENT_MEASURES,
     NODAL_MEASURES,
@@ -66,7 +67,16 @@ def market_setting(results: "Results", key: str, default: Any) -> list[Any]:
     return list(manifest["varied"].get(f"market.{key}") or [manifest["scenario"].get("market", {}).get(key, default)])
 
 
-def lead_measure(results: "Results") -> Measure:
-    """The measure that the terminal, the report and `--until-precision` use: the study's choice, or the default."""
+def asked_measure(results: "Results") -> Measure:
+    """The study's choice of measure, or the default."""
     design = design_of(results)
     return design.measure(results.manifest.get("measure") or design.default_measure.name)
+
+
+def lead_measure(results: "Results") -> Measure:
+    """The measure that the terminal, the report and `--until-precision` use.
+
+    It is the one asked for. But the cost of all drivers replaces that of a group whose size differs by policy.
+    """
+    asked = asked_measure(results)
+    return asked if is_comparable(results, asked) else DRIVERS

@@ -6,6 +6,8 @@ import pandas as pd
 
 from ..errors import ResultsError
 from .daily import daily_series
+from .enrolment import enrolment_of
+from .measures import find_measure
 from .totals import ALL_NODES
 
 if TYPE_CHECKING:
@@ -54,6 +56,8 @@ def earnings(results: "Results", measure: str) -> pd.DataFrame:
         raise ResultsError(
             f"Earnings compare a fleet with one that cannot discharge. Sweep {V2G_SHARE} over 0 and more."
         )
+    if find_measure(measure).of_some_drivers and enrolment_of(results).some_stay_out:
+        raise ResultsError(f"Discharge can change who enrols, and with it {measure}. Take earnings in drivers_cost.")
     varied, rows = list(results.manifest["varied"]), []
     series = {place[:-1]: daily for place, daily in daily_series(results, measure) if place[-1] == ALL_NODES}
     for row in discharge_means(results).query("two_way_cars > 0").to_dict("records"):

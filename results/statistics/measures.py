@@ -23,6 +23,8 @@ class Measure(NamedTuple):
     period: str = "day"
     """The period in which it arises, and so the sampling unit of its confidence interval."""
     needs_commitment: bool = False
+    of_some_drivers: bool = False
+    """Whether it counts only the drivers who enrolled, or only the others."""
 
 
 MEASURES = {
@@ -31,6 +33,8 @@ MEASURES = {
         Measure("effective_cost", "effective cost", has_control_variate=True),
         Measure("consumer_cost", "consumer cost"),
         Measure("drivers_cost", "drivers’ cost"),
+        Measure("enrolled_cost", "enrolled drivers’ cost", of_some_drivers=True),
+        Measure("unenrolled_cost", "other drivers’ cost", of_some_drivers=True),
         Measure("others_cost", "other consumers’ cost"),
         Measure("bill", "the bill", period="month"),
         Measure("peak_mw", "peak load", "MW"),
@@ -50,7 +54,7 @@ MEASURES = {
     )
 }
 EFFECTIVE, SYSTEM, BILL = MEASURES["effective_cost"], MEASURES["system_cost"], MEASURES["bill"]
-GENERATION = MEASURES["generation_cost"]
+GENERATION, DRIVERS = MEASURES["generation_cost"], MEASURES["drivers_cost"]
 
 
 def find_measure(

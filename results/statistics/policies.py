@@ -10,9 +10,10 @@ import pandas as pd
 from ..errors import ResultsError
 from .daily import DailySeries, daily_series
 from .designs import design_of
+from .enrolment import require_comparable
 from .intervals import Floats, tail_mean, top_share
-from .measures import MEASURES
-from .totals import ALL_NODES, aggregate
+from .measures import MEASURES, find_measure
+from .totals import ALL_NODES, ENROLMENT_MEANS, ENROLMENT_SUMS, aggregate, with_enrolled_shares
 
 if TYPE_CHECKING:
     from ..storage.store import Results
@@ -32,6 +33,7 @@ _COLUMNS = [
 ]
 
 _MEANS = ("consumer_cost", "operator_revenue", "ev_mwh", "short_kwh", "cars_short")
+_GROUPS = ("drivers_cost", "others_cost")
 
 
 def default_baseline(policies: Sequence[str]) -> str:
@@ -59,6 +61,7 @@ def savings(
     baseline = baseline or baseline_of(results)
     if baseline not in policies:
         raise ResultsError(f"The baseline {baseline!r} was not simulated. Choose from: {', '.join(policies)}.")
+    require_comparable(results, find_measure(measure))
     keys = [*results.manifest["varied"], "node"]
     rows = [
         dict(zip(keys, place, strict=True)) | _saving_row(daily, policy, baseline, money=MEASURES[measure].unit is None)
@@ -111,8 +114,9 @@ def summary(results: "Results", measure: str = "effective_cost") -> pd.DataFrame
     `cost_high`, `cost_median`, `cost_p95` and `cost_cvar` (the mean of the dearest 5 % of days); `peak_mw` (the
     highest step of all) and `mean_peak_mw`; and the daily means of consumer_cost, operator_revenue, ev_mwh,
     short_kwh and cars_short. The nodal design adds the means of effective_cost and, for all nodes, of the system's
-    measures; the peak of all nodes is then the whole grid's. Last come `delivered_share`, of the energy that drivers
-    asked for, and the `measure`.
+    measures; the peak of all nodes is then the whole grid's. Then come the means of each group's cost and of the
+    columns of enrolment, with `enrolled_share` and `enrolled_delivered_share`, which are NaN for a folder that lacks
+    them. Last come `delivered_share`, of the energy that drivers asked for, and the `measure`.
     """
     keys = [*results.manifest["varied"], "node", "policy"]
     rows = [
@@ -123,13 +127,16 @@ def summary(results: "Results", measure: str = "effective_cost") -> pd.DataFrame
     columns = [*keys, "days", "cost_mean", "cost_low", "cost_high", "cost_median", "cost_p95", "cost_cvar"]
     table = pd.DataFrame(rows, columns=[*columns, "delivered_share"]).assign(measure=measure)
     design = design_of(results)
-    of_days = [*_MEANS, *design.node_measures]
-    means = ["mean_peak_mw", *of_days, *design.grid_measures]
-    columns += ["peak_mw", *means, "delivered_share", "measure"]
+    means = ["mean_peak_mw", *_MEANS, *design.node_measures, *design.grid_measures, *_GROUPS, *ENROLMENT_MEANS]
+    columns += ["peak_mw", *means, "enrolled_share", "enrolled_delivered_share", "delivered_share", "measure"]
     if not rows:
         return table.reindex(columns=columns)
+    stored = results.common_columns("days")
+    lacking = [name for name in (*_GROUPS, *ENROLMENT_SUMS) if name not in stored]
+    of_days = [name for name in (*_MEANS, *design.node_measures, *_GROUPS, *ENROLMENT_SUMS) if name not in lacking]
     with_total = (pd.concat([part, part.assign(node=ALL_NODES)]) for part in results.parts("days", [*keys, *of_days]))
     table = table.join(design.summary_totals(results, keys), on=keys).join(aggregate(with_total, keys), on=keys)
+    table = with_enrolled_shares(table.assign(**dict.fromkeys(lacking, math.nan)))
     table[means] = table[means].div(table["days"], axis=0)
     return table[columns]
 

@@ -16,6 +16,11 @@ ALL_NODES = "all"
 _OF_SYSTEM = [measure for measure in MEASURES.values() if measure.system_column]
 NODAL_MEASURES = tuple(measure.name for measure in _OF_SYSTEM if not measure.needs_commitment)
 COMMITMENT_MEASURES = tuple(measure.name for measure in _OF_SYSTEM)
+ENROLMENT_MEANS = (
+    "cars", "cars_enrolled", "enrolled_cost", "unenrolled_cost", "incentive_cost", "enrolled_saving", "unenrolled_mwh",
+)  # fmt: skip
+ENROLMENT_SUMS = (*ENROLMENT_MEANS, "enrolled_asked_kwh", "enrolled_lacking_kwh")
+"""The columns of `days` that describe enrolment. A summary gives the means of all but the last two."""
 _ROUNDING_MW = 1e-3
 
 
@@ -30,6 +35,15 @@ def aggregate(parts: Iterable[pd.DataFrame], keys: list[str], **other_rules: str
         totals = groups.sum(min_count=1).assign(**{name: groups[name].agg(rule) for name, rule in other_rules.items()})
         so_far = [totals.reset_index()]
     return totals
+
+
+def with_enrolled_shares(totals: pd.DataFrame) -> pd.DataFrame:
+    """Sums or means of `ENROLMENT_SUMS`, with `enrolled_share` and `enrolled_delivered_share`."""
+    cars, asked_kwh = (totals[name].where(totals[name] > 0) for name in ("cars", "enrolled_asked_kwh"))
+    return totals.assign(
+        enrolled_share=totals["cars_enrolled"] / cars,
+        enrolled_delivered_share=1 - totals["enrolled_lacking_kwh"] / asked_kwh,
+    )
 
 
 def net_mw(rows: pd.DataFrame) -> "pd.Series[float]":

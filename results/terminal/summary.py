@@ -15,7 +15,7 @@ from .tables import text_table
 
 _MOST_FAILURES = 3
 _PLACES = {
-    "system": -2, "settlement": -1, "costs": -1,
+    "parameters": -3, "system": -2, "settlement": -1, "costs": -1,
     "savings": 1, "numbers": 1, "headlines": 1, "policies": 1, "beside": 2, "scarcity": 2, "discharge": 3,
 }  # fmt: skip
 """Costs come first and savings last, where they stay in sight. Other sections come between, in the report's order."""

@@ -37,7 +37,7 @@ class IncrementalBatch:
         request = StudyRequest(study.scenario, {}, 1, {"policies": study.policies})
         self._study = study
         self._job, self._manifest = request.prepare(cache)
-        (self.world,) = self._job.worlds
+        (self.world,), (self._policies,) = self._job.worlds, self._job.settings
         self.days_asked = min(most_days, self.world.days_available or most_days)
         self.days_done = 0
         self._tables: list[dict[str, pd.DataFrame]] = []
@@ -56,7 +56,7 @@ class IncrementalBatch:
 
     def add_day(self) -> None:
         """Simulate the next day under every policy."""
-        day, policies = self.days_done + 1, self._study.policies
+        day, policies = self.days_done + 1, list(self._policies.values())
         self._records.append(simulate_day(self.world, day, policies, solver=self._job.solver, carried=self._carried))
         self.days_done, self._carried = day, self._records[-1].carried
 
@@ -75,7 +75,7 @@ class IncrementalBatch:
         """The first day of these results under a policy; or where units are committed, the first with a spike."""
         spike_day = first_spike_day(results, policy, nodes(results)[0])
         if (policy, spike_day) not in self._day_views:
-            day = day_in_full(self.world, spike_day or 1, self._job.policies[policy], self._job.solver)
+            day = day_in_full(self.world, spike_day or 1, self._policies[policy], self._job.solver)
             which = f"A price spike on day {spike_day}" if spike_day else "The first of those days"
             units = pack([unit_commitment(day)]) if day.has("units") else ""
             views = DayViews(f"{which} under {policy}", pack(day_panels(day, nodes(day)[0])), units)

@@ -71,18 +71,20 @@ class ChosenStudy(NamedTuple):
     """What a choice asks to be simulated and compared."""
 
     scenario: Scenario
-    policies: list[type[Policy]]
+    policies: list[str | type[Policy]]
     baseline: str
 
 
 class Knobs:
     """The controls that have an effect on one scenario. One that stands where it began changes nothing."""
 
-    def __init__(self, world: World, policies: Mapping[str, type[Policy]]) -> None:
-        """`policies` are ticked at first. They may include the scenario's own plug-in."""
+    def __init__(self, world: World, policies: Mapping[str, str | type[Policy]]) -> None:
+        """`policies` are ticked at first. Each is a class, or the name of a table in the scenario's `[policies]`."""
         self.scenario = world.scenario
         self.ticked, self.baseline = list(policies), default_baseline(list(policies))
-        self.policies = {**policies, **{name: one for name, one in POLICIES.items() if world.billed or not one.bills}}
+        named = {name: name for name, table in self.scenario.policies.items() if table.use}
+        built_in = {name: one for name, one in POLICIES.items() if world.billed or not one.bills}
+        self.policies: dict[str, str | type[Policy]] = {**policies, **named, **built_in}
         self.sliders = _with_effect(_sliders(world), world)
         self.switches = _switches(world)
         self.controls: list[Slider | Switch] = [*self.sliders, *self.switches]
@@ -139,8 +141,21 @@ def _sliders(world: World) -> list[Slider]:
         size,
         *[robustness] * (not _sites_only(world)),  # a tariff's rates carry no risk
         Slider("v2g_share", "Share of two-way cars", "fleet.v2g_share", fleet.v2g_share, 0, 1, 0.05),
+        *_enrolment_sliders(world),
     ]
     return [one._replace(low=min(one.low, one.start), high=max(one.high, one.start)) for one in sliders]
+
+
+def _enrolment_sliders(world: World) -> list[Slider]:
+    """Who is offered the policy, and what makes them accept."""
+    fleet, tariffs = world.scenario.fleet, world.scenario.tariffs
+    markup = Slider("peak_markup", "Peak mark-up", "tariffs.peak_markup", tariffs.peak_markup, 0, 2, 0.01, "under tou")
+    return [
+        Slider("enrolment", "Enrolment", "fleet.enrolment", fleet.enrolment, 0, 1, 0.05, "share of drivers offered"),
+        Slider("reluctance", "Reluctance", "fleet.reluctance", fleet.reluctance, 0, 2, 0.05, "reward asked a stay"),
+        Slider("incentive", "Incentive", "tariffs.incentive", tariffs.incentive, 0, 2, 0.05, "paid a stay"),
+        *[markup] * (not _sites_only(world)),  # a site's rates are its tariff's
+    ]
 
 
 def _commitment_sliders(world: World) -> list[Slider]:

@@ -14,12 +14,14 @@ from .background import Answer
 from .knobs import Knobs, Slider, Switch
 
 PARTS = (
-    "answer", "cautions", "further-title", "further", "notes-title", "notes", "savings-text", "tables", "day-title",
+    "answer", "cautions", "further-title", "further", "notes-title", "notes", "savings-text", "tables", "last-tables",
+    "day-title",
 )  # fmt: skip
 """The ids of the parts that an answer fills."""
 
 _FLAGS = {
     r"(?:list|name) them with --policy": "tick them under “Policies”",
+    r"named with --policy": "ticked under “Policies”",
     r"--policy\b": "“Policies”",
     r"--baseline\b": "“Baseline”",
     r"--solver (\w+)": r'operator.solver = "\1"',
@@ -34,7 +36,7 @@ def skeleton() -> Any:
         for name in ("further", "notes")
     ]
     savings = [html.Div(id="savings-text"), html.Div(id="savings-view", className="exhibit"), html.Div(id="tables")]
-    savings.append(html.Div(id="further-view", className="exhibit"))
+    savings += [html.Div(id="further-view", className="exhibit"), html.Div(id="last-tables")]
     day = [html.H2(id="day-title"), html.Div(id="day-view", className="exhibit")]
     below = [html.Div(id="cautions"), *folds, html.Section(savings, id="savings"), html.Section(day, id="day")]
     below.append(html.Div(id="units-view", className="exhibit"))
@@ -67,12 +69,13 @@ def texts(answer: Answer, knobs: Knobs) -> dict[str, Any]:
     parts["answer"].append(html.Ul(facts, className="facts many" if len(facts) > 4 else "facts"))
     if overview.cautions:
         parts["cautions"] = html.Aside([html.H2("Read with care"), html.Ul(items(overview.cautions))])
-    parts["savings-text"], parts["tables"] = [], []
+    parts["savings-text"], parts["tables"], parts["last-tables"] = [], [], []
     for at, section in enumerate(answer.sections):  # the first has the figure between its opening and its tables
         opening = [html.H2(section.title), *(html.P(worded(text)) for text in section.text[:1])]
-        parts["tables" if at else "savings-text"] += opening
-        parts["tables"] += [part for table in section.tables for part in _table(table)]
-        parts["tables"] += [html.P(worded(text), className="note") for text in section.text[1:]]
+        place = "last-tables" if at and not section.charts else "tables"  # so that figures follow their own tables
+        parts[place if at else "savings-text"] += opening
+        parts[place] += [part for table in section.tables for part in _table(table)]
+        parts[place] += [html.P(worded(text), className="note") for text in section.text[1:]]
     return parts | {
         "further-title": f"More to keep in mind ({len(overview.further_cautions)})",
         "further": items(overview.further_cautions),

@@ -134,7 +134,7 @@ def _connect(app: Dash, explorer: Explorer) -> None:
         return state, views, not found.overview, *(filled[part] for part in PARTS)
 
 
-def _scenario_download(results: Results, policies: Mapping[str, type[Policy]]) -> dict[str, str]:
+def _scenario_download(results: Results, policies: Mapping[str, str | type[Policy]]) -> dict[str, str]:
     """The `command` that gives these results, and the `filename` and `content` of the scenario that it reads.
 
     Each scenario has its own file name. A browser renames a second download of one name, and the command would then
@@ -143,8 +143,13 @@ def _scenario_download(results: Results, policies: Mapping[str, type[Policy]]) -
     manifest = results.manifest
     scenario = tomli_w.dumps(manifest["scenario"])
     filename = f"explored-{sha256(scenario.encode()).hexdigest()[:6]}.toml"
-    names = ",".join(name if name in POLICIES else name_of(policies[name]) for name in manifest["policies"])
+    names = ",".join(_spelt(name, policies[name]) for name in manifest["policies"])
     options = ["--days", manifest["days_done"], "--policy", names, "--baseline", manifest["baseline"]]
     command = command_line(["gridlot", "batch", filename, *options])
     header = f"# This gives the figures that the page showed when the file was saved:\n#\n#     {command}\n\n"
     return {"command": command, "filename": filename, "content": header + scenario}
+
+
+def _spelt(name: str, policy: str | type[Policy]) -> str:
+    """A policy as `--policy` takes it."""
+    return name if isinstance(policy, str) or name in POLICIES else str(name_of(policy))

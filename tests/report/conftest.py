@@ -42,6 +42,14 @@ def nodal_days(fuelled, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def bid_day(tmp_path_factory):
+    """A nodal day of bids, on which half the drivers stay out."""
+    lots = {"fleet.arrivals_per_day": 30, "fleet.chargers": 12, "fleet.lots": 2500, "fleet.enrolment": 0.5}
+    scenario = load_scenario("nodal", lots | {"tariffs.incentive": 0.25, "mu2": 25, "p_s": 0.15})
+    return run(scenario, policy="bids", solver="curve", out=tmp_path_factory.mktemp("bids"))
+
+
+@pytest.fixture(scope="session")
 def committed():
     """A scenario with unit commitment and a price on carbon, whose lots are small."""
     lots = {"fleet.arrivals_per_day": 6, "fleet.chargers": 2, "fleet.lots": 5000}

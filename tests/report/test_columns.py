@@ -22,7 +22,7 @@ def everything(fuelled, tmp_path_factory):
 
 
 def test_the_tables_of_a_run(everything, day, committed_day):
-    runs, layouts = (run(everything, policy="day-ahead", solver="curve"), day, committed_day), STORED | SINGLE_RUN
+    runs, layouts = (run(everything, policy="bids", solver="curve"), day, committed_day), STORED | SINGLE_RUN
     found = {name: {column for one in runs if one.has(name) for column in one.table(name)} for name in layouts}
     expected = {name: described(layout) for name, layout in layouts.items()}
     expected["steps"] |= expected["hours"]

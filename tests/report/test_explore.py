@@ -107,7 +107,10 @@ def test_a_message_names_a_control_in_place_of_its_key(explorer, message, on_the
 def test_replayed_prices_leave_no_spikes_design_or_clearings_to_choose(tmp_path):
     scenario = load_scenario(backtest(tmp_path, "2024-01-01"))
     knobs = Explorer(scenario).knobs
-    assert list(knobs.start) == ["fleet", "robustness", "v2g_share", "planning", "policies", "baseline"]
+    assert list(knobs.start) == [
+        "fleet", "robustness", "v2g_share", "enrolment", "reluctance", "incentive", "peak_markup", "planning",
+        "policies", "baseline",
+    ]  # fmt: skip
     assert knobs.scenario == scenario
 
 
@@ -181,7 +184,7 @@ def test_a_slider_moves_the_page_to_the_figures_of_the_same_batch(served, browse
     page.wait_for_function("text => document.querySelector('h1').textContent === text", arg=headline)
     page.wait_for_selector("#day-view:not(.stale)[aria-busy=false] .plot-container")
     page.wait_for_selector("#savings-view[aria-busy=false] .plot-container")
-    assert (page.locator("h1").count(), sliders.count()) == (1, 5)
+    assert (page.locator("h1").count(), sliders.count()) == (1, 9)
     saved = expected.savings().query("node == 'all'").set_index("policy")["expected_percent"]
     page.wait_for_function(
         """saved => {
@@ -201,7 +204,7 @@ def test_a_slider_moves_the_page_to_the_figures_of_the_same_batch(served, browse
 
     page.set_viewport_size({"width": PHONE, "height": 700})
     page.wait_for_function(f"() => document.documentElement.scrollWidth <= {PHONE}")
-    sliders.last.press("PageUp")
+    page.press("#v2g_share-range", "PageUp")
     assert "Car by car" in page.inner_text("main [role=alert]") and not page.is_visible("#savings")
     page.close()
     assert faults == []

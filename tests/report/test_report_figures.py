@@ -26,7 +26,8 @@ KINDS = {
     "committed_days": ["price_duration", "spikes_by_hour", "system_reserve", "starts_and_failures"],
     "committed_day": ["unit_commitment"],
     "billed": ["monthly_bills"],
-    "swept": ["sweep_heatmap", "sweep_lines"],
+    "swept": ["sweep_heatmap", "sweep_lines", "sweep_payments"],
+    "bid_day": ["bid_and_supply"],
     "reproduced": [name for name in figures.__all__ if name.startswith("paper_")],
 }
 

@@ -279,7 +279,7 @@ def test_a_batch_shows_every_policys_bills_and_who_pays_and_a_phone_keeps_their_
     paid = billed.days.groupby("policy", sort=False)["drivers_cost"].sum() / 4
     assert [number(row[1]) for row in reader.cells("who")] == pytest.approx(paid, abs=0.5)
     saved = rows_of(billed.savings(measure="drivers_cost"), node="all", policy="dynamic")["saving"].item()
-    assert number(reader.cells("who")[0][2]) == pytest.approx(saved, abs=0.5)
+    assert number(reader.cells("who", 1)[0][1]) == pytest.approx(saved, abs=0.5)
     assert "A part of a month pays its demand and monthly charges in full: 2024-01 (2 days)" in reader.text("#bills")
 
     for part in ("Energy charge", "Demand charge", "Fixed charge"):

@@ -123,5 +123,5 @@ def test_the_page_turns_the_causes_of_spikes_and_shows_their_figures(committed):
         answer = explorer.answer(choice, 1.0, answer.version if answer else 0, wait_s=120)
         assert answer
     explorer.close()
-    assert [section.key for section in answer.sections] == ["scarcity"]
+    assert [section.key for section in answer.sections] == ["scarcity", "who"]
     assert answer.savings_view and answer.day_views.units

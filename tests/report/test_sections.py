@@ -63,7 +63,7 @@ def test_a_new_section_shows_on_the_explore_page(with_plugs, monkeypatch):
         answer = explorer.answer(explorer.knobs.start, 1.0, answer.version if answer else 0, wait_s=120)
         assert answer
     parts = texts(answer, explorer.knobs)
-    assert all(words in str(parts["tables"]) for words in ("A plug is free", "Free plugs", "Twice that"))
+    assert all(words in str(parts["last-tables"]) for words in ("A plug is free", "Free plugs", "Twice that"))
     assert "Some cars find no plug." in str(parts["cautions"])
 
 

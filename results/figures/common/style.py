@@ -24,6 +24,7 @@ _POLICY_COLOURS = {
     "directed": "#0033bb",
     "forecast": "#550088",
     "coordinated": "#ee3377",
+    "bids": "#998800",
     "adhoc": "#553300",
     "on-arrival": "#009e73",
     "flat": "#e69f00",

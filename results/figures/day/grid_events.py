@@ -76,7 +76,8 @@ class CommitmentEvents(GridEvents):
         super().__init__(results, node)
         steps = self.steps = self.steps.reset_index(drop=True)
         self._grid, self._shape = _grid_steps(results), "hv" if results.has("steps") else "hvh"
-        self._warned = steps["seen_price"] - steps["da_price"] > SPIKE_MARGIN
+        saw_price = not results.has("supply")  # those who bid see none
+        self._warned = (steps["seen_price"] - steps["da_price"] > SPIKE_MARGIN) & saw_price
         self._scarce = self._warned | self.spiking()
         fallen_mw = steps["ev_mw"].mask(self._scarce).ffill() - steps["ev_mw"]
         self._fallen_mw = fallen_mw.where(self._warned & (fallen_mw > 0.1 * steps["ev_mw"].abs().max()), 0.0)

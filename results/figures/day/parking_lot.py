@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...comparison import cached_per_results
+from ...statistics.enrolment import enrolment_of
 from ...statistics.intervals import Floats
 from ...storage.store import Results
 from ..common.animation import Frame
@@ -19,6 +20,7 @@ from ..common.traces import dots, hovers, legend_entry, unlisted, values
 from .time_series import animate_day, step_captions
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "pentagon")
+_BY_ENROLMENT = {True: ("Enrolled", "circle"), False: ("Not enrolled", "cross")}
 _CHARGING, _DISCHARGING, _TARMAC = "#ffd166", "#1fbf8f", "#eef0f2"
 _AISLE, _LEAST_COLUMNS = 0.7, 8
 _WIDTH_PX = 430
@@ -38,7 +40,10 @@ class _DrawnLot:
 
 
 def lot_map(results: Results, node: str) -> Spec:
-    """The first lot of a node: each car a mark by make and state of charge, on a lit space while power flows."""
+    """The first lot of a node: each car a mark by make and state of charge, on a lit space while power flows.
+
+    Where some drivers stay out, a mark's shape shows whether its driver enrolled, and the make is in its label.
+    """
     require_kind(results, "run")
     captions, per_hour = step_captions(results, node), steps_per_hour(results)
     if (lot := _drawn_lots(results).get(node)) is None:
@@ -59,7 +64,9 @@ def lot_map(results: Results, node: str) -> Spec:
         steps.append(Frame(name, [lights, marks], caption))
 
     width = max(int(x.max()) + 1, _LEAST_COLUMNS)
-    symbols, legend = _make_symbols(cars)
+    by_enrolment = enrolment_of(results).some_stay_out
+    symbols, legend = _enrolment_symbols(cars) if by_enrolment else _make_symbols(cars)
+    legend.append(legend_entry("Charging", "square", _CHARGING, 13))
     tarmac = dots("Spaces", x, y, symbol="square", color=_TARMAC)
     lit = dots("Charging", x[space], y[space], symbol="square", color=_CHARGING)
     if has_v2g:
@@ -67,7 +74,8 @@ def lot_map(results: Results, node: str) -> Spec:
         legend.append(legend_entry("Discharging", "square", _DISCHARGING, 13))
     parked = dots("Cars", x[space], y[space], symbol=symbols, colorscale=BLUES, cmin=0, cmax=100)
     parked["marker"].update(line={"width": 0.5, "color": INK}, colorbar=colour_bar(meaning, ticksuffix=" %", dtick=25))
-    parked.update(hovers(_hover_texts(cars), f"<br>{meaning}: %{{marker.color}} %"), showlegend=False)
+    texts = _hover_texts(cars, by_enrolment=by_enrolment)
+    parked.update(hovers(texts, f"<br>{meaning}: %{{marker.color}} %"), showlegend=False)
     for trace, cells in ((tarmac, 0.88), (lit, 1.0), (parked, 0.6)):
         trace["marker"]["size"] = cells * _WIDTH_PX / width
         trace["meta"] = {"cells": cells}  # from which the report fits the marks to the screen
@@ -128,16 +136,25 @@ def _make_symbols(cars: pd.DataFrame) -> tuple[list[str], list[Spec]]:
         names = [*names[: len(_SYMBOLS) - 1], "Other makes"]
     symbols = dict(zip(names, _SYMBOLS, strict=False))
     legend = [legend_entry(name, symbol, MUTED) for name, symbol in symbols.items()]
-    legend.append(legend_entry("Charging", "square", _CHARGING, 13))
     return [symbols.get(make, _SYMBOLS[-1]) for make in makes.tolist()], legend
 
 
-def _hover_texts(cars: pd.DataFrame) -> list[str]:
+def _enrolment_symbols(cars: pd.DataFrame) -> tuple[list[str], list[Spec]]:
+    """Each car's symbol, and the legend."""
+    legend = [legend_entry(name, symbol, MUTED) for name, symbol in _BY_ENROLMENT.values()]
+    return [_BY_ENROLMENT[enrolled][1] for enrolled in cars["enrolled"].tolist()], legend
+
+
+def _hover_texts(cars: pd.DataFrame, *, by_enrolment: bool) -> list[str]:
     columns = (cars[name].tolist() for name in ("vehicle", "model", "arrival", "departure", "need_kwh"))
-    return [
+    texts = [
         f"<b>{label(make or 'Car', 40)} no. {number}</b><br>{_clock(came)} to {_clock(left)}<br>Needs {need:.1f} kWh"
         for number, make, came, left, need in zip(*columns, strict=True)
     ]
+    if not by_enrolment:
+        return texts
+    kinds = {True: "Enrolled: follows the policy", False: "Not enrolled: charges on arrival"}
+    return [f"{text}<br>{kinds[enrolled]}" for text, enrolled in zip(texts, cars["enrolled"].tolist(), strict=True)]
 
 
 def _clock(hours: float) -> str:

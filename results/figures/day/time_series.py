@@ -8,6 +8,7 @@ import numpy as np
 from ...comparison import cached_per_results
 from ...formatting import amount, power_unit, price_unit
 from ...presentation import presentation_of
+from ...statistics.enrolment import enrolment_of
 from ...storage.store import Results
 from ..common.animation import HOUR_MS, Frame, animate
 from ..common.axis_ranges import from_zero, node_price_range
@@ -17,6 +18,11 @@ from ..common.traces import AMOUNT, PRICE, band, line, off_scale_markers, refere
 from .grid_events import grid_events
 
 _MARGIN = {"l": 76}  # the same in every panel, so that their hours line up
+_HATCHED = {
+    "color": "rgba(255,255,255,0.7)",
+    "pattern": {"shape": "/", "fillmode": "overlay", "fgcolor": INK, "fgopacity": 0.8, "size": 5, "solidity": 0.25},
+}
+"""It lets the bar behind it show, since cars that discharge can bring the whole load below this part of it."""
 
 
 def time_series_panels(results: Results, node: str) -> list[Spec]:
@@ -38,7 +44,7 @@ def _wholesale_prices(results: Results, node: str) -> Spec:
     shape = "hv" if results.has("steps") else "linear"
     limits = events.price_limits()
     real = line("Real-time", x, hours["rt_price"], INK, PRICE, width=1.5, shape=shape)
-    announced = line("Announced", x, hours["price"], colour, PRICE, width=3, shape=shape)
+    announced = line(_price_name(results), x, hours["price"], colour, PRICE, width=3, shape=shape)
     marked = events.spiking().to_numpy()
     peaks = off_scale_markers("Spike", x, hours["rt_price"].to_numpy(), limits, ALERT, also=marked)
     beyond = unlisted(off_scale_markers("Off the scale", x, hours["price"].to_numpy(), limits, colour, inset=0.17))
@@ -90,12 +96,21 @@ def _bars(results: Results, node: str, column: str, title: str, unit: str, colou
     faint = bars | {"marker": {"color": tint(colour, 0.16)}}
     when = "%{hovertext}" if per_hour > 1 else "Hour %{x}"
     faint["hovertemplate"] = f"{when}: %{{y:{form}}} {unit}<extra></extra>"
-    traces = [faint, unlisted(bars | {"marker": {"color": colour}})]
-    steps = [Frame(name, [_until(bars, now)], text) for now, (name, text) in enumerate(step_captions(results, node), 1)]
-    x, y = time_axis(results, len(hours), titled=titled), axis(unit, range=from_zero(hours[column]), nticks=4)
-    layout: Spec = {"barmode": "overlay", "bargap": 0.15, "showlegend": False, "hovermode": "x", "margin": _MARGIN}
-    figure = chart(title, traces, x, y, 140 if titled else 120, shapes=grid_events(results, node).shading(), **layout)
-    return animate_day(results, node, figure, steps)
+    unfolding, drawn = [unlisted(bars | {"marker": {"color": colour}})], [column]
+    if split := column == "ev_mw" and enrolment_of(results).some_stay_out:
+        part = bars | {"name": "Cars not enrolled", "y": values(hours["unenrolled_mw"]), "hoverinfo": "skip"}
+        unfolding.append(part | {"marker": _HATCHED})
+        drawn.append("unenrolled_mw")
+        hover = f"{when}: %{{y:{form}}} {unit}<br>Not enrolled: %{{customdata:{form}}} {unit}<extra></extra>"
+        faint |= {"customdata": part["y"], "hovertemplate": hover, "showlegend": False}
+    steps = [
+        Frame(name, [_until(trace, now) for trace in unfolding], text)
+        for now, (name, text) in enumerate(step_captions(results, node), 1)
+    ]
+    x, y = time_axis(results, len(hours), titled=titled), axis(unit, range=from_zero(hours[drawn]), nticks=4)
+    layout: Spec = {"barmode": "overlay", "bargap": 0.15, "showlegend": split, "hovermode": "x", "margin": _MARGIN}
+    layout["shapes"] = grid_events(results, node).shading()
+    return animate_day(results, node, chart(title, [faint, *unfolding], x, y, 140 if titled else 120, **layout), steps)
 
 
 def time_axis(results: Results, steps: int, *, titled: bool = True) -> Spec:
@@ -136,12 +151,19 @@ def _caption(results: Results, row: Mapping[Any, Any]) -> str:
     loads = f"{row['cars_charging']:,} of {row['cars_parked']:,} parked cars charge"
     if given_mw := row.get("discharge_mw"):
         loads += f", and others give {power(given_mw)} back"
-    loads += f"; the load is {power(row['ev_mw'])}."
+    loads += f"; the load is {power(row['ev_mw'])}"
+    loads += f", and cars that are not enrolled draw {power(own_mw)}." if (own_mw := row.get("unenrolled_mw")) else "."
     if abs(storage_mw := row.get("storage_mw", 0.0)) > 1e-6:
         loads += f" The battery {'draws' if storage_mw > 0 else 'gives'} {power(abs(storage_mw))}."
     prices = {name: row[name] / shown.per_mega for name in ("price", "rt_price")}
     words = {"unit": price_unit(results)[0], "real_time_is": "spikes to" if row["spike"] else "is"}
+    words["announced"] = _price_name(results).lower()
     return f"{loads} {shown.price_caption.format(**prices, **words)}"
+
+
+def _price_name(results: Results) -> str:
+    """Nobody announces the price at which bids clear."""
+    return "Cleared" if results.has("supply") else "Announced"
 
 
 def _opening_step(results: Results, node: str) -> int:

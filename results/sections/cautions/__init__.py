@@ -9,6 +9,7 @@ class CautionTopic(IntEnum):
     """What a caution is about, in the order of importance."""
 
     CALIBRATION = auto()
+    OTHER_MEASURE = auto()
     UNSERVED_LOAD = auto()
     HIGHER_BILLS = auto()
     UNDELIVERED_ENERGY = auto()
@@ -16,6 +17,7 @@ class CautionTopic(IntEnum):
     COMMITMENT_ERROR = auto()
     PART_MONTHS = auto()
     SAMPLE_SIZE = auto()
+    ASSUMED_BEHAVIOUR = auto()
     UNCOUNTED_COSTS = auto()
     LEFT_AT_THE_END = auto()
     INTERVALS = auto()

@@ -8,6 +8,8 @@ from ...comparison import settings_of
 from ...formatting import count, currency, number
 from ...presentation import COMMITMENT, NODAL, PAPER, SITES, Presentation, presentation_of
 from ...statistics import ALL_NODES, daily_series
+from ...statistics.enrolment import enrolment_of
+from ...storage.manifest import policies_using
 from ...storage.store import Results
 from . import Caution, CautionTopic, cautions_on
 
@@ -29,7 +31,9 @@ def _far_prices(results: Results) -> Iterator[str]:
         return
     prices = [name for name in ("rt_price", "da_price", "seen_price") if results.has_column("hours", name)]
     for part in results.parts("hours", [*keys, "policy", "price", *prices]):
-        part = part[part["policy"] != "tariff"]  # it announces the utility's rates, whatever the wholesale price
+        part = part[
+            ~part["policy"].isin(policies_using(results.manifest, "tariff"))
+        ]  # it announces the utility's rates
         announced, wholesale = part["price"].abs(), part[prices].abs().max(axis=1)
         if (announced > _FAR * wholesale).any():
             far = part[announced > _FAR * wholesale.groupby([part[key] for key in keys]).transform("max")]
@@ -66,12 +70,17 @@ def _cheaper_with_spikes(results: Results) -> Iterator[str]:
 
 
 def _time_of_use(results: Results) -> Iterator[str]:
-    policies = results.manifest["policies"]
-    if "tou" in policies and {"flat", "adhoc"} & set(policies):
-        yield (
-            "tou saves the same at any mark-up above 0. Its cars charge as early as they can outside the peak hours, "
-            "where flat’s charge evenly, and that rule makes the saving. Compare it with on-arrival."
-        )
+    tou, *even = (policies_using(results.manifest, use) for use in ("tou", "flat", "adhoc"))
+    if not (len(tou) > 1 or (tou and any(even))):
+        return
+    name = tou[0] if len(tou) == 1 else "A time-of-use rate"
+    start = f"{name} saves the same at any mark-up above 0. Its cars"
+    if enrolment_of(results).differs_by_policy or any(settings_of(results, "fleet", "reluctance", 0)):
+        start = f"{name} enrols other drivers at another mark-up, but each charges the same way. Enrolled cars"
+    yield (
+        f"{start} charge as early as they can outside the peak hours, where flat’s charge evenly, and that rule makes "
+        "the saving. Compare it with on-arrival."
+    )
 
 
 _BY_MARKET: dict[Presentation, list[Callable[[Results], Iterator[str]]]] = {

@@ -8,10 +8,13 @@ import pandas as pd
 from ...comparison import all_nodes, lead_summary
 from ...formatting import amount, count, currency, energy, money, number, price_unit
 from ...presentation import COMMITMENT, NODAL, PAPER, SITES, presentation_of
+from ...statistics.enrolment import enrolment_of
 from ...storage.store import Results
-from ..wording import carbon_cost
+from ..wording import carbon_cost, share_enrolled
 from .base import Fact, Overview, ordered_cautions
 from .studies import commitment_facts, system_facts
+
+_ROUNDING_MW = 1e-9
 
 
 def day_overview(results: Results) -> Overview:
@@ -31,6 +34,8 @@ def _wholesale_day(results: Results) -> Overview:
     ]
     way = "returned to" if credit > 0 else "billed to"
     lump_sum = f"These prices are before a lump sum of {money(results, abs(credit))} {way} consumers. "
+    if enrolment_of(results).matters:  # the credit then also holds the incentive, or the flat price's difference
+        lump_sum = "These prices are before any lump sum and any incentive. "
     return _overview(results, lump_sum if abs(credit) >= 0.5 else "", facts)
 
 
@@ -70,12 +75,14 @@ def _overview(results: Results, other_payments: str, facts: list[Fact]) -> Overv
     """`other_payments` is a sentence on what is paid beside the price of energy, or empty."""
     days, date = results.days, results.days["date"].iloc[0]
     where = f"node {days['node'].iloc[0]}" if len(days) == 1 else count(len(days), "node")
+    policy = results.manifest["policies"][0]
+    enrolled = "".join(f"{sentence} " for sentence in share_enrolled(results, policy))
     return Overview(
         subject=date if isinstance(date, str) else f"Day {days['day'].iloc[0]}",
-        headline=_headline(results, results.manifest["policies"][0]),
+        headline=_headline(results, policy),
         lede=(
-            f"This is one day at {where}, simulated car by car. {other_payments}One day shows how a policy works; "
-            "to learn what it saves, compare policies over many days with gridlot batch."
+            f"This is one day at {where}, simulated car by car. {enrolled}{other_payments}One day shows how a policy "
+            "works; to learn what it saves, compare policies over many days with gridlot batch."
         ),
         facts=[(f"{days['cars'].sum():,.0f}", "cars arrived"), *facts],
     )
@@ -86,18 +93,22 @@ def _steps(results: Results) -> pd.DataFrame:
 
 
 def _headline(results: Results, policy: str) -> str:
-    """The load-weighted price of charging, against the day's time-weighted average price."""
+    """The load-weighted price of charging, against the day's time-weighted average price.
+
+    Only enrolled cars pay that price.
+    """
     hours, (unit, per_mwh) = _steps(results), price_unit(results)
     hours, shown = hours.assign(price=per_mwh * hours["price"]), presentation_of(results)
     price, digits = shown.price_name, shown.mean_price_digits
-    drawn_mw = (hours["ev_mw"] + hours.get("discharge_mw", 0.0)).clip(lower=0)
-    if drawn_mw.sum() <= 0:
-        return f"No car charged on this day, and the {price} averaged {number(hours['price'].mean(), digits)} {unit}"
+    drawn_mw = (hours["ev_mw"] + hours.get("discharge_mw", 0.0) - hours.get("unenrolled_mw", 0.0)).clip(lower=0)
+    car = "enrolled car" if enrolment_of(results).some_stay_out else "car"
+    if drawn_mw.sum() <= _ROUNDING_MW:
+        return f"No {car} charged on this day, and the {price} averaged {number(hours['price'].mean(), digits)} {unit}"
     paid = np.average(hours["price"], weights=drawn_mw)
     usual = np.average(hours.groupby("node")["price"].transform("mean"), weights=drawn_mw)
     gap = number(abs(paid - usual), digits)
     against = "the same as" if gap == number(0, digits) else f"{gap} {'below' if paid < usual else 'above'}"
-    charged = f"Under the {policy} policy, cars charged at {number(paid, digits)} {unit}"
+    charged = f"Under the {policy} policy, {car}s charged at {number(paid, digits)} {unit}"
     if "discharge_mw" in hours and (given_mw := hours["discharge_mw"]).sum() > 0:
         earned = np.average(hours["price"], weights=given_mw)
         return f"{charged}, and gave {energy(results.days['discharge_mwh'].sum())} back at {number(earned, digits)}"

@@ -46,6 +46,7 @@ from ..wording import (
     percent_gap,
     saving_assumptions,
     saving_clause,
+    share_enrolled,
 )
 from .base import MOST_LEADING, Fact, Overview, ordered_cautions
 
@@ -147,7 +148,7 @@ def _batch_lede(results: Results, rows: list[dict[Any, Any]], table: pd.DataFram
     if len(rows) > 1:
         against = f"{saving_clause(results, rows[1])}{in_generation_cost(rows[1])}"
         text += f" When cars that simply charge as they arrive are the yardstick, {against}."
-    return " ".join([text, *saving_assumptions(results, table)])
+    return " ".join([text, *share_enrolled(results, row["policy"]), *saving_assumptions(results, table)])
 
 
 def _why_best(results: Results) -> str:
@@ -182,7 +183,9 @@ def sweep_overview(results: Results) -> Overview:
             lede += f" When cars that simply charge as they arrive are the yardstick, {policy} "
             early = all_nodes(with_companion_savings(results, lead_savings(results, against[1])), policy)
             lede += f"{_saving_range(results, early)}.{_generation_range(early)}"
-        lede += " " + " ".join(saving_assumptions(results, lead_savings(results, against[0])))
+        lede += " " + " ".join(
+            [*share_enrolled(results, policy), *saving_assumptions(results, lead_savings(results, against[0]))]
+        )
         if unclear := int(((table["expected_percent_low"] < 0) & (table["expected_percent_high"] > 0)).sum()):
             doubts.append(f"At {count(unclear, 'setting')}, {policy} cannot be told apart from {against[0]}.")
     else:
