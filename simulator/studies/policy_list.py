@@ -1,6 +1,6 @@
 """The policies of a study: which they are, how each is set at a point of a sweep, and which is the baseline."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ...market.policies import POLICIES, Policy
@@ -33,6 +33,8 @@ class PolicyList:
         elif given is None:
             known = [name for name in varied if name in POLICIES or name in scenario.policies]
             given = [scenario.operator.policy, *known, *_default_policies(scenario)]
+        if isinstance(given, Mapping) and any(isinstance(one, Policy) for one in given.values()):
+            raise InputError('The policies are a list. Name an instance in it as in Mine(level=80).named("cautious").')
         if isinstance(given, str | type | Policy | ConfiguredPolicy) or not isinstance(given, Iterable):
             given = [given]
         if not (given := list(given)):

@@ -24,7 +24,7 @@ from .execution.tasks import Job, SolverName
 from .outputs import chosen_measure, shared_tables
 from .plugin_identity.fingerprints import Fingerprint, fingerprint
 from .policy_list import PolicyList
-from .sweep_points import make_points
+from .sweep_points import make_axes, make_points
 
 MAX_DAYS = 10_000_000
 """Most days in a study, added up over the points of a sweep."""
@@ -58,10 +58,11 @@ class StudyRequest:
         self._stored = self._read_stored_manifest()
         solver = options.get("solver")
         scenario = load_scenario(scenario, {"operator.solver": solver} if solver else None)
-        listed = PolicyList(scenario, options.get("policies"), vary, self._stored.get("policies"), self.folder)
+        axes = make_axes(vary, self._stored.get("varied", ()))
+        listed = PolicyList(scenario, options.get("policies"), axes, self._stored.get("policies"), self.folder)
         self.scenario, self._policies = listed.scenario, listed.policies
         self.solver: SolverName = "curve" if self.scenario.operator.solver == "auto" else self.scenario.operator.solver
-        self.points = make_points(self.scenario, vary, self._stored.get("varied", ()))
+        self.points = make_points(self.scenario, axes)
         self._days = self._checked_days(self._stored.get("days_asked") if days is None else days)
         self._settings = [listed.at(point.scenario) for point in self.points]
         self._baseline = listed.baseline(options.get("baseline"), self._stored.get("baseline"))

@@ -16,6 +16,8 @@ from ...scenarios.settings.renamed_keys import KeyPath, current_path
 MAX_POINTS = 1000
 
 Label = bool | int | float | str
+Axes = dict[str, list[tuple[Any, Label]]]
+"""By full key, each value with its label."""
 
 _NOT_VARIABLE = {
     "operator.policy": "List the policies with --policy; they are compared at every point.",
@@ -31,13 +33,13 @@ class SweepPoint(NamedTuple):
     labels: dict[str, Label]
 
 
-def make_points(scenario: Scenario, vary: Mapping[str, Iterable[Any]], stored_keys: Iterable[str]) -> list[SweepPoint]:
-    """The checked scenario at every point, with the last key changing fastest. With no key there is one point.
+def make_axes(vary: Mapping[str, Iterable[Any]], stored_keys: Iterable[str]) -> Axes:
+    """The checked keys and values of a sweep.
 
     `stored_keys` are those of the sweep that is resumed, if any. A key with two names keeps the one in its tables.
     """
     stored_names = {_current_path(key): key for key in stored_keys}
-    axes: dict[str, list[tuple[Any, Label]]] = {}
+    axes: Axes = {}
     for name, values in vary.items():
         key = stored_names.get(_current_path(full_key(name)), full_key(name))
         if key in _NOT_VARIABLE:
@@ -49,6 +51,11 @@ def make_points(scenario: Scenario, vary: Mapping[str, Iterable[Any]], stored_ke
         raise InputError(
             f"The sweep has {count:,} points, and the limit is {MAX_POINTS:,}. Vary fewer keys or values, or split it."
         )
+    return axes
+
+
+def make_points(scenario: Scenario, axes: Axes) -> list[SweepPoint]:
+    """The checked scenario at every point, with the last key changing fastest. With no key there is one point."""
     return [
         SweepPoint(
             load_scenario(scenario, {key: value for key, (value, _) in zip(axes, choice, strict=True)}),
@@ -60,7 +67,7 @@ def make_points(scenario: Scenario, vary: Mapping[str, Iterable[Any]], stored_ke
 
 def varied_policies(keys: Iterable[str]) -> dict[str, str]:
     """The names of the policies whose tables these keys lie in, each with one such key."""
-    paths = {key: _current_path(full_key(key)) for key in keys}
+    paths = {key: _current_path(key) for key in keys}
     return {path[1].strip("\"'"): key for key, path in paths.items() if path[0] == "policies" and len(path) > 1}
 
 

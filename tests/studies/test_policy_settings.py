@@ -98,6 +98,7 @@ def test_a_varied_policy_joins_the_default_ones_and_a_class_needs_no_table():
         ({"policies.tou.peak_markup": [1, -5]}, ["tou"], r"policies\.tou\.peak_markup: -5 is not allowed"),
         ({"policies.tou.peak_markup": [1, 2]}, ["flat"], "not among the policies .* Add it to --policy"),
         ({"policies.tuo.peak_markup": [1, 2]}, None, "Did you mean 'tou'"),
+        ({"mu2": [1, 2]}, {"a": Fixed()}, "are a list"),
         ({"policies.a.use": ["tou", "cpp"]}, [TimeOfUse(name="a")], "use cannot be varied"),
         ({"policies.Trained.level": [1, 2]}, [Trained(np.ones(2))], "holds more than them"),
     ],
