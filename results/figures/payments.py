@@ -78,7 +78,7 @@ def _points(results: Results, quantity: str, key: str) -> tuple[str, str, pd.Dat
         table.loc[table[key] == first, "value"] = 0.0
         payer = presentation_of(results).payers["others_cost"]
         return f"{payer}: the rise in cost from {setting_text([key], [first])}", f"{money} a day", table
-    if quantity in ("enrolled", "kept"):
+    if quantity in ("enrolled", "kept") and enrolment_of(results).some_stay_out:
         table["delivered_share"] = table["enrolled_delivered_share"]
     if quantity == "kept":
         table = table.assign(value=table["per_year"], low=table["per_year_low"], high=table["per_year_high"])

@@ -81,7 +81,7 @@ class WhoPaysSection(Section):
         shown, matters = self.presentation, self._enrolment.matters
         sharing = [shown.cost_sharing, *[shown.enrolment_sharing] * matters, shown.payers_note]
         sharing += [*notes_on_policies(self.results, shown.payment_notes), *[_ASSUMED] * matters]
-        savings = ["Each row adds up, apart from rounding."]
+        savings = ["The parties’ costs add up, apart from rounding."]
         if baselines(self.results) or self._has_no_enrolment:
             savings.append("Savings are plain means over the same days.")
         if baselines(self.results) and self._enrolment.some_stay_out:
@@ -106,6 +106,11 @@ class WhoPaysSection(Section):
             yield "What an enrolled driver keeps is against the flat price, and counts any incentive and wear."
             if self._passes_on_bill:
                 yield "Under a utility’s bill they share its demand and fixed charges, which the flat price leaves out."
+            elif self._enrolment.some_stay_out and (payment_means(self.results)["enrolled_saving"] <= -0.005).any():
+                yield (
+                    "It can be negative: drivers enrol for what shifting saves at the announced prices, and those can "
+                    "come to more than the flat price."
+                )
             if self._has_year:
                 yield f"A year is {STAYS_A_YEAR} stays{few}."
 
@@ -150,7 +155,7 @@ class WhoPaysSection(Section):
         if baselines(self.results) and not self.brief:
             tables.append(self._savings(baseline := baseline_of(self.results), {"policy": baseline}))
         if self._has_no_enrolment:
-            tables.append(self._savings("the same policy with nobody enrolled", {ENROLMENT: 0}))
+            tables.append(self._savings("the same policy with nobody enrolled", {ENROLMENT: 0}, in_all=True))
         if self._shows_drivers:
             tables.append(self._drivers())
         return [table for table in tables if table.rows]
@@ -165,7 +170,9 @@ class WhoPaysSection(Section):
         drivers = {"drivers_cost": "Drivers"}
         if self._enrolment.some_stay_out:
             drivers = {"enrolled_cost": "Enrolled drivers", "unenrolled_cost": "Other drivers"}
-        headings = self._sum_headings(drivers)
+        total, in_all = self.presentation.paid_in_all
+        first, *others = {**drivers, **self.presentation.payers}.items()
+        headings = dict([first, *((name, f"+ {payer}") for name, payer in others), (total, f"= {in_all}")])
         form = partial(number, digits=_digits(table[list(headings)]))
         figures = [column(heading, table[name], form, _short(heading)) for name, heading in headings.items()]
         if self._enrolment.pays_incentive:
@@ -173,25 +180,19 @@ class WhoPaysSection(Section):
         title = f"Who pays at all nodes, {unit} a day"
         return ResultTable(title, policy_labels(table, self.varied), [*figures, delivered_column(table)])
 
-    def _savings(self, name: str, against: Mapping[str, Any]) -> ResultTable:
-        """The terminal has no room for the sum."""
+    def _savings(self, name: str, against: Mapping[str, Any], *, in_all: bool = False) -> ResultTable:
+        """Against the baseline, other sections have the saving in all. The terminal has no room for it."""
         table = with_delivered_share(self.results, payment_savings(payment_days(self.results), against))
-        headings = self._sum_headings({"drivers_cost": "All drivers" if self._enrolment.some_stay_out else "Drivers"})
+        headings = {"drivers_cost": "All drivers" if self._enrolment.some_stay_out else "Drivers"}
+        headings |= {party: payer.removesuffix("’s loss") for party, payer in self.presentation.payers.items()}
+        if in_all and not self.brief:
+            headings[self.presentation.paid_in_all[0]] = "In all"
         digits, figures = _digits(table[list(headings)]), []
         for party, heading in headings.items():
-            heading, is_sum = heading.removesuffix("’s loss"), party == self.presentation.paid_in_all[0]
-            figures.append(
-                column(heading, table[party], partial(number, digits=digits), _short(heading), detail=is_sum)
-            )
-            figures.append(self._intervals(table, party, digits)._replace(is_detail=is_sum))
+            figures.append(column(heading, table[party], partial(number, digits=digits)))
+            figures.append(self._intervals(table, party, digits))
         title = f"Who saves against {name}, {currency(self.results)} a day"
         return ResultTable(title, policy_labels(table, self.varied), [*figures, delivered_column(table)])
-
-    def _sum_headings(self, drivers: Mapping[str, str]) -> dict[str, str]:
-        """The parties' columns and their sum, with headings that read as an equation."""
-        first, *others = {**drivers, **self.presentation.payers}.items()
-        total, heading = self.presentation.paid_in_all
-        return dict([first, *((name, f"+ {payer}") for name, payer in others), (total, f"= {heading}")])
 
     def _drivers(self) -> ResultTable:
         table, unit, enrolment = driver_table(self.results), currency(self.results), self._enrolment
@@ -211,10 +212,11 @@ class WhoPaysSection(Section):
             heading, digits = f"Keeps a year of {STAYS_A_YEAR} stays", 2 if table["per_year"].abs().max() < 100 else 0
             figures.append(column(heading, table["per_year"], partial(number, digits=digits), "keeps\na year"))
             figures.append(self._intervals(table, "per_year", digits))
-        delivered = delivered_column(table.assign(delivered_share=table["enrolled_delivered_share"]))
-        figures.append(
-            delivered._replace(heading="Their energy delivered, %") if enrolment.some_stay_out else delivered
-        )
+        delivered = delivered_column(with_delivered_share(self.results, table))
+        if enrolment.some_stay_out:
+            shares = table["enrolled_delivered_share"]
+            delivered = column("Their energy delivered, %", shares, delivered_text, delivered.short)
+        figures.append(delivered)
         title = f"What {'an enrolled' if enrolment.matters else 'a'} driver keeps, {unit}"
         return ResultTable(title, policy_labels(table, self.varied), figures)
 
@@ -234,5 +236,4 @@ def _digits(sums: pd.DataFrame) -> int:
 
 def _short(heading: str) -> str:
     """A heading for the terminal, with its last word on a line of its own."""
-    start, _, last = heading.lower().rpartition(" ")
-    return f"{start}\n{last}" if len(start) > 1 else heading.lower()
+    return "\n".join(heading.lower().rsplit(" ", 1))

@@ -24,7 +24,7 @@ class PolicySettingsSection(Section):
             if not self.brief or self._is_set(name, setting):
                 values = {key: _text(value) for key, value in setting["parameters"].items()}
                 values |= {key: f"varied: {_text(taken)}" for key, taken in setting.get("varied", {}).items()}
-                rows += [(name, setting["use"], key, value) for key, value in (values or {"": ""}).items()]
+                rows += [(name, setting["use"], key, value) for key, value in sorted(values.items()) or [("", "")]]
         columns = zip(("Policy", "Uses", "Parameter", "Value"), zip(*rows, strict=True), strict=True)
         return [ResultTable("The policies’ parameters", [column(heading, cells) for heading, cells in columns], [])]
 

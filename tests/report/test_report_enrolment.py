@@ -123,7 +123,7 @@ def test_a_sweep_shows_what_enrolment_costs_everybody_else(enrolling):
     nobody, half, all_in = (daily(enrolling, policy="dynamic", **{ENROLMENT: share}) for share in (0, 0.5, 1))
     rises = [(days - nobody)["others_cost"].mean() for days in (half, all_in)]
     table = table_of(enrolling, "Who saves against the same policy with nobody enrolled")
-    assert -numbers(table["+ Other consumers"])[np.equal(table["Policy"], "dynamic")] == pytest.approx(rises, abs=0.5)
+    assert -numbers(table["Other consumers"])[np.equal(table["Policy"], "dynamic")] == pytest.approx(rises, abs=0.5)
     (others,), (paid,) = (
         figures.sweep_payments(enrolling, quantity).select_traces({"name": "dynamic"})
         for quantity in ("others", "unenrolled")

@@ -23,7 +23,8 @@ def bidding_nodes(results: Results) -> list[str]:
 def clears_off_scale(results: Results, node: str) -> bool:
     """Whether a node's figure leaves a cleared price beyond its usual axis."""
     bids, _, cleared = _tables(results, node)
-    return not cleared["price"].between(*_usual_range(results, bids, cleared)).all()
+    low, high = _usual_range(results, bids, cleared)
+    return not cleared["price"].between(low, high).all()
 
 
 def bid_and_supply(results: Results, node: NodeChoice = None, spikes: bool = False) -> Spec:
