@@ -9,6 +9,7 @@ import numpy as np
 from mesa import Agent, Model
 
 from ..market.billing.account import Account, Billing, DailyBill
+from ..market.flexibility.enrolment import EnrolmentTerms
 from ..market.flexibility.offer import Offer, Schedule
 from ..market.flexibility.response_curve import ResponseCurve
 from ..market.forecasts.outlook import MarketDay, Outlook
@@ -30,15 +31,6 @@ class Announcement(NamedTuple):
     fallback: bool
     """Whether the real-time price stands in because no price could cover the cost."""
     audited: bool
-
-
-class RetailTerms(NamedTuple):
-    """What a node's drivers pay and are paid, whatever the policy."""
-
-    flat_price: float
-    """That of the drivers who stay out, $/MWh."""
-    incentive: float
-    """For each enrolled stay, $."""
 
 
 class Statement(NamedTuple):
@@ -86,7 +78,7 @@ class Aggregator(Agent):  # type: ignore[misc]
         batteries: Sequence[Battery],
         billing: Billing,
         steps: Steps,
-        retail: RetailTerms,
+        terms: EnrolmentTerms,
     ) -> None:
         super().__init__(model)
         self.node, self.market, self.lots, self.batteries, self.steps = node, market, lots, batteries, steps
@@ -95,9 +87,9 @@ class Aggregator(Agent):  # type: ignore[misc]
         """In the order of the rows of a plan."""
         self.wear_costs: list[float] = []
         """Battery wear in each settled step, $."""
-        self.flat_price, self._mixed_lots = retail.flat_price, [lot for lot in lots if lot.uncontrolled]
-        enrolments = [lot.enrolments() for lot in lots if retail.incentive]
-        self.incentives: list[float] = (retail.incentive * sum(enrolments, np.zeros(steps.today))).tolist()
+        self.flat_price, self._mixed_lots = terms.flat_price, [lot for lot in lots if lot.uncontrolled]
+        enrolments = [lot.enrolments() for lot in lots if terms.incentive]
+        self.incentives: list[float] = (terms.incentive * sum(enrolments, np.zeros(steps.today))).tolist()
         """The incentives that are paid in each step, $."""
         self.operator_outlays: list[float] = []
         """In each settled step, the part of the credit that the operator bears and does not pass on to consumers."""
@@ -158,15 +150,18 @@ class Aggregator(Agent):  # type: ignore[misc]
         outlook, lots = self.market.known_at(now), [lot.offer(now) for lot in self.members]
         self.offer = offer = Offer(lots, self.to_mw, outlook.da_price[now:], partial(outlook.ranking, now))
         self.outlook = self._with_unenrolled(outlook, now) if self._mixed_lots else outlook
-        if keep_curve and self._price_range and now % outlook.held == 0:
-            self.curves.append(offer.within(*self._price_range).curve)
+        if keep_curve:
+            self._keep_curve(now, offer)
 
-    def hand_in(self, now: int, curve: ResponseCurve) -> DemandBid:
-        """Bid a response curve for this step, on top of the load that no price moves."""
-        self.bid = curve
+    def hand_in(self, now: int, offer: Offer) -> DemandBid:
+        """Bid an offer's response curve for this step, on top of the load that no price moves."""
+        self.bid = offer.curve
+        self._keep_curve(now, offer)
+        return DemandBid.of(self.bid, self.inflexible_mw)
+
+    def _keep_curve(self, now: int, offer: Offer) -> None:
         if self._price_range and now % self.outlook.held == 0:
-            self.curves.append(curve)
-        return DemandBid.of(curve, self.inflexible_mw)
+            self.curves.append(offer.within(*self._price_range).curve)
 
     def _with_unenrolled(self, outlook: Outlook, now: int) -> Outlook:
         """To a policy, the cars that stay out are fixed load. The sum is kept while none of its parts changes."""

@@ -40,8 +40,9 @@ class ParkingLot(Agent):  # type: ignore[misc]
             self.cars = Cars.joined([staying, day.cars])
             self.enrolled = np.append(np.array(carried.get("enrolled", [True] * len(staying)), bool), self.enrolled)
         self.need_kwh, self.steps, self.all_enrol = self.cars.need_kwh, steps, lot.all_enrol
-        expected = None if day.expected is None else Drivers(day.expected, who_accepts(lot, day.expected, steps, terms))
-        drivers = Drivers(self.cars, self.enrolled)
+        drivers, expected = Drivers(self.cars, self.enrolled), None
+        if day.expected is not None:
+            expected = Drivers(day.expected, who_accepts(lot, day.expected, steps, terms.as_the_day_begins()))
         self._parts = build_lot(
             lot, drivers, steps, expected, foreseeing=foreseeing, prompt=policy.prompt, open_ended=policy.bills
         )
@@ -115,7 +116,7 @@ class ParkingLot(Agent):  # type: ignore[misc]
         """How many enrolled cars arrive in each step of the day, in all copies."""
         arrival = self.delivery.arrival[self.enrolled]
         steps = arrival[(arrival >= 0) & (arrival < self.steps.today)].astype(np.int64)
-        return 1.0 * self.copies * np.bincount(steps, minlength=self.steps.today)
+        return np.asarray(self.copies * np.bincount(steps, minlength=self.steps.today), float)
 
     def lacking_kwh(self) -> Floats:
         """What each car still lacks of its need."""

@@ -108,7 +108,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
             offers = self._joint.offers(hours)
         except Exception as error:
             raise self._failure(hours[0], "later_prices", error) from error
-        bids = [node.hand_in(now, offer.curve) for node, offer in zip(self.policies, offers, strict=True)]
+        bids = [node.hand_in(now, offer) for node, offer in zip(self.policies, offers, strict=True)]
         return iter(self._joint.accept(hours, offers, self._exchange.clear(now, bids)))
 
     def _failure(self, hour: Observation, method: str, error: Exception) -> Exception:

@@ -19,7 +19,7 @@ from ..market.policies.configured import ConfiguredPolicy, PolicyLike
 from ..market.wholesale.exchange import Exchange
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.settings.loading import ScenarioLike
-from .assembly.enrolment import DriverTerms
+from .assembly.enrolment import enrolment_terms
 from .assembly.world import Day, NodeDay
 from .mesa_tools import Collector, Seed, first_day, next_agent_id, number_agents_from
 
@@ -211,13 +211,10 @@ class MarketModel(Model):  # type: ignore[misc]
     def _aggregator(self, node: NodeDay, carried: dict[str, dict[str, Any]]) -> Aggregator:
         steps, inputs, last_day = self.day.steps, node.inputs, not self.day.world.timeline.has(self.day.number + 1)
         billing = open_billing(node.billing, steps, carried, pass_on=self.policy.bills or inputs.alone)
-        terms = DriverTerms(self.configured, node.market, billing, self.settings.tariffs)
-        lots = [
-            ParkingLot(self, lot, steps, self.policy, terms.enrolment(), carried.get(lot.inputs.name))
-            for lot in node.lots
-        ]
+        terms = enrolment_terms(self.configured, node.market, billing, self.settings.tariffs)
+        lots = [ParkingLot(self, lot, steps, self.policy, terms, carried.get(lot.inputs.name)) for lot in node.lots]
         batteries = [Battery(self, one, steps, carried.get(Battery.name), last_day=last_day) for one in inputs.storage]
-        return Aggregator(self, inputs.name, node.market, lots, batteries, billing, steps, terms.retail)
+        return Aggregator(self, inputs.name, node.market, lots, batteries, billing, steps, terms)
 
 
 def _dry_run(policy: ConfiguredPolicy, carried: Carried, day: Day, exchange: Exchange) -> Floats:

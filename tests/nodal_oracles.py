@@ -80,14 +80,19 @@ def add_two_way(model, name, bus, copies, lp):
         model.equations[t, ("cars", bus)][0].extend(row)
 
 
-def car_by_car(tables, load_mw, prices, lots, shock, two_way=()):
+def car_by_car(tables, load_mw, prices, lots, shock, two_way=(), first_mw=None):
     """The least of Σ G + Σ shock × charging. `lots` holds (bus, copies, cap, cars), and `shock` a series a bus.
 
-    `two_way` holds (bus, copies, a `Fleet`), whose wear counts too.
+    `two_way` holds (bus, copies, a `Fleet`), whose wear counts too. A step whose loads are None has no grid, so `shock`
+    is its whole price. `first_mw` fixes the first step's charging at some buses.
     """
     model = Model()
+    for bus, mw in (first_mw or {}).items():
+        model.between(mw - 1e-6, [((0, ("cars", bus)), 1)], mw + 1e-6)
     for t, loads in enumerate(load_mw):
-        step = one_step(tables, loads, prices)
+        step = Model() if loads is None else one_step(tables, loads, prices)
+        for bus in shock if loads is None else ():
+            step.equal(("cars", bus), [(("cars", bus), 1)], 0)
         model.constant += step.constant
         model.linear.update({(t, name): cost for name, cost in step.linear.items()})
         model.quadratic.update({(t, name): cost for name, cost in step.quadratic.items()})

@@ -23,6 +23,8 @@ NIGHTS = {
 }
 WHOLESALE = [name for name, policy in POLICIES.items() if not policy.bills]
 """The policies that need no tariff."""
+ANNOUNCING = [name for name in WHOLESALE if name not in ("hindsight", "bids")]
+"""Those of them that set a step's load by what they can know before it. `test_bids.py` holds the curves to that."""
 NET_MW = "fixed_mw + ev_mw + storage_mw - solar_mw"
 _cache = {}
 

@@ -19,8 +19,9 @@ PUBLIC = {
         "load_scenario": "",
         "Scenario": "to_dict",
         "PriceProcess": "real_time",
-        "DriverBehaviour": "visits",
+        "DriverBehaviour": "visits accepts",
         "Visits": "arrival departure energy_kwh max_kw declared_departure model",
+        "Rewards": "reward bill_saving arrival departure energy_kwh model draw",
         "InputError": "",
     },
     "gridlot.simulator": {
@@ -45,13 +46,14 @@ PUBLIC = {
         "Flat": "flat_markup",
         "TimeOfUse": "peak_markup peak_hours",
         "CriticalPeak": "critical_markup critical_threshold",
+        "Bids": "valuation bias later_prices",
     },
     "gridlot.market": {"SolverError": "", "PlanError": ""},
     "gridlot.agents": {
         "SystemOperator": "revenue",
         "Aggregator": "statements battery",
         "ParkingLot": "vehicles cars_parked cars_charging",
-        "ElectricVehicle": "make arrival departure two_way need_kwh delivered_kwh charging_kw state_of_charge",
+        "ElectricVehicle": "make arrival departure enrolled two_way need_kwh delivered_kwh charging_kw state_of_charge",
         "Battery": "state_of_charge",
     },
     "gridlot.simulator.environments": {

@@ -1,4 +1,6 @@
-"""What each car would save by itself, against charging on arrival: no cap, no other car, and known prices."""
+"""What each car's charging would cost by itself: with no cap, no other car, and known prices."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +12,18 @@ from .round_trip import RoundTrip
 from .v2g.max_flow import fill_ports
 
 
-def savings_alone(cars: Cars, steps: Steps, prices: Floats, round_trip: RoundTrip) -> Floats:
-    """By car, in $, at these prices for each step of the horizon. A car with V2G also earns, less its wear."""
+class CostsAlone(NamedTuple):
+    """By car."""
+
+    energy_kwh: Floats
+    on_arrival: Floats
+    """In $."""
+    least: Floats
+    """The same for its cheapest plan. With V2G that has the earnings and the wear in it."""
+
+
+def costs_alone(cars: Cars, steps: Steps, prices: Floats, round_trip: RoundTrip) -> CostsAlone:
+    """The costs at these prices for each step of the horizon."""
     begin, end = np.maximum(steps.time(cars.arrival), 0), np.minimum(steps.time(cars.departure), steps.horizon)
     rate_kwh, order = steps.total(cars.rate_kw), prices.argsort(kind="stable")
     need_kwh = np.clip(rate_kwh * (end - begin), 0, cars.asked_kwh)
@@ -25,7 +37,7 @@ def savings_alone(cars: Cars, steps: Steps, prices: Floats, round_trip: RoundTri
         for car in np.flatnonzero((cars.spare_kwh >= 0) & (end > begin)).tolist():
             port_kwh = fill_ports(stores[:, car : car + 1].copy(), ports, np.full(len(ports), rate_kwh[car]))
             cheapest[car] = port_prices[port_kwh > 0] @ port_kwh[port_kwh > 0]
-    return np.asarray(np.maximum(on_arrival - cheapest, 0) / 1000)
+    return CostsAlone(need_kwh, on_arrival / 1000, np.minimum(cheapest, on_arrival) / 1000)
 
 
 @kernel

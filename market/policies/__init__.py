@@ -17,8 +17,8 @@ Hour = Observation
 """The name that `Observation` had in release 0.1.0."""
 
 __all__ = [
-    "POLICIES", "CriticalPeak", "Decision", "Flat", "Hour", "JointPolicy", "KnownRates", "Observation", "Policy",
-    "TimeOfUse", "find_policy", "policy_name",
+    "POLICIES", "Bids", "CriticalPeak", "Decision", "Flat", "Hour", "JointPolicy", "KnownRates", "Observation",
+    "Policy", "TimeOfUse", "find_policy", "policy_name",
 ]  # fmt: skip
 
 POLICIES: dict[str, type[Policy]] = {

@@ -39,8 +39,8 @@ class Observation(NamedTuple):
     """All that can be known at one node as a step begins, which is an hour by default. Prices are in $/MWh.
 
     Arrays have an entry for each step, from this one at index 0 to the end of the planning horizon. They are copies,
-    which a policy may change. Every charging load includes the node's battery, and is negative where more is
-    discharged than charged.
+    which a policy may change. Every charging load is that of the enrolled cars and the node's battery, and is negative
+    where more is discharged than charged.
     """
 
     day: int
@@ -57,9 +57,10 @@ class Observation(NamedTuple):
     """The real-time prices of today's earlier steps. With short steps and `operator.sees = "previous"`, the day-ahead
     price stands in for a price whose interval has not ended."""
     fixed_mw: float
-    """This step's fixed load at the node, less its solar power. It is known even where the price is not."""
+    """This step's fixed load at the node, less its solar power, with the cars that are not enrolled. It is known even
+    where the price is not."""
     base_cost: float
-    """This step's wholesale cost if no car charges, $/h."""
+    """This step's wholesale cost if no enrolled car charges, $/h."""
     offer: Offer
     outlook: Outlook
     rules: OperatorRules

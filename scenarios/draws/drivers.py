@@ -40,6 +40,8 @@ class Rewards:
 
     reward: Floats
     """The incentive, plus what the car alone would save against charging on arrival at the posted prices, $."""
+    bill_saving: Floats
+    """The same against paying the flat price, which is what staying out costs. It can be negative."""
     arrival: Floats
     """Hours from the start of the day; from 24 on, the car is tomorrow's."""
     departure: Floats

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .fleet import Fleet, Share, Storage
+from .fleet import Fleet, Lot, Share, Storage
 from .plugins import PluginName
 from .policies import PolicyTables
 from .rates import TariffSettings
@@ -251,6 +251,11 @@ class Scenario(SettingsTable):
         if (hold := self.prices.hold_minutes) < (step := self.calendar.step_minutes):
             raise ValueError(f"prices.hold_minutes ({hold}) is less than calendar.step_minutes ({step}); change one")
         return self
+
+    def kinds_of_lot(self) -> list[Lot]:
+        """Those of `[fleet]`, and those that each node's own keys make of it."""
+        fleets = [self.fleet, *(self.fleet.overridden(node.fleet) for node in self.nodes.values())]
+        return [lot for fleet in fleets for lot in fleet.lot_kinds().values()]
 
     def to_dict(self) -> dict[str, Any]:
         """The resolved scenario as plain data, fit for JSON and TOML, which `load_scenario` accepts.

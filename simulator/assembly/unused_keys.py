@@ -5,6 +5,7 @@ from itertools import chain
 
 from ...market.policies import POLICIES
 from ...scenarios.basics.case import Case
+from ...scenarios.draws.drivers import plugin_with
 from ...scenarios.settings.fleet import Lot
 from ...scenarios.settings.schema import PAPER_CASE, Scenario
 from .nodes import NodeInputs
@@ -47,9 +48,13 @@ def unused_by_policies(scenario: Scenario, policies: Collection[str]) -> list[st
     unread = (
         (key, f"without the policy {' or '.join(readers)}")
         for key, readers in _READ_BY.items()
-        if not set(readers) & set(policies)
+        if not set(readers) & set(policies) and not (key == "tariffs.flat_markup" and _some_may_stay_out(scenario))
     )
     return _notes(list(_changed(scenario, unread)))
+
+
+def _some_may_stay_out(scenario: Scenario) -> bool:
+    return any(lot.enrolment < 1 or lot.reluctance or plugin_with("accepts", lot) for lot in scenario.kinds_of_lot())
 
 
 def _notes(idle: list[tuple[str, str]]) -> list[str]:
@@ -91,8 +96,10 @@ def _of_markets(scenario: Scenario, nodes: Sequence[NodeInputs], dated: bool, da
     backtest = all(node.settings.day_ahead_prices for node in nodes)
     committed = scenario.market.commitment != "none"
     drawn_sun = not dates and any(node.solar and not node.tariff for node in nodes)
+    nobody_offered = not any(lot.enrolment for node in nodes for lot in node.fleet.lot_kinds().values())
     rules = (
         (alone, "prices", (*_DRAWN_PRICES, "floor", "cap", "process", "hold_minutes"), "without a wholesale market"),
+        (nobody_offered, "tariffs", ("incentive",), "where no driver is offered the policy"),
         (alone, "operator", ("sees",), "without a wholesale market"),
         (alone, "calendar", ("clearing_time",), "without a wholesale market"),
         (not billed or dates, "calendar", ("start",), "where files date the days" if billed else "without a tariff"),
@@ -152,11 +159,16 @@ def _default(name: str) -> object:
 def _unread(node: NodeInputs, lot: Lot) -> dict[str, str]:
     """The keys that do nothing for one kind of lot at a node, with the reason."""
     unread: dict[str, str] = {}
-    if lot.behaviour:
+    decides = plugin_with("accepts", lot)
+    if plugin_with("visits", lot):
         unread |= dict.fromkeys(_DRAWN_CARS, "where fleet.behaviour draws the cars")
     if log := node.settings.sessions:
-        names = (*_DRAWN_CARS, "behaviour", *["arrivals_per_day"] * (log.mode == "replay"))
+        names = (*_DRAWN_CARS, *["behaviour"] * (not decides), *["arrivals_per_day"] * (log.mode == "replay"))
         unread |= dict.fromkeys(names, "where the cars come from a log")
+    if decides:
+        unread["reluctance"] = "where fleet.behaviour decides who accepts"
+    if not lot.enrolment:
+        unread["reluctance"] = "where no driver is offered the policy"
     if not lot.v2g_share:
         lent = node.settings.storage and node.settings.storage.wear_cost is None
         unread |= dict.fromkeys(("least_charge", *["wear_cost"] * (not lent)), "unless fleet.v2g_share is above 0")

@@ -13,6 +13,7 @@ from ...market.flexibility.factory import Drivers
 from ...market.forecasts.outlook import MarketDay
 from ...market.wholesale.exchange import Exchange
 from ...market.wholesale.nodal_real_time import SystemDay
+from ...market.wholesale.settlement import marked_up
 from ...scenarios.basics.arrays import Columns, Floats
 from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.case import Case
@@ -127,5 +128,6 @@ def expected_drivers(lot: LotInputs, cars: Cars, hours: Steps, scenario: Scenari
     """Who is expected to enrol, under whatever policy: by a day's 24 prices, or without them all who are offered it."""
     if da_price is None:
         return Drivers(cars, offered(lot, cars))
-    posted = [PostedPrices(0, np.resize(da_price, hours.horizon))]
-    return Drivers(cars, who_accepts(lot, cars, hours, EnrolmentTerms(scenario.tariffs.incentive, lambda: posted)))
+    tariffs, posted = scenario.tariffs, [PostedPrices(0, np.resize(da_price, hours.horizon))]
+    terms = EnrolmentTerms(marked_up(da_price.mean(), tariffs.flat_markup), tariffs.incentive, lambda: posted)
+    return Drivers(cars, who_accepts(lot, cars, hours, terms))

@@ -31,7 +31,7 @@ _BACKTEST_SEES = {
     ),
     "previous": (
         'With operator.sees = "previous", this backtest shows policies only an estimate of each {0}’s real-time '
-        "price, from the {0}s that have passed."
+        "price, from the {0}s that have passed. Bids are cleared at the published price all the same."
     ),
 }
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from operator import attrgetter
 from typing import Any
 
+from ...market.policies import POLICIES, Policy
 from ...market.policies.configured import ConfiguredPolicy
 from ...market.policies.parameters import declared
 from ...market.version import running_version
@@ -31,6 +32,8 @@ def provenance(worlds: Sequence[World], policies: Sequence[Sequence[ConfiguredPo
         notes.append(
             f"Under {bills[0]}, nodes with no tariff ({listed}) pay the flat price and charge as early as they can."
         )
+    if any(lot.weighs_reward for world in worlds for lots in world.lots.values() for lot in lots):
+        notes += _inherited_posted_prices(policies[0])
     return {
         "gridlot_version": running_version(),
         "inputs": {name: digest for world in worlds for name, digest in world.input_hashes.items()},
@@ -42,6 +45,19 @@ def provenance(worlds: Sequence[World], policies: Sequence[Sequence[ConfiguredPo
         "billed": list(dict.fromkeys(name for world in worlds for name in world.billed)),
         "sites_only": all(world.sites_only for world in worlds),
     }
+
+
+def _inherited_posted_prices(policies: Sequence[ConfiguredPolicy]) -> Iterator[str]:
+    """Notes on plug-ins that set prices of their own, and do not tell drivers of them."""
+    for policy in policies:
+        deciding, posting = (
+            next(place for place, base in enumerate(policy.kind.__mro__) if names & vars(base).keys())
+            for names in ({"decide", "decide_all"}, {"posted_prices"})
+        )
+        if deciding < posting and policy.kind.__mro__[deciding] not in POLICIES.values():
+            parent = policy.kind.__mro__[posting]
+            told = "the day-ahead prices" if parent is Policy else f"the prices of {parent.__name__}"
+            yield f"Drivers weigh {policy.name} by {told}. If it announces others, give it a method posted_prices()."
 
 
 def _settings(policy: Sequence[ConfiguredPolicy], scenarios: Sequence[Scenario]) -> dict[str, Any]:

@@ -114,7 +114,7 @@ def _optional_columns(node: Aggregator, inputs: NodeInputs, statements: Floats) 
 def _control_variate(model: MarketModel, aggregator: Aggregator, statements: Floats) -> float:
     """The day's control variate, $. It rests only on what was fixed before each price was drawn."""
     market, held = aggregator.market, aggregator.outlook.held
-    if market.price_distribution is None:
+    if (distribution := market.price_distribution) is None:
         return 0.0
     if model.policy.knows == "future":
         # Its own lots' state gives later prices away, so lots that have seen no price stand in.
@@ -126,10 +126,10 @@ def _control_variate(model: MarketModel, aggregator: Aggregator, statements: Flo
         curves = DailyCurves.of(aggregator.curves, held)
     else:
         ev_mw = statements[:, _EV] + statements[:, _STORAGE]
-        return control_variate_of_loads(market.price_distribution, market, ev_mw)
+        return control_variate_of_loads(distribution, market, ev_mw)
     if aggregator.unenrolled_outlook_mw is not None:  # no real-time price moves those cars
         market = replace(market, fixed_mw=market.fixed_mw + statements[:, _UNENROLLED])
-    return control_variate_of_curves(market.price_distribution, market, curves, model.policy.sketch)
+    return control_variate_of_curves(distribution, market, curves, model.policy.sketch)
 
 
 def _enrolled_cars(lot: ParkingLot) -> Cars:

@@ -150,8 +150,7 @@ class StudyRequest:
             if policy.original is not None or not policy.built_in
         }
         for scenario in (point.scenario for point in self.points):
-            fleets = [scenario.fleet, *(scenario.fleet.overridden(node.fleet) for node in scenario.nodes.values())]
-            drivers = [lot.behaviour for fleet in fleets for lot in fleet.lot_kinds().values()]
+            drivers = [lot.behaviour for lot in scenario.kinds_of_lot()]
             plugins |= {name: load_plugin(name, object) for name in (scenario.prices.process, *drivers) if name}
         return {name: fingerprint(plugin) for name, plugin in plugins.items()}
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commitment_kit import SMALL, check_units, few_units, models
-from simulate import NIGHTS, WHOLESALE, assert_balanced, covering_mixes, write_pvwatts
+from simulate import ANNOUNCING, NIGHTS, WHOLESALE, assert_balanced, covering_mixes, write_pvwatts
 from small_rts import small_rts_scenario, write_small_rts
 
 from gridlot.market.policies import POLICIES, Decision, Policy
@@ -96,11 +96,14 @@ def test_no_decision_changes_when_a_later_outage_or_later_weather_does(keys, cas
     *_, second = models(worlds[0], "real-time", 2)  # enough days for a learnt belief
     days, carried = [world.day(3) for world in worlds], second.carry_over()
     for name in seeds(["day-ahead", "forecast", "coordinated"], of=WHOLESALE) if overnight else WHOLESALE:
-        seen = []
+        seen, bids = [], []
         for day in days:
             model = MarketModel(day, policy=name, solver="curve", vehicles=False, _carried=carried)
             for _ in range(13):
                 model.step()
+            bids.append(
+                [np.append(node.bid.prices, node.bid.loads_mw).tolist() for node in model.aggregators if node.bid]
+            )
             seen.append(
                 np.array(
                     [[(one.price, one.ev_mw, one.rt_price) for one in node.statements] for node in model.aggregators]
@@ -108,7 +111,9 @@ def test_no_decision_changes_when_a_later_outage_or_later_weather_does(keys, cas
             )
         assert (seen[0][:, :12] == seen[1][:, :12]).all() == (name != "hindsight"), name
         assert (seen[0][:, 12, 2] != seen[1][:, 12, 2]).all(), name
-        if name != "hindsight" and (sees == "previous" or POLICIES[name].knows == "past"):
+        assert bids[0] == bids[1]
+        assert bool(bids[0]) == (name == "bids")
+        if name in ANNOUNCING and (sees == "previous" or POLICIES[name].knows == "past"):
             assert (seen[0][:, 12, 1] == seen[1][:, 12, 1]).all(), name
 
 

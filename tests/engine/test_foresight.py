@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from simulate import PAPER, SMALL, WHOLESALE, simulate, world, write_cars, write_market
+from simulate import ANNOUNCING, PAPER, SMALL, WHOLESALE, simulate, world, write_cars, write_market
 
 from gridlot.simulator import MarketModel
 
@@ -43,7 +43,7 @@ def test_later_prices_change_no_earlier_decision(tmp_path, policy, planning):
     assert policy in ("flat", "tou", "day-ahead") or differ(before, after)
 
 
-@pytest.mark.parametrize("policy", [name for name in WHOLESALE if name != "hindsight"])
+@pytest.mark.parametrize("policy", ANNOUNCING)
 def test_where_prices_are_seen_late_an_hours_own_price_changes_no_decision(tmp_path, policy):
     late, current = (
         [decisions(tmp_path, policy, {}, factor, sees=sees)[: NOW + 1, :2] for factor in (1, 5)]

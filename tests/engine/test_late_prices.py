@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import signal
-from simulate import SMALL, WHOLESALE, simulate, world
+from simulate import ANNOUNCING, SMALL, simulate, world
 
 from gridlot.market.forecasts.forecasters import HistoryForecaster
 from gridlot.market.forecasts.price_distribution import MEAN
@@ -34,8 +34,8 @@ def backtest(folder, keys, days=31, later_factor=1):
 
 @pytest.mark.parametrize("consecutive", [False, True])
 def test_in_a_backtest_no_decision_rests_on_its_own_price_or_a_later_one(tmp_path, consecutive):
-    keys, quick = LATE | {"calendar.consecutive": consecutive}, [name for name in WHOLESALE if name != "hindsight"]
-    before, after = (simulate(backtest(tmp_path / str(by), keys, later_factor=by), quick)[0] for by in (1, 3))
+    keys = LATE | {"calendar.consecutive": consecutive}
+    before, after = (simulate(backtest(tmp_path / str(by), keys, later_factor=by), ANNOUNCING)[0] for by in (1, 3))
     decided = ["seen_price", "price", "ev_mw"]
     pd.testing.assert_frame_equal(*(hours.loc[hours["hour"] <= NOW + 1, decided] for hours in (before, after)))
     changed, following = (before["hour"] == NOW + hour for hour in (1, 2))
@@ -86,7 +86,7 @@ def test_a_drawn_price_is_estimated_by_its_mean():
 
 def test_on_drawn_prices_forecast_has_the_least_expected_cost_of_all():
     keys = SMALL | LATE | {"fleet.planning": "per-vehicle", "mu2": 2.5}
-    _, days = simulate(world("paper", keys), [name for name in WHOLESALE if name not in ("hindsight", "directed")])
+    _, days = simulate(world("paper", keys), [name for name in ANNOUNCING if name != "directed"])
     cost = days.eval("effective_cost - luck").groupby(days["policy"]).sum()
     assert cost["coordinated"] == cost["forecast"]
     assert cost.drop("coordinated").idxmin() == "forecast"
