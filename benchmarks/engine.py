@@ -45,7 +45,9 @@ def control_variate_cost(world, names):
             day = world.day(number)
             for place, node in enumerate(() if keep else day.nodes):
                 day.nodes[place] = replace(node, market=replace(node.market, price_distribution=None))
-            simulate_day(SimpleNamespace(day=lambda _, day=day: day), number, policies, solver="curve")
+            simulate_day(
+                SimpleNamespace(day=lambda _, day=day: day, scenario=world.scenario), number, policies, solver="curve"
+            )
             taken.append(time.perf_counter() - started)
         ratios.append(taken[0] / taken[1])
     return np.median(ratios)

@@ -125,7 +125,7 @@ def scarcity_fleets(study: Study) -> None:
 
 
 def scarcity_checks(study: Study) -> None:
-    policies = "--policy on-arrival,flat,day-ahead,dynamic,coordinated,hindsight"
+    policies = "--policy on-arrival,flat,day-ahead,dynamic,coordinated,bids,hindsight"
     usual = study.run(f"gridlot batch {SCARCITY} {policies}")
     late = study.run(f"gridlot batch {SCARCITY} --set operator.sees=previous --policy coordinated")
     baseline, seen_late = Days.of(usual, "on-arrival"), "`coordinated`, price seen late"
@@ -144,13 +144,17 @@ def scarcity_checks(study: Study) -> None:
         {name: days.mean(one, less) for name, (days, less) in cases.items()} for one in ("spikes", "generation_cost")
     )
     study.claim("seen late, coordinated makes more spikes", spikes[seen_late].low > 0)
+    study.claim("bids make fewer, though they see no price", spikes["`bids`"].high < 0)
     study.claim("dynamic makes more spikes, and costs more", spikes["`dynamic`"].low > 0 and cost["`dynamic`"].low > 0)
 
 
 def scarcity_integer(study: Study) -> None:
-    results = study.run(f"gridlot batch {SCARCITY} --set market.commitment=integer --policy on-arrival,coordinated")
-    smart, baseline = Days.of(results, "coordinated"), Days.of(results, "on-arrival")
-    study.table(["The change from `on-arrival` in a mean day", *HEADS], [["`coordinated`", *smart.cells(baseline)]])
+    results = study.run(
+        f"gridlot batch {SCARCITY} --set market.commitment=integer --policy on-arrival,coordinated,bids"
+    )
+    smart, bids, baseline = (Days.of(results, policy) for policy in ("coordinated", "bids", "on-arrival"))
+    rows = [["`coordinated`", *smart.cells(baseline)], ["`bids`", *bids.cells(baseline)]]
+    study.table(["The change from `on-arrival` in a mean day", *HEADS], rows)
     study.claim("coordinated still has fewer spikes", smart.mean("spikes", baseline).high < 0)
     study.claim("but larger ones", smart.mean("spike_size", baseline).low > 0)
     study.claim("it raises generation cost", smart.mean("generation_cost", baseline).low > 0)

@@ -115,7 +115,7 @@ def test_the_commands_of_a_page_name_real_options_keys_and_policies(page, monkey
         for key, values in _grid(given.get("vary") or []).items():
             assert len({str(load_scenario(loaded, {key: value})) for value in values}) == len(values)
         for policy in ",".join(given.get("policies") or [given.get("policy") or "flat"]).split(","):
-            assert find_policy(policy)
+            assert policy in loaded.policies or find_policy(policy)
 
 
 def test_the_readme_takes_many_clearings_into_its_study():
