@@ -3,12 +3,11 @@
 from gridlot.results import figures
 
 from .cells import SEES, cell, code, delivered, number, savings
-from .scarcity import HEADS, RTS_WITH_LOTS, Days
+from .scarcity import HEADS, PLAIN, RTS_WITH_LOTS, Days
 from .study import Study
 
 NODAL = "nodal --days 300 --set day_ahead.clearings=30"
 CALM = "--set p_s=0 --set prices.noise_sd=0"
-PLAIN = "--set policies.plain.use=bids --set policies.plain.valuation=day-ahead"
 
 
 def bids_savings(study: Study) -> None:
@@ -48,7 +47,7 @@ def bids_savings(study: Study) -> None:
     study.claim("coordinated, seeing late, burns less", late["coordinated"] > late["bids"])
 
     day = study.run("gridlot run nodal --policy bids")
-    study.figure(figures.bid_and_supply(day), "A node's bid crosses the supply curve that it meets", frame="9")
+    study.figure(figures.bid_and_supply(day), "A node's bid crosses the supply curve that it meets", frame="13")
 
 
 def bids_bias(study: Study) -> None:
@@ -68,10 +67,9 @@ def bids_bias(study: Study) -> None:
 
 
 def rts_bids(study: Study) -> None:
-    learnt = "--set policies.learnt.use=bids --set policies.learnt.valuation=forecast"
-    results = study.run(f"gridlot batch {RTS_WITH_LOTS} {learnt} --policy on-arrival,bids,learnt")
+    results = study.run(f"gridlot batch {RTS_WITH_LOTS} {PLAIN} --policy on-arrival,bids,plain")
     baseline = Days.of(results, "on-arrival")
-    cases = {"`bids`": Days.of(results, "bids"), "`bids` by learnt prices": Days.of(results, "learnt")}
+    cases = {"`bids`": Days.of(results, "bids"), "`bids` by day-ahead prices": Days.of(results, "plain")}
     rows = ([name, *days.cells(baseline)] for name, days in cases.items())
     study.table(["The change from `on-arrival` in a mean day", *HEADS], rows)
     study.claim("bids has fewer spikes", cases["`bids`"].mean("spikes", baseline).high < 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from gridlot.results import Results, figures
@@ -73,14 +74,22 @@ def enrolment_shares(study: Study) -> None:
     study.figure(figures.sweep_payments(results), "What each group pays, by the share of drivers enrolled", "-payments")
 
     saving, peak, kept = found.system["expected_percent"], found.peak, found.kept["per_year"]
-    for policy in ("tou", "day-ahead"):
-        study.claim(f"{policy} saves less with all than with most", saving[policy, 1] < saving[policy, 0.6])
-        study.claim("it lowers the peak with few", peak.loc[(policy, 0.3), "saving_low"] > 0)
-        study.claim("and raises it with all", peak.loc[(policy, 1), "saving_high"] < 0)
+    study.claim("with few, every policy lowers the peak alike", np.ptp(peak["saving"][:, 0.3]) < 10)
+    study.claim("tou saves less with all than with most", saving["tou", 1] < saving["tou", 0.6])
+    study.claim(
+        "and then raises the peak", peak.loc[("tou", 1), "saving_high"] < 0 < peak.loc[("tou", 0.6), "saving_low"]
+    )
+    study.claim(
+        "day-ahead with all saves nothing clear", found.system.loc[("day-ahead", 1), "expected_percent_low"] < 0
+    )
     study.claim("bids saves more with every driver", saving["bids"].is_monotonic_increasing)
     study.claim("and lowers the peak further", peak.loc["bids", "saving"].is_monotonic_increasing)
     study.claim("early drivers keep the most", all(kept[one, 0.1] > kept[one, 1] for one in ("day-ahead", "bids")))
-    study.claim("others gain under bids", (found.saved.loc["bids", "others_cost_low"] > 0).all())
+    others = found.saved.loc["bids"]
+    study.claim("others gain under bids", (others["others_cost_low"] > 0).all())
+    study.claim(
+        "more than generation saves", (others["others_cost"] > found.generation["saving"]["bids"][shares]).all()
+    )
 
 
 def peak_markups(study: Study) -> None:
@@ -109,7 +118,8 @@ def peak_markups(study: Study) -> None:
     saving, peak = found.system["expected_percent"]["tou"], found.peak.loc["tou"]
     study.claim("a larger mark-up enrols more", found.enrolled["tou"].is_monotonic_increasing)
     study.claim("the saving is greatest in between", saving.idxmax() not in (0.01, 2))
-    study.claim("so is the fall in the peak", peak["saving"].idxmax() not in (0.01, 2))
+    study.claim("the least lowers the peak most", peak["saving"].idxmax() == 0.01)
+    study.claim("steep ones raise it", (peak.loc[1:, "saving_high"] < 0).all())
     study.claim("others pay ever more", found.saved.loc["tou", "others_cost"].is_monotonic_decreasing)
     study.claim("bill-minded drivers do not follow", minded.enrolled["tou", 2] <= minded.enrolled["tou", 0.01])
 

@@ -17,6 +17,7 @@ from .study import Study
 RTS = "rts-gmlc --set network.case=data/rts-gmlc"
 RTS_WITH_LOTS = f"{RTS} --set 'network.ev_buses=[113,115,118,213,215,218,313,315,318]'"
 SCARCITY = "scarcity --days 224"
+PLAIN = "--set policies.plain.use=bids --set policies.plain.valuation=day-ahead"
 ON_ARRIVAL, SMART, TWO_WAY = "On arrival", "Smart", "Two-way"
 MEASURES = {
     "generation_cost": ("Generation cost, $1,000", 1e-3, 1),
@@ -128,9 +129,11 @@ def scarcity_checks(study: Study) -> None:
     policies = "--policy on-arrival,flat,day-ahead,dynamic,coordinated,bids,hindsight"
     usual = study.run(f"gridlot batch {SCARCITY} {policies}")
     late = study.run(f"gridlot batch {SCARCITY} --set operator.sees=previous --policy coordinated")
+    plain = study.run(f"gridlot batch {SCARCITY} {PLAIN} --policy plain")
     baseline, seen_late = Days.of(usual, "on-arrival"), "`coordinated`, price seen late"
     cases = {code(policy): (Days.of(usual, policy), baseline) for policy in usual.manifest["policies"][1:]}
     cases[seen_late] = Days.of(late, "coordinated"), baseline
+    cases["`bids` by day-ahead prices"] = Days.of(plain, "plain"), baseline
     rows = ([name, *days.cells(less)] for name, (days, less) in cases.items())
     study.table(["The change from `on-arrival` in a mean day", *HEADS], rows)
     study.figure(figures.price_duration(usual), "The real-time price of all hours, from the dearest, by policy")

@@ -26,28 +26,26 @@ class Bids(JointPolicy):
     knows = "past"
     dry_run = False
 
-    valuation: Literal["auto", "forecast", "day-ahead"] = "auto"
-    """What a later step is taken to cost: its expected price less the option value of waiting, or its day-ahead price.
-    `auto` is `day-ahead` under unit commitment, and otherwise `forecast`."""
+    valuation: Literal["forecast", "day-ahead"] = "forecast"
+    """What a later step is taken to cost: its expected real-time price, less the option value of waiting; or its
+    day-ahead price."""
     bias: float = 0.0
     """Added to the price of every later step, $/MWh. Above 0, aggregators bid too high."""
 
-    _committed = False
     _pre_dispatch: PreDispatch | None = None
 
     def later_prices(self, hours: Sequence[Observation]) -> Sequence[ArrayLike]:
         """For each node, what its aggregator takes the later steps to cost, as in `Decision.later_prices`."""
         first = hours[0]
-        if first.now == 0:
-            self._committed = first.system is not None and not first.system().exact
-        # Units are committed for the day-ahead schedule, and only its prices carry the cost of starting them.
-        if self.valuation == "day-ahead" or (self.valuation == "auto" and self._committed):
+        if self.valuation == "day-ahead":
             return [hour.da_price for hour in hours]
-        if first.system is None or self._committed:
+        if first.system is None:
             return [_later_cost(hour, hour.outlook.expect(hour.past_rt_prices), 0.0, 0.0) for hour in hours]
         if self._pre_dispatch is None or not self._pre_dispatch.holds(first):
             self._pre_dispatch = PreDispatch(hours)
         plan = self._pre_dispatch
+        if plan.under_commitment:  # a shortage lasts, so waiting does not skip it
+            return list(plan.prices(first.now).T)
         return list(map(_later_cost, hours, plan.prices(first.now).T, plan.ev_mw(first.now).T, plan.slope))
 
     def offers(self, hours: Sequence[Observation]) -> list[Offer]:

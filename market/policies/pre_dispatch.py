@@ -20,7 +20,9 @@ class PreDispatch:
         assert hours[0].system
         known, lengths = hours[0].system(), hours[0].periods()
         shock = np.column_stack([hour.outlook.expect(hour.past_rt_prices) - hour.da_price for hour in hours])
-        found = plan_system(known, shock, hours, lengths)
+        self.under_commitment = not known.exact
+        """Whether prices come from outages and the weather, and no shock is drawn."""
+        found = plan_system(known, 0 * shock if self.under_commitment else shock, hours, lengths)
         self._price, self._ev_mw = (
             one if lengths is None else one.repeat(lengths, axis=0) for one in (found.price, found.ev_mw)
         )
@@ -30,8 +32,9 @@ class PreDispatch:
         self._charging_steps = (np.abs(self._ev_mw).sum(axis=1) > NEGLIGIBLE_MW)[::-1].cumsum()[::-1]
 
     def holds(self, hour: Observation) -> bool:
-        """False once tomorrow's market has cleared, which brings new prices and forecasts."""
-        return hour.outlook.da_price is self._da_price
+        """False once tomorrow's market has cleared. Under unit commitment, also as each hour brings new outages."""
+        new_hour = hour.now * hour.step_minutes % 60 == 0
+        return hour.outlook.da_price is self._da_price and not (self.under_commitment and new_hour)
 
     def prices(self, now: int) -> Floats:
         """From this step on, step × node. What is behind the plan is spread over its steps of charging."""
