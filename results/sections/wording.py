@@ -9,7 +9,7 @@ import pandas as pd
 from ..comparison import payment_means, policies_with_foresight, settings_of
 from ..figures.common.selection import MOST_LINES, nodes
 from ..formatting import money, number
-from ..presentation import NODAL, presentation_of
+from ..presentation import NODAL_MARKETS, presentation_of
 from ..statistics import ALL_NODES, BILL, EFFECTIVE, SYSTEM, Measure, lead_measure
 from ..statistics.designs import market_setting
 from ..statistics.enrolment import enrolment_of
@@ -112,7 +112,7 @@ def policy_knowledge(results: Results) -> str:
 
 def _pre_dispatch(results: Results) -> list[str]:
     """That bids drew on more than one node's knowledge, where they did."""
-    if presentation_of(results) != NODAL:
+    if presentation_of(results) not in NODAL_MARKETS:
         return []
     settings = results.manifest.get("policy_settings", {})
     names = [

@@ -158,7 +158,9 @@ def _release_first(flow: Flow) -> None:
 def fill_steps(jobs: Ints, cohort_kwh: Floats, order: Ints, *ceilings: Floats) -> Floats:
     """What each step takes (kWh) when the steps are opened in `order`, up to one set of ceilings after another."""
     flow, plan = _empty_flow(jobs, cohort_kwh, len(order)), np.zeros(len(order))
-    for ceiling in ceilings:
+    for place, ceiling in enumerate(ceilings):
+        if place and not flow[2].any():  # nothing is owed any more
+            break
         _raise_steps(flow, order, ceiling, False, plan)
     return plan
 
