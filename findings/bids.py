@@ -3,7 +3,7 @@
 from gridlot.results import figures
 
 from .cells import SEES, cell, code, delivered, number, savings
-from .scarcity import HEADS, PLAIN, RTS_WITH_LOTS, Days
+from .scarcity import HEADS, MEASURES, PLAIN, RTS_WITH_LOTS, Days
 from .study import Study
 
 NODAL = "nodal --days 300 --set day_ahead.clearings=30"
@@ -43,6 +43,13 @@ def bids_savings(study: Study) -> None:
     )
     study.claim("with no shocks bids take all", share["No shocks"]["bids"] > 99.95)
     study.claim("and nine tenths with them", min(of["bids"] for of in share.values()) > 90)
+    announcing = [of[["real-time", "dynamic", "coordinated"]].max() for name, of in share.items() if "late" in name]
+    study.claim("seen late, announced prices get at most half", max(announcing) < 50.5)
+    study.claim("bids by day-ahead prices get most", min(of["plain"] for of in share.values()) > 50)
+    study.claim(
+        "most of the saving is in the shocks",
+        (generation.loc["bids", "expected_saving"] < system.loc["bids", "expected_saving"] / 2).all(),
+    )
     late = generation["expected_saving"].xs(("previous", 0.25), level=(1, 2))
     study.claim("coordinated, seeing late, burns less", late["coordinated"] > late["bids"])
 
@@ -72,7 +79,11 @@ def rts_bids(study: Study) -> None:
     cases = {"`bids`": Days.of(results, "bids"), "`bids` by day-ahead prices": Days.of(results, "plain")}
     rows = ([name, *days.cells(baseline)] for name, days in cases.items())
     study.table(["The change from `on-arrival` in a mean day", *HEADS], rows)
-    study.claim("bids has fewer spikes", cases["`bids`"].mean("spikes", baseline).high < 0)
+    change = {column: cases["`bids`"].mean(column, baseline) for column in MEASURES}
+    better = ("spikes", "unserved_mw", "system_cost")
+    study.claim("bids have fewer spikes, shed less and cost less", all(change[one].high < 0 for one in better))
+    study.claim("they save no generation cost", change["generation_cost"].high > 0)
+    study.claim("CO2 does not clearly change", change["co2_t"].low < 0 < change["co2_t"].high)
 
 
 STUDIES = [bids_savings, bids_bias, rts_bids]

@@ -85,6 +85,7 @@ def enrolment_shares(study: Study) -> None:
     study.claim("bids saves more with every driver", saving["bids"].is_monotonic_increasing)
     study.claim("and lowers the peak further", peak.loc["bids", "saving"].is_monotonic_increasing)
     study.claim("early drivers keep the most", all(kept[one, 0.1] > kept[one, 1] for one in ("day-ahead", "bids")))
+    study.claim("others gain even where no load moves", found.saved.loc[(BASELINE, 0.3), "others_cost_low"] > 0)
     others = found.saved.loc["bids"]
     study.claim("others gain under bids", (others["others_cost_low"] > 0).all())
     study.claim(
@@ -121,7 +122,9 @@ def peak_markups(study: Study) -> None:
     study.claim("the least lowers the peak most", peak["saving"].idxmax() == 0.01)
     study.claim("steep ones raise it", (peak.loc[1:, "saving_high"] < 0).all())
     study.claim("others pay ever more", found.saved.loc["tou", "others_cost"].is_monotonic_decreasing)
-    study.claim("bill-minded drivers do not follow", minded.enrolled["tou", 2] <= minded.enrolled["tou", 0.01])
+    moved = -found.saved.loc[("tou", 2), "others_cost"]
+    study.claim("a steep mark-up moves far more than it saves", moved > 10 * found.system.loc[("tou", 2), "saving"])
+    study.claim("bill-minded drivers do not follow", np.ptp(minded.enrolled["tou"]) < 0.001)
 
 
 STUDIES = [enrolment_shares, peak_markups]

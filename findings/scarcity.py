@@ -148,6 +148,14 @@ def scarcity_checks(study: Study) -> None:
     )
     study.claim("seen late, coordinated makes more spikes", spikes[seen_late].low > 0)
     study.claim("bids make fewer, though they see no price", spikes["`bids`"].high < 0)
+    system, co2_t = (
+        {name: days.mean(one, less) for name, (days, less) in cases.items()} for one in ("system_cost", "co2_t")
+    )
+    study.claim(
+        "they lower both costs, and raise CO2",
+        max(cost["`bids`"].high, system["`bids`"].high) < 0 < co2_t["`bids`"].low,
+    )
+    study.claim("by day-ahead prices they save no clear system cost", _unclear([system["`bids` by day-ahead prices"]]))
     study.claim("dynamic makes more spikes, and costs more", spikes["`dynamic`"].low > 0 and cost["`dynamic`"].low > 0)
 
 
@@ -162,6 +170,10 @@ def scarcity_integer(study: Study) -> None:
     study.claim("but larger ones", smart.mean("spike_size", baseline).low > 0)
     study.claim("it raises generation cost", smart.mean("generation_cost", baseline).low > 0)
     study.claim("and saves no clear system cost", _unclear([smart.mean("system_cost", baseline)]))
+    study.claim("bids have fewer spikes too", bids.mean("spikes", baseline).high < 0)
+    study.claim(
+        "and no clear saving", _unclear([bids.mean(one, baseline) for one in ("system_cost", "generation_cost")])
+    )
 
 
 def rts_committed_plexos(study: Study) -> None:

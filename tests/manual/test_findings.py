@@ -73,6 +73,11 @@ def test_every_number_in_the_readmes_headlines_is_a_cell_of_the_findings():
             cell("rts-fleets", "10.0 % more load | Smart", "Spike hours", table=1),
             cell("scarcity-checks", "`coordinated`, price seen late", "Spike hours"),
         ],
+        [cell("bids-savings", row, "μ2 = 0.25, seen late") for row in ("`bids` |", "`coordinated`")],
+        [
+            cell("enrolment-shares", "`tou` | 30 |", "Enrolled"),
+            *(cell("enrolment-shares", f"`tou` | {share} |", "Change in the peak") for share in (30, 100)),
+        ],
         [cell("v2g-spikes", f"p_s = 0.1 | {sees} |", "μ2 = 2.5") for sees in ("Price seen", "Price seen late")],
         [cell("caltech", row, "Saving") for row in ("`tariff`, knowing every", "`on-arrival` under a fixed cap")],
         [cell("benchmark-engine", "One `paper` day", "Times as fast")],
@@ -91,6 +96,8 @@ def test_the_readmes_other_headlines_deliver_over_99_percent():
         cell("nodal-savings", "`on-arrival`", "Delivered"),
         cell("rts-fleets", "10.0 % more load | Smart", "Delivered", table=1),
         cell("scarcity-checks", "`coordinated`, price seen late", "Delivered"),
+        cell("bids-savings", "`bids` |", "Delivered", table=1),
+        *(cell("enrolment-shares", f"`tou` | {share} |", "Delivered") for share in (30, 100)),
         cell("v2g-spikes", "p_s = 0.1 | Price seen |", "Delivered"),
         *(cell("caltech", row, "Delivered") for row in ("`tariff`, knowing every", "`on-arrival` under a fixed cap")),
     ]
