@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections import Counter
 from configparser import ConfigParser
+from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -30,6 +31,11 @@ def module_of(file):
     return package_of(file) + ("" if file.stem == "__init__" else f".{file.stem}")
 
 
+@cache
+def parsed(file):
+    return ast.parse(file.read_text(encoding="utf-8"))
+
+
 def walk(node, for_types):
     yield node
     for child in ast.iter_child_nodes(node):
@@ -38,7 +44,7 @@ def walk(node, for_types):
 
 
 def imported_by(file, for_types=True):
-    for node in walk(ast.parse(file.read_text(encoding="utf-8")), for_types):
+    for node in walk(parsed(file), for_types):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -82,7 +88,7 @@ def test_imports_run_one_way(folder):
 
 def test_no_class_name_stands_twice():
     files = [file for folder in MAY_IMPORT for file in (ROOT / folder).rglob("*.py")]
-    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
+    nodes = [node for file in files for node in ast.walk(parsed(file))]
     counts = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
     assert counts["MarketModel"] == 1
     assert [name for name, count in counts.items() if count > 1] == []

@@ -24,9 +24,11 @@ FEATURES = {
     "own drivers": {"fleet.behaviour": Shoppers},
     "series": {},
 }
+MIXES = covering_mixes(FEATURES)
 
 
-@pytest.mark.parametrize("mix", covering_mixes(FEATURES), ids=", ".join)
+@pytest.mark.default_seeds(mix=MIXES[::2])
+@pytest.mark.parametrize("mix", MIXES, ids=", ".join)
 def test_energy_and_money_balance_in_any_mix_of_features(mix, tmp_path):
     keys = {key: value for name in mix for key, value in FEATURES[name].items()}
     scenario = small_rts_scenario(tmp_path, **keys) if "series" in mix else load_scenario("nodal", SMALL | keys)

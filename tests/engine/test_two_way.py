@@ -88,7 +88,11 @@ def assert_energy_balances(results):
     assert np.isfinite(hours.select_dtypes("number")).all(axis=None)
 
 
-@pytest.mark.parametrize("mix", covering_mixes(FEATURES, seed=11, chance=0.65), ids=", ".join)
+MIXES = covering_mixes(FEATURES, seed=11, chance=0.65)
+
+
+@pytest.mark.default_seeds(mix=MIXES[::2])
+@pytest.mark.parametrize("mix", MIXES, ids=", ".join)
 def test_limits_hold_and_energy_and_money_balance_in_any_mix_of_features(mix, pvwatts):
     keys = {key: value for name in mix for key, value in FEATURES[name].items()}
     keys |= {"nodes.2.solar": pvwatts[0]} if "solar" in mix else {}

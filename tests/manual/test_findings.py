@@ -109,7 +109,7 @@ def work(tmp_path_factory):
     return tmp_path_factory.mktemp("findings")
 
 
-@pytest.mark.default_seeds(name=["frequent-spikes", "herding", "pjm-year", "caltech", "overnight"])
+@pytest.mark.default_seeds(name=["frequent-spikes", "bids-bias", "pjm-year", "caltech"])
 @pytest.mark.parametrize("name", [name for name in STUDIES if not name.startswith("benchmark")])
 def test_a_trial_of_two_days_gives_the_tables_of_the_page(name, work, data, shared_clearings):
     study = Study(name, work, work / "figures", data, trial_days=2)
