@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .limits import Limit
 from .plugins import PluginName
 from .renamed_keys import renamed
 from .table import SettingsTable
@@ -52,9 +53,21 @@ class Lot(SettingsTable):
     arrivals_per_day: int = Field(1000, ge=0, le=MAX_CARS)
     """Cars that come to each lot in a day. `spaces` is another name for it."""
     chargers: int = Field(300, ge=0, le=MAX_CARS)
-    """Chargers in each lot. A lot draws at most chargers × charger_kw; cars take turns."""
+    """Chargers in each lot. Without `limit_kw`, a lot draws at most chargers × charger_kw, and cars take turns."""
     charger_kw: float = Field(11.5, gt=0, le=10_000)
     """Power of one charger, kW."""
+    plugs: int | None = Field(None, ge=0, le=MAX_CARS)
+    """Plugs in each lot. A car holds one until it leaves. Unset, every car finds one."""
+    patience_hours: float = Field(0.0, ge=0, le=10_000)
+    """How long a car waits for a plug, first come first served, before it is turned away."""
+    limit_kw: Limit | None = None
+    """The most that a lot draws, in place of chargers × charger_kw: one number, 24 by the hour, or a file, kW."""
+    export_limit_kw: Limit | None = None
+    """The most that a lot's cars discharge, kW. Unset, they empty no faster than the lot may fill them."""
+    least_kw: float = Field(0.0, ge=0, le=10_000)
+    """A charger's minimum current, as power: it gives nothing, or at least this, kW. 6 A at 230 V is 1.38 kW."""
+    taper_from: float | None = Field(None, ge=0, lt=1)
+    """The state of charge from which a car's power falls in a straight line, to nothing when full. Unset, no taper."""
     efficiency: float = Field(0.95, gt=0, le=1)
     """One-way efficiency between the plug and the battery, of charging and of discharging."""
     v2g_share: Share = 0.0
@@ -100,7 +113,11 @@ class Lot(SettingsTable):
     departure_error_hours: float = Field(0, ge=0, le=24)
     """Standard deviation of declared minus true departure, hours. It acts under `foresight = "parked"`."""
     safety_margin_hours: float = Field(0, ge=0, le=48)
-    """How long before its declared departure a car should be full, hours. It acts under `foresight = "parked"`."""
+    """How long before its declared or stated departure a car should be full, hours. Full foresight needs none."""
+    statement_error: float | None = Field(None, ge=0, le=10)
+    """Errors to draw for `foresight = "stated"`: 1 is those of real drivers, 0 none. Unset: 1, but none for a log."""
+    shortfall_cost: float | None = Field(None, ge=0, le=1e6)
+    """The cost of a kWh that is asked for and not delivered, $/kWh. `tariff` weighs it, and comparisons count it."""
 
     @property
     def spaces(self) -> int:
@@ -120,6 +137,8 @@ class Lot(SettingsTable):
                 f"a car that arrives at latest_arrival ({self.latest_arrival:g}) and stays for shortest_stay "
                 f"({self.shortest_stay:g}) leaves after latest_departure ({self.latest_departure:g}); change one"
             )
+        if self.least_kw > self.charger_kw:
+            raise ValueError(f"least_kw ({self.least_kw:g}) is above charger_kw ({self.charger_kw:g}); lower it")
         if not any(model.share for model in self.models.values()):
             raise ValueError("models holds no make with a share above 0; add one")
         return self
@@ -130,8 +149,8 @@ class Fleet(Lot):
 
     planning: Literal["per-vehicle", "pooled"] = "per-vehicle"
     """`per-vehicle` respects each car's window, rate and need; `pooled` treats a lot as one battery, as the paper."""
-    foresight: Literal["full", "parked"] = "full"
-    """`full` knows every arrival and departure; `parked` knows the cars that are plugged in and forecasts the rest."""
+    foresight: Literal["full", "parked", "stated"] = "full"
+    """`full` knows every car; `parked` those plugged in, and forecasts the rest; `stated` only what drivers state."""
     kinds: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Several kinds of lot, by name. Each overrides keys of this table, except `planning` and `foresight`."""
 

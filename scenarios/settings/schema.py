@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from .fleet import Fleet, Lot, Share, Storage
+from .limits import Limit
 from .plugins import PluginName
 from .policies import PolicyTables
 from .rates import TariffSettings
@@ -204,6 +205,10 @@ class Node(SettingsTable):
     """Size to scale `solar` to: the DC size of a PVWatts or PVGIS system, or another series' highest output, MW."""
     storage: Storage | None = None
     """A stationary battery, as a table."""
+    limit_kw: Limit | None = None
+    """The limit of its connection, on the net load of all behind it: one number, 24 by the hour, or a file, kW."""
+    export_limit_kw: Limit | None = None
+    """The same for what it feeds into the grid, kW. Solar power beyond it is curtailed."""
     fleet: dict[str, Any] = Field(default_factory=dict)
     """Keys of `[fleet]` that differ at this node."""
 
