@@ -20,6 +20,10 @@ class NoTableError(InputError):
     """A file or a sheet holds no records. If other pieces of the download do, it is left out with a note."""
 
 
+class NoColumnError(InputError):
+    """No column of a table looks like one that is needed."""
+
+
 @dataclass
 class ReadContext:
     """The context of one input, or of one piece of it: a file, a member of an archive or a sheet of a workbook."""

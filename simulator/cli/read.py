@@ -54,12 +54,14 @@ def read(
 
 
 def _clean_sessions(log: "SessionLog") -> "pd.DataFrame":
-    clean = log.cars[["arrival", "departure", "energy_kwh"]].copy()
+    clean = log.cars.filter(["arrival", "departure", "energy_kwh", "stated_departure", "stated_energy_kwh"]).copy()
     if log.dated:
         midnight = log.cars["date"].to_numpy().astype("datetime64[s]")
-        for side, name in enumerate(("arrival", "departure")):
-            wall = midnight + (clean[name].to_numpy() * 3600).round().astype("timedelta64[s]")
-            clean[name] = _iso(wall, None if log.utc_offset_s is None else log.utc_offset_s[:, side])
+        arrival, departure = (None, None) if log.utc_offset_s is None else log.utc_offset_s.T
+        offsets = {"arrival": arrival, "departure": departure, "stated_departure": log.stated_utc_offset_s}
+        for name in clean.columns.intersection(list(offsets)):
+            wall = midnight + (clean[name].fillna(0).to_numpy() * 3600).round().astype("timedelta64[s]")
+            clean[name] = clean.assign(text=_iso(wall, offsets[name]))["text"].where(clean[name].notna())
     return clean
 
 

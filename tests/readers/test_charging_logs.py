@@ -52,7 +52,9 @@ LOGS = {
 def test_every_log_gives_the_same_car(sessions, form):
     log = sessions(LOGS[form])
     assert log.dated
-    assert log.cars.drop(columns="charger_kw").values.tolist() == [[date(2024, 1, 13), 18.5, 31.25, 12.5, ""]]
+    assert log.cars.iloc[:, :6].drop(columns="charger_kw").values.tolist() == [
+        [date(2024, 1, 13), 18.5, 31.25, 12.5, ""]
+    ]
     assert log.cars["charger_kw"].isna().all()
 
 

@@ -1,7 +1,7 @@
 """Read a log of charging sessions."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,10 @@ from ..tabular.row_selection import select_rows, select_terms
 from ..tabular.table import Column, TextTable, without_footer
 from ..time.time_fields import impossible_times
 from .session_energy import charger_kw, check_plausible, energy_kwh
-from .session_times import SessionTimes, first_time_column, read_session_times
+from .session_times import MAX_DURATION, SessionTimes, first_time_column, read_session_times
+from .stated_columns import StatedColumns
+from .statements import read_statements
 
-_MAX_DURATION = 366 * DAY
 _IMPOSSIBLE = "an impossible date or time"
 _MAX_ROWS_LISTED = 20
 
@@ -31,7 +32,8 @@ class SessionLog:
     """One row for each session, in order of arrival.
 
     The columns are `date` (None if the log has no dates), `arrival` and `departure` (local clock hours from the start
-    of `date`), `energy_kwh`, `charger_kw` (NaN if unknown) and `model` (empty if unknown).
+    of `date`), `energy_kwh`, `charger_kw` (NaN if unknown) and `model` (empty if unknown). If any driver stated
+    anything, `stated_departure` and `stated_energy_kwh` follow: each session's first entry in `statements`.
     """
     notes: tuple[str, ...]
     """What was understood and skipped, one line each."""
@@ -41,15 +43,28 @@ class SessionLog:
     """The UTC offset at each arrival and departure, in seconds, if the file or its options give one."""
     zone: str | None = None
     """The name of the time zone with those offsets, if it is known."""
+    statements: Floats = field(default_factory=lambda: np.empty((0, 0, 3)))
+    """Session × entry × 3: when the driver made the entry, the stated departure, and the stated energy in kWh.
+
+    Sessions are those of `cars`, and times count as theirs do. Entries are in the order in which they were made, and
+    are padded with NaN. One may lack its departure or its energy, but not both. If nothing was stated, there are none.
+    """
+    stated_utc_offset_s: Floats | None = None
+    """The UTC offset at each `stated_departure` of `cars`, in seconds, if `utc_offset_s` is known."""
+
+    def __post_init__(self) -> None:
+        if not self.statements.size:
+            object.__setattr__(self, "statements", np.empty((len(self.cars), 0, 3)))
 
 
 def read_sessions(source: Source) -> SessionLog:
     """Read a charging log. Rows that are not complete sessions are skipped and counted."""
     context = ReadContext(source)
     table = read_table(context)
-    table = without_footer(table, first_time_column(table), is_value)
+    stated = StatedColumns.of(table)
+    table = without_footer(table, first_time_column(stated.others(table)), is_value)
     table, _ = select_rows(table, select_terms(table))
-    times = read_session_times(table)
+    times = read_session_times(table, stated)
     kwh = energy_kwh(table, times.dated)
     kw = charger_kw(table, kwh)
     keep = _valid_rows(table, times, kwh)
@@ -62,7 +77,8 @@ def read_sessions(source: Source) -> SessionLog:
     if not keep.any():
         raise context.error("no session arrives on the days asked for. Change `from` or `to`.")
     check_plausible(table, keep, kwh, kw, times.duration / HOUR)
-    order = np.flatnonzero(keep)[np.argsort(times.arrival[keep], kind="stable")]
+    by_arrival = np.argsort(times.arrival[keep], kind="stable")
+    order = np.flatnonzero(keep)[by_arrival]
     # A short session in the hour that the clocks repeat can end, by the clock, before it begins.
     departure = np.where(times.departure > times.arrival, times.departure, times.arrival + times.duration)
     days = (midnight[order] // DAY).astype(np.int64).astype("datetime64[D]")
@@ -81,12 +97,23 @@ def read_sessions(source: Source) -> SessionLog:
         context.note(
             f"Warning: no car arrives between {before} and {after}. If a year is mistyped, set `from` or `to`."
         )
+    statements, stated_offsets = read_statements(table.subset(keep), stated, times.subset(np.flatnonzero(keep)))
+    if (statements := statements[by_arrival]).size:
+        cars["stated_departure"], cars["stated_energy_kwh"] = statements[:, 0, 1:].T
     span = f"from {days[0]} to {days[-1]}" if times.dated else "in clock hours"
     context.note(f"{counted(len(cars), 'session')} {span}, with {cars['energy_kwh'].sum():,.1f} kWh.")
     offsets = times.offsets
     if offsets is not None:
         offsets = (offsets + np.column_stack([np.zeros(len(keep)), departure - times.departure]))[order]
-    return SessionLog(cars, tuple(context.notes), times.dated, offsets, times.zone)
+    return SessionLog(
+        cars=cars,
+        notes=tuple(context.notes),
+        dated=times.dated,
+        utc_offset_s=offsets,
+        zone=times.zone,
+        statements=statements,
+        stated_utc_offset_s=None if offsets is None else stated_offsets[by_arrival],
+    )
 
 
 def _valid_rows(table: TextTable, times: SessionTimes, kwh: Floats) -> Bools:
@@ -95,7 +122,7 @@ def _valid_rows(table: TextTable, times: SessionTimes, kwh: Floats) -> Bools:
     missing = np.isnan(times.arrival + times.departure)
     impossible = np.any([missing & impossible_times(table[name]) for name in times.columns if missing.any()], axis=0)
     if times.dated:  # a clock that was never set says 1970
-        impossible |= (times.duration > _MAX_DURATION) | (np.abs(times.arrival) < 2 * DAY)
+        impossible |= (times.duration > MAX_DURATION) | (np.abs(times.arrival) < 2 * DAY)
     faults = {
         _IMPOSSIBLE: impossible,
         "no start": np.isnan(times.arrival),

@@ -7,15 +7,25 @@ import numpy as np
 from ...basics.arrays import Bools, Floats
 from ..messages import count_of, option, quoted
 from ..tabular.row_selection import IDENTIFIER
-from ..tabular.table import Column, TextTable, column_names, name_has, name_lacks, preferring, read_numbers
+from ..tabular.table import (
+    Column,
+    TextTable,
+    column_names,
+    name_has,
+    name_lacks,
+    preferring,
+    read_numbers,
+    read_valid_numbers,
+)
 from ..tabular.units import WATTS, stated_unit, unit_origin_remark, units_in
+from .stated_columns import is_stated_energy
 
 _ENERGY = r"energ|kwh|\b[m]?wh\b|consum|verbrauch|\bneed\b|watt ?hour"
 _NOT_DELIVERED = r"request|capacity|battery|price|cost|fee|\bper\b|saving|meter ?(start|stop|end)|\b(start|end|stop)\b"
 _POWER = r"power|leistung|puissance|poten[cz]|vermogen|\beffekt|kw(?!h)"
 _RATING = rf"(charger|max\w*|rated|nominal|connector|evse|station).*({_POWER})"
 _PLAIN_POWER = rf"^((charg\w+ ?|lade)?({_POWER})\w?|rate(?= [km]?w))( (in )?([km]?w|(kilo)?watts?))?$"
-_MAX_KWH, _MAX_KW = 1500.0, 1500.0
+MAX_KWH, _MAX_KW = 1500.0, 1500.0
 """More than the largest truck battery, and than the megawatt chargers in use."""
 _MAX_CAR_KWH, _MAX_CAR_KW = 250.0, 600.0
 """The same limits for a log without trucks or buses."""
@@ -28,8 +38,11 @@ def energy_kwh(table: TextTable, dated: bool) -> Floats:
         column = table.column_named(context.source.column, "column")
     else:
         columns = [column for column in table.columns if column.name_matches(_ENERGY) and column.is_numeric_or_blank]
-        columns = preferring(columns, name_lacks(f"{_NOT_DELIVERED}|{IDENTIFIER}"))
+        may_be_delivered = name_lacks(f"{_NOT_DELIVERED}|{IDENTIFIER}")
+        columns = preferring(columns, lambda one: may_be_delivered(one) and not is_stated_energy(one), may_be_delivered)
         column = table.choose_column(columns, "the energy", "column")
+        if is_stated_energy(column):
+            table.note(f"Warning: no column has the delivered energy, so {quoted(column.name)} is taken to be true.")
     unit = context.source.unit or stated_unit(table, column)
     if unit and not (unit.endswith("h") and unit[:-1] in WATTS):
         raise context.error(f"{unit} is no unit of energy. Set {option('unit', 'Wh', 'kWh', 'MWh')}.")
@@ -38,9 +51,22 @@ def energy_kwh(table: TextTable, dated: bool) -> Floats:
         table.refuse(values < 0, column, "is a negative energy. Correct it.")
     remark = f", in {unit}{unit_origin_remark(table, column)}"
     if not unit:
-        unit, why = _unit_by_size(table, values, _MAX_KWH, "Wh")
+        unit, why = _unit_by_size(table, values, MAX_KWH, "Wh")
         remark = f". It names no unit and is taken as {unit}{why}; otherwise set {option('unit')}"
     context.note(f"Energy is from column {quoted(column.name)}{remark}.")
+    return values if unit == "kWh" else values * WATTS[unit[:-1]] / WATTS["kW"]
+
+
+def stated_energy_kwh(table: TextTable, column: Column, decimal: str | None) -> Floats:
+    """The energy that drivers asked for; NaN where a cell is no number. `decimal` is its mark, if that is known."""
+    unit = stated_unit(table, column) or table.source.unit
+    if unit and not unit.endswith("h"):
+        raise table.context.error(f"column {quoted(column.name)} is in {unit}, which is no energy. Rename it.")
+    values, remark = read_valid_numbers(table, column, decimal, large=unit == "Wh"), f", in {unit}"
+    if not unit:
+        unit, why = _unit_by_size(table, values, MAX_KWH, "Wh")
+        remark = f". It names no unit and is taken as {unit}{why}; otherwise add one to its name"
+    table.note(f"Stated energy is from {quoted(column.name)}{remark}.")
     return values if unit == "kWh" else values * WATTS[unit[:-1]] / WATTS["kW"]
 
 
@@ -80,9 +106,9 @@ def check_plausible(table: TextTable, keep: Bools, kwh: Floats, kw: Floats, hour
     """Warn of sessions that no car could have had. They are kept."""
     advice = f"Check those rows, and {option('unit')}."
     implausible = {
-        f"more than {_MAX_KWH:,g} kWh": kwh > _MAX_KWH,
+        f"more than {MAX_KWH:,g} kWh": kwh > MAX_KWH,
         f"a charging power above {_MAX_KW:,g} kW": kw > _MAX_KW,
-        f"a mean power above {_MAX_KW:,g} kW": (kwh > _MAX_KW * hours) & ~(kwh > _MAX_KWH),
+        f"a mean power above {_MAX_KW:,g} kW": (kwh > _MAX_KW * hours) & ~(kwh > MAX_KWH),
     }
     for what, rows in implausible.items():
         if (rows := rows & keep).any():

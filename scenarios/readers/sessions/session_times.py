@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...basics.arrays import Floats
+from ...basics.arrays import Floats, Ints
+from ..context import NoColumnError
 from ..messages import count_of, option, quoted
 from ..tabular.cell_parsers import DAY, HOUR, parse_timestamp
 from ..tabular.table import Column, TextTable, name_has, name_lacks, preferring, read_numbers
@@ -23,7 +24,9 @@ from ..time.time_fields import (
     refuse_unreadable_dates,
     stated_edge,
 )
+from .stated_columns import StatedColumns
 
+MAX_DURATION = 366 * DAY
 _PLUG_EVENT = r"connect|plug|arriv|depart|park"
 _OTHER_EVENT = r"done|request|expect|estimat|modif|updat|creat|post"
 _ABOUT_THE_RECORD = r"modif|updat|export|bill|invoice"
@@ -46,6 +49,15 @@ class SessionTimes:
     """The name of the time zone with those offsets, if it is known."""
     columns: tuple[str, ...] = ()
     """The names of the columns that hold the dates and times."""
+    clock: LocalClock | None = None
+    """The local clock, if the offsets are known."""
+    written_offset: Floats | None = None
+    """The UTC offset in which each arrival is written, before any conversion."""
+
+    def subset(self, rows: Ints) -> "SessionTimes":
+        """The times of some rows, in that order."""
+        arrays = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]
 
 
 def first_time_column(table: TextTable) -> Column:
@@ -53,8 +65,19 @@ def first_time_column(table: TextTable) -> Column:
     return preferring(table.columns, holds_dates, lambda column: stated_edge(column) == "beginning")[0]
 
 
-def read_session_times(table: TextTable) -> SessionTimes:
-    """Find and read the arrivals and departures."""
+def read_session_times(table: TextTable, stated: StatedColumns) -> SessionTimes:
+    """Find and read the true arrivals and departures. A stated departure counts only in a log that has no other."""
+    try:
+        return _read_times(stated.others(table))
+    except NoColumnError:
+        if not (names := [*stated.departure, *stated.stay]):
+            raise
+    times = _read_times(replace(stated, departure=(), stay=()).others(table))
+    table.note(f"Warning: no column has the actual departure, so {quoted(names[0])} is taken to be true.")
+    return times
+
+
+def _read_times(table: TextTable) -> SessionTimes:
     found = [field for field in find_time_fields(table) if not field.hour]
     if not table.source.time_column and {field.edge or "beginning" for field in found} != set(_NAME_AND_OPTION):
         refuse_unreadable_dates(table)
@@ -79,10 +102,11 @@ def read_session_times(table: TextTable) -> SessionTimes:
 def _from_start_and_end(
     table: TextTable, start: TimeField, starts: WallTimes, end: TimeField, ends: WallTimes
 ) -> SessionTimes:
-    arrival, clock = _instants(table, start, starts)
-    departure, end_clock = _instants(table, end, ends, after=arrival)
+    arrival, clock = utc_instants(table, start, starts)
+    departure, end_clock = utc_instants(table, end, ends, after=arrival)
     names = [name for name in (*start.names, *end.names) if holds_dates(table[name]) or holds_time_of_day(table[name])]
-    return replace(_to_local_times(table, arrival, departure, clock, end_clock), columns=tuple(dict.fromkeys(names)))
+    times = _to_local_times(table, arrival, departure, clock, end_clock)
+    return replace(times, columns=tuple(dict.fromkeys(names)), written_offset=starts.wall - arrival)
 
 
 def _choose_field(table: TextTable, found: list[TimeField], edge: IntervalEdge) -> TimeField:
@@ -101,25 +125,34 @@ def _choose_field(table: TextTable, found: list[TimeField], edge: IntervalEdge) 
 def _from_duration(table: TextTable, start: TimeField, column: Column) -> SessionTimes:
     table.note(f"Cars arrive at {start} and stay for {quoted(column.name)}.")
     if column.is_numeric:
-        units = {r"\b(h|hrs?)\b|hour|stunden": HOUR, r"\bmins?\b|minute": 60, r"\b(s|secs?)\b|second": 1}
-        seconds = next((seconds for pattern, seconds in units.items() if column.name_matches(pattern)), None)
-        if not seconds:
-            raise table.context.error(f"column {quoted(column.name)} has no unit. Add h, min or s to its name.")
+        seconds = seconds_in_unit(table, column)
         duration = np.round(read_numbers(table, column) * seconds)
     else:
-        duration = column.parsed(_parse_duration)
+        duration = column.parsed(parse_duration)
         table.refuse(np.isnan(duration) & ~column.missing, column, "is not a length like 2:30:00.")
     table.refuse(duration > 10_000 * DAY, column, "is too long to be true. Correct it or empty it.")
-    arrival, clock = _instants(table, start, read_times(table, [start], lenient=True)[0])
-    return replace(_to_local_times(table, arrival, arrival + duration, clock, clock), columns=tuple(start.names))
+    (starts,) = read_times(table, [start], lenient=True)
+    arrival, clock = utc_instants(table, start, starts)
+    times = _to_local_times(table, arrival, arrival + duration, clock, clock)
+    return replace(times, columns=tuple(start.names), written_offset=starts.wall - arrival)
 
 
-def _parse_duration(text: str) -> float:
+def seconds_in_unit(table: TextTable, column: Column) -> int:
+    """The seconds in the unit of time that a column's name gives."""
+    units = {r"\b(h|hrs?)\b|hour|stunden": HOUR, r"\bmins?\b|minute": 60, r"\b(s|secs?)\b|second": 1}
+    seconds = next((seconds for pattern, seconds in units.items() if column.name_matches(pattern)), None)
+    if not seconds:
+        raise table.context.error(f"column {quoted(column.name)} has no unit. Add h, min or s to its name.")
+    return seconds
+
+
+def parse_duration(text: str) -> float:
+    """The seconds in a length of time such as 2:30:00; NaN for any other text."""
     match = _DURATION.fullmatch(text)
     return float(np.dot([float(part or 0) for part in match.groups()], [DAY, HOUR, 60, 1])) if match else math.nan
 
 
-def _instants(
+def utc_instants(
     table: TextTable, field: TimeField, times: WallTimes, after: Floats | None = None
 ) -> tuple[Floats, LocalClock | None]:
     """The UTC instants of a time field, and its local clock. Without a clock, the times are returned as written."""
@@ -175,7 +208,8 @@ def _to_local_times(
             raise table.context.error(f"only one end of each stay has a time zone. Set {option('written_in')}.")
     note_if_utc(table.context, np.nan_to_num(offsets))
     zone = clock.name if clock else None
-    return SessionTimes(arrival + offsets[:, 0], departure + offsets[:, 1], departure - arrival, True, offsets, zone)
+    local_arrival, local_departure = arrival + offsets[:, 0], departure + offsets[:, 1]
+    return SessionTimes(local_arrival, local_departure, departure - arrival, True, offsets, zone, clock=clock)
 
 
 def _from_clock_hours(table: TextTable) -> SessionTimes:
@@ -222,7 +256,7 @@ def _clock_seconds(table: TextTable, column: Column) -> Floats:
     if column.is_numeric:
         return read_numbers(table, column) * HOUR
     seconds = column.parsed(
-        lambda text: found.time_of_day if (found := parse_timestamp(text)) else _parse_duration(text)
+        lambda text: found.time_of_day if (found := parse_timestamp(text)) else parse_duration(text)
     )
     table.refuse(np.isnan(seconds) & ~column.missing, column, "is not a time like 18:30.")
     return seconds

@@ -24,6 +24,8 @@ MAX_ROWS = 10_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 100_000_000
 
+USER_INPUTS = "userInputs"
+"""The one nested field that is kept, as a cell of JSON: what drivers entered, in ACN-Data's logs."""
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UNITS_BY_CODE_PAGE = {
     "cp1251": ("кВт", "МВт", "руб", "грн"),
@@ -103,14 +105,21 @@ def _parquet_rows(context: ReadContext, raw: bytes) -> Rows:
 
     try:
         file = pq.ParquetFile(io.BytesIO(raw))
-        names = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+        fields = file.schema_arrow
+        names = [field.name for field in fields if field.name == USER_INPUTS or not pa.types.is_nested(field.type)]
         check_shape(context, file.metadata.num_rows, len(names))
         yield 0, names
         batches = file.iter_batches(10_000, columns=names)
-        chunks = ([cells.cast(pa.string()).fill_null("").to_pylist() for cells in batch.columns] for batch in batches)
+        chunks = (map(_arrow_text, batch.columns) for batch in batches)
         yield from enumerate(chain.from_iterable(zip(*chunk, strict=True) for chunk in chunks), 1)
     except (pa.ArrowException, OSError) as error:
         raise context.error(f"the Parquet file cannot be read ({error}). Write it again.") from error
+
+
+def _arrow_text(cells: Any) -> list[str]:
+    if pa.types.is_nested(cells.type):
+        return list(map(_cell_text, cells.to_pylist()))
+    return list(cells.cast(pa.string()).fill_null("").to_pylist())
 
 
 def _json_rows(context: ReadContext, text: str) -> Rows:
@@ -122,7 +131,8 @@ def _json_rows(context: ReadContext, text: str) -> Rows:
     if not records:
         problem = "its JSON holds no list of records. Export a list with one object a row, or CSV."
         raise context.error(problem, kind=NoTableError)
-    names = list({key: None for record in records for key, cell in record.items() if not isinstance(cell, list | dict)})
+    cells = (item for record in records for item in record.items())
+    names = list({key: None for key, cell in cells if key == USER_INPUTS or not isinstance(cell, list | dict)})
     check_shape(context, len(records), len(names))
     rows = enumerate(chain([names], ([_cell_text(record.get(name)) for name in names] for record in records)))
     return chain(((0, [line]) for line in _pvgis_preamble(data)), rows)
@@ -155,6 +165,8 @@ def _cell_text(cell: object) -> str:
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
         return text + "0" if text[-4:-3] == "." and text[-3:].isdecimal() else text  # 1.2340 cannot be 1,234
+    if isinstance(cell, list | dict):
+        return json.dumps(cell, default=str)
     return "" if cell is None else str(cell)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import InputError, nearest
 from ...settings.sources import Source
-from ..context import ROWS_PER_PIECE, ReadContext
+from ..context import ROWS_PER_PIECE, NoColumnError, ReadContext
 from ..messages import count_of, listed, option, quoted
 from .cell_parsers import MISSING, is_number, normalize, parse_number, words
 
@@ -141,7 +141,8 @@ class TextTable:
             return candidates[0]
         names = column_names(candidates or self.columns)
         problem = f"several columns could be {what}:" if candidates else f"no column looks like {what}. It has"
-        raise self.context.error(f"{problem} {names}. Set {' or '.join(map(option, keys))} to the right one.")
+        advice = f"Set {' or '.join(map(option, keys))} to the right one."
+        raise self.context.error(f"{problem} {names}. {advice}", kind=InputError if candidates else NoColumnError)
 
     def refuse(self, faulty: Bools, column: Column, problem: str) -> None:
         """Raise an error about the first cell of a mask, if there is one."""
@@ -226,6 +227,19 @@ def read_numbers(table: TextTable, column: Column, *, large: bool = False) -> Fl
     table.refuse(np.isnan(values) & ~blank, column, problem)
     table.refuse(np.abs(values) > 1e15, column, "is too large to be true. Correct it or empty it.")
     return values
+
+
+def read_valid_numbers(table: TextTable, column: Column, mark: str | None = None, *, large: bool = False) -> Floats:
+    """As `read_numbers`, but a cell that is no number gives NaN. `mark` is the decimal mark, if it is known."""
+    point, comma = column.parsed(parse_number, 2).T
+    values = np.full(len(point), np.nan)
+    dialects = np.array([piece.dialect for piece in table.context.pieces or [table.context]])[table.pieces]
+    for dialect in np.unique(dialects):
+        subset = table.subset(rows := dialects == dialect)
+        found = mark or table.source.decimal
+        found = found or _decimal_mark(subset, subset[column.name], point[rows], comma[rows], large)
+        values[rows] = (point if found == "point" else comma)[rows]
+    return np.where(np.abs(values) > 1e15, np.nan, values)
 
 
 def decimal_mark_of_samples(columns: Iterable[Column]) -> str | None:

@@ -138,8 +138,8 @@ def find_time_fields(table: TextTable) -> list[TimeField]:
     parts = [column.name for column in table.columns if column.name_matches(r"interval$|^minutes?$|^quarter")]
     part = next((name for name in parts if table[name].mostly(str.isdecimal)), None)
     dates = list(filter(holds_dates, table.columns))
-    found = [TimeField(column.name, edge=stated_edge(column)) for column in dates if _has_time_of_day(column)]
-    dates = [column for column in dates if not _has_time_of_day(column)]
+    found = [TimeField(column.name, edge=stated_edge(column)) for column in dates if has_time_of_day(column)]
+    dates = [column for column in dates if not has_time_of_day(column)]
     if dates and not (found or times_of_day or hours):
         hours = [column for column in table.columns if _holds_period_numbers(column, dates[0])]
     for column in (times_of_day or hours) if dates else []:
@@ -152,7 +152,7 @@ def find_time_fields(table: TextTable) -> list[TimeField]:
     return found
 
 
-def _has_time_of_day(column: Column) -> bool:
+def has_time_of_day(column: Column) -> bool:
     """Whether dates come with times of day. All at midnight is how spreadsheets and databases store plain dates."""
     return any(found.time_of_day > 0 for found in map(parse_date_cell, column.sample) if found)
 
