@@ -7,7 +7,7 @@ from typing import Literal
 from ..basics.errors import InputError
 from ..settings.sources import Source
 
-SeriesKind = Literal["load", "prices", "solar"]
+SeriesKind = Literal["load", "prices", "solar", "limit"]
 
 Rows = Iterator[tuple[int, Sequence[str]]]
 """Rows of text cells, each with the row number that an editor or a spreadsheet shows."""

@@ -13,11 +13,12 @@ from .file_options import print_notes, source_from, with_file_options
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...scenarios.readers import SessionLog
+    from ...scenarios.readers import HourlySeries, SessionLog
     from ...scenarios.readers.context import SeriesKind
 
 
 class FileKind(StrEnum):
+    limit = "limit"
     load = "load"
     prices = "prices"
     sessions = "sessions"
@@ -36,8 +37,6 @@ def read(
     **options: Any,
 ) -> None:
     """Print a file as gridlot understands it, as clean CSV. Repairs go to standard error."""
-    import pandas as pd
-
     from ...scenarios.readers import read_series, read_sessions
 
     source = source_from(files, options)
@@ -47,10 +46,22 @@ def read(
             notes, clean = log.notes, _clean_sessions(log)
         else:
             series = read_series(source, cast("SeriesKind", kind.value))
-            starts = _iso(series.values.index.to_numpy(), series.utc_offset_s)
-            notes, clean = series.notes, pd.DataFrame({"start": starts, series.values.name: series.values.to_numpy()})
+            notes, clean = series.notes, _clean_series(series, hourly=kind is not FileKind.limit)
     print_notes(source, notes)
     clean.to_csv(sys.stdout, index=False, float_format="%.12g", lineterminator="\n")
+
+
+def _clean_series(series: "HourlySeries", *, hourly: bool) -> "pd.DataFrame":
+    """The hours of a series; unless `hourly`, its shorter intervals if it has any."""
+    import numpy as np
+    import pandas as pd
+
+    values = series.values.to_numpy()[:, None] if hourly or series.within is None else series.within
+    parts = values.shape[1]
+    wall = series.values.index.to_numpy()[:, None] + np.arange(parts) * np.timedelta64(60 // parts, "m")
+    starts = _iso(wall.ravel(), None if series.utc_offset_s is None else series.utc_offset_s.repeat(parts))
+    starts = [start.partition("T")[2] for start in starts] if series.every_day else starts
+    return pd.DataFrame({"start": starts, series.values.name: values.ravel()})
 
 
 def _clean_sessions(log: "SessionLog") -> "pd.DataFrame":

@@ -14,6 +14,7 @@ from ..tabular.row_selection import preselect_rows
 from ..tabular.table import Column, TextTable, preferring, without_footer
 from ..time.time_fields import find_time_fields, holds_dates, holds_hour_numbers
 from ..time.typical_year import assign_years, lacks_year
+from .limits import as_typical_day
 from .solar import from_pvgis
 
 _YEAR = "^(year|yr|yyyy|jahr|annee|an+o|jaar|rok|ar|vuosi|年)$"
@@ -27,6 +28,8 @@ def to_standard_layout(table: TextTable, kind: SeriesKind) -> TextTable:
     table = from_pvgis(table)
     if not any(map(holds_dates, table.columns)):
         table = _with_dates_joined(table, kind) or _with_year(table, kind) or _with_date_of_preamble(table) or table
+    if kind == "limit" and not any(map(holds_dates, table.columns)):
+        table = as_typical_day(table) or table
     return _unpivot_hours(table)
 
 

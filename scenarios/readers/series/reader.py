@@ -1,4 +1,4 @@
-"""Read load, prices or solar output as an hourly series on a local calendar, whose days have 23, 24 or 25 hours."""
+"""Read load, prices, solar output or a limit as an hourly series on a local calendar, with days of 23 to 25 hours."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -25,6 +25,7 @@ from ..time.intervals import RowInstants, row_instants
 from ..time.time_fields import TimeField, choose_series_fields, find_time_fields, holds_dates, read_times
 from ..time.typical_year import NO_YEAR, check_weekends
 from .layouts import to_standard_layout
+from .limits import EVERY_DAY, hourly_limits, without_negatives
 from .repairs import (
     AVERAGED_NOTE_ENDING,
     HourlyValues,
@@ -39,7 +40,7 @@ from .value_column import choose_value_column
 
 @dataclass(frozen=True)
 class HourlySeries:
-    """Load or solar output in MW, or prices per MWh, hour by hour."""
+    """Load, solar output or a limit in MW, or prices per MWh, hour by hour."""
 
     values: "pd.Series[float]"
     """The values in time order, indexed by the local wall-clock time at which each hour begins."""
@@ -67,6 +68,8 @@ class HourlySeries:
     """How many hours are missing within the days that were kept."""
     assumed_unit: str = ""
     """The unit that was assumed, if the file states none."""
+    every_day: bool = False
+    """Whether the file is one day without a date, which holds on every day. Only a limit may be."""
 
     @property
     def in_standard_time(self) -> bool:
@@ -107,7 +110,7 @@ def shared_hours(one: HourlySeries, other: HourlySeries, names: str) -> tuple[Fl
 
 
 def read_series(source: Source, kind: SeriesKind) -> HourlySeries:
-    """Read load or solar output in MW, or prices per MWh, as hourly values on the local calendar."""
+    """Read load, solar output or a limit in MW, or prices per MWh, as hourly values on the local calendar."""
     context = ReadContext(source)
     table = read_table(context, partial(to_standard_layout, kind=kind))
     tool, size_mw = (pv_system_size(table) if kind == "solar" else None) or ("", None)
@@ -117,6 +120,8 @@ def read_series(source: Source, kind: SeriesKind) -> HourlySeries:
     if size_mw:
         what = "a typical year from" if context.is_typical_year else "from"
         context.note(f"It is {what} {tool}, of a system of {1000 * size_mw:g} kW.")
+    if every_day := table.columns[0].name == EVERY_DAY and kind == "limit":
+        context.source = source.model_copy(update=dict.fromkeys(("first", "last", "timezone", "written_in")))
     all_fields = find_time_fields(table)
     fields = choose_series_fields(table, all_fields)
     table = without_footer(table, table[fields[0].date], parse_date_cell)
@@ -124,7 +129,7 @@ def read_series(source: Source, kind: SeriesKind) -> HourlySeries:
     others = [column for column in table.columns if column.name not in time_names and not holds_dates(column)]
     terms, times = select_terms(table), [name for field in fields for name in field.names]
     channels = channel_columns(table, others, terms) if kind == "load" else None
-    label = None if kind == "prices" or channels else label_column(table, others)
+    label = None if kind in ("prices", "limit") or channels else label_column(table, others)
     if channels:
         column = channels[0].column
     else:
@@ -146,6 +151,8 @@ def read_series(source: Source, kind: SeriesKind) -> HourlySeries:
         check_prices(context, hours.values, currency, assumed=bool(assumed))
     if kind == "solar":
         hours = checked_solar_output(context, hours, size_mw)
+    if every_day and (len(hours.wall) != 24 or hours.wall[0] % DAY or np.isnan(hours.values).any()):
+        raise context.error("it has no dates, and does not cover one day from midnight to midnight. Add either.")
     keep, days, left_out, missing_hours = select_days(context, hours)
     if context.is_typical_year and kind == "load":
         daily = pd.Series(hours.values[keep]).groupby(hours.wall[keep] // DAY).mean()
@@ -155,7 +162,11 @@ def read_series(source: Source, kind: SeriesKind) -> HourlySeries:
         note_if_utc(context, offsets)
     starts = pd.DatetimeIndex(hours.wall[keep].astype(np.int64).astype("datetime64[s]"), name="start")
     span = f"from {format_time(hours.wall[keep][0])} to {format_time(hours.wall[keep][-1])}"
-    context.note(f"{counted(len(starts), 'hour')} {span}, with {counted(len(days), 'complete day')}.")
+    summary = f"{counted(len(starts), 'hour')} {span}, with {counted(len(days), 'complete day')}."
+    context.note("It has no dates, so its 24 hours hold on every day." if every_day else summary)
+    within = None if hours.deviations is None else (hours.values[:, None] + hours.deviations)[keep]
+    if within is not None and kind == "limit":
+        within = within.round(12) + 0.0  # so that a limit of 0 stays exactly 0
     return HourlySeries(
         values=pd.Series(hours.values[keep], starts, name="price" if kind == "prices" else "mw"),
         notes=tuple(context.notes),
@@ -163,13 +174,14 @@ def read_series(source: Source, kind: SeriesKind) -> HourlySeries:
         utc_offset_s=offsets.astype(np.int64) if zoned else None,
         zone=instants[0].clock.name if zoned else None,
         currency=currency,
-        within=None if hours.deviations is None else (hours.values[:, None] + hours.deviations)[keep],
+        within=within,
         rated_mw=size_mw,
         typical=context.is_typical_year,
         left_out=tuple(left_out.astype("datetime64[D]").tolist()),
         filled_hours=int((hours.filled & keep).sum()),
         missing_hours=missing_hours,
         assumed_unit=assumed,
+        every_day=every_day,
     )
 
 
@@ -188,7 +200,7 @@ def _row_values(
         context.note(f"{prefix}No value in {count_of(blank, 'row')}, first {table.first_row(blank)}.")
     if len(channels) == 1 and kind != "prices":
         check_single_channel(table, column, values, conversion, exports=kind == "load")
-    return values, conversion
+    return without_negatives(table, column, values) if kind == "limit" else values, conversion
 
 
 def _hourly_values(
@@ -206,13 +218,15 @@ def _hourly_values(
     if kind == "load" and len(channels) == 1:
         values = without_placeholders(table, values, times[0].wall, prefix)
     instants = row_instants(table, fields[0], values, *times)
-    hours = hourly_means(table, instants, values, is_energy=conversion.is_energy)
+    hours = (hourly_limits if kind == "limit" else hourly_means)(
+        table, instants, values, is_energy=conversion.is_energy
+    )
     scaled: Floats = hours.values * factor if factor >= 1 else hours.values / round(1 / factor)
     deviations = None if hours.deviations is None else hours.deviations * factor
     blanks = np.unique((times[0].wall[np.isnan(values)] - (instants.edge == "ending")) // HOUR) * HOUR
     edges = blanks[(blanks < hours.wall[0]) | (blanks > hours.wall[-1])]
     hours = replace(hours, values=scaled, deviations=deviations, blank_edges=edges)
-    return interpolate_gaps(context, hours), instants, conversion
+    return hours if kind == "limit" else interpolate_gaps(context, hours), instants, conversion
 
 
 def _sum_of_areas(context: ReadContext, areas: dict[str, HourlyValues]) -> HourlyValues:

@@ -71,8 +71,19 @@ def _zeros_recur(zeros: Bools, wall: Floats) -> bool:
     return bool(days >= max(2, 0.02 * np.ptp(wall) / DAY) and np.count_nonzero(np.diff(in_runs)) > 2)
 
 
-def hourly_means(table: TextTable, times: RowInstants, values: Floats, *, is_energy: bool) -> HourlyValues:
-    """The time-weighted mean of each local hour. With `is_energy`, the values are energy per interval."""
+class RowIntervals(NamedTuple):
+    """The rows that have a value, in time order and without repeats. Times are in seconds."""
+
+    origin: float
+    """The UTC instant at which the first row's local hour begins."""
+    starts: Floats
+    """Counted from `origin`."""
+    lengths: Floats
+    rates: Floats
+
+
+def row_intervals(table: TextTable, times: RowInstants, values: Floats, *, is_energy: bool) -> RowIntervals:
+    """The interval of each row. With `is_energy`, the values are energy per interval."""
     instants, values = _without_repeats(table, times, values)
     step = usual_step(instants)
     if step > HOUR:
@@ -81,7 +92,13 @@ def hourly_means(table: TextTable, times: RowInstants, values: Floats, *, is_ene
     starts = instants - lengths if times.edge == "ending" else instants
     rates = values * (HOUR / lengths) if is_energy else values
     origin = starts[0] - (starts[0] + times.clock.offset_at(starts[:1])[0]) % HOUR
-    hour, into = np.divmod(starts - origin, HOUR)
+    return RowIntervals(origin, starts - origin, lengths, rates)
+
+
+def hourly_means(table: TextTable, times: RowInstants, values: Floats, *, is_energy: bool) -> HourlyValues:
+    """The time-weighted mean of each local hour. With `is_energy`, the values are energy per interval."""
+    origin, starts, lengths, rates = row_intervals(table, times, values, is_energy=is_energy)
+    hour, into = np.divmod(starts, HOUR)
     within = np.minimum(lengths, HOUR - into)
     spills = within < lengths
     hours = np.concatenate([hour, hour[spills] + 1]).astype(np.int64)
@@ -95,9 +112,9 @@ def hourly_means(table: TextTable, times: RowInstants, values: Floats, *, is_ene
     elif spills.any():
         table.note("The intervals do not begin on the local hour; each is shared between two hours.")
     means = totals / np.where(covered > 0, covered, np.nan)
-    deviations = _subhourly_deviations(starts - origin, lengths, rates, means) if (lengths < HOUR).any() else None
+    deviations = _subhourly_deviations(starts, lengths, rates, means) if (lengths < HOUR).any() else None
     if (partial := (covered > 0) & (covered < 0.999)).any():
-        count, when = count_of(partial, "hour"), _list_times(wall[partial])
+        count, when = count_of(partial, "hour"), list_times(wall[partial])
         if not table.source.repairs("gaps"):
             table.note(f"Took {count} for missing, of which the file has only a part: {when}.")
             return HourlyValues(utc, wall, np.where(partial, np.nan, means), deviations)
@@ -105,14 +122,24 @@ def hourly_means(table: TextTable, times: RowInstants, values: Floats, *, is_ene
     return HourlyValues(utc, wall, means, deviations, partial)
 
 
-def _subhourly_deviations(starts: Floats, lengths: Floats, rates: Floats, means: Floats) -> Floats:
-    """`HourlyValues.deviations` at the coarsest step that separates the rows. Time without a row has 0."""
-    parts = next((count for count in (2, 4) if not (np.append(starts, lengths) % (HOUR / count)).any()), 12)
-    width = HOUR / parts
+def parts_per_hour(starts: Floats, lengths: Floats) -> int:
+    """2, 4 or 12: the fewest parts of an hour that separate the rows."""
+    return next((count for count in (2, 4) if not (np.append(starts, lengths) % (HOUR / count)).any()), 12)
+
+
+def covered_parts(starts: Floats, lengths: Floats, width: float) -> tuple[Ints, Ints]:
+    """Each pair of a row and a part of `width` seconds that it overlaps, as their indices."""
     first = (starts // width).astype(np.int64)
     spans = np.ceil((starts + lengths) / width).astype(np.int64) - first
     row = np.arange(len(starts)).repeat(spans)
-    part = first[row] + np.arange(len(row)) - (spans.cumsum() - spans)[row]
+    return row, first[row] + np.arange(len(row)) - (spans.cumsum() - spans)[row]
+
+
+def _subhourly_deviations(starts: Floats, lengths: Floats, rates: Floats, means: Floats) -> Floats:
+    """`HourlyValues.deviations` at the coarsest step that separates the rows. Time without a row has 0."""
+    parts = parts_per_hour(starts, lengths)
+    width = HOUR / parts
+    row, part = covered_parts(starts, lengths, width)
     share = (np.minimum((starts + lengths)[row], (part + 1) * width) - np.maximum(starts[row], part * width)) / width
     deviations = np.bincount(part, share * (rates[row] - means[part // parts]), len(means) * parts)
     return np.asarray(deviations, float).reshape(-1, parts)
@@ -168,7 +195,7 @@ def interpolate_gaps(context: ReadContext, hours: HourlyValues) -> HourlyValues:
     values = hours.values.copy()
     values[short] = np.interp(short, known, values[known])
     if len(short):
-        when = _list_times(hours.wall[short])
+        when = list_times(hours.wall[short])
         context.note(f"Repaired {counted(len(short), 'missing hour')} by interpolation: {when}.")
     return replace(hours, values=values, filled=hours.filled | (np.isnan(hours.values) & ~np.isnan(values)))
 
@@ -202,7 +229,7 @@ def select_days(context: ReadContext, hours: HourlyValues) -> DaySelection:
     if len(broken) and drops:
         context.note(f"Dropped {counted(len(broken), 'day')} with {gap}: {date_ranges(broken)}.")
     elif len(broken):
-        context.note(f"It lacks {count_of(missing, 'hour')}: {_list_times(hours.wall[missing])}.")
+        context.note(f"It lacks {count_of(missing, 'hour')}: {list_times(hours.wall[missing])}.")
     if not keep.any():
         raise context.error(f"every day has {gap}. Export complete days, or set {option('no_repair', 'days')}.")
     edges = {int(day[0]): hours.wall[0] % DAY > 0}
@@ -221,5 +248,6 @@ def select_days(context: ReadContext, hours: HourlyValues) -> DaySelection:
     return DaySelection(keep, days[~partial], np.setdiff1d(np.arange(start, end + 1), days), int(missing_hours))
 
 
-def _list_times(wall: Floats) -> str:
+def list_times(wall: Floats) -> str:
+    """The first few of some wall-clock times, for a note."""
     return listed([format_time(time) for time in wall[:5]]) + (f" and {len(wall) - 5:,} more" if len(wall) > 5 else "")

@@ -1,4 +1,4 @@
-"""Choose the column that holds the load, the price or the solar output."""
+"""Choose the column that holds the load, the price, the solar output or the limit."""
 
 import re
 
@@ -19,6 +19,7 @@ _FORECAST = "forecast|prognos|prevision|residual"
 _OTHER = r"temp|wind|solar|\bpv\b|generat|humid|dew|bulb|flow|capacity|volt|current|reactive|var\b|va\b|day|hour|week"
 _SOLAR = r"solar|\bpv\b|photovolt|\bac\b"
 _NOT_SOLAR = rf"{_LOAD}|irradi|radiation|\b[gd][hn]i\b|\bm ?2\b|temp|wind|albedo|\bdc\b|zenith|azimuth|capacity"
+_LIMIT = r"limit|capacit|head ?room|spare|availab|allow|permit|envelope|\bcap\b|rating|\bmax|grenz|kapazit"
 _GENERIC_NAME = (
     r"^((total|actual|system|net|spot) ?)*"
     r"(load|demanda?|usage|consum\w+|consommation|verbrauch|(netz)?last|price|lb?mp|rrp|preis|prix|pre[cz]+i?o|pris)?"
@@ -57,7 +58,7 @@ def choose_value_column(
     """The column of values, and the terms of `select` that remain for choosing rows."""
     if table.source.column:
         return table.column_named(table.source.column, "column"), terms
-    is_of_kind = {"prices": _is_price, "load": _is_load, "solar": name_has(_SOLAR)}[kind]
+    is_of_kind = {"prices": _is_price, "load": _is_load, "solar": name_has(_SOLAR), "limit": name_has(_LIMIT)}[kind]
     columns = [
         column for column in columns if column.is_numeric_or_blank or (is_of_kind(column) and _is_malformed(column))
     ]
@@ -69,17 +70,17 @@ def choose_value_column(
         columns = [column for column in columns if not column.name_matches(f"{IDENTIFIER}|{_COMPONENT}")]
         if kind == "solar":
             columns = [column for column in columns if not (_is_price(column) or column.name_matches(_NOT_SOLAR))]
-        elif kind == "load":
+        elif kind in ("load", "limit"):
             columns = [column for column in columns if not _is_price(column)]
         elif not any(map(name_has("lmp type"), table.columns)):  # CAISO's files have prices in a column called MW
             columns = [column for column in columns if _is_price(column) or not column.name_matches(f"{_LOAD}|{UNIT}")]
     candidates = preferring(columns, lambda column: column.name == "hourly value")
     columns = preferring(candidates, is_of_kind, name_lacks(_FORECAST))
     columns = preferring(columns, lambda column: column.sample, lambda column: column.is_numeric)
-    if len(columns) == 1 and not columns[0].name_matches(_GENERIC_NAME) and kind != "solar":
+    if len(columns) == 1 and not columns[0].name_matches(_GENERIC_NAME) and kind in ("load", "prices"):
         columns = [other for other in candidates if other is columns[0] or _resembles(other, columns[0])]
     if len(columns) > 1 and terms and not rows_labelled(table, terms[0]):
         hint = nearest(terms[0], [column.name for column in columns])
         raise table.context.error(f"no column or row is called {terms[0]!r}. Change {option('select')}. {hint}")
-    what = {"prices": "the price", "load": "the load", "solar": "the solar output"}[kind]
+    what = {"prices": "the price", "load": "the load", "solar": "the solar output", "limit": "the limit"}[kind]
     return table.choose_column(columns, what, "column", *(["select"] if columns else [])), terms

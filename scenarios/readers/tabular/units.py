@@ -51,6 +51,8 @@ def unit_conversion(table: TextTable, kind: SeriesKind, column: Column, subject:
     if unit and (unit in _PER_MWH) != (kind == "prices"):
         choices = _PER_MWH if kind == "prices" else [*WATTS, *(f"{power}h" for power in WATTS)]
         raise context.error(f"{unit} is no unit of {kind}. Set {option('unit', *choices)}.")
+    if kind == "limit" and not unit and not units_in(column.name):
+        unit = _apparent_power_unit(table, column)
     assumed, origin = not (unit or stated_unit(table, column)), unit_origin_remark(table, column)
     if kind == "prices":
         unit = unit or _price_unit(table, column)
@@ -61,13 +63,26 @@ def unit_conversion(table: TextTable, kind: SeriesKind, column: Column, subject:
         context.note(f"Prices are from column {name}{guess if assumed else stated}.")
         return UnitConversion(_STATED_PER_MWH[unit], assumed=unit if assumed else "")
     multiple = 1.0 if unit else _stated_multiple(table, column)
+    guessed = not unit and _unit_is_guessed(table, column)
+    if kind == "limit" and guessed:  # a rating above the table, such as "Feeder of 5 MW", is not the column's unit
+        unit, assumed = "kW", True
     unit = unit or stated_unit(table, column) or "MW"
-    guess = f". It names no unit and is taken as MW; otherwise set {option('unit')}"
+    guess = f". It names no unit and is taken as {unit}; otherwise set {option('unit')}"
     stated = (f", in {unit}" if multiple == 1 else f", in units of {multiple:,g} {unit}") + origin
-    subject = subject or ("Load" if kind == "load" else "Solar output")
+    subject = subject or {"load": "Load", "solar": "Solar output", "limit": "The limit"}[kind]
     context.note(f"{subject} is from column {name}{guess if assumed else stated}.")
     factor = multiple * WATTS[unit.removesuffix("h")] / WATTS["MW"]
-    return UnitConversion(factor, unit.endswith("h"), unit if _unit_is_guessed(table, column) else "")
+    return UnitConversion(factor, unit.endswith("h"), unit if guessed else "")
+
+
+def _apparent_power_unit(table: TextTable, column: Column) -> str | None:
+    """The unit of a limit in kVA or MVA, at a power factor of 1. A limit in amperes or per cent is refused."""
+    if re.search(r"%|[(\[]a[)\]]|_a$", column.name.lower()) or column.name_matches(r"\b(amps?|amperes?|percent|pct)\b"):
+        raise table.context.error(f"column {quoted(column.name)} is not a power. Convert it to kW, and rename it.")
+    if not (found := re.search(r"([km])va\b", words(column.name))):
+        return None
+    table.note(f"Column {quoted(column.name)} is apparent power. A power factor of 1 is assumed.")
+    return "kW" if found[1] == "k" else "MW"
 
 
 def check_prices(context: ReadContext, prices: Floats, currency: str | None, *, assumed: bool) -> None:
