@@ -1,13 +1,14 @@
 """The settings that describe parking lots, their cars and batteries."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from .limits import Limit
 from .plugins import PluginName
 from .renamed_keys import renamed
+from .sizes import SizedTable
 from .table import SettingsTable
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -28,13 +29,19 @@ class CarModel(SettingsTable):
     """The car's maximum charging power, kW. Unset, only the charger limits it."""
 
 
-class Storage(SettingsTable):
+class Storage(SizedTable):
     """A stationary battery."""
+
+    KILO_KEYS: ClassVar[dict[str, str]] = {"mw": "kw", "mwh": "kwh"}
 
     mw: float = Field(ge=0, le=1e6)
     """Maximum charging power, MW. It empties as fast as it fills, so it discharges at most mw × efficiency²."""
     mwh: float = Field(ge=0, le=1e8)
     """Usable energy capacity, MWh."""
+    kw: float | None = Field(None, ge=0, le=1e9)
+    """The power in kW, in place of `mw`."""
+    kwh: float | None = Field(None, ge=0, le=1e11)
+    """The capacity in kWh, in place of `mwh`."""
     charge: Share = 0.5
     """Its state of charge as the first day begins, and at the end of every plan."""
     efficiency: float = Field(0.95, gt=0, le=1)
@@ -63,7 +70,7 @@ class Lot(SettingsTable):
     limit_kw: Limit | None = None
     """The most that a lot draws, in place of chargers × charger_kw: one number, 24 by the hour, or a file, kW."""
     export_limit_kw: Limit | None = None
-    """The most that a lot's cars discharge, kW. Unset, they empty no faster than the lot may fill them."""
+    """The most that a lot's cars discharge, given as `limit_kw` is. Unset, they empty no faster than they may fill."""
     least_kw: float = Field(0.0, ge=0, le=10_000)
     """A charger's minimum current, as power: it gives nothing, or at least this, kW. 6 A at 230 V is 1.38 kW."""
     taper_from: float | None = Field(None, ge=0, lt=1)

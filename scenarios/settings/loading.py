@@ -3,17 +3,18 @@
 import codecs
 import copy
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from ..basics.errors import InputError, nearest
-from .fleet import Fleet
+from .fleet import Fleet, Storage
+from .limits import LIMIT_KEYS, names_files
 from .plugins import name_of
 from .renamed_keys import KeyPath, current_path, renamed
-from .schema import PAPER_CASE, Scenario, stands_alone
+from .schema import PAPER_CASE, Node, Scenario, stands_alone
 from .validation import validate
 
 BUNDLED = Path(__file__).parents[1] / "bundled"
@@ -49,8 +50,11 @@ def _with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenari
     if has_paper_nodes and changes.get("network.case", PAPER_CASE) != PAPER_CASE:
         # The paper's nodes are only a default for the paper's grid, and make no sense on another.
         data["nodes"], data["network"]["ev_buses"] = {}, "all"
+    changes = _to_toml_types(changes)
     for key, value in changes.items():
-        _assign(data, key, _to_toml_types(value), scenario)
+        _drop_other_units(data, _split(key), value)
+    for key, value in changes.items():
+        _assign(data, key, value, scenario)
     for name in _sites(data) if "fleet.lots" not in changes and scenario.fleet.lots == Fleet().lots else ():
         if name not in scenario.nodes:
             _set_default(data["nodes"][name], "fleet", "lots", 1)
@@ -60,6 +64,19 @@ def _with_overrides(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenari
     if keeps_installed_case:  # a folder of that name in the working directory is not what the scenario meant
         data["network"]["case"] = RTS_CASE
     return validate(data, "the overrides")
+
+
+def _drop_other_units(data: dict[str, Any], path: KeyPath, value: Any) -> None:
+    """Remove each size that the override `value` at `path` gives in its other unit."""
+    if isinstance(value, dict):
+        for key, item in value.items():
+            _drop_other_units(data, (*path, key), item)
+        return
+    match path:
+        case ("nodes", name, key):
+            data["nodes"].get(name, {}).pop(Node.other_unit(key), None)
+        case ("nodes", name, "storage", key):
+            data["nodes"].get(name, {}).get("storage", {}).pop(Storage.other_unit(key), None)
 
 
 def full_key(key: str) -> str:
@@ -182,13 +199,31 @@ def _with_absolute_paths(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     for key, names in {"case": (PAPER_CASE, *bundled_cases(), *installed), "units": tuple(bundled_units())}.items():
         if isinstance(network, dict) and isinstance(network.get(key), str) and network[key] not in ("", *names):
             network[key] = absolute(network[key])
-    for node in nodes.values() if isinstance(nodes, dict) else ():
-        for key in _FILE_KEYS if isinstance(node, dict) else ():
-            if isinstance(node.get(key), str | list):
-                node[key] = {"file": node[key]}
-            if isinstance(node.get(key), dict) and "file" in node[key]:
-                node[key]["file"] = absolute(node[key]["file"])
+    of_nodes = [(node, (*_FILE_KEYS, *LIMIT_KEYS)) for node in _tables_in(nodes)]
+    of_lots = [(lot, LIMIT_KEYS) for lot in _lot_tables(data)]
+    for table, keys in (*of_nodes, *of_lots):
+        for key in keys:
+            if _is_bare_path(key, table.get(key)):
+                table[key] = {"file": table[key]}
+            if isinstance(table.get(key), dict) and "file" in table[key]:
+                table[key]["file"] = absolute(table[key]["file"])
     return data
+
+
+def _tables_in(named: Any) -> list[dict[str, Any]]:
+    return [table for table in named.values() if isinstance(table, dict)] if isinstance(named, dict) else []
+
+
+def _lot_tables(data: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """`[fleet]`, each node's own, and their kinds."""
+    for owner in (data, *_tables_in(data.get("nodes"))):
+        if isinstance(fleet := owner.get("fleet"), dict):
+            yield from (fleet, *_tables_in(fleet.get("kinds")))
+
+
+def _is_bare_path(key: str, value: Any) -> bool:
+    """Whether a value stands for a file's table with `file` alone."""
+    return names_files(value) if key in LIMIT_KEYS else key in _FILE_KEYS and isinstance(value, str | list)
 
 
 def _assign(data: dict[str, Any], key: str, value: Any, scenario: Scenario) -> None:
@@ -198,8 +233,10 @@ def _assign(data: dict[str, Any], key: str, value: Any, scenario: Scenario) -> N
     for depth, part in enumerate(parts[:-1]):
         if part == "models" and depth > 1 and part not in table and not of_policies:
             table[part] = scenario.to_dict()["fleet"]["models"]  # changing one make keeps the inherited others
-        if part in _FILE_KEYS and isinstance(table.get(part), str | list) and not of_policies:
+        if _is_bare_path(part, table.get(part)) and not of_policies:
             table[part] = {"file": table[part]}
+        if part in LIMIT_KEYS and not isinstance(table.get(part), dict) and not of_policies:
+            table[part] = {}  # a file replaces numbers
         table = table.setdefault(part, {})
         if not isinstance(table, dict):
             raise InputError(f"Cannot set {key}: {'.'.join(parts[: depth + 1])} is a value, not a table. Set it whole.")
@@ -223,7 +260,7 @@ def _merge_policies(table: dict[str, Any], key: str, value: Any, depth: int) -> 
 
 
 def _merge(table: dict[str, Any], key: str, value: Any) -> None:
-    if key in _FILE_KEYS and isinstance(value, str | list):
+    if _is_bare_path(key, value):
         value = {"file": value}
     is_tariff = key == "tariff" and isinstance(value, dict)
     if is_tariff and ("file" in value or ("energy" in value and "file" in table.get(key, ()))):

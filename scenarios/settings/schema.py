@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -12,6 +12,7 @@ from .plugins import PluginName
 from .policies import PolicyTables
 from .rates import TariffSettings
 from .renamed_keys import CURRENT, RELEASED, renamed
+from .sizes import SizedTable
 from .sources import SessionSource, Source
 from .table import SettingsTable
 
@@ -180,8 +181,10 @@ class Calendar(SettingsTable):
     """The date of day 1 on a tariff's calendar, where no file dates the days. The default is a Monday."""
 
 
-class Node(SettingsTable):
+class Node(SizedTable):
     """A load node with its aggregator. Its key is its name, and also its bus if it is a number."""
+
+    KILO_KEYS: ClassVar[dict[str, str]] = {"solar_mw": "solar_kw"}
 
     bus: int | None = None
     """The bus of a node whose name is not a bus number."""
@@ -203,6 +206,8 @@ class Node(SettingsTable):
     """Solar output behind the node's meter: an hourly export of PVWatts or PVGIS, or any series."""
     solar_mw: float | None = Field(None, ge=0, le=1e6)
     """Size to scale `solar` to: the DC size of a PVWatts or PVGIS system, or another series' highest output, MW."""
+    solar_kw: float | None = Field(None, ge=0, le=1e9)
+    """That size in kW, in place of `solar_mw`."""
     storage: Storage | None = None
     """A stationary battery, as a table."""
     limit_kw: Limit | None = None
@@ -219,7 +224,8 @@ class Node(SettingsTable):
         if self.market and self.day_ahead_prices:
             raise ValueError("market and day_ahead_prices both say what prices to replay; keep one")
         if self.solar_mw is not None and self.solar is None:
-            raise ValueError("solar_mw scales a series, and there is none; name a file in solar")
+            key = "solar_mw" if self.solar_kw is None else "solar_kw"
+            raise ValueError(f"{key} scales a series, and there is none; name a file in solar")
         return self
 
 

@@ -22,11 +22,29 @@ _HEADING = """\
 # Paths are relative to this file.
 """
 
+_LIMIT_FORMS = """\
+## A limit
+
+`limit_kw` and `export_limit_kw` take one of three forms, on a lot and on a node.
+
+| Form | Example | Meaning |
+|---|---|---|
+| A number | `150` | kW at all times. 0 allows nothing |
+| A list of 24 numbers | `[200, 200, …, 150]` | kW in each clock hour, from midnight |
+| A path, a list of paths or a file's table | `"headroom.csv"` | [A series](data-files.md#limits-on-power) |
+"""
+
 _EXAMPLES = {
     "currency": "EUR",
     "process": "my_module:MyPrices",
     "behaviour": "my_module:MyDrivers",
     "units": "my_units.csv",
+    "plugs": 28,
+    "limit_kw": 150,
+    "export_limit_kw": 50,
+    "taper_from": 0.8,
+    "statement_error": 1.0,
+    "shortfall_cost": 0.5,
     "ev_buses": [2, 3],
     "from": "2020-07-05",
     "to": "2020-07-18",
@@ -42,6 +60,7 @@ _EXAMPLES = {
     "tariff": "rate.json",
     "solar": "pvwatts.csv",
     "solar_mw": 100,
+    "solar_kw": 30,
     "storage": {"mw": 50, "mwh": 200},
     "fleet": {"lots": 50},
 }
@@ -87,7 +106,7 @@ def reference_tables(parameters: str) -> str:
                 meaning += f" One of: {', '.join(f'`{word}`' for word in choices[key])}."
             lines.append(f"| `{key}` | {'' if default in (None, [], {}) else f'`{_toml(default)}`'} | {meaning} |")
         lines += ["", parameters, ""] if section is PolicySettings else [""]
-    return "\n".join(lines)
+    return "\n".join([*lines, _LIMIT_FORMS])
 
 
 def _sections() -> Iterator[tuple[str, type[BaseModel]]]:

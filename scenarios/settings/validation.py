@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, get_args, get_origin
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
 from ..basics.errors import InputError, nearest
-from .fleet import Fleet, Lot
+from .fleet import Fleet, Lot, Storage
 from .schema import Scenario
 
 Location = tuple[str | int, ...]
@@ -69,7 +69,10 @@ def _holds_names(annotation: Any) -> bool:
 
 
 def _section_in(annotation: Any) -> type[BaseModel] | None:
-    candidates = (annotation, *get_args(annotation))
+    candidates = [annotation, *get_args(annotation)]
+    candidates += [
+        one for outer in candidates if get_origin(outer) is Annotated for one in get_args(get_args(outer)[0])
+    ]
     return next((one for one in candidates if isinstance(one, type) and issubclass(one, BaseModel)), None)
 
 
@@ -78,6 +81,8 @@ def _describe(fault: Mapping[str, Any], owner: type[BaseModel]) -> str:
         key = str(fault["loc"][-1])
         homes = [name for name, field in Scenario.model_fields.items() if key in _keys(_section_in(field.annotation))]
         return f"unknown key. It belongs in [{homes[0]}]." if homes else f"unknown key. {nearest(key, _keys(owner))}"
+    if fault["type"] == "missing" and owner is Storage:
+        return f"a value is missing. Add it, or {Storage.other_unit(str(fault['loc'][-1]))}."
     return describe_value(fault)
 
 
