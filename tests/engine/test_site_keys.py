@@ -4,10 +4,12 @@ import pickle
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 import tomli_w
 
 from gridlot.scenarios import InputError, load_scenario
+from gridlot.scenarios.readers import read_series, read_sessions
 from gridlot.scenarios.settings.loading import parse_value
 from gridlot.scenarios.settings.sources import Source
 from gridlot.simulator.studies.sweep_points import make_axes, make_points
@@ -128,3 +130,30 @@ def test_a_sweep_shows_values_as_they_were_given():
     assert [list(point.labels.values()) for point in points] == [[0, 40], [20, 40]]
     assert [point.scenario.nodes["site"].storage.mw for point in points] == [0, 0.02]
     assert points[0].scenario.fleet.limit_kw == 40
+
+
+def test_workplace_lacks_plugs_for_a_few_cars_and_power_for_uncontrolled_charging():
+    scenario = load_scenario("workplace")
+    fleet, node = scenario.fleet, scenario.nodes["site"]
+    cars = read_sessions(node.sessions).cars
+    building, solar = (
+        read_series(source, kind).days() for source, kind in ((node.load, "load"), (node.solar, "solar"))
+    )
+    assert list(building) == list(solar) == sorted(set(cars["date"])) and len(building) == 61
+    assert cars["departure"].max() < 24 and 0.03 < cars["stated_departure"].isna().mean() < 0.07
+    assert 0.6 < (cars["stated_departure"] > cars["departure"] + 1).mean() < 0.8
+    assert (cars["stated_energy_kwh"] > cars["energy_kwh"]).mean() > 0.8
+    turned_away, peaks_kw, quarters = 0, [], np.arange(96) / 4
+    for day, own in cars.groupby("date"):
+        free_at, net_kw = [0.0] * fleet.plugs, 1000 * (building[day].values - solar[day].values).repeat(4)
+        for car in own.itertuples():
+            start = max(car.arrival, min(free_at))
+            if start > car.arrival + fleet.patience_hours:
+                turned_away += 1
+                continue
+            free_at[free_at.index(min(free_at))] = car.departure
+            end = min(start + car.energy_kwh / fleet.charger_kw, car.departure)
+            net_kw += 4 * fleet.charger_kw * (np.minimum(end, quarters + 0.25) - np.maximum(start, quarters)).clip(0)
+        peaks_kw.append(net_kw.max())
+    assert 0.02 < turned_away / len(cars) < 0.06
+    assert max(1000 * day.values.max() for day in building.values()) < node.limit_kw < np.median(peaks_kw)
