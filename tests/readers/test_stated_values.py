@@ -149,9 +149,16 @@ def test_a_log_without_statements_has_no_entries_and_no_more_columns(sessions, l
 
 
 def test_stated_values_stand_in_for_missing_true_ones_with_a_warning(sessions):
-    log = sessions(["arrival,estimated departure,requested energy (kWh)", STAY])
+    log = sessions(["arrival,estimated departure,requested energy (kWh),Charging time", f"{STAY},2:00:00"])
     assert log.cars[["departure", "energy_kwh"]].values.tolist() == [[31.25, 12.5]]
     assert sum(note.startswith("Warning") and "taken to be true" in note for note in log.notes) == 2
+
+
+def test_other_columns_are_not_taken_for_statements(sessions):
+    log = sessions(
+        ["Start (EST),End (EST),kWh,Target SoC,Target battery kWh,Estimated cost per kWh", f"{STAY},80,60,1"]
+    )
+    assert log.cars["departure"].tolist() == [31.25] and not log.statements.size
 
 
 def test_read_prints_stated_values_that_read_back_the_same(source, sessions):

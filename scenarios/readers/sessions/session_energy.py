@@ -61,7 +61,7 @@ def stated_energy_kwh(table: TextTable, column: Column, decimal: str | None) -> 
     """The energy that drivers asked for; NaN where a cell is no number. `decimal` is its mark, if that is known."""
     unit = stated_unit(table, column) or table.source.unit
     if unit and not unit.endswith("h"):
-        raise table.context.error(f"column {quoted(column.name)} is in {unit}, which is no energy. Rename it.")
+        raise table.context.error(f"column {quoted(column.name)} is in {unit}, which is no energy. Correct it.")
     values, remark = read_valid_numbers(table, column, decimal, large=unit == "Wh"), f", in {unit}"
     if not unit:
         unit, why = _unit_by_size(table, values, MAX_KWH, "Wh")

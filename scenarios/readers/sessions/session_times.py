@@ -29,6 +29,7 @@ from .stated_columns import StatedColumns
 MAX_DURATION = 366 * DAY
 _PLUG_EVENT = r"connect|plug|arriv|depart|park"
 _OTHER_EVENT = r"done|request|expect|estimat|modif|updat|creat|post"
+_PART_OF_STAY = r"charg|idle"
 _ABOUT_THE_RECORD = r"modif|updat|export|bill|invoice"
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):(\d\d)(?::(\d\d)(?:\.\d+)?)?")
 _NAME_AND_OPTION = {"beginning": ("the arrival", "time_column"), "ending": ("the departure", "end_column")}
@@ -67,8 +68,12 @@ def first_time_column(table: TextTable) -> Column:
 
 def read_session_times(table: TextTable, stated: StatedColumns) -> SessionTimes:
     """Find and read the true arrivals and departures. A stated departure counts only in a log that has no other."""
+    actual = stated.others(table)
+    if stated.departure and not table.source.end_column:  # the time spent charging says even less about the stay
+        columns = [one for one in actual.columns if not (holds_durations(one) and one.name_matches(_PART_OF_STAY))]
+        actual = replace(actual, columns=columns)
     try:
-        return _read_times(stated.others(table))
+        return _read_times(actual)
     except NoColumnError:
         if not (names := [*stated.departure, *stated.stay]):
             raise
@@ -87,7 +92,7 @@ def _read_times(table: TextTable) -> SessionTimes:
     durations = [column for column in table.columns if holds_durations(column) and column.sample]
     wanted = table.source.end_column
     if durations and not wanted and not any(field.edge == "ending" for field in found):
-        column = table.choose_column(preferring(durations, name_lacks("charg|idle")), "the stay", "end_column")
+        column = table.choose_column(preferring(durations, name_lacks(_PART_OF_STAY)), "the stay", "end_column")
         return _from_duration(table, start, column)
     if wanted and (column := table.column_named(wanted, "end_column")) in durations:
         return _from_duration(table, start, column)

@@ -15,14 +15,14 @@ from ..tabular.formats import USER_INPUTS
 from ..tabular.table import Column, TextTable
 
 _STATED = (
-    r"stated|request|declar|desired|wanted|asked|target|planned|scheduled|intended|expected|estimat|\best\b"
+    r"stated|request|declar|desired|wanted|asked|target|planned|scheduled|intended|expected|estimat"
     r"|geplant|gewunscht|angefordert"
 )
 _DEPARTURE = r"depart|leav|pick ?up|unplug|plug ?out|disconnect|(\b|ed)(end|stop)|until|abfahrt"
 _STAY = r"duration|\bstay|dwell|park\w* ?time|dauer"
 _NO_TIME = r"\bsoc\b|charging|\bcharge\b|energ|wh\b|zone|offset|delay|error|\bid\b"
 _ENERGY = r"energ|kwh|\bm?wh\b|watt ?hour"
-_NO_ENERGY = r"price|cost|fee|\bper\b|saving|saved|loss|capacity|error|deliver|\bid\b"
+_NO_ENERGY = r"price|cost|fee|\bper\b|saving|saved|loss|capacity|battery|error|deliver|\bid\b"
 _ENTERED = r"^(stated|entered|declared|requested) ?(at|on)\b|^(statement|request) ?time"
 _ACN_KEYS = ("requestedDeparture", "kWhRequested", "modifiedAt")
 
