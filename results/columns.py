@@ -51,6 +51,10 @@ _HOURS = _DAY | _HOUR | _NODE | _POLICY | {
     "audited": "Whether `--audit` solved the hour again.",
     "price_shock": "In the nodal market: the randomly drawn part of `rt_price`, which is the same for every policy. It "
     "is 0 under unit commitment.",
+    "limit_mw export_limit_mw": "Where a node has them: the limits on its net load, for imports and for exports. They "
+    "are empty at other nodes.",
+    "lot_limit_mw": "Where `fleet.limit_kw` is set: the sum of the limits of the node's lots. It is empty at other "
+    "nodes.",
 }  # fmt: skip
 
 _DAYS = _DAY | _NODE | _POLICY | {
@@ -75,7 +79,10 @@ _DAYS = _DAY | _NODE | _POLICY | {
     "cars_enrolled": "Those of `cars` whose drivers were offered the policy and accepted.",
     "enrolled_asked_kwh enrolled_lacking_kwh": "The enrolled cars' parts of `asked_kwh`, and of `lowered_kwh` + "
     "`short_kwh`.",
-    "cars_lowered lowered_kwh": "The cars whose stay was too short for what they asked, and the energy that was cut.",
+    "cars_lowered lowered_kwh": "The cars whose stay at a plug was too short for what they asked, and the energy that "
+    "was cut. They include the cars that were turned away.",
+    "cars_turned_away turned_away_kwh": "Those of `cars` that got no plug, and the energy that they asked for. Folders "
+    "of earlier releases lack these columns.",
     "need_kwh": "The energy that the stays allow: `asked_kwh` − `lowered_kwh`.",
     "cars_short short_kwh": "The cars that left on this day with less than their need, and the energy they lacked.",
     "carried_kwh": "What the cars that stay past midnight still need.",
@@ -91,9 +98,19 @@ _DAYS = _DAY | _NODE | _POLICY | {
     "energy_charge demand_charge fixed_charge": "The three parts of `bill`.",
     "demand_kw": "The month's highest demand so far.",
     "banked_kwh": "Under net metering with roll-over: the surplus that no bill has used or paid for yet.",
-    "solar_curtailed_mwh": "The solar energy that the policy `tariff` curtailed.",
+    "solar_curtailed_mwh": "The solar energy that was curtailed, by the policy `tariff` or to keep an export limit. "
+    "Nodes with solar power and an export limit have it even without a tariff.",
     "cars_over_chargers": "With a tariff or a charging log: the most cars that were parked at once in one lot, beyond "
-    "its `chargers`. Above 0, the result assumes that cables are swapped. It is 0 at other nodes.",
+    "its `chargers`. Above 0, the result assumes that cables are swapped. It is 0 at other nodes. Lots with `plugs` do "
+    "not count.",
+    "cars_waited wait_hours longest_wait_hours": "With `fleet.plugs`: the cars that came on this day and got a plug "
+    "after a wait, the sum of their waits, and the longest. They are 0 at other nodes.",
+    "at_limit_hours": "With a limit on a node: the hours in which its net load was at the import or the export limit. "
+    "This and the next row are 0 at other nodes.",
+    "over_limit_hours over_limit_kw": "The hours in which the net load was beyond a limit, and the greatest excess. "
+    "Only the node's fixed load can cause that.",
+    "shortfall_cost": "With `fleet.shortfall_cost`: that price × (`lowered_kwh` + `short_kwh`), and on the last day of "
+    "the data also × `carried_kwh`. No other stored column includes it. It is 0 where the key is unset.",
     "solar_mwh": "With solar power: the day's energy of `solar_mw`.",
     "two_way_cars": "With V2G or a battery: the enrolled cars that arrived on this day and may discharge. This and "
     "the rows below are 0 at other nodes.",
@@ -221,7 +238,12 @@ _CAR = _NODE | {"lot vehicle": "The lot, and the car's number in it."}
 SINGLE_RUN = {
     "vehicles": TableLayout("One row for each simulated car. Identical lots are simulated, and listed, once.", _CAR | {
         "model": "The car's make.",
-        "arrival departure declared_departure": "Hours from midnight. The last is the stated departure.",
+        "arrival departure declared_departure": "Hours from midnight: when it came, when it left or gave up waiting, "
+        "and the departure that `foresight = \"parked\"` plans for.",
+        "wait_hours turned_away": "With `fleet.plugs`: how long it waited, and whether it then left without a plug. "
+        "Otherwise it plugged in at `arrival` + `wait_hours`.",
+        "stated_departure stated_energy_kwh": "Under `foresight = \"stated\"`: its driver's latest entry. They are "
+        "empty if there is none.",
         "need_kwh": "The car's need: `delivered_kwh` + `short_kwh` + `carried_kwh`.",
         "delivered_kwh short_kwh carried_kwh lowered_kwh": "What it received, what it lacked on leaving, what it still "
         "needs at midnight, and what was cut because its stay is too short.",
@@ -238,7 +260,8 @@ SINGLE_RUN = {
         _HOUR | _STEP | _CAR | {"kwh": "The energy that the car drew. It is negative for discharge."},
     ),
     "curves": TableLayout(
-        "One row for each hour or step, node, and flat segment of the aggregator's response curve.",
+        "One row for each hour or step, node, and flat segment of the aggregator's response curve. A step has no rows "
+        "if a node's limit binds while the node can discharge, unless the policy needed the curve.",
         _HOUR | _STEP | _NODE | {
             "price_from ev_mw": "From this price up to that of the next row, the aggregator would draw this load, with "
             "its battery and the cars that are not enrolled. Under `bids` it is the bid that was handed in.",
