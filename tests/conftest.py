@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -6,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from gridlot.market import version
 from gridlot.simulator.assembly.files import Files
 from gridlot.simulator.cli import main
 
@@ -39,6 +41,22 @@ def one_core():
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("LOKY_MAX_CPU_COUNT", "1")
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_digest():
+    """No test edits the checkout, so a study need not read all its source again. A copy of it is read every time."""
+    root, digest, read = version._ROOT, version._AT_IMPORT, version.source_digest
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(version, "source_digest", lambda folder: digest if folder == root else read(folder))
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def frozen_imports():
+    """A collection need not walk all that pytest has loaded. Some modules thaw the heap as they end."""
+    if not gc.get_freeze_count():
+        gc.freeze()
 
 
 @pytest.fixture(scope="session")
