@@ -92,9 +92,9 @@ def reproduced(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def reader(browser):
-    """One tab for most tests, because a new one takes seconds to start Plotly."""
-    return Reader(browser)
+def reader(browser, seeds, tmp_path_factory):
+    """One tab for most tests, because a new one takes seconds to start Plotly. With --all-seeds it copies no report."""
+    return Reader(browser, seeds(tmp_path_factory.mktemp("tab") / "report.html", of=None))
 
 
 @pytest.fixture

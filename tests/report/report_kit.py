@@ -3,6 +3,7 @@
 import html
 import json
 import re
+from importlib.resources import files
 
 import numpy as np
 import pandas as pd
@@ -55,9 +56,13 @@ def backtest(folder, first_day):
 
 
 class Reader:
-    """A browser tab that has no network. `faults` gathers errors, dialogs and attempted requests."""
+    """A browser tab that has no network. `faults` gathers errors, dialogs and attempted requests.
 
-    def __init__(self, browser):
+    With a path to `copy` to, it shows each report from there, with Plotly's script moved into the head.
+    """
+
+    def __init__(self, browser, copy=None):
+        self._copy = copy
         self.page, self.faults, self._address = browser.new_page(offline=True), [], None
         self.page.route(re.compile(r"^(?!file:)"), lambda route: route.abort())
         self.page.on("request", lambda request: request.url != self._address and self.faults.append(request.url))
@@ -67,11 +72,22 @@ class Reader:
 
     def open(self, results, width=1280):
         """Write the results' report, and show it."""
-        self._address = write_report(results).as_uri()
+        self._address = self._place(write_report(results)).as_uri()
+        self.page.evaluate("typeof exhibits === 'undefined' || exhibits.splice(0).length")  # or a resize redraws them
         self.page.set_viewport_size({"width": width, "height": 900})
         self.page.goto(self._address)
         self.settle()
         return self
+
+    def _place(self, report):
+        """Chromium compiles Plotly anew, for a second, unless it stands at the same address and line as before."""
+        if self._copy is None:
+            return report
+        plotly = files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")
+        script = f"<script>{plotly}</script>"
+        before, after = report.read_text(encoding="utf-8").split(script)
+        self._copy.write_text((before + after).replace("<title>", f"{script}<title>", 1), encoding="utf-8")
+        return self._copy
 
     def leave_and_return(self):
         """Go to another page, and press Back."""

@@ -81,7 +81,7 @@ def test_a_days_panels_move_together_and_show_the_tables(read, day):
 
 
 def test_play_runs_from_the_first_hour_pauses_and_ends(browser, day):
-    reader = Reader(browser).open(day, PHONE)  # a tab of its own, since its clock is stopped
+    reader = Reader(browser).open(day, PHONE)  # the file as written, in a tab whose clock may stop
     page, button = reader.page, reader.page.locator("#day .player button")
     assert reader.overflow() == 0
     page.clock.install()
