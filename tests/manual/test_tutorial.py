@@ -30,8 +30,11 @@ print(json.dumps({
 
 
 @pytest.fixture(scope="module")
-def installed(tmp_path_factory):
-    """A folder into which a fresh wheel is installed. Its dependencies are those of this environment."""
+def installed(tmp_path_factory, seeds):
+    """A folder into which a fresh wheel is installed. Its dependencies are those of this environment.
+
+    Without --all-seeds it gets the kernels that the checkout has compiled. Numba takes them only for the same source.
+    """
     folder = tmp_path_factory.mktemp("wheel")
     for name in ("agents", "market", "package", "results", "scenarios", "simulator"):
         shutil.copytree(ROOT / name, folder / "source" / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -42,6 +45,10 @@ def installed(tmp_path_factory):
     (wheel,) = folder.glob("*.whl")
     assert wheel.name in text_of(DOCS / "tutorial.md")
     subprocess.run([*pip, "install", *quietly, "--no-compile", "--target", "installed", wheel], cwd=folder, check=True)
+    for kernel in seeds((ROOT / "market").rglob("*.nb[ic]"), of=()):
+        copy = folder / "installed/gridlot" / kernel.relative_to(ROOT)
+        copy.parent.mkdir(exist_ok=True)
+        shutil.copy(kernel, copy)
     return folder / "installed"
 
 
@@ -49,7 +56,7 @@ def installed(tmp_path_factory):
 def elsewhere(installed, tmp_path, monkeypatch):
     """An empty working folder, in which Python and the shell find the wheel's gridlot first."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PYTHONPATH", str(installed))
+    monkeypatch.setenv("PYTHONPATH", str(installed), prepend=os.pathsep)
     monkeypatch.setenv("PATH", f"{installed / 'bin'}{os.pathsep}{Path(sys.executable).parent}", prepend=os.pathsep)
     monkeypatch.setenv("BROWSER", "true")
     return tmp_path
