@@ -37,8 +37,11 @@ def parsed(file):
 
 
 def walk(node, for_types):
+    """All but the expressions, which hold no statement."""
     yield node
     for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.expr):
+            continue
         if for_types or not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
             yield from walk(child, for_types)
 
@@ -88,7 +91,7 @@ def test_imports_run_one_way(folder):
 
 def test_no_class_name_stands_twice():
     files = [file for folder in MAY_IMPORT for file in (ROOT / folder).rglob("*.py")]
-    nodes = [node for file in files for node in ast.walk(parsed(file))]
+    nodes = [node for file in files for node in walk(parsed(file), for_types=True)]
     counts = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
     assert counts["MarketModel"] == 1
     assert [name for name, count in counts.items() if count > 1] == []
@@ -108,7 +111,8 @@ def test_the_architecture_page_names_only_paths_and_classes_that_exist():
     paths = re.findall(r"`([\w./]+(?:/|\.py))`", page)
     assert len(paths) > 30
     assert [path for path in paths if not any(ROOT.glob(f"{path}*")) and not any(ROOT.glob(f"[a-z]*/**/{path}"))] == []
-    assert [name for name in re.findall(r"`([A-Z]\w+)", page) if not re.search(rf"\b{name}\b", source)] == []
+    words = set(re.findall(r"\w+", source))
+    assert [name for name in re.findall(r"`([A-Z]\w+)", page) if name not in words] == []
 
 
 def test_every_package_is_installed():
