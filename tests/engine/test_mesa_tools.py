@@ -10,6 +10,8 @@ import pytest
 from gridlot.scenarios import InputError, load_scenario
 from gridlot.simulator import MarketModel, run
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 SMALL = load_scenario(
     "paper", {"fleet.arrivals_per_day": 30, "fleet.chargers": 9, "fleet.lots": 3000, "operator.solver": "curve"}
 )

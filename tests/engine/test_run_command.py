@@ -59,12 +59,12 @@ def test_a_lack_of_memory_is_said_in_a_line(gridlot, monkeypatch):
     assert (status, "out of memory" in error, error.count("\n")) == (1, True, 1)
 
 
-def test_a_run_makes_no_agent_for_a_car(monkeypatch):
+def test_a_run_makes_no_agent_for_a_car(monkeypatch, shared_clearings):
     monkeypatch.setattr(ElectricVehicle, "__init__", lambda *_: pytest.fail("an agent was made"))
     assert len(run(load_scenario("paper", {"fleet.arrivals_per_day": 5}), solver="curve").vehicles) == 10
 
 
-def test_tables_of_cars_are_the_same_however_they_are_cut(tmp_path, monkeypatch):
+def test_tables_of_cars_are_the_same_however_they_are_cut(tmp_path, monkeypatch, shared_clearings):
     scenario = load_scenario("paper", {"fleet.arrivals_per_day": 25, "fleet.lots": 3, "fleet.identical_lots": False})
     whole = run(scenario, solver="curve")
     tables = {name: whole.table(name) for name in ("vehicles", "charging")}
@@ -106,7 +106,7 @@ def test_a_scenario_from_init_runs_and_nothing_is_overwritten(gridlot, tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
 
 
-def test_a_terminal_that_lacks_a_character_gets_its_escape(gridlot, monkeypatch):
+def test_a_terminal_that_lacks_a_character_gets_its_escape(gridlot, monkeypatch, shared_clearings):
     terminal = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
     monkeypatch.setattr(sys, "stdout", terminal)
     assert gridlot("run", "--no-report", "--solver", "curve", "--set", f"nodes.Γ.market={PAPER / 'table1.csv'}")[0] == 0
@@ -136,7 +136,7 @@ def test_auto_says_once_that_it_fell_back(gridlot, tmp_path, monkeypatch):
         ("gone.toml", "no such scenario"),
     ],
 )
-def test_bad_input_exits_with_2_and_writes_nothing(gridlot, tmp_path, words, message):
+def test_bad_input_exits_with_2_and_writes_nothing(gridlot, tmp_path, words, message, shared_clearings):
     status, _, error = gridlot("run", *words.split())
     assert (status, message in error) == (2, True), error
     assert list(tmp_path.iterdir()) == []

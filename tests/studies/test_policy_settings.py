@@ -12,6 +12,8 @@ from gridlot.results.storage.manifest import policies_using
 from gridlot.scenarios import InputError
 from gridlot.simulator import batch, run, sweep
 
+pytestmark = pytest.mark.usefixtures("shared_clearings")
+
 MODULE = """
 from pathlib import Path
 from gridlot.market.policies import Decision, Policy
