@@ -55,8 +55,8 @@ def test_cohorts_are_bounded_however_many_cars_there_are():
 
 @pytest.mark.parametrize("cap", KW_PER_CAR)
 @pytest.mark.parametrize("rule", ["new prices every hour", "evenly"])
-def test_hour_by_hour_setpoints_keep_every_limit_and_serve_all_that_an_lp_could(rule, cap):
-    for seed in range(40):
+def test_hour_by_hour_setpoints_keep_every_limit_and_serve_all_that_an_lp_could(rule, cap, seeds):
+    for seed in range(seeds(20, of=40)):
         sessions, cap_kw, prices = random_lot(seed, cap)
         servable, _ = per_car_lp(sessions, cap_kw, prices)
         rng, owed = np.random.default_rng(seed), sessions.owed_kwh.copy()
@@ -101,8 +101,8 @@ def test_even_charging_follows_the_share_of_each_hour_that_a_car_is_there():
 
 
 @pytest.mark.parametrize("planning", ORACLES)
-def test_every_point_of_the_curve_is_optimal_at_its_prices(planning):
-    for seed in range(25):
+def test_every_point_of_the_curve_is_optimal_at_its_prices(planning, seeds):
+    for seed in range(seeds(10, of=25)):
         sessions, cap_kw, estimates = random_lot(seed, "binding")
         curve = Offer([make_lot(planning, sessions, cap_kw, len(estimates))], np.ones(1), estimates).curve
         for load in np.linspace(curve.loads_mw[-1], curve.loads_mw[0], 3):

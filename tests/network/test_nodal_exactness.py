@@ -33,6 +33,7 @@ def system_cost(model):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.default_seeds(seed=range(4))
 def test_the_day_ahead_market_is_the_car_by_car_program(seed, tmp_path):
     tables, scenario = random_market(seed, tmp_path)
     world = prepare(scenario)
