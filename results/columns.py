@@ -185,12 +185,16 @@ _SAVINGS = {"node": "The node's name, or `all` for the sum of the nodes."} | _PO
     "expected_top_share expected_dominated": "`top_share` and `dominated`, after the control variate is subtracted.",
     "saving_median days_better": "The median daily saving, and the share of the days with a saving.",
     "short_kwh cut_kwh": "Daily means of the energy that the policy's cars lacked when they left, and of the energy "
-    "that was cut because their stays were too short.",
+    "that was cut because their stays at a plug were too short.",
+    "turned_away_kwh": "The part of `cut_kwh` that was asked for by cars that got no plug.",
+    "shortfall_saving": "With `fleet.shortfall_cost`: the part of `saving` and of `expected_saving` that is the "
+    "baseline's shortfall cost less the policy's. It is 0 in a measure that does not count shortfall cost.",
     "carried_kwh": "What parked cars are still owed when the last day ends.",
     "extra_undelivered_kwh": "Short and carried energy beyond the baseline's, a day. It is negative if the policy "
     "delivers more.",
     "break_even_price": "The value of that energy, per MWh, that would cancel the expected saving or loss. It is empty "
-    "where no value would, and for a measure that is not money.",
+    "where no value would, and for a measure that is not money. It takes the place of `fleet.shortfall_cost`, and is "
+    "not added to it.",
 } | _CLEARINGS | _DELIVERED | _MEASURE  # fmt: skip
 
 STATISTICS = {
@@ -203,6 +207,10 @@ STATISTICS = {
         "peak_mw mean_peak_mw": "The highest load of any step, and the mean daily peak. For `all` they are those of "
         "the summed load, or in the nodal market of the whole grid's load.",
         "consumer_cost operator_revenue ev_mwh cars_short short_kwh": "Daily means of these columns of `days`.",
+        "cars_turned_away": "The daily mean of this column of `days`. It is 0 for a folder that lacks it.",
+        "shortfall_cost": "With `fleet.shortfall_cost`: the daily mean of this column of `days`. It is part of "
+        "`cost_mean` in the measures `effective_cost`, `consumer_cost`, `drivers_cost`, `bill` and `system_cost`. The "
+        "columns that have those names leave it out.",
         "effective_cost system_cost generation_cost co2_t curtailed_mwh unserved_mwh": "In the nodal market: daily "
         "means of these measures. All but the first are empty except for the node `all`.",
         "spike_hours reserve_short_hours reserve_short_mwh starts start_cost": "Under unit commitment, for the node "
@@ -218,6 +226,8 @@ STATISTICS = {
         "month days": "The month, such as 2025-06, and how many of its days were billed.",
         "bill energy_charge demand_charge fixed_charge": "The month's bill, and its three parts.",
         "total_mwh short_kwh": "The month's sums of these columns of `days`.",
+        "shortfall_cost bill_plus_shortfall": "With `fleet.shortfall_cost`: the month's cost of undelivered energy, "
+        "which the utility does not charge, and its sum with `bill`. The measure `bill` then compares that sum.",
         "demand_kw": "The month's highest demand.",
         "carried_kwh": "What parked cars are still owed as the month ends.",
         "banked_kwh": "The surplus that net metering rolls over into the next month. Folders of release 0.1.0 lack it.",

@@ -128,15 +128,18 @@ def lead_summary(results: Results) -> pd.DataFrame:
 
 @cached_per_results
 def deliveries(results: Results) -> pd.DataFrame:
-    """By sweep point and policy, for all nodes: `days`, the fields of `EnergyDelivery`, and `delivered_share`."""
+    """By sweep point and policy, for all nodes: `days`, the fields of `EnergyDelivery`, and `delivered_share`.
+
+    `shortfall_cost` is a daily mean, and 0 where undelivered energy has no price.
+    """
     rows = [
-        (*place[:-1], policy, len(daily.clearing), *delivery, delivery.share)
+        (*place[:-1], policy, len(daily.clearing), *delivery, delivery.share, daily.shortfall_cost[policy].mean())
         for place, daily in statistics.daily_series(results)
         if place[-1] == ALL_NODES
         for policy, delivery in daily.delivery.items()
     ]
     columns = [*results.manifest["varied"], "policy", "days", *EnergyDelivery._fields, "delivered_share"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=[*columns, "shortfall_cost"])
 
 
 @cached_per_results
@@ -160,6 +163,13 @@ def with_delivered_share(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     """A table with a row for each sweep point and policy, with the `delivered_share` of all nodes."""
     keys = [*results.manifest["varied"], "policy"]
     return table.join(deliveries(results).set_index(keys)["delivered_share"], on=keys)
+
+
+def with_shortfall_cost(results: Results, table: pd.DataFrame) -> pd.DataFrame:
+    """A table with a row for each sweep point and policy, with the mean daily `shortfall_cost` of all nodes."""
+    keys = [*results.manifest["varied"], "policy"]
+    table = table.drop(columns="shortfall_cost", errors="ignore")
+    return table.join(deliveries(results).set_index(keys)["shortfall_cost"], on=keys)
 
 
 def settings_of(results: Results, section: str, key: str, default: Any) -> list[Any]:

@@ -6,10 +6,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .presentation import presentation_of
-from .statistics import Measure
+from .site_settings import lot_settings, value_of_label
+from .statistics import Measure, lead_measure
+from .statistics.shortfall import counts_shortfall
 from .storage.store import Results
 
 SPIKE_KEYS = {"prices.spike_probability": "Spike probability p_s", "prices.spike_location": "Spike size μ2"}
+_SHORTFALL_KEY = "fleet.shortfall_cost"
 
 
 def number(value: float, digits: int = 0) -> str:
@@ -146,9 +149,31 @@ def delivery_text(results: Results, row: Mapping[Any, Any]) -> str:
     text = f"delivers {energy(abs(extra) / 1000)} a day {'less' if extra > 0 else 'more'} than {row['baseline']}"
     if math.isnan(price):
         return text
+    if row.get("shortfall_saving"):
+        even = f"{cost_text(price / 1000)} {currency(results)}/kWh"
+        return f"{text}; that is counted at {shortfall_price(results, row)}, and the two would break even at {even}"
     unit, per_mwh = price_unit(results)
     worth = f"{cost_text(per_mwh * price)} {unit}"
     return f"{text}; its {'saving' if extra > 0 else 'loss'} is gone if that energy is worth {worth}"
+
+
+def shortfall_price(results: Results, row: Mapping[Any, Any] | None = None) -> str:
+    """The price of undelivered energy, or its range over the nodes and settings. A `row` may say which setting."""
+    values = lot_settings(results, "shortfall_cost")
+    if row and values == [value_of_label(label) for label in results.manifest["varied"].get(_SHORTFALL_KEY, ())]:
+        values = [value_of_label(row[_SHORTFALL_KEY])]
+    prices = sorted(value for value in values if isinstance(value, int | float))
+    if not prices:
+        return _SHORTFALL_KEY
+    ends = (two_decimals(price) if round(price, 2) == price else value_text(price) for price in (prices[0], prices[-1]))
+    return f"{' to '.join(dict.fromkeys(ends))} {currency(results)}/kWh{' where that is set' * (None in values)}"
+
+
+def shortfall_note(results: Results, measure: Measure | None = None) -> list[str]:
+    """That a measure includes shortfall cost, if it does. By default the measure is the lead measure."""
+    if not counts_shortfall(results, measure or lead_measure(results)):
+        return []
+    return [f"Shortfall is undelivered energy, counted at {shortfall_price(results)}."]
 
 
 def worst_setting(results: Results) -> str:

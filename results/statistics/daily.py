@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..errors import ResultsError
-from .bills import bills
+from .bills import bills, compared_bill
 from .designs import design_of
 from .intervals import Estimate, Floats, Ints, mean_interval, ratio_interval
 from .measures import BILL, Measure, find_measure
@@ -18,7 +18,7 @@ from .totals import ALL_NODES
 if TYPE_CHECKING:
     from ..storage.store import Results
 
-_ENERGIES = ["need_kwh", "delivered_mwh", "short_kwh", "lowered_kwh", "carried_kwh"]
+_ENERGIES = ["need_kwh", "delivered_mwh", "short_kwh", "lowered_kwh", "carried_kwh", "turned_away_kwh"]
 """The columns of `days` behind an `EnergyDelivery`. Older folders lack asked_kwh, so it is added up anew."""
 
 
@@ -30,9 +30,11 @@ class EnergyDelivery(NamedTuple):
     short_kwh: float
     """Missing when the cars left."""
     cut_kwh: float
-    """More than the cars could draw in their dwell time."""
+    """More than the cars could draw in their time at a plug."""
     carried_kwh: float
     """Still owed when the last day ends."""
+    turned_away_kwh: float
+    """The part of `cut_kwh` that was asked for by cars that got no plug."""
 
     @property
     def unmet_kwh(self) -> float:
@@ -53,6 +55,8 @@ class DailySeries:
     """The measure, whether or not it is money."""
     expected_cost: dict[str, Floats]
     """The measure less its control variate: it has the same expectation, and a smaller variance."""
+    shortfall_cost: dict[str, Floats]
+    """The cost of undelivered energy, or 0. Both series above include it if the measure `takes_shortfall`."""
     delivery: dict[str, EnergyDelivery]
     clearing: Ints
     """The day-ahead clearing that each day took; 0 where prices are replayed."""
@@ -93,6 +97,7 @@ class DailySeries:
         return DailySeries(
             cost={name: cost + other.cost[name] for name, cost in self.cost.items()},
             expected_cost={name: cost + other.expected_cost[name] for name, cost in self.expected_cost.items()},
+            shortfall_cost={name: cost + other.shortfall_cost[name] for name, cost in self.shortfall_cost.items()},
             delivery={name: EnergyDelivery(*np.add(kwh, other.delivery[name])) for name, kwh in self.delivery.items()},
             clearing=np.maximum(self.clearing, other.clearing),
             dependent=self.dependent,
@@ -120,6 +125,8 @@ def daily_series(results: "Results", measure: str = "effective_cost") -> Iterato
     for (*point, node), daily in _node_series(results, chosen):
         if node == ALL_NODES:
             cost = {policy: together[*point, policy] for policy in daily.cost}
+            if chosen.takes_shortfall:
+                cost = {policy: own + daily.shortfall_cost[policy] for policy, own in cost.items()}
             expected = {
                 policy: cost[policy] - (own - daily.expected_cost[policy]) for policy, own in daily.cost.items()
             }
@@ -131,14 +138,21 @@ def daily_series(results: "Results", measure: str = "effective_cost") -> Iterato
 def _bill_series(results: "Results") -> Iterator[tuple[tuple[Any, ...], DailySeries]]:
     """The nodes that have a tariff, and their sum. A peak belongs to its month, so its days share a bill evenly."""
     keys, total = [*results.manifest["varied"], "node"], None
-    by_place = dict(iter(bills(results).groupby(keys, sort=False)))
+    table = bills(results)
+    table = table.assign(cost=compared_bill(table), shortfall_cost=table.get("shortfall_cost", 0.0))
+    by_place = dict(iter(table.groupby(keys, sort=False)))
     for place, daily in _node_series(results, BILL):
         if (rows := by_place.get(place)) is not None:
             by_policy = {str(policy): own for policy, own in rows.groupby("policy")}
             days = next(iter(by_policy.values()))["days"].to_numpy()
-            cost = {policy: (by_policy[policy]["bill"].to_numpy() / days).repeat(days) for policy in daily.cost}
+            cost, shortfall = (
+                {policy: (by_policy[policy][name].to_numpy() / days).repeat(days) for policy in daily.cost}
+                for name in ("cost", "shortfall_cost")
+            )
             month = np.arange(len(days)).repeat(days)
-            daily = replace(daily, cost=cost, expected_cost=cost, clearing=0 * month, month=month)
+            daily = replace(
+                daily, cost=cost, expected_cost=cost, shortfall_cost=shortfall, clearing=0 * month, month=month
+            )
             total = daily if total is None else total + daily
             yield place, daily
         elif place[-1] == ALL_NODES and total is not None:
@@ -152,7 +166,7 @@ def _node_series(results: "Results", measure: Measure) -> Iterator[tuple[tuple[A
     varied, policies = manifest["varied"], manifest["policies"]
     if not measure.system_column and measure.name not in stored:
         raise ResultsError(f"The table `days` has no {measure.name} for some or all days. Choose another measure.")
-    optional = dict.fromkeys([measure.name, *_ENERGIES, "luck", "clearing"])
+    optional = dict.fromkeys([measure.name, *_ENERGIES, "luck", "clearing", "shortfall_cost"])
     lacking = [name for name in optional if name not in stored or (name == "luck" and not measure.has_control_variate)]
     wanted = ["day", "node", "policy", *optional]
     series: dict[tuple[Any, ...], array[float]] = {}
@@ -163,11 +177,13 @@ def _node_series(results: "Results", measure: Measure) -> Iterator[tuple[tuple[A
         part = part.assign(**dict.fromkeys(lacking, 0.0)).sort_values("day", kind="stable")
         if "clearing" in lacking:
             part["clearing"] = _inferred_clearings(manifest["scenario"], part["day"].to_numpy())
-        kept = part[[measure.name, "luck", "clearing", "day"]].to_numpy(float)
-        need, delivered_mwh, short, cut, carried = part[_ENERGIES].to_numpy(float).T
+        kept = part[[measure.name, "luck", "clearing", "day", "shortfall_cost"]].to_numpy(float, copy=True)
+        if measure.takes_shortfall:
+            kept[:, 0] += kept[:, 4]
+        need, delivered_mwh, short, cut, carried, turned_away = part[_ENERGIES].to_numpy(float).T
         if manifest["kind"] == "run":  # its day may begin with cars that are still owed energy
             need = 1000 * delivered_mwh + short + carried
-        kwh = np.column_stack([need + cut, 1000 * delivered_mwh, short, cut, carried])
+        kwh = np.column_stack([need + cut, 1000 * delivered_mwh, short, cut, carried, turned_away])
         groups: dict[Any, Any] = part.groupby([*varied, "node", "policy"]).indices
         for key, rows in groups.items():
             series.setdefault(key, array("d")).frombytes(kept[rows].tobytes())
@@ -177,10 +193,11 @@ def _node_series(results: "Results", measure: Measure) -> Iterator[tuple[tuple[A
     for point in itertools.product(*varied.values()):
         total = None
         for node in (node for node in nodes if (*point, node, policies[0]) in series):
-            columns = {policy: np.reshape(series.pop((*point, node, policy)), (-1, 4)).T for policy in policies}
+            columns = {policy: np.reshape(series.pop((*point, node, policy)), (-1, 5)).T for policy in policies}
             daily = DailySeries(
                 cost={policy: cost.copy() for policy, (cost, *_) in columns.items()},
                 expected_cost={policy: cost - variate for policy, (cost, variate, *_) in columns.items()},
+                shortfall_cost={policy: shortfall.copy() for policy, (*_, shortfall) in columns.items()},
                 delivery={policy: delivery[*point, node, policy] for policy in policies},
                 clearing=columns[policies[0]][2].astype(np.int64),
                 dependent=manifest.get("dependent_days", False),

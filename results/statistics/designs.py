@@ -8,6 +8,7 @@ import pandas as pd
 
 from .enrolment import is_comparable
 from .measures import DRIVERS, EFFECTIVE, SYSTEM, Measure, find_measure
+from .shortfall import as_counted
 from .totals import (
     COMMITMENT_MEASURES,
     NODAL_MEASURES,
@@ -79,4 +80,4 @@ def lead_measure(results: "Results") -> Measure:
     It is the one asked for. But the cost of all drivers replaces that of a group whose size differs by policy.
     """
     asked = asked_measure(results)
-    return asked if is_comparable(results, asked) else DRIVERS
+    return as_counted(results, asked if is_comparable(results, asked) else DRIVERS)

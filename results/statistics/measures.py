@@ -1,6 +1,6 @@
 """The quantities in which one policy can save against another."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from ..errors import ResultsError
 
@@ -8,11 +8,12 @@ SPIKE_MARGIN = 50.0
 """Under unit commitment, a price spikes when it is more than this above the day-ahead price, per MWh."""
 
 
-class Measure(NamedTuple):
+@dataclass(frozen=True)
+class Measure:
     """One number a day, of which less is better."""
 
     name: str
-    title: str
+    title: str = field(compare=False)
     """Its name within a sentence."""
     unit: str | None = None
     """None for money."""
@@ -25,23 +26,26 @@ class Measure(NamedTuple):
     needs_commitment: bool = False
     of_some_drivers: bool = False
     """Whether it counts only the drivers who enrolled, or only the others."""
+    takes_shortfall: bool = False
+    """Whether `days.shortfall_cost` is added to it, where results have that column."""
 
 
 MEASURES = {
     measure.name: measure
     for measure in (
-        Measure("effective_cost", "effective cost", has_control_variate=True),
-        Measure("consumer_cost", "consumer cost"),
-        Measure("drivers_cost", "drivers’ cost"),
+        Measure("effective_cost", "effective cost", has_control_variate=True, takes_shortfall=True),
+        Measure("consumer_cost", "consumer cost", takes_shortfall=True),
+        Measure("drivers_cost", "drivers’ cost", takes_shortfall=True),
         Measure("enrolled_cost", "enrolled drivers’ cost", of_some_drivers=True),
         Measure("unenrolled_cost", "other drivers’ cost", of_some_drivers=True),
         Measure("others_cost", "other consumers’ cost"),
-        Measure("bill", "the bill", period="month"),
+        Measure("bill", "the bill", period="month", takes_shortfall=True),
         Measure("peak_mw", "peak load", "MW"),
         Measure("ev_mwh", "energy bought for cars", "MWh"),
         Measure("short_kwh", "energy that cars lack", "kWh"),
         Measure("cars_short", "cars left short", "cars"),
-        Measure("system_cost", "system cost", system_column="system_cost", has_control_variate=True),
+        Measure("cars_turned_away", "cars turned away", "cars"),
+        Measure("system_cost", "system cost", None, "system_cost", has_control_variate=True, takes_shortfall=True),
         Measure("generation_cost", "generation cost", system_column="generation_cost"),
         Measure("co2_t", "CO2", "t", system_column="co2_t"),
         Measure("curtailed_mwh", "curtailed energy", "MWh", system_column="curtailed_mw"),

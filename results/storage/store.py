@@ -120,19 +120,20 @@ class Results:
         """What each policy saves in a measure against the baseline on the same days, with 95 % intervals.
 
         The baseline is the study's own unless one is named. The measure is `effective_cost` unless one is named, with
-        a warning if the study's report follows another.
+        a warning if the study's report follows another. With `fleet.shortfall_cost`, the measures `effective_cost`,
+        `consumer_cost`, `drivers_cost`, `bill` and `system_cost` count undelivered energy at that price.
         """
         return statistics.savings(self, baseline, self._measure(measure))
 
     def summary(self, measure: str | None = None) -> pd.DataFrame:
         """Each policy's daily cost, or another measure, and its tail; peak load; and the share of energy delivered.
 
-        The measure has the same default as in `savings`.
+        The measure has the same default as in `savings`, and counts shortfall cost as it does there.
         """
         return statistics.summary(self, self._measure(measure))
 
     def bills(self) -> pd.DataFrame:
-        """Every policy's bill for each month, at the nodes that have a tariff."""
+        """Every policy's bill for each month, at the nodes that have a tariff. Any shortfall cost stands beside it."""
         return statistics.bills(self)
 
     def earnings(self, measure: str | None = None) -> pd.DataFrame:

@@ -18,11 +18,14 @@ def everything(fuelled, tmp_path_factory):
     solar.write_text("start,MW\n" + "".join(f"2020-06-01 {hour:02}:00,{2 * (8 < hour < 17)}\n" for hour in range(24)))
     node = next(iter(run(fuelled, policy="flat", solver="curve").days["node"]))
     extras = {"tariff": {"energy": 0.1}, "solar": str(solar), "storage": {"mw": 1, "mwh": 2}}
-    return load_scenario(fuelled, {"calendar.step_minutes": 30, "fleet.v2g_share": 0.5, "nodes": {node: extras}})
+    extras |= {"limit_kw": 1e8, "export_limit_kw": 1e8}
+    fleet = {"v2g_share": 0.5, "plugs": 10_000, "limit_kw": 1e5, "shortfall_cost": 0.5}
+    return load_scenario(fuelled, {"calendar.step_minutes": 30, "fleet": fleet, "nodes": {node: extras}})
 
 
 def test_the_tables_of_a_run(everything, day, committed_day):
     runs, layouts = (run(everything, policy="bids", solver="curve"), day, committed_day), STORED | SINGLE_RUN
+    runs += (run("workplace", policy="on-arrival"),)
     found = {name: {column for one in runs if one.has(name) for column in one.table(name)} for name in layouts}
     expected = {name: described(layout) for name, layout in layouts.items()}
     expected["steps"] |= expected["hours"]
@@ -40,5 +43,5 @@ def test_the_statistics(everything, committed_days):
 
 def test_the_tables_of_a_reproduction(reproduced):
     expected = {name: described(layout) for name, layout in REPRODUCTION.items()}
-    expected["savings"] |= described(STATISTICS["savings"])
+    expected["savings"] |= described(STATISTICS["savings"]) - {"shortfall_saving"}
     assert {name: set(reproduced.table(name)) for name in reproduced.names} == expected
