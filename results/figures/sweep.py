@@ -19,6 +19,7 @@ from ..formatting import (
     number,
     per_day,
     setting_text,
+    shortfall_note,
     value_text,
 )
 from ..statistics import ALL_NODES, baseline_of, daily_series, lead_measure
@@ -95,6 +96,7 @@ def sweep_heatmap(
     x["title"]["standoff"] = 30  # Plotly measures it from the cells here, not from their labels
     title = f"{policy}{f' against {baseline}' * (policy != baseline)}, {node_name(node)}"
     notes = ["A cell’s lower figure is the saving in generation cost."] * two_lines + _clearing_note(own)
+    notes += shortfall_note(results)
     height = max(min(130 + 52 * len(rows), 560), hover_height([cell.hover for cell in own]))
     return with_slider(chart(title, [trace], x, y, height, notes, margin={"t": 70, "b": 52}), steps)
 
@@ -127,6 +129,7 @@ def sweep_lines(
     title = capitalized(mean_noun(lead_measure(results))) if baseline in cells else f"Against {baseline}"
     title += f", {node_name(node)}"
     notes = ["Hollow dots are the saving in generation cost."] * paired + _clearing_note(every) + open_end_note(ends)
+    notes += shortfall_note(results)
     return with_slider(chart(title, steps[0].changes, x, y, 360, notes, showlegend=True), steps)
 
 

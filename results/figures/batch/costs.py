@@ -20,9 +20,21 @@ from ...formatting import (
     measure_unit,
     number,
     per_day,
+    shortfall_note,
 )
-from ...statistics import ALL_NODES, GENERATION, SYSTEM, DailySeries, Measure, baseline_of, find_measure, lead_measure
+from ...statistics import (
+    ALL_NODES,
+    BILL,
+    GENERATION,
+    SYSTEM,
+    DailySeries,
+    Measure,
+    baseline_of,
+    find_measure,
+    lead_measure,
+)
 from ...statistics.intervals import Floats, Ints
+from ...statistics.shortfall import as_counted, counts_shortfall
 from ...storage.store import Results
 from ..common.axis_ranges import padded_range
 from ..common.intervals import ONE_CLEARING, clearing_note, interval_band, open_end_note, open_ends, whiskers
@@ -59,7 +71,7 @@ def savings_by_policy(
         table = total_savings(results, baseline, measure)
     else:
         node, table = choose("node", node, list(daily_by_node(results, measure))), results.savings(baseline, measure)
-    chosen = find_measure(measure) if measure else lead_measure(results)
+    chosen = as_counted(results, find_measure(measure)) if measure else lead_measure(results)
     table = with_generation_saving(results, table[table["node"] == node], chosen)
     return saving_dots(results, f"Against {baseline}, {node_name(str(node))}", table, chosen)
 
@@ -96,6 +108,7 @@ def saving_dots(results: Results, title: str, table: pd.DataFrame, measure: Meas
     y = named_axis("", [row["policy"] for row in rows], showgrid=False, zeroline=False)
     y.update(range=[-0.5, len(rows) - (0.5 if paired else 0.2)], tickfont={"color": INK, "size": 13})
     notes = [*clearing_note(table["clearings"], table["expected_percent_low"]), *open_end_note(ends)]
+    notes += shortfall_note(results, measure)
     height = max(56 + 76 * len(rows) if paired else 80 + 44 * len(rows), hover_height(texts))
     return chart(title, traces, x, y, height, notes, showlegend=paired, legend={"itemclick": False})
 
@@ -130,6 +143,8 @@ def saving_hover(results: Results, row: dict[Any, Any], measure: Measure) -> str
         f"Mean: {number(factor * row['expected_saving'])} {per_day(measure, unit)}",
         f"Median: {number(factor * row['saving_median'])} {per_day(measure, unit)}",
     ]
+    if counts_shortfall(results, measure):
+        lines.insert(-1, f"Of that in shortfall: {number(row['shortfall_saving'])} {per_day(measure, unit)}")
     if GENERATION_PERCENT[0] in row:
         percent, low, high = (row[name] for name in GENERATION_PERCENT)
         lines.append(f"In generation cost: {number(percent, 2)} % ({interval_text(low, high) or 'no interval'})")
@@ -157,7 +172,8 @@ def cost_distribution(results: Results, node: NodeChoice = ALL_NODES) -> Spec:
     title = f"Daily {measure_noun(lead_measure(results))}, {node_name(node)}"
     title += ", without the farthest days" if len(near) < len(together) else ""
     y = axis("Share of days, %", rangemode="tozero")
-    return chart(title, traces, _daily_axis(results, unit), y, hovermode="x unified", showlegend=True)
+    x = _daily_axis(results, unit)
+    return chart(title, traces, x, y, notes=shortfall_note(results), hovermode="x unified", showlegend=True)
 
 
 def cost_tail(results: Results, node: NodeChoice = ALL_NODES) -> Spec:
@@ -174,8 +190,8 @@ def cost_tail(results: Results, node: NodeChoice = ALL_NODES) -> Spec:
         traces.append(tail | initial_visibility(results, policy))
     ticks = [100, 50, 20, 10, 5, 1, 0.1, 0.01, 0.001]
     y = axis("Share of days, % (log scale)", type="log", tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
-    x = _daily_axis(results, unit)
-    return chart(f"Days that {verb} at least this much, {node_name(node)}", traces, x, y, showlegend=True)
+    title, x = f"Days that {verb} at least this much, {node_name(node)}", _daily_axis(results, unit)
+    return chart(title, traces, x, y, notes=shortfall_note(results), showlegend=True)
 
 
 def convergence(results: Results, node: NodeChoice = ALL_NODES) -> Spec:
@@ -211,7 +227,7 @@ def convergence(results: Results, node: NodeChoice = ALL_NODES) -> Spec:
     ticks = days.tolist() if total <= 10 else [digit * 10**power for power in range(8) for digit in (1, 3)]
     x = axis("Days simulated (log scale)", type="log", tickvals=ticks, hoverformat=",")
     notes = ["Solid lines are system cost, and dotted lines generation cost."] * paired
-    notes += clearing_note(series.clearings, ends[:, 0]) + open_end_note(ends)
+    notes += clearing_note(series.clearings, ends[:, 0]) + open_end_note(ends) + shortfall_note(results)
     title, y = f"The estimate so far, {node_name(node)}", axis(y_title, range=limits)
     return chart(title, bands + lines, x, y, 340, notes, hovermode="x unified", showlegend=True)
 
@@ -252,7 +268,10 @@ def _scaled(results: Results, sums: ArrayLike) -> tuple[str, float]:
 
 
 def monthly_bills(results: Results, node: NodeChoice = None) -> Spec:
-    """Each policy's bill in the first two years: energy in full colour, then demand, and palest the fixed charges."""
+    """Each policy's bill in the first two years: energy in full colour, then demand, and palest the fixed charges.
+
+    Any shortfall cost is hatched, on top of the bill.
+    """
     require_kind(results, "batch")
     table = bill_table(results)
     node = choose("node with a tariff", node, list(table["node"].unique()))
@@ -274,5 +293,25 @@ def monthly_bills(results: Results, node: NodeChoice = None) -> Spec:
         for column, (part, opacity) in _CHARGES.items()
     ]
     traces += [legend_entry(part, "square", tint(MUTED, opacity), 13) for part, opacity in _CHARGES.values()]
-    x, y = axis("Month", type="category"), axis(f"Bill, {currency(results)}")
-    return chart(f"Monthly bills at node {node}", traces, x, y, barmode="relative", bargroupgap=0.06)
+    if notes := shortfall_note(results, BILL):
+        traces += [_shortfall_bars(results, str(policy), rows) for policy, rows in table.groupby("policy", sort=False)]
+        notes = [f"{notes[0]} It is the hatched part."]
+    x, y = axis("Month", type="category"), axis(f"Bill{' plus shortfall' * bool(notes)}, {currency(results)}")
+    return chart(f"Monthly bills at node {node}", traces, x, y, notes=notes, barmode="relative", bargroupgap=0.06)
+
+
+def _shortfall_bars(results: Results, policy: str, rows: pd.DataFrame) -> Spec:
+    colour, unit = policy_colour(results, policy), escape(currency(results))
+    pattern = {"shape": "/", "fillmode": "overlay", "fgcolor": colour, "fgopacity": 1, "size": 5, "solidity": 0.35}
+    return {
+        "type": "bar",
+        "name": label(policy),
+        "x": rows["month"].tolist(),
+        "y": values(rows["shortfall_cost"]),
+        "offsetgroup": label(policy),
+        "legendgroup": label(policy),
+        "showlegend": False,
+        "marker": {"color": "white", "pattern": pattern},
+        "customdata": values(rows["bill_plus_shortfall"]),
+        "hovertemplate": f"Shortfall: %{{y:,.2f}} {unit}, and %{{customdata:,.2f}} with the bill",
+    }

@@ -10,9 +10,12 @@ from ...comparison import cached_per_results, lead_policy
 from ...formatting import currency, number, power_unit, price_unit
 from ...presentation import presentation_of
 from ...statistics import ALL_NODES, EFFECTIVE, baseline_of
+from ...statistics.shortfall import has_shortfall_cost
+from ...statistics.totals import net_mw
 from ...storage.store import Results
 from ..common.animation import Frame, animate, combine_panels
 from ..common.axis_ranges import from_zero, node_price_range
+from ..common.limits import OF_CHARGING, OF_NET_LOAD, limit_lines, shown_levels
 from ..common.selection import NodeChoice, choose, daily_by_node, in_shown_units, nodes
 from ..common.style import ALERT, INK, MUTED, Spec, axis, chart, escape, hour_axis, policy_colour
 from ..common.traces import PRICE, band, line, off_scale_markers, policy_lines, unlisted
@@ -24,11 +27,13 @@ _QUANTITIES = {  # title, unit, whether it depends on the policy
     "price": ("Announced price", "{price}", True),
     "ev_mw": ("Charging load", "{power}", True),
     "cars_parked": ("Cars parked", "Cars", False),
+    "net_mw": ("Net load", "{power}", True),
 }
+_LIMITS = {"ev_mw": OF_CHARGING, "net_mw": OF_NET_LOAD}
 _RATE = "The tariff’s energy rate"
 
 
-class _SampleDay(NamedTuple):
+class _ShownDay(NamedTuple):
     day: int
     name: str
     caption: str
@@ -37,7 +42,8 @@ class _SampleDay(NamedTuple):
 def fan_chart(results: Results, quantity: str = "price", node: NodeChoice = None, policy: str | None = None) -> Spec:
     """The median of each hour over the days, with the middle 50 % and 90 %.
 
-    `quantity` is price, rt_price, ev_mw or cars_parked. Of a long batch, evenly spaced days are used.
+    `quantity` is price, rt_price, ev_mw, net_mw or cars_parked. A load has each hour's median limit beside it, if
+    there is one. Of a long batch, evenly spaced days are used.
     """
     quantity, node = choose("quantity", quantity, list(_QUANTITIES)), choose("node", node, nodes(results))
     policy = choose("policy", policy or lead_policy(results), results.manifest["policies"])
@@ -56,6 +62,8 @@ def fan_chart(results: Results, quantity: str = "price", node: NodeChoice = None
     if own and policy != (baseline := baseline_of(results)):
         usual = _quantiles(results, node, baseline)[quantity].unstack()[0.5]
         traces.append(line(baseline, usual.index, usual, policy_colour(results, baseline), dash="dot"))
+    medians = _quantiles(results, node, policy).xs(0.5, level=1)
+    traces += limit_lines(pd.DataFrame(medians), _LIMITS.get(quantity, ()), x, [lowest, highest])
     unit = unit.format(price=price_unit(results)[0], power=power_unit(results)[0])
     y = axis(unit, rangemode="normal" if "price" in quantity else "tozero")
     title += f" under {policy}" if own else ""
@@ -97,10 +105,19 @@ def sample_panels(results: Results, node: str) -> list[Spec]:
     title, prices = "Real-time and announced prices", wholesale_prices
     if not shown.buys_wholesale:
         title, prices = _RATE, energy_rate
-    load_axis = axis(power_unit(results)[0], range=from_zero(hours["ev_mw"]))
+
+    def lot_limits(days: pd.DataFrame) -> list[Spec]:
+        days = days[days["policy"] == policy]
+        return limit_lines(days, OF_CHARGING, days["hour"], hours["ev_mw"])
+
+    def loads(day: pd.DataFrame) -> list[Spec]:
+        return [*(trace | {"visible": True} for trace in lot_limits(day) if levels), *by_policy(day, "ev_mw")]
+
+    levels = shown_levels(lot_limits(hours))
+    load_axis = axis(power_unit(results)[0], range=from_zero(np.append(hours["ev_mw"], levels)))
     return [
         panel(title, prices, axis(price_unit(results)[0], range=limits)),
-        panel("Charging load", lambda day: by_policy(day, "ev_mw"), load_axis, showlegend=True),
+        panel("Charging load", loads, load_axis, showlegend=True),
     ]
 
 
@@ -120,7 +137,7 @@ def fan_days(results: Results) -> list[int]:
 
 
 @cached_per_results
-def _samples(results: Results, node: str) -> list[_SampleDay]:
+def _samples(results: Results, node: str) -> list[_ShownDay]:
     """Days chosen by the best policy's cost and saving at the node, in order of cost."""
     policy, baseline = lead_policy(results), baseline_of(results)
     costs = daily_by_node(results, EFFECTIVE.name)[node].cost
@@ -141,8 +158,8 @@ def _samples(results: Results, node: str) -> list[_SampleDay]:
         way = "less" if saved[at] >= 0 else "more"
         gap = f", {number(abs(saved[at]))} {currency(results)} {way} than under {baseline}"
         caption = f"This is {reasons[at]}. It costs {number(cost[at])} {currency(results)} under {policy}"
-        caption += f"{gap * (policy != baseline)}."
-        samples.append(_SampleDay(int(day), date if isinstance(date, str) else str(day), caption))
+        caption += f"{gap * (policy != baseline)}{', shortfall included' * has_shortfall_cost(results)}."
+        samples.append(_ShownDay(int(day), date if isinstance(date, str) else str(day), caption))
     return samples
 
 
@@ -151,11 +168,14 @@ def _hours(results: Results) -> dict[str, pd.DataFrame]:
     """By node, the rows of the days that any figure here needs, from one pass over the table."""
     every = [node for node in daily_by_node(results, EFFECTIVE.name) if node != ALL_NODES]
     sampled = [(node, sample.day) for node in every for sample in _samples(results, node)]
-    parts = results.parts("hours", ["day", "hour", "node", "policy", "da_price", *_QUANTITIES])
+    wanted = ["da_price", *_QUANTITIES, "fixed_mw", "storage_mw", "solar_mw", *OF_NET_LOAD, *OF_CHARGING]
+    stored = [name for name in wanted if results.has_column("hours", name)]
+    parts = results.parts("hours", ["day", "hour", "node", "policy", *stored])
     kept = pd.concat(
         part[part["day"].isin(fan_days(results)) | pd.MultiIndex.from_frame(part[["node", "day"]]).isin(sampled)]
         for part in parts
     )
+    kept = kept.assign(net_mw=net_mw(kept))
     return {str(node): rows for node, rows in in_shown_units(results, kept).groupby("node", sort=False)}
 
 
@@ -164,4 +184,5 @@ def _quantiles(results: Results, node: str, policy: str) -> pd.DataFrame:
     """By hour and level. The 25th hour of a day on which the clocks go back is left out."""
     hours = _hours(results)[node]
     rows = hours[(hours["policy"] == policy) & hours["day"].isin(fan_days(results)) & (hours["hour"] <= 24)]
-    return rows.groupby("hour")[list(_QUANTITIES)].quantile(np.array(_LEVELS))
+    limits = [name for name in (*OF_NET_LOAD, *OF_CHARGING) if name in rows]
+    return rows.groupby("hour")[[*_QUANTITIES, *limits]].quantile(np.array(_LEVELS))

@@ -10,13 +10,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...comparison import cached_per_results
+from ...site_settings import lot_settings
 from ...statistics.enrolment import enrolment_of
 from ...statistics.intervals import Floats
 from ...storage.store import Results
 from ..common.animation import Frame
 from ..common.selection import clock_time, nodes, require_kind, steps_per_hour
-from ..common.style import BLUES, INK, MUTED, Spec, chart, colour_bar, label
+from ..common.style import ALERT, BLUES, INK, MUTED, Spec, chart, colour_bar, label
 from ..common.traces import dots, hovers, legend_entry, unlisted, values
+from .queue import QUEUE_COLUMNS, ROUNDING_HOURS, PlugQueue, step_ends
 from .time_series import animate_day, step_captions
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "pentagon")
@@ -30,19 +32,25 @@ _MOST_SPACES, _SPACES_IN_ALL = 1200, 55_000
 
 @dataclass(frozen=True)
 class _DrawnLot:
-    """The cars on every `stride`-th space, with their rows of `charging`, and their places among `spaces`."""
+    """The cars on every `stride`-th space, with their rows of `charging`, and their places among `spaces`.
+
+    Cars that were turned away are left out, and the `arrival` of the others is when they plugged in.
+    """
 
     cars: pd.DataFrame
     charging: pd.DataFrame
     space: NDArray[np.int64]
     spaces: int
     stride: int
+    queue: PlugQueue | None
+    """If the lot has a number of plugs."""
 
 
 def lot_map(results: Results, node: str) -> Spec:
     """The first lot of a node: each car a mark by make and state of charge, on a lit space while power flows.
 
-    Where some drivers stay out, a mark's shape shows whether its driver enrolled, and the make is in its label.
+    Where some drivers stay out, a mark's shape shows whether its driver enrolled, and the make is in its label. A lot
+    with a number of plugs has a space for each, and is drawn as each step ends, with its queue below it.
     """
     require_kind(results, "run")
     captions, per_hour = step_captions(results, node), steps_per_hour(results)
@@ -54,19 +62,30 @@ def lot_map(results: Results, node: str) -> Spec:
     kwh = _charging_kwh(lot.charging, cars, len(captions))
     percent, meaning = _state_of_charge(cars, kwh)
     has_v2g = bool(np.any(cars.get("two_way", False)))
+    width, bottom = max(int(x.max()) + 1, _LEAST_COLUMNS), float(y.max()) + 0.6
+    queue: list[Spec] = []
+    queue_changes: list[list[Spec]] = [[]] * len(captions)
+    if lot.queue:
+        queue, queue_changes, bottom = lot.queue.drawn(float(y.max()), width, stride)
+        queue[0]["marker"]["size"] = 0.6 * _WIDTH_PX / width
     steps, (arrival, departure) = [], (cars[["arrival", "departure"]].to_numpy(float).T * per_hour).round(9)
     for now, (name, caption) in enumerate(captions):
         here = (arrival < now + 1) & (departure > now)
-        lights: Spec = {"marker": {"opacity": values((kwh[now] != 0).astype(int))}}
+        flowing = kwh[now] != 0
+        if lot.queue:  # two cars can hold one plug within a step
+            end = now + 1 - ROUNDING_HOURS * per_hour
+            here = (arrival < end) & (departure >= end)
+            flowing &= here
+        lights: Spec = {"marker": {"opacity": values(flowing.astype(int))}}
         if has_v2g:
             lights["marker"]["color"] = values((kwh[now] < 0).astype(int))
         marks = {"x": np.where(here, x[space], np.array(None)).tolist(), "marker": {"color": values(percent[now])}}
-        steps.append(Frame(name, [lights, marks], caption))
+        steps.append(Frame(name, [*queue_changes[now], lights, marks], caption))
 
-    width = max(int(x.max()) + 1, _LEAST_COLUMNS)
     by_enrolment = enrolment_of(results).some_stay_out
     symbols, legend = _enrolment_symbols(cars) if by_enrolment else _make_symbols(cars)
     legend.append(legend_entry("Charging", "square", _CHARGING, 13))
+    legend += [legend_entry("Waiting for a plug", "circle", ALERT)] * bool(lot.queue)
     tarmac = dots("Spaces", x, y, symbol="square", color=_TARMAC)
     lit = dots("Charging", x[space], y[space], symbol="square", color=_CHARGING)
     if has_v2g:
@@ -81,9 +100,9 @@ def lot_map(results: Results, node: str) -> Spec:
         trace["meta"] = {"cells": cells}  # from which the report fits the marks to the screen
     figure = chart(
         f"Lot {cars['lot'].iloc[0]} at node {node}" + (f", one space in {stride}" if stride > 1 else ""),
-        [*legend, unlisted(tarmac), unlisted(lit), parked],
+        [*legend, unlisted(tarmac), *queue, unlisted(lit), parked],
         {"visible": False, "range": [-0.6, width - 0.4], "constrain": "domain"},
-        {"visible": False, "range": [float(y.max()) + 0.6, -0.6], "scaleanchor": "x", "constrain": "domain"},
+        {"visible": False, "range": [bottom, -0.6], "scaleanchor": "x", "constrain": "domain"},
         height=560,
         legend={"itemclick": False, "itemdoubleclick": False},
         hovermode="closest",
@@ -168,24 +187,47 @@ def _drawn_lots(results: Results) -> dict[str, _DrawnLot]:
     most = np.clip(_SPACES_IN_ALL / len(nodes(results)) / steps_per_hour(results) ** 2, 250, _MOST_SPACES)
     stays: dict[str, list[pd.DataFrame]] = {}
     delivered = set()
-    for node, cars in _first_lots(results, "vehicles", ["vehicle", "arrival", "departure", "delivered_kwh"]):
-        stays.setdefault(node, []).append(cars[["vehicle", "arrival", "departure"]])
+    columns = [
+        "vehicle",
+        *(QUEUE_COLUMNS if results.has_column("vehicles", "turned_away") else ["arrival", "departure"]),
+    ]
+    for node, cars in _first_lots(results, "vehicles", [*columns, "delivered_kwh"]):
+        stays.setdefault(node, []).append(cars[columns])
         if ((cars["arrival"] >= 0) & (cars["delivered_kwh"] > 0.001)).any():
             delivered.add(node)
     places, chosen = {}, {}
     for node in list(stays):
         cars = pd.concat(stays.pop(node))
-        space = _assign_spaces(cars)
-        stride = math.ceil((needed := int(space.max()) + 1) / most)
-        places[node] = space[space % stride == 0] // stride, math.ceil(needed / stride), stride
+        queue, cars = _queue(results, node, cars), _plugged_in(cars)
+        if cars.empty:
+            continue
+        space = _assign_spaces(cars, whole_hours=queue is None)
+        needed = max(int(space.max()) + 1, min(queue.plugs, int(most)) if queue else 0)
+        stride = math.ceil(needed / most)
+        places[node] = space[space % stride == 0] // stride, math.ceil(needed / stride), stride, queue
         chosen[node] = cars["vehicle"][space % stride == 0]
     drawn, charging = (_rows_of(results, name, chosen) for name in ("vehicles", "charging"))
     none = next(results.parts("charging")).iloc[:0]
     return {
-        node: _DrawnLot(drawn[node], charging.get(node, none), *places[node])
+        node: _DrawnLot(_plugged_in(drawn[node]), charging.get(node, none), *places[node])
         for node in places
         if node in charging or node not in delivered
     }
+
+
+def _queue(results: Results, node: str, cars: pd.DataFrame) -> PlugQueue | None:
+    """That of a node's first lot, from all its cars. A lot's name is its kind, a hyphen and its number."""
+    kind = str(_first_lot_names(results)[node]).rpartition("-")[0]
+    if "turned_away" not in cars or (plugs := lot_settings(results, "plugs", node, kind)[0]) is None:
+        return None
+    return PlugQueue.of(cars, int(plugs), step_ends(results, node))
+
+
+def _plugged_in(cars: pd.DataFrame) -> pd.DataFrame:
+    """The cars that got a plug, with the time at which they got it as their `arrival`."""
+    if "turned_away" not in cars:
+        return cars
+    return cars.assign(arrival=cars["arrival"] + cars["wait_hours"])[~cars["turned_away"]]
 
 
 @cached_per_results
@@ -210,9 +252,11 @@ def _rows_of(results: Results, name: str, chosen: "dict[str, pd.Series[int]]") -
     return {node: pd.concat(pieces) for node, pieces in found.items()}
 
 
-def _assign_spaces(cars: pd.DataFrame) -> NDArray[np.int64]:
-    """A space for each car: the free one nearest the gate. No two cars share a space within an hour."""
-    first, last = np.floor(cars["arrival"]).tolist(), np.ceil(cars["departure"]).tolist()
+def _assign_spaces(cars: pd.DataFrame, *, whole_hours: bool) -> NDArray[np.int64]:
+    """A space for each car: the free one nearest the gate. With `whole_hours`, no two share a space within an hour."""
+    first, last = (cars["arrival"] + ROUNDING_HOURS).tolist(), cars["departure"].tolist()
+    if whole_hours:
+        first, last = np.floor(cars["arrival"]).tolist(), np.ceil(cars["departure"]).tolist()
     space = np.zeros(len(cars), dtype=np.int64)
     free: list[int] = []
     taken: list[tuple[float, int]] = []

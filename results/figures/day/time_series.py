@@ -4,18 +4,22 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...comparison import cached_per_results
 from ...formatting import amount, power_unit, price_unit
 from ...presentation import presentation_of
 from ...statistics.enrolment import enrolment_of
+from ...statistics.totals import net_mw
 from ...storage.store import Results
 from ..common.animation import HOUR_MS, Frame, animate
 from ..common.axis_ranges import from_zero, node_price_range
+from ..common.limits import OF_CHARGING, limit_lines, shown_levels
 from ..common.selection import clock_time, in_shown_units, steps_at, steps_per_hour
 from ..common.style import ALERT, FAINT, INK, MUTED, Spec, axis, chart, hour_axis, policy_colour
 from ..common.traces import AMOUNT, PRICE, band, line, off_scale_markers, reference_line, tint, unlisted, values
 from .grid_events import grid_events
+from .queue import longest_queue
 
 _MARGIN = {"l": 76}  # the same in every panel, so that their hours line up
 _HATCHED = {
@@ -107,10 +111,24 @@ def _bars(results: Results, node: str, column: str, title: str, unit: str, colou
         Frame(name, [_until(trace, now) for trace in unfolding], text)
         for now, (name, text) in enumerate(step_captions(results, node), 1)
     ]
-    x, y = time_axis(results, len(hours), titled=titled), axis(unit, range=from_zero(hours[drawn]), nticks=4)
-    layout: Spec = {"barmode": "overlay", "bargap": 0.15, "showlegend": split, "hovermode": "x", "margin": _MARGIN}
+    limits = _charging_limits(results, hours) if column == "ev_mw" else []
+    faint |= {"showlegend": False} if limits else {}
+    x = time_axis(results, len(hours), titled=titled)
+    y = axis(unit, range=from_zero(np.append(hours[drawn], shown_levels(limits))), nticks=4)
+    layout: Spec = {"barmode": "overlay", "bargap": 0.15, "hovermode": "x", "margin": _MARGIN}
+    layout["showlegend"] = split or bool(limits)
     layout["shapes"] = grid_events(results, node).shading()
-    return animate_day(results, node, chart(title, [faint, *unfolding], x, y, 140 if titled else 120, **layout), steps)
+    figure = chart(title, [faint, *limits, *unfolding], x, y, 140 if titled else 120, **layout)
+    return animate_day(results, node, figure, steps)
+
+
+def _charging_limits(results: Results, steps: pd.DataFrame) -> list[Spec]:
+    """The lots' own limit, and what the connection's limit leaves beside the node's other load, if they are near."""
+    if "limit_mw" in steps:
+        steps = steps.assign(room_mw=(steps["limit_mw"] - net_mw(steps) + steps["ev_mw"]).clip(lower=0))
+    shape = "hv" if results.has("steps") else "hvh"
+    traces = limit_lines(steps, OF_CHARGING, steps["x"], steps["ev_mw"], shape=shape)
+    return [trace for trace in traces if "visible" not in trace]
 
 
 def time_axis(results: Results, steps: int, *, titled: bool = True) -> Spec:
@@ -149,6 +167,8 @@ def _caption(results: Results, row: Mapping[Any, Any]) -> str:
         return f"{amount(shown.per_mega * mw)} {shown.prefix}W"
 
     loads = f"{row['cars_charging']:,} of {row['cars_parked']:,} parked cars charge"
+    if results.has_column("days", "cars_waited"):  # where plugs change hands, these are more than the plugs
+        loads = f"{row['cars_charging']:,} of the {row['cars_parked']:,} cars that hold a plug in this step charge"
     if given_mw := row.get("discharge_mw"):
         loads += f", and others give {power(given_mw)} back"
     loads += f"; the load is {power(row['ev_mw'])}"
@@ -169,10 +189,13 @@ def _price_name(results: Results) -> str:
 def _opening_step(results: Results, node: str) -> int:
     """Where an animation stands before it is played: at the busiest step in which the lots are nearly full.
 
-    If cars discharge, it stands where they give most. An event on the grid comes before either.
+    If cars discharge, it stands where they give most. The longest queue for plugs comes before either, and an event
+    on the grid before all.
     """
     if (event := grid_events(results, node).opening_step()) is not None:
         return event
+    if (longest := longest_queue(results, node)) is not None:
+        return longest
     hours = steps_at(results, node)
     if "discharge_mw" in hours and hours["discharge_mw"].any():
         return int(hours["discharge_mw"].argmax())
