@@ -3,10 +3,12 @@
 from ..comparison import baselines, lead_summary, policies_best_first
 from ..figures.batch.costs import convergence, cost_distribution, cost_tail
 from ..figures.batch.profiles import fan_chart, fan_days, sample_panels, stored_days
+from ..figures.common.limits import OF_CHARGING, OF_NET_LOAD
 from ..figures.common.selection import daily_by_node, nodes
-from ..formatting import amount, capitalized, measure_unit, power_unit
+from ..formatting import amount, capitalized, measure_unit, power_unit, shortfall_note
 from ..presentation import WHOLESALE_MARKETS
-from ..statistics import ALL_NODES, BILL, baseline_of, lead_measure
+from ..statistics import ALL_NODES, BILL, EFFECTIVE, baseline_of, lead_measure
+from ..statistics.shortfall import counts_shortfall
 from ..storage.store import Results
 from .base import Charts, Section
 from .system import SystemSection
@@ -36,8 +38,12 @@ class DailyCostsSection(Section):
             worse = "the higher that policy’s worst days are"
         return [
             "The first chart shows where most days fall. The second gives room to the rare ones: the farther a line "
-            f"reaches to the right, {worse}.{legend_hint(self.results)}"
+            f"reaches to the right, {worse}.{legend_hint(self.results)}",
+            *shortfall_note(self.results),
         ]
+
+    def assumptions(self) -> list[str]:
+        return shortfall_note(self.results)
 
     def charts(self) -> Charts:
         return Charts(
@@ -79,8 +85,12 @@ def cost_tables(results: Results, *, brief: bool) -> list[ResultTable]:
     unit, scale = measure_unit(results, measure)
     form, unit = money_format(scale * table["cost_cvar"].max(), unit, brief=brief)
     tail = "Highest 5 %" if measure.unit else "Dearest 5 %"
+    shortfall = []
+    if counts_shortfall(results, measure):
+        shortfall = [column(f"Of that shortfall, {unit}", table["shortfall_cost"], form, "of that\nshortfall")]
     figures = [
         column(f"Mean, {unit}", scale * table["cost_mean"], form, "mean"),
+        *shortfall,
         column(f"Median, {unit}", scale * table["cost_median"], form, "median", detail=bool(varied)),
         column(f"95 % below, {unit}", scale * table["cost_p95"], form, "95 %\nbelow", detail=bool(varied)),
         column(f"{tail}, {unit}", scale * table["cost_cvar"], form, "CVaR\n95 %"),
@@ -119,10 +129,14 @@ class FanChartsSection(Section):
             text += f" Of the {node_count:,} nodes, the {_MOST_NODES} that charge most are offered."
         if results.has("steps"):
             text += " Each hour is the mean of its steps."
+        if any(results.has_column("hours", name) for name in (*OF_NET_LOAD, *OF_CHARGING)):
+            text += " A limit that differs between days is drawn at its median."
         return [text]
 
     def charts(self) -> Charts:
         results, quantities = self.results, self.presentation.fan_charts
+        if results.has_column("days", "at_limit_hours"):
+            quantities += ("net_mw",)
         return Charts(
             lambda node, policy: [fan_chart(results, name, node, policy) for name in quantities],
             {"Node": nodes(results)[:_MOST_NODES], "Policy": policies_best_first(results)},
@@ -138,6 +152,9 @@ class SampleDaysSection(Section):
         "A few of the node’s days in full, in order of cost. The axes stay fixed, and a real-time price beyond "
         "them is a triangle at the edge."
     )
+
+    def text(self) -> list[str]:
+        return [" ".join([self.intro, *shortfall_note(self.results, EFFECTIVE)])]
 
     def charts(self) -> Charts:
         return Charts(lambda node: sample_panels(self.results, node), {"Node": nodes(self.results)[:_MOST_NODES]})

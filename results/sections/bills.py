@@ -12,9 +12,10 @@ from ..comparison import (
     total_savings,
 )
 from ..figures.batch.costs import monthly_bills
-from ..formatting import amount, cost_text, count, currency, energy, number, two_decimals, worst_setting
+from ..formatting import amount, cost_text, count, currency, energy, number, shortfall_note, two_decimals, worst_setting
 from ..statistics import BILL, baseline_of, lead_measure
 from ..statistics.bills import is_whole_month
+from ..statistics.shortfall import as_counted, has_shortfall_cost
 from ..storage.store import Results
 from .base import Charts, Section
 from .cautions import Caution, CautionTopic, cautions_on
@@ -36,7 +37,11 @@ class BillsSection(Section):
 
     def text(self) -> list[str]:
         text = "This is what each policy’s load comes to under the node’s tariff, whatever prices the policy followed."
-        return [text, *_part_months(bill_table(self.results))]
+        return [" ".join([text, *self.assumptions()]), *_part_months(bill_table(self.results))]
+
+    def assumptions(self) -> list[str]:
+        note = shortfall_note(self.results, BILL)
+        return [*note, *["It is no part of the utility’s bill."] * bool(note)]
 
     def charts(self) -> Charts | None:
         choices = {"Node": list(bill_table(self.results)["node"].unique())}
@@ -55,9 +60,22 @@ class BillsSection(Section):
         ]
         delivered = [delivered_column(table)]
         peak = [column("Highest demand, kW", table["demand_kw"], amount, "peak,\nkW")]
+        form = cost_text if self.brief else two_decimals
+        if self.brief and has_shortfall_cost(self.results) and table["bill"].abs().min() >= 100:
+            form = number  # no cents in one column of a sum
+        *charges, bill = charge_columns(table, unit, "Bill", form)
+        shortfall = []
+        if has_shortfall_cost(self.results):
+            charges = [charge._replace(is_detail=True) for charge in charges]  # the terminal has no room for both
+            shortfall = [
+                column(f"Shortfall, {unit}", table["shortfall_cost"], form, "shortfall"),
+                column(f"Bill plus shortfall, {unit}", table["bill_plus_shortfall"], form, "sum"),
+            ]
         figures = [
-            *charge_columns(table, unit, "Bill", cost_text if self.brief else two_decimals),
-            column("Days billed", table["days"], number, "days"),
+            *charges,
+            bill,
+            *shortfall,
+            column("Days billed", table["days"], number, "days", detail=bool(shortfall and self.varied)),
             *(peak + delivered if self.brief else delivered + peak),
             column("Missing when cars left, kWh", table["short_kwh"], amount, detail=True),
             column("Still owed at the month’s end, kWh", table["carried_kwh"], amount, detail=True),
@@ -107,7 +125,8 @@ def _higher_bills(results: Results, saved: pd.DataFrame) -> list[str]:
     bills = total_savings(results, baseline, BILL.name).merge(saved.loc[saved["expected_saving"] > 0, keys])
     worst = bills[bills["percent"] <= -0.01].groupby("policy", sort=False)["percent"].min()
     sizes = ", ".join(f"{policy} by {number(-percent, 2)} %" for policy, percent in worst.items())
-    text = f"What saves here raises the bill under the tariff. Against {baseline}{worst_setting(results)}: {sizes}."
+    raised = f"What saves here raises {as_counted(results, BILL).title} under the tariff."
+    text = f"{raised} Against {baseline}{worst_setting(results)}: {sizes}."
     return [text] * bool(sizes)
 
 

@@ -10,6 +10,7 @@ from ..figures.day.network import FLOWS, congested, market_of_prices, network_ma
 from ..figures.day.node import arrivals_and_departures, day_ahead_quantity, day_panels, response_curve
 from ..formatting import count
 from ..presentation import COMMITMENT, NODAL, NODAL_MARKETS, PAPER, SITES, WHOLESALE_MARKETS, Presentation
+from ..site_settings import has_lot_setting
 from ..statistics.enrolment import enrolment_of
 from ..statistics.measures import SPIKE_MARGIN
 from ..storage.store import Results
@@ -34,8 +35,17 @@ class AnimationSection(Section):
         results = self.results
         lot_note = (
             "Each mark is a car in the node’s first lot. It darkens as its battery fills, and its space lights up "
-            "while it charges; cars take turns within a step, so more can charge than there are chargers. "
+            "while it charges"
         )
+        if results.has_column("days", "cars_waited"):
+            lot_note += (
+                ". A lot with a number of plugs has a space for each, and is drawn as the step ends. The cars that "
+                "wait for a plug stand below it. The charts count every car that held a plug during the step. "
+            )
+        elif has_lot_setting(results, "limit_kw"):
+            lot_note += "; the cars share the power that the lot’s limit allows. "
+        else:
+            lot_note += "; cars take turns within a step, so more can charge than there are chargers. "
         if enrolment_of(results).some_stay_out:
             lot_note += (
                 "A circle is an enrolled car, which follows the policy. A cross is not enrolled: it charges on "
@@ -143,6 +153,17 @@ class ResponseSection(Section):
     def is_shown(self) -> bool:
         """Not if the curve is shown as a bid."""
         return not bidding_nodes(self.results)
+
+    def text(self) -> list[str]:
+        results = self.results
+        table, step = ("steps", "step") if results.has("steps") else ("hours", "hour")
+        every = len(results.table(table, ["node"]))
+        missing = every - len(results.table("curves", ["node", step]).drop_duplicates())
+        why = (
+            f"Over all nodes, {missing:,} of {count(every, step)} have no curve. Where a node’s limit binds while its "
+            "cars or its battery can discharge, a curve takes many LPs, and is computed only if the policy needs it."
+        )
+        return [self.intro, *[why] * bool(missing)]
 
     def charts(self) -> Charts:
         return Charts(lambda node: [response_curve(self.results, node)], {"Node": nodes(self.results)})

@@ -6,11 +6,12 @@ from functools import cached_property
 import pandas as pd
 
 from ..comparison import with_delivered_share
-from ..formatting import amount, cost_text, currency, energy, energy_unit, money, number, worst_setting
+from ..formatting import amount, cost_text, currency, energy, energy_unit, money, number, shortfall_note, worst_setting
 from ..statistics import BILL, earnings, lead_measure
 from ..statistics.designs import design_of
 from ..statistics.discharge import discharge_means, has_earnings
 from ..statistics.enrolment import enrolment_of
+from ..statistics.measures import DRIVERS
 from .base import Section
 from .cautions import Caution, CautionTopic
 from .cautions.sampling import one_clearing
@@ -57,7 +58,9 @@ class DischargeSection(Section):
         if not has_earnings(self.results):
             return []
         enrolled = [_ONLY_ENROLLED] * enrolment_of(self.results).some_stay_out
-        return [_EARNINGS, *enrolled, policy_knowledge(self.results)]
+        note = shortfall_note(self.results, DRIVERS)
+        shortfall = [*note, *["Earnings include any change in it."] * bool(note)]
+        return [_EARNINGS, *shortfall, *enrolled, policy_knowledge(self.results)]
 
     def cautions(self) -> Iterator[Caution]:
         results, table = self.results, self._means

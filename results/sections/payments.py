@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..comparison import baselines, driver_table, payment_days, payment_means, with_delivered_share
+from ..comparison import baselines, driver_table, payment_days, payment_means, with_delivered_share, with_shortfall_cost
 from ..figures.payments import payment_quantities, sweep_payments
 from ..figures.sweep import sweep_keys
 from ..formatting import count, currency, delivered_text, interval_text, key_name, number, two_decimals, worst_setting
@@ -14,12 +14,13 @@ from ..statistics import baseline_of, lead_measure
 from ..statistics.designs import asked_measure
 from ..statistics.enrolment import ENROLMENT, Enrolment, enrolment_of
 from ..statistics.payments import STAYS_A_YEAR, payment_savings, sampled_like
+from ..statistics.shortfall import has_shortfall_cost
 from ..storage.manifest import policies_using
 from .base import Charts, Section
 from .cautions import Caution, CautionTopic
 from .cautions.sampling import FEW_DAYS
 from .tables import ResultColumn, ResultTable, column, delivered_column, interval_headings, policy_labels
-from .wording import notes_on_policies, policy_knowledge
+from .wording import notes_on_policies, policy_knowledge, shortfall_apart
 
 _ASSUMED = (
     "Who enrols follows from the scenario’s enrolment, reluctance and incentive. They are assumptions to sweep, not "
@@ -81,7 +82,7 @@ class WhoPaysSection(Section):
         shown, matters = self.presentation, self._enrolment.matters
         sharing = [shown.cost_sharing, *[shown.enrolment_sharing] * matters, shown.payers_note]
         sharing += [*notes_on_policies(self.results, shown.payment_notes), *[_ASSUMED] * matters]
-        savings = ["The parties’ costs add up, apart from rounding."]
+        savings = ["The parties’ costs add up, apart from rounding.", *shortfall_apart(self.results)]
         if baselines(self.results) or self._has_no_enrolment:
             savings.append("Savings are plain means over the same days.")
         if baselines(self.results) and self._enrolment.some_stay_out:
@@ -90,7 +91,8 @@ class WhoPaysSection(Section):
         return [" ".join(filter(None, sentences)) for sentences in paragraphs]
 
     def assumptions(self) -> list[str]:
-        return [*self._notes(), policy_knowledge(self.results)] if self._enrolment.matters else []
+        notes = [*self._notes(), policy_knowledge(self.results)] if self._enrolment.matters else []
+        return [*shortfall_apart(self.results), *notes]
 
     def _notes(self) -> Iterator[str]:
         if self._enrolment.pays_incentive:
@@ -177,6 +179,9 @@ class WhoPaysSection(Section):
         figures = [column(heading, table[name], form, _short(heading)) for name, heading in headings.items()]
         if self._enrolment.pays_incentive:
             figures.append(column("Incentive, counted in these", table["incentive_cost"], form, detail=True))
+        if has_shortfall_cost(self.results):
+            shortfall = with_shortfall_cost(self.results, table)["shortfall_cost"]
+            figures.append(column("Shortfall, not in these", shortfall, form, detail=True))
         title = f"Who pays at all nodes, {unit} a day"
         return ResultTable(title, policy_labels(table, self.varied), [*figures, delivered_column(table)])
 

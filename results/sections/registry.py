@@ -12,6 +12,7 @@ from . import (
     savings,
     scarcity,
     settlement,
+    site,
     system,
 )
 from .base import Section
@@ -35,6 +36,7 @@ SECTIONS: list[type[Section]] = [
     day.BidsSection,
     day.ResponseSection,
     day.DayAheadNetworkSection,
+    site.SiteSection,
     bills.BillsSection,
     discharge.DischargeSection,
     settlement.SettlementSection,

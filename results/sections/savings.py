@@ -18,10 +18,12 @@ from ..formatting import (
     measure_unit,
     number,
     price_unit,
+    shortfall_note,
     two_decimals,
 )
 from ..presentation import presentation_of
 from ..statistics import ALL_NODES, baseline_of, lead_measure
+from ..statistics.shortfall import counts_shortfall
 from ..storage.store import Results
 from .base import Charts, Section
 from .batch import cost_tables
@@ -56,7 +58,7 @@ class _SavingsTables(Section):
         return [_EXPECTED_SAVING] * bool(uses_control_variate(self._savings).any())
 
     def assumptions(self) -> list[str]:
-        return saving_assumptions(self.results, self._savings) if len(self._savings) else []
+        return saving_assumptions(self.results, self._savings) if len(self._savings) else shortfall_note(self.results)
 
 
 class SavingsSection(_SavingsTables):
@@ -108,8 +110,14 @@ def _savings_table(results: Results, table: pd.DataFrame, labels: Sequence[Resul
             figures.append(interval_column("Its interval", table, name, detail=True))
     mean, median, full = scale * table["expected_saving"], scale * table["saving_median"], extra_columns > 0
     days_better, after_percentages = f"Days {'lower' if measure.unit else 'cheaper'}, %", len(figures)
+    priced = counts_shortfall(results, measure)
+    crowded = extra_columns + (priced and expected) > 1
+    figures.append(column(f"Mean, {unit} a day", mean, cost_text, f"mean,\n{unit} a day", detail=crowded))
+    if priced:
+        heading, short = f"Of that in shortfall, {unit} a day", "of that in\nshortfall"
+        figures.append(column(heading, table["shortfall_saving"], cost_text, short, detail=crowded))
+        full = True
     figures += [
-        column(f"Mean, {unit} a day", mean, cost_text, f"mean,\n{unit} a day", detail=extra_columns > 1),
         column(f"Median, {unit} a day", median, cost_text, f"median,\n{unit} a day", detail=full or expected),
         column(days_better, table["days_better"], lambda share: number(100 * share, 1), detail=True),
     ]
@@ -129,9 +137,11 @@ def undelivered_tables(
     if not differs_in_energy(table):
         return []
     baseline = table["baseline"].iloc[0]
+    table = table.assign(cut_kwh=table["cut_kwh"] - table["turned_away_kwh"])
     headings = {
         "short_kwh": ("Missing when cars left, kWh a day", "missing at\ndeparture,\na day"),
         "cut_kwh": ("Did not fit into the stays, kWh a day", "stay too\nshort,\na day"),
+        "turned_away_kwh": ("Asked for by cars turned away, kWh a day", "turned\naway,\na day"),
         "carried_kwh": ("Still owed when the days end, kWh", "owed at\nthe end"),
         "extra_undelivered_kwh": (f"Delivered less than under {baseline}, kWh a day", "less than\nbaseline,\na day"),
     }
@@ -145,6 +155,8 @@ def undelivered_tables(
     if table["break_even_price"].notna().any():
         price, factor = price_unit(results)
         heading, short = f"Value of energy that cancels the saving, {price}", f"break-even\nvalue,\n{price}"
+        if counts_shortfall(results, lead_measure(results)):
+            heading = f"Price of shortfall at which it breaks even, {price}"
         figures.append(column(heading, factor * table["break_even_price"], cost_text, short))
     return [ResultTable("Energy not delivered", labels, figures, "all nodes, " * _is_total(table) + unit)]
 
@@ -209,7 +221,7 @@ class SweepTablesSection(_SavingsTables):
     key, title, commands = "numbers", "The numbers", ("sweep",)
 
     def text(self) -> list[str]:
-        return ["These add up all nodes.", *self._expected_saving_note()]
+        return [" ".join(["These add up all nodes.", *shortfall_note(self.results)]), *self._expected_saving_note()]
 
     def tables(self) -> list[ResultTable]:
         results, table = self.results, self._savings

@@ -15,6 +15,7 @@ from .base import Section
 from .bills import charge_columns
 from .cautions import Caution, CautionTopic
 from .tables import ResultColumn, ResultTable, column, delivered_column, too_many_for_brief
+from .wording import shortfall_apart
 
 _PAYMENTS = {  # each column of `days` with its heading, and its short one if the terminal shows it
     "consumer_cost": ("Consumers paid", "consumers\npaid"),
@@ -23,6 +24,7 @@ _PAYMENTS = {  # each column of `days` with its heading, and its short one if th
     "operator_revenue": ("Operator kept", "operator\nrevenue"),
     "effective_cost": ("Effective cost", "effective\ncost"),
     "bill": ("Added to the bill", ""),
+    "shortfall_cost": ("Shortfall, not in these", "short-\nfall"),
 }
 
 
@@ -35,9 +37,12 @@ class SettlementSection(Section):
     def text(self) -> list[str]:
         text = "Consumers pay the announced price, less any credit that returns the operator’s surplus."
         if enrolment_of(self.results).matters:  # the section on who pays then says how
-            return [PAPER.effective_cost]
+            return [" ".join([PAPER.effective_cost, *self.assumptions()])]
         shared = "drivers_cost" in self.results.days
-        return [f"{text} {PAPER.effective_cost}", *[self.presentation.cost_sharing] * shared]
+        return [" ".join([text, PAPER.effective_cost, *self.assumptions()]), *[self.presentation.cost_sharing] * shared]
+
+    def assumptions(self) -> list[str]:
+        return shortfall_apart(self.results)
 
     def tables(self) -> list[ResultTable]:
         (table, labels), unit = _rows_and_labels(self), currency(self.results)
@@ -52,7 +57,8 @@ class SettlementSection(Section):
             average_price = table["consumer_cost"] / table["total_mwh"].where(table["total_mwh"] > 0)
             figures.append(column(f"Average price, {unit}/MWh", average_price, two_decimals))
             energies.append(column("Put into cars, MWh", table["delivered_mwh"], amount))
-        figures += [*energies, column("Cars short", table["cars_short"], number), delivered_column(table)]
+        short_cars = column("Cars short", table["cars_short"], number, detail="shortfall_cost" in table)
+        figures += [*energies, short_cars, delivered_column(table)]
         return [ResultTable("Settlement", labels, figures)]
 
     def cautions(self) -> Iterator[Caution]:
@@ -83,11 +89,18 @@ class SiteChargesSection(Section):
             "A month’s first day carries its fixed charge and the demand charge of that day’s peak. A later day adds "
             "to the demand charge only if it sets a higher peak."
         )
-        return [text, *[self.presentation.cost_sharing] * self._splits_charges]
+        return [" ".join([text, *self.assumptions()]), *[self.presentation.cost_sharing] * self._splits_charges]
+
+    def assumptions(self) -> list[str]:
+        return shortfall_apart(self.results)
 
     def tables(self) -> list[ResultTable]:
         (table, labels), unit = _rows_and_labels(self), currency(self.results)
         figures = charge_columns(table, unit, "In all", cost_text)
+        if priced := "shortfall_cost" in table:
+            figures.append(
+                column(f"Shortfall, not billed, {unit}", table["shortfall_cost"], cost_text, "shortfall,\nnot billed")
+            )
         if self._splits_charges:
             figures.append(column(f"Drivers pay, {unit}", table["drivers_cost"], cost_text, detail=True))
             figures.append(column(f"Other load pays, {unit}", table["others_cost"], cost_text, detail=True))
@@ -95,7 +108,13 @@ class SiteChargesSection(Section):
             column("Highest load, kW", 1000 * table["peak_mw"], amount, "peak,\nkW"),
             column("Put into cars, kWh", 1000 * table["delivered_mwh"], amount, detail=True),
             delivered_column(table),
-            column("Still owed to parked cars, kWh", table["carried_kwh"], amount, "still owed,\nkWh"),
+            column(
+                "Still owed to parked cars, kWh",
+                table["carried_kwh"],
+                amount,
+                "still owed,\nkWh",
+                detail=priced and not table["carried_kwh"].any(),
+            ),
             column("Cars short", table["cars_short"], number, detail=True),
         ]
         return [ResultTable("Charges added to the month’s bill", labels, figures, unit)]

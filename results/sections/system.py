@@ -14,6 +14,7 @@ from ..comparison import (
     policies_best_first,
     total_savings,
     with_companion_savings,
+    with_shortfall_cost,
 )
 from ..figures.batch.costs import savings_by_policy
 from ..figures.common.style import Spec
@@ -35,6 +36,7 @@ from ..formatting import (
     energy,
     interval_text,
     money,
+    shortfall_note,
     two_decimals,
     uncapitalized,
     unit_of,
@@ -42,6 +44,7 @@ from ..formatting import (
 from ..presentation import NODAL_MARKETS
 from ..statistics import ALL_NODES, SYSTEM, Measure, baseline_of, lead_measure
 from ..statistics.measures import MEASURES
+from ..statistics.shortfall import counts_shortfall, has_shortfall_cost
 from ..storage.store import Results
 from .base import Charts, Section
 from .cautions import Caution, CautionTopic, cautions_on
@@ -89,7 +92,18 @@ def system_measures(results: Results) -> list[SystemMeasure]:
     known = [one for one in _MEASURES if totals[one.column].notna().all()]
     if results.manifest["kind"] == "run":
         known = [one._replace(title=one.title.removeprefix("mean daily ")) for one in known]
+    known = [
+        one._replace(title=f"{one.title} plus shortfall") if counts_shortfall(results, one.measure) else one
+        for one in known
+    ]
     return [one for one in known if one.measure.unit != "MWh" or totals[one.column].any()]
+
+
+def system_totals(results: Results) -> pd.DataFrame:
+    """The rows of `Results.summary` for all nodes, with any shortfall cost added to the measures that take it."""
+    totals = with_shortfall_cost(results, all_nodes(lead_summary(results)))
+    names = [one.column for one in _MEASURES if counts_shortfall(results, one.measure)]
+    return totals.assign(**{name: totals[name] + totals["shortfall_cost"] for name in names})
 
 
 class SystemSection(Section):
@@ -111,7 +125,7 @@ class SystemSection(Section):
         return Charts(lambda: [draw(self.results) for draw in figures], notes=notes)
 
     def tables(self) -> list[ResultTable]:
-        results, totals = self.results, all_nodes(lead_summary(self.results))
+        results, totals = self.results, system_totals(self.results)
         form, unit = money_format(totals["system_cost"].abs().max(), currency(results), brief=self.brief)
         figures = []
         for one in system_measures(results):
@@ -120,13 +134,16 @@ class SystemSection(Section):
                 detail = len(self.varied) > 1 and one.measure.unit == "MWh"
                 figures.append(column(one.heading(results), totals[one.column], amount, detail=detail))
             else:
-                figures.append(column(one.heading(results), totals[one.column], form, one.title.replace(" ", "\n")))
+                short = one.title.replace(" ", "\n").replace("\nplus\n", " +\n")
+                figures.append(column(one.heading(results), totals[one.column], form, short))
+        if has_shortfall_cost(results):
+            figures.append(column(f"Shortfall, {currency(results)}", totals["shortfall_cost"], form, "shortfall"))
         title = "The system" if results.manifest["kind"] == "run" else "The system on a mean day"
         labels = policy_labels(totals, self.varied)
         return [ResultTable(title, labels, [*figures, delivered_column(totals)], f"costs in {unit}")]
 
     def assumptions(self) -> list[str]:
-        return carbon_cost(self.results)
+        return [*shortfall_note(self.results, SYSTEM), *carbon_cost(self.results)]
 
     def cautions(self) -> list[Caution]:
         if unserved := _unserved_load(self.results):  # that, too, parts system cost from generation cost
@@ -170,7 +187,8 @@ class OtherMeasuresSection(Section):
         return {one: total_savings(self.results, baseline_of(self.results), one.measure.name) for one in others}
 
     def text(self) -> list[str]:
-        return [f"These savings are against {baseline_of(self.results)} too. A negative one is a rise."]
+        text = f"These savings are against {baseline_of(self.results)} too. A negative one is a rise."
+        return [" ".join([text, *shortfall_note(self.results, SYSTEM)])]
 
     def charts(self) -> Charts | None:
         def draw(one: SystemMeasure) -> Spec:
@@ -222,9 +240,11 @@ def _saving_from_shocks(results: Results) -> list[str]:
     policy = lead_policy(results)
     table = with_companion_savings(results, all_nodes(lead_savings(results), policy))
     saved, generation = table[["expected_saving", "generation_saving"]].mean()
+    priced = has_shortfall_cost(results)
+    saved -= table["shortfall_saving"].mean() if priced else 0.0
     if not (saved > 0 and generation < 0.75 * saved):
         return []
-    where = " over all settings" * bool(results.manifest["varied"])
+    where = " over all settings" * bool(results.manifest["varied"]) + ", shortfall aside," * priced
     part = f"{1 - generation / saved:.0%}".replace("%", " %") if generation > 0 else "All"
     return [
         f"{part} of what {policy} saves{where} comes from price shocks that gridlot draws at random, and that no "

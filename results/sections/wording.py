@@ -8,11 +8,12 @@ import pandas as pd
 
 from ..comparison import payment_means, policies_with_foresight, settings_of
 from ..figures.common.selection import MOST_LINES, nodes
-from ..formatting import money, number
+from ..formatting import money, number, shortfall_note
 from ..presentation import NODAL_MARKETS, presentation_of
 from ..statistics import ALL_NODES, BILL, EFFECTIVE, SYSTEM, Measure, lead_measure
 from ..statistics.designs import market_setting
 from ..statistics.enrolment import enrolment_of
+from ..statistics.shortfall import counts_shortfall
 from ..storage.manifest import policies_using
 from ..storage.store import Results
 from .cautions.sampling import one_clearing
@@ -32,14 +33,23 @@ def node_choices(results: Results) -> list[str]:
 
 def named_measure(results: Results) -> Measure | None:
     """The lead measure, unless it is simply "cost" in this market and needs no name."""
-    return None if lead_measure(results) == presentation_of(results).implied_measure else lead_measure(results)
+    measure = lead_measure(results)
+    implied = measure == presentation_of(results).implied_measure and not counts_shortfall(results, measure)
+    return None if implied else measure
 
 
 def measure_definition(results: Results) -> str:
     """What the lead measure counts."""
     measure, shown = lead_measure(results), presentation_of(results)
     costs = {EFFECTIVE: shown.effective_cost, SYSTEM: shown.system_cost, BILL: _THE_BILL}
-    return costs.get(measure, f"The measure is each day’s {measure.title}, and a saving is less of it.")
+    text = costs.get(measure, f"The measure is each day’s {measure.title}, and a saving is less of it.")
+    return " ".join([text, *shortfall_note(results)])
+
+
+def shortfall_apart(results: Results) -> list[str]:
+    """That tables of payments leave out shortfall cost, if there is any."""
+    note = shortfall_note(results, EFFECTIVE)
+    return [*note, *["Nobody pays it, so the figures of who pays leave it out."] * bool(note)]
 
 
 def carbon_cost(results: Results) -> list[str]:
@@ -73,7 +83,8 @@ def saving_clause(results: Results, row: Mapping[Any, Any]) -> str:
         return f"{policy} {verb} {way} {baseline}{within}"
     if measure == BILL:  # the months' bills are exact; the interval is about other months
         way = "less" if percent > 0 else "more"
-        return f"the bills under {policy} come to {number(abs(percent), 2)} % {way} than under {baseline}"
+        bills = "the bills" + " plus shortfall" * counts_shortfall(results, BILL)
+        return f"{bills} under {policy} come to {number(abs(percent), 2)} % {way} than under {baseline}"
     if row["expected_percent_low"] <= 0 <= row["expected_percent_high"]:
         return f"{policy} cannot be told apart from {baseline}{within}"
     size = number(abs(percent), 2) if abs(percent) >= 0.01 else "under 0.01"
@@ -98,8 +109,10 @@ def policy_knowledge(results: Results) -> str:
     """What the policies were allowed to know."""
     prices = {"current": "as it began", "previous": "only after it had passed"}
     cars = {"full": "every car in advance", "parked": "only the cars that were plugged in"}
+    cars["stated"] = f"{cars['parked']}, with just the departure and energy that their drivers had entered"
+    foresight = settings_of(results, "fleet", "foresight", "full")
     seen = " or ".join(prices.get(value, "") for value in settings_of(results, "operator", "sees", "current"))
-    known = " or ".join(cars.get(value, "") for value in settings_of(results, "fleet", "foresight", "full"))
+    known = " or ".join(cars.get(value, "") for value in foresight)
     hourly, shown = settings_of(results, "calendar", "step_minutes", 60) == [60], presentation_of(results)
     sentences = [shown.knowledge.format(held="hour’s " * hourly, seen=seen, known=known)]
     if shown.buys_wholesale and policies_using(results.manifest, "bids") == results.manifest["policies"]:
@@ -107,6 +120,7 @@ def policy_knowledge(results: Results) -> str:
     sentences += notes_on_policies(results, {"tariff": _TARIFF_KNOWLEDGE})
     if foreseeing := policies_with_foresight(results):
         sentences.append(shown.foresight.format(policies=", ".join(foreseeing)))
+        sentences += ["That includes each car’s true departure and energy."] * ("stated" in foresight)
     return " ".join([*sentences, *notes_on_policies(results, shown.policy_notes), *_pre_dispatch(results)])
 
 
@@ -140,10 +154,10 @@ def share_enrolled(results: Results, policy: str) -> list[str]:
 
 
 def saving_assumptions(results: Results, table: pd.DataFrame) -> list[str]:
-    """What the policies of a savings table were allowed to know, and that they delivered all energy, if they did."""
+    """What a savings table counts, what its policies were allowed to know, and whether they delivered all energy."""
     complete = bool(len(table) and table["short_kwh"].notna().all() and not lacks_energy(table))
     delivered = ["Every car got all the energy that it asked for."] * complete
-    return [policy_knowledge(results), *delivered, *carbon_cost(results)]
+    return [*shortfall_note(results), policy_knowledge(results), *delivered, *carbon_cost(results)]
 
 
 def legend_hint(results: Results) -> str:

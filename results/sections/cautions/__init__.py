@@ -11,6 +11,7 @@ class CautionTopic(IntEnum):
     CALIBRATION = auto()
     OTHER_MEASURE = auto()
     UNSERVED_LOAD = auto()
+    BROKEN_LIMIT = auto()
     HIGHER_BILLS = auto()
     UNDELIVERED_ENERGY = auto()
     PRICE_SHOCKS = auto()

@@ -8,7 +8,20 @@ import numpy as np
 import pandas as pd
 
 from ...comparison import all_nodes, deliveries, lead_policy, lead_savings, lead_summary, settings_of
-from ...formatting import amount, count, delivered_text, delivery_text, energy, number, worst_setting
+from ...formatting import (
+    amount,
+    count,
+    delivered_text,
+    delivery_text,
+    energy,
+    number,
+    setting_text,
+    shortfall_price,
+    worst_setting,
+)
+from ...site_settings import has_lot_setting
+from ...statistics import lead_measure
+from ...statistics.shortfall import counts_shortfall, has_shortfall_cost
 from ...storage.store import Results
 from . import Caution, CautionTopic, cautions_on
 
@@ -17,7 +30,7 @@ POOLED_PLANNING = (
     "still settles on the plan. With fleet.planning = per-vehicle, every plan can be delivered."
 )
 _MOST_NAMED = 4
-_MUCH_ENERGY = 0.01
+MUCH_ENERGY = 0.01
 """A share of the energy asked that is large enough to matter, if it is not delivered."""
 _VALUE_OF_LOST_LOAD = 10_000
 """Per MWh. A saving is at risk if energy that is worth less than this would cancel it."""
@@ -29,14 +42,18 @@ def study_energy_cautions(results: Results) -> Iterator[Caution]:
     totals, table = all_nodes(lead_summary(results)), all_nodes(lead_savings(results))
     best, best_totals = (all_nodes(rows, lead_policy(results)) for rows in (table, totals))
     pooled = _is_pooled(results)
-    cause = POOLED_PLANNING if pooled else "Energy that is not bought costs nothing, so weigh savings against this."
-    much_short = bool((best_totals["short_kwh"] > _MUCH_ENERGY * 1000 * best_totals["ev_mwh"]).any())
-    risky = any(much_short or row["break_even_price"] < _VALUE_OF_LOST_LOAD for row in _at_risk(best))
+    weight = "Energy that is not bought costs nothing, so weigh savings against this."
+    if counts_shortfall(results, lead_measure(results)):
+        weight = f"That is counted at {shortfall_price(results)}."
+    cause = POOLED_PLANNING if pooled else weight
+    much_short = bool((best_totals["short_kwh"] > MUCH_ENERGY * 1000 * best_totals["ev_mwh"]).any())
+    saving = best[best["expected_saving"] > 0]  # shortfall cost may have turned a saving into a loss already
+    risky = any(much_short or row["break_even_price"] < _VALUE_OF_LOST_LOAD for row in _at_risk(saving))
     explained = risky and pooled
     yield from _on_energy([text + f" {cause}" * explained for text in shortfalls(results, best)], serious=risky)
     share, texts = _beyond_dwell_time(results)
-    yield from _on_energy(texts, serious=share > _MUCH_ENERGY)
-    short = [text + f" {cause}" * (not explained) for text in _short_cars(results, totals)]
+    yield from _on_energy(texts, serious=share > MUCH_ENERGY)
+    short = [text + f" {cause}" * (not explained) + _likely_causes(results) for text in _short_cars(results, totals)]
     yield from _on_energy(short, serious=much_short and not risky)
     yield from _on_energy([*shortfalls(results, table.drop(best.index)), *_owed_at_the_end(results)])
     yield from _on_energy(_swapped_cables(results), serious=True)
@@ -52,18 +69,34 @@ def day_energy_cautions(results: Results) -> Iterator[Caution]:
             f"({100 * lost / totals['ev_mwh']:.1f} %) never reached one."
         )
     if short := totals["cars_short"]:
-        found.append(f"{count(short, 'car')} left short, by {amount(totals['short_kwh'] / short)} kWh on average.")
+        size = f"{amount(totals['short_kwh'] / short)} kWh"
+        found.append(f"{count(short, 'car')} left short, by {size} on average.{_likely_causes(results)}")
     if found and _is_pooled(results):
         found[0] += f" {POOLED_PLANNING}"
     yield from _on_energy([*_swapped_cables(results), *found], serious=True)
     for text in _beyond_dwell_time(results)[1]:
-        yield from _on_energy([f"{text} {count(totals['cars_lowered'], 'car')} asked for more than the stay allows."])
+        lowered = max(totals["cars_lowered"] - totals.get("cars_turned_away", 0), 1)
+        yield from _on_energy([f"{text} {count(lowered, 'car')} asked for more than the stay allows."])
     yield from _on_energy(_owed_at_the_end(results))
 
 
 def _is_pooled(results: Results) -> bool:
     """Whether any lot plans as one battery, at any point of a sweep."""
     return "pooled" in settings_of(results, "fleet", "planning", None)
+
+
+def _likely_causes(results: Results) -> str:
+    """What about the site can leave cars short, as sentences to append."""
+    at_limit = results.has_column("days", "at_limit_hours") and any(
+        part.any(axis=None) for part in results.parts("days", ["at_limit_hours", "over_limit_hours"])
+    )
+    limits = ["the connection’s"] * at_limit + ["the lot’s"] * has_lot_setting(results, "limit_kw")
+    found = [f"{' or '.join(limits)} limit leaves the cars too little power"] * bool(limits)
+    if "stated" in settings_of(results, "fleet", "foresight", "full"):
+        found.append("drivers leave sooner, or need more, than they stated")
+    text = f" {'Likely causes' if len(found) > 1 else 'A likely cause'}: {'; '.join(found)}." * bool(found)
+    tapers = " A car whose charging tapers approaches full only gradually, so many can count as short by very little."
+    return text + tapers * has_lot_setting(results, "taper_from")
 
 
 def lacks_energy(table: pd.DataFrame) -> bool:
@@ -80,6 +113,8 @@ def differs_in_energy(table: pd.DataFrame) -> bool:
 def _at_risk(table: pd.DataFrame) -> list[dict[Any, Any]]:
     """Of each policy that saves while it delivers less than the baseline, the row in which that weighs most."""
     risky = table[(table["extra_undelivered_kwh"] > 0) & (table["break_even_price"] > 0)]
+    saves = risky["expected_saving"] > 0  # with shortfall cost, a policy may save at only some settings, or at none
+    risky = risky[saves | ~risky["policy"].isin(risky.loc[saves, "policy"])]
     return risky.loc[risky.groupby("policy", sort=False)["break_even_price"].idxmin()].to_dict("records")
 
 
@@ -88,6 +123,9 @@ def shortfalls(results: Results, table: pd.DataFrame) -> Iterator[str]:
     worst = _at_risk(table)
     for row in worst[:_MOST_NAMED]:
         where = "At its worst setting, " if table["policy"].duplicated().any() else ""
+        if where and row.get("shortfall_saving"):
+            keys = list(results.manifest["varied"])
+            where = f"At {setting_text(keys, [row[key] for key in keys])}, "
         share = delivered_text(row["delivered_share"])
         gets = f" Its cars get {share} % of what they ask for." * bool(share)
         yield f"{where}{row['policy']} {delivery_text(results, row)}.{gets}"
@@ -109,17 +147,22 @@ def _short_cars(results: Results, totals: pd.DataFrame) -> list[str]:
 
 
 def _beyond_dwell_time(results: Results) -> tuple[float, list[str]]:
-    """The share of the energy asked that no policy can deliver in the cars' dwell time, and a sentence on any."""
-    table = deliveries(results).query("cut_kwh >= 0.01 * days")
+    """The share of the energy asked that no policy can deliver in the cars' dwell time, and a sentence on any.
+
+    Cars that were turned away have a caution of their own.
+    """
+    table = deliveries(results)
+    table = table.assign(cut_kwh=table["cut_kwh"] - table["turned_away_kwh"]).query("cut_kwh >= 0.01 * days")
     if table.empty:
         return 0.0, []
     shares = (table["cut_kwh"] / table["asked_kwh"]).to_numpy()
     share, kwh_a_day = float(shares.max()), (table["cut_kwh"] / table["days"]).iloc[shares.argmax()]
     size = f"{number(100 * share, 1)} % of the energy that drivers ask for" if share >= 0.001 else "A little energy"
     where = " at the worst setting" * bool(np.ptp(shares) > 1e-6)
+    plugged = "at a plug, " * results.has_column("days", "cars_waited")
     return share, [
         f"{size} ({energy(kwh_a_day / 1000)} a day{where}) cannot be delivered under any policy: some cars do not stay "
-        "long enough at their charging power. It counts as not delivered, but not as short."
+        f"long enough {plugged}at their charging power. It counts as not delivered, but not as short."
     ]
 
 
@@ -128,6 +171,7 @@ def _owed_at_the_end(results: Results) -> list[str]:
     kwh = deliveries(results)["carried_kwh"].tolist()
     owed = "up to " * (max(kwh) - min(kwh) >= 0.01) + energy(max(kwh) / 1000)
     text = f"Cars that are still parked at the end are owed {owed}. It counts as not delivered, but not as short."
+    text += " It has a shortfall cost only if the data end on that day." * has_shortfall_cost(results)
     return [text] * (max(kwh) >= 0.01)
 
 
@@ -145,5 +189,6 @@ def _swapped_cables(results: Results) -> list[str]:
     return [
         f"At {where}{when}, more cars are parked than there are chargers: up to {most:,} more at once"
         f"{worst_setting(results)}. The result assumes that cables are swapped "
-        "between cars, so that any parked car can charge. If a car keeps its plug until it leaves, others may get none."
+        "between cars, so that any parked car can charge. If a car keeps its plug until it leaves, others may get "
+        "none: set fleet.plugs to simulate that."
     ]

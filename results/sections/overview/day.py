@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...comparison import all_nodes, lead_summary
-from ...formatting import amount, count, currency, energy, money, number, price_unit
+from ...formatting import amount, count, currency, energy, money, number, price_unit, shortfall_note, shortfall_price
 from ...presentation import COMMITMENT, NODAL, PAPER, SITES, presentation_of
+from ...statistics import SYSTEM
 from ...statistics.enrolment import enrolment_of
+from ...statistics.shortfall import has_shortfall_cost
 from ...storage.store import Results
+from ..system import system_totals
 from ..wording import carbon_cost, share_enrolled
 from .base import Fact, Overview, ordered_cautions
 from .studies import commitment_facts, system_facts
@@ -41,14 +43,14 @@ def _wholesale_day(results: Results) -> Overview:
 
 def _nodal_day(results: Results) -> Overview:
     """The system's cost comes first, and what the cars paid moves into the lede."""
-    paid, day = _wholesale_day(results), all_nodes(lead_summary(results)).iloc[0]
+    paid, day = _wholesale_day(results), system_totals(results).iloc[0]
+    included = " with shortfall" * has_shortfall_cost(results)
     headline = (
-        f"Under the {day['policy']} policy, the day costs the system {money(results, day['system_cost'])}, "
+        f"Under the {day['policy']} policy, the day costs the system {money(results, day['system_cost'])}{included}, "
         f"and its load peaks at {amount(day['peak_mw'])} MW"
     )
-    return Overview(
-        paid.subject, headline, " ".join([f"{paid.headline}.", paid.lede, *carbon_cost(results)]), system_facts(results)
-    )
+    lede = [f"{paid.headline}.", paid.lede, *shortfall_note(results, SYSTEM), *carbon_cost(results)]
+    return Overview(paid.subject, headline, " ".join(lede), system_facts(results))
 
 
 def _commitment_day(results: Results) -> Overview:
@@ -77,6 +79,11 @@ def _overview(results: Results, other_payments: str, facts: list[Fact]) -> Overv
     where = f"node {days['node'].iloc[0]}" if len(days) == 1 else count(len(days), "node")
     policy = results.manifest["policies"][0]
     enrolled = "".join(f"{sentence} " for sentence in share_enrolled(results, policy))
+    if "cars_waited" in days:
+        facts = [(f"{days['cars_turned_away'].sum():,.0f}", "of them were turned away"), *facts]
+    if has_shortfall_cost(results):
+        meaning = f"more for undelivered energy, at {shortfall_price(results)}"
+        facts = [*facts, (money(results, days["shortfall_cost"].sum()), meaning)]
     return Overview(
         subject=date if isinstance(date, str) else f"Day {days['day'].iloc[0]}",
         headline=_headline(results, policy),

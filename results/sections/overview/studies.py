@@ -31,13 +31,16 @@ from ...formatting import (
     number,
     quantity,
     setting_text,
+    shortfall_note,
+    worst_setting,
 )
-from ...presentation import COMMITMENT, NODAL, PAPER, SITES, presentation_of
-from ...statistics import BILL, baseline_of, lead_measure
-from ...statistics.bills import is_whole_month
+from ...presentation import COMMITMENT, NODAL, NODAL_MARKETS, PAPER, SITES, presentation_of
+from ...statistics import BILL, SYSTEM, baseline_of, lead_measure
+from ...statistics.bills import compared_bill, is_whole_month
+from ...statistics.shortfall import counts_shortfall, has_shortfall_cost
 from ...storage.store import Results
 from ..reproduction import headline_savings
-from ..system import system_measures
+from ..system import system_measures, system_totals
 from ..wording import (
     daily_level,
     in_generation_cost,
@@ -64,9 +67,19 @@ def batch_overview(results: Results) -> Overview:
     else:
         headline = f"Over {days}, {policy} {daily_level(results, quantity(results, measure, cost['cost_mean']))}"
         lede = "Only one policy ran, so there is no saving to show. To compare several, list them with --policy."
+        lede = " ".join([lede, *_shortfall_included(results, cost["delivered_share"])])
+    if shown in NODAL_MARKETS and measure != BILL and not counts_shortfall(results, measure):
+        lede = " ".join([lede, *shortfall_note(results, SYSTEM)])  # the key figures include it
     subject = f"{shown.dated_study} from {dates.iloc[0]} to {dates.iloc[-1]}" if len(dates) else f"A batch of {days}"
     facts = _bill_facts(results) if measure == BILL else _FACTS[shown](results)
     return Overview(subject, headline, lede, facts, *ordered_cautions(results))
+
+
+def _shortfall_included(results: Results, least_share: float) -> list[str]:
+    """For a lone policy's cost: that it includes shortfall cost, if it does, and how much energy was delivered."""
+    if not (note := shortfall_note(results)) or not (share := delivered_text(least_share)):
+        return note
+    return [*note, f"Cars got {share} % of the energy that they asked for{worst_setting(results)}."]
 
 
 def _cost_facts(results: Results) -> list[Fact]:
@@ -74,7 +87,7 @@ def _cost_facts(results: Results) -> list[Fact]:
     policy, measure = lead_policy(results), lead_measure(results)
     cost = all_nodes(lead_summary(results), policy).iloc[0]
     worst, less = ("highest", "were lower") if measure.unit else ("dearest", "cost less")
-    facts = []
+    facts, included = [], " plus shortfall" * counts_shortfall(results, measure)
     for row in all_nodes(lead_savings(results), policy).to_dict("records"):
         saved, days = row["expected_saving"], count(cost["days"], "day")
         facts += [
@@ -85,7 +98,7 @@ def _cost_facts(results: Results) -> list[Fact]:
         *facts,
         (
             quantity(results, measure, cost["cost_mean"]),
-            f"mean daily {measure_noun(measure)} under {policy}",
+            f"mean daily {measure_noun(measure)}{included} under {policy}",
         ),
         (quantity(results, measure, cost["cost_cvar"]), f"mean of its {worst} 5 % of days"),
     ]
@@ -93,7 +106,7 @@ def _cost_facts(results: Results) -> list[Fact]:
 
 def system_facts(results: Results, without: Collection[str] = ("curtailed_mwh",)) -> list[Fact]:
     """The best policy's day in each measure of the nodal design, beside the baseline's."""
-    by_policy = all_nodes(lead_summary(results)).set_index("policy")
+    by_policy = system_totals(results).set_index("policy")
     policy, baseline, facts = lead_policy(results), baseline_of(results), []
     for measure, title, column in system_measures(results):
         if measure.name not in without:
@@ -118,13 +131,16 @@ _FACTS = {PAPER: _cost_facts, NODAL: system_facts, COMMITMENT: commitment_facts,
 def _bill_facts(results: Results) -> list[Fact]:
     """A mean bill is of whole months alone: a part of one has less energy, and all of its demand charge."""
     table, policies = bill_table(results), list(dict.fromkeys([lead_policy(results), baseline_of(results)]))
+    table, included = table.assign(bill=compared_bill(table)), " plus shortfall" * has_shortfall_cost(results)
     whole, days = table[is_whole_month(table)], count(lead_summary(results)["days"].iloc[0], "day")
     if months := whole["month"].nunique():
-        what = "mean monthly bill under {}" if months > 1 else f"bill of {whole['month'].iloc[0]} under {{}}"
+        what = f"mean monthly bill{included}" if months > 1 else f"bill{included} of {whole['month'].iloc[0]}"
+        what += " under {}"
         what += f", of {count(months, 'whole month')}" * (1 < months < table["month"].nunique())
         sums = whole.groupby("policy")["bill"].sum() / months
     else:
-        what, sums = f"billed for the {days} under {{}}", table.groupby("policy")["bill"].sum()
+        billed = f"bill{included}" if included else "billed"
+        what, sums = f"{billed} for the {days} under {{}}", table.groupby("policy")["bill"].sum()
     peak_kw = table.groupby("policy")["demand_kw"].max()
     return [
         *((money(results, sums[policy]), what.format(policy)) for policy in policies),
@@ -192,6 +208,7 @@ def sweep_overview(results: Results) -> Overview:
         ends = _least_and_greatest(totals, "cost_mean", partial(quantity, results, lead_measure(results)))
         sizes = " to ".join(dict.fromkeys(end for end, _ in ends))
         headline, doubts = f"Across {points}, {policy} {daily_level(results, sizes)}", []
+        lede = " ".join([lede, *_shortfall_included(results, totals["delivered_share"].min())])
     what = "saving" if against else measure_noun(lead_measure(results))
     facts = [
         (figure, f"{word} {what}, at {setting_text(keys, [row[key] for key in keys])}")
