@@ -1,5 +1,6 @@
 """What the page can change of a scenario. It sends numbers and picks from lists, and so can name no file or plug-in."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from ...market.policies import POLICIES, Policy
 from ...results.formatting import value_text
 from ...results.statistics import default_baseline
 from ...scenarios import InputError, Scenario, load_scenario
+from ...scenarios.settings.fleet import MAX_CARS
 from ..assembly.unused_keys import unused_keys
 from ..assembly.world import World
 
@@ -18,6 +20,8 @@ Choice = dict[str, Any]
 
 CLEARINGS = 30
 """Enough day-ahead clearings for an interval to include the variation between them."""
+_MOST_NODES = 4
+"""Of more nodes, only the first get sliders for their own plugs and limits."""
 
 
 class Slider(NamedTuple):
@@ -139,11 +143,43 @@ def _sliders(world: World) -> list[Slider]:
     sliders = [
         *(_commitment_sliders(world) if _commits_units(world) else drawn_spikes),
         size,
+        *_site_sliders(scenario),
         *[robustness] * (not _sites_only(world)),  # a tariff's rates carry no risk
         Slider("v2g_share", "Share of two-way cars", "fleet.v2g_share", fleet.v2g_share, 0, 1, 0.05),
         *_enrolment_sliders(world),
     ]
     return [one._replace(low=min(one.low, one.start), high=max(one.high, one.start)) for one in sliders]
+
+
+def _site_sliders(scenario: Scenario) -> list[Slider]:
+    """The plugs, the limits and the price of undelivered energy, where the scenario gives them as single numbers."""
+    fleet = scenario.fleet
+    numbers = [("Plugs", "fleet.plugs", fleet.plugs), ("Lot’s limit", "fleet.limit_kw", fleet.limit_kw)]
+    for name, node in [(name, node) for name, node in scenario.nodes.items() if "." not in name][:_MOST_NODES]:
+        where = f" at {name}" * (len(scenario.nodes) > 1)
+        numbers += [
+            (f"Plugs at {name}", f"nodes.{name}.fleet.plugs", node.fleet.get("plugs")),
+            (f"Lot’s limit at {name}", f"nodes.{name}.fleet.limit_kw", node.fleet.get("limit_kw")),
+            (f"Connection’s limit{where}", f"nodes.{name}.limit_kw", node.limit_kw),
+        ]
+    sliders = []
+    for at, (label, key, start) in enumerate(numbers):  # a node's name is no safe id in a page
+        if isinstance(start, int | float) and key.endswith("plugs"):
+            sliders.append(
+                Slider(f"plugs-{at}", label, key, start, 0, min(max(2 * start, 10), MAX_CARS), 1, "in a lot")
+            )
+        elif isinstance(start, int | float):
+            high = min(max(2 * start, 10), 1e9)
+            sliders.append(
+                Slider(f"limit-{at}", label, key, start, 0, high, 5 * 10.0 ** (int(math.log10(high)) - 2), "kW")
+            )
+    if any(slider.key.endswith("plugs") for slider in sliders):
+        sliders.append(
+            Slider("patience", "Patience", "fleet.patience_hours", fleet.patience_hours, 0, 4, 0.25, "hours")
+        )
+    if (cost := fleet.shortfall_cost) is not None:
+        sliders.append(Slider("shortfall", "Shortfall cost", "fleet.shortfall_cost", cost, 0, 2, 0.05, "per kWh"))
+    return sliders
 
 
 def _enrolment_sliders(world: World) -> list[Slider]:
@@ -201,6 +237,14 @@ def _switches(world: World) -> list[Switch]:
     if not all("planning" in site.settings.fleet for site in world.nodes):
         plans = {"per-vehicle": "Car by car", "pooled": "Pooled, as in the paper"}
         switches.append(Switch("planning", "Planning", "fleet.planning", scenario.fleet.planning, plans))
+    shared = not all("foresight" in site.settings.fleet for site in world.nodes)
+    if shared and (_sites_only(world) or scenario.fleet.foresight != "full"):
+        known = {
+            "full": "Every car in advance",
+            "parked": "Cars that are plugged in",
+            "stated": "Only what drivers state",
+        }
+        switches.append(Switch("foresight", "Foresight", "fleet.foresight", scenario.fleet.foresight, known))
     return switches
 
 

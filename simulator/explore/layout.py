@@ -141,8 +141,9 @@ def naming_controls(text: str, knobs: Knobs) -> str:
 
 def _naming(text: str, control: Slider | Switch) -> str:
     """Reword `key`, `key = value` and `set key = value`. A node's own key, as in nodes.2.fleet.lots, is another."""
-    section, name = control.key.split(".")
-    key = rf"(?:{section}\.){'?' * ('_' in name)}{name}"  # a name such as v2g_share needs no section to be known
+    section, _, name = control.key.rpartition(".")
+    known_alone = "_" in name and name != "limit_kw"  # v2g_share needs no section, but lots and nodes both have limits
+    key = rf"(?:{re.escape(section)}\.){'?' * known_alone}{name}"
     setting = rf'(?P<verb>\b[Ss]et )?(?:--set )?`?(?<![\w.]){key}\b(?: ?= ?"?(?P<value>[\w-]+(?:\.\d+)?)"?)?`?'
 
     def reworded(found: re.Match[str]) -> str:

@@ -280,7 +280,7 @@ def test_a_site_takes_its_whole_log_hides_idle_controls_and_notices_a_stopped_se
         settled(tab, "2 of 407 days are in; more are coming.")
         labels = tab.locator("#knobs :is(legend, label[for])").all_inner_texts()
         assert labels[:2] == ["Fleet size, lots at a site", "Share of two-way cars"]
-        others = ["Enrolment", "Reluctance", "Incentive", "Planning", "Policies", "Baseline"]
+        others = ["Enrolment", "Reluctance", "Incentive", "Planning", "Foresight", "Policies", "Baseline"]
         assert [label.split(",")[0] for label in labels[2:]] == others
         assert "clearings" not in tab.inner_text("#answer") and not tab.is_visible("#stopped")
         type_in(tab, "Fleet size", "")  # which drops the other 405 days
