@@ -9,17 +9,24 @@ import numpy as np
 from mesa import Agent, Model
 
 from ..market.billing.account import Account, Billing, DailyBill
+from ..market.flexibility.connected import offer_within
 from ..market.flexibility.enrolment import EnrolmentTerms
 from ..market.flexibility.offer import Offer, Schedule
 from ..market.flexibility.response_curve import ResponseCurve
 from ..market.forecasts.outlook import MarketDay, Outlook
 from ..market.forecasts.price_distribution import CAP, FLOOR
+from ..market.site.connection import Connection, ConnectionRoom
+from ..market.site.curtailing import cut_charging, cut_discharge
+from ..market.site.history import KEPT_DAYS, SiteHistory
 from ..market.wholesale.demand_bids import DemandBid
 from ..market.wholesale.settlement import neutral_credit, wholesale_cost
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.steps import Steps
 from .battery import Battery
-from .lot import ParkingLot
+from .lot import ParkingLot, share_connection
+
+_LOADS = "loads"
+"""Their name among what a node carries over. No lot has it, since their names end in a number."""
 
 
 class Announcement(NamedTuple):
@@ -79,8 +86,17 @@ class Aggregator(Agent):  # type: ignore[misc]
         billing: Billing,
         steps: Steps,
         terms: EnrolmentTerms,
+        connection: Connection | None,
+        carried: dict[str, dict[str, Any]],
+        *,
+        foreseeing: bool = False,
     ) -> None:
+        """If it is `foreseeing`, it knows what today's fixed load will leave of its connection."""
         super().__init__(model)
+        self.connection, self._foreseeing = connection, foreseeing
+        self.limited = bool(connection) or any(lot.limited for lot in lots)
+        """Whether the scenario gives it, or one of its lots, a limit in kW."""
+        self._regulated = self.limited or any(lot.regulated for lot in lots)
         self.node, self.market, self.lots, self.batteries, self.steps = node, market, lots, batteries, steps
         self.billing, self.account = billing, billing if isinstance(billing, Account) else None
         self.members: list[ParkingLot | Battery] = [*lots, *batteries]
@@ -99,7 +115,8 @@ class Aggregator(Agent):  # type: ignore[misc]
         self._outlook_sources: list[object] = []
         self.bid: ResponseCurve | None = None
         """The latest curve that it handed in, under a policy that bids."""
-        self.cars_known = all(lot.knows_each_car for lot in lots)
+        self.follows_plan = all(lot.delivery.follows_plan for lot in lots) and not (connection and self._mixed_lots)
+        self.cars_known = all(lot.knows_each_car for lot in lots) and self.follows_plan
         self.outlook = market.outlook
         self.past_rt_prices: tuple[float, ...] = ()
         self.statements: list[Statement] = []
@@ -107,6 +124,13 @@ class Aggregator(Agent):  # type: ignore[misc]
         self.curves: list[ResponseCurve] = []
         """The response curve that each real-time price met as it began to hold, where the control variate needs it."""
         self.seen_price = self.rt_price = self.fixed_mw = self.ev_mw = self.storage_mw = self.curtailed_mw = 0.0
+        self.curtailed_mwh = 0.0
+        """The solar energy that has been curtailed today."""
+        self.shortfall_cost = lots[0].settings.shortfall_cost if lots else None
+        """The cost of a kWh that is not delivered, which all its lots share."""
+        self.history: SiteHistory | None = None
+        if histories := [lot.history for lot in lots if lot.history]:
+            self.history = SiteHistory(histories, [*map(np.array, carried.get(_LOADS, {}).get("mw", ()))])
         distribution = market.price_distribution
         self._price_range = None if distribution is None else (distribution[0, FLOOR], distribution[0, CAP])
         self.to_mw = np.array([steps.rate(lot.copies / 1000) for lot in self.members])
@@ -147,11 +171,27 @@ class Aggregator(Agent):  # type: ignore[misc]
 
     def make_offer(self, now: int, keep_curve: bool) -> None:
         """Gather what the lots can do. Day-ahead prices are the estimates of the later steps."""
-        outlook, lots = self.market.known_at(now), [lot.offer(now) for lot in self.members]
-        self.offer = offer = Offer(lots, self.to_mw, outlook.da_price[now:], partial(outlook.ranking, now))
+        outlook = self.market.known_at(now)
+        room = self._room(now, outlook) if self.connection else None
+        if room and self._mixed_lots:
+            share_connection(now, self._mixed_lots, room)
+        lots = [lot.offer(now) for lot in self.members]
         self.outlook = self._with_unenrolled(outlook, now) if self._mixed_lots else outlook
+        if room and self.unenrolled_outlook_mw is not None:
+            room = self._room(now, outlook, self.unenrolled_outlook_mw[now:])
+        self.offer = offer = offer_within(lots, self.to_mw, outlook.da_price[now:], partial(outlook.ranking, now), room)
         if keep_curve:
             self._keep_curve(now, offer)
+
+    def _room(self, now: int, outlook: Outlook, unenrolled_mw: Floats | float = 0.0) -> ConnectionRoom:
+        """This step's fixed load is metered, and the later ones' is forecast."""
+        assert self.connection
+        fixed_mw, known_mw = (
+            outlook.fixed_mw[now:].copy(),
+            self.market.fixed_mw[now : None if self._foreseeing else now + 1],
+        )
+        fixed_mw[: len(known_mw)] = known_mw
+        return self.connection.room(now, fixed_mw + unenrolled_mw)
 
     def hand_in(self, now: int, offer: Offer) -> DemandBid:
         """Bid an offer's response curve for this step, on top of the load that no price moves."""
@@ -161,7 +201,8 @@ class Aggregator(Agent):  # type: ignore[misc]
 
     def _keep_curve(self, now: int, offer: Offer) -> None:
         if self._price_range and now % self.outlook.held == 0:
-            self.curves.append(offer.within(*self._price_range).curve)
+            offer = offer.within(*self._price_range)
+            self.curves.append(offer.quick_curve or offer.without_discharge().curve)  # any curve gives a mean of zero
 
     def _with_unenrolled(self, outlook: Outlook, now: int) -> Outlook:
         """To a policy, the cars that stay out are fixed load. The sum is kept while none of its parts changes."""
@@ -176,14 +217,21 @@ class Aggregator(Agent):  # type: ignore[misc]
 
     def dispatch(self, now: int) -> float:
         """Give each lot and the battery its setpoints under the announced schedule. Returns the node's load."""
-        offer, _, plan, known_setpoints, order, export_limit_mw = self.announcement.schedule
+        offer, _, plan, known_setpoints, order, export_limit_mw, spare_mw = self.announcement.schedule
         order = order if self.steps.per_hour > 1 else None  # hours are few enough to take as they come
-        mwh, lots = [], len(self.lots)
+        orders, lots = [], len(self.lots)
         for row, member in enumerate(self.members):
             own = plan.of_lot(row)
             if (setpoints_kwh := known_setpoints[row] if known_setpoints else None) is None:
                 setpoints_kwh = offer.lots[row].setpoints(own, order)
-            mwh.append(member.charge(now, own.charge_kwh.item(0), setpoints_kwh) * member.copies / 1000)
+            orders.append((member, own.charge_kwh.item(0), setpoints_kwh))
+        if self._regulated:
+            kwh = self._charge_within_limits(now, orders, spare_mw)
+        else:
+            kwh = [member.charge(now, planned_kwh, setpoints_kwh) for member, planned_kwh, setpoints_kwh in orders]
+        mwh = [own * member.copies / 1000 for own, member in zip(kwh, self.members, strict=True)]
+        if self.connection:
+            export_limit_mw = min(export_limit_mw, self.connection.export_mw.item(now))
         self.ev_mw, self.storage_mw = self.steps.rate(sum(mwh[:lots], 0.0)), self.steps.rate(sum(mwh[lots:], 0.0))
         if self._mixed_lots:
             self.unenrolled_mw = self.steps.rate(
@@ -194,7 +242,30 @@ class Aggregator(Agent):  # type: ignore[misc]
             beyond_mw = -(self.fixed_mw + self.ev_mw + self.storage_mw) - export_limit_mw
             self.curtailed_mw = min(max(beyond_mw, 0.0), self.market.solar_mw.item(now))
             self.fixed_mw += self.curtailed_mw
+            self.curtailed_mwh += self.steps.total(self.curtailed_mw)
         return self.fixed_mw + self.ev_mw + self.storage_mw
+
+    def _charge_within_limits(
+        self, now: int, orders: Sequence[tuple[ParkingLot | Battery, float, Floats]], spare_mw: float | None
+    ) -> list[float]:
+        """Cut what would really be drawn to the connection. The battery's charging gives way before the cars'."""
+        if spare_mw is not None and (room := self.offer.room):
+            spare_mw = min(spare_mw, max(room.import_mw.item(0) - self.announcement.schedule.ev_mw, 0.0))
+        lots, to_mw = len(self.lots), self.to_mw
+        spare_kwh = None if spare_mw is None or not lots else spare_mw / to_mw[:lots].sum()
+        parts = [member.regulate(now, planned_kwh, kwh, spare_kwh) for member, planned_kwh, kwh in orders]
+
+        def net_mw() -> float:
+            return self.fixed_mw + float(to_mw @ [part.drawn_kwh - part.given_kwh for part in parts])
+
+        if self.connection:
+            excess_mw = cut_charging(parts[lots:], to_mw[lots:], net_mw() - self.connection.import_mw.item(now))
+            if excess_mw:
+                cut_charging(parts[:lots], to_mw[:lots], excess_mw)
+                for lot, part in zip(self.lots, parts, strict=False):
+                    lot.keep_least_current(now, part)
+            cut_discharge(parts, to_mw, -net_mw() - self.connection.export_mw.item(now))
+        return [member.draw(now, part) for member, part in zip(self.members, parts, strict=True)]
 
     def settle(self, now: int, rt_price: float) -> None:
         """Reconcile what was drawn against the day-ahead purchase, at the real-time price."""
@@ -255,5 +326,9 @@ class Aggregator(Agent):  # type: ignore[misc]
             self.statements[step], self.operator_outlays[step] = self.statements[step]._replace(credit=credit), 0.0
 
     def carry_over(self, *, cars: bool) -> dict[str, dict[str, Any]]:
-        """The meter, and if `cars` stay overnight those of each lot and the battery's charge, as plain data."""
-        return self.billing.carry_over() | {lot.name: lot.carry_over() for lot in self.members if cars}
+        """The meter and any history, and if `cars` stay overnight those and the battery's charge, as plain data."""
+        carried = {member.name: own for member in self.members if (own := member.carry_over(cars=cars))}
+        if self.history:
+            today_mw = [step.fixed_mw - step.solar_mw + step.unenrolled_mw for step in self.statements]
+            carried[_LOADS] = {"mw": [today_mw, *(mw.tolist() for mw in self.history.inflexible_mw)][:KEPT_DAYS]}
+        return self.billing.carry_over() | carried

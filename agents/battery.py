@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 from mesa import Agent, Model
 
 from ..market.flexibility.factory import battery_flexibility
 from ..market.flexibility.interface import Flexibility
 from ..market.site.counts import DischargeCounts
+from ..market.site.curtailing import StepEnergy
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.steps import Steps
 from ..scenarios.settings.fleet import Storage
@@ -36,6 +38,14 @@ class Battery(Agent):  # type: ignore[misc]
         """What it can do from this step on, if each plan returns it to its initial charge."""
         return battery_flexibility(self.storage, self.state_of_charge, self.steps, now, self._until)
 
+    def regulate(self, now: int, planned_kwh: float, setpoints_kwh: Floats, spare_kwh: float | None) -> StepEnergy:
+        """What it would draw of its setpoint."""
+        return StepEnergy(setpoints_kwh.copy(), np.ones(1, bool), self.storage.efficiency**2)
+
+    def draw(self, now: int, energy: StepEnergy) -> float:
+        """`charge`, for what `regulate` gave."""
+        return self.charge(now, 0.0, energy.kwh)
+
     def charge(self, now: int, planned_kwh: float, setpoints_kwh: Floats) -> float:
         """Follow its setpoint through the step. Returns the net energy that it draws."""
         storage, kwh = self.storage, setpoints_kwh.item()
@@ -55,6 +65,6 @@ class Battery(Agent):  # type: ignore[misc]
             stored_mwh=self.state_of_charge * self.storage.mwh,
         )
 
-    def carry_over(self) -> dict[str, Any]:
-        """Its charge, as plain data."""
-        return {"charge": self.state_of_charge}
+    def carry_over(self, *, cars: bool = True) -> dict[str, Any]:
+        """Its charge as plain data, if it carries over, as it does where `cars` do."""
+        return {"charge": self.state_of_charge} if cars else {}

@@ -89,6 +89,10 @@ class SystemOperator(Agent):  # type: ignore[misc]
             system=partial(self._system, now) if self._observe_system else None,
             account=aggregator.account,
             cars_known=aggregator.cars_known,
+            follows_plan=aggregator.follows_plan,
+            limited=aggregator.limited,
+            shortfall_cost=aggregator.shortfall_cost,
+            history=aggregator.history,
         )
 
     def _system(self, now: int) -> SystemObservation:

@@ -22,7 +22,7 @@ class ElectricVehicle(Agent):  # type: ignore[misc]
 
     @property
     def arrival(self) -> float:
-        """Hours from the start of the day."""
+        """When it plugged in, hours from the start of the day."""
         return float(self.lot.cars.arrival[self._row])
 
     @property

@@ -212,9 +212,33 @@ class MarketModel(Model):  # type: ignore[misc]
         steps, inputs, last_day = self.day.steps, node.inputs, not self.day.world.timeline.has(self.day.number + 1)
         billing = open_billing(node.billing, steps, carried, pass_on=self.policy.bills or inputs.alone)
         terms = enrolment_terms(self.configured, node.market, billing, self.settings.tariffs)
-        lots = [ParkingLot(self, lot, steps, self.policy, terms, carried.get(lot.inputs.name)) for lot in node.lots]
+        lots = [
+            ParkingLot(
+                self,
+                lot,
+                steps,
+                self.policy,
+                terms,
+                carried.get(lot.inputs.name),
+                connected=bool(node.connection),
+                billing=node.billing,
+            )
+            for lot in node.lots
+        ]
         batteries = [Battery(self, one, steps, carried.get(Battery.name), last_day=last_day) for one in inputs.storage]
-        return Aggregator(self, inputs.name, node.market, lots, batteries, billing, steps, terms)
+        return Aggregator(
+            self,
+            inputs.name,
+            node.market,
+            lots,
+            batteries,
+            billing,
+            steps,
+            terms,
+            node.connection,
+            carried,
+            foreseeing=self.policy.knows == "future",
+        )
 
 
 def _dry_run(policy: ConfiguredPolicy, carried: Carried, day: Day, exchange: Exchange) -> Floats:

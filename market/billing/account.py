@@ -63,6 +63,10 @@ class DemandCharge(NamedTuple):
     """The demand that will be billed anyway."""
     tiers: Tiers
     """In MW. It is charged once a month, so only the horizon's share of the month's remaining days counts."""
+    share: float = 1.0
+    """That share."""
+    later_days: tuple[int, int] = (0, 0)
+    """The weekend days and the weekdays that its month has left after the horizon."""
 
 
 class NetMeteringPeriod(NamedTuple):
@@ -148,10 +152,16 @@ class Account(Billing):
         done = now - now % window
         demand_mw = self._load_mw[:done].reshape(-1, window).mean(axis=1)
         return self._prices[now:], [
-            DemandCharge(steps[now:], demand_mw.max(where=steps[:done:window], initial=paid_mw), tiers)
-            for steps, paid_mw, tiers in self._peaks
-            if steps[now:].any()
+            peak._replace(
+                steps=peak.steps[now:], paid_mw=demand_mw.max(where=peak.steps[:done:window], initial=peak.paid_mw)
+            )
+            for peak in self._peaks
+            if peak.steps[now:].any()
         ]
+
+    def whole_day(self) -> tuple[Floats, list[DemandCharge]]:
+        """`terms` as the day began."""
+        return self._prices, self._peaks
 
     def sells(self, now: int) -> Floats:
         """From this step on, after `begin`: what an exported MWh earns."""
@@ -219,7 +229,11 @@ class Account(Billing):
             meter, steps = self.meter.on(day), months == month_of(day)
             end = (day.astype("datetime64[M]") + ONE_MONTH).astype("datetime64[D]")
             remaining = int(((end if last is None or last < day else min(end, last + ONE_DAY)) - day).astype(int))
-            share = min(sum(month_of(one.date) == meter.month for one in days) / remaining, 1)
+            planned = min(sum(month_of(one.date) == meter.month for one in days), remaining)
+            share, weekdays = (
+                planned / remaining,
+                int(np.busday_count(day + planned * ONE_DAY, day + remaining * ONE_DAY)),
+            )
             per_kwh, per_kw = _margins(meter, remaining, 1000 * max(usual_mw, 0.0))
             prices[steps] = 1000 * per_kwh[tariff.period[self._slots[steps]]].mean(axis=1)
             charges = [
@@ -229,9 +243,11 @@ class Account(Billing):
             charges.append((steps, Tiers.flat(per_kw), 1))
             for (slots, (tops, rates), times), paid_kw in zip(charges, meter.billed_kw(), strict=True):
                 if (rates := np.maximum(rates, 0)).any():  # no plan raises a peak to earn a demand credit
-                    peaks.append(
-                        DemandCharge(steps & slots, paid_kw / 1000, Tiers(tops / 1000, 1000 * share * times * rates))
+                    tiers, later = (
+                        Tiers(tops / 1000, 1000 * share * times * rates),
+                        (remaining - planned - weekdays, weekdays),
                     )
+                    peaks.append(DemandCharge(steps & slots, paid_kw / 1000, tiers, share, later))
         self._prices, self._peaks = prices, peaks
 
 

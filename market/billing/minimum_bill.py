@@ -28,28 +28,38 @@ def minimum_bill(
     most_mw: Floats,
     peaks: Sequence[DemandCharge],
     sells: Floats | None = None,
+    free_mw: Floats | float = 0.0,
+    value: float = np.inf,
 ) -> JointPlan:
     """The plans of least cost that serve all they can; among equals, the earliest.
 
     `prices` are those of a MW for a step. `most_mw` bounds each step's charging. A fixed load below 0 is a
-    surplus, which earns `sells` unless the cars take it.
+    surplus, which earns `sells` unless the cars take it. Of that, `free_mw` cannot be exported, and earns nothing.
+    Charging that costs more than its `value`, with the demand charges that it causes, is left undone.
     """
     sells, no_end = prices if sells is None else sells, np.full(len(prices), np.inf)
+    surplus = [(np.minimum(sells, 0), free_mw)] * bool(np.any(free_mw)) + [(sells, -fixed_mw)]
+
+    def cheapest(*pieces: tuple[Floats, Floats]) -> JointPlan:
+        slopes, tops_mw = zip(*surplus, *pieces, strict=True)
+        return lots.cheapest(np.array(slopes), np.array(tops_mw), value)
+
     if not peaks:
-        return lots.cheapest(np.array([sells, prices]), np.array([-fixed_mw, no_end]))
+        return cheapest((prices, no_end))
     member = np.array([peak.steps for peak in peaks])
     low_mw = np.array([max(peak.paid_mw, fixed_mw[peak.steps].max()) for peak in peaks])
     high_mw = np.maximum(low_mw, [(fixed_mw + most_mw)[peak.steps].max() for peak in peaks])
     # Load above a ceiling costs more than raising every peak would, so the optimum has none.
     penalty = 2 * (sum(peak.tiers.rates.max() for peak in peaks) + prices.max() - sells.min()) + 1
-    slopes, master, best = np.array([sells, prices, prices + penalty]), None, None
+    master, best = None, None
     cheapest_rates = np.array([peak.tiers.rates.min() for peak in peaks])
     levels_mw, least, bound = low_mw, np.inf, -np.inf
     for _ in range(_MOST_ROUNDS):
         room_mw = np.where(member, levels_mw[:, None], np.inf).min(axis=0) - fixed_mw
-        found = lots.cheapest(slopes, np.array([-fixed_mw, room_mw, no_end]))
+        found = cheapest((prices, room_mw), (prices + penalty, no_end))
         cost = prices @ found.ev_mw + penalty * np.maximum(found.ev_mw - room_mw, 0).sum()
         cost += (sells - prices) @ np.clip(-fixed_mw, 0, found.ev_mw)
+        cost -= np.maximum(sells, 0) @ np.minimum(free_mw, found.ev_mw) + (value < np.inf and value * found.ev_mw.sum())
         relief = np.clip(found.marginal - prices, 0, penalty)
         bill = cost + sum(peak.tiers.cost(mw) for peak, mw in zip(peaks, levels_mw, strict=True))
         if bill < least:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats
 from ..errors import Infeasible, SolverError
-from ..flexibility.constraints import add_lot
+from ..flexibility.constraints import SERVING, add_connection, add_lot, closing_penalty
 from ..flexibility.interface import Plan
 from ..flexibility.offer import Offer
 from ..flexibility.v2g.lots import BatteryFlexibility
@@ -33,23 +33,33 @@ def minimum_bill_lp(
     hours: float,
     periods: Sequence[NetMeteringPeriod] = (),
     midnight: int | None = None,
+    value: float = np.inf,
 ) -> Plan:
     """The plan of least bill and wear that serves all it can. A step lasts so many `hours`.
 
     A MWh costs `prices`, and earns `sells`, which are no higher, if it is exported. What takes one of the net-metered
     `periods` below zero earns nothing. Among equals, a battery is back at its initial charge after `midnight` steps.
+    Charging that costs more than the `value` of a MWh is left undone.
     """
     # Loads count in the largest lot's kWh a step, and money in the dearest rate, so all sites get the same tolerances.
     per_mw, money, steps = 1 / offer.to_mw.max(), np.abs([prices, sells]).max() + 1e-3, offer.steps
     program = Program()
-    charge, discharge = zip(*(add_lot(program, lot) for lot in offer.lots), strict=True)
+    serve_all = offer.room is None and value == np.inf
+    charge, discharge, served = zip(*(add_lot(program, lot, serve_all=serve_all) for lot in offer.lots), strict=True)
     load, cost = Linear.of(fixed_mw * per_mw), Linear.of(np.zeros(1))
     late, dearest = _LATENESS * np.arange(steps), 2 * (money + sum(one.tiers.rates.max() for one in peaks) / hours)
     for lot, to_mw, drawn, given in zip(offer.lots, offer.to_mw, charge, discharge, strict=True):
-        wear = np.minimum(lot.round_trip.wear + np.where(sells < lot.round_trip.closes_below, dearest, 0), 2 * dearest)
+        wear = closing_penalty(lot, sells, dearest)
         load += (drawn - given) * (to_mw * per_mw)
         cost += (late * to_mw * per_mw) @ drawn
         cost += ((wear / money + _LATENESS * steps + late[::-1]) * to_mw * per_mw) @ given
+
+    first = SERVING / 100 * dearest / money  # `dearest` has every demand charge in it, and lies far above any price
+    for lot, to_mw, kwh in () if serve_all else zip(offer.lots, offer.to_mw, served, strict=True):
+        cost -= kwh * (to_mw * per_mw * (first if isinstance(lot, BatteryFlexibility) else min(value / money, first)))
+    if offer.room:
+        curtailed, penalty = add_connection(program, load - fixed_mw * per_mw, offer.room, per_mw)
+        load, cost = load + curtailed, cost + penalty * (first / SERVING)
 
     bought, sold = program.variables(steps), program.variables(steps)
     program.equal("meter", load, bought - sold)
@@ -60,9 +70,9 @@ def minimum_bill_lp(
     shortfall, peak = program.variables(len(soft)), program.variables(len(peaks))
     charged, step = np.nonzero(np.array([one.steps for one in peaks], bool).reshape(-1, steps))
     program.at_most("demand charges", bought[step], peak[charged])
-    for row, (surplus, penalty) in enumerate(soft):
+    for row, (surplus, rate) in enumerate(soft):
         program.at_least("soft limits", surplus + shortfall[row : row + 1], 0.0)
-        cost += shortfall[row : row + 1] * penalty
+        cost += shortfall[row : row + 1] * rate
     program.minimise(cost)
 
     solution = _in_cheapest_tiers(program, peak, peaks, fixed_mw + offer.charge_room_mw(), per_mw, hours * money)

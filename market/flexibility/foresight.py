@@ -1,5 +1,6 @@
-"""What a lot believes about its cars: it knows all that will come, or only those that are plugged in."""
+"""What a lot believes about its cars: it knows all that will come, those that are plugged in, or what drivers state."""
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -7,7 +8,11 @@ import numpy as np
 from ...scenarios.basics.arrays import Bools, Floats, Ints
 from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.steps import Steps
+from ..site.counts import ROUNDING_KWH
 from .interface import Sessions
+
+MORE_HOURS = 1.0
+"""A car that has had all that was stated, and is not full, is taken to want this much more of charging at a time."""
 
 
 class TrueCars(Protocol):
@@ -19,6 +24,9 @@ class TrueCars(Protocol):
 
     @property
     def owed_kwh(self) -> Floats: ...
+
+    @property
+    def seen_full(self) -> Bools: ...
 
     def spare_kwh(self) -> Floats: ...
 
@@ -73,12 +81,13 @@ class ParkedForesight:
 
     def sessions(self, true: TrueCars, now: int) -> Sessions:
         expected, both = self._expected, self._parked_then_coming
-        self._parked = np.flatnonzero(self._seen(true.arrival, now) & (true.departure > now))
+        self._parked = np.flatnonzero(self._seen(true.arrival, now) & (true.departure > np.maximum(true.arrival, now)))
         self._coming = np.flatnonzero(~self._seen(expected.arrival, now))
         arrival = both(true.arrival, expected.arrival)
         arrival = np.maximum(arrival if self._prompt else np.ceil(arrival), now)
-        declared = both(self._declared, expected.departure)
-        owed_kwh, rate_kwh = both(true.owed_kwh, expected.owed_kwh), both(true.rate_kwh, expected.rate_kwh)
+        declared, owed_kwh = self._believed(true, now)
+        declared, owed_kwh = both(declared, expected.departure), both(owed_kwh, expected.owed_kwh)
+        rate_kwh = both(true.rate_kwh, expected.rate_kwh)
         latest = np.maximum(declared, arrival + 1)
         deadline = np.minimum(np.maximum(declared - self._margin, arrival + owed_kwh / rate_kwh), latest)
         return Sessions(arrival, deadline, np.minimum(owed_kwh, rate_kwh * (deadline - arrival)), rate_kwh, now)
@@ -91,11 +100,44 @@ class ParkedForesight:
         car_kwh[self._parked] = setpoints_kwh[: len(self._parked)]
         return car_kwh
 
+    def _believed(self, true: TrueCars, now: int) -> tuple[Floats, Floats]:
+        """When each car is taken to leave, and what it is taken to lack."""
+        return self._declared, true.owed_kwh
+
     def _parked_then_coming(self, true: Floats, expected: Floats) -> Floats:
         return np.concatenate([true[self._parked], expected[self._coming]])
 
     def _seen(self, arrival: Floats, now: int) -> Bools:
         return arrival < now + 1 if self._prompt else arrival <= now
+
+
+class StatedForesight(ParkedForesight):
+    """The same, with the departure and the energy that each driver has stated so far.
+
+    A car with no stated departure is taken to be in a hurry. The lot learns a car's true energy once it is full.
+    """
+
+    def __init__(
+        self, cars: Cars, expected: Cars, margin_hours: float, steps: Steps, prompt: bool, least_kw: float = 0.0
+    ) -> None:
+        """`least_kw` is the chargers' minimum. No car is believed to lack less than a step of it, or it would wait."""
+        departure, kwh = expected.stated_by(np.inf)
+        departure, kwh = (
+            np.fmax(departure, expected.arrival),
+            np.where(np.isnan(kwh), MORE_HOURS * expected.rate_kw, kwh),
+        )
+        super().__init__(
+            cars, replace(expected, declared_departure=departure, asked_kwh=kwh), margin_hours, steps, prompt
+        )
+        self._cars, self._steps, self._least_kwh = cars, steps, steps.total(least_kw)
+
+    def _believed(self, true: TrueCars, now: int) -> tuple[Floats, Floats]:
+        departure, stated_kwh = self._cars.stated_by(np.maximum(self._cars.arrival, self._steps.total(now)))
+        left_kwh = np.nan_to_num(stated_kwh) - (self.target_kwh - true.owed_kwh)  # less what its meter has counted
+        more_kwh = MORE_HOURS * self._cars.rate_kw
+        left_kwh = np.where(left_kwh > ROUNDING_KWH, left_kwh, more_kwh - (2 * ROUNDING_KWH - left_kwh) % more_kwh)
+        owed_kwh = np.where(true.seen_full, true.owed_kwh, np.maximum(left_kwh, self._least_kwh))
+        return np.fmax(self._steps.time(departure), true.arrival), owed_kwh
 
 
 class GroupForesight:
@@ -136,6 +178,10 @@ class _SomeCars:
     @property
     def owed_kwh(self) -> Floats:
         return self.every.owed_kwh[self._rows]
+
+    @property
+    def seen_full(self) -> Bools:
+        return self.every.seen_full[self._rows]
 
     def spare_kwh(self) -> Floats:
         return self.every.spare_kwh()[self._rows]

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats, Ints
+from ..site.connection import ConnectionRoom
 from .interface import Flexibility, Plan
+from .one_way.joint_flow import JointFlow
 from .one_way.response_curve import one_way_response_curve
 from .response_curve import Ranking, ResponseCurve
 from .round_trip import NO_DISCHARGE, RoundTrip
@@ -31,10 +33,16 @@ class Schedule(NamedTuple):
     """The steps from the cheapest to the dearest, where such an order made the plan."""
     export_limit_mw: float = math.inf
     """Solar power is curtailed as far as the node would export more than this in this step."""
+    spare_mw: float | None = None
+    """If it is set, a lot that does not know its cars' needs passes on what one car leaves of its setpoint to the
+    others, and may draw this much more than planned."""
 
 
 class Offer:
-    """The plans open to a node's lots, of which a battery is one. Steps count from 0, which is now."""
+    """The plans open to a node's lots, of which a battery is one. Steps count from 0, which is now.
+
+    In this class the lots are independent. Where they compete for a connection, `offer_within` gives a subclass.
+    """
 
     def __init__(
         self,
@@ -42,12 +50,14 @@ class Offer:
         to_mw: Floats,
         estimates: Floats,
         ranking: Callable[[], Ranking] | None = None,
+        room: ConnectionRoom | None = None,
     ) -> None:
         """`to_mw` turns each lot's kWh in a step into the node's MW.
 
-        The aggregator expects the prices `estimates`, whose `ranking` may be at hand from another day.
+        The aggregator expects the prices `estimates`, whose `ranking` may be at hand from another day. Every plan
+        keeps to the `room` that the node's connection leaves.
         """
-        self.lots, self.to_mw, self.steps = lots, to_mw, len(estimates)
+        self.lots, self.to_mw, self.steps, self.room = lots, to_mw, len(estimates), room
         self.two_way = {row: lot for row, lot in enumerate(lots) if lot.round_trip is not NO_DISCHARGE}
         """The lots that can discharge, by their row in a plan."""
         self._estimates, self._ranking = estimates, ranking
@@ -58,19 +68,32 @@ class Offer:
         """The aggregator's best response to every price."""
         if self._curve is None:
             self._ranked = self._ranking() if self._ranking else Ranking.of(self._estimates)
-            respond = v2g_response_curve if self.two_way else one_way_response_curve
-            self._curve = respond(self.lots, self.to_mw, self._ranked)
+            self._curve = self._response_curve(self._ranked)
         return self._curve
+
+    @property
+    def quick_curve(self) -> ResponseCurve | None:
+        """`curve`, unless it would take a series of LPs to find."""
+        return self.curve
+
+    def load_range_mw(self) -> tuple[float, float]:
+        """The least that can be drawn now without delivering less energy in the end, and the most."""
+        return self.curve.loads_mw.item(-1), self.curve.loads_mw.item(0)
+
+    def joint_flow(self) -> JointFlow:
+        """The plans without discharge, for costs that rise with the node's load."""
+        return JointFlow(self.lots, self.to_mw, self.steps)
 
     def expecting(self, estimates: Floats) -> "Offer":
         """The same plans, for an aggregator that expects other prices."""
-        return Offer(self.lots, self.to_mw, estimates)
+        return type(self)(self.lots, self.to_mw, estimates, None, self.room)
 
     def without_discharge(self) -> "Offer":
         """Those of the plans in which nothing is discharged."""
         if not self.two_way:
             return self
-        return Offer([lot.without_discharge() for lot in self.lots], self.to_mw, self._estimates, self._ranking)
+        lots = [lot.without_discharge() for lot in self.lots]
+        return Offer(lots, self.to_mw, self._estimates, self._ranking, self.room)
 
     def may_discharge(self, cheapest: float, dearest: float) -> bool:
         """Whether any lot might discharge if all prices lie between these two."""
@@ -101,6 +124,11 @@ class Offer:
         per_kwh = np.array([lot.round_trip.wear for lot in self.lots]) * self.to_mw
         return float(per_kwh @ plan.discharge_kwh.sum(axis=1))
 
+    def served(self, plan: Plan) -> float:
+        """By how much a plan lowers the needs of the cars and the battery, as the sum of each step's MW."""
+        efficiency = np.array([lot.round_trip.efficiency or 1.0 for lot in self.lots])
+        return float(self.to_mw @ (plan.charge_kwh.sum(axis=1) - plan.discharge_kwh.sum(axis=1) / efficiency))
+
     def schedule(self, plan: Plan, order: Ints | None = None) -> Schedule:
         """The schedule of a plan."""
         ev_mw = float(self.to_mw.dot(plan.charge_kwh[:, 0] - plan.discharge_kwh[:, 0]))
@@ -109,6 +137,14 @@ class Offer:
     def drawing(self, load_mw: float) -> Schedule:
         """The aggregator's own best schedule among those that draw `load_mw` now."""
         return Schedule(self, load_mw, self.curve.plan_at(load_mw), None, self._ranked.steps)
+
+    def responding(self, price: float) -> Schedule:
+        """The aggregator's own best schedule if this step has that price."""
+        return self.drawing(self.curve.load_at(price))
+
+    def earliest(self) -> Schedule:
+        """`at_once`, with all its later steps."""
+        return self.cheapest(np.zeros(self.steps))
 
     def cheapest(self, prices: Floats) -> Schedule:
         """The cheapest schedule at these prices, one a step; among equal prices the earlier step comes first."""
@@ -137,7 +173,7 @@ class Offer:
     def envelope_mw(self) -> Envelope:
         """The envelope of the plans without discharge."""
         orders = np.arange(self.steps - 1, -1, -1), np.arange(self.steps)
-        least, most = (self._total_mw([lot.cheapest_charging(order) for lot in self.lots]).cumsum() for order in orders)
+        least, most = (self._charging_mw(order).cumsum() for order in orders)
         return least, most, self.without_discharge().charge_room_mw()
 
     def as_one_battery(self) -> tuple[Envelope, Floats, RoundTrip]:
@@ -151,6 +187,12 @@ class Offer:
         out_mw = np.array([self.to_mw[row] * lot.discharge_room() for row, lot in self.two_way.items()])
         trips, weights = [lot.round_trip for lot in self.two_way.values()], out_mw.sum(axis=1) + 1e-300
         return (least, most, self.charge_room_mw()), out_mw.sum(axis=0), RoundTrip(*np.average(trips, 0, weights))
+
+    def _response_curve(self, ranking: Ranking) -> ResponseCurve:
+        return (v2g_response_curve if self.two_way else one_way_response_curve)(self.lots, self.to_mw, ranking)
+
+    def _charging_mw(self, order: Ints) -> Floats:
+        return self._total_mw([lot.cheapest_charging(order) for lot in self.lots])
 
     def _total_mw(self, lot_kwh: Sequence[Floats]) -> Floats:
         return np.asarray(self.to_mw.dot(np.array(lot_kwh).reshape(-1, self.steps)))

@@ -3,8 +3,6 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-import numpy as np
-
 from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.steps import Steps
 from ..site.delivery import Delivery
@@ -22,7 +20,8 @@ class Planner(ABC):
     """Gives a lot's flexibility, step after step."""
 
     foresight: Foresight
-    cap_kwh: float
+    cap_kwh: Floats
+    """The lot's limit in each step of the horizon."""
     steps: Steps
     open_ended: bool
     """Whether tomorrow's cars may leave part of their charging until after the horizon."""
@@ -31,7 +30,7 @@ class Planner(ABC):
     """What the plan owes to the cars that are there, where it keeps an account apart from theirs."""
 
     def __post_init__(self) -> None:
-        self.room_kwh = np.full(self.steps.horizon, float(self.cap_kwh))
+        self.room_kwh = self.cap_kwh
         """What its sessions may draw in each step of the horizon: the cap, less the charging that comes first."""
 
     @abstractmethod
@@ -41,6 +40,10 @@ class Planner(ABC):
     def close_step(self, now: int, planned_kwh: float, metered_kwh: float) -> float:
         """The energy that the market settles for a step."""
         return metered_kwh
+
+    def unplaced_kwh(self, planned_kwh: float, metered_kwh: float) -> float:
+        """What the market would settle beyond what the cars draw."""
+        return 0.0
 
     def _sessions(self, true: Delivery, now: int) -> Sessions:
         sessions = self.foresight.sessions(true, now)
@@ -59,11 +62,13 @@ class V2GPlanner(Planner):
     """The same, and a car may be discharged to its floor. None ever holds more than it is to leave with."""
 
     round_trip: RoundTrip
+    discharge_cap_kwh: Floats
 
     def flexibility(self, true: Delivery, now: int) -> Flexibility:
         sessions = self._sessions(true, now)
         levels = Levels(-self.foresight.spare_kwh(true), sessions.owed_kwh, sessions.owed_kwh)
-        return V2GLot(sessions, self.room_kwh[now:], self.steps.horizon - now, levels, self.round_trip, self.cap_kwh)
+        room_kwh, out_kwh = self.room_kwh[now:], self.discharge_cap_kwh[now:]
+        return V2GLot(sessions, room_kwh, self.steps.horizon - now, levels, self.round_trip, out_kwh)
 
 
 class RollingPoolPlanner(Planner):
@@ -71,7 +76,7 @@ class RollingPoolPlanner(Planner):
 
     def flexibility(self, true: Delivery, now: int) -> Flexibility:
         sessions = self._sessions(true, now)
-        chain = build_chain(*sessions, self.steps.horizon - now, self.cap_kwh)
+        chain = build_chain(*sessions, self.steps.horizon - now, self.cap_kwh.max())
         return PooledLot(sessions, self.room_kwh[now:], chain, 0.0)
 
 
@@ -89,3 +94,6 @@ class PaperPoolPlanner(Planner):
         left = self.pool_kwh + self.chain.item(now, INFLOW) - planned_kwh
         self.pool_kwh = max(min(left, self.chain.item(now, CARRY)), 0.0)
         return planned_kwh
+
+    def unplaced_kwh(self, planned_kwh: float, metered_kwh: float) -> float:
+        return max(planned_kwh - metered_kwh, 0.0)

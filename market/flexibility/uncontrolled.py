@@ -9,7 +9,7 @@ from copy import deepcopy
 
 import numpy as np
 
-from ...scenarios.basics.arrays import Floats
+from ...scenarios.basics.arrays import Bools, Floats
 from ..site.delivery import Delivery
 from .interface import Plan
 from .one_way.charging_rules import charge_on_arrival, least_laxity_first
@@ -27,9 +27,12 @@ class UncontrolledCharging(ABC):
     room_kwh: Floats
     """What that leaves of the lot's cap."""
 
-    def __init__(self, planner: Planner) -> None:
-        """`planner` sees only these cars."""
+    def __init__(self, planner: Planner, members: Bools, *, passes_on: bool) -> None:
+        """`planner` sees only the `members`. If it does not know their needs, it `passes_on` unused power."""
+        self._members, self._passes_on = members, passes_on
         self.planner, self.load_kwh = planner, np.zeros(planner.steps.horizon)
+        self.spare_kwh = np.inf
+        """What the node's connection has to spare in this step, once the cars that stay out have their plans."""
 
     @abstractmethod
     def plan(self, true: Delivery, now: int) -> None:
@@ -38,6 +41,15 @@ class UncontrolledCharging(ABC):
     @abstractmethod
     def setpoints(self, now: int) -> Floats:
         """This step's setpoint of each of the lot's cars; 0 for the enrolled ones."""
+
+    def draws(self, true: Delivery, now: int) -> Floats:
+        """What each car would really draw in this step."""
+        kwh = true.would_draw(now, self.setpoints(now))
+        if self._passes_on:
+            allowed_kwh = min(self.load_kwh.item(now) + self.spare_kwh, self.planner.cap_kwh.item(now))
+            true.pass_on(now, kwh, self._members, allowed_kwh)
+        true.keep_least_current(now, kwh)
+        return kwh
 
     def close_step(self, now: int, metered_kwh: float) -> float:
         """The energy that the market settles for them."""
@@ -55,7 +67,7 @@ class ReplannedCharging(UncontrolledCharging):
         lot = self.planner.flexibility(true, now)
         earliest_kwh, setpoints_kwh = charge_on_arrival(*lot.sessions, lot.steps)
         # Where the cap does not bind and the lot plans car by car, that simple rule is its plan.
-        needs_plan = (earliest_kwh > self.planner.cap_kwh) | (not isinstance(lot, PerVehicleLot))
+        needs_plan = (earliest_kwh > lot.cap_kwh) | (not isinstance(lot, PerVehicleLot))
         if needs_plan.any():
             earliest_kwh = lot.cheapest_charging(np.arange(lot.steps))
         if needs_plan[0]:
@@ -94,9 +106,12 @@ class ForeseenCharging(ReplannedCharging):
     def plan(self, true: Delivery, now: int) -> None:
         if now == 0:
             (planner, cars), steps = deepcopy((self.planner, true)), self.planner.steps.horizon
-            rehearsal, self._foreseen_kwh = ReplannedCharging(planner), np.zeros(steps)
+            rehearsal, self._foreseen_kwh = (
+                ReplannedCharging(planner, self._members, passes_on=self._passes_on),
+                np.zeros(steps),
+            )
             for step in range(steps):
                 rehearsal.plan(cars, step)
-                self._foreseen_kwh[step] = cars.deliver(step, rehearsal.setpoints(step))
+                self._foreseen_kwh[step] = cars.deliver(step, rehearsal.draws(cars, step))
         super().plan(true, now)
         self._expect(self._foreseen_kwh)

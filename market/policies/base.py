@@ -16,6 +16,7 @@ from ..flexibility.offer import Offer, Schedule
 from ..forecasts.outlook import Outlook
 from ..pricing.control_variate import ApproximateResponse
 from ..pricing.problem import PricingProblem
+from ..site.history import SiteHistory
 from ..wholesale.exchange import SystemObservation
 from ..wholesale.settlement import average_cost
 from .parameters import assign, checked, defaults_to_supply, unwrap_fields
@@ -73,6 +74,14 @@ class Observation(NamedTuple):
     """The node's account with its utility, if it has a tariff."""
     cars_known: bool = False
     """Whether its lots know every car of the horizon, and plan for each."""
+    follows_plan: bool = True
+    """False where the cars may draw less than was planned, as they do when charging tapers."""
+    limited: bool = False
+    """Whether the node or one of its lots has a limit in kW. A load that is out of reach is then cut, and no error."""
+    shortfall_cost: float | None = None
+    """The cost of a kWh that is not delivered, if the scenario gives one."""
+    history: SiteHistory | None = None
+    """The node's recent days, for a policy that `weighs_shortfall`."""
 
     @property
     def step_minutes(self) -> int:
@@ -126,12 +135,12 @@ class Observation(NamedTuple):
     @property
     def least_mw(self) -> float:
         """The least that the cars can draw now without delivering less energy in the end."""
-        return float(self.offer.curve.loads_mw[-1])
+        return self.offer.load_range_mw()[0]
 
     @property
     def most_mw(self) -> float:
-        """The most that the cars can draw now."""
-        return float(self.offer.curve.loads_mw[0])
+        """The most that the cars can draw now, within all limits."""
+        return self.offer.load_range_mw()[1]
 
     def periods(self) -> Ints | None:
         """How many short steps may be planned as one: this one alone, the rest of its hour, and then whole hours."""
@@ -217,6 +226,8 @@ class Policy(ABC):
     waits for the next step's plan."""
     bills: ClassVar[bool] = False
     """Whether consumers pay their node's tariff. What the announced prices leave of its bill is a lump sum."""
+    weighs_shortfall: ClassVar[bool] = False
+    """Whether its lots learn from past stays how far to trust drivers, given a tariff and a `shortfall_cost`."""
     dry_run: ClassVar[bool] = True
     """Under unit commitment, whether the operator first runs it through the expected day, and commits units for the
     load that it draws there. Otherwise they are committed for the charging that the day-ahead market cleared."""

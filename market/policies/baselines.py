@@ -1,6 +1,7 @@
 """Policies that bill the average cost, and charge by a rule that the price does not steer."""
 
-import numpy as np
+import math
+
 from numpy.typing import ArrayLike
 
 from .base import Decision, KnownRates, Observation, Policy
@@ -31,10 +32,9 @@ class OnArrival(Policy):
 
     def decide(self, hour: Observation) -> Decision:
         if not FixedSchedule.suits(hour):
-            return Decision(ev_mw=hour.offer.at_once())
-        self._fixed_schedule = self._fixed_schedule or FixedSchedule(
-            hour.offer.cheapest(np.zeros(hour.offer.steps)), hour.now
-        )
+            self._fixed_schedule = None
+            return Decision(ev_mw=hour.offer.at_once()._replace(spare_mw=math.inf))
+        self._fixed_schedule = self._fixed_schedule or FixedSchedule(hour.offer.earliest(), hour.now)
         return Decision(ev_mw=self._fixed_schedule.at(hour))
 
     def posted_prices(self, rates: KnownRates) -> ArrayLike:

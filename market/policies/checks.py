@@ -29,7 +29,7 @@ def resolve_decision(decision: Decision, hour: Observation) -> tuple[float, Sche
     if load is None:
         answered = hour.rt_price if price is None else price
         if later_prices is None:
-            schedule = offer.drawing(hour.response_mw(answered))
+            schedule = offer.responding(answered)
         else:
             schedule = offer.cheapest(prices_told(answered, later_prices, offer.steps))
     elif isinstance(load, Schedule):
@@ -37,10 +37,9 @@ def resolve_decision(decision: Decision, hour: Observation) -> tuple[float, Sche
             raise PlanError("the schedule was made for another hour; take one from this hour's offer.")
         schedule = load
     else:
-        loads_mw = offer.curve.loads_mw
-        least, most = loads_mw.item(-1), loads_mw.item(0)
+        least, most = offer.load_range_mw()
         noise = 1e-9 * (1 + max(most, -least))
-        if not least - noise <= load <= most + noise:
+        if not (least - noise <= load <= most + noise or (hour.limited and math.isfinite(load))):
             raise PlanError(f"it asks for {load:.6g} MW, but the cars must draw from {least:.6g} to {most:.6g} MW.")
         if later_prices is not None:
             offer = offer.expecting(prices_told(0.0, later_prices, offer.steps))

@@ -52,12 +52,13 @@ class Hindsight(JointPolicy):
 
     def __init__(self) -> None:
         self._best: SystemOptimum | None = None
+        self._since = 0
         self._fixed_schedules: dict[str, FixedSchedule] = {}
 
     def decide_all(self, hours: Sequence[Observation]) -> Sequence[Decision]:
-        if hours[0].system is not None and self._best is None:
-            known = hours[0].system()
-            self._best = plan_system(known, known.shock, hours)
+        if hours[0].system is not None and not (self._best and all(hour.follows_plan for hour in hours)):
+            known, self._fixed_schedules = hours[0].system(), {}
+            self._best, self._since = plan_system(known, known.shock, hours), hours[0].now
         return [Decision(ev_mw=self._schedule(hour, place)) for place, hour in enumerate(hours)]
 
     def _schedule(self, hour: Observation, place: int) -> Schedule:
@@ -66,7 +67,8 @@ class Hindsight(JointPolicy):
         if self._best is None:
             schedule = hour.offer.cheapest(hour.rt_prices)
         else:
-            plan, prices = self._best.plans[place].from_step(hour.now), self._best.price[hour.now :, place]
+            step = hour.now - self._since
+            plan, prices = self._best.plans[place].from_step(step), self._best.price[step:, place]
             schedule = hour.offer.schedule(plan, prices.argsort(kind="stable"))
         if FixedSchedule.suits(hour):
             self._fixed_schedules[hour.node] = FixedSchedule(schedule, hour.now)

@@ -19,8 +19,12 @@ class FixedSchedule:
 
     @staticmethod
     def suits(hour: Observation) -> bool:
-        """Whether steps are short, and the node's lots plan car by car, know all their cars, and deliver the plan."""
-        return hour.cars_known and hour.step_minutes < 60
+        """Whether steps are short, and the node's lots plan car by car, know all their cars, and deliver the plan.
+
+        Behind a limit, the fixed load must also be the one that was planned with.
+        """
+        as_planned = not hour.offer.room or hour.knows == "future" or hour.fixed_mw == hour.outlook.fixed_mw[hour.now]
+        return hour.cars_known and hour.step_minutes < 60 and as_planned
 
     def at(self, hour: Observation) -> Schedule:
         """What is left of it."""

@@ -9,7 +9,7 @@ from ...scenarios.basics.steps import period_means
 from ..errors import SolverError
 from ..flexibility.interface import Plan
 from ..flexibility.offer import Offer, Schedule
-from ..flexibility.one_way.joint_flow import JointFlow, JointPlan
+from ..flexibility.one_way.joint_flow import JointPlan
 from ..optimization.expressions import Linear
 from ..optimization.gurobi import LICENCE_SIZE
 from ..optimization.program import Program
@@ -29,11 +29,7 @@ def direct_by_flow(problem: PricingProblem, offer: Offer) -> Schedule:
     For a given Z each step's cost is convex in three pieces, which the greedy rule minimises. That least cost is convex
     in Z, so Z is narrowed down by intersecting the tangents on either side of it.
     """
-    lots, risk, exposure = (
-        JointFlow(offer.lots, offer.to_mw, offer.steps),
-        problem.risk_price.copy(),
-        problem.exposure_mw,
-    )
+    lots, risk, exposure = offer.joint_flow(), problem.risk_price.copy(), problem.exposure_mw
     price = np.append(problem.rt_price, problem.expected_price[1:]) + LOAD_PREFERENCE * np.arange(offer.steps)
     risk[0] = 0.0
     slopes, reach = np.array([price - risk, price, price + risk]), 1 / np.maximum(risk, 1e-100)

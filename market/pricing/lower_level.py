@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenarios.basics.arrays import Floats
+from ..flexibility.connected.shared import SharedOffer
 from ..flexibility.offer import Offer
 from ..flexibility.one_way.lots import PooledLot
 from ..flexibility.response_curve import ResponseCurve
@@ -28,10 +29,10 @@ class Response(NamedTuple):
 
 
 def pooled_lots(offer: Offer) -> list[tuple[PooledLot, float]]:
-    """The lots with their scale to MW, if all are pooled and their KKT conditions fit pip's Gurobi licence."""
+    """The lots with their scale to MW, if all are pooled and independent, and fit pip's Gurobi licence in KKT form."""
     lots = [(lot, scale) for lot, scale in zip(offer.lots, offer.to_mw, strict=True) if isinstance(lot, PooledLot)]
     fits = offer.steps <= KKT_STEPS and (14 * len(lots) + 2) * offer.steps + 4 <= LICENCE_SIZE
-    return lots if fits and len(lots) == len(offer.lots) else []
+    return lots if fits and len(lots) == len(offer.lots) and not isinstance(offer, SharedOffer) else []
 
 
 def pooled_limits(lot: PooledLot, to_mw: float) -> tuple[Floats, Floats, Floats]:

@@ -10,7 +10,7 @@ from ..compiled import kernel
 
 ROUNDING_KWH = 1e-6
 """A car that lacks less than this is full."""
-_ROUNDING_HOURS = 1e-9
+ROUNDING_HOURS = 1e-9
 
 
 class ChargingCounts(NamedTuple):
@@ -80,5 +80,5 @@ def most_parked(arrival: Floats, departure: Floats, midnight: int) -> int:
     """The most cars that are parked at one instant of the day. A car that leaves as another arrives is not counted."""
     today = (arrival < midnight) & (departure > np.maximum(arrival, 0))
     arrivals, departures = np.sort(arrival[today]), np.sort(departure[today])
-    parked = np.arange(1, len(arrivals) + 1) - np.searchsorted(departures, arrivals + _ROUNDING_HOURS, side="right")
+    parked = np.arange(1, len(arrivals) + 1) - np.searchsorted(departures, arrivals + ROUNDING_HOURS, side="right")
     return int(parked.max(initial=0))

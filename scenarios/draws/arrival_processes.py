@@ -11,6 +11,7 @@ from ..basics.cars import Cars
 from ..settings.fleet import Lot
 from ..settings.plugins import plugin_errors
 from .drivers import DriverBehaviour, cars_from, draw_cars
+from .statements import as_known_at
 
 
 class ArrivalProcess(Protocol):
@@ -82,6 +83,8 @@ class ReplayedArrivals(ArrivalProcess):
     log: Cars
     ordinals: Ints
     """The date of each arrival, as `date.toordinal` gives it, in rising order."""
+    only_stated: bool = False
+    """Whether a forecast must do without the true values of cars that have not left yet."""
     steady = False
 
     def cars(self, day: int, when: date | None, rng: np.random.Generator) -> Cars:
@@ -92,4 +95,6 @@ class ReplayedArrivals(ArrivalProcess):
     def typical(self, day: int, when: date | None, lead: int, rng: np.random.Generator) -> Cars:
         """A persistence forecast: the cars of a week earlier or, in the log's first week, of the last finished day."""
         assert when is not None, "a study with a replayed log has dates"
-        return self.cars(day, when - timedelta(7 if when.toordinal() - 7 >= self.ordinals[0] else 1 + lead), rng)
+        back = 7 if when.toordinal() - 7 >= self.ordinals[0] else 1 + lead
+        cars = self.cars(day, when - timedelta(back), rng)
+        return as_known_at(cars, 24.0 * (back - lead)) if self.only_stated else cars

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..basics.arrays import Floats
-from ..basics.cars import Cars
+from ..basics.cars import Cars, nothing_stated, stated_once
 from ..basics.errors import InputError
 from ..settings.fleet import Lot
 from ..settings.plugins import load_plugin
@@ -28,10 +28,13 @@ class Visits:
     max_kw: ArrayLike | None = None
     """Most power that the car takes; by default, all that the charger gives."""
     declared_departure: ArrayLike | None = None
-    """The departure that the driver states, which planning uses under `foresight = "parked"`. By default, the true
-    one."""
+    """The departure that the driver states. By default it is the true one under `foresight = "parked"`, and has a drawn
+    error under `"stated"`."""
     model: ArrayLike | None = None
     """The name of the make."""
+    stated_energy_kwh: ArrayLike | None = None
+    """The energy that the driver states, under `foresight = "stated"`; NaN for a driver who states none. If only one of
+    this and `declared_departure` is given, the other is stated truly."""
 
 
 @dataclass(frozen=True)
@@ -111,12 +114,18 @@ def cars_from(visits: Visits, charger_kw: float, origin: str) -> Cars:
         spare_kwh=unknown,
         offer_draw=unknown,
         reward_draw=unknown,
+        waiting_since=unknown,
+        stated=nothing_stated(len(arrival)),
     )
+    stated_kwh = column("stated_energy_kwh", cars.asked_kwh)
+    if visits.declared_departure is not None or visits.stated_energy_kwh is not None:
+        cars = replace(cars, stated=stated_once(arrival, cars.declared_departure, stated_kwh))
     for rule, valid in {
         "arrival must be from 0 to below 24": (arrival >= 0) & (arrival < 24),
         "departure must not be before arrival": (departure >= arrival) & np.isfinite(departure),
         "declared_departure must be a number": np.isfinite(cars.declared_departure),
         "energy_kwh must be 0 or more": (cars.asked_kwh >= 0) & np.isfinite(cars.asked_kwh),
+        "stated_energy_kwh must be 0 or more": ~(stated_kwh < 0) & ~np.isinf(stated_kwh),
         "max_kw must be above 0": cars.rate_kw > 0,
     }.items():
         if not valid.all():
@@ -155,6 +164,8 @@ def draw_cars(lot: Lot, rng: np.random.Generator) -> Cars:
         spare_kwh=unset,
         offer_draw=unset,
         reward_draw=unset,
+        waiting_since=unset,
+        stated=nothing_stated(lot.arrivals_per_day),
     )
 
 

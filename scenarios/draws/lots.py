@@ -1,15 +1,29 @@
 """One lot on one day: its limits and its cars."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from ..basics.arrays import Floats
 from ..basics.cars import Cars
+from ..basics.limits import PowerLimit
 from ..basics.timeline import Timeline
 from ..settings.fleet import Lot
 from .arrival_processes import ArrivalProcess
 from .drivers import DriverBehaviour, with_choice, with_discharge
+from .statements import with_statements
 from .streams import EVERY_DAY, stream
+
+
+class LotLimits(NamedTuple):
+    """The limits of one copy of a lot in kW: one for each step of the horizon, or one for all."""
+
+    charge_kw: Floats | float
+    discharge_kw: Floats | float
+    """On what leaves the batteries, measured by the power that it took to store it."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +39,12 @@ class LotInputs:
     arrival_process: ArrivalProcess
     acceptance: type[DriverBehaviour] | None = None
     """A plug-in that decides which drivers accept."""
+    limit: PowerLimit | None = None
+    export_limit: PowerLimit | None = None
+    stated: bool = False
+    """Whether it knows only what its drivers state."""
+    statement_error: float | None = None
+    """The size of the errors to draw for drivers who have stated nothing, if any are drawn."""
 
     @property
     def weighs_reward(self) -> bool:
@@ -38,8 +58,19 @@ class LotInputs:
 
     @property
     def cap_kw(self) -> float:
-        """The most that one copy draws."""
-        return self.settings.chargers * self.settings.charger_kw
+        """The most that one copy ever draws."""
+        return self.limit.highest_kw if self.limit else self.settings.chargers * self.settings.charger_kw
+
+    def limits(self, values: Callable[[PowerLimit], Floats] | None = None) -> LotLimits:
+        """Its limits, given the `values` that each takes in the steps in question. Without them, the highest."""
+
+        def kw(limit: PowerLimit) -> Floats | float:
+            return values(limit) if values else limit.highest_kw
+
+        charge_kw = kw(self.limit) if self.limit else self.cap_kw
+        return LotLimits(
+            charge_kw, kw(self.export_limit) / self.settings.efficiency**2 if self.export_limit else charge_kw
+        )
 
     def arrivals(self, seed: int, timeline: Timeline, day: int) -> Cars:
         """The cars that arrive on a day, with times in hours since that day began."""
@@ -65,6 +96,9 @@ class LotInputs:
         return stream(seed, day, self.node, self.name, purpose)
 
     def _equipped(self, cars: Cars, seed: int, day: int, purpose: str) -> Cars:
+        if self.statement_error is not None:
+            rng = self._stream(seed, day, f"statements {purpose}")
+            cars = with_statements(cars, self.statement_error, self.settings.efficiency, rng)
         if self.settings.v2g_share:
             cars = with_discharge(cars, self.settings, self._stream(seed, day, f"two-way {purpose}"))
         return cars if self.all_enrol else with_choice(cars, self._stream(seed, day, f"enrolment {purpose}"))
@@ -73,12 +107,7 @@ class LotInputs:
         if error := self.settings.departure_error_hours:
             declared = cars.declared_departure + error * rng.standard_normal(len(cars))
             cars = replace(cars, declared_departure=np.maximum(declared, cars.arrival))
-        return replace(
-            cars,
-            arrival=timeline.elapsed(day, cars.arrival),
-            departure=timeline.elapsed(day, cars.departure),
-            declared_departure=timeline.elapsed(day, cars.declared_departure),
-        )
+        return cars.retimed(partial(timeline.elapsed, day))
 
 
 @dataclass(frozen=True)
@@ -87,6 +116,7 @@ class LotDay:
 
     inputs: LotInputs
     cars: Cars
-    """Those that arrive within the horizon."""
+    """Those that come within the horizon. They have not been through the queue, which depends on the night before."""
     expected: Cars | None
-    """Under `foresight = "parked"`, the forecast of them."""
+    """Unless the lot has full foresight, the forecast of them."""
+    limits: LotLimits

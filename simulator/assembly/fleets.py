@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from ...scenarios.settings.fleet import MAX_CARS, Lot
 from ...scenarios.settings.schema import Scenario
 from ...scenarios.settings.sources import SessionSource
 from .files import Files
+from .limits import limit_of
 from .nodes import NodeInputs
 
 MAX_LOTS = 20_000
@@ -34,7 +36,7 @@ _MAX_STRETCH = 7_200_000
 def find_lots(scenario: Scenario, nodes: Sequence[NodeInputs], files: Files) -> dict[str, list[LotInputs]]:
     """The lots to simulate, by node."""
     kinds = {node.name: _sized(node) for node in nodes}
-    every = [_with_real_cars(node, lot, files) for node in nodes for lot in kinds[node.name].values()]
+    every = [_with_real_cars(node, lot, files) for node in nodes for lot, _ in kinds[node.name].values()]
     simulated = [min(lot.lots, 1) if lot.identical_lots else lot.lots for lot in every]
     cars = sum(count * lot.arrivals_per_day for count, lot in zip(simulated, every, strict=True))
     if cars > MAX_CARS or sum(simulated) > MAX_LOTS:
@@ -49,7 +51,8 @@ def find_lots(scenario: Scenario, nodes: Sequence[NodeInputs], files: Files) -> 
             f"the limit is {most:,}. Split it into several lots, or raise calendar.step_minutes."
         )
     for node in nodes:
-        lots = kinds[node.name].values()
+        lots = [lot for lot, _ in kinds[node.name].values()]
+        _check_site_keys(node, lots, files)
         drawn = sum(lot.lots * lot.arrivals_per_day for lot in lots if not plugin_with("visits", lot))
         if node.alone and drawn and not node.settings.sessions:
             files.note(
@@ -58,9 +61,23 @@ def find_lots(scenario: Scenario, nodes: Sequence[NodeInputs], files: Files) -> 
                 "remove the cars with fleet.lots = 0."
             )
     return {
-        node.name: [one for kind, lot in kinds[node.name].items() for one in _lots(scenario, node, kind, lot, files)]
+        node.name: [one for kind, lot in kinds[node.name].items() for one in _lots(scenario, node, kind, *lot, files)]
         for node in nodes
     }
+
+
+def _check_site_keys(node: NodeInputs, lots: Sequence[Lot], files: Files) -> None:
+    if len({lot.shortfall_cost for lot in lots}) > 1:
+        raise InputError(
+            f"At node {node.name}, the kinds of lot differ in shortfall_cost. A node weighs all its undelivered energy "
+            f"at one price: set it in [fleet] or in nodes.{node.name}.fleet."
+        )
+    for lot in lots:
+        if lot.lots and lot.limit_kw is None and (lot.plugs or 0) > lot.chargers:
+            files.note(
+                f"At node {node.name}, {lot.plugs:,} plugs share the power of {counted(lot.chargers, 'charger')}, "
+                f"{lot.chargers * lot.charger_kw:,g} kW. Raise fleet.chargers, or set fleet.limit_kw."
+            )
 
 
 def _with_real_cars(node: NodeInputs, lot: Lot, files: Files) -> Lot:
@@ -73,11 +90,15 @@ def _with_real_cars(node: NodeInputs, lot: Lot, files: Files) -> Lot:
     )
 
 
-def _sized(node: NodeInputs) -> dict[str, Lot]:
-    """The node's kinds of lot. To meet an energy, all grow or shrink alike, and none gets more cars a lot."""
+def _sized(node: NodeInputs) -> dict[str, tuple[Lot, float]]:
+    """The node's kinds of lot, each with its size against the keys'.
+
+    To meet an energy, all grow or shrink alike, and none gets more cars a lot.
+    """
     kinds = node.fleet.lot_kinds()
+    sized = {name: (lot, 1.0) for name, lot in kinds.items()}
     if node.ev_mwh is None:
-        return kinds
+        return sized
     planned_mwh = sum(lot.lots * lot.arrivals_per_day * _mean_need_kwh(lot) for lot in kinds.values()) / 1000
     for name, lot in kinds.items():
         wanted = lot.lots * node.ev_mwh / planned_mwh if planned_mwh else 0.0
@@ -87,9 +108,10 @@ def _sized(node: NodeInputs) -> dict[str, Lot]:
             "lots": lots,
             "arrivals_per_day": round(lot.arrivals_per_day * size),
             "chargers": math.ceil(lot.chargers * size),
+            "plugs": lot.plugs and math.ceil(lot.plugs * size),
         }
-        kinds[name] = lot.model_copy(update=changes)
-    return kinds
+        sized[name] = lot.model_copy(update=changes), size
+    return sized
 
 
 def _mean_need_kwh(lot: Lot) -> float:
@@ -99,16 +121,17 @@ def _mean_need_kwh(lot: Lot) -> float:
     )
 
 
-def _lots(scenario: Scenario, node: NodeInputs, kind: str, lot: Lot, files: Files) -> list[LotInputs]:
+def _lots(scenario: Scenario, node: NodeInputs, kind: str, lot: Lot, size: float, files: Files) -> list[LotInputs]:
     if lot.v2g_share and lot.lots and node.fleet.planning == "pooled":
         raise InputError(
             f"At node {node.name}, v2g_share is {lot.v2g_share:g}, and a pooled lot knows no car's charge, so it "
             'cannot keep one above its floor. Set fleet.planning = "per-vehicle".'
         )
+    stated, error = node.fleet.foresight == "stated", lot.statement_error
     if node.settings.sessions:
-        arrivals = _logged(node.settings.sessions, lot, scenario, files)
+        arrivals = _logged(node.settings.sessions, lot, scenario, files, stated=stated)
     else:
-        arrivals = _modelled(lot)
+        arrivals, error = _modelled(lot), 1.0 if error is None else error
         if lot.latest_departure > 24 and not (scenario.calendar.consecutive or plugin_with("visits", lot)):
             raise InputError(
                 f"At node {node.name}, latest_departure is {lot.latest_departure:g}, past midnight. "
@@ -116,11 +139,21 @@ def _lots(scenario: Scenario, node: NodeInputs, kind: str, lot: Lot, files: File
             )
     copies = [lot.lots][: lot.lots] if lot.identical_lots else [1] * lot.lots
     prefix, pooled = f"{kind}-" if kind else "", node.fleet.planning == "pooled"
-    acceptance = plugin_with("accepts", lot)
-    return [
-        LotInputs(node.name, f"{prefix}{number}", count, lot, pooled, arrivals, acceptance)
-        for number, count in enumerate(copies, 1)
-    ]
+    limit, export_limit = (limit_of(given, node.clock, files) for given in (lot.limit_kw, lot.export_limit_kw))
+    first = LotInputs(
+        node=node.name,
+        name=prefix,
+        copies=0,
+        settings=lot,
+        pooled=pooled,
+        arrival_process=arrivals,
+        acceptance=plugin_with("accepts", lot),
+        limit=limit and limit.scaled(size),
+        export_limit=export_limit and export_limit.scaled(size),
+        stated=stated,
+        statement_error=error if stated else None,
+    )
+    return [replace(first, name=f"{prefix}{number}", copies=count) for number, count in enumerate(copies, 1)]
 
 
 def _modelled(lot: Lot) -> ArrivalProcess:
@@ -129,13 +162,19 @@ def _modelled(lot: Lot) -> ArrivalProcess:
     return DrawnArrivals(lot)
 
 
-def _logged(source: SessionSource, lot: Lot, scenario: Scenario, files: Files) -> ArrivalProcess:
+def _logged(source: SessionSource, lot: Lot, scenario: Scenario, files: Files, *, stated: bool) -> ArrivalProcess:
     log = files.sessions(source)
     rows = log.cars
     if rows.empty and (log.dated or source.mode == "resample"):
         raise InputError(f"{source.file} holds no session to use. Check the file, and any `from`, `to` and `select`.")
     visits = Visits(rows["arrival"], rows["departure"], rows["energy_kwh"], rows["charger_kw"], model=rows["model"])
     cars = cars_from(visits, lot.charger_kw, str(source.file))
+    cars = replace(cars, stated=log.statements)
+    if stated and lot.statement_error is None and (silent := int(np.isnan(cars.stated).all(axis=(1, 2)).sum())):
+        files.note(
+            f"{source.name}: {silent:,} of {len(cars):,} drivers state nothing. Their cars are taken to be in a hurry, "
+            "and charge until they are full. To draw statements for them, set fleet.statement_error = 1."
+        )
     unhindered = np.fmin(cars.asked_kwh, rows["charger_kw"].to_numpy(float) * (cars.departure - cars.arrival))
     if slowed := np.count_nonzero((rows["charger_kw"] > lot.charger_kw) & (unhindered > cars.need_kwh + ROUNDING_KWH)):
         files.note(
@@ -150,7 +189,7 @@ def _logged(source: SessionSource, lot: Lot, scenario: Scenario, files: Files) -
     if source.mode == "resample":
         return ResampledArrivals(cars, lot.arrivals_per_day)
     return (
-        ReplayedArrivals(cars, np.array([day.toordinal() for day in rows["date"]]))
+        ReplayedArrivals(cars, np.array([day.toordinal() for day in rows["date"]]), stated)
         if log.dated
         else RepeatedArrivals(cars)
     )

@@ -1,18 +1,23 @@
 """Which nodes a scenario has, where they sit, and what they demand."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...market.site.connection import Connection
 from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
+from ...scenarios.basics.limits import PowerLimit
 from ...scenarios.basics.tariff import Tariff
 from ...scenarios.basics.timeline import Timeline
 from ...scenarios.draws.demand import paper_history, shaped_history
+from ...scenarios.readers import InputCalendar
 from ...scenarios.settings.fleet import Fleet, Storage
 from ...scenarios.settings.schema import PAPER_CASE, Node, Scenario, stands_alone
 from .files import Files
+from .limits import limit_of
 from .solar import Solar, solar_of
 from .time_zones import on_one_clock
 
@@ -42,6 +47,18 @@ class NodeInputs:
     storage: tuple[Storage, ...]
     """Its batteries, without any that can hold or move nothing."""
     solar: Solar | None
+    clock: InputCalendar | None
+    """The input whose time zone its files follow."""
+    limit: PowerLimit | None
+    export_limit: PowerLimit | None
+
+    def connection(self, values: Callable[[PowerLimit], Floats]) -> Connection | None:
+        """Its connection, given the `values` that each limit takes in the steps in question; None without a limit."""
+        if not (either := self.limit or self.export_limit):
+            return None
+        no_limit = np.full(len(values(either)), np.inf)
+        import_mw, export_mw = (values(one) / 1000 if one else no_limit for one in (self.limit, self.export_limit))
+        return Connection(import_mw, export_mw, curtails=self.solar is not None)
 
     @property
     def lowest_mw(self) -> float:
@@ -71,7 +88,9 @@ class NodeInputs:
 def find_nodes(scenario: Scenario, case: Case, files: Files) -> list[NodeInputs]:
     """The listed nodes, and then the other buses that `network.ev_buses` gives lots."""
     files.settle_currency(scenario)
-    nodes = on_one_clock({name: _with_load_rule(node) for name, node in scenario.nodes.items()}, files)
+    aligned = on_one_clock({name: _with_load_rule(node) for name, node in scenario.nodes.items()}, files)
+    nodes = {name: node for name, (node, _) in aligned.items()}
+    clocks = {name: clock for name, (_, clock) in aligned.items()}
     taken: dict[int, str] = {}
     for name, node in nodes.items():
         if (bus := _bus_of(name, node, case)) is not None and taken.setdefault(bus, name) != name:
@@ -87,7 +106,7 @@ def find_nodes(scenario: Scenario, case: Case, files: Files) -> list[NodeInputs]
         raise InputError(
             f"No node has cars: {case.name} has no load bus with lots. List one, as [nodes.BUS] with a load."
         )
-    found = [_node_inputs(name, settings, scenario, case, files) for name, settings in nodes.items()]
+    found = [_node_inputs(name, settings, clocks.get(name), scenario, case, files) for name, settings in nodes.items()]
     return sorted(found, key=lambda node: (node.bus is None, node.bus or 0))
 
 
@@ -118,7 +137,9 @@ def _bus_of(name: str, settings: Node, case: Case) -> int | None:
     )
 
 
-def _node_inputs(name: str, settings: Node, scenario: Scenario, case: Case, files: Files) -> NodeInputs:
+def _node_inputs(
+    name: str, settings: Node, clock: InputCalendar | None, scenario: Scenario, case: Case, files: Files
+) -> NodeInputs:
     bus, ev_mwh, metered = _bus_of(name, settings, case), None, None
     fixed_share = _PAPER_FIXED_SHARE.get(bus or 0, 0.90) if case.name == PAPER_CASE else 0.90
     if bus is None and settings.tariff:
@@ -161,4 +182,7 @@ def _node_inputs(name: str, settings: Node, scenario: Scenario, case: Case, file
         alone=stands_alone(name, dict(settings)),
         storage=(storage,) if storage and storage.mw and storage.mwh else (),
         solar=solar_of(settings.solar, settings.solar_mw, files) if settings.solar else None,
+        clock=clock,
+        limit=limit_of(settings.limit_kw, clock, files),
+        export_limit=limit_of(settings.export_limit_kw, clock, files),
     )

@@ -7,8 +7,8 @@ from ...scenarios.settings.schema import Node
 from .files import Files
 
 
-def on_one_clock(nodes: Mapping[str, Node], files: Files) -> dict[str, Node]:
-    """The nodes, with each file converted to the time zone of the day-ahead prices.
+def on_one_clock(nodes: Mapping[str, Node], files: Files) -> dict[str, tuple[Node, InputCalendar | None]]:
+    """The nodes, with each file converted to the time zone of the day-ahead prices, and the input that leads.
 
     A node without price files follows the first that has them, or else the best known clock among its own files.
     """
@@ -21,11 +21,11 @@ def on_one_clock(nodes: Mapping[str, Node], files: Files) -> dict[str, Node]:
     if not leads:
         leads = {name: min(own.values(), key=lambda one: (one.in_utc, not one.local)) for name, own in inputs.items()}
     check_one_calendar(leads, files.note)
-    converted = dict(nodes)
+    converted = {name: (node, next(iter(leads.values()), None)) for name, node in nodes.items()}
     for name, own in inputs.items():
         lead = leads.get(name) or next(iter(leads.values()))
         sources = {key: aligned_source(lead, dated, files.note) for key, dated in own.items()}
-        converted[name] = nodes[name].model_copy(update=sources)
+        converted[name] = nodes[name].model_copy(update=sources), lead
     return converted
 
 

@@ -21,6 +21,11 @@ _DRAWN_CARS = (
     "efficiency", "arrival_mean", "arrival_sd", "latest_arrival", "departure_mean", "departure_sd", "latest_departure",
     "shortest_stay", "whole_hours", "arrival_charge", "target_charge", "models",
 )  # fmt: skip
+_READ_UNDER = {
+    "departure_error_hours": ("parked",),
+    "safety_margin_hours": ("parked", "stated"),
+    "statement_error": ("stated",),
+}
 _ALIASES = {"first": "from", "last": "to"}
 _READ_BY = {
     "operator.robustness": ("dynamic", "dynamic-strict", "directed"),
@@ -171,11 +176,18 @@ def _unread(node: NodeInputs, lot: Lot) -> dict[str, str]:
         unread["reluctance"] = "where no driver is offered the policy"
     if not lot.v2g_share:
         lent = node.settings.storage and node.settings.storage.wear_cost is None
-        unread |= dict.fromkeys(("least_charge", *["wear_cost"] * (not lent)), "unless fleet.v2g_share is above 0")
+        unread |= dict.fromkeys(
+            ("least_charge", "export_limit_kw", *["wear_cost"] * (not lent)), "unless fleet.v2g_share is above 0"
+        )
     elif reason := unread.pop("efficiency", None):
         unread["least_charge"] = reason
     if node.ev_mwh is not None and len(node.fleet.kinds) < 2 and lot.lots:
         unread["lots"] = "where network.ev_share sizes the lots; nodes.BUS.fleet.lots sets their number at a bus"
-    if node.fleet.foresight == "full":
-        unread |= dict.fromkeys(("departure_error_hours", "safety_margin_hours"), 'unless fleet.foresight is "parked"')
+    for name, readers in _READ_UNDER.items():
+        if node.fleet.foresight not in readers:
+            unread[name] = "unless fleet.foresight is " + " or ".join(f'"{reader}"' for reader in readers)
+    if lot.plugs is None:
+        unread["patience_hours"] = "without fleet.plugs"
+    elif lot.limit_kw is not None:
+        unread["chargers"] = "where fleet.plugs and fleet.limit_kw are set"
     return unread

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 from ...market.billing.account import BillingCalendar
 from ...market.forecasts.outlook import MarketDay
 from ...market.policies import Policy, policy_name
+from ...market.site.connection import Connection
 from ...market.wholesale.nodal_real_time import SystemDay
 from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
+from ...scenarios.basics.limits import PowerLimit
 from ...scenarios.basics.steps import Steps
 from ...scenarios.basics.timeline import LAST_DAY, Timeline
 from ...scenarios.draws.lots import LotDay, LotInputs
@@ -20,6 +23,7 @@ from ..designs.base import DesignInputs, MarketDesign
 from .dates import find_timeline
 from .files import Files
 from .fleets import find_lots
+from .limits import missing_dates
 from .nodes import NodeInputs, find_nodes
 from .tariffs import billing_calendar, check_tariff
 from .unused_keys import unused_keys
@@ -33,6 +37,7 @@ class NodeDay:
     market: MarketDay
     lots: list[LotDay]
     billing: BillingCalendar | None = None
+    connection: Connection | None = None
 
 
 @dataclass(frozen=True)
@@ -126,6 +131,7 @@ class World:
                 market=self.design.node_day(node, number),
                 lots=[self._lot(node, lot, number) for lot in self.lots[node.name]],
                 billing=billing_calendar(node, self.timeline, number),
+                connection=node.connection(partial(PowerLimit.by_step, timeline=self.timeline, day=number)),
             )
             for node in self.nodes
         ]
@@ -145,7 +151,8 @@ class World:
         cars = lot.arrivals(seed, timeline, day)
         if timeline.consecutive and timeline.has(day + 1):
             cars = Cars.joined([cars, lot.arrivals(seed, timeline, day + 1).later(midnight)])
-        return LotDay(lot, cars, self.expected_cars(lot, day) if node.fleet.foresight == "parked" else None)
+        expected = None if node.fleet.foresight == "full" else self.expected_cars(lot, day)
+        return LotDay(lot, cars, expected, lot.limits(partial(PowerLimit.by_step, timeline=timeline, day=day)))
 
 
 def prepare(
@@ -168,7 +175,14 @@ def prepare(
     market = design(DesignInputs(scenario, case, nodes, lots, timeline), files)
     for node in nodes:
         of_solar = node.solar.remarks(timeline, node.dated(timeline)) if node.solar else ()
-        for remark in (*check_tariff(node, timeline, files), *of_solar):
+        limited: list[NodeInputs | LotInputs] = [node, *lots[node.name]]
+        of_limits = [
+            remark
+            for one in limited
+            for given, limit in ((one.settings.limit_kw, one.limit), (one.settings.export_limit_kw, one.export_limit))
+            for remark in missing_dates(given, limit, timeline)
+        ]
+        for remark in (*check_tariff(node, timeline, files), *of_solar, *of_limits):
             files.note(remark)
     world = World(scenario, case, nodes, lots, market, timeline, (), files.hashes, files.currency)
     first = world.day(1)  # clears the market, and shows any fault in a plug-in before the first hour runs

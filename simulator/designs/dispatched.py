@@ -3,18 +3,20 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from ...market.flexibility.connected import offer_within
 from ...market.flexibility.factory import battery_flexibility, lot_flexibility
-from ...market.flexibility.offer import Offer
 from ...market.forecasts.outlook import MarketDay
 from ...market.wholesale.column_generation.search import Subproblem
 from ...market.wholesale.nodal_day_ahead import CyclicDay, ExpectedFleet, NodalClearing
 from ...scenarios.basics.arrays import Floats
 from ...scenarios.basics.case import Case
 from ...scenarios.basics.errors import InputError
+from ...scenarios.basics.limits import PowerLimit
 from ...scenarios.basics.steps import Steps, resampled
 from ...scenarios.settings.schema import Scenario, stands_alone
 from ..assembly.files import Files
@@ -79,13 +81,19 @@ class DispatchedDesign(MarketDesign[E]):
         lots, scenario, timeline = self.inputs.lots[node.name], self.inputs.scenario, self.inputs.timeline
         hours, copies = Steps(24, 48 if timeline.consecutive else 24), [lot.copies for lot in lots]
         members, unenrolled_mw = [], np.zeros(24)
+        by_hour, room = partial(PowerLimit.by_hour, timeline=timeline, day=day, hours=hours.horizon), None
         for lot in lots:
             drivers = expected_drivers(lot, lot.bid(scenario.seed, timeline, day, clearing), hours, scenario, price)
-            enrolled, unenrolled_kwh = lot_flexibility(lot, drivers, hours)
+            enrolled, unenrolled_kwh = lot_flexibility(lot, drivers, hours, lot.limits(by_hour))
             members.append(enrolled)
             unenrolled_mw += unenrolled_kwh.reshape(-1, 24).sum(axis=0) * lot.copies / 1000
         members += [battery_flexibility(battery, battery.charge, hours, 0, 24) for battery in node.storage]
-        offer = Offer(members, np.array(copies + [1] * len(node.storage)) / 1000, np.zeros(hours.horizon))
+        if connection := node.connection(by_hour):  # the market does not foresee that solar power is curtailed
+            fixed_mw = self._loads.forecast(day).load_mw[:, self._buses[self.inputs.nodes.index(node)]]
+            unenrolled_mw = np.clip(connection.import_mw[:24] - fixed_mw, 0, unenrolled_mw)
+            room = connection._replace(curtails=False).room(0, np.resize(fixed_mw + unenrolled_mw, hours.horizon))
+        to_mw = np.array(copies + [1] * len(node.storage)) / 1000
+        offer = offer_within(members, to_mw, np.zeros(hours.horizon), None, room)
         return ExpectedFleet(CyclicDay(offer) if timeline.consecutive else offer, unenrolled_mw)
 
     def _network_tables(

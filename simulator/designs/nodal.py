@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -17,8 +18,10 @@ from ...market.wholesale.system_totals import system_totals
 from ...scenarios.basics.arrays import Columns, Floats
 from ...scenarios.basics.progress import stage
 from ...scenarios.basics.steps import resampled
+from ...scenarios.draws.lots import LotInputs
 from ...scenarios.draws.spikes import real_time_prices
 from ..assembly.files import Files
+from ..assembly.nodes import NodeInputs
 from .base import DesignInputs, DryRun
 from .dispatched import DispatchedDesign
 from .node_markets import drawn_prices, outlook_around
@@ -53,6 +56,8 @@ class NodalDesign(DispatchedDesign[NodalExchange]):
         self._grid = EconomicDispatch(case, scenario.prices.floor, scenario.prices.cap)
         steady = all(lot.arrival_process.steady for lots in inputs.lots.values() for lot in lots)
         steady &= not any(node.solar and node.dated(timeline) for node in nodes)
+        limited: list[NodeInputs | LotInputs] = [*nodes, *chain(*inputs.lots.values())]
+        steady &= not any(limit and limit.dated_kw for one in limited for limit in (one.limit, one.export_limit))
         self._days_share_clearings = steady and case.series is None and not scenario.day_ahead.clear_daily
         self._shared: dict[int, _ClearedMarket] = {}
         self._recent: dict[int, _Draws] = {}

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,11 @@ from ...market.forecasts.forecasters import KnownPrices, ModelForecaster
 from ...market.forecasts.outlook import BAND, MarketDay, Outlook
 from ...market.forecasts.price_distribution import price_distribution
 from ...scenarios.basics.arrays import Floats, Ints
+from ...scenarios.basics.limits import PowerLimit
 from ...scenarios.basics.steps import Steps
 from ...scenarios.basics.timeline import PLAIN_CLOCK, CalendarDay, Timeline
 from ...scenarios.draws.spikes import RealTimePrices
+from ...scenarios.draws.statements import as_known_at
 from ...scenarios.draws.streams import stream
 from ...scenarios.settings.schema import Scenario
 from ..assembly.files import Files
@@ -167,7 +170,7 @@ class Backtest(_MeteredMarket):
         rt = files.days(settings.real_time_prices, "prices")
         super().__init__(inputs, node, files)
         self.da_days, self.rt_days = [da[day] for day in dates], [rt[day] for day in dates]
-        self._even_mw: dict[int, Floats] = {}
+        self._even_mw: dict[tuple[int, float], Floats] = {}
         lacking = sum(day not in self._load_days for day in dates[self.timeline.warm_up :])
         if lacking and node.history_mw.any():
             files.note(f"Node {node.name} has no load for {lacking} of the backtest's days, and uses its mean day.")
@@ -176,26 +179,32 @@ class Backtest(_MeteredMarket):
         place = self.timeline.warm_up + day - 1
         past, recent = slice(max(place - PRICE_DAYS, 0), place), range(day - LOAD_DAYS, day)
         fixed_mw = np.array([self._load_on(self.timeline.date(earlier)).folded() for earlier in recent])
-        ev_mw = np.array([self._even(earlier)[0] + self._even(earlier - 1)[1] for earlier in recent])
+        ev_mw = np.array([self._even(earlier, day)[0] + self._even(earlier - 1, day)[1] for earlier in recent])
+        if limit := self.node.limit:
+            ev_mw = np.clip(limit.by_hour(self.timeline, day, 24) / 1000 - fixed_mw, 0, ev_mw)
         prices, per_hour = (self.da_days[place], self.da_days[past], self.rt_days[past]), self.timeline.steps_per_hour
         outlook = backtest_outlook(*prices, fixed_mw, ev_mw, per_hour)
         return MarketDay(outlook, np.array(self.rt_days[place].finest(per_hour)), self._metered_mw(day, clock))
 
-    def _even(self, day: int) -> Floats:
+    def _even(self, day: int, today: int) -> Floats:
         """A day's arrivals' load if the enrolled charge evenly, by clock hour of that day and the next: 2 × 24."""
-        if day not in self._even_mw:
+        stated = self.timeline.consecutive and self.node.fleet.foresight == "stated"
+        known_hours = 24.0 * min(today - day, 2) if stated else np.inf
+        if (day, known_hours) not in self._even_mw:
             plain = Timeline(self.timeline.consecutive, self.timeline.dates, self.timeline.warm_up)
             total, scenario = np.zeros(48), self.inputs.scenario
             da_price = self.da_days[max(self.timeline.warm_up + day - 1, 0)].folded()
+            by_hour = partial(PowerLimit.by_hour, timeline=plain, day=day, hours=48)
             for lot in self.inputs.lots[self.node.name]:
                 cars = lot.arrivals(scenario.seed, plain, day)
+                cars = as_known_at(cars, known_hours) if stated else cars
                 cars = replace(cars, departure=np.minimum(cars.departure, 48))
                 drivers = expected_drivers(lot, cars, _TWO_DAYS, scenario, da_price)
-                enrolled, unenrolled_kwh = lot_flexibility(lot, drivers, _TWO_DAYS)
+                enrolled, unenrolled_kwh = lot_flexibility(lot, drivers, _TWO_DAYS, lot.limits(by_hour))
                 even_kwh = PerVehicleLot(enrolled.sessions, enrolled.cap_kwh, enrolled.steps).even_plan()
                 total += _TWO_DAYS.rate((even_kwh + unenrolled_kwh) * lot.copies / 1000)
-            self._even_mw[day] = total.reshape(2, 24)
-        return self._even_mw[day]
+            self._even_mw[day, known_hours] = total.reshape(2, 24)
+        return self._even_mw[day, known_hours]
 
 
 class StandaloneSite(_MeteredMarket):

@@ -29,6 +29,8 @@ _VEHICLES = {
     "copies": "int64", "enrolled": "bool",
 }  # fmt: skip
 _TWO_WAY = {"two_way": "bool", "discharged_kwh": "float64", "loss_kwh": "float64", "cycles": "float64"}
+_PLUGS = {"wait_hours": "float64", "turned_away": "bool"}
+_STATED = {"stated_departure": "float64", "stated_energy_kwh": "float64"}
 
 Rows = dict[str, Any]
 """Some rows of a table, by column: an array, or one value for all. `vehicle` is an array."""
@@ -46,19 +48,18 @@ def watch_day(model: MarketModel) -> dict[str, Table]:
             )
             model.step()
             for aggregator in model.aggregators:
-                curve, outlook_mw = aggregator.bid or aggregator.offer.curve, aggregator.unenrolled_outlook_mw
-                loads_mw = curve.loads_mw if outlook_mw is None else curve.loads_mw + outlook_mw[model.now - 1]
-                stairs = np.flatnonzero(np.diff(curve.loads_mw, prepend=np.inf))
-                lowest = np.append(-np.inf, curve.prices)
-                curves += [(*when.values(), aggregator.node, lowest[stair], loads_mw[stair]) for stair in stairs]
+                curves += [(*when.values(), aggregator.node, *stair) for stair in _stairs(aggregator, model.now - 1)]
                 charging += [when | _charging(aggregator, lot) for lot in aggregator.lots[: None if short else 1]]
             if model.bidding and (model.now - 1) % steps.per_hour == 0:
                 supply += [(*when.values(), *point) for point in supply_points(model)]
             advance(1)
     two_way = any(lot.settings.v2g_share for lot in model.lots)
-    cars = [_vehicles(node, lot, two_way) for node in model.aggregators for lot in node.lots]
+    types = _VEHICLES | (_TWO_WAY if two_way else {})
+    types |= _PLUGS if any(lot.settings.plugs is not None for lot in model.lots) else {}
+    types |= _STATED if any(node.inputs.fleet.foresight == "stated" for node in model.day.nodes) else {}
+    cars = [_vehicles(node, lot, types) for node in model.aggregators for lot in node.lots]
     return {
-        "vehicles": partial(_pieces, cars, _VEHICLES | (_TWO_WAY if two_way else {})),
+        "vehicles": partial(_pieces, cars, types),
         "charging": partial(_pieces, charging, dict.fromkeys(when, "int64") | _CHARGING),
         "curves": pd.DataFrame(curves, columns=[*when, "node", "price_from", "ev_mw"]),
         **({"supply": pd.DataFrame(supply, columns=[*when, "node", "ev_mw", "price"])} if model.bidding else {}),
@@ -66,12 +67,21 @@ def watch_day(model: MarketModel) -> dict[str, Table]:
     }
 
 
+def _stairs(aggregator: Aggregator, now: int) -> list[tuple[float, float]]:
+    """The price from which each stair of a step's response curve holds, and its load."""
+    if not (curve := aggregator.bid or aggregator.offer.quick_curve):
+        return []
+    outlook_mw, lowest = aggregator.unenrolled_outlook_mw, np.append(-np.inf, curve.prices)
+    loads_mw = curve.loads_mw if outlook_mw is None else curve.loads_mw + outlook_mw[now]
+    return [(lowest[stair], loads_mw[stair]) for stair in np.flatnonzero(np.diff(curve.loads_mw, prepend=np.inf))]
+
+
 def _charging(aggregator: Aggregator, lot: ParkingLot) -> Rows:
     rows = np.flatnonzero(np.abs(lot.latest_kwh) > ROUNDING_KWH).astype(np.int32)
     return {"node": aggregator.node, "lot": lot.name, "vehicle": rows + 1, "kwh": lot.latest_kwh[rows]}
 
 
-def _vehicles(aggregator: Aggregator, lot: ParkingLot, two_way: bool) -> Rows:
+def _vehicles(aggregator: Aggregator, lot: ParkingLot, types: dict[str, str]) -> Rows:
     cars, lacking, midnight = lot.cars, lot.lacking_kwh(), lot.steps.day_hours
     columns: Rows = vars(cars) | {
         "vehicle": np.arange(len(cars), dtype=np.int32) + 1,
@@ -82,13 +92,17 @@ def _vehicles(aggregator: Aggregator, lot: ParkingLot, two_way: bool) -> Rows:
         "carried_kwh": lacking * (cars.departure > midnight),
         "lowered_kwh": cars.asked_kwh - lot.need_kwh,
     }
-    if two_way:
+    if "turned_away" in types:
+        columns |= {"arrival": cars.came, "wait_hours": cars.arrival - cars.came, "turned_away": cars.turned_away}
+    if "stated_departure" in types:
+        columns |= dict(zip(_STATED, cars.stated_by(np.minimum(cars.departure, midnight)), strict=True))
+    if "two_way" in types:
         discharged_kwh = lot.delivery.discharged_kwh
         columns |= {"discharged_kwh": discharged_kwh, "cycles": lot.cycles()}
         columns["two_way"] = (cars.spare_kwh >= 0) & lot.enrolled
         columns["loss_kwh"] = discharged_kwh * (lot.settings.efficiency**-2 - 1)
-    today = slice(None) if (came := cars.arrival < midnight).all() else came  # a slice copies nothing
-    kept = {name: column[today] for name, column in columns.items() if name in _VEHICLES | _TWO_WAY}
+    today = slice(None) if (came := cars.came < midnight).all() else came  # a slice copies nothing
+    kept = {name: column[today] for name, column in columns.items() if name in types}
     return kept | {"node": aggregator.node, "lot": lot.name, "copies": lot.copies}
 
 

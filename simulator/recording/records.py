@@ -13,6 +13,7 @@ from ...market.flexibility.one_way.pool import chain_of_cars
 from ...market.pricing.control_variate import control_variate_of_curves, control_variate_of_loads
 from ...market.pricing.daily_curves import DailyCurves
 from ...market.site.counts import ChargingCounts, most_parked, total_discharge
+from ...market.site.plugs import count_queue, total_queue
 from ...scenarios.basics.arrays import Columns, Floats
 from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.steps import Steps
@@ -48,6 +49,8 @@ class NodeRecord:
     wear_cost: float
     optional: dict[str, Any]
     """The node's values of the columns of `days` that only some nodes have."""
+    limits: Columns
+    """The same for `steps` and `hours`."""
 
 
 @dataclass(frozen=True)
@@ -95,8 +98,28 @@ def _record(model: MarketModel, node: Aggregator, place: int) -> NodeRecord:
         clearing=node.market.clearing,
         control_variate=_control_variate(model, node, statements),
         wear_cost=sum(node.wear_costs, 0.0),
-        optional=_optional_columns(node, inputs, statements),
+        optional=_optional_columns(node, inputs, statements) | _shortfall_column(model, node, counts),
+        limits=_limit_columns(node),
     )
+
+
+def _shortfall_column(model: MarketModel, node: Aggregator, counts: Floats) -> dict[str, float]:
+    """What is still owed as the data ends will never be delivered either."""
+    if (price := node.shortfall_cost) is None:
+        return {}
+    kwh, last_day = ChargingCounts(*counts), not model.day.world.timeline.has(model.day.number + 1)
+    return {"shortfall_cost": price * (kwh.lowered_kwh + kwh.short_kwh + kwh.carried_kwh * last_day)}
+
+
+def _limit_columns(node: Aggregator) -> Columns:
+    limits = (
+        {"lot_limit_mw": np.array([lot.planner.cap_kwh for lot in node.lots]).T @ node.to_mw[: len(node.lots)]}
+        if any(lot.settings.limit_kw is not None for lot in node.lots)
+        else {}
+    )
+    if node.connection:
+        limits |= {"limit_mw": node.connection.import_mw, "export_limit_mw": node.connection.export_mw}
+    return {name: mw[: node.steps.today] for name, mw in limits.items() if np.isfinite(mw).all()}
 
 
 def _optional_columns(node: Aggregator, inputs: NodeInputs, statements: Floats) -> dict[str, Any]:
@@ -106,8 +129,15 @@ def _optional_columns(node: Aggregator, inputs: NodeInputs, statements: Floats) 
     if inputs.solar:
         columns["solar_mwh"] = node.steps.total(statements[:, _SOLAR].sum())
     if inputs.tariff or inputs.settings.sessions:  # the chargers are then those of a real site
-        parked = {lot: most_parked(lot.cars.arrival, lot.cars.departure, node.steps.day_hours) for lot in node.lots}
+        sharing = [lot for lot in node.lots if lot.settings.plugs is None]
+        parked = {lot: most_parked(lot.cars.arrival, lot.cars.departure, node.steps.day_hours) for lot in sharing}
         columns["cars_over_chargers"] = max([0, *(cars - lot.settings.chargers for lot, cars in parked.items())])
+    queued = [lot for lot in node.lots if lot.settings.plugs is not None]
+    columns |= total_queue([count_queue(lot.cars, lot.copies, node.steps.day_hours) for lot in queued])
+    if node.connection:
+        columns |= node.connection.counts([step.net_mw for step in node.statements], node.steps)._asdict()
+        if inputs.solar and inputs.export_limit:
+            columns["solar_curtailed_mwh"] = node.curtailed_mwh
     return columns
 
 

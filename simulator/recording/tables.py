@@ -8,12 +8,17 @@ import pandas as pd
 from ...agents.aggregator import Statement
 from ...market.billing.account import DailyBill
 from ...market.pricing.problem import NO_LOAD_MW
+from ...market.site.connection import LimitCounts
 from ...market.site.counts import ChargingCounts, DischargeCounts
+from ...market.site.plugs import QueueCounts
 from ...scenarios.basics.arrays import Columns, Floats, Ints
 from .payments import drivers_payments
 from .records import DayRecord, NodeRecord
 
-ZERO_WITHOUT: dict[str, type] = {**DischargeCounts.__annotations__, "solar_mwh": float, "cars_over_chargers": int}
+_OF_SITES = {**QueueCounts.__annotations__, **LimitCounts.__annotations__, "shortfall_cost": float}
+ZERO_WITHOUT: dict[str, type] = {
+    **DischargeCounts.__annotations__, "solar_mwh": float, "cars_over_chargers": int, **_OF_SITES,
+}  # fmt: skip
 """The columns of `days` that only some nodes have, with their types. They are 0 at the others; a bill's are empty."""
 _SUMS = ("credit", "wholesale_cost")
 
@@ -29,6 +34,8 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
     lengths = np.array([node.steps.day_hours for node in nodes])
     stated = _columns(Statement, np.concatenate([node.statements for node in nodes]))
     stated |= _joined([node.design_columns for node in nodes])
+    for name in dict.fromkeys(name for node in nodes for name in node.limits):
+        stated[name] = np.concatenate([node.limits.get(name, np.full(node.steps.today, np.nan)) for node in nodes])
     hourly = stated if steps.per_hour == 1 else _by_hour(stated, steps.per_hour)
     starts = np.cumsum(lengths) - lengths
 
@@ -62,7 +69,8 @@ def to_tables(records: Sequence[DayRecord], *, by_step: bool = False) -> dict[st
         **_optional(nodes, *DischargeCounts._fields, "solar_mwh", *DailyBill._fields),
     }
     days |= {"asked_kwh": days["need_kwh"] + days["lowered_kwh"], **_optional(nodes, "cars_over_chargers")}
-    days |= enrolment
+    days |= enrolment | {"cars_turned_away": np.zeros(len(nodes), int), "turned_away_kwh": np.zeros(len(nodes))}
+    days |= _optional(nodes, *_OF_SITES)
     hour, day, names = _spread(keys, lengths)
     tables = {"hours": {"day": day, "hour": hour + 1, **names, **hourly}, "days": days}
     if by_step:

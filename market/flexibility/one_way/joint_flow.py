@@ -27,31 +27,38 @@ class JointPlan(NamedTuple):
 
 
 class JointFlow:
-    """The lots as one network, in MW. Its nodes are the steps, the source, and then each lot's own."""
+    """The lots as one network, in MW. Its nodes are the steps, the source, any connection's, and then each lot's."""
 
-    def __init__(self, lots: Sequence[Flexibility], to_mw: Floats, steps: int) -> None:
-        self._to_mw, self._steps, nodes = to_mw, steps, steps + 1
-        tails, heads, most_mw = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0)]
+    def __init__(self, lots: Sequence[Flexibility], to_mw: Floats, steps: int, room_mw: Floats | None = None) -> None:
+        """`room_mw` limits what the lots draw together: they feed a node for each step, which leads on to that step."""
+        limited = np.arange(0 if room_mw is None else steps)
+        self._to_mw, self._steps, nodes = to_mw, steps, steps + 1 + len(limited)
+        tails, heads, most_mw = [limited + steps + 1], [limited], [np.empty(0) if room_mw is None else room_mw]
+        first_fed = 0 if room_mw is None else steps + 1
         for lot, scale in zip(lots, to_mw, strict=True):
             tail, head, _, kwh = lot.charging_network()
             tails.append(np.where(tail < 0, steps, tail + nodes))
-            heads.append(np.where(np.arange(len(head)) < steps, head, head + nodes))
+            heads.append(np.where(np.arange(len(head)) < steps, head + first_fed, head + nodes))
             most_mw.append(kwh * scale)
             nodes += head.max() + 1
         arcs = np.concatenate(tails), np.concatenate(heads), np.concatenate(most_mw)
         self._first, self._origin, self._twin, self._most_mw, place = _by_head(*arcs, nodes)
         self._delivered = self._twin[place[np.cumsum([*map(len, tails)])[:-1, None] + np.arange(steps)]]
 
-    def cheapest(self, slopes: Floats, tops_mw: Floats) -> JointPlan:
-        """Piece × step: the cost of a MW in each piece, and the load at which it ends. Both rise, the load to ∞."""
-        items = slopes.T.ravel().argsort(kind="stable")
+    def cheapest(self, slopes: Floats, tops_mw: Floats, value: float = np.inf) -> JointPlan:
+        """Piece × step: the cost of a MW in each piece, and the load at which it ends. Both rise, the load to ∞.
+
+        A piece that costs more than the `value` of a MW is not used, and cars then go short.
+        """
+        items = slopes.T.ravel().argsort(kind="stable")[: np.count_nonzero(slopes <= value)]
         left_mw, (step, piece) = self._most_mw.copy(), np.divmod(items, len(slopes))
         closed_by = _open_pieces(
             self._first, self._origin, self._twin, left_mw, self._steps, step, tops_mw[piece, step]
         )
         lot_mw = left_mw[self._delivered]
         first_slope = slopes[(tops_mw > 0).argmax(axis=0), np.arange(self._steps)]
-        marginal = np.maximum(slopes[piece, step][closed_by], first_slope)
+        by_turn = slopes[piece, step]
+        marginal = np.maximum(np.append(by_turn, by_turn[-1] if value == np.inf else value)[closed_by], first_slope)
         plan = Plan.charging(lot_mw / self._to_mw[:, None])
         return JointPlan(plan, lot_mw.sum(axis=0), marginal, marginal.argsort(kind="stable"))
 
@@ -85,7 +92,7 @@ def _open_pieces(first: Ints, origin: Ints, twin: Ints, left: Floats, source: in
     label, count = np.ones(nodes, np.int64), np.zeros(nodes + 1, np.int64)
     label[source], count[0], count[1] = 0, 1, nodes - 1
     current, path = first.copy(), np.empty(nodes, np.int64)
-    load, closed_by = np.zeros(source), np.full(source, len(steps) - 1)
+    load, closed_by = np.zeros(source), np.full(source, len(steps))
     for turn, step in enumerate(steps):
         node, length = step, 0
         while load[step] < tops[turn] and label[step] < nodes:

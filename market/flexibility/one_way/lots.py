@@ -13,6 +13,12 @@ from .max_flow import fill_first_and_last, fill_steps, fill_until_idle, split_by
 from .pool import ROOM, cumulative_bounds, fill_chain, fill_chain_twice
 
 
+def rising_ceilings(even: Floats, cap: Floats) -> Floats:
+    """What a cap cuts off an even plan goes to the other steps, whose ceilings rise together by growing amounts."""
+    rise = np.maximum(even - cap, 0).sum() / len(cap) * np.array([0, 1, 1.5, 2, 3, 4, 8, 16, 64, np.inf])
+    return np.asarray(np.minimum(even + rise[:, None], cap))
+
+
 class PerVehicleLot(Flexibility):
     """Plans that keep to each car's window, rate and need, and to the lot's cap."""
 
@@ -83,11 +89,9 @@ class PerVehicleLot(Flexibility):
         return self._within_cap(spread_evenly(*self.sessions, self.steps)[0])
 
     def _within_cap(self, even: Floats) -> Floats:
-        """What the cap cuts off goes to the other steps, whose ceilings rise together by growing amounts."""
         if (even <= self.cap_kwh).all():
             return even
-        rise = np.maximum(even - self.cap_kwh, 0).sum() / self.steps * np.array([0, 1, 1.5, 2, 3, 4, 8, 16, 64, np.inf])
-        return self._fill(np.arange(self.steps), *np.minimum(even + rise[:, None], self.cap_kwh))
+        return self._fill(np.arange(self.steps), *rising_ceilings(even, self.cap_kwh))
 
     def _servable_after(self, car_kwh: Floats) -> float:
         """The most that the later steps can deliver once the cars have had `car_kwh` in this one."""
@@ -134,6 +138,9 @@ class PooledLot(Flexibility):
 
     def charge_room(self) -> Floats:
         return self.chain[:, ROOM]
+
+    def capped(self, cap_kwh: Floats) -> Flexibility:
+        return PooledLot(self.sessions, np.minimum(self.cap_kwh, cap_kwh), self.chain, self.pool_kwh)
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The least and the most energy drawn by the end of each step."""

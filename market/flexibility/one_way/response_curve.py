@@ -13,11 +13,15 @@ from ..response_curve import Ranking, ResponseCurve
 
 def one_way_response_curve(lots: Sequence[Flexibility], to_mw: Floats, ranking: Ranking) -> ResponseCurve:
     """The node's curve. `to_mw` turns each lot's kWh into the node's MW."""
-    prices, steps, now_first, now_last = ranking
-    extremes = np.empty((2, len(lots), len(now_first)))
+    extremes = np.empty((2, len(lots), len(ranking.now_first)))
     for row, lot in enumerate(lots):
-        extremes[:, row] = lot.extremes(now_first, now_last)
-    eager, waiting = extremes[0], extremes[1]
+        extremes[:, row] = lot.extremes(ranking.now_first, ranking.now_last)
+    return curve_between(extremes[0], extremes[1], to_mw, ranking)
+
+
+def curve_between(eager: Floats, waiting: Floats, to_mw: Floats, ranking: Ranking) -> ResponseCurve:
+    """The curve of the plans, lot × step, in which this step is the cheapest and in which it is the dearest."""
+    prices, steps, _, _ = ranking
     eager_mw = to_mw.dot(eager)
     loads_mw = _vertex_loads(steps, eager_mw, to_mw.dot(waiting))
     plan_at = partial(_plan_at, steps, loads_mw, eager, waiting)

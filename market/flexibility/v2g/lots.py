@@ -23,11 +23,11 @@ class V2GLot(PerVehicleLot):
         steps: int,
         levels: Levels,
         round_trip: RoundTrip,
-        discharge_cap_kwh: float | None = None,
+        discharge_cap_kwh: Floats | None = None,
     ) -> None:
         """Without a `discharge_cap_kwh`, the one cap holds in both directions."""
         super().__init__(sessions, cap_kwh, steps)
-        out_kwh = self.cap_kwh if discharge_cap_kwh is None else np.full(steps, discharge_cap_kwh)
+        out_kwh = self.cap_kwh if discharge_cap_kwh is None else discharge_cap_kwh
         self._port_cap_kwh = np.concatenate([out_kwh, self.cap_kwh])
         self.levels, self.round_trip = levels, round_trip
         self.must_discharge = bool((levels.goal < 0).any())
