@@ -11,9 +11,17 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats
 from ..errors import Infeasible, SolverError
-from ..flexibility.constraints import SERVING, add_connection, add_lot, closing_penalty
+from ..flexibility.constraints import (
+    SERVING,
+    LotFlows,
+    add_connection,
+    add_limited_lot,
+    add_lot,
+    add_priced_lot,
+    closing_penalty,
+)
 from ..flexibility.interface import Plan
-from ..flexibility.offer import Offer
+from ..flexibility.offer import Offer, Schedule
 from ..flexibility.v2g.lots import BatteryFlexibility
 from ..optimization.expressions import Linear, Variables
 from ..optimization.program import Program, Solution
@@ -22,6 +30,8 @@ from .minimum_bill import tiers_within
 
 _LATENESS = 1e-6
 """What a step's delay counts for, as a share of the dearest rate. So among equals cars charge early and give late."""
+_FIRST = 100
+"""A kWh that costs this many times the dearest one, with all demand charges in it, comes before the bill."""
 
 
 def minimum_bill_lp(
@@ -34,8 +44,8 @@ def minimum_bill_lp(
     periods: Sequence[NetMeteringPeriod] = (),
     midnight: int | None = None,
     value: float = np.inf,
-) -> Plan:
-    """The plan of least bill and wear that serves all it can. A step lasts so many `hours`.
+) -> Schedule:
+    """The schedule of least bill and wear that serves all it can. A step lasts so many `hours`.
 
     A MWh costs `prices`, and earns `sells`, which are no higher, if it is exported. What takes one of the net-metered
     `periods` below zero earns nothing. Among equals, a battery is back at its initial charge after `midnight` steps.
@@ -44,19 +54,17 @@ def minimum_bill_lp(
     # Loads count in the largest lot's kWh a step, and money in the dearest rate, so all sites get the same tolerances.
     per_mw, money, steps = 1 / offer.to_mw.max(), np.abs([prices, sells]).max() + 1e-3, offer.steps
     program = Program()
-    serve_all = offer.room is None and value == np.inf
-    charge, discharge, served = zip(*(add_lot(program, lot, serve_all=serve_all) for lot in offer.lots), strict=True)
-    load, cost = Linear.of(fixed_mw * per_mw), Linear.of(np.zeros(1))
-    late, dearest = _LATENESS * np.arange(steps), 2 * (money + sum(one.tiers.rates.max() for one in peaks) / hours)
+    dearest = 2 * (money + sum(one.tiers.rates.max() for one in peaks) / hours)
+    first = _FIRST * dearest / money
+    added, cost = _add_lots(program, offer, value / money, first)
+    charge, discharge = [flows.drawn for flows in added], [flows.given for flows in added]
+    load, late = Linear.of(fixed_mw * per_mw), _LATENESS * np.arange(steps)
     for lot, to_mw, drawn, given in zip(offer.lots, offer.to_mw, charge, discharge, strict=True):
         wear = closing_penalty(lot, sells, dearest)
         load += (drawn - given) * (to_mw * per_mw)
         cost += (late * to_mw * per_mw) @ drawn
         cost += ((wear / money + _LATENESS * steps + late[::-1]) * to_mw * per_mw) @ given
 
-    first = SERVING / 100 * dearest / money  # `dearest` has every demand charge in it, and lies far above any price
-    for lot, to_mw, kwh in () if serve_all else zip(offer.lots, offer.to_mw, served, strict=True):
-        cost -= kwh * (to_mw * per_mw * (first if isinstance(lot, BatteryFlexibility) else min(value / money, first)))
     if offer.room:
         curtailed, penalty = add_connection(program, load - fixed_mw * per_mw, offer.room, per_mw)
         load, cost = load + curtailed, cost + penalty * (first / SERVING)
@@ -77,7 +85,17 @@ def minimum_bill_lp(
 
     solution = _in_cheapest_tiers(program, peak, peaks, fixed_mw + offer.charge_room_mw(), per_mw, hours * money)
     kwh = np.array([[solution(flow) for flow in flows] for flows in (charge, discharge)])
-    return Plan(*np.where(kwh > 1e-9, kwh, 0.0))
+    setpoints_kwh = [None if flows.setpoints is None else solution(flows.setpoints) for flows in added]
+    return offer.schedule(Plan(*np.where(kwh > 1e-9, kwh, 0.0)))._replace(setpoints_kwh=setpoints_kwh)
+
+
+def _add_lots(program: Program, offer: Offer, value: float, first: float) -> tuple[list[LotFlows], Linear]:
+    """The lots' flows, and the cost of serving less than all. What costs `first` comes before the bill."""
+    add = add_priced_lot if value < np.inf else add_limited_lot if offer.room else add_lot
+    added, cost = [add(program, lot) for lot in offer.lots], Linear.of(np.zeros(1))
+    for flows, size in zip(added, offer.to_mw / offer.to_mw.max(), strict=True) if add is not add_lot else ():
+        cost += (flows.drained * first - flows.served * min(value, first)) * size
+    return added, cost
 
 
 def _in_cheapest_tiers(

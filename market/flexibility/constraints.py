@@ -8,7 +8,8 @@ from ...scenarios.basics.arrays import Floats
 from ..optimization.expressions import Linear
 from ..optimization.program import Program
 from ..site.connection import ConnectionRoom
-from .interface import Flexibility
+from .interface import Flexibility, FlowNetwork
+from .v2g.lots import V2GLot
 
 SERVING = 1e4
 """Where lots may go short, a kWh served counts this many times the dearest kWh, so that it comes before any cost."""
@@ -24,27 +25,51 @@ class LotFlows(NamedTuple):
     """At the plug, by step."""
     served: Linear
     """By how much its cars' needs fall in all."""
+    drained: Linear = Linear.of(np.zeros(1))
+    """By how much cars end below the level that they came with."""
+    setpoints: Linear | None = None
+    """This step's, by session, where the plan's totals do not settle them."""
 
 
-def add_lot(program: Program, lot: Flexibility, *, serve_all: bool = True) -> LotFlows:
-    """Add a flow on the lot's network.
+def add_lot(program: Program, lot: Flexibility) -> LotFlows:
+    """Add a flow that serves all that the lot can by itself.
 
-    Σ inflow = Σ outflow at every node,    Σ put in − Σ taken out ≥ all that can be served
-
-    Without `serve_all` the last is dropped, and no car ends with less than it has now, unless it is to.
+    Σ put in − Σ taken out ≥ all that can be served
     """
-    (tail, head, least_kwh, most_kwh), steps = lot.network(), lot.steps
-    if not serve_all:
-        least_kwh = np.where(head < 0, np.maximum(least_kwh, np.minimum(most_kwh, 0)), least_kwh)
+    flows, _ = _add_flow(program, lot, lot.network())
+    port_kwh = lot.port_flows(np.arange(2 * lot.steps))
+    servable_kwh = np.repeat([-1.0, 1.0], lot.steps) @ port_kwh - 1e-12 * port_kwh.sum()
+    program.at_least("energy served", flows.served, servable_kwh)
+    return flows
+
+
+def add_limited_lot(program: Program, lot: Flexibility) -> LotFlows:
+    """Add a flow that may serve less, for an objective that serves all it can. No car ends lower than it is now."""
+    _, head, least_kwh, most_kwh = network = lot.network()
+    least_kwh = np.where(head < 0, np.maximum(least_kwh, np.minimum(most_kwh, 0)), least_kwh)
+    return _add_flow(program, lot, network._replace(least_kwh=least_kwh))[0]
+
+
+def add_priced_lot(program: Program, lot: Flexibility) -> LotFlows:
+    """Add a flow that may serve less, for an objective that puts a price on that.
+
+    last level + drained ≥ the level that it came with, for every car that can discharge
+    """
+    if not isinstance(lot, V2GLot):
+        return add_limited_lot(program, lot)
+    network, last_arc, initial_kwh, now_arc, now_session = lot.network_by_car()
+    (flows, arcs), drained = _add_flow(program, lot, network), program.variables(len(last_arc))
+    program.at_least("no less than on arrival", arcs[last_arc] + drained, initial_kwh)
+    return flows._replace(drained=drained.sum(), setpoints=arcs[now_arc].sum_by(now_session, len(lot.sessions.arrival)))
+
+
+def _add_flow(program: Program, lot: Flexibility, network: FlowNetwork) -> tuple[LotFlows, Linear]:
+    """Σ inflow = Σ outflow at every node. Returns the flow on each arc too."""
+    (tail, head, least_kwh, most_kwh), steps = network, lot.steps
     flow, nodes = program.variables(len(tail), least_kwh, most_kwh), max(tail.max(), head.max()) + 2
     program.equal("flow conservation", (flow.sum_by(head + 1, nodes) - flow.sum_by(tail + 1, nodes))[1:], 0.0)
-
     taken_out, put_in = flow[:steps], flow[steps : 2 * steps]
-    served = (put_in - taken_out).sum()
-    if serve_all:
-        port_kwh = lot.port_flows(np.arange(2 * steps))
-        program.at_least("energy served", served, np.repeat([-1.0, 1.0], steps) @ port_kwh - 1e-12 * port_kwh.sum())
-    return LotFlows(put_in, taken_out * lot.round_trip.efficiency, served)
+    return LotFlows(put_in, taken_out * lot.round_trip.efficiency, (put_in - taken_out).sum()), flow
 
 
 class ConnectionFlows(NamedTuple):

@@ -103,7 +103,7 @@ def battery_flexibility(storage: Storage, charge: float, steps: Steps, now: int,
     """What a battery at this state of charge can do, if it is back at its initial one as the step `until` begins."""
     assert storage.wear_cost is not None
     full_kwh, rate_kwh = 1000 * storage.mwh / storage.efficiency, steps.total(1000 * storage.mw)
-    levels = Levels(*full_kwh * (np.array([[0], [1], [storage.charge]]) - charge))
+    levels = Levels(*full_kwh * (np.array([[0], [1], [storage.charge], [storage.charge]]) - charge))
     np.maximum(levels.goal, -rate_kwh * (until - now), out=levels.goal)  # a limit on exports may have held it back
     session = Sessions(np.zeros(1), np.full(1, float(until)), np.maximum(levels.goal, 0), np.full(1, rate_kwh), now)
     round_trip = RoundTrip(storage.efficiency**2, storage.wear_cost)

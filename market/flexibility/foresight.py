@@ -43,6 +43,9 @@ class Foresight(Protocol):
     def spare_kwh(self, true: TrueCars) -> Floats:
         """How much may be taken out of each of the latest sessions."""
 
+    def received_kwh(self, true: TrueCars) -> Floats:
+        """How much more than on arrival each of them holds."""
+
     def by_car(self, setpoints_kwh: Floats) -> Floats:
         """The setpoint of each true car, given those of the latest sessions."""
 
@@ -58,6 +61,9 @@ class FullForesight:
 
     def spare_kwh(self, true: TrueCars) -> Floats:
         return true.spare_kwh()
+
+    def received_kwh(self, true: TrueCars) -> Floats:
+        return self.target_kwh - true.owed_kwh
 
     def by_car(self, setpoints_kwh: Floats) -> Floats:
         return setpoints_kwh
@@ -94,6 +100,9 @@ class ParkedForesight:
 
     def spare_kwh(self, true: TrueCars) -> Floats:
         return self._parked_then_coming(true.spare_kwh(), self._expected_spare_kwh)
+
+    def received_kwh(self, true: TrueCars) -> Floats:
+        return self._parked_then_coming(self.target_kwh - true.owed_kwh, np.zeros(len(self._expected.arrival)))
 
     def by_car(self, setpoints_kwh: Floats) -> Floats:
         car_kwh = np.zeros(len(self.target_kwh))
@@ -154,6 +163,9 @@ class GroupForesight:
 
     def spare_kwh(self, true: TrueCars) -> Floats:
         return self._of_group.spare_kwh(self._members_of(true))
+
+    def received_kwh(self, true: TrueCars) -> Floats:
+        return self._of_group.received_kwh(self._members_of(true))
 
     def by_car(self, setpoints_kwh: Floats) -> Floats:
         return self._spread(self._of_group.by_car(setpoints_kwh))

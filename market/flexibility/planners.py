@@ -66,7 +66,8 @@ class V2GPlanner(Planner):
 
     def flexibility(self, true: Delivery, now: int) -> Flexibility:
         sessions = self._sessions(true, now)
-        levels = Levels(-self.foresight.spare_kwh(true), sessions.owed_kwh, sessions.owed_kwh)
+        spare_kwh, received_kwh = self.foresight.spare_kwh(true), self.foresight.received_kwh(true)
+        levels = Levels(-spare_kwh, sessions.owed_kwh, sessions.owed_kwh, -received_kwh)
         room_kwh, out_kwh = self.room_kwh[now:], self.discharge_cap_kwh[now:]
         return V2GLot(sessions, room_kwh, self.steps.horizon - now, levels, self.round_trip, out_kwh)
 

@@ -44,7 +44,9 @@ class MinimumBill(Policy):
             self._targets = PeakTargets(hour) if hour.history else None
         if self._targets:
             self._targets.observe(hour, account)
-        if FixedSchedule.suits(hour) and hour.fixed_mw == hour.outlook.fixed_mw[hour.now]:
+        # A fixed schedule shares out the lots' totals, and where cars go short that could drain one to fill another.
+        drains = self._targets and any(not isinstance(lot, BatteryFlexibility) for lot in offer.two_way.values())
+        if FixedSchedule.suits(hour) and hour.fixed_mw == hour.outlook.fixed_mw[hour.now] and not drains:
             self._fixed_schedule = self._fixed_schedule or FixedSchedule(self._cheapest(hour, account), hour.now)
             schedule = self._fixed_schedule.at(hour)
         else:
@@ -77,8 +79,8 @@ class MinimumBill(Policy):
 
         def by_program(prices: Floats, sells: Floats) -> CostedSchedule:
             midnight = account.midnight(now) if premium else None
-            plan = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, hours, periods, midnight, value)
-            return costed(offer.schedule(plan), offer.load_mw(plan), offer.wear(plan))
+            found = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, hours, periods, midnight, value)
+            return costed(found, offer.load_mw(found.plan), offer.wear(found.plan))
 
         def by_greedy_rule(prices: Floats, sells: Floats) -> CostedSchedule:
             lots, room_mw = offer.joint_flow(), offer.without_discharge().charge_room_mw()

@@ -71,7 +71,7 @@ def test_the_minimum_bill_with_discharge_is_the_car_by_car_program():
     discharged = 0
     for seed in range(40):
         fleets, offer, prices, sells, fixed_mw, peaks = random_site(seed, 0.7)
-        plan = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0)
+        plan = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0).plan
         cost = cost_of(fixed_mw + offer.load_mw(plan), prices, sells, peaks) + offer.wear(plan)
         assert cost == pytest.approx(bill_lp(fleets, offer.to_mw, prices, sells, fixed_mw, peaks), abs=2e-3), seed
         assert_deliverable(fleets, offer, plan)
@@ -89,7 +89,7 @@ def test_one_way_cars_take_a_solar_surplus_by_the_greedy_rule_and_both_methods_a
 
         peaks = [peak._replace(tiers=Tiers(np.array([0.03, np.inf]), np.array([900.0, 60]))) for peak in peaks]
         greedy_mw = minimum_bill(lots, prices, fixed_mw, offer.charge_room_mw(), peaks, sells).ev_mw
-        solved_mw = offer.load_mw(minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0))
+        solved_mw = offer.load_mw(minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0).plan)
         costs = [cost_of(fixed_mw + ev_mw, prices, sells, peaks) for ev_mw in (greedy_mw, solved_mw)]
         assert costs[0] == pytest.approx(costs[1], abs=2e-3), seed
 

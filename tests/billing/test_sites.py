@@ -99,7 +99,7 @@ def test_the_choice_of_export_steps_equals_trying_every_choice_car_by_car():
         sells = np.where(np.isin(range(offer.steps), premium), 1.6 * prices, sells)
 
         def solve(prices, sells, offer=offer, fixed_mw=fixed_mw, peaks=peaks):
-            plan = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0)
+            plan = minimum_bill_lp(offer, prices, sells, fixed_mw, peaks, 1.0).plan
             net_mw = fixed_mw + offer.load_mw(plan)
             demand = sum(peak.tiers.cost(max(net_mw[peak.steps].max(), peak.paid_mw)) for peak in peaks)
             return CostedSchedule(None, net_mw, offer.wear(plan) + demand)

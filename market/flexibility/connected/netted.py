@@ -13,7 +13,7 @@ from ....scenarios.basics.arrays import Floats, Ints
 from ...optimization.expressions import Linear
 from ...optimization.program import Program
 from ...site.connection import ROUNDING_MW, ConnectionRoom
-from ..constraints import SERVING, add_connection, add_lot, closing_penalty
+from ..constraints import SERVING, add_connection, add_limited_lot, closing_penalty
 from ..interface import Plan
 from ..offer import Envelope, Offer, Schedule
 from ..one_way.joint_flow import JointFlow
@@ -32,7 +32,7 @@ class _NodeProgram:
 
     def __init__(self, offer: "NettedOffer") -> None:
         self._offer, self._program, self._sizes = offer, Program(), offer.to_mw / offer.to_mw.max()
-        self._flows = [add_lot(self._program, lot, serve_all=False) for lot in offer.lots]
+        self._flows = [add_limited_lot(self._program, lot) for lot in offer.lots]
         self._load, served = Linear.of(np.zeros(offer.steps)), Linear.of(np.zeros(1))
         for flows, size in zip(self._flows, self._sizes, strict=True):
             self._load, served = self._load + (flows.drawn - flows.given) * size, served + flows.served * size

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,18 @@ from ..one_way.lots import PerVehicleLot
 from ..round_trip import RoundTrip
 from .max_flow import fill_ports, share_ports
 from .stores import IN_FROM, OUT_FROM, RATE, UNTIL, Levels, Stores
+
+
+class CarNetwork(NamedTuple):
+    """A network in which each car's level after each step is the flow on an arc."""
+
+    network: FlowNetwork
+    last_arc: Ints
+    initial_kwh: Floats
+    """For each car: the arc of its last level, and the level that it came with."""
+    now_arc: Ints
+    now_session: Ints
+    """For each car that is plugged in now: the arc of its level after this step, and its place among the sessions."""
 
 
 class V2GLot(PerVehicleLot):
@@ -67,8 +80,20 @@ class V2GLot(PerVehicleLot):
         return lot
 
     def network(self) -> FlowNetwork:
+        return self._network(self.stores)
+
+    def network_by_car(self) -> CarNetwork:
+        """`network`, with no cars merged."""
+        stores = Stores.of(self.sessions, self.levels, self.steps, merge=False)
+        network, car = self._network(stores), stores.car[stores.store.argsort()]
+        first, end = np.floor(stores.table[IN_FROM]).astype(int), np.ceil(stores.table[UNTIL]).astype(int)
+        last_arc = len(network.tail) - (end - first).sum() + (end - first).cumsum() - 1
+        initial_kwh = np.broadcast_to(self.levels.initial, len(self.sessions.arrival))[car]
+        return CarNetwork(network, last_arc, initial_kwh, (last_arc - end + 1)[first == 0], car[first == 0])
+
+    def _network(self, stores: Stores) -> FlowNetwork:
         """A node for each port, and one for each step of each store. The arc that leaves the latter is its level."""
-        (out_from, in_from, until, rate, low, high, goal), steps = self.stores.table, self.steps
+        (out_from, in_from, until, rate, low, high, goal), steps = stores.table, self.steps
         first, end = np.floor(np.minimum(out_from, in_from)).astype(int), np.ceil(until).astype(int)
         store = np.arange(len(first)).repeat(end - first)
         step, node = np.arange(len(store)) + (end - (end - first).cumsum())[store], np.arange(len(store)) + 2 * steps

@@ -25,6 +25,8 @@ class Levels(NamedTuple):
     low: Floats
     high: Floats
     goal: Floats
+    initial: Floats | float = 0.0
+    """The level that it came with."""
 
 
 class Stores(NamedTuple):
@@ -37,7 +39,7 @@ class Stores(NamedTuple):
     """Each part's share of its store."""
 
     @staticmethod
-    def of(sessions: Sessions, levels: Levels, steps: int) -> "Stores":
+    def of(sessions: Sessions, levels: Levels, steps: int, *, merge: bool = True) -> "Stores":
         """The stores of these sessions, for the `steps` from now."""
         begin, end = (
             np.maximum(sessions.arrival - sessions.now, 0),
@@ -48,7 +50,7 @@ class Stores(NamedTuple):
         goal = np.minimum(levels.goal, sessions.rate_kwh * (end - begin))
         rows = np.where(one_way, end, begin), begin, end, sessions.rate_kwh, np.fmin(levels.low, 0), levels.high, goal
         found = Stores(np.array(rows)[:, car], car, np.arange(len(car)), np.ones(len(car)))
-        if len(car) > 1 and (levels.high == levels.goal).all():
+        if merge and len(car) > 1 and (levels.high == levels.goal).all():
             found = min(found, _merged(found), key=lambda one: one.table.shape[1])
         table = found.table
         order = np.lexsort((table[UNTIL], table[UNTIL] - table[IN_FROM] - table[GOAL] / table[RATE]))
