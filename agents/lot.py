@@ -80,6 +80,8 @@ class ParkingLot(Agent):  # type: ignore[misc]
         self.planner, self.delivery, self.uncontrolled = self._parts
         if carried and "cars" in carried:
             self.delivery.owed_kwh[: len(carried["owed_kwh"])] = carried["owed_kwh"]
+            received_kwh = carried.get("received_kwh", self.delivery.delivered_kwh)
+            self.delivery.received_kwh[: len(received_kwh)] = received_kwh
             self.delivery.was_full[carried.get("seen_full", [])] = True
             self.planner.pool_kwh = carried["pool_kwh"]
             if self.uncontrolled:
@@ -236,6 +238,7 @@ class ParkingLot(Agent):  # type: ignore[misc]
             "pool_kwh": self.planner.pool_kwh,
         }
         if self._stated:
+            carried["received_kwh"] = self.delivery.received_kwh[staying].tolist()
             carried["seen_full"] = np.flatnonzero(self.delivery.seen_full[staying]).tolist()
         if self.uncontrolled:
             carried["enrolled"] = self.enrolled[staying].tolist()

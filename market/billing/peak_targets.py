@@ -15,8 +15,8 @@ from ...scenarios.basics.arrays import Floats
 from .account import DemandCharge
 from .replay import replay_day
 
-DAYS_FOR_EACH_SEEN = 12
-"""Each day that has been seen stands for at most this many of its kind."""
+CAUTION_DAYS = 1.0
+"""With n days of a kind to go by, n / (n + this) of those that are left are counted."""
 _GOLDEN = (5**0.5 - 1) / 2
 _TOLERANCE = 0.004
 """As a share of the greatest load."""
@@ -53,7 +53,7 @@ def peak_targets(peaks: Sequence[DemandCharge], days: Sequence[SampleDay], site:
     charges, later = [peaks[place] for place in open_ones], np.array(peaks[open_ones[0]].later_days)
     kinds = np.array([day.weekday for day in days], int)
     seen = np.bincount(kinds, minlength=2)
-    weights = (np.minimum(later, DAYS_FOR_EACH_SEEN * seen) / np.maximum(seen, 1))[kinds]
+    weights = (later / (seen + CAUTION_DAYS))[kinds]
     always = np.array([charge.steps[:today].all() for charge in charges])
     alike = np.array([charge.steps | whole for charge, whole in zip(charges, always, strict=True)])
     applies = np.where((kinds == kinds[0])[:, None, None], alike, always[:, None])

@@ -77,6 +77,7 @@ def build_lot(
         others = _group_foresight(lot, true, expected, steps, True, None, enrolled=False)
     target_kwh = own.target_kwh + others.target_kwh if others else own.target_kwh
     delivery = _delivery(lot, true.cars, target_kwh, steps, round_trip)
+    delivery.needs_hidden = lot.stated
     planning = partial(_planner, lot, limits, delivery, steps)
     planner = planning(own, round_trip, all_known=believed is None, open_ended=open_ended)
     if not others:

@@ -26,6 +26,9 @@ class TrueCars(Protocol):
     def owed_kwh(self) -> Floats: ...
 
     @property
+    def received_kwh(self) -> Floats: ...
+
+    @property
     def seen_full(self) -> Bools: ...
 
     def spare_kwh(self) -> Floats: ...
@@ -63,7 +66,7 @@ class FullForesight:
         return true.spare_kwh()
 
     def received_kwh(self, true: TrueCars) -> Floats:
-        return self.target_kwh - true.owed_kwh
+        return true.received_kwh
 
     def by_car(self, setpoints_kwh: Floats) -> Floats:
         return setpoints_kwh
@@ -102,7 +105,7 @@ class ParkedForesight:
         return self._parked_then_coming(true.spare_kwh(), self._expected_spare_kwh)
 
     def received_kwh(self, true: TrueCars) -> Floats:
-        return self._parked_then_coming(self.target_kwh - true.owed_kwh, np.zeros(len(self._expected.arrival)))
+        return self._parked_then_coming(true.received_kwh, np.zeros(len(self._expected.arrival)))
 
     def by_car(self, setpoints_kwh: Floats) -> Floats:
         car_kwh = np.zeros(len(self.target_kwh))
@@ -142,9 +145,11 @@ class StatedForesight(ParkedForesight):
 
     def _believed(self, true: TrueCars, now: int) -> tuple[Floats, Floats]:
         departure, stated_kwh = self._cars.stated_by(np.maximum(self._cars.arrival, self._steps.total(now)))
-        left_kwh = np.nan_to_num(stated_kwh) - (self.target_kwh - true.owed_kwh)  # less what its meter has counted
+        left_kwh = np.nan_to_num(stated_kwh) - true.received_kwh
         more_kwh = MORE_HOURS * self._cars.rate_kw
-        left_kwh = np.where(left_kwh > ROUNDING_KWH, left_kwh, more_kwh - (2 * ROUNDING_KWH - left_kwh) % more_kwh)
+        left_kwh = np.where(
+            left_kwh > ROUNDING_KWH, left_kwh, left_kwh + more_kwh * ((ROUNDING_KWH - left_kwh) // more_kwh + 1)
+        )
         owed_kwh = np.where(true.seen_full, true.owed_kwh, np.maximum(left_kwh, self._least_kwh))
         return np.fmax(self._steps.time(departure), true.arrival), owed_kwh
 
@@ -190,6 +195,10 @@ class _SomeCars:
     @property
     def owed_kwh(self) -> Floats:
         return self.every.owed_kwh[self._rows]
+
+    @property
+    def received_kwh(self) -> Floats:
+        return self.every.received_kwh[self._rows]
 
     @property
     def seen_full(self) -> Bools:

@@ -55,7 +55,7 @@ class LearningForesight(StatedForesight):
 
     def _believed(self, true: TrueCars, now: int) -> tuple[Floats, Floats]:
         (departure, owed_kwh), cars, rows = super()._believed(true, now), self._cars, self._parked
-        hours, drawn_kwh = np.maximum(cars.arrival, self._steps.total(now)), self.target_kwh - true.owed_kwh
+        hours, drawn_kwh = np.maximum(cars.arrival, self._steps.total(now)), true.received_kwh
         stays = Stays(
             cars.arrival, hours + np.nan, drawn_kwh, true.seen_full.astype(float), *cars.stated_by(hours), cars.rate_kw
         )

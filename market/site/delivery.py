@@ -16,6 +16,8 @@ class Delivery:
     follows_plan = True
     """Whether the cars draw all of a plan that was made for them. If not, a policy plans anew in every step."""
     round_trip_efficiency = 0.0
+    needs_hidden = False
+    """Whether its lot must not learn the cars' true needs."""
 
     def __init__(
         self, cars: Cars, target_kwh: Floats, steps: Steps, taper: Taper | None = None, least_kw: float = 0.0
@@ -29,6 +31,8 @@ class Delivery:
         self.target_kwh, self.owed_kwh = target_kwh, target_kwh.copy()
         self.latest_kwh = np.zeros(len(cars))
         """What each car drew in the latest step; below 0 if it discharged."""
+        self.received_kwh = np.zeros(len(cars))
+        """`delivered_kwh` as each car's meter has counted it, so that not even its rounding tells the car's need."""
         self.was_full = np.zeros(len(cars), bool)
         """`seen_full`, as of the last time that it was asked for."""
         self.discharged_kwh = np.zeros(len(cars))
@@ -44,7 +48,7 @@ class Delivery:
 
     def spare_kwh(self) -> Floats:
         """How much can be taken out of each car before it reaches its floor; NaN for one that never discharges."""
-        return np.maximum(self.cars.spare_kwh + self.delivered_kwh, 0)
+        return np.maximum(self.cars.spare_kwh + (self.received_kwh if self.needs_hidden else self.delivered_kwh), 0)
 
     @property
     def seen_full(self) -> Bools:
@@ -83,6 +87,7 @@ class Delivery:
         self.step_delivered_kwh, self.cars_parked, self.cars_charging = _charge(
             self.arrival, self.departure, self.owed_kwh, self.rate_kwh, now, setpoints_kwh
         )
+        self.received_kwh += setpoints_kwh
         return self.step_delivered_kwh
 
 
@@ -113,6 +118,7 @@ class V2GDelivery(Delivery):
             taken_kwh = self._taken_out(now, setpoints_kwh)
             given_kwh = taken_kwh * self.round_trip_efficiency
             self.owed_kwh += taken_kwh
+            self.received_kwh -= taken_kwh
             self.latest_kwh -= given_kwh
             self.discharged_kwh += given_kwh
             self.step_delivered_kwh -= taken_kwh.sum()

@@ -99,7 +99,7 @@ class NettedOffer(Offer):
     def load_mw(self, plan: Plan) -> Floats:
         """With the solar power that is curtailed, which adds to the net load too."""
         load_mw, surplus_mw = super().load_mw(plan), self.room.surplus_mw
-        return np.where(surplus_mw > 0, np.maximum(load_mw, surplus_mw), load_mw)
+        return np.where(surplus_mw > 0, np.maximum(load_mw, surplus_mw), load_mw) if surplus_mw.any() else load_mw
 
     def drawing(self, load_mw: float) -> Schedule:
         return super().drawing(load_mw) if self._curve else self.schedule(self._answer(0.0, load_mw).plan)

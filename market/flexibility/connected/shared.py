@@ -48,7 +48,8 @@ class SurplusOffer(Offer):
 
     def load_mw(self, plan: Plan) -> Floats:
         """With the solar power that is curtailed, which adds to the net load too."""
-        return np.maximum(super().load_mw(plan), self.room.surplus_mw)
+        load_mw, surplus_mw = super().load_mw(plan), self.room.surplus_mw
+        return np.maximum(load_mw, surplus_mw) if surplus_mw.any() else load_mw
 
     def earliest(self) -> Schedule:
         return self.schedule(self._filled(order := np.arange(self.steps)), order)
