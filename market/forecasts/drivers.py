@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from ...scenarios.basics.arrays import Bools, Floats, Ints
 
-_PRIOR_STAYS, _PRIOR_SD = 3.0, 0.7
+_PRIOR_STAYS, _PRIOR_SD = 10.0, 0.7
 """The prior counts as so many stays, and is unsure by a factor of two."""
 _TRUSTED_STAY_HOURS, _TRUSTED_CHARGING_HOURS = 12.0, 2.0
 _LEAST = 0.1

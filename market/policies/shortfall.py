@@ -13,7 +13,8 @@ from ..site.history import DayOfCars
 from .base import Observation
 
 SETTLED_DAYS = 5
-"""Until a site has seen this many days of today's kind, today counts too, and the targets are renewed every hour."""
+"""Until a site has seen this many days of today's kind, today counts too, and the targets are renewed as it goes."""
+_RENEWAL_MINUTES = 30
 _CONFIRMATIONS = 2
 """A target is the least of so many estimates in a row. The highest of many noisy ones would otherwise set the peak."""
 
@@ -39,7 +40,7 @@ class PeakTargets:
     def observe(self, hour: Observation, account: Account) -> None:
         """Renew the targets if that is due."""
         self._fixed_mw[hour.now] = hour.fixed_mw
-        if hour.now and (self._settled or hour.now % self._per_hour or hour.cars_known):
+        if hour.now and (self._settled or hour.now * hour.step_minutes % _RENEWAL_MINUTES or hour.cars_known):
             return
         days, (prices, peaks) = self._earlier, account.whole_day()
         if not self._settled:

@@ -64,7 +64,9 @@ class Delivery:
         """What each car would take of its setpoint in this step."""
         plugged = self.plugged(now)
         kwh = np.clip(setpoints_kwh, 0, self.rate_kwh * plugged)
-        kwh = self._taper.drawn(kwh, plugged, self.owed_kwh) if self._taper else kwh
+        if self._taper:  # a setpoint that covers all that a car lacks leaves its charger at full power
+            offered_kwh = np.where(kwh >= self.owed_kwh * (1 - 1e-9), self.rate_kwh * plugged, kwh)
+            kwh = self._taper.drawn(offered_kwh, plugged, self.owed_kwh)
         return np.asarray(np.minimum(kwh, self.owed_kwh))
 
     def pass_on(self, now: int, kwh: Floats, among: Bools, allowed_kwh: float) -> None:

@@ -1,5 +1,7 @@
 """Small sites, and their logs."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 from simulate import write_market
@@ -8,6 +10,7 @@ from gridlot.simulator.days import simulate_day
 from gridlot.simulator.recording.tables import to_tables
 
 MONDAY = pd.Timestamp("2024-06-03")
+_NUMBERS = itertools.count()
 TARIFF = {"energy": 0.1, "demand": 12.0, "rates": [{"from": 15, "to": 20, "energy": 0.2}]}
 
 
@@ -16,6 +19,7 @@ def write_log(path, cars, columns=("arrival", "departure", "energy_kwh", "stated
     table = pd.DataFrame(cars, columns=columns[: len(cars[0])], dtype=float)
     for name in table.columns.intersection(["arrival", "departure", "stated_departure", "stated_at"]):
         table[name] = (MONDAY + pd.to_timedelta(table[name], "h")).dt.round("s")
+    path = path.with_stem(f"{path.stem}-{next(_NUMBERS)}")  # files are read once for each name
     table.to_csv(path, index=False)
     return str(path)
 
