@@ -15,15 +15,15 @@ from ..market.flexibility.offer import Offer, Schedule
 from ..market.flexibility.response_curve import ResponseCurve
 from ..market.forecasts.outlook import MarketDay, Outlook
 from ..market.forecasts.price_distribution import CAP, FLOOR
-from ..market.site.connection import Connection, ConnectionRoom
-from ..market.site.curtailing import cut_charging, cut_discharge
+from ..market.site.connection import Connection
 from ..market.site.history import KEPT_DAYS, SiteHistory
 from ..market.wholesale.demand_bids import DemandBid
 from ..market.wholesale.settlement import neutral_credit, wholesale_cost
 from ..scenarios.basics.arrays import Floats
 from ..scenarios.basics.steps import Steps
 from .battery import Battery
-from .lot import ParkingLot, share_connection
+from .load_manager import LoadManager, share_connection
+from .lot import ParkingLot
 
 _LOADS = "loads"
 """Their name among what a node carries over. No lot has it, since their names end in a number."""
@@ -70,6 +70,9 @@ class Statement(NamedTuple):
         return self.fixed_mw + self.ev_mw + self.storage_mw - self.solar_mw
 
 
+_CREDIT = Statement._fields.index("credit")
+
+
 class Aggregator(Agent):  # type: ignore[misc]
     """Offers its lots' flexibility, splits each step among them, and reconciles its day-ahead position."""
 
@@ -93,10 +96,6 @@ class Aggregator(Agent):  # type: ignore[misc]
     ) -> None:
         """If it is `foreseeing`, it knows what today's fixed load will leave of its connection."""
         super().__init__(model)
-        self.connection, self._foreseeing = connection, foreseeing
-        self.limited = bool(connection) or any(lot.limited for lot in lots)
-        """Whether the scenario gives it, or one of its lots, a limit in kW."""
-        self._regulated = self.limited or any(lot.regulated for lot in lots)
         self.node, self.market, self.lots, self.batteries, self.steps = node, market, lots, batteries, steps
         self.billing, self.account = billing, billing if isinstance(billing, Account) else None
         self.members: list[ParkingLot | Battery] = [*lots, *batteries]
@@ -134,6 +133,8 @@ class Aggregator(Agent):  # type: ignore[misc]
         distribution = market.price_distribution
         self._price_range = None if distribution is None else (distribution[0, FLOOR], distribution[0, CAP])
         self.to_mw = np.array([steps.rate(lot.copies / 1000) for lot in self.members])
+        self.connection = connection
+        self.load_manager = LoadManager(lots, batteries, self.to_mw, connection, market, foreseeing=foreseeing)
 
     @property
     def battery(self) -> Battery | None:
@@ -163,7 +164,7 @@ class Aggregator(Agent):  # type: ignore[misc]
     def finished_prices(self, now: int) -> tuple[float, ...]:
         """`past_rt_prices`, with the day-ahead price in place of one that still holds."""
         running = now % self.outlook.held
-        return self.past_rt_prices[: now - running] + (self._position[0],) * running
+        return self.past_rt_prices[: now - running] + (self._position[0],) * running if running else self.past_rt_prices
 
     def base_cost(self) -> float:
         """This step's wholesale cost at the seen price if no enrolled car charges, $/h."""
@@ -172,26 +173,16 @@ class Aggregator(Agent):  # type: ignore[misc]
     def make_offer(self, now: int, keep_curve: bool) -> None:
         """Gather what the lots can do. Day-ahead prices are the estimates of the later steps."""
         outlook = self.market.known_at(now)
-        room = self._room(now, outlook) if self.connection else None
+        room = self.load_manager.room(now, outlook)
         if room and self._mixed_lots:
             share_connection(now, self._mixed_lots, room)
         lots = [lot.offer(now) for lot in self.members]
         self.outlook = self._with_unenrolled(outlook, now) if self._mixed_lots else outlook
         if room and self.unenrolled_outlook_mw is not None:
-            room = self._room(now, outlook, self.unenrolled_outlook_mw[now:])
+            room = self.load_manager.room(now, outlook, self.unenrolled_outlook_mw)
         self.offer = offer = offer_within(lots, self.to_mw, outlook.da_price[now:], partial(outlook.ranking, now), room)
         if keep_curve:
             self._keep_curve(now, offer)
-
-    def _room(self, now: int, outlook: Outlook, unenrolled_mw: Floats | float = 0.0) -> ConnectionRoom:
-        """This step's fixed load is metered, and the later ones' is forecast."""
-        assert self.connection
-        fixed_mw, known_mw = (
-            outlook.fixed_mw[now:].copy(),
-            self.market.fixed_mw[now : None if self._foreseeing else now + 1],
-        )
-        fixed_mw[: len(known_mw)] = known_mw
-        return self.connection.room(now, fixed_mw + unenrolled_mw)
 
     def hand_in(self, now: int, offer: Offer) -> DemandBid:
         """Bid an offer's response curve for this step, on top of the load that no price moves."""
@@ -217,19 +208,15 @@ class Aggregator(Agent):  # type: ignore[misc]
 
     def dispatch(self, now: int) -> float:
         """Give each lot and the battery its setpoints under the announced schedule. Returns the node's load."""
-        offer, _, plan, known_setpoints, order, export_limit_mw, spare_mw = self.announcement.schedule
+        offer, _, plan, known_setpoints, order, export_limit_mw, _ = self.announcement.schedule
         order = order if self.steps.per_hour > 1 else None  # hours are few enough to take as they come
         orders, lots = [], len(self.lots)
-        for row, member in enumerate(self.members):
+        for row in range(len(self.members)):
             own = plan.of_lot(row)
             if (setpoints_kwh := known_setpoints[row] if known_setpoints else None) is None:
                 setpoints_kwh = offer.lots[row].setpoints(own, order)
-            orders.append((member, own.charge_kwh.item(0), setpoints_kwh))
-        if self._regulated:
-            kwh = self._charge_within_limits(now, orders, spare_mw)
-        else:
-            kwh = [member.charge(now, planned_kwh, setpoints_kwh) for member, planned_kwh, setpoints_kwh in orders]
-        mwh = [own * member.copies / 1000 for own, member in zip(kwh, self.members, strict=True)]
+            orders.append((own.charge_kwh.item(0), setpoints_kwh))
+        mwh = self.load_manager.charge(now, orders, self.announcement.schedule)
         if self.connection:
             export_limit_mw = min(export_limit_mw, self.connection.export_mw.item(now))
         self.ev_mw, self.storage_mw = self.steps.rate(sum(mwh[:lots], 0.0)), self.steps.rate(sum(mwh[lots:], 0.0))
@@ -244,28 +231,6 @@ class Aggregator(Agent):  # type: ignore[misc]
             self.fixed_mw += self.curtailed_mw
             self.curtailed_mwh += self.steps.total(self.curtailed_mw)
         return self.fixed_mw + self.ev_mw + self.storage_mw
-
-    def _charge_within_limits(
-        self, now: int, orders: Sequence[tuple[ParkingLot | Battery, float, Floats]], spare_mw: float | None
-    ) -> list[float]:
-        """Cut what would really be drawn to the connection. The battery's charging gives way before the cars'."""
-        if spare_mw is not None and (room := self.offer.room):
-            spare_mw = min(spare_mw, max(room.import_mw.item(0) - self.announcement.schedule.ev_mw, 0.0))
-        lots, to_mw = len(self.lots), self.to_mw
-        spare_kwh = None if spare_mw is None or not lots else spare_mw / to_mw[:lots].sum()
-        parts = [member.regulate(now, planned_kwh, kwh, spare_kwh) for member, planned_kwh, kwh in orders]
-
-        def net_mw() -> float:
-            return self.fixed_mw + float(to_mw @ [part.drawn_kwh - part.given_kwh for part in parts])
-
-        if self.connection:
-            excess_mw = cut_charging(parts[lots:], to_mw[lots:], net_mw() - self.connection.import_mw.item(now))
-            if excess_mw:
-                cut_charging(parts[:lots], to_mw[:lots], excess_mw)
-                for lot, part in zip(self.lots, parts, strict=False):
-                    lot.keep_least_current(now, part)
-            cut_discharge(parts, to_mw, -net_mw() - self.connection.export_mw.item(now))
-        return [member.draw(now, part) for member, part in zip(self.members, parts, strict=True)]
 
     def settle(self, now: int, rt_price: float) -> None:
         """Reconcile what was drawn against the day-ahead purchase, at the real-time price."""
@@ -323,7 +288,9 @@ class Aggregator(Agent):  # type: ignore[misc]
     def close_day(self) -> None:
         """Close the day's billing, and pass any bill on to the consumers."""
         for step, credit in enumerate(self.billing.close()):
-            self.statements[step], self.operator_outlays[step] = self.statements[step]._replace(credit=credit), 0.0
+            before = self.statements[step]
+            self.statements[step] = Statement._make((*before[:_CREDIT], credit, *before[_CREDIT + 1 :]))
+            self.operator_outlays[step] = 0.0
 
     def carry_over(self, *, cars: bool) -> dict[str, dict[str, Any]]:
         """The meter and any history, and if `cars` stay overnight those and the battery's charge, as plain data."""

@@ -1,18 +1,15 @@
 """A parking lot, as a Mesa agent."""
 
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 from mesa import Agent, Model
 
 from ..market.billing.account import BillingCalendar
-from ..market.flexibility.connected import offer_within
 from ..market.flexibility.enrolment import EnrolmentTerms, who_accepts
 from ..market.flexibility.factory import Drivers, build_lot
 from ..market.flexibility.interface import Flexibility
 from ..market.policies import Policy
-from ..market.site.connection import ConnectionRoom
 from ..market.site.counts import ROUNDING_KWH, ChargingCounts, DischargeCounts, count_charging
 from ..market.site.curtailing import StepEnergy, cut_charging, cut_discharge
 from ..market.site.history import LotHistory
@@ -91,8 +88,8 @@ class ParkingLot(Agent):  # type: ignore[misc]
         self._discharge_kw = day.limits.discharge_kw
         self.limited = connected or bool(lot.limit or lot.export_limit)
         """Whether the scenario gives it, or its node, a limit in kW."""
-        self.regulated = self.limited or lot.stated or self._passes_on or not self.delivery.follows_plan
-        """Whether its cars' setpoints must pass through `regulate`."""
+        self.always_regulated = lot.stated or self._passes_on or not self.delivery.follows_plan
+        """Whether its cars' setpoints must pass through `regulate` even where they keep to all limits."""
         self.unenrolled_kwh = 0.0
         """What the market settles for the cars that stay out, in the latest step."""
         self.vehicles: dict[int, ElectricVehicle] = {}
@@ -244,16 +241,3 @@ class ParkingLot(Agent):  # type: ignore[misc]
             carried["enrolled"] = self.enrolled[staying].tolist()
             carried["unenrolled_pool_kwh"] = self.uncontrolled.planner.pool_kwh
         return carried
-
-
-def share_connection(now: int, lots: Sequence[ParkingLot], room: ConnectionRoom) -> None:
-    """Give the cars that stay out of these lots the room in which they charge as early as the connection allows."""
-    groups = [(lot.uncontrolled, lot.delivery) for lot in lots if lot.uncontrolled]
-    to_mw, steps = np.array([lot.steps.rate(lot.copies / 1000) for lot in lots]), len(room.import_mw)
-    for group, _ in groups:
-        group.planner.room_kwh = group.planner.cap_kwh
-    wanted = [group.planner.flexibility(delivery, now) for group, delivery in groups]
-    earliest = offer_within(wanted, to_mw, np.zeros(steps), None, room).earliest()
-    for (group, _), kwh in zip(groups, earliest.plan.charge_kwh, strict=True):
-        group.planner.room_kwh = np.append(np.zeros(now), kwh)
-        group.spare_kwh = max(room.import_mw.item(0) - earliest.ev_mw, 0.0) / to_mw.sum()

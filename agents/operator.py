@@ -90,7 +90,7 @@ class SystemOperator(Agent):  # type: ignore[misc]
             account=aggregator.account,
             cars_known=aggregator.cars_known,
             follows_plan=aggregator.follows_plan,
-            limited=aggregator.limited,
+            limited=aggregator.load_manager.limited,
             shortfall_cost=aggregator.shortfall_cost,
             history=aggregator.history,
         )

@@ -23,17 +23,18 @@ from gridlot.simulator.recording.tables import to_tables
 CHARGER_KW = 6.6
 
 
+def month_of_days(world, policy):
+    records = []
+    for day in range(1, world.days_available + 1):
+        carried = records[-1].carried if records else None
+        records.append(simulate_day(world, day, [POLICIES[policy]], solver="curve", carried=carried))
+    return to_tables(records)["days"]
+
+
 def month(log, chargers):
     site = {"sessions": str(log), "tariff": {"energy": 0.1, "demand": 15}}
     fleet = {"chargers": chargers, "charger_kw": CHARGER_KW}
     world = prepare(load_scenario({"calendar": {"step_minutes": 5}, "fleet": fleet, "nodes": {"caltech": site}}))
-
-    def simulate(policy):
-        records = []
-        for day in range(1, world.days_available + 1):
-            carried = records[-1].carried if records else None
-            records.append(simulate_day(world, day, [POLICIES[policy]], solver="curve", carried=carried))
-        return to_tables(records)["days"]
 
     stays = pd.read_csv(log)
     start = pd.Timestamp(stays["arrival"][0]).normalize()
@@ -43,7 +44,10 @@ def month(log, chargers):
     cars = arrival, departure, stays["energy_kwh"], [CHARGER_KW] * len(stays)
     theirs, share = min(least_laxity_first(*cars, chargers * CHARGER_KW, 5) for _ in range(2))
     for policy, target in (("on-arrival", "20"), ("hindsight", ""), ("tariff", "")):
-        ours, days = seconds(lambda policy=policy: simulate(policy), 3 if target else 1), simulate(policy)
+        ours, days = (
+            seconds(lambda policy=policy: month_of_days(world, policy), 3 if target else 1),
+            month_of_days(world, policy),
+        )
         served = (days["need_kwh"].sum() - days["short_kwh"].sum()) / stays["energy_kwh"].sum()
         work = f"Caltech's month under {chargers * CHARGER_KW:g} kW and `{policy}`"
         race(f"{work}; gridlot meets {served:.2%} of the need, and ACN-Sim {share:.2%}", ours, theirs, target)

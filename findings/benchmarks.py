@@ -14,8 +14,8 @@ from .pages import ROOT
 from .study import Study
 
 _NAMES = (
-    "engine steps two_way choice nodal opf environments page commands batches reports reading bills premium urdb "
-    "intervals commit production"
+    "engine steps physical_site two_way choice nodal opf environments page commands batches reports reading bills "
+    "premium urdb intervals commit production"
 )
 _SOLVERS = {"gurobipy": "Gurobi", "highspy": "HiGHS", "clarabel": "Clarabel"}
 _PEERS = {"acnportal": "ACN-Sim", "pypsa": "PyPSA", "ev2gym": "EV2Gym", "NREL_PySAM": "PySAM"}

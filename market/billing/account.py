@@ -165,9 +165,11 @@ class Account(Billing):
 
     def sells(self, now: int) -> Floats:
         """From this step on, after `begin`: what an exported MWh earns."""
-        if self._calendar.tariff.exports == "netted":
-            return self._prices[now:]
-        return np.asarray(1000 * self._calendar.tariff.sell_rates(self._slots[now:]).mean(axis=1))
+        return (self._prices if self._calendar.tariff.exports == "netted" else self._sell_rates)[now:]
+
+    @cached_property
+    def _sell_rates(self) -> Floats:
+        return np.asarray(1000 * self._calendar.tariff.sell_rates(self._slots).mean(axis=1))
 
     def netting(self, now: int) -> tuple[Ints, float]:
         """The interval, from 0, within which the meter nets each step from this one on; and the sum of the loads of

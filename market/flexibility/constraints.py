@@ -87,7 +87,7 @@ def add_connection(program: Program, load: Linear, room: ConnectionRoom, per_mw:
     There is an overload only where the other load breaks the limit, and an excess only where a battery holds more than
     it can give. Delivery cuts that.
     """
-    import_room, export_room, surplus = (mw * per_mw for mw in room)
+    import_room, export_room, surplus = (mw * per_mw for mw in room[:3])
     overload, excess = program.variables(len(load), 0, np.maximum(-import_room, 0)), program.variables(len(load))
     curtailed = program.variables(len(load), 0, surplus)
     program.between("import limit", -np.inf, load - overload, import_room)

@@ -1,6 +1,5 @@
 """The one interface of one-way lots, two-way (V2G) lots and batteries, and the plans that they make."""
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -105,6 +104,10 @@ class Flexibility(ABC):
         """
 
     @abstractmethod
+    def capped(self, cap_kwh: Floats) -> "Flexibility":
+        """The same lot without discharge, held to a further cap in each step."""
+
+    @abstractmethod
     def charge_room(self) -> Floats:
         """The most that each step can draw."""
 
@@ -119,12 +122,6 @@ class Flexibility(ABC):
     def discharge_room(self) -> Floats:
         """The most that each step can take out of the batteries, before the losses."""
         return np.zeros(self.steps)
-
-    def capped(self, cap_kwh: Floats) -> "Flexibility":
-        """The same lot, which only charges, held to a further cap in each step."""
-        lot = copy.copy(self)
-        lot.cap_kwh = np.minimum(self.cap_kwh, cap_kwh)
-        return lot
 
     def without_discharge(self) -> "Flexibility":
         """The same lot, held to the plans in which nothing is discharged."""

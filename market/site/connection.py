@@ -20,6 +20,12 @@ class ConnectionRoom(NamedTuple):
     """The most that they may give, net."""
     surplus_mw: Floats
     """The solar power that is curtailed unless they take it."""
+    curtails: bool = True
+    """False if there is no such surplus at all."""
+
+    def from_step(self, step: int) -> "ConnectionRoom":
+        """What is left of it after so many steps."""
+        return ConnectionRoom(self.import_mw[step:], self.export_mw[step:], self.surplus_mw[step:], self.curtails)
 
 
 class LimitCounts(NamedTuple):
@@ -43,7 +49,12 @@ class Connection(NamedTuple):
         """What is left beside a load that no policy moves. That is net of solar power, and runs from this step on."""
         export_mw = self.export_mw[now:] + inflexible_mw
         surplus_mw = np.maximum(-export_mw, 0) * self.curtails
-        return ConnectionRoom(self.import_mw[now:] - inflexible_mw, np.maximum(export_mw, 0), surplus_mw)
+        return ConnectionRoom(
+            self.import_mw[now:] - inflexible_mw,
+            np.maximum(export_mw, 0),
+            surplus_mw,
+            self.curtails and bool(surplus_mw.any()),
+        )
 
     def counts(self, net_mw: Sequence[float], steps: Steps) -> LimitCounts:
         """How a day's net loads stood to the limits."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from ...scenarios.basics.arrays import Bools, Floats
 
-_NOISE = 1e-11
+NOISE = 1e-11
+"""An excess below this share of the load is rounding error."""
 
 
 @dataclass
@@ -37,7 +38,7 @@ def cut_charging(parts: Sequence[StepEnergy], scales: Floats, excess: float) -> 
 
     The enrolled cars give way first, all in proportion, and then the others.
     """
-    if excess <= _NOISE * (scales @ [part.drawn_kwh for part in parts]):
+    if excess <= NOISE * (scales @ [part.drawn_kwh for part in parts]):
         return 0.0
     if unplaced := float(scales @ [part.unplaced_kwh for part in parts]):
         for part in parts:
@@ -55,5 +56,5 @@ def cut_charging(parts: Sequence[StepEnergy], scales: Floats, excess: float) -> 
 def cut_discharge(parts: Sequence[StepEnergy], scales: Floats, excess: float) -> None:
     """Lower the discharge at the plug by `excess`, all in proportion."""
     given = float(scales @ [part.given_kwh for part in parts])
-    for part in parts if excess > _NOISE * given and given > 0 else ():
+    for part in parts if excess > NOISE * given and given > 0 else ():
         part.kwh[part.kwh < 0] *= max(1 - excess / given, 0.0)

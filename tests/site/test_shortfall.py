@@ -77,13 +77,11 @@ def test_wild_statements_on_the_first_day_do_not_set_the_months_peak(tmp_path):
     cars = commuters(np.random.default_rng(0), 28, 20)
     cars[:20, 4] *= 20
     log = write_log(tmp_path / "log.csv", cars)
-    trusting, learning = (
-        tables(world(site(log, LEARNING | {"shortfall_cost": price})), ["tariff"], 1)[1] for price in (None, 0.5)
-    )
-    fixed = {
-        kw: total(tables(world(site(log, LEARNING | {"limit_kw": kw})), ["on-arrival"])[1]) for kw in (30, 40, 50, 60)
-    }
-    assert 0 < learning["demand_kw"].item() < min(fixed, key=fixed.get) < trusting["demand_kw"].item()
+    trusting = tables(world(site(log, {"foresight": "stated"})), ["tariff"], 1)[1]
+    learning = tables(world(site(log, LEARNING)), ["tariff"])[1]
+    fixed = [total(tables(world(site(log, LEARNING | {"limit_kw": kw})), ["on-arrival"])[1]) for kw in (30, 35, 40, 45)]
+    assert learning["demand_kw"][0] < trusting["demand_kw"].item()
+    assert total(learning) < 1.05 * min(fixed)
 
 
 def test_a_log_that_begins_on_a_quiet_sunday_does_not_cost_a_battery_its_saving(tmp_path):

@@ -83,13 +83,13 @@ class NettedOffer(Offer):
 
     def may_discharge(self, cheapest: float, dearest: float) -> bool:
         """Whatever the prices, it does so to keep to the limit, or to serve cars that the limit would leave short."""
-        if super().may_discharge(min(cheapest, 0) if self.room.surplus_mw.any() else cheapest, dearest):
+        if super().may_discharge(min(cheapest, 0) if self.room.curtails else cheapest, dearest):
             return True
         servable_mw = self._charging_mw(np.arange(self.steps)).sum()
         return bool((self.room.import_mw < 0).any() or self.envelope_mw()[1][-1] < servable_mw * (1 - 1e-10))
 
     def cheapest_plan(self, prices: Floats, order: Ints) -> Plan:
-        if not self.room.surplus_mw.any():
+        if not self.room.curtails:
             load_mw = self.load_mw(plan := super().cheapest_plan(prices, order))
             if (np.maximum(load_mw - self.room.import_mw, -load_mw - self.room.export_mw) <= ROUNDING_MW / 1000).all():
                 return plan
@@ -99,7 +99,7 @@ class NettedOffer(Offer):
     def load_mw(self, plan: Plan) -> Floats:
         """With the solar power that is curtailed, which adds to the net load too."""
         load_mw, surplus_mw = super().load_mw(plan), self.room.surplus_mw
-        return np.where(surplus_mw > 0, np.maximum(load_mw, surplus_mw), load_mw) if surplus_mw.any() else load_mw
+        return np.where(surplus_mw > 0, np.maximum(load_mw, surplus_mw), load_mw) if self.room.curtails else load_mw
 
     def drawing(self, load_mw: float) -> Schedule:
         return super().drawing(load_mw) if self._curve else self.schedule(self._answer(0.0, load_mw).plan)

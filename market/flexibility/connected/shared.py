@@ -10,6 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ....scenarios.basics.arrays import Floats, Ints
+from ...compiled import kernel
 from ...site.connection import ConnectionRoom
 from ..interface import Flexibility, Plan
 from ..offer import Offer, Schedule
@@ -28,11 +29,19 @@ def one_way_offer(
 ) -> Offer:
     """A lot that is alone behind the limit takes it as its own cap."""
     if len(lots) == 1:
-        lots, competing = [lots[0].capped(np.maximum(room.import_mw, 0) / to_mw.item())], False
+        lots, competing = [lots[0].capped(_room_kwh(room.import_mw, to_mw.item()))], False
     else:
         competing = bool((Offer(lots, to_mw, estimates).charge_room_mw() > np.maximum(room.import_mw, 0)).any())
-    kind = SharedOffer if competing else SurplusOffer if room.surplus_mw.any() else Offer
+    kind = SharedOffer if competing else SurplusOffer if room.curtails else Offer
     return kind(lots, to_mw, estimates, ranking, room)
+
+
+@kernel
+def _room_kwh(room_mw: Floats, to_mw: float) -> Floats:
+    room_kwh = np.empty(len(room_mw))
+    for step in range(len(room_mw)):
+        room_kwh[step] = max(room_mw[step] / to_mw, 0.0)
+    return room_kwh
 
 
 class SurplusOffer(Offer):
@@ -48,8 +57,8 @@ class SurplusOffer(Offer):
 
     def load_mw(self, plan: Plan) -> Floats:
         """With the solar power that is curtailed, which adds to the net load too."""
-        load_mw, surplus_mw = super().load_mw(plan), self.room.surplus_mw
-        return np.maximum(load_mw, surplus_mw) if surplus_mw.any() else load_mw
+        load_mw = super().load_mw(plan)
+        return np.maximum(load_mw, self.room.surplus_mw) if self.room.curtails else load_mw
 
     def earliest(self) -> Schedule:
         return self.schedule(self._filled(order := np.arange(self.steps)), order)

@@ -99,6 +99,16 @@ def merge_cars(
 
 
 @kernel
+def share_among_cars(energy: Floats, cohort_kwh: Floats, members: Ints, member_kwh: Floats, cars: int) -> Floats:
+    """Each car's part of what the cohorts take in one step, by the rates of its strands."""
+    car_kwh = np.zeros(cars)
+    for strand in range(len(members)):
+        car, cohort = members[strand, 0], members[strand, 1]
+        car_kwh[car] += energy[cohort] / cohort_kwh[cohort] * member_kwh[strand]
+    return car_kwh
+
+
+@kernel
 def _rising(keys: Ints, steps: int) -> Ints:
     """The order that sorts the keys, by counting one field after another."""
     order, spare = np.arange(len(keys)), np.empty(len(keys), np.int64)

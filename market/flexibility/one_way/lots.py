@@ -8,7 +8,7 @@ import numpy as np
 from ....scenarios.basics.arrays import Floats, Ints
 from ..interface import Flexibility, FlowNetwork, Plan, Sessions
 from .charging_rules import least_laxity_first, spread_evenly
-from .cohorts import END, START, STEPS, merge_cars
+from .cohorts import END, START, STEPS, merge_cars, share_among_cars
 from .max_flow import fill_first_and_last, fill_steps, fill_until_idle, split_by_cohort
 from .pool import ROOM, cumulative_bounds, fill_chain, fill_chain_twice
 
@@ -48,6 +48,11 @@ class PerVehicleLot(Flexibility):
         jobs, cohort_kwh, _, _ = self._cohorts()
         opening, closing = (np.bincount(jobs[:, edge], cohort_kwh, self.steps + 1) for edge in (START, END))
         return np.clip(np.cumsum(opening - closing)[:-1], 0, self.cap_kwh)
+
+    def capped(self, cap_kwh: Floats) -> Flexibility:
+        lot = PerVehicleLot(self.sessions, np.minimum(self.cap_kwh, cap_kwh), self.steps)
+        lot._merged = self._merged
+        return lot
 
     def charging_network(self) -> FlowNetwork:
         """A node for each step, which the cap follows, and one for each cohort."""
@@ -103,8 +108,7 @@ class PerVehicleLot(Flexibility):
         return np.arange(self.steps) if order is None else np.append(0, order[order > 0])
 
     def _by_car(self, energy: Floats, cohort_kwh: Floats, members: Ints, member_kwh: Floats, step: int) -> Floats:
-        shares = energy[step] / cohort_kwh
-        return np.bincount(members[:, 0], shares[members[:, 1]] * member_kwh, len(self.sessions.arrival)).astype(float)
+        return share_among_cars(energy[step], cohort_kwh, members, member_kwh, len(self.sessions.arrival))
 
     def _fill(self, order: Ints, *ceilings: Floats) -> Floats:
         jobs, cohort_kwh, _, _ = self._cohorts()
