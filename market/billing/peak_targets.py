@@ -15,7 +15,7 @@ from ...scenarios.basics.arrays import Floats
 from .account import DemandCharge
 from .replay import replay_day
 
-CAUTION_DAYS = 0.5
+CAUTION_DAYS = 0.75
 """With n days of a kind to go by, n / (n + this) of those that are left are counted."""
 _GOLDEN = (5**0.5 - 1) / 2
 _TOLERANCE = 0.004

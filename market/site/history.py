@@ -17,7 +17,7 @@ from .delivery import Delivery
 KEPT_DAYS = 28
 EARLY_QUANTILE = 0.1
 """A car is planned to be full by this quantile of its departure."""
-PERSISTENCE_HOURS = 2.0
+PERSISTENCE_HOURS = 1.5
 """With no earlier day to go by, the arrivals of so many hours are expected once more."""
 _MOST_STAYS = 5000
 """A large lot keeps fewer days, but always one."""
@@ -56,7 +56,7 @@ class LotHistory:
         self.days: int = carried["days"] if carried else 0
         """How many whole days it has."""
         self._now, self._stays, self.model = 0.0, self._past, DriverModel(self._past.take(np.arange(0)), 0.0)
-        self._fitted_at = 0
+        self._fitted_at, self._prior = 0, self.model
         self._of_day: dict[int, DayOfCars] = {}
 
     def observe(self, true: Delivery, now: int) -> None:
@@ -129,10 +129,10 @@ class LotHistory:
         spread = (0.5 + np.arange(len(stays.arrival)) * (5**0.5 - 1) / 2) % 1  # quantiles that cover 0 to 1 evenly
         departure = np.where(np.isnan(stays.departure), model.departure(stays, self._now, spread), stays.departure)
         early = departure if self._foresight == "full" else model.departure(stays, stays.arrival, EARLY_QUANTILE)
-        shift = 24 * days_ago
-        return DayOfCars(
-            stays.arrival + shift, departure + shift, early + shift, model.energy_kwh(stays), stays.rate_kw
-        )
+        kwh, shift = model.energy_kwh(stays), 24 * days_ago
+        if not self.days:  # a fit to a few cars, none of them full, can run away upwards
+            kwh = np.minimum(kwh, self._prior.energy_kwh(stays))
+        return DayOfCars(stays.arrival + shift, departure + shift, early + shift, kwh, stays.rate_kw)
 
 
 def as_stated(cars: Cars, *, truly: bool = False) -> Cars:
