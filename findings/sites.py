@@ -1,9 +1,5 @@
 """What a site saves on its own bill."""
 
-import json
-
-import pandas as pd
-
 from gridlot.results import figures
 
 from .cells import delivered, number
@@ -23,7 +19,7 @@ def caltech(study: Study) -> None:
         "`tariff`, knowing the parked cars": PARKED,
         "The same, with departures known to ±1 hour": f"{PARKED} --set fleet.departure_error_hours=1",
         "The same, to ±2 hours": f"{PARKED} --set fleet.departure_error_hours=2",
-        "`on-arrival` under a fixed cap of 39.6 kW": "--policy on-arrival --set fleet.chargers=6",
+        "`on-arrival` under a fixed cap of 39.6 kW": "--policy on-arrival --set fleet.limit_kw=39.6",
     }.items():
         bills[name] = study.run(f"{CALTECH} {options}").bills()
     baseline, best, *_, capped = (months["bill"].sum() for months in bills.values())
@@ -41,14 +37,4 @@ def caltech(study: Study) -> None:
     study.claim("a fixed cap gets most of the saving", baseline - capped > 0.8 * (baseline - best))
 
 
-def stated_departures(study: Study) -> None:
-    log = "sessions/acndata_sessions_caltech_2021.json"
-    stated = [one for one in json.loads((study.data / log).read_bytes())["_items"] if one["userInputs"]]
-    left = pd.to_datetime([one["disconnectTime"] for one in stated])
-    early = pd.to_datetime([one["userInputs"][0]["requestedDeparture"] for one in stated]) - left > pd.Timedelta("1h")
-    columns = ["Sessions with a stated departure", "Those that ended over an hour before the first one stated, %"]
-    study.table(columns, [[number(len(stated)), number(100 * early.mean())]])
-    study.claim("most drivers leave early", early.mean() > 0.5)
-
-
-STUDIES = [caltech, stated_departures]
+STUDIES = [caltech]

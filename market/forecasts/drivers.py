@@ -13,8 +13,6 @@ from ...scenarios.basics.arrays import Bools, Floats, Ints
 _PRIOR_STAYS, _PRIOR_SD = 10.0, 0.7
 """The prior counts as so many stays, and is unsure by a factor of two."""
 _TRUSTED_STAY_HOURS, _TRUSTED_CHARGING_HOURS = 12.0, 2.0
-_MOST_BEYOND = 5.0
-"""A statement counts as at most this many times the trusted one."""
 _LEAST = 0.1
 """Hours and kWh count as at least this, so that their logarithms stay in range."""
 _MOST_ROUNDS = 100
@@ -70,7 +68,7 @@ def _predictors(stated: Floats, trusted: Floats | float, *more: Floats) -> _Pred
     """
     given = ~np.isnan(stated)
     relative = _log(np.where(given, stated, trusted / 2)) - np.log(trusted)
-    below, beyond = np.minimum(relative, 0), np.clip(relative, 0, np.log(_MOST_BEYOND))
+    below, beyond = np.minimum(relative, 0), np.maximum(relative, 0)
     return _Predictors(np.log(trusted) + below, np.column_stack([np.ones(len(given)), below, beyond, *more]), given)
 
 
