@@ -79,7 +79,11 @@ def test_every_number_in_the_readmes_headlines_is_a_cell_of_the_findings():
             *(cell("enrolment-shares", f"`tou` | {share} |", "Change in the peak") for share in (30, 100)),
         ],
         [cell("v2g-spikes", f"p_s = 0.1 | {sees} |", "μ2 = 2.5") for sees in ("Price seen", "Price seen late")],
-        [cell("caltech", row, "Saving") for row in ("`tariff`, knowing every", "`on-arrival` under a fixed cap")],
+        [
+            *(cell("stated-values", row, "Saving") for row in ("`tariff`, told", "`tariff` on stated values")),
+            cell("stated-values", "`tariff` on stated values", "Delivered"),
+            *(cell("stated-values", "`on-arrival` on stated values", column) for column in ("Saving", "Delivered")),
+        ],
         [cell("benchmark-engine", "One `paper` day", "Times as fast")],
     ]
     section = text_of(ROOT / "README.md").partition("## Headlines")[2].partition("\n## ")[0]
@@ -99,7 +103,7 @@ def test_the_readmes_other_headlines_deliver_over_99_percent():
         cell("bids-savings", "`bids` |", "Delivered", table=1),
         *(cell("enrolment-shares", f"`tou` | {share} |", "Delivered") for share in (30, 100)),
         cell("v2g-spikes", "p_s = 0.1 | Price seen |", "Delivered"),
-        *(cell("caltech", row, "Delivered") for row in ("`tariff`, knowing every", "`on-arrival` under a fixed cap")),
+        cell("stated-values", "`tariff`, told", "Delivered"),
     ]
     assert min(map(float, shares)) > 99
 
@@ -109,7 +113,7 @@ def work(tmp_path_factory):
     return tmp_path_factory.mktemp("findings")
 
 
-@pytest.mark.default_seeds(name=["frequent-spikes", "bids-bias", "pjm-year", "caltech"])
+@pytest.mark.default_seeds(name=["frequent-spikes", "bids-bias", "pjm-year", "caltech", "stated-values"])
 @pytest.mark.parametrize("name", [name for name in STUDIES if not name.startswith("benchmark")])
 def test_a_trial_of_two_days_gives_the_tables_of_the_page(name, work, data, shared_clearings):
     study = Study(name, work, work / "figures", data, trial_days=2)
