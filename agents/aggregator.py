@@ -129,12 +129,18 @@ class Aggregator(Agent):  # type: ignore[misc]
         """The cost of a kWh that is not delivered, which all its lots share."""
         self.history: SiteHistory | None = None
         if histories := [lot.history for lot in lots if lot.history]:
-            self.history = SiteHistory(histories, [*map(np.array, carried.get(_LOADS, {}).get("mw", ()))])
+            self.history = SiteHistory(
+                histories,
+                [*map(np.array, carried.get(_LOADS, {}).get("mw", ()))],
+                connection.import_mw if connection else np.inf,
+            )
         distribution = market.price_distribution
         self._price_range = None if distribution is None else (distribution[0, FLOOR], distribution[0, CAP])
         self.to_mw = np.array([steps.rate(lot.copies / 1000) for lot in self.members])
         self.connection = connection
-        self.load_manager = LoadManager(lots, batteries, self.to_mw, connection, market, foreseeing=foreseeing)
+        self.load_manager = LoadManager(
+            lots, batteries, self.to_mw, connection, market, self.history, foreseeing=foreseeing
+        )
 
     @property
     def battery(self) -> Battery | None:

@@ -9,6 +9,7 @@ from ..market.flexibility.offer import Schedule
 from ..market.forecasts.outlook import MarketDay, Outlook
 from ..market.site.connection import Connection, ConnectionRoom
 from ..market.site.curtailing import NOISE, cut_charging, cut_discharge
+from ..market.site.history import SiteHistory
 from ..scenarios.basics.arrays import Floats
 from .battery import Battery
 from .lot import ParkingLot
@@ -27,23 +28,41 @@ class LoadManager:
         to_mw: Floats,
         connection: Connection | None,
         market: MarketDay,
+        history: SiteHistory | None,
         *,
         foreseeing: bool,
     ) -> None:
-        """If it is `foreseeing`, it knows what all of today's fixed load will leave of the connection."""
+        """If it is `foreseeing`, it knows what all of today's fixed load will leave of the connection.
+
+        With a `history`, stored energy is kept for the highest load of the recent days, in case that breaks the limit.
+        """
         self._lots, self._to_mw, self._connection, self._market = lots, to_mw, connection, market
         self._members: list[ParkingLot | Battery] = [*lots, *batteries]
         self._foreseeing = foreseeing
         self._forecast: tuple[Outlook, ConnectionRoom] | None = None
         self.limited = bool(connection) or any(lot.limited for lot in lots)
         """Whether the scenario gives the node, or one of its lots, a limit in kW."""
-        simple = not batteries and not any(lot.settings.v2g_share or lot.uncontrolled for lot in lots)
+        stores = bool(batteries) or any(lot.settings.v2g_share for lot in lots)
+        simple = not stores and not any(lot.uncontrolled for lot in lots)
+        self._highest_mw = (
+            history.highest_load_mw(len(connection.import_mw)) if history and connection and stores else None
+        )
         self._always = any(lot.always_regulated for lot in lots) or (self.limited and not simple)
 
     def room(self, now: int, outlook: Outlook, unenrolled_mw: Floats | None = None) -> ConnectionRoom | None:
         """This step's fixed load is metered, and the later ones' is forecast."""
         if self._connection is None:
             return None
+        room = self._forecast_room(now, outlook, unenrolled_mw)
+        if self._highest_mw is None:
+            return room
+        at_worst_mw = np.append(np.inf, (self._connection.import_mw - self._highest_mw)[now + 1 :])
+        return room._replace(
+            import_mw=np.where(at_worst_mw < 0, np.minimum(room.import_mw, at_worst_mw), room.import_mw)
+        )
+
+    def _forecast_room(self, now: int, outlook: Outlook, unenrolled_mw: Floats | None) -> ConnectionRoom:
+        assert self._connection
         metered_mw = self._market.fixed_mw
         if unenrolled_mw is None and not self._foreseeing and metered_mw.item(now) == outlook.fixed_mw.item(now):
             if self._forecast is None or self._forecast[0] is not outlook:

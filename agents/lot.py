@@ -57,11 +57,10 @@ class ParkingLot(Agent):  # type: ignore[misc]
             expected = Drivers(through_queue(day.expected, lot.settings), accepting)
         self.history: LotHistory | None = None
         """Its recent stays, under a policy that weighs undelivered energy against a tariff."""
-        if billing and policy.weighs_shortfall and lot.settings.shortfall_cost is not None:
-            known: Literal["full", "parked", "stated"] = (
-                "full" if expected is None or foreseeing else "stated" if lot.stated else "parked"
-            )
-            self.history = LotHistory(self.cars, self.enrolled, steps, billing, known, (carried or {}).get("history"))
+        if billing and policy.weighs_shortfall and (price := lot.settings.shortfall_cost) is not None:
+            unforeseen: Literal["parked", "stated"] = "stated" if lot.stated else "parked"
+            known, past = unforeseen if expected and not foreseeing else None, (carried or {}).get("history")
+            self.history = LotHistory(self.cars, self.enrolled, steps, billing, price, known or "full", past)
         self._parts = build_lot(
             lot,
             drivers,

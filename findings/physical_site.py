@@ -59,7 +59,7 @@ SITES = [
     Site("Caltech 2021, 6.6 kW chargers", CALTECH_2021, range(2, 15)),
     Site("Caltech 2021, 50 kW chargers", f"{CALTECH_2021} --set fleet.charger_kw=50", range(14, 38, 2)),
     Site("Caltech, March 2019", f"{CALTECH} {DRAWN_ERRORS} --set seed=101", range(28, 42)),
-    Site("Boulder 2018", BOULDER, range(8, 28, 2)),
+    Site("Boulder 2018", f"{BOULDER} --set fleet.statement_error=1", range(8, 28, 2)),
     Site("`workplace`", "workplace", range(122, 144, 2)),
 ]
 
@@ -165,4 +165,28 @@ def drawn_errors(study: Study) -> None:
     study.claim("the fixed limit wins on average", above.mean() > 0)
 
 
-STUDIES = [plugs, stated_departures, stated_values, fixed_limits, drawn_errors]
+def cold_starts(study: Study) -> None:
+    rows, above = [], []
+    for name, last, price, limits_kw in (
+        ("January", "2018-01-31", 0.5, range(4, 14)),
+        ("June", "2018-06-30", 0.5, range(12, 22)),
+        ("June", "2018-06-30", 5, range(20, 40, 2)),
+    ):
+        dates = f"--set nodes.site.sessions.from={last[:-2]}01 --set nodes.site.sessions.to={last}"
+        options = f"{BOULDER} {dates} --set fleet.shortfall_cost={price}"
+        best = _fixed_limits(study, options, limits_kw)["cost"].min()
+        both = _totals(study.run(f"gridlot batch {options} --policy on-arrival,tariff"))
+        above.append(100 * (both.loc["tariff", "cost"] / best - 1))
+        costs = map(number, (both.loc["on-arrival", "cost"], best, both.loc["tariff", "cost"]))
+        rows.append([name, number(price, 2), *costs, delivered(both.loc["tariff"]), number(above[-1], 1)])
+    study.table(
+        [
+            *("Month", "Shortfall cost, $/kWh", "With no limit, $", "The best fixed limit, $", "`tariff`, $"),
+            *("Delivered, %", "Above the limit's, %"),
+        ],
+        rows,
+    )
+    study.claim("it can miss 5 %", max(above) > 5)
+
+
+STUDIES = [plugs, stated_departures, stated_values, fixed_limits, drawn_errors, cold_starts]

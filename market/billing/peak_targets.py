@@ -3,6 +3,7 @@
     min  Σ demand charge(E[peak]) + Σ over the days that are left of E[energy cost + shortfall cost]
 
 A peak can be raised later, and never lowered. So while there are few days to go by, few of those left are counted.
+At most one more is counted as busier than any that was seen, which matters where undelivered energy is dear.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,9 +14,9 @@ import numpy as np
 
 from ...scenarios.basics.arrays import Floats
 from .account import DemandCharge
-from .replay import replay_day
+from .replay import ENERGY, RATE, replay_day
 
-CAUTION_DAYS = 0.75
+CAUTION_DAYS = 1.0
 """With n days of a kind to go by, n / (n + this) of those that are left are counted."""
 _GOLDEN = (5**0.5 - 1) / 2
 _TOLERANCE = 0.004
@@ -53,7 +54,12 @@ def peak_targets(peaks: Sequence[DemandCharge], days: Sequence[SampleDay], site:
     charges, later = [peaks[place] for place in open_ones], np.array(peaks[open_ones[0]].later_days)
     kinds = np.array([day.weekday for day in days], int)
     seen = np.bincount(kinds, minlength=2)
+    if not seen[1]:  # weekdays are most of a month, so weekend days stand in until there is one
+        later = np.array([later.sum(), 0])
     weights = (later / (seen + CAUTION_DAYS))[kinds]
+    busiest = int(np.argmax([day.cars[ENERGY].sum() * (weight > 0) for day, weight in zip(days, weights, strict=True)]))
+    days, kinds = [*days, _busier(days[busiest])], np.append(kinds, kinds[busiest])
+    weights = np.append(weights, min(weights[busiest], 1.0))
     always = np.array([charge.steps[:today].all() for charge in charges])
     alike = np.array([charge.steps | whole for charge, whole in zip(charges, always, strict=True)])
     applies = np.where((kinds == kinds[0])[:, None, None], alike, always[:, None])
@@ -70,7 +76,7 @@ def peak_targets(peaks: Sequence[DemandCharge], days: Sequence[SampleDay], site:
             cost += charge.tiers.cost(peak_mw) / charge.share
         return cost
 
-    most_mw = max(float(day.inflexible_mw.max() + min(day.cars[-1].sum(), site.lots_cap_mw.max())) for day in days)
+    most_mw = max(float(day.inflexible_mw.max() + min(day.cars[RATE].sum(), site.lots_cap_mw.max())) for day in days)
     paid_mw = levels_mw[open_ones]
     found_mw = np.maximum(paid_mw, most_mw)
 
@@ -81,6 +87,13 @@ def peak_targets(peaks: Sequence[DemandCharge], days: Sequence[SampleDay], site:
         found_mw[place] = _least(partial(cost_with, place), paid_mw[place], max(most_mw, paid_mw[place]))
     levels_mw[open_ones] = found_mw
     return levels_mw
+
+
+def _busier(day: SampleDay) -> SampleDay:
+    """The day with more cars, by two standard deviations of a Poisson count."""
+    cars = day.cars.copy()
+    cars[[ENERGY, RATE]] *= 1 + 2 / np.sqrt(max(cars.shape[1], 4))
+    return day._replace(cars=cars)
 
 
 def _expected_highest(values: Floats, weights: Floats) -> float:

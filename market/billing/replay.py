@@ -1,6 +1,6 @@
 """What a day of cars would cost under ceilings on the net load, by a quick rule that needs no plan.
 
-Cars charge on arrival, least laxity first. A battery gives what the ceiling leaves lacking, and refills when it can.
+Cars charge on arrival, least laxity first. A battery makes up for the ceiling if that pays, and refills when it can.
 Afterwards energy moves to cheaper steps that have room, as far as a car could be trusted to stay for them.
 """
 
@@ -81,7 +81,8 @@ def replay_day(
                 laxity[present] = cars[EARLY_DEPARTURE, car] - owed[car] / cars[RATE, car]
                 load, present = load + wanted[present], present + 1
         spare = min(rate, stored) * efficiency
-        available = max(min(headroom[step] + spare, cap[step]), 0.0)
+        for_cars = spare if wear + prices[step] / efficiency < value else 0.0
+        available = max(min(headroom[step] + for_cars, cap[step]), 0.0)
         if load > available:
             _share(wanted[:present], laxity[:present], rates[:present], available)
             load = available

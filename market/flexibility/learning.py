@@ -7,7 +7,7 @@ from ...scenarios.basics.cars import Cars
 from ...scenarios.basics.steps import Steps
 from ..forecasts.drivers import Stays
 from ..site.counts import ROUNDING_KWH
-from ..site.history import EARLY_QUANTILE, LotHistory
+from ..site.history import LotHistory
 from .foresight import StatedForesight, TrueCars
 from .interface import Sessions
 from .one_way.charging_rules import least_laxity_first
@@ -16,7 +16,8 @@ from .one_way.charging_rules import least_laxity_first
 class LearningForesight(StatedForesight):
     """It plans for each car's median energy, by an early quantile of its departure. A car starts as it plugs in.
 
-    It expects the cars of the latest day of the same kind, once its history has one.
+    It expects the cars of the latest day of the same kind, once its history has one. They too are planned by their
+    early departures, so a battery is filled in time for them.
     """
 
     def __init__(
@@ -46,7 +47,7 @@ class LearningForesight(StatedForesight):
                 days.append([column[rows] for column in given[:4]])
                 spare_kwh.append(self._expected_spare_kwh[rows])
             else:
-                times = (steps.time(hours + ahead * steps.day_hours) for hours in (cars.arrival, cars.departure))
+                times = (steps.time(hours + ahead * steps.day_hours) for hours in (cars.arrival, cars.early_departure))
                 days.append([*times, cars.kwh, steps.total(cars.rate_kw)])
                 spare_kwh.append(np.full(len(cars.kwh), np.nan))  # no plan counts on their discharge
         arrival, departure, kwh, rate_kwh = np.hstack(days)
@@ -61,7 +62,7 @@ class LearningForesight(StatedForesight):
         )
         stays, model = stays.take(rows), self._history.model
         left_kwh = model.energy_kwh(stays) - stays.kwh
-        departure[rows] = self._steps.time(model.departure(stays, hours[rows], EARLY_QUANTILE))
+        departure[rows] = self._steps.time(self._history.early_departure(stays, hours[rows]))
         if self._history.learns_energy:
             owed_kwh[rows] = np.where(left_kwh > 0, np.maximum(left_kwh, self._least_kwh), owed_kwh[rows])
         arrival = np.maximum(true.arrival[rows], now)

@@ -78,7 +78,5 @@ class PeakTargets:
                 battery = np.array([rate, capacity, lot.round_trip.efficiency, lot.round_trip.wear / self._per_hour])
             else:
                 cap_mw += to_mw * lot.cap_kwh
-        limit_mw = (
-            offer.room.import_mw + np.append(hour.fixed_mw, self._fixed_mw[1:]) if offer.room else cap_mw + np.inf
-        )
+        limit_mw = np.full(offer.steps, self._history.limit_mw)
         return SiteTerms(limit_mw, cap_mw, cap_mw, 1000 * self._value / self._per_hour, battery)

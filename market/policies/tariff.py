@@ -97,7 +97,7 @@ class MinimumBill(Policy):
 
         dearest = max(prices.max(), sells.max()) + sum(peak.tiers.rates.max() for peak in peaks) / hours
         discharges = offer.may_discharge(min(prices.min(), sells.min()), dearest)
-        discharges |= value < np.inf and any(isinstance(lot, BatteryFlexibility) for lot in offer.lots)
+        discharges |= value < np.inf and bool(offer.two_way)  # only the LP puts back what was taken out at any price
         solve = by_program if offer.lots and (discharges or periods) else by_greedy_rule
         if not premium:
             return self._with_spare(hour, solve(prices, np.minimum(sells, prices)).schedule, peaks)

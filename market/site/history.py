@@ -16,7 +16,8 @@ from .delivery import Delivery
 
 KEPT_DAYS = 28
 EARLY_QUANTILE = 0.1
-"""A car is planned to be full by this quantile of its departure."""
+"""A car that gains nothing by waiting is planned to be full by this quantile of its departure."""
+_RECENT_LOAD_DAYS = 14
 PERSISTENCE_HOURS = 1.5
 """With no earlier day to go by, the arrivals of so many hours are expected once more."""
 _MOST_STAYS = 5000
@@ -43,12 +44,15 @@ class LotHistory:
         enrolled: Bools,
         steps: Steps,
         calendar: BillingCalendar,
+        shortfall_cost: float,
         foresight: Literal["full", "parked", "stated"],
         carried: dict[str, Any] | None,
     ) -> None:
         self._foresight, self._steps, self._members = foresight, steps, enrolled & ~cars.turned_away
         self.learns_energy = foresight == "stated"
         """Otherwise it knows what each car needs."""
+        slots = np.concatenate([calendar.tariff.slots_by_step(*day, steps.per_hour) for day in calendar.days])
+        self._rates, self._shortfall_cost = calendar.tariff.first_rates(slots).mean(axis=1), shortfall_cost
         self._date = calendar.days[0].date
         self.has_tomorrow = calendar.last is None or bool(self._date < calendar.last)
         self._cars = cars if foresight == "stated" else as_stated(cars, truly=foresight == "full")
@@ -65,6 +69,18 @@ class LotHistory:
         if now == 0 or (self._foresight != "full" and self._events() - self._fitted_at > self.model.evidence / 10):
             self._stays, self._of_day, self._fitted_at = self._seen(), {}, self._events()
             self.model = DriverModel(self._stays, self._now)
+
+    def early_departure(self, stays: Stays, since: Floats, days_ago: int = 0) -> Floats:
+        """The time by which to fill cars that are there at the times `since`.
+
+        Waiting for a cheaper rate is a newsvendor's choice: it may risk a share of saving / (shortfall cost − rate).
+        """
+        rates, median = self._rates, self.model.departure(stays, since, 0.5)
+        first, last = (self._steps.count(hours + 24 * days_ago) for hours in (since, median))
+        steps, first = np.arange(len(rates)), np.clip(first, 0, len(rates) - 1).astype(int)
+        cheapest = np.where((steps >= first[:, None]) & (steps < last[:, None]), rates, rates[first, None]).min(axis=1)
+        risk = (rates[first] - cheapest) / np.maximum(self._shortfall_cost - cheapest, 1e-9)
+        return self.model.departure(stays, since, np.where(risk > 0, np.clip(risk, 0.001, 0.5), EARLY_QUANTILE))
 
     def day(self, days_ago: int) -> DayOfCars:
         """The cars of an earlier day, with estimates for what was not seen."""
@@ -128,7 +144,7 @@ class LotHistory:
         stays, model = stays.take(np.floor(stays.arrival / 24) == -days_ago), self.model
         spread = (0.5 + np.arange(len(stays.arrival)) * (5**0.5 - 1) / 2) % 1  # quantiles that cover 0 to 1 evenly
         departure = np.where(np.isnan(stays.departure), model.departure(stays, self._now, spread), stays.departure)
-        early = departure if self._foresight == "full" else model.departure(stays, stays.arrival, EARLY_QUANTILE)
+        early = departure if self._foresight == "full" else self.early_departure(stays, stays.arrival, days_ago)
         kwh, shift = model.energy_kwh(stays), 24 * days_ago
         if not self.days:  # a fit to a few cars, none of them full, can run away upwards
             kwh = np.minimum(kwh, self._prior.energy_kwh(stays))
@@ -147,6 +163,14 @@ class SiteHistory(NamedTuple):
     lots: Sequence[LotHistory]
     inflexible_mw: Sequence[Floats]
     """The load that no policy moved on each earlier day, the latest first."""
+    limit_mw: Floats | float
+    """Its connection's, in each step of today's horizon."""
+
+    def highest_load_mw(self, steps: int) -> Floats | None:
+        """The most of that load at each time of day, on the recent days of today's kind, or failing those on any."""
+        recent, is_weekday = self.inflexible_mw[:_RECENT_LOAD_DAYS], self.lots[0].is_weekday
+        alike = [mw for ago, mw in enumerate(recent, 1) if is_weekday(ago) == is_weekday(0)] or recent
+        return np.max([np.resize(mw, steps) for mw in alike], axis=0) if alike else None
 
     @property
     def days(self) -> int:

@@ -80,7 +80,12 @@ def _describe(fault: Mapping[str, Any], owner: type[BaseModel]) -> str:
     if fault["type"] == "extra_forbidden":
         key = str(fault["loc"][-1])
         homes = [name for name, field in Scenario.model_fields.items() if key in _keys(_section_in(field.annotation))]
-        return f"unknown key. It belongs in [{homes[0]}]." if homes else f"unknown key. {nearest(key, _keys(owner))}"
+        or_node = " for each lot, or in [nodes.NAME] for a node's connection" * key.endswith("limit_kw")
+        return (
+            f"unknown key. It belongs in [{homes[0]}]{or_node}."
+            if homes
+            else f"unknown key. {nearest(key, _keys(owner))}"
+        )
     if fault["type"] == "missing" and owner is Storage:
         return f"a value is missing. Add it, or {Storage.other_unit(str(fault['loc'][-1]))}."
     return describe_value(fault)

@@ -188,6 +188,6 @@ def _unread(node: NodeInputs, lot: Lot) -> dict[str, str]:
             unread[name] = "unless fleet.foresight is " + " or ".join(f'"{reader}"' for reader in readers)
     if lot.plugs is None:
         unread["patience_hours"] = "without fleet.plugs"
-    elif lot.limit_kw is not None:
-        unread["chargers"] = "where fleet.plugs and fleet.limit_kw are set"
+    if lot.limit_kw is not None:
+        unread["chargers"] = "on a lot's power where fleet.limit_kw is set"
     return unread

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 from scipy.stats import norm
 from simulate import world
-from site_kit import commuters, site, tables, write_log
+from site_kit import commuters, site, tables, write_log, write_series
 
 from gridlot.market.forecasts.drivers import DriverModel, Stays, _fit_tobit
 from gridlot.scenarios import InputError, load_scenario
@@ -86,16 +86,47 @@ def test_wild_statements_on_the_first_day_do_not_set_the_months_peak(tmp_path):
 
 def test_a_log_that_begins_on_a_quiet_sunday_does_not_cost_a_battery_its_saving(tmp_path):
     cars = commuters(np.random.default_rng(1), 6, 12)[10:, :3] + np.array([-24, -24, 0])
+    log, savings = write_log(tmp_path / "log.csv", cars), {}
+    for foresight in "full", "parked":
+        scenario = site(log, {"foresight": foresight, "shortfall_cost": 5}, tariff={"energy": 0.1, "demand": 15})
+        worlds = (world(scenario, {"nodes.site.storage": {"kw": kw, "kwh": 40}}) for kw in (0, 10))
+        without, battery = (tables(one, ["tariff"])[1] for one in worlds)
+        savings[foresight] = total(without) - total(battery) - battery["wear_cost"].sum()
+    assert savings["parked"] > 0.8 * savings["full"] > 40
+
+
+def test_a_month_that_begins_on_a_weekend_charges_from_its_first_day(tmp_path):
+    cars = [(24 * day + 8 + car, 24 * day + 11 + car, 12) for day in range(-2, 28) for car in range(4)]
     scenario = site(
-        write_log(tmp_path / "log.csv", cars),
-        {"foresight": "parked", "shortfall_cost": 5},
-        tariff={"energy": 0.1, "demand": 15},
+        write_log(tmp_path / "log.csv", cars), {"shortfall_cost": 0.5}, tariff={"energy": 0.1, "demand": 15}
     )
-    without, battery = (
-        tables(world(scenario, {"nodes.site.storage": {"kw": kw, "kwh": 40}}), ["tariff"])[1] for kw in (0, 10)
+    assert not tables(world(scenario), ["tariff"], 2)[1]["short_kwh"].any()
+
+
+def test_cars_wait_for_a_cheap_rate_only_as_far_as_the_saving_pays_for_the_risk(tmp_path):
+    log, tariff = (
+        write_log(tmp_path / "log.csv", commuters(np.random.default_rng(0), 10)),
+        {"energy": 0.3, "rates": [{"from": 12, "to": 24, "energy": 0.1}]},
     )
-    assert battery["demand_kw"].max() < without["demand_kw"].max() - 4
-    assert total(battery) + battery["wear_cost"].sum() < total(without) - 40
+    cheap, dear = (
+        tables(world(site(log, LEARNING | {"shortfall_cost": price}, tariff=tariff)), ["tariff"])[1]
+        for price in (0.5, 10)
+    )
+    assert dear["short_kwh"].sum() < cheap["short_kwh"].sum() / 2
+    assert (cheap["bill"] + 0.5 * cheap["short_kwh"]).sum() < (dear["bill"] + 0.5 * dear["short_kwh"]).sum()
+
+
+def test_a_battery_is_kept_for_hours_in_which_the_building_has_broken_the_limit_before(tmp_path):
+    building_kw = np.full((4, 24), 10.0)
+    building_kw[[0, 3], 14] = 24
+    node = {"load": write_series(tmp_path / "load.csv", "load_kw", building_kw.ravel()), "limit_kw": 20}
+    node |= {"storage": {"kw": 10, "kwh": 10}, "tariff": {"energy": 0.1}}
+    log = write_log(tmp_path / "log.csv", [(24 * day + 11, 24 * day + 14, 21) for day in range(4) for _ in range(3)])
+    for price, hours in (None, 1), (0.5, 0):
+        assert (
+            tables(world(site(log, {"shortfall_cost": price}, **node)), ["tariff"])[1]["over_limit_hours"].sum()
+            == hours
+        )
 
 
 def test_on_caltechs_month_it_comes_within_five_per_cent_of_the_best_fixed_limit(data):

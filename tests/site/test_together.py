@@ -1,9 +1,13 @@
 """The features of a physical site in seeded mixes with the others, under every policy."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from simulate import NIGHTS, WHOLESALE, assert_balanced, covering_mixes, world, write_pvwatts
 
+from gridlot.simulator import MarketModel
 from gridlot.simulator.days import simulate_day
 from gridlot.simulator.recording.tables import to_tables
 
@@ -65,3 +69,18 @@ def test_in_every_mix_the_limits_hold_and_the_accounts_balance(number, tmp_path)
     assert not (flexible_mw > steps.get("lot_limit_mw", np.inf) + 1e-6).any()
     assert (days.groupby(["day", "node"])[["asked_kwh", "cars_turned_away"]].nunique() == 1).all(axis=None)
     assert (days.groupby("policy")["delivered_mwh"].sum() > 0.2e-3 * days["asked_kwh"].sum() / len(policies)).all()
+
+
+@pytest.mark.parametrize("policy", ["real-time", "dynamic", "tariff"])
+def test_a_copy_of_a_limited_site_with_a_battery_goes_on_as_the_original_does(policy):
+    keys = {"calendar.step_minutes": 60, "nodes.site.limit_kw": 120, "nodes.site.storage": {"kw": 20, "kwh": 40}}
+    model = MarketModel(
+        world("workplace", keys | {"calendar.consecutive": False}).day(1), policy=policy, solver="curve"
+    )
+    while model.hour < 10:
+        model.step()
+    loads_mw = []
+    for one in pickle.loads(pickle.dumps(model)), copy.deepcopy(model), model:
+        one.run_model()
+        loads_mw.append([step.net_mw for step in one.aggregators[0].statements])
+    assert loads_mw[0] == loads_mw[1] == loads_mw[2]

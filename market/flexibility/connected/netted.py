@@ -5,7 +5,7 @@ apply, and plans come from an LP. It first keeps to the limits, then serves all 
 """
 
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,6 +67,10 @@ class NettedOffer(Offer):
     """The rules that need no price never discharge, so under them the connection's limit leaves cars short."""
 
     room: ConnectionRoom
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A solver cannot be copied, so a copy builds its program anew."""
+        return {name: value for name, value in vars(self).items() if name != "_program"}
 
     @property
     def quick_curve(self) -> ResponseCurve | None:

@@ -22,6 +22,7 @@ from ...formatting import (
 from ...site_settings import has_lot_setting
 from ...statistics import lead_measure
 from ...statistics.shortfall import counts_shortfall, has_shortfall_cost
+from ...storage.manifest import policies_using
 from ...storage.store import Results
 from . import Caution, CautionTopic, cautions_on
 
@@ -92,6 +93,8 @@ def _likely_causes(results: Results) -> str:
     )
     limits = ["the connection’s"] * at_limit + ["the lot’s"] * has_lot_setting(results, "limit_kw")
     found = [f"{' or '.join(limits)} limit leaves the cars too little power"] * bool(limits)
+    if results.has_column("days", "shortfall_cost") and (weighing := policies_using(results.manifest, "tariff")):
+        found.insert(0, f"{weighing[0]} leaves out energy that would cost more than its shortfall")
     if "stated" in settings_of(results, "fleet", "foresight", "full"):
         found.append("drivers leave sooner, or need more, than they stated")
     text = f" {'Likely causes' if len(found) > 1 else 'A likely cause'}: {'; '.join(found)}." * bool(found)
