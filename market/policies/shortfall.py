@@ -15,7 +15,7 @@ from .base import Observation
 SETTLED_DAYS = 5
 """Until a site has seen this many days of today's kind, today counts too, and the targets are renewed as it goes."""
 _RENEWAL_MINUTES = 30
-_CONFIRMATIONS = 2
+_FIRST_CONFIRMATIONS, _CONFIRMATIONS = 2, 4
 """A target is the least of so many estimates in a row. The highest of many noisy ones would otherwise set the peak."""
 
 
@@ -26,7 +26,6 @@ class PeakTargets:
         assert hour.history and hour.shortfall_cost is not None
         self._history, self._value, self._per_hour = hour.history, hour.shortfall_cost, 60 // hour.step_minutes
         self._fixed_mw = hour.outlook.fixed_mw.copy()
-        self._estimates_mw: deque[Floats] = deque(maxlen=_CONFIRMATIONS)
         self._to_mw, lots = hour.offer.to_mw, hour.history.lots
         self._weekday = lots[0].is_weekday(0)
         self._earlier = [
@@ -34,7 +33,9 @@ class PeakTargets:
             for ago in range(1, hour.history.days + 1)
         ]
         self._earlier.sort(key=lambda day: day.weekday != self._weekday)
-        self._settled = sum(day.weekday == self._weekday for day in self._earlier) >= SETTLED_DAYS
+        alike = sum(day.weekday == self._weekday for day in self._earlier)
+        self._settled = alike >= SETTLED_DAYS
+        self._estimates_mw: deque[Floats] = deque(maxlen=_CONFIRMATIONS if alike else _FIRST_CONFIRMATIONS)
         self._site = self._terms(hour)
 
     def observe(self, hour: Observation, account: Account) -> None:
