@@ -25,6 +25,10 @@ class LearningForesight(StatedForesight):
     ) -> None:
         super().__init__(cars, expected, margin_hours, steps, True, least_kw)
         self._history = history
+        self._uncut: Sessions
+        """The latest parked cars, with all that they are believed to lack, even if they cannot get it in time."""
+        self._parked_stays: tuple[Stays, Floats]
+        """The same cars as the model takes them, and the hour at which each was seen."""
 
     def sessions(self, true: TrueCars, now: int) -> Sessions:
         if now == 0:
@@ -32,10 +36,12 @@ class LearningForesight(StatedForesight):
         return super().sessions(true, now)
 
     def by_car(self, setpoints_kwh: Floats) -> Floats:
-        """A plan cannot rank the cars that will not be full in time. So with any such, least laxity goes first."""
-        arrival, departure, owed_kwh, rate_kwh, _ = self._uncut
+        """A plan cannot rank the cars that will not be full in time. With any such, least median laxity goes first."""
+        (arrival, departure, owed_kwh, rate_kwh, now), (stays, hours) = self._uncut, self._parked_stays
         if (owed_kwh > rate_kwh * (departure - arrival) + ROUNDING_KWH).any() and setpoints_kwh.min() >= 0:
-            setpoints_kwh = least_laxity_first(*self._uncut, float(setpoints_kwh[: len(arrival)].sum()))
+            likely = np.maximum(self._steps.time(self._history.model.departure(stays, hours, 0.5)), now + 1)
+            total_kwh = float(setpoints_kwh[: len(arrival)].sum())
+            setpoints_kwh = least_laxity_first(arrival, likely, owed_kwh, rate_kwh, now, total_kwh)
         return super().by_car(setpoints_kwh)
 
     def _expect_recent_days(self) -> None:
@@ -67,4 +73,5 @@ class LearningForesight(StatedForesight):
             owed_kwh[rows] = np.where(left_kwh > 0, np.maximum(left_kwh, self._least_kwh), owed_kwh[rows])
         arrival = np.maximum(true.arrival[rows], now)
         self._uncut = Sessions(arrival, np.maximum(departure[rows], now + 1), owed_kwh[rows], true.rate_kwh[rows], now)
+        self._parked_stays = stays, hours[rows]
         return departure, owed_kwh
