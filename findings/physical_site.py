@@ -167,13 +167,12 @@ def drawn_errors(study: Study) -> None:
 
 def cold_starts(study: Study) -> None:
     rows, above = [], []
-    for name, last, price, limits_kw in (
-        ("January", "2018-01-31", 0.5, range(4, 14)),
-        ("June", "2018-06-30", 0.5, range(12, 22)),
-        ("June", "2018-06-30", 5, range(20, 40, 2)),
+    for name, price, limits_kw in (
+        ("January", 0.5, range(4, 14)),
+        ("June", 0.5, range(12, 22)),
+        ("June", 5, range(20, 40, 2)),
     ):
-        dates = f"--set nodes.site.sessions.from={last[:-2]}01 --set nodes.site.sessions.to={last}"
-        options = f"{BOULDER} {dates} --set fleet.shortfall_cost={price}"
+        options = f"findings/scenarios/boulder-{name.lower()}.toml --set fleet.shortfall_cost={price}"
         best = _fixed_limits(study, options, limits_kw)["cost"].min()
         both = _totals(study.run(f"gridlot batch {options} --policy on-arrival,tariff"))
         above.append(100 * (both.loc["tariff", "cost"] / best - 1))
